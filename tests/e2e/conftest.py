@@ -12,6 +12,7 @@ import pytest
 pytest.register_assert_rewrite("harness")
 
 from harness import FakePeer, Feeder, Inn  # noqa: E402
+from harness.disk import SmallDisk, why_no_disk  # noqa: E402
 from harness.installation import Installation, why_no_inn  # noqa: E402
 from harness.processes import read_text  # noqa: E402
 
@@ -96,6 +97,23 @@ def make_feeder(workdir, watch):
 def feeder(make_feeder):
     """A Feeder, not yet configured or started."""
     return make_feeder()
+
+
+@pytest.fixture
+def small_disk(workdir):
+    """small_disk(feeder.backlog, mebibytes=16, kind="tmpfs") mounts a SmallDisk on that folder.
+
+    Skips the test where that is not allowed.
+    """
+    numbers = itertools.count(1)
+    with contextlib.ExitStack() as stack:
+        def mount(path, mebibytes=16, kind="tmpfs"):
+            if reason := why_no_disk(kind):
+                pytest.skip(reason)
+            disk = SmallDisk(path, mebibytes, kind, workdir / f"disk{next(numbers)}.image")
+            return stack.enter_context(contextlib.closing(disk))
+
+        yield mount
 
 
 @pytest.fixture(scope="session")
