@@ -14,6 +14,7 @@ struct Line {
   std::string_view location;  // passes spool::is_location()
   std::string_view message_id;
   std::string_view peers;  // names between white space, not yet checked; may be empty
+  bool is_import = false;  // from a file that was taken over, and so not part of the live feed
 };
 
 // Whether the spool has this very article. It vouches for a line joined from two halves.

@@ -16,11 +16,6 @@ constexpr int kImportPieces = 2;
 // The end of a commit normally wakes the loop sooner.
 constexpr Duration kCommitCheck = 100ms;
 
-bool is_live_feed(const Source& source) {
-  const Kind kind = source.origin().kind;
-  return kind == Kind::journal || kind == Kind::funnel || kind == Kind::batch;
-}
-
 }  // namespace
 
 struct Intake::Parts {
@@ -55,7 +50,7 @@ bool Intake::Parts::read(Instant now) {
   int import_pieces = kImportPieces;
   sources.each([&](Source& source) {
     int live_pieces = kLivePieces;
-    int& pieces = is_live_feed(source) ? live_pieces : import_pieces;
+    int& pieces = is_live_feed(source.origin().kind) ? live_pieces : import_pieces;
     for (; pieces > 0 && source.due() <= now && destination.has_room(); --pieces) {
       news |= source.pump(scanner, destination, buffer, now);
     }

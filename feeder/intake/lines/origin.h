@@ -11,6 +11,10 @@ namespace ringfeed::intake {
 
 enum class Kind { journal, funnel, spill, dropped, inbox, peer_backlog, batch };
 
+inline bool is_live_feed(Kind kind) {
+  return kind == Kind::journal || kind == Kind::funnel || kind == Kind::batch;
+}
+
 struct Origin {
   Kind kind{};
   std::string name;  // for the log

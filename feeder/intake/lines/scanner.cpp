@@ -136,6 +136,7 @@ void Scanner::take_cut(const Place& place, std::string_view text) {
 
 void Scanner::admit(const Place& place, Line line) {
   if (place.origin.kind == Kind::peer_backlog) line.peers = place.origin.peer;
+  line.is_import = !is_live_feed(place.origin.kind);
   destination_.admit(line);
 }
 
