@@ -1,15 +1,41 @@
 #include "common/clock.h"
 
 #include <array>
+#include <atomic>
 #include <ctime>
 
 namespace ringfeed {
 
-Instant clock_now() {
-  using std::chrono::steady_clock;
-  static const auto wall_start = std::chrono::system_clock::now();
-  static const auto steady_start = steady_clock::now();
-  return std::chrono::time_point_cast<Duration>(wall_start + (steady_clock::now() - steady_start));
+namespace {
+
+Duration monotonic_now() {
+  return std::chrono::floor<Duration>(std::chrono::steady_clock::now().time_since_epoch());
+}
+
+std::atomic<Instant>& monotonic_origin() {
+  static std::atomic<Instant> origin{wall_now() - monotonic_now()};
+  return origin;
+}
+
+}  // namespace
+
+Instant clock_now() { return monotonic_origin().load(std::memory_order_relaxed) + monotonic_now(); }
+
+void set_clock(Instant now) { monotonic_origin() = now - monotonic_now(); }
+
+Instant wall_now() { return std::chrono::floor<Duration>(std::chrono::system_clock::now()); }
+
+Instant to_wall(Instant time) {
+  if (time == Instant() || time == kNever) return time;
+  // The two clocks cannot be read at one moment. Small changes in their difference are ignored,
+  // so that one time is always shown the same.
+  static std::atomic<Duration> difference{};
+  const Instant before = clock_now();
+  const Instant wall = wall_now();
+  const Instant after = clock_now();
+  const Instant expected = wall - difference.load();
+  if (expected < before - 50ms || expected > after + 50ms) difference = wall - after;
+  return time + difference.load();
 }
 
 std::string format_time(Instant time, const std::string& format) {

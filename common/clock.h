@@ -13,9 +13,20 @@ using Instant = std::chrono::time_point<std::chrono::system_clock, Duration>;
 
 inline constexpr Instant kNever = Instant::max();
 
-// The wall clock at start-up plus the time since. It never steps, and still means something to
-// the next process, so one clock serves time-outs and stored times alike.
+// The time for time-outs and for everything that the queue stores. It starts as the wall clock,
+// and then follows none of that clock's steps, so the two can differ by any amount.
 Instant clock_now();
+
+// Makes clock_now() go on from `now`, which is how a queue's time continues from the last run.
+// Call it before anything has taken a deadline from the clock.
+void set_clock(Instant now);
+
+// The wall clock, for dates, file times and whatever people read.
+Instant wall_now();
+
+// What the wall clock, as it is set now, would have shown at a time of clock_now()'s. The epoch
+// and kNever stand for no time, and are left as they are.
+Instant to_wall(Instant time);
 
 inline double in_seconds(Duration span) { return std::chrono::duration<double>(span).count(); }
 
@@ -23,7 +34,7 @@ inline Duration from_seconds(double seconds) {
   return std::chrono::duration_cast<Duration>(std::chrono::duration<double>(seconds));
 }
 
-// Local time, laid out by strftime(3).
+// A wall-clock time as local time, laid out by strftime(3).
 std::string format_time(Instant time, const std::string& format);
 
 }  // namespace ringfeed

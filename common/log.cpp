@@ -131,7 +131,7 @@ class Logger {
       const auto reopen = std::exchange(reopen_, std::nullopt);
       auto messages = std::exchange(waiting_, {});
       if (skipped_ > 0) {
-        messages.push_back({Level::warning, clock_now(),
+        messages.push_back({Level::warning, wall_now(),
                             fmt::format("ME log overrun: {} lines skipped", skipped_)});
       }
       skipped_ = 0;
@@ -162,8 +162,7 @@ int debug_level() { return current_debug_level.load(std::memory_order_relaxed); 
 void set_debug_level(int level) { current_debug_level.store(level, std::memory_order_relaxed); }
 
 void write(Level level, std::string_view message) {
-  Logger::instance().write({level, std::chrono::floor<Duration>(std::chrono::system_clock::now()),
-                            printable(message.substr(0, kLongestMessage))});
+  Logger::instance().write({level, wall_now(), printable(message.substr(0, kLongestMessage))});
 }
 
 }  // namespace ringfeed::log

@@ -33,7 +33,7 @@ void Workshop::configure(const config::Settings& settings, const peer::Shares& s
   if (!article_log.enabled()) return;
   context.on_outcome = [this](std::string_view peer, peer::Outcome outcome, std::string_view id,
                               std::string_view reason) {
-    report::ArticleLog::format(article_log_lines, context.now, peer, outcome, id, reason);
+    report::ArticleLog::format(article_log_lines, wall_now(), peer, outcome, id, reason);
   };
 }
 

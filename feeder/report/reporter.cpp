@@ -95,7 +95,7 @@ class Reporter::Parts : public std::enable_shared_from_this<Parts> {
     write_status(last, last.time);
     statistics_.observe(last);
     statistics_.finish();
-    log::notice("ME finishing at {}", format_time(last.time, settings_->log_time_format));
+    log::notice("ME finishing at {}", format_time(wall_now(), settings_->log_time_format));
     status_file_.flush();
   }
 
@@ -138,8 +138,8 @@ class Reporter::Parts : public std::enable_shared_from_this<Parts> {
 Reporter::Reporter(std::shared_ptr<const config::Settings> settings,
                    std::function<Snapshot()> take_snapshot, std::shared_ptr<io::Mailbox> home)
     : parts_(std::make_shared<Parts>(std::move(take_snapshot), std::move(home))) {
-  log::notice("ME starting at {} (ringfeed {})",
-              format_time(clock_now(), settings->log_time_format), version());
+  log::notice("ME starting at {} (ringfeed {})", format_time(wall_now(), settings->log_time_format),
+              version());
   parts_->configure(std::move(settings));
 }
 

@@ -37,6 +37,6 @@ std::string brief_span(Duration span) {
   return fmt::format("{}d{:02}h", span / 24h, span / 1h % 24);
 }
 
-std::string local_time(Instant instant) { return format_time(instant, "%F %T"); }
+std::string local_time(Instant instant) { return format_time(to_wall(instant), "%F %T"); }
 
 }  // namespace ringfeed::report

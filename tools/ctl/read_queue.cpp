@@ -41,7 +41,7 @@ Result<> show_totals(const Site& site, queue::Store& store, const Peers& peers) 
 
 // PEER STANDING ARRIVED MESSAGE-ID LOCATION, and then whatever else is known.
 std::string line_for(const std::string& peer, const queue::Listed& article) {
-  const auto stamp = [](Instant time) { return format_time(time, "%FT%T"); };
+  const auto stamp = [](Instant time) { return format_time(to_wall(time), "%FT%T"); };
   const queue::Entry& entry = article.entry;
   const std::string what = entry.message_id.empty()
                                ? "- - -"

@@ -14,7 +14,7 @@ namespace {
 
 using Json = nlohmann::ordered_json;
 
-std::int64_t unix_time(Instant time) { return time.time_since_epoch() / 1s; }
+std::int64_t unix_time(Instant time) { return to_wall(time).time_since_epoch() / 1s; }
 double tenths(double value) { return std::round(value * 10) / 10; }
 
 Json connection_json(const peer::ConnectionStatus& connection) {

@@ -61,7 +61,7 @@ constexpr GaugeMetric kGauges[] = {
     {"round_trip_seconds", [](const Status& peer) { return in_seconds(peer.round_trip); },
      "Time from an offer to its reply; 0 until measured."},
     {"last_progress_timestamp_seconds",
-     [](const Status& peer) { return in_seconds(peer.last_progress.time_since_epoch()); },
+     [](const Status& peer) { return in_seconds(to_wall(peer.last_progress).time_since_epoch()); },
      "When the latest outcome came, or else the start."},
 };
 
@@ -99,7 +99,7 @@ void add_process(Exposition& out, const Snapshot& snapshot) {
   out.begin("info", "Always 1; the labels describe the process.");
   out.sample(1, label("version", version()) + "," + label("io_backend", snapshot.io_backend));
   out.begin("start_time_seconds", "When the process started, and its counters with it.");
-  out.sample(snapshot.started.time_since_epoch() / 1s);
+  out.sample(to_wall(snapshot.started).time_since_epoch() / 1s);
   out.begin("queue_size_bytes", "Size of the queue's file.");
   out.sample(snapshot.queue_bytes);
   out.begin("queue_failing", "1 while the queue cannot be written.");

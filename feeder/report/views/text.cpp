@@ -92,8 +92,9 @@ std::string status_details(const Snapshot& snapshot) {
 }
 
 std::string status_file_text(const Snapshot& snapshot, const std::string& time_format) {
-  return fmt::format("Updated: {}\nStarted: {}\n{}{}", format_time(snapshot.time, time_format),
-                     format_time(snapshot.started, time_format), status_table(snapshot),
+  return fmt::format("Updated: {}\nStarted: {}\n{}{}",
+                     format_time(to_wall(snapshot.time), time_format),
+                     format_time(to_wall(snapshot.started), time_format), status_table(snapshot),
                      status_details(snapshot));
 }
 

@@ -94,7 +94,7 @@ Result<std::string> BacklogFiles::store_article(std::string_view name, std::stri
       return Error{directory_ + ": innfeed cannot read articles from a path with white space"};
     }
     const std::string folder = fmt::format("{}/@articles.{}.{}", directory_,
-                                           format_time(clock_now(), "%Y%m%d-%H%M%S"), ::getpid());
+                                           format_time(wall_now(), "%Y%m%d-%H%M%S"), ::getpid());
     if (::mkdir(folder.c_str(), 0775) != 0) return os_error(folder);
     article_folder_ = folder;
   }
