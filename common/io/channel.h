@@ -35,6 +35,7 @@ struct Channel {
   Fd socket;
   StreamEvents* events = nullptr;
   std::shared_ptr<Outbox> outbox;
+  std::uint64_t bytes_sent = 0;  // taken by the kernel, from every outbox it has had
   msghdr message{};
 
   std::function<void()> ready;

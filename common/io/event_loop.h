@@ -47,6 +47,9 @@ class Stream {
   // Replaces the outbox, which must be empty. The loop shares it for as long as the kernel may
   // be reading from it.
   virtual void send_from(std::shared_ptr<Outbox> outbox) = 0;
+  // How many bytes the other host has acknowledged, or fewer while a send is in flight. It makes a
+  // system call.
+  virtual std::uint64_t acknowledged() const = 0;
 };
 
 // Its callback is never run once it is destroyed.

@@ -1,8 +1,10 @@
 #include "common/io/reactor.h"
 
+#include <linux/sockios.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 #include <sys/eventfd.h>
+#include <sys/ioctl.h>
 
 #include <algorithm>
 #include <array>
@@ -42,6 +44,12 @@ class Reactor::StreamHandle final : public Stream {
   void send_from(std::shared_ptr<Outbox> outbox) override {
     RINGFEED_ASSERT(channel_.outbox->empty());
     channel_.outbox = std::move(outbox);
+  }
+
+  std::uint64_t acknowledged() const override {
+    int queued = 0;
+    if (channel_.state != State::open || ::ioctl(channel_.fd, SIOCOUTQ, &queued) != 0) return 0;
+    return channel_.bytes_sent - std::min<std::uint64_t>(queued, channel_.bytes_sent);
   }
 
  private:
@@ -174,6 +182,7 @@ void Reactor::finish_send(Channel& channel, ssize_t result) {
   channel.sending = false;
   list(channel);
   if (result > 0) {
+    channel.bytes_sent += result;
     channel.outbox->consume(result);
     channel.events->on_sent();
   } else if (!is_transient(result)) {

@@ -38,6 +38,10 @@ class Link {
   // What the kernel has not taken yet, filters included.
   virtual std::size_t unsent() const = 0;
 
+  // A count that rises while the far end takes the first `bytes` ever put in the outbox, and then
+  // stands still. `bytes` must not fall from call to call. It may make a system call.
+  virtual std::uint64_t acknowledged(std::uint64_t bytes) = 0;
+
   // Both may be called from on_received().
   virtual void start_tls() = 0;
   virtual void start_deflate(std::string_view already_received) = 0;

@@ -54,6 +54,14 @@ class SocketLink final : public Link, private io::StreamEvents {
 
   std::size_t unsent() const override { return plain_->size() + packed_.size() + wire_->size(); }
 
+  // The count is of bytes on the wire.
+  std::uint64_t acknowledged(std::uint64_t bytes) override {
+    if (!stream_) return 0;
+    if (bytes > plain_->consumed()) return stream_->acknowledged();
+    if (bytes != mark_.plain) mark_ = {bytes, wire_position_of(bytes)};
+    return std::min(stream_->acknowledged(), mark_.wire);
+  }
+
   void start_tls() override {
     if (!context_ || tls_ || deflate_) return close("TLS cannot start on this connection");
     if (divert()) begin_handshake();
@@ -69,6 +77,20 @@ class SocketLink final : public Link, private io::StreamEvents {
 
  private:
   enum class State { dialing, securing, open, closed };
+
+  // One place in the stream, as a count of bytes before and after the filters.
+  struct Mark {
+    std::uint64_t plain = 0;
+    std::uint64_t wire = 0;
+  };
+
+  // An upper bound on where the first `bytes` of plain_, which have all left it, end on the wire.
+  // TLS never shortens what came after them, but deflate may shorten it to almost nothing.
+  std::uint64_t wire_position_of(std::uint64_t bytes) const {
+    if (!tls_ && !deflate_) return bytes;
+    const std::uint64_t written = unfiltered_bytes_ + wire_->consumed() + wire_->size();
+    return deflate_ ? written + packed_.size() : written - (plain_->consumed() - bytes);
+  }
 
   void on_connected() override {
     stream_ = dialer_.take_connected();
@@ -93,6 +115,7 @@ class SocketLink final : public Link, private io::StreamEvents {
       close("the peer answered a command before it was sent");
       return false;
     }
+    unfiltered_bytes_ = plain_->consumed();
     stream_->send_from(wire_);
     return true;
   }
@@ -215,6 +238,8 @@ class SocketLink final : public Link, private io::StreamEvents {
   const std::shared_ptr<Outbox> plain_ = std::make_shared<Outbox>();
   Outbox packed_;
   const std::shared_ptr<Outbox> wire_ = std::make_shared<Outbox>();
+  std::uint64_t unfiltered_bytes_ = 0;  // sent before the first filter started
+  Mark mark_;                           // the latest that acknowledged() was asked about
 
   OwnedWaiter<TlsContexts::Answer> awaiting_context_;
   TlsContext context_;

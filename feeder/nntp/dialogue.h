@@ -34,6 +34,7 @@ class Dialogue {
     out[1] = '\n';
   }
   void transmit(SharedBytes bytes);
+  std::uint64_t bytes_written() const { return outbox_.consumed() + outbox_.size(); }
 
   void read_replies() { input_ = Input::replies; }
   void read_block() { input_ = Input::block; }

@@ -72,6 +72,10 @@ class StagedSession final : public Session {
 
   std::size_t held() const override { return stage_->held(); }
 
+  std::uint64_t bytes_before_reply() const override {
+    return stage_->end_of_oldest_command().value_or(dialogue_.bytes_written());
+  }
+
   void quit() override {
     if (ended() || stage_->awaited() == Command::quit) return;
     dialogue_.hand_over(std::make_unique<Quitting>(dialogue_));

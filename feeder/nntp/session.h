@@ -79,6 +79,10 @@ class Session {
   // How many articles are waiting for end_batch(). None are while a batch is unanswered.
   virtual std::size_t held() const = 0;
 
+  // How many of the bytes ever put in the outbox the peer must read before its next reply is due.
+  // That is all of them, unless commands are pipelined behind the oldest unanswered one.
+  virtual std::uint64_t bytes_before_reply() const = 0;
+
   // For when nothing is unanswered.
   virtual void quit() = 0;
 };

@@ -38,6 +38,9 @@ class Stage {
 
   virtual bool is_unanswered(std::string_view /*message_id*/) const { return false; }
 
+  // For a stage that pipelines: Dialogue::bytes_written() as of its oldest unanswered command.
+  virtual std::optional<std::uint64_t> end_of_oldest_command() const { return std::nullopt; }
+
   // As in Session.
   virtual std::size_t room() const { return 0; }
   virtual void ask(Tag /*tag*/, std::string_view /*message_id*/) {}

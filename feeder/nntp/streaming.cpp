@@ -40,6 +40,11 @@ class Streaming final : public Stage {
     return false;
   }
 
+  std::optional<std::uint64_t> end_of_oldest_command() const override {
+    if (unanswered_.empty()) return std::nullopt;
+    return unanswered_.front().end;
+  }
+
   void on_skipped() override { order_in_doubt_ = !unanswered_.empty(); }
 
   void on_reply(const Reply& reply) override {
@@ -59,6 +64,7 @@ class Streaming final : public Stage {
  private:
   struct Pending {
     std::string_view message_id;
+    std::uint64_t end = 0;
     Tag tag{};
     Command command{};
   };
@@ -71,6 +77,7 @@ class Streaming final : public Stage {
   void await(std::string_view message_id, Tag tag, Command command) {
     Pending& pending = unanswered_.push_back();
     pending.message_id = message_id;
+    pending.end = dialogue_.bytes_written();
     pending.tag = tag;
     pending.command = command;
   }

@@ -35,23 +35,36 @@ Instant Connection::step() {
       session_->quit();
     }
   }
-  if (now >= answer_deadline()) {
+  if (!ending_) next = std::min(next, enforce_timeout());
+  if (ending_) return now;
+  if (session_ && !link_->outbox().empty()) link_->flush();
+  return next;
+}
+
+// Ends the connection if the peer has kept us waiting for too long. Returns when to call again.
+Instant Connection::enforce_timeout() {
+  if (said_quit_ != kNever) return time_out_at(said_quit_ + kQuitPatience);
+  const Seconds timeout = feed_.settings->response_timeout;
+  if (timeout == 0s) return kNever;
+  if (!pipeline_) return time_out_at(opened_ + timeout);
+  // A peer that rejects an article early owes no answer, but must still read the rest.
+  if (!pipeline_->has_unanswered() && link_->unsent() == 0) return kNever;
+
+  const Instant now = feed_.context.now;
+  response_timer_.restart(pipeline_->last_activity());
+  if (now >= response_timer_.next_sample(timeout)) {
+    response_timer_.sample(link_->acknowledged(session_->bytes_before_reply()), now);
+    if (response_timer_.has_expired(timeout)) return time_out_at(now);
+  }
+  return response_timer_.next_sample(timeout);
+}
+
+Instant Connection::time_out_at(Instant deadline) {
+  if (feed_.context.now >= deadline) {
     end(Fault::connection,
         fmt::format("no response in {} seconds", feed_.settings->response_timeout.count()));
   }
-  if (ending_) return now;
-  if (session_ && !link_->outbox().empty()) link_->flush();
-  return std::min(next, answer_deadline());
-}
-
-Instant Connection::answer_deadline() const {
-  if (said_quit_ != kNever) return said_quit_ + kQuitPatience;
-  const Seconds patience = feed_.settings->response_timeout;
-  if (patience == 0s) return kNever;
-  if (!pipeline_) return opened_ + patience;
-  if (pipeline_->has_unanswered()) return pipeline_->last_activity() + patience;
-  // A peer that rejects an article early owes no answer, but must still read the rest.
-  return link_->unsent() > 0 ? std::max(pipeline_->last_activity(), last_sent_) + patience : kNever;
+  return deadline;
 }
 
 void Connection::end(Fault fault, std::string_view reason) {
@@ -89,8 +102,6 @@ void Connection::on_received(std::string_view bytes) {
 void Connection::on_sent() {
   if (!pipeline_) return;
   feed_.context.refresh_time();
-  last_sent_ = feed_.context.now;
-  pipeline_->on_sent();
   feed_.wake();
 }
 

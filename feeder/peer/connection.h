@@ -3,6 +3,7 @@
 #pragma once
 
 #include "feeder/peer/pipeline.h"
+#include "feeder/peer/policy/response_timer.h"
 
 namespace ringfeed::peer {
 
@@ -47,7 +48,8 @@ class Connection final : net::LinkEvents, nntp::SessionEvents {
   void on_start_deflate(std::string_view compressed) override;
 
   void end(Fault fault, std::string_view reason);
-  Instant answer_deadline() const;
+  Instant enforce_timeout();
+  Instant time_out_at(Instant deadline);
 
   Feed& feed_;
   std::shared_ptr<const config::PeerSettings> settings_;  // as when it was opened
@@ -57,7 +59,7 @@ class Connection final : net::LinkEvents, nntp::SessionEvents {
   std::string address_;
   bool retiring_ = false;
   bool just_drew_error_ = false;
-  Instant last_sent_{};
+  ResponseTimer response_timer_;
   Instant said_quit_ = kNever;
   std::optional<Ending> ending_;
   std::unique_ptr<net::Link> link_;

@@ -19,9 +19,6 @@ constexpr Duration kColdFor = 2s;
 // innd names a batch by the second and the descriptor, and overwrites a namesake.
 constexpr Duration kXbatchSpacing = 1100ms;
 
-// Sending less than this proves nothing, as the kernel takes it whether or not the peer reads.
-constexpr std::uint64_t kLongTransfer = 64 * kKiB;
-
 route::Chooser chooser_of(const queue::Entry& entry) {
   return entry.unrouted ? route::Chooser::us : route::Chooser::input;
 }
@@ -136,7 +133,6 @@ void Pipeline::send(Tag tag, SharedBytes article) {
   feed_.typical_article.bytes = (7 * feed_.typical_article.bytes + article.size()) / 8;
   if (feed_.settings->link.headers_only) article = spool::headers_only(article);
   sent.size = article.size();
-  unanswered_bytes_ += sent.size;
   note_command(tag, Stage::sent);
   feed_.pacer.charge(sent.size + entry.message_id.size() + kCommandOverhead, feed_.context.now);
   if (session_.mode() == nntp::Mode::batch && session_.held() == 0) {
@@ -162,7 +158,6 @@ void Pipeline::on_answer(const nntp::Answer& answer) {
   Offer& answered = offer(answer.tag);
   RINGFEED_ASSERT(answered.stage == Stage::asked || answered.stage == Stage::sent);
   --unanswered_;
-  unanswered_bytes_ -= answered.size;
   last_activity_ = last_answer_ = feed_.context.now;
   ++round_.answers;
   if (timed_ == answer.tag) finish_round();
@@ -208,10 +203,6 @@ void Pipeline::finish_round() {
   round_.ours = 2 * feed_.context.busy_turn;
   round_.typical_article = feed_.typical_article;
   window_.finish(std::exchange(round_, {}));
-}
-
-void Pipeline::on_sent() {
-  if (unanswered_bytes_ >= kLongTransfer) last_activity_ = feed_.context.now;
 }
 
 std::size_t Pipeline::link_room() const {

@@ -37,7 +37,6 @@ class Pipeline {
   Instant step(bool hurry);
 
   void on_answer(const nntp::Answer& answer);
-  void on_sent();
 
   // Gives every article back. With a fault, the one next to be answered takes the blame, and
   // the result is whether the peer should be left to rest.
@@ -46,6 +45,7 @@ class Pipeline {
   Hold hold() const;
   std::size_t size() const { return in_progress_; }
   bool has_unanswered() const { return unanswered_ > session_.held(); }
+  // The latest answer, or the moment since which the peer has owed one, whichever is later.
   Instant last_activity() const { return last_activity_; }
   const Window& window() const { return window_; }
   const Counters& counters() const { return counters_; }
@@ -98,7 +98,6 @@ class Pipeline {
   std::vector<queue::Item> items_;        // scratch
   std::shared_ptr<Pipeline*> disk_read_;  // while one is under way; it holds a weak pointer
   std::size_t unanswered_ = 0;
-  std::uint64_t unanswered_bytes_ = 0;
   std::uint64_t commands_ = 0;
   bool isolating_ = false;
   bool drew_error_ = false;

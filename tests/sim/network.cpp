@@ -19,6 +19,9 @@ class Link final : public net::Link {
 
   Outbox& outbox() override { return outbox_; }
   std::size_t unsent() const override { return outbox_.size(); }
+  std::uint64_t acknowledged(std::uint64_t bytes) override {
+    return std::min(bytes, outbox_.consumed());
+  }
   void start_deflate(std::string_view /*already_received*/) override {}
   void start_tls() override {
     later(site_.latency, [this] { events_.on_secured(); });

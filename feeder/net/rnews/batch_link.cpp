@@ -25,6 +25,9 @@ class BatchLink final : public Link {
   Outbox& outbox() override { return outbox_; }
   void flush() override { schedule(); }
   std::size_t unsent() const override { return outbox_.size(); }
+  std::uint64_t acknowledged(std::uint64_t bytes) override {
+    return std::min(bytes, outbox_.consumed());
+  }
   void start_tls() override { close("the rnews transport has no TLS"); }
   void start_deflate(std::string_view) override { close("the rnews transport has no compression"); }
 

@@ -8,6 +8,7 @@ import ssl
 import struct
 import threading
 import time
+import zlib
 from collections import deque
 from dataclasses import dataclass
 
@@ -45,6 +46,7 @@ class Connection:
         self.user = ""
         self.open = True
         self.stalled = False
+        self.read_rate: float | None = None  # bytes a second, to play a thin link
         self._socket = sock
         self._delay = delay
         self._trap = trap
@@ -52,6 +54,8 @@ class Connection:
         self._output: deque[tuple[float, bytes]] = deque()
         self._resumed = threading.Event()
         self._aborted = False
+        self._deflating = False
+        self._packer, self._unpacker = zlib.compressobj(wbits=-15), zlib.decompressobj(wbits=-15)
 
     def read_until(self, end: bytes) -> bytes:
         searched = 0
@@ -83,6 +87,10 @@ class Connection:
     def start_tls(self, context: ssl.SSLContext) -> None:
         self.flush()
         self._socket = context.wrap_socket(self._socket, server_side=True)
+
+    def start_deflate(self) -> None:
+        self.flush()
+        self._deflating = True
 
     def suffer(self, fault: Fault) -> None:
         self.flush()
@@ -122,7 +130,10 @@ class Connection:
         while self._output and self._output[0][0] <= now:
             due.append(self._output.popleft()[1])
         if due:
-            self._socket.sendall(b"".join(due))
+            data = b"".join(due)
+            if self._deflating:
+                data = self._packer.compress(data) + self._packer.flush(zlib.Z_SYNC_FLUSH)
+            self._socket.sendall(data)
         return self._output[0][0] - now if self._output else None
 
     def _readable_within(self, seconds: float) -> bool:
@@ -139,8 +150,10 @@ class Connection:
         while (wait := self._send_due()) is not None and not self._readable_within(wait):
             pass
         room = self._trap[0] - self.bytes_read if self._trap else 1 << 18
-        data = self._socket.recv(min(room, 1 << 18))
+        data = self._socket.recv(min(room, 4096 if self.read_rate else 1 << 18))
         if not data or self._aborted:
             raise Closed
         self.bytes_read += len(data)
-        self._input += data
+        if self.read_rate:
+            time.sleep(len(data) / self.read_rate)
+        self._input += self._unpacker.decompress(data) if self._deflating else data
