@@ -9,7 +9,7 @@
 #include <string>
 #include <string_view>
 
-#include "common/lmdb.h"
+#include "common/lmdb/environment.h"
 
 namespace ringfeed::send {
 

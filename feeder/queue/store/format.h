@@ -7,7 +7,7 @@
 #include <string>
 #include <string_view>
 
-#include "common/lmdb.h"
+#include "common/lmdb/environment.h"
 #include "feeder/queue/changes.h"
 
 namespace ringfeed::queue {
@@ -28,6 +28,12 @@ struct Tables {
 
 inline constexpr std::string_view kVersionKey = "version";
 inline constexpr std::string_view kNextKey = "next";
+
+// Each peer's name is also kept as a note, so that one bad page cannot take both copies.
+inline constexpr std::string_view kNamePrefix = "peer-name/";
+inline std::string name_note(PeerId peer) {
+  return std::string(kNamePrefix) + std::to_string(number(peer));
+}
 
 template <class Integer>
 void append_key(std::string& key, Integer value) {
@@ -96,6 +102,15 @@ struct AsideHead {
   Instant time;
   std::uint64_t entry_size;
 };
+
+// Nothing if the row is damaged.
+inline std::optional<Aside> decode_aside(lmdb::Row row) {
+  const auto record = unseal<AsideHead>(row.value);
+  if (!record || record->head.entry_size > record->tail.size()) return std::nullopt;
+  return Aside{Sequence{key_part(row.key, sizeof(PeerId))}, record->head.time,
+               std::string(record->tail.substr(record->head.entry_size)),
+               std::string(record->tail.substr(0, record->head.entry_size))};
+}
 
 }  // namespace format
 }  // namespace ringfeed::queue

@@ -8,7 +8,7 @@
 #include <thread>
 
 #include "common/fd.h"
-#include "common/lmdb.h"
+#include "common/lmdb/environment.h"
 #include "feeder/config/layout.h"
 #include "feeder/spool/location.h"
 #include "feeder/spool/reader.h"

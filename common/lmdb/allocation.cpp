@@ -1,0 +1,76 @@
+#include "common/lmdb/allocation.h"
+
+#include <fcntl.h>
+#include <linux/fs.h>
+#include <linux/magic.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
+#include <sys/vfs.h>
+
+#include <algorithm>
+
+#include "common/fd.h"
+
+namespace ringfeed::lmdb {
+namespace {
+
+// This is a multiple of every page size.
+constexpr std::size_t kGrain = 64 * kKiB;
+// An empty set of tables must fit, even where there was never room for a reserve.
+constexpr std::size_t kLowestCeiling = 256 * kKiB;
+
+// The reserve grows with the file, since compaction borrows it for its copy.
+std::size_t reserve_above(std::size_t ceiling) {
+  return std::max<std::size_t>(2 * kMiB, ceiling / 16 / kGrain * kGrain);
+}
+
+}  // namespace
+
+Allocation::Allocation(int fd) : fd_(fd) {
+  struct stat file {};
+  if (::fstat(fd, &file) == 0) allocated_ = std::max<off_t>(file.st_size, file.st_blocks * 512);
+  allocated_ = allocated_ / kGrain * kGrain;
+  ceiling_ = std::max(allocated_ - std::min(allocated_, reserve_above(allocated_)), kLowestCeiling);
+}
+
+std::size_t Allocation::reserve() const { return reserve_above(ceiling_); }
+
+int Allocation::raise(std::size_t ceiling) {
+  ceiling = std::max(ceiling_, (ceiling + kGrain - 1) / kGrain * kGrain);
+  const std::size_t wanted = ceiling + reserve_above(ceiling);
+  // A file system that cannot allocate ahead has no reserve, and LMDB's writes find it full.
+  if (wanted > allocated_ &&
+      ::fallocate(fd_, FALLOC_FL_KEEP_SIZE, static_cast<off_t>(allocated_),
+                  static_cast<off_t>(wanted - allocated_)) != 0 &&
+      errno != EOPNOTSUPP) {
+    return errno;
+  }
+  allocated_ = std::max(allocated_, wanted);
+  ceiling_ = ceiling;
+  return 0;
+}
+
+void Allocation::release() {
+  struct stat file {};
+  if (::fstat(fd_, &file) == 0 && ::ftruncate(fd_, file.st_size) == 0) *this = Allocation(fd_);
+}
+
+bool copies_on_write(const std::string& directory) {
+  constexpr std::uint32_t kZfsMagic = 0x2fc12fc1;
+  constexpr std::uint32_t kBcachefsMagic = 0xca451a4e;
+  struct statfs disk {};
+  if (::statfs(directory.c_str(), &disk) != 0) return false;
+  const auto magic = static_cast<std::uint32_t>(disk.f_type);
+  return magic == BTRFS_SUPER_MAGIC || magic == kZfsMagic || magic == kBcachefsMagic;
+}
+
+void request_overwriting(const std::string& directory) {
+  const auto folder = open_file(directory, O_RDONLY | O_DIRECTORY);
+  int flags = 0;
+  if (!folder || ::ioctl(folder->get(), FS_IOC_GETFLAGS, &flags) != 0) return;
+  if ((flags & FS_NOCOW_FL) != 0) return;
+  flags |= FS_NOCOW_FL;
+  ::ioctl(folder->get(), FS_IOC_SETFLAGS, &flags);
+}
+
+}  // namespace ringfeed::lmdb

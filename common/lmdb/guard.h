@@ -1,0 +1,36 @@
+// LMDB trusts its file. On a damaged page it fails an assertion or follows a wild pointer, and a
+// sector that cannot be read raises SIGBUS in whoever touches it. This turns all three into an
+// error code.
+#pragma once
+
+#include <lmdb.h>
+
+#include <csetjmp>
+
+namespace ringfeed::lmdb {
+
+// The call was cut short, and LMDB's own state may be half changed.
+inline constexpr int kTrapped = MDB_LAST_ERRCODE + 100;
+
+// Must have been called for an environment before guarded() can protect its calls.
+void install_guard(MDB_env* env);
+
+// Where the calling thread goes on a fault, or null outside guarded().
+sigjmp_buf*& guard_target();
+
+// Returns what `call` returns, or kTrapped. No destructor runs on the way out, so `call` must do
+// nothing but call LMDB and read its map.
+template <class Call>
+int guarded(const Call& call) {
+  sigjmp_buf target;
+  if (sigsetjmp(target, 0) != 0) {
+    guard_target() = nullptr;
+    return kTrapped;
+  }
+  guard_target() = &target;
+  const int code = call();
+  guard_target() = nullptr;
+  return code;
+}
+
+}  // namespace ringfeed::lmdb

@@ -1,0 +1,229 @@
+#include "common/lmdb/page_scan.h"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+
+#include <array>
+#include <bit>
+#include <cstring>
+#include <vector>
+
+#include "common/fd.h"
+
+namespace ringfeed::lmdb {
+namespace {
+
+using PageNumber = std::size_t;
+constexpr PageNumber kNoPage = ~PageNumber{0};
+constexpr PageNumber kHeaderPages = 2;
+constexpr unsigned kDeepestTree = 32;
+
+struct PageHead {
+  static constexpr std::uint16_t kBranch = 1;
+  static constexpr std::uint16_t kLeaf = 2;
+
+  PageNumber number;
+  std::uint16_t unused;
+  std::uint16_t kind;
+  std::uint16_t offsets_end;  // the offsets of the nodes follow this head
+  std::uint16_t nodes_start;
+};
+
+// The key follows, and in a leaf the value, or the number of its first page if it has its own.
+struct NodeHead {
+  static constexpr std::uint16_t kOwnPages = 1;
+
+  std::uint32_t size;   // of the value; in a branch, the low bits of the child's page number
+  std::uint16_t flags;  // in a branch, the high bits
+  std::uint16_t key_size;
+};
+
+struct TreeRecord {
+  std::uint32_t page_size;  // only in the record of the free pages
+  std::uint16_t flags;
+  std::uint16_t depth;
+  std::array<std::size_t, 4> counts;
+  PageNumber root;
+};
+
+struct FileHeader {
+  static constexpr std::uint32_t kMagic = 0xBEEFC0DE;
+  static constexpr std::uint32_t kVersion = 1;
+
+  std::uint32_t magic;
+  std::uint32_t version;
+  std::size_t address;
+  std::size_t map_size;
+  TreeRecord free_pages;
+  TreeRecord tables;
+  PageNumber last_page;
+  std::size_t commit;
+};
+
+// Bytes past the end read as zeros.
+template <class T>
+T field_at(std::string_view bytes, std::size_t offset) {
+  T value{};
+  bytes.substr(std::min(offset, bytes.size())).copy(reinterpret_cast<char*>(&value), sizeof value);
+  return value;
+}
+
+class PageScan {
+ public:
+  PageScan(int fd, std::size_t file_size) : fd_(fd), file_size_(file_size) {}
+
+  ScanReport run(const std::function<void(const FoundRow&)>& visit) {
+    const std::optional<FileHeader> first = header_at(0);
+    if (first) page_size_ = first->free_pages.page_size;
+    const std::optional<FileHeader> second = header_at(page_size_);
+    const auto& newest = !first || (second && second->commit > first->commit) ? second : first;
+    is_reached_.resize(file_size_ / page_size_);
+    is_free_.resize(is_reached_.size());
+
+    // A compacted file has only its second header, and no free pages.
+    bool knows_free_pages = newest && newest->commit == 0;
+    bool is_whole = false;
+    if (newest && newest->commit > 0) {
+      knows_free_pages = read_free_pages(*newest);
+      is_whole = walk_tables(newest->tables.root, visit);
+    }
+    for (PageNumber number = kHeaderPages; !is_whole && number < is_reached_.size(); ++number) {
+      if (is_reached_[number] || is_free_[number]) continue;
+      const std::string page = read_page(number);
+      if (field_at<PageHead>(page, 0).kind != PageHead::kLeaf) continue;
+      visit_nodes(page, [&](const NodeHead& node, std::string_view key, std::string_view rest) {
+        visit({{}, {key, value_of(node, rest)}, !knows_free_pages});
+        return true;
+      });
+    }
+    return {.lost_header = !first || !second};
+  }
+
+ private:
+  using VisitRow = std::function<void(Row)>;
+  using VisitNode = std::function<bool(const NodeHead&, std::string_view, std::string_view)>;
+
+  // What cannot be read is zeros.
+  std::string read(std::size_t offset, std::size_t size) const {
+    std::string bytes(size, '\0');
+    for (std::size_t done = 0; done < size; done += page_size_) {
+      const std::size_t count = std::min(page_size_, size - done);
+      if (::pread(fd_, &bytes[done], count, static_cast<off_t>(offset + done)) < 0) {
+        std::fill_n(&bytes[done], count, '\0');
+      }
+    }
+    return bytes;
+  }
+
+  std::optional<FileHeader> header_at(std::size_t offset) const {
+    const auto header = field_at<FileHeader>(read(offset, page_size_), sizeof(PageHead));
+    const std::uint32_t page_size = header.free_pages.page_size;
+    const bool is_sound = header.magic == FileHeader::kMagic &&
+                          header.version == FileHeader::kVersion &&
+                          std::has_single_bit(page_size) && page_size >= 512 && page_size <= kMiB;
+    return is_sound ? std::optional(header) : std::nullopt;
+  }
+
+  // Empty unless the page carries its own number.
+  std::string read_page(PageNumber number) const {
+    std::string page = read(number * page_size_, page_size_);
+    const auto head = field_at<PageHead>(page, 0);
+    const bool is_sound =
+        head.number == number && head.offsets_end > sizeof head && head.offsets_end <= page.size();
+    return is_sound ? page : std::string();
+  }
+
+  // Gives each node with its key and all that follows the key. False if any node was bad.
+  static bool visit_nodes(std::string_view page, const VisitNode& visit) {
+    bool is_whole = true;
+    const std::size_t end = field_at<PageHead>(page, 0).offsets_end;
+    for (std::size_t at = sizeof(PageHead); at < end; at += sizeof(std::uint16_t)) {
+      const std::size_t offset = field_at<std::uint16_t>(page, at);
+      const auto node = field_at<NodeHead>(page, offset);
+      const std::size_t key_at = offset + sizeof node;
+      if (offset < end || key_at + node.key_size > page.size()) {
+        is_whole = false;
+        continue;
+      }
+      is_whole &=
+          visit(node, page.substr(key_at, node.key_size), page.substr(key_at + node.key_size));
+    }
+    return is_whole;
+  }
+
+  std::string value_of(const NodeHead& node, std::string_view rest) const {
+    if ((node.flags & NodeHead::kOwnPages) == 0) return std::string(rest.substr(0, node.size));
+    const auto first = field_at<PageNumber>(rest, 0);
+    if (first >= is_reached_.size()) return {};
+    const std::size_t offset = first * page_size_ + sizeof(PageHead);
+    return read(offset, std::min<std::size_t>(node.size, file_size_ - offset));
+  }
+
+  // False if any part of the tree was bad.
+  bool walk(PageNumber number, const VisitRow& visit, unsigned depth = 0) {
+    if (number == kNoPage && depth == 0) return true;
+    if (number >= is_reached_.size() || is_reached_[number] || depth > kDeepestTree) return false;
+    const std::string page = read_page(number);
+    const std::uint16_t kind = field_at<PageHead>(page, 0).kind;
+    if (kind != PageHead::kBranch && kind != PageHead::kLeaf) return false;
+    is_reached_[number] = true;
+    return visit_nodes(page, [&](const NodeHead& node, auto key, std::string_view rest) {
+      if (kind == PageHead::kBranch) {
+        return walk(static_cast<PageNumber>(node.size | std::uint64_t{node.flags} << 32), visit,
+                    depth + 1);
+      }
+      visit({key, value_of(node, rest)});
+      return true;
+    });
+  }
+
+  bool walk_tables(PageNumber root, const std::function<void(const FoundRow&)>& visit) {
+    bool tables_are_whole = true;
+    const bool list_is_whole = walk(root, [&](Row table) {
+      tables_are_whole &= walk(field_at<TreeRecord>(table.value, 0).root, [&](Row row) {
+        visit({table.key, row, false});
+      });
+    });
+    return list_is_whole && tables_are_whole;
+  }
+
+  // Each value is a count and that many page numbers. Pages past the last are free too.
+  bool read_free_pages(const FileHeader& header) {
+    bool lists_are_whole = true;
+    const bool tree_is_whole = walk(header.free_pages.root, [&](Row row) {
+      for (std::size_t left = field_at<std::size_t>(row.value, 0), at = 0; left > 0; --left) {
+        at += sizeof(PageNumber);
+        const auto number = field_at<PageNumber>(row.value, at);
+        if (number < kHeaderPages || number > header.last_page) {
+          lists_are_whole = false;
+          return;
+        }
+        if (number < is_free_.size()) is_free_[number] = true;
+      }
+    });
+    for (PageNumber number = header.last_page + 1; number < is_reached_.size(); ++number) {
+      is_free_[number] = true;
+    }
+    return tree_is_whole && lists_are_whole;
+  }
+
+  int fd_;
+  std::size_t file_size_;
+  std::size_t page_size_ = ::sysconf(_SC_PAGESIZE);
+  std::vector<bool> is_reached_;  // by page
+  std::vector<bool> is_free_;
+};
+
+}  // namespace
+
+Result<ScanReport> scan_pages(const std::string& directory,
+                              const std::function<void(const FoundRow&)>& visit) {
+  const std::string path = directory + "/data.mdb";
+  const auto fd = open_file(path, O_RDONLY);
+  if (!fd) return fd.error();
+  struct stat file {};
+  if (::fstat(fd->get(), &file) != 0) return os_error(path);
+  return PageScan(fd->get(), file.st_size).run(visit);
+}
+
+}  // namespace ringfeed::lmdb

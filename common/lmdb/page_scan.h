@@ -1,0 +1,32 @@
+// Reads the rows that are left in a damaged LMDB file.
+//
+// The library reaches a row only by way of a header, the list of tables and the table's branch
+// pages, so one bad page among those hides everything below it. This reads the file itself, by
+// version 1 of LMDB's data format. It first follows the trees as far as they are sound. If one is
+// broken, the leaves below the break are those that no tree has reached and that are not free.
+#pragma once
+
+#include <functional>
+#include <string>
+
+#include "common/lmdb/transaction.h"
+#include "common/result.h"
+
+namespace ringfeed::lmdb {
+
+struct FoundRow {
+  std::string_view table;  // empty if its leaf was found below a break
+  Row row;                 // the value may have zeros where its pages were lost
+  bool may_be_stale;       // the list of free pages is lost too, so the leaf may be a free one
+};
+
+struct ScanReport {
+  // One of the two headers is bad. If it was the newer, the rows are those of the commit before.
+  bool lost_header = false;
+};
+
+// Nobody may be writing the file. Fails only if it cannot be opened.
+Result<ScanReport> scan_pages(const std::string& directory,
+                              const std::function<void(const FoundRow&)>& visit);
+
+}  // namespace ringfeed::lmdb
