@@ -35,4 +35,14 @@ void Changes::absorb(Changes&& later) {
   move_over(later.notes, notes);
 }
 
+void Changes::withdraw(PeerId peer) {
+  const auto names_peer = [peer](const auto& change) { return change.peer == peer; };
+  const auto starts_with_peer = [peer](const auto& pair) { return pair.first == peer; };
+  std::erase_if(settled, names_peer);
+  std::erase_if(retries_added, names_peer);
+  std::erase_if(retries_removed, starts_with_peer);
+  std::erase_if(asides_added, starts_with_peer);
+  std::erase_if(asides_removed, starts_with_peer);
+}
+
 }  // namespace ringfeed::queue

@@ -11,6 +11,9 @@
 
 namespace ringfeed::queue {
 
+// What is imported beside the live feed is backlog from the start.
+enum class Input { live, import };
+
 // New entries of one chunk, and the peers that are owed them.
 struct Arrival {
   struct Claim {
@@ -21,6 +24,8 @@ struct Arrival {
   ChunkId chunk{};
   std::shared_ptr<const Block> block;
   std::vector<Claim> claims;
+  Input input = Input::live;
+  std::uint64_t live_entries = 0;  // how many the live feed has given so far, these included
 
   Sequence end() const { return sequence_of(chunk, block->slots().highest() + 1); }
 };
@@ -80,6 +85,8 @@ struct Changes {
 
   // Moves in changes that happened after these.
   void absorb(Changes&& later);
+  // Forgets what has become of one peer's articles, so that it is owed them again.
+  void withdraw(PeerId peer);
 };
 
 }  // namespace ringfeed::queue

@@ -1,7 +1,5 @@
-#include <sys/stat.h>
-
 #include "feeder/control/queue_edit.h"
-#include "feeder/queue/store/admin.h"
+#include "feeder/queue/queue.h"
 #include "feeder/queue/store/lock.h"
 #include "tools/ctl/commands.h"
 #include "tools/ctl/stored_queue.h"
@@ -9,17 +7,14 @@
 namespace ringfeed::ctl {
 namespace {
 
-std::uint64_t size_of_queue(const Site& site) {
-  struct stat file {};
-  return ::stat((site.layout.queue + "/data.mdb").c_str(), &file) == 0 ? file.st_size : 0;
-}
-
 // The caller holds the lock.
 control::Reply edit_here(const Site& site, const control::Request& request) {
   if (request.verb == control::Verb::compact) {
-    const std::uint64_t before = size_of_queue(site);
-    if (auto compacted = queue::compact(site.layout.queue); !compacted) return compacted.error();
-    return control::compaction_summary(before, size_of_queue(site));
+    const auto queue = queue::Queue::open(site.layout.queue);
+    if (!queue) return queue.error();
+    const ByteSize before = (*queue)->file_size();
+    if (auto compacted = (*queue)->compact(); !compacted) return compacted.error();
+    return control::compaction_summary(before.bytes, (*queue)->file_size().bytes);
   }
   const auto stored = StoredQueue::open(site, lmdb::Access::read_write);
   if (!stored) return stored.error();

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "feeder/queue/clock.h"
+
 namespace ringfeed::ctl {
 
 Result<> require_queue_folder(const Site& site) {
@@ -20,6 +22,8 @@ Result<StoredQueue> StoredQueue::open(const Site& site, lmdb::Access access) {
   if (!store) return store.error();
   auto contents = (*store)->contents();
   if (!contents) return contents.error();
+  // The stored times are of the queue's own clock.
+  set_clock(queue::resume_clock(contents->notes, queue::MachineTime::now()).now);
   return StoredQueue{std::move(*store), std::move(*contents)};
 }
 

@@ -5,7 +5,7 @@
 #include <cstdio>
 #include <filesystem>
 
-#include "common/fd.h"
+#include "feeder/queue/store/pieces.h"
 
 namespace ringfeed::queue {
 namespace {
@@ -79,12 +79,12 @@ Result<std::uint64_t> edit(Store& store, PeerId peer, Standing standing,
   const Result<> walked = walk(store, peer, standing, [&](const Found& found) {
     if (!message_id.empty() && found.listed.entry.message_id != message_id) return true;
     if (change(found, changes) && ++count % kPerCommit == 0) {
-      applied = store.apply(std::exchange(changes, {}));
+      applied = commit_what_fits(store, changes);
     }
     return static_cast<bool>(applied);
   });
   if (!walked) return walked.error();
-  if (applied) applied = store.apply(changes);
+  if (applied && !changes.empty()) applied = commit_what_fits(store, changes);
   if (!applied) return applied.error();
   return count;
 }
@@ -93,7 +93,11 @@ Result<std::uint64_t> edit(Store& store, PeerId peer, Standing standing,
 
 Result<> list(Store& store, PeerId peer, Standing standing,
               const std::function<bool(const Listed&)>& visit) {
-  return walk(store, peer, standing, [&](const Found& found) { return visit(found.listed); });
+  return walk(store, peer, standing, [&](const Found& found) {
+    Listed listed = found.listed;
+    listed.sequence = found.key.sequence;
+    return visit(listed);
+  });
 }
 
 Result<std::uint64_t> drop(Store& store, PeerId peer, Standing standing,
@@ -119,30 +123,6 @@ Result<std::uint64_t> requeue(Store& store, PeerId peer, std::string_view messag
     changes.retries_added.push_back({peer, found.key, {}, Block::encode_alone(found.listed.entry)});
     return true;
   });
-}
-
-Result<> compact(const std::string& directory) {
-  const std::string copy = directory + ".compact";
-  const auto remove_copy = [&] {
-    std::error_code ignored;
-    std::filesystem::remove_all(copy, ignored);
-  };
-  const auto make_copy = [&]() -> Result<> {
-    auto store = Store::open(directory, lmdb::Access::read_write);
-    if (!store) return store.error();
-    if (auto made = make_directories(copy); !made) return made;
-    return (*store)->environment().copy_compacted(copy);
-  };
-  remove_copy();
-  Result<> result = make_copy();
-  // The folders change places whole, so a reader never pairs one's data with the other's locks.
-  if (result &&
-      ::renameat2(AT_FDCWD, copy.c_str(), AT_FDCWD, directory.c_str(), RENAME_EXCHANGE) != 0) {
-    result = os_error(directory);
-  }
-  if (result) result = sync_directory(directory + "/..");
-  remove_copy();
-  return result;
 }
 
 }  // namespace ringfeed::queue

@@ -17,6 +17,7 @@ struct Listed {
   Instant time{};  // when a retry is due, or when it was set aside
   std::uint32_t tries = 0;
   std::string_view reason;  // why it was set aside
+  Sequence sequence{};
 };
 
 // In queue order, while `visit` says true.
@@ -27,8 +28,5 @@ Result<> list(Store& store, PeerId peer, Standing standing,
 Result<std::uint64_t> drop(Store& store, PeerId peer, Standing standing,
                            std::string_view message_id);
 Result<std::uint64_t> requeue(Store& store, PeerId peer, std::string_view message_id);
-
-// Gives free space back to the file system. This process must not have the queue open.
-Result<> compact(const std::string& directory);
 
 }  // namespace ringfeed::queue

@@ -57,13 +57,13 @@ class Commit {
 
   void write(const Changes& changes) {
     for (const auto& [peer, name] : changes.new_peers) {
+      if (txn_.get(tables_.peers, key(peer))) continue;
       txn_.put(tables_.peers, key(peer), seal(Totals(), name));
+      txn_.put(tables_.notes, format::name_note(peer), name);
     }
     for (const Damage& damage : changes.damage) quarantine(damage);
     for (const auto& [chunk, change] : by_chunk(changes)) write_chunk(chunk, change);
-    if (!changes.arrivals.empty()) {
-      txn_.put(tables_.meta, format::kNextKey, seal(changes.arrivals.back()->end()));
-    }
+    if (!changes.arrivals.empty()) advance_next(txn_, tables_, changes.arrivals.back()->end());
     write_retries(changes);
     write_asides(changes);
     for (const auto& [name, value] : changes.notes) {
@@ -120,7 +120,7 @@ class Commit {
     txn_.put(tables_.holders, key(chunk), holders.encode());
   }
 
-  // Appends the new entries, and sheds the settled ones once they are the greater part: a dead
+  // Appends the new entries, and sheds the settled ones once they are over a third: a dead
   // peer with a narrow feed must not pin everyone else's entries.
   void write_entries(ChunkId chunk, const ChunkChange& change, Holders& holders) {
     for (const Block* block : change.blocks) holders.stored |= block->slots();
@@ -142,8 +142,9 @@ class Commit {
 
   void write_retries(const Changes& changes) {
     for (const Changes::Retry& retry : changes.retries_added) {
-      txn_.put(tables_.retries, key(retry.peer, retry.key), seal(retry.history, retry.entry));
-      ++deltas_[retry.peer].retrying;
+      const std::string row = key(retry.peer, retry.key);
+      if (!txn_.get(tables_.retries, row)) ++deltas_[retry.peer].retrying;
+      txn_.put(tables_.retries, row, seal(retry.history, retry.entry));
     }
     for (const auto& [peer, retry] : changes.retries_removed) {
       if (txn_.erase(tables_.retries, key(peer, retry))) --deltas_[peer].retrying;
@@ -152,9 +153,10 @@ class Commit {
 
   void write_asides(const Changes& changes) {
     for (const auto& [peer, aside] : changes.asides_added) {
-      txn_.put(tables_.aside, key(peer, aside.sequence),
+      const std::string row = key(peer, aside.sequence);
+      if (!txn_.get(tables_.aside, row)) ++deltas_[peer].aside;
+      txn_.put(tables_.aside, row,
                seal(format::AsideHead{aside.time, aside.entry.size()}, aside.entry + aside.reason));
-      ++deltas_[peer].aside;
     }
     for (const auto& [peer, sequence] : changes.asides_removed) {
       if (txn_.erase(tables_.aside, key(peer, sequence))) --deltas_[peer].aside;
@@ -202,6 +204,11 @@ class Commit {
 
 void write_changes(lmdb::Transaction& txn, const format::Tables& tables, const Changes& changes) {
   Commit(txn, tables).write(changes);
+}
+
+void advance_next(lmdb::Transaction& txn, const format::Tables& tables, Sequence next) {
+  const auto stored = unseal<Sequence>(txn.get(tables.meta, format::kNextKey));
+  if (!stored || stored->head < next) txn.put(tables.meta, format::kNextKey, seal(next));
 }
 
 Totals checked_totals(const lmdb::Transaction& txn, const format::Tables& tables, PeerId peer,

@@ -29,16 +29,26 @@ Damage damaged(Damage::Kind kind, lmdb::Row row) {
   return {kind, std::string(row.key), std::string(row.value)};
 }
 
-PeerRecord read_peer(lmdb::Row row) {
+PeerRecord read_peer(const lmdb::Transaction& txn, const format::Tables& tables, lmdb::Row row) {
   PeerRecord peer{.id = peer_in(row.key)};
   const auto record = unseal<Totals>(row.value);
-  // With its name lost, a peer's backlog is still kept, under a name that can be configured.
-  peer.name = record ? std::string(record->tail) : fmt::format("damaged-{}", number(peer.id));
+  peer.name =
+      record ? record->tail : txn.get(tables.notes, format::name_note(peer.id)).value_or("");
+  if (peer.name.empty()) peer.name = stand_in_name(peer.id);
   peer.totals = record ? record->head : Totals{1, 1, 1};
   return peer;
 }
 
 }  // namespace
+
+std::string stand_in_name(PeerId peer) { return fmt::format("damaged-{}", number(peer)); }
+
+Error unknown_format(const std::string& directory, std::string_view version) {
+  return {
+      fmt::format("{}: the queue has format version {}, and this ringfeed reads only "
+                  "version {}; use the newer ringfeed that wrote it",
+                  directory, printable(version), kFormatVersion)};
+}
 
 Result<std::unique_ptr<Store>> Store::open(const std::string& directory, lmdb::Access access) {
   auto environment = lmdb::Environment::open(directory, access);
@@ -47,19 +57,37 @@ Result<std::unique_ptr<Store>> Store::open(const std::string& directory, lmdb::A
   store->environment_ = std::move(*environment);
   if (auto opened = store->open_tables(access); !opened) return opened.error();
   if (store->environment_->was_short()) {
-    if (auto sound = store->touch_every_page(); !sound) return sound.error();
+    if (auto sound = store->verify(); !sound) return sound.error();
+    // Only a write reads LMDB's own list of free pages.
+    if (auto sound = store->write_version(); !sound) return sound.error();
   }
   return store;
 }
 
-// The write is what reads LMDB's own list of free pages.
-Result<> Store::touch_every_page() {
-  return environment_->write([&](lmdb::Transaction& txn) {
+Result<> Store::verify() {
+  return environment_->read([&](lmdb::Transaction& txn) {
     for (const auto& named : kTableNames) {
       txn.scan(tables_.*named.second, {}, [](lmdb::Row) { return true; });
     }
-    txn.put(tables_.meta, format::kVersionKey, std::to_string(kFormatVersion));
   });
+}
+
+Result<> Store::write_version() {
+  return environment_->write(
+      [&](lmdb::Transaction& txn) {
+        for (const auto& [name, table] : kTableNames) (void)txn.create_table(name);
+        txn.put(*txn.find_table("meta"), format::kVersionKey, std::to_string(kFormatVersion));
+      },
+      lmdb::Space::reserve);
+}
+
+Result<bool> Store::checkpoint() {
+  if (checkpointed_commit_ == environment_->last_commit()) return false;
+  for (int header = 0; header < 2; ++header) {
+    if (auto written = write_version(); !written) return written.error();
+  }
+  checkpointed_commit_ = environment_->last_commit();
+  return true;
 }
 
 Result<> Store::open_tables(lmdb::Access access) {
@@ -73,29 +101,24 @@ Result<> Store::open_tables(lmdb::Access access) {
   if (!read) return read;
   if (version) {
     if (parse_integer<unsigned>(*version) == kFormatVersion) return {};
-    return Error{
-        fmt::format("{}: the queue has format version {}, and this ringfeed reads only "
-                    "version {}; use the newer ringfeed that wrote it",
-                    environment_->directory(), printable(*version), kFormatVersion)};
+    return unknown_format(environment_->directory(), *version);
   }
   if (access == lmdb::Access::read_only) return os_error(environment_->directory(), ENOENT);
-  return environment_->write([&](lmdb::Transaction& txn) {
-    for (const auto& [name, table] : kTableNames) tables_.*table = txn.create_table(name);
-    txn.put(tables_.meta, format::kVersionKey, std::to_string(kFormatVersion));
-  });
+  if (auto made = write_version(); !made) return made;
+  return open_tables(access);
 }
 
 Result<Contents> Store::contents() {
   Contents contents;
   const Result<> read = environment_->read([&](lmdb::Transaction& txn) {
     txn.scan(tables_.peers, {}, [&](lmdb::Row row) {
-      PeerRecord& peer = contents.peers.emplace_back(read_peer(row));
+      PeerRecord& peer = contents.peers.emplace_back(read_peer(txn, tables_, row));
       const auto last = txn.last_below(tables_.retries, key(peer.id, RetryKey{kNever}));
       if (last && peer_in(last->key) == peer.id) peer.last_due = format::retry_in(last->key).due;
       return true;
     });
     txn.scan(tables_.notes, {}, [&](lmdb::Row row) {
-      contents.notes.emplace(row.key, row.value);
+      if (!row.key.starts_with(format::kNamePrefix)) contents.notes.emplace(row.key, row.value);
       return true;
     });
     if (const auto next = unseal<Sequence>(txn.get(tables_.meta, format::kNextKey))) {
@@ -108,8 +131,13 @@ Result<Contents> Store::contents() {
   return contents;
 }
 
-Result<> Store::apply(const Changes& changes) {
-  return environment_->write([&](lmdb::Transaction& txn) { write_changes(txn, tables_, changes); });
+Result<> Store::apply(const Changes& changes, lmdb::Space space) {
+  return environment_->write([&](lmdb::Transaction& txn) { write_changes(txn, tables_, changes); },
+                             space);
+}
+
+Result<> Store::reserve_numbers_below(Sequence next) {
+  return environment_->write([&](lmdb::Transaction& txn) { advance_next(txn, tables_, next); });
 }
 
 Result<WaitingRead> Store::read_waiting(PeerId peer, Sequence from, Sequence to,
@@ -193,14 +221,9 @@ Result<std::vector<Aside>> Store::read_aside(PeerId peer, Sequence from) {
   const Result<> read = environment_->read([&](lmdb::Transaction& txn) {
     txn.scan(tables_.aside, key(peer, from), [&](lmdb::Row row) {
       if (peer_in(row.key) != peer) return false;
-      Aside aside{Sequence{format::key_part(row.key, sizeof peer)}, {}, "damaged queue record"};
-      const auto record = unseal<format::AsideHead>(row.value);
-      if (record && record->head.entry_size <= record->tail.size()) {
-        aside.time = record->head.time;
-        aside.entry = record->tail.substr(0, record->head.entry_size);
-        aside.reason = record->tail.substr(record->head.entry_size);
-      }
-      result.push_back(std::move(aside));
+      const Sequence sequence{format::key_part(row.key, sizeof peer)};
+      result.push_back(
+          format::decode_aside(row).value_or(Aside{sequence, {}, "damaged queue record"}));
       return result.size() < kChunkSlots;
     });
   });
@@ -210,13 +233,21 @@ Result<std::vector<Aside>> Store::read_aside(PeerId peer, Sequence from) {
 
 Result<> Store::forget_idle_peers() {
   return environment_->write([&](lmdb::Transaction& txn) {
-    std::vector<PeerId> idle;
+    std::vector<PeerRecord> peers;
     txn.scan(tables_.peers, {}, [&](lmdb::Row row) {
-      const Totals totals = checked_totals(txn, tables_, peer_in(row.key), {});
-      if (totals.waiting + totals.retrying + totals.aside == 0) idle.push_back(peer_in(row.key));
+      peers.push_back(read_peer(txn, tables_, row));
       return true;
     });
-    for (const PeerId peer : idle) txn.erase(tables_.peers, key(peer));
+    for (const PeerRecord& peer : peers) {
+      const Totals totals = checked_totals(txn, tables_, peer.id, {});
+      const std::string note = format::name_note(peer.id);
+      if (totals.waiting + totals.retrying + totals.aside == 0) {
+        txn.erase(tables_.peers, key(peer.id));
+        txn.erase(tables_.notes, note);
+      } else if (txn.get(tables_.notes, note) != peer.name) {
+        txn.put(tables_.notes, note, peer.name);
+      }
+    }
   });
 }
 

@@ -1,0 +1,154 @@
+#include "feeder/queue/store/pieces.h"
+
+#include <algorithm>
+#include <set>
+
+namespace ringfeed::queue {
+namespace {
+
+// So many records, or chunks, touch few enough pages to fit the smallest reserve.
+constexpr std::size_t kSmallestPiece = 8;
+
+// Changes that can be committed alone, in order. Whatever is left of them goes back to the whole.
+class Step {
+ public:
+  Step(Store& store, lmdb::Space last_resort) : store_(store), last_resort_(last_resort) {}
+
+  std::vector<Changes> units;
+
+  // The pieces double while they fit, and start small again when one does not.
+  Result<> commit() {
+    for (std::size_t size = kSmallestPiece; done_ < units.size();) {
+      const std::size_t end = std::min(done_ + size, units.size());
+      Changes piece;
+      for (std::size_t unit = done_; unit < end; ++unit) piece.absorb(Changes(units[unit]));
+      Result<> result = size == kSmallestPiece ? insist(piece) : store_.apply(piece);
+      if (!result && (size == kSmallestPiece || !may_be_lack_of_space(result.error()))) {
+        return result;
+      }
+      if (result) done_ = end;
+      size = result ? 2 * size : kSmallestPiece;
+    }
+    return {};
+  }
+
+  void give_back(Changes& changes) {
+    for (; done_ < units.size(); ++done_) changes.absorb(std::move(units[done_]));
+  }
+
+ private:
+  Result<> insist(const Changes& piece) {
+    Result<> result = store_.apply(piece);
+    if (result || !may_be_lack_of_space(result.error())) return result;
+    if (last_resort_ == lmdb::Space::reserve) return store_.apply(piece, last_resort_);
+    const Result<bool> has_new_pages = store_.checkpoint();
+    return has_new_pages && *has_new_pages ? store_.apply(piece) : result;
+  }
+
+  Store& store_;
+  lmdb::Space last_resort_;
+  std::size_t done_ = 0;
+};
+
+// A retry that was added and removed again need not be written at all.
+void cancel_finished_retries(Changes& changes) {
+  const std::set removed(changes.retries_removed.begin(), changes.retries_removed.end());
+  std::erase_if(changes.retries_added, [&](const Changes::Retry& retry) {
+    return removed.contains({retry.peer, retry.key});
+  });
+}
+
+// The articles that are on their way to the retries or to those set aside.
+class Moves {
+ public:
+  explicit Moves(const Changes& changes) {
+    for (const auto& retry : changes.retries_added) add(retry.peer, retry.key.sequence);
+    for (const auto& [peer, aside] : changes.asides_added) add(peer, aside.sequence);
+  }
+
+  Bitmap in(PeerId peer, ChunkId chunk) const {
+    const auto found = slots_.find({peer, chunk});
+    return found != slots_.end() ? found->second : Bitmap();
+  }
+  bool has(PeerId peer, Sequence sequence) const {
+    return in(peer, chunk_of(sequence)).test(slot_of(sequence));
+  }
+
+ private:
+  void add(PeerId peer, Sequence sequence) {
+    slots_[{peer, chunk_of(sequence)}].set(slot_of(sequence));
+  }
+
+  std::map<std::pair<PeerId, ChunkId>, Bitmap> slots_;
+};
+
+// What is settled in a chunk stays with that chunk's arrivals, since it cannot come before them.
+void divide_chunks(Changes& changes, const Moves& moves, Step& freeing, Step& arriving) {
+  std::map<ChunkId, Changes> chunks;
+  for (auto& arrival : std::exchange(changes.arrivals, {})) {
+    chunks[arrival->chunk].arrivals.push_back(std::move(arrival));
+  }
+  for (const auto& [peer, chunk, slots] : std::exchange(changes.settled, {})) {
+    const Bitmap moving = slots & moves.in(peer, chunk);
+    if (!moving.empty()) changes.settled.push_back({peer, chunk, moving});
+    if (moving != slots) chunks[chunk].settled.push_back({peer, chunk, slots & ~moving});
+  }
+  for (auto& [chunk, unit] : chunks) {
+    (unit.arrivals.empty() ? freeing : arriving).units.push_back(std::move(unit));
+  }
+}
+
+void divide_records(Changes& changes, const Moves& moves, Step& freeing, Step& adding) {
+  for (const auto& retry : std::exchange(changes.retries_removed, {})) {
+    const bool is_moving = moves.has(retry.first, retry.second.sequence);
+    (is_moving ? changes : freeing.units.emplace_back()).retries_removed.push_back(retry);
+  }
+  for (const auto& aside : std::exchange(changes.asides_removed, {})) {
+    const bool is_moving = moves.has(aside.first, aside.second);
+    (is_moving ? changes : freeing.units.emplace_back()).asides_removed.push_back(aside);
+  }
+  for (auto& retry : std::exchange(changes.retries_added, {})) {
+    adding.units.emplace_back().retries_added.push_back(std::move(retry));
+  }
+  for (auto& aside : std::exchange(changes.asides_added, {})) {
+    adding.units.emplace_back().asides_added.push_back(std::move(aside));
+  }
+}
+
+Result<> commit_in_pieces(Store& store, Changes& changes) {
+  Step freeing(store, lmdb::Space::reserve);
+  Step arriving(store, lmdb::Space::ordinary);
+  Step adding(store, lmdb::Space::ordinary);
+  if (!changes.new_peers.empty()) {
+    freeing.units.push_back({.new_peers = std::exchange(changes.new_peers, {})});
+  }
+  cancel_finished_retries(changes);
+  const Moves moves(changes);
+  divide_chunks(changes, moves, freeing, arriving);
+  divide_records(changes, moves, freeing, adding);
+  Step rest(store, lmdb::Space::ordinary);
+  if (!changes.empty()) rest.units.push_back(std::exchange(changes, {}));
+
+  Result<> result;
+  for (Step* step : {&freeing, &arriving, &adding, &rest}) {
+    if (result) result = step->commit();
+    step->give_back(changes);
+  }
+  return result;
+}
+
+}  // namespace
+
+bool may_be_lack_of_space(const Error& error) {
+  constexpr std::array kCodes{ENOSPC, EDQUOT, EFBIG, EIO, MDB_MAP_FULL};
+  return std::find(kCodes.begin(), kCodes.end(), error.code) != kCodes.end();
+}
+
+Result<> commit_what_fits(Store& store, Changes& changes) {
+  Result<> whole = store.apply(changes);
+  if (whole) changes = {};
+  if (whole || !may_be_lack_of_space(whole.error())) return whole;
+  return commit_in_pieces(store, changes);
+}
+
+}  // namespace ringfeed::queue

@@ -1,0 +1,287 @@
+#include "feeder/queue/store/salvage.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "common/lmdb/page_scan.h"
+#include "common/log.h"
+#include "common/text.h"
+#include "feeder/queue/store/replacement.h"
+
+namespace ringfeed::queue {
+
+using format::key_part;
+using format::peer_in;
+using format::unseal;
+
+namespace {
+
+constexpr std::size_t kBytesPerCommit = 4 * kMiB;
+constexpr const char* kUncertain =
+    "salvaged from a damaged queue, and may be sent already or meant for another peer";
+
+// The rows of a leaf that was cut off from its table are told by their shape.
+std::string_view table_of(const lmdb::FoundRow& found) {
+  if (!found.table.empty()) return found.table;
+  const auto [key, value] = found.row;
+  if (key == format::kVersionKey || key == format::kNextKey) return "meta";
+  const bool is_text = !key.empty() && key.front() != '\0';
+  if (is_text) return printable(key) == key ? "notes" : "damaged";
+  switch (key.size()) {
+    case sizeof(PeerId):
+      return "peers";
+    case sizeof(ChunkId):
+      return unseal<Bitmap>(value) ? "holders" : "chunks";
+    case sizeof(PeerId) + sizeof(ChunkId):
+      return value.size() == format::seal(Bitmap()).size() ? "waiting" : "aside";
+    default:
+      return "retries";
+  }
+}
+
+// Reads the file twice: first for who is owed what, and then for the entries, which are too many
+// to hold.
+class Salvager {
+ public:
+  explicit Salvager(Store& target) : target_(target) {}
+
+  Result<Salvaged> copy_from(const std::string& directory) {
+    const auto scan = lmdb::scan_pages(directory, [this](const auto& found) { index(found); });
+    if (!scan) return scan.error();
+    if (version_ && parse_integer<unsigned>(*version_) != kFormatVersion) {
+      return unknown_format(directory, *version_);
+    }
+    replace_lost_bitmaps();
+    for (const auto& [peer, facts] : peers_) changes_.new_peers[peer] = name_of(peer);
+    const auto copied = lmdb::scan_pages(directory, [this](const auto& found) { copy(found); });
+    if (!copied) return copied.error();
+    commit();
+    if (result_) result_ = target_.reserve_numbers_below(next_);
+    if (!result_) return result_.error();
+    return report(scan->lost_header);
+  }
+
+ private:
+  struct PeerFacts {
+    std::string name;
+    std::optional<Totals> totals;
+    std::uint64_t waiting = 0;  // by the bitmaps that were found
+    std::uint64_t saved = 0;
+    std::uint64_t uncertain = 0;
+  };
+  struct Claim {
+    Bitmap slots;
+    bool is_certain = true;
+  };
+  struct ChunkFacts {
+    std::map<PeerId, Claim> claims;
+    Bitmap stored;
+    std::vector<PeerId> holders;
+  };
+
+  void index(const lmdb::FoundRow& found) {
+    const std::string_view table = table_of(found);
+    const auto [key, value] = found.row;
+    if (table == "meta" && key == format::kVersionKey) {
+      version_ = value;
+    } else if (table == "meta") {
+      if (const auto next = unseal<Sequence>(value)) next_ = std::max(next_, next->head);
+    } else if (table == "notes" && key.starts_with(format::kNamePrefix)) {
+      if (!found.may_be_stale) names_[std::string(key)] = value;
+    } else if (table == "notes") {
+      // An old read position, in a file that has been replaced since, could skip lines.
+      if (!found.may_be_stale) changes_.notes[std::string(key)] = value;
+    } else if (table == "peers") {
+      index_peer(found);
+    } else if (table == "holders") {
+      index_holders(found);
+    } else if (table == "waiting") {
+      index_bitmap(found);
+    } else if (table == "retries" || table == "aside") {
+      if (is_plausible(peer_in(key))) peers_.try_emplace(peer_in(key));
+    }
+  }
+
+  // Peers are numbered from zero, and memory is sized by the highest number.
+  static bool is_plausible(PeerId peer) { return number(peer) < (1U << 24); }
+
+  void index_peer(const lmdb::FoundRow& found) {
+    const auto record = unseal<Totals>(found.row.value);
+    if (!record || !is_plausible(peer_in(found.row.key))) return;
+    PeerFacts& peer = peers_[peer_in(found.row.key)];
+    if (found.may_be_stale && peer.totals) return;
+    peer.name = record->tail;
+    if (!found.may_be_stale) peer.totals = record->head;
+  }
+
+  void index_holders(const lmdb::FoundRow& found) {
+    const auto record = unseal<Bitmap>(found.row.value);
+    if (!record || found.may_be_stale) return;
+    ChunkFacts& chunk = chunks_[ChunkId{key_part(found.row.key, 0)}];
+    chunk.stored = record->head;
+    chunk.holders.resize(record->tail.size() / sizeof(PeerId));
+    record->tail.copy(reinterpret_cast<char*>(chunk.holders.data()),
+                      chunk.holders.size() * sizeof(PeerId));
+  }
+
+  void index_bitmap(const lmdb::FoundRow& found) {
+    const auto record = unseal<Bitmap>(found.row.value);
+    const PeerId peer = peer_in(found.row.key);
+    if (!record || !is_plausible(peer)) return;
+    auto& claims = chunks_[ChunkId{key_part(found.row.key, sizeof peer)}].claims;
+    Claim& claim = claims.try_emplace(peer, Claim{{}, !found.may_be_stale}).first->second;
+    if (claim.is_certain && found.may_be_stale) return;
+    claim.slots |= record->head;
+    peers_[peer].waiting += record->head.count();
+  }
+
+  void replace_lost_bitmaps() {
+    std::map<PeerId, std::uint64_t> candidates;
+    for (const auto& [id, chunk] : chunks_) {
+      for (const PeerId peer : chunk.holders) {
+        if (!chunk.claims.contains(peer)) candidates[peer] += chunk.stored.count();
+      }
+    }
+    for (auto& [id, chunk] : chunks_) {
+      for (const PeerId peer : chunk.holders) {
+        const PeerFacts& facts = peers_[peer];
+        const bool adds_up =
+            facts.totals && facts.totals->waiting == facts.waiting + candidates[peer];
+        chunk.claims.try_emplace(peer, Claim{chunk.stored, adds_up});
+      }
+    }
+  }
+
+  std::string name_of(PeerId peer) const {
+    if (const std::string& name = peers_.at(peer).name; !name.empty()) return name;
+    const auto copy = names_.find(format::name_note(peer));
+    return copy != names_.end() ? copy->second : stand_in_name(peer);
+  }
+
+  void copy(const lmdb::FoundRow& found) {
+    const std::string_view table = table_of(found);
+    if (table == "chunks") copy_chunk(found);
+    if (table == "retries") copy_retry(found);
+    if (table == "aside") copy_aside(found);
+    if (uncommitted_bytes_ >= kBytesPerCommit) commit();
+  }
+
+  void copy_chunk(const lmdb::FoundRow& found) {
+    const ChunkId chunk{key_part(found.row.key, 0)};
+    const auto facts = chunks_.find(chunk);
+    if (facts == chunks_.end()) return;
+    auto block = std::make_shared<const Block>(Block::decode(found.row.value));
+    Arrival arrival{.chunk = chunk, .block = block};
+    for (auto& [peer, claim] : facts->second.claims) {
+      Bitmap slots = claim.slots & block->slots();
+      claim.slots = claim.slots & ~slots;
+      if (!slots.empty() && claim.is_certain && !found.may_be_stale) {
+        peers_[peer].saved += slots.count();
+        arrival.claims.push_back({peer, std::exchange(slots, {})});
+      }
+      while (!slots.empty()) {
+        const Slot slot = slots.take_lowest();
+        set_aside(peer, sequence_of(chunk, slot), (*block)[slot]);
+      }
+    }
+    if (arrival.claims.empty()) return;
+    next_ = std::max(next_, arrival.end());
+    uncommitted_bytes_ += block->bytes().size();
+    changes_.arrivals.push_back(std::make_shared<const Arrival>(std::move(arrival)));
+  }
+
+  void copy_retry(const lmdb::FoundRow& found) {
+    const PeerId peer = peer_in(found.row.key);
+    const RetryKey key = format::retry_in(found.row.key);
+    const auto record = unseal<History>(found.row.value);
+    const Block alone = Block::decode(record ? record->tail : "");
+    if (!alone.slots().test(0) || !is_plausible(peer)) return;
+    if (found.may_be_stale) return set_aside(peer, key.sequence, alone[0]);
+    ++peers_[peer].saved;
+    count(key.sequence, found.row.value.size());
+    changes_.retries_added.push_back({peer, key, record->head, std::string(record->tail)});
+  }
+
+  void copy_aside(const lmdb::FoundRow& found) {
+    const PeerId peer = peer_in(found.row.key);
+    std::optional<Aside> aside = format::decode_aside(found.row);
+    if (!aside || !is_plausible(peer)) return;
+    ++peers_[peer].saved;
+    count(aside->sequence, found.row.value.size());
+    changes_.asides_added.emplace_back(peer, std::move(*aside));
+  }
+
+  void set_aside(PeerId peer, Sequence sequence, const Entry& entry) {
+    Aside aside{sequence, entry.arrived, kUncertain, Block::encode_alone(entry)};
+    ++peers_[peer].uncertain;
+    count(sequence, aside.entry.size() + aside.reason.size());
+    changes_.asides_added.emplace_back(peer, std::move(aside));
+  }
+
+  void count(Sequence sequence, std::size_t bytes) {
+    if (sequence < kEndOfQueue) next_ = std::max(next_, Sequence{number(sequence) + 1});
+    uncommitted_bytes_ += bytes;
+  }
+
+  void commit() {
+    if (result_) result_ = target_.apply(changes_);
+    changes_ = {};
+    uncommitted_bytes_ = 0;
+  }
+
+  Salvaged report(bool lost_header) const {
+    Salvaged salvaged{.lost_header = lost_header};
+    for (const auto& [id, facts] : peers_) {
+      Salvaged::Peer& peer = salvaged.peers[id];
+      peer = {name_of(id), facts.saved, facts.uncertain};
+      if (!facts.totals) continue;
+      const std::uint64_t had =
+          facts.totals->waiting + facts.totals->retrying + facts.totals->aside;
+      peer.lost = had - std::min(had, facts.saved + facts.uncertain);
+    }
+    return salvaged;
+  }
+
+  Store& target_;
+  std::optional<std::string> version_;
+  Sequence next_{};
+  std::map<std::string, std::string> names_;  // by the key of their note
+  std::map<PeerId, PeerFacts> peers_;
+  std::map<ChunkId, ChunkFacts> chunks_;
+  Changes changes_;
+  std::size_t uncommitted_bytes_ = 0;
+  Result<> result_;
+};
+
+}  // namespace
+
+Result<Salvaged> salvage(const std::string& directory) {
+  Replacement replacement(directory, ".salvage");
+  Result<Salvaged> salvaged = [&]() -> Result<Salvaged> {
+    const auto target = Store::open(replacement.path(), lmdb::Access::read_write);
+    if (!target) return target.error();
+    return Salvager(**target).copy_from(directory);
+  }();
+  if (!salvaged) return salvaged;
+  if (auto installed = replacement.install(); !installed) return installed.error();
+  salvaged->kept_as = replacement.keep_old_as(
+      fmt::format("{}.damaged-{}", directory, wall_now().time_since_epoch() / 1s));
+  return salvaged;
+}
+
+void log_salvage(const Salvaged& salvaged) {
+  log::error("ME the queue was damaged, and has been rebuilt; the old file was moved to {}",
+             salvaged.kept_as);
+  if (salvaged.lost_header) {
+    log::error("ME salvage: a header of the file was lost, and with it perhaps the last commit");
+  }
+  for (const auto& [id, peer] : salvaged.peers) {
+    if (peer.saved + peer.uncertain == 0 && peer.lost == 0U) continue;
+    log::error("{} salvage: {} saved, {} set aside as uncertain, {} unreadable", peer.name,
+               peer.saved, peer.uncertain,
+               peer.lost ? std::to_string(*peer.lost) : "an unknown number");
+  }
+}
+
+}  // namespace ringfeed::queue
