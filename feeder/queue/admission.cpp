@@ -7,7 +7,10 @@ namespace ringfeed::queue {
 Admission::Admission(Sequence next)
     : next_(slot_of(next) == 0 ? next : sequence_of(chunk_of(next), kChunkSlots)) {}
 
-void Admission::add(const Entry& entry, std::span<const PeerId> peers) {
+void Admission::add(const Entry& entry, std::span<const PeerId> peers, Input input) {
+  if (input != input_ && !block_.slots().empty()) seal();
+  input_ = input;
+  live_entries_ += input == Input::live ? 1 : 0;
   const Slot slot = slot_of(next_);
   block_.add(slot, entry);
   for (const PeerId peer : peers) {
@@ -30,6 +33,8 @@ void Admission::seal() {
   arrival->chunk = chunk_of(Sequence{number(next_) - 1});
   // A copy is just the size it needs, and leaves the buffer here for the next block.
   arrival->block = std::make_shared<const Block>(block_);
+  arrival->input = input_;
+  arrival->live_entries = live_entries_;
   block_.clear();
   arrival->claims.reserve(claimants_.size());
   for (const PeerId peer : claimants_) {

@@ -19,19 +19,30 @@ Backlog::Backlog(Ledger& ledger, PeerId peer, std::uint64_t stored, Sequence end
 }
 
 void Backlog::receive(const Arrival& arrival, const Bitmap& slots) {
-  const std::size_t before = fresh_.size();
-  fresh_.add(arrival.block, arrival.chunk, slots);
-  size_ += fresh_.size() - before;
-  received_ += fresh_.size() - before;
-  newest_ = sequence_of(arrival.chunk, 0);
+  const unsigned count = slots.count();
+  size_ += count;
+  if (arrival.input == Input::live) {
+    fresh_.add(arrival.block, arrival.chunk, slots).live_entries = arrival.live_entries;
+    live_entries_ = arrival.live_entries;
+    received_ += count;
+    return;
+  }
+  if (imports_.empty() || imports_.back().fresh_before != received_) {
+    imports_.push_back({{sequence_of(arrival.chunk, slots.lowest())}, received_});
+  }
+  imports_.back().span.to = sequence_of(arrival.chunk, slots.highest() + 1);
 }
 
 Instant Backlog::step(Instant now, std::size_t read_ahead) {
-  const Instant next = spool(now);
+  Instant next = spool(now);
+  spool_imports();
+  if (!imports_.empty()) next = std::min(next, now + kCommitPoll);
   if (spans_.size() > kSpansBeforeMerge) merge_spans();
   if (spans_.empty()) {
     // Damage can leave the stored total too high.
-    if (fresh_.lowest_lent() == kEndOfQueue && old_.lowest_lent() == kEndOfQueue) size_ = 0;
+    const bool holds_none =
+        fresh_.lowest_lent() == kEndOfQueue && old_.lowest_lent() == kEndOfQueue;
+    if (holds_none && imports_.empty()) size_ = 0;
     return next;
   }
   if (old_.size() >= read_ahead) return next;
@@ -42,21 +53,38 @@ Instant Backlog::step(Instant now, std::size_t read_ahead) {
 Instant Backlog::spool(Instant now) {
   if (fresh_.empty()) return kNever;
   const Instant stale_at = fresh_.front().entry().arrived + kFreshTime;
-  const bool far_behind = number(fresh_.front().sequence()) + kFreshEntries < number(newest_);
+  const bool far_behind = fresh_.front_page().live_entries + kFreshEntries < live_entries_;
   if (now < stale_at && !far_behind) return stale_at;
 
   // What is not committed yet is in memory anyway, and could not be read back.
   const Sequence durable_end = ledger_.queue()->durable_end();
   while (!fresh_.empty() && fresh_.front_end() <= durable_end) {
+    spool_imports();
     const std::size_t before = fresh_.size();
     const std::uint64_t taken = received_ - spooled_ - before;
     if (spans_.empty() || fresh_taken_ != taken) spans_.push_back({fresh_.front().sequence(), {}});
     fresh_taken_ = taken;
+    import_in_last_span_.reset();
     spans_.back().to = fresh_.front_end();
     fresh_.drop_front();
     spooled_ += before - fresh_.size();
   }
   return fresh_.empty() ? kNever : now + kCommitPoll;
+}
+
+void Backlog::spool_imports() {
+  while (!imports_.empty()) {
+    auto& [span, fresh_before] = imports_.front();
+    const Sequence stored_to = std::min(span.to, ledger_.queue()->durable_end());
+    if (stored_to <= span.from || (!fresh_.empty() && fresh_.front().sequence() < span.from))
+      return;
+    if (spans_.empty() || import_in_last_span_ != fresh_before) spans_.push_back({span.from, {}});
+    import_in_last_span_ = fresh_before;
+    fresh_taken_.reset();
+    spans_.back().to = span.from = stored_to;
+    if (span.from < span.to) return;
+    imports_.pop_front();
+  }
 }
 
 // A slow peer leaves a gap between two spans each time it takes some fresh articles.

@@ -1,5 +1,6 @@
 // The articles that one peer has not yet been offered. Fresh ones are in memory. Those that the
 // peer does not take in time are forgotten here, and read back from the store when it can.
+// Imported ones are never fresh: only their numbers are noted, and they are read from the store.
 #pragma once
 
 #include <deque>
@@ -23,7 +24,7 @@ class Backlog {
 
   Shelf& fresh() { return fresh_; }
   Shelf& old() { return old_; }
-  bool has_old() const { return !old_.empty() || !spans_.empty(); }
+  bool has_old() const { return !old_.empty() || !spans_.empty() || !imports_.empty(); }
 
   // Takes a lent item out of the backlog for good.
   void settle(Item item) {
@@ -45,6 +46,12 @@ class Backlog {
     Sequence from;
     Sequence to;
   };
+  // Imported articles with no fresh one between them. They join the spans once they are stored and
+  // no fresh article waits below them, which keeps the spans in order.
+  struct Import {
+    Span span;
+    std::uint64_t fresh_before;  // how many fresh articles the peer had received
+  };
   // Once the ticket is durable, the store has nothing between the spans below here.
   struct Merge {
     Ticket ticket;
@@ -52,6 +59,7 @@ class Backlog {
   };
 
   Instant spool(Instant now);
+  void spool_imports();
   void merge_spans();
   void read_back(Instant now, std::size_t count);
   void shelve(WaitingRead& read, Instant now);
@@ -62,9 +70,11 @@ class Backlog {
   Shelf fresh_;
   Shelf old_;
   std::deque<Span> spans_;
+  std::deque<Import> imports_;
+  std::optional<std::uint64_t> import_in_last_span_;  // its `fresh_before`
   std::optional<Merge> merge_;
   Fetch<WaitingRead> fetch_;
-  Sequence newest_{};
+  std::uint64_t live_entries_ = 0;  // as of the latest fresh arrival
   std::uint64_t size_;
   std::uint64_t received_ = 0;
   std::optional<std::uint64_t> fresh_taken_;  // as of the last spooling

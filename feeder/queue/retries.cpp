@@ -33,6 +33,11 @@ void Retries::settle(Item item) {
 
 void Retries::make_all_due(Instant now) { skew_ = std::max(skew_, last_due_ - now); }
 
+bool Retries::has_unread() const {
+  return fetch_.busy() || std::min(next_due_, first_unsubmitted_) != kNever ||
+         !uncommitted_.empty();
+}
+
 Instant Retries::step(Instant now) {
   const Instant uncommitted = first_uncommitted();
   if (!due_.empty() || fetch_.busy()) return kNever;

@@ -28,6 +28,8 @@ class Retries {
 
   Shelf& due() { return due_; }
 
+  // Whether any are neither lent out nor on the due shelf.
+  bool has_unread() const;
   // Lent items included.
   std::uint64_t size() const { return size_; }
 

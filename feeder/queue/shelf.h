@@ -18,6 +18,7 @@ struct Page {
   std::uint32_t lent = 0;
   Shelf* shelf = nullptr;
   std::list<Page>::iterator place;
+  std::uint64_t live_entries = 0;  // as in its Arrival, if the page holds fresh articles
 };
 
 // One article for one peer. It is valid until it is given back.
@@ -52,6 +53,7 @@ class Shelf {
   // `slots` must not be empty.
   Page& add(std::shared_ptr<const Block> block, ChunkId chunk, const Bitmap& slots);
 
+  const Page& front_page() const { return waiting_.front(); }
   Item front() { return {waiting_.front(), waiting_.front().untaken.lowest()}; }
 
   Item take() {
