@@ -12,6 +12,7 @@ struct Layout {
   std::string root;
   std::string queue = root + "/queue";
   std::string queue_lock = root + "/queue.lock";
+  std::string stopped = root + "/stopped";  // left by a feeder that stopped in order
   std::string journals = root + "/journal";
   std::string inbox = root + "/inbox";    // finished files of input lines, taken and removed
   std::string staged = root + "/staged";  // articles given to --send

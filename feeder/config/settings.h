@@ -92,6 +92,7 @@ struct PeerSettings {
   Seconds close_period{};      // 0: never
   Seconds initial_reconnect_time{};
   Seconds max_reconnect_time{};
+  Seconds reservation_time{};  // 0: every refusal is final
 
   std::uint32_t initial_connections{};  // at most max_connections
   std::uint32_t max_connections{};      // at least 1

@@ -3,6 +3,7 @@
 
 #include "feeder/peer/policy/acceptance.h"
 #include "feeder/peer/policy/pacer.h"
+#include "feeder/peer/policy/race_limit.h"
 #include "feeder/peer/schedule.h"
 
 namespace ringfeed::peer {
@@ -14,6 +15,7 @@ struct Feed {
   std::shared_ptr<const config::PeerSettings> settings;
   Acceptance acceptance;
   Pacer pacer;
+  RaceLimit race_limit;
   ByteSize typical_article{4 * kKiB};
   Instant cold_until{};  // its backlog is taken to be out of the page cache
 };

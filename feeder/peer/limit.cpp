@@ -17,6 +17,8 @@ std::string explain_hold(const config::PeerSettings& settings, const Status& sta
       return "articles are being read from disk";
     case Hold::suspect:
       return "an article that failed before is being tried alone";
+    case Hold::order:
+      return "backlog-feed-first keeps an article behind those before it";
     case Hold::link:
       return "the link or the peer takes bytes no faster" + connections;
     case Hold::protocol:

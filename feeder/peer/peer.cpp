@@ -25,7 +25,7 @@ constexpr Duration kTimeBeforeBlamingWindow = 3s;
 
 Peer::Peer(Context& context, const Origin& origin, const Orders& orders,
            const std::function<void()>& wake)
-    : feed_{context, wake, Schedule(context, origin.record, origin.end, origin.counters, wake)},
+    : feed_{context, wake, Schedule(context, origin, wake)},
       started_(context.now),
       close_permille_(900 + static_cast<int>(context.random() % 101)) {
   configure(orders);
@@ -46,16 +46,20 @@ void Peer::configure(const Orders& orders) {
   feed_.pacer.configure(orders.settings->max_rate);
   if (is_new_link) {
     // The old address may be one that never answers, so its offers are not waited for.
-    for (const auto& connection : connections_) {
-      if (Pipeline* pipeline = connection->pipeline()) pipeline->abandon(std::nullopt, {});
-    }
-    connections_.clear();
+    cut_connections();
     window_ = {};
   }
   for (const auto& connection : connections_) {
     if (Pipeline* pipeline = connection->pipeline()) pipeline->configure();
   }
   feed_.wake();
+}
+
+void Peer::cut_connections() {
+  for (const auto& connection : connections_) {
+    if (Pipeline* pipeline = connection->pipeline()) pipeline->abandon(std::nullopt, {});
+  }
+  connections_.clear();
 }
 
 void Peer::receive(const queue::Arrival& arrival, const queue::Bitmap& slots) {
@@ -65,6 +69,7 @@ void Peer::receive(const queue::Arrival& arrival, const queue::Bitmap& slots) {
   } else if (has_connections() && !feed_.schedule.has_next()) {
     context.brisk_until = context.now + kBriskTime;
   }
+  has_new_article_ = true;
   feed_.schedule.receive(arrival, slots);
   feed_.wake();
 }
@@ -106,7 +111,10 @@ std::uint32_t Peer::count(bool (Connection::*is)() const) const {
 
 void Peer::reap() {
   const Instant progress = feed_.schedule.blame().last_progress();
-  if (std::exchange(seen_progress_, progress) != progress) backoff_.reset();
+  if (std::exchange(seen_progress_, progress) != progress) {
+    backoff_.reset();
+    new_article_backoff_.reset();
+  }
   for (const auto& connection : connections_) {
     if (connection->ending()) learn_from(*connection);
   }
@@ -138,6 +146,9 @@ void Peer::learn_from(Connection& connection) {
   if (reason.empty()) return;
 
   feed_.schedule.note_error(reason);
+  const Pipeline* pipeline = connection.pipeline();
+  rests_for_articles_ =
+      pipeline != nullptr && (fault != Fault::peer || pipeline->draws_only_errors());
   Backoff& backoff = count(&Connection::is_ready) > 0 ? extra_backoff_ : backoff_;
   if (should_rest) backoff.fail(*feed_.settings, now, feed_.context.random);
   backoff.hold(now + kQuickReconnect);
@@ -243,9 +254,14 @@ Instant Peer::open_needed() {
   // Until the peer has settled an article, a greeting is no reason to open a second connection.
   if (backoff_.has_failed()) wanted = std::min(wanted, 1U);
   if (ready + opening >= wanted) return review;
-  if (const Instant allowed = std::max(backoff.until(), orders_.not_before); now < allowed) {
+  const bool has_trial = ready == 0 && rests_for_articles_ && has_new_article_;
+  const Instant rested =
+      has_trial ? std::min(backoff.until(), new_article_backoff_.until()) : backoff.until();
+  if (const Instant allowed = std::max(rested, orders_.not_before); now < allowed) {
     return std::min(review, allowed);
   }
+  if (has_trial) new_article_backoff_.fail(settings, now, feed_.context.random);
+  has_new_article_ = false;
   for (std::uint32_t have = ready + opening;
        have < wanted && connections_.size() < settings.max_connections; ++have) {
     open();

@@ -18,13 +18,6 @@ struct Orders {
   Instant not_before{};  // for its first connection
 };
 
-// What a peer starts from.
-struct Origin {
-  queue::PeerRecord record;
-  queue::Sequence end{};  // its stored articles lie below, and all arrivals will lie above
-  Counters counters;
-};
-
 class Peer {
  public:
   // `wake` asks for a step() soon.
@@ -39,6 +32,11 @@ class Peer {
   // Takes no more articles, and closes each connection when its offers are answered.
   void wind_down();
 
+  // Closes every connection at once, and takes back what they had in progress.
+  void cut_connections();
+  // No earlier run has seen the articles from `end` on.
+  void note_input_caught_up(queue::Sequence end) { feed_.schedule.note_input_caught_up(end); }
+
   // Does all that can be done now. Returns when to call again at the latest.
   Instant step();
 
@@ -47,11 +45,11 @@ class Peer {
 
   Status status();
   bool has_connections() const { return !connections_.empty(); }
+  std::size_t in_progress() const;
 
  private:
   bool is_active() const { return orders_.is_configured && !orders_.is_paused && !winding_down_; }
   std::uint32_t count(bool (Connection::*is)() const) const;
-  std::size_t in_progress() const;
   std::optional<Pipeline::Hold> hold() const;  // of the first connection that is ready
 
   void reap();
@@ -76,6 +74,11 @@ class Peer {
   Scaler scaler_;
   Backoff backoff_;
   Backoff extra_backoff_;  // for more connections while one works: peers limit their number
+  // A peer that was left to rest because articles failed may be well, and only those articles bad.
+  // An article that has come since is therefore tried at once, with a back-off of its own.
+  Backoff new_article_backoff_;
+  bool rests_for_articles_ = false;
+  bool has_new_article_ = false;
   bool is_idle_ = false;
   Instant started_;
   Instant seen_progress_{};

@@ -51,16 +51,22 @@ Pipeline::Hold Pipeline::hold() const {
   if (session_.room() <= cold_.size()) return cold_.empty() ? Hold::protocol : Hold::disk;
   // Asking for more now would only let the peer's reservations run out.
   if (!ready_.empty() || link_room() == 0) return Hold::link;
-  if (size() >= window_.size()) return 2 * cold_.size() > size() ? Hold::disk : Hold::window;
-  return Hold::nothing;
+  if (size() >= width()) return 2 * cold_.size() > size() ? Hold::disk : Hold::window;
+  return waiting_for_order_ ? Hold::order : Hold::nothing;
+}
+
+std::size_t Pipeline::width() const {
+  if (feed_.settings->max_queue_size) return window_.size();
+  return std::min(window_.size(), feed_.race_limit.limit(feed_.context.now));
 }
 
 std::size_t Pipeline::fill(std::size_t most) {
   std::size_t taken = 0;
   while (taken < most && hold() == Hold::nothing && feed_.schedule.has_next()) {
-    const std::size_t until = taken + std::min({most - taken, window_.size() - size(),
+    const std::size_t until = taken + std::min({most - taken, width() - size(),
                                                 session_.room() - cold_.size(), kMostReadsAtOnce});
-    for (const std::size_t fit = articles_that_fit(); taken < until && ready_.size() < fit;) {
+    for (const std::size_t fit = articles_that_fit();
+         taken < until && ready_.size() < fit && !waiting_for_order_;) {
       const std::optional<Task> task = feed_.schedule.take();
       if (!task) break;
       start(*task);
@@ -73,8 +79,10 @@ std::size_t Pipeline::fill(std::size_t most) {
 }
 
 void Pipeline::take_suspect() {
+  const std::optional<Task> task = feed_.schedule.take_suspect();
+  if (!task) return;
   isolating_ = true;
-  start(feed_.schedule.take_suspect());
+  start(*task);
   send_ready();
 }
 
@@ -97,12 +105,22 @@ void Pipeline::start(const Task& task) {
   started.task = task;
   started.order = ++commands_;
   started.stage = Stage::unsent;
-  const bool needs_choice = narrows_ || task.item.entry().unrouted;
-  const bool needs_check = is_streaming_ && (task.repeated || !feed_.acceptance.skips_check());
-  started.needs_choice = needs_choice;
-  started.needs_check = needs_check;
+  const Path path{
+      .needs_choice = narrows_ || task.item.entry().unrouted,
+      .needs_check = is_streaming_ && (task.repeated || !feed_.acceptance.skips_check())};
+  started.needs_choice = path.needs_choice;
+  started.needs_check = path.needs_check;
   started.was_wanted = false;
-  needs_check && !needs_choice ? ask(tag) : ready_.push_back(tag);
+  if (feed_.settings->backlog_feed_first && std::exchange(last_path_, path) != path) {
+    waiting_for_order_ = tag;
+  } else {
+    set_out(tag);
+  }
+}
+
+void Pipeline::set_out(Tag tag) {
+  if (offer(tag).needs_check && !offer(tag).needs_choice) return ask(tag);
+  ready_.push_back(tag);
 }
 
 Task Pipeline::release(Tag tag) {
@@ -133,6 +151,7 @@ void Pipeline::send(Tag tag, SharedBytes article) {
   feed_.typical_article.bytes = (7 * feed_.typical_article.bytes + article.size()) / 8;
   if (feed_.settings->link.headers_only) article = spool::headers_only(article);
   sent.size = article.size();
+  ++bodies_unanswered_;
   note_command(tag, Stage::sent);
   feed_.pacer.charge(sent.size + entry.message_id.size() + kCommandOverhead, feed_.context.now);
   if (session_.mode() == nntp::Mode::batch && session_.held() == 0) {
@@ -158,12 +177,18 @@ void Pipeline::on_answer(const nntp::Answer& answer) {
   Offer& answered = offer(answer.tag);
   RINGFEED_ASSERT(answered.stage == Stage::asked || answered.stage == Stage::sent);
   --unanswered_;
+  const bool is_about_body = answered.stage == Stage::sent;
+  bodies_unanswered_ -= is_about_body ? 1 : 0;
   last_activity_ = last_answer_ = feed_.context.now;
   ++round_.answers;
   if (timed_ == answer.tag) finish_round();
 
   const bool is_yes = answer.verdict == Verdict::wanted || answer.verdict == Verdict::accepted;
-  if (!answered.was_wanted) feed_.acceptance.score_offer(is_yes);
+  if (!answered.was_wanted) {
+    feed_.acceptance.score_offer(is_yes);
+    feed_.race_limit.score_offer(is_yes || is_about_body);
+  }
+  if (is_streaming_ && is_about_body) feed_.race_limit.score_transfer(is_yes, feed_.context.now);
   if (answered.was_wanted || answer.verdict == Verdict::accepted) {
     feed_.acceptance.score_transfer(is_yes);
   }
@@ -175,15 +200,28 @@ void Pipeline::on_answer(const nntp::Answer& answer) {
     case Verdict::accepted:
       return conclude(answer, Outcome::accepted);
     case Verdict::refused:
-      return conclude(answer, Outcome::refused);
+      if (!answered.task.may_be_reserved) return conclude(answer, Outcome::refused);
+      drew_error_ = false;
+      return feed_.schedule.offer_again_later(release(answer.tag));
     case Verdict::rejected:
       return conclude(answer, Outcome::rejected);
     case Verdict::deferred:
+      if (is_about_body) note_reservation(answered, feed_.context.now);
       return feed_.schedule.defer(release(answer.tag), answer.reply);
     case Verdict::error:
       drew_error_ = true;
+      if (is_about_body) note_reservation(answered, feed_.context.now);
       feed_.schedule.fail(release(answer.tag), Fault::reply, answer.reply);
   }
+}
+
+// The peer may hold the article from `since` on. An rnews batch asks for nothing, so it reserves
+// nothing.
+void Pipeline::note_reservation(const Offer& unfinished, Instant since) {
+  const Seconds time = feed_.settings->reservation_time;
+  const bool may_reserve = session_.mode() != nntp::Mode::batch ||
+                           feed_.settings->link.transport == config::Transport::nntp_v2;
+  if (time > 0s && may_reserve) feed_.schedule.note_reservation(unfinished.task, since + time);
 }
 
 void Pipeline::conclude(const nntp::Answer& answer, Outcome outcome) {
@@ -241,6 +279,9 @@ void Pipeline::announce_reads() {
 
 void Pipeline::send_ready() {
   const Instant now = feed_.context.now;
+  if (waiting_for_order_ && size() == bodies_unanswered_ + 1) {
+    set_out(*std::exchange(waiting_for_order_, std::nullopt));
+  }
   while (!ready_.empty() && link_room() > 0 && session_.room() > 0 && feed_.pacer.allows(now)) {
     if (SharedBytes article = std::move(offer(ready_.front()).article); !article.empty()) {
       send(ready_.pop_front(), std::move(article));
@@ -254,6 +295,7 @@ void Pipeline::send_ready() {
   if (blocked_since_ < now) round_.blocked = std::max(round_.blocked, now - blocked_since_);
   blocked_since_ = ready_.empty() ? kNever : std::min(blocked_since_, now);
   if (ready_.empty() && !cold_.empty() && !disk_read_) read_cold();
+  if (waiting_for_order_ && size() == bodies_unanswered_ + 1) feed_.wake();
 }
 
 void Pipeline::read_ready() {
@@ -291,6 +333,10 @@ void Pipeline::read_cold() {
         disk_read_.reset();
         feed_.context.refresh_time();
         if (reads.front().used_disk) feed_.cold_until = feed_.context.now + kColdFor;
+        // Whatever has become ready during the read comes after all that is cold.
+        while (feed_.settings->backlog_feed_first && !ready_.empty()) {
+          cold_.push_back(ready_.pop_front());
+        }
         for (spool::Read& read : reads) {
           if (read.status == spool::Status::unread) break;
           const Tag tag = cold_.pop_front();
@@ -303,8 +349,10 @@ void Pipeline::read_cold() {
 
 void Pipeline::take_failed_read(Tag tag, const spool::Read& read) {
   if (read.status == spool::Status::would_block) return cold_.push_back(tag);
-  if (read.status == spool::Status::failed)
+  if (read.status == spool::Status::failed) {
+    if (offer(tag).was_wanted) note_reservation(offer(tag), feed_.context.now);
     return feed_.schedule.postpone(release(tag), read.reason);
+  }
   const bool is_missing = read.status == spool::Status::missing;
   feed_.schedule.conclude(release(tag), is_missing ? Outcome::missing : Outcome::set_aside,
                           read.reason);
@@ -325,6 +373,14 @@ Instant Pipeline::step(bool hurry) {
 
 bool Pipeline::abandon(std::optional<Fault> fault, std::string_view reason) {
   if (!has_unanswered()) fault.reset();
+  // A peer that has fallen silent within an article may never learn that the connection has ended.
+  const config::PeerSettings& settings = *feed_.settings;
+  Instant reserved_since = feed_.context.now;
+  if (bodies_unanswered_ > 0 && settings.response_timeout > 0s &&
+      reserved_since >= last_activity_ + settings.response_timeout) {
+    reserved_since = std::max(
+        reserved_since, last_activity_ + (kUnseenCloseFactor - 1) * settings.reservation_time);
+  }
   std::erase_if(offers_, [](const Offer& held) { return held.stage == Stage::free; });
   std::sort(offers_.begin(), offers_.end(),
             [](const Offer& a, const Offer& b) { return a.order < b.order; });
@@ -333,6 +389,7 @@ bool Pipeline::abandon(std::optional<Fault> fault, std::string_view reason) {
     const bool was_offered = held.stage != Stage::unsent || held.was_wanted;
     feed_.schedule.counters().requeued += was_offered ? 1 : 0;
     held.task.repeated |= was_offered;
+    if (was_offered) note_reservation(held, reserved_since);
     if (fault && held.stage != Stage::unsent) {
       rest_peer = feed_.schedule.fail(held.task, *std::exchange(fault, std::nullopt), reason);
     } else {
@@ -340,7 +397,8 @@ bool Pipeline::abandon(std::optional<Fault> fault, std::string_view reason) {
     }
   }
   offers_.clear();
-  in_progress_ = next_tag_ = 0;
+  in_progress_ = next_tag_ = bodies_unanswered_ = 0;
+  waiting_for_order_.reset();
   disk_read_.reset();
   return rest_peer;
 }

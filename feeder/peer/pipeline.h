@@ -3,6 +3,10 @@
 //   taken -> [CHECK -> wanted] -> ready -> read from memory -> sent -> answered
 //                                   ^            |
 //                                   +--- cold <--+  read from disk, in the background
+//
+// A checked article is sent a round trip later than one that needs no CHECK, and one that must be
+// read first for the peer's choice is checked later. So in a feed that must stay in order, an
+// article that takes another path than those before it waits until they have all been sent.
 #pragma once
 
 #include <optional>
@@ -17,7 +21,7 @@ namespace ringfeed::peer {
 class Pipeline {
  public:
   // What keeps it from taking another article.
-  enum class Hold { nothing, window, link, rate, disk, protocol, suspect };
+  enum class Hold { nothing, window, link, rate, disk, protocol, suspect, order };
 
   Pipeline(Feed& feed, net::Link& link, nntp::Session& session, const Window& window);
 
@@ -55,6 +59,11 @@ class Pipeline {
 
  private:
   enum class Stage : std::uint8_t { free, unsent, asked, sent };
+  struct Path {
+    bool needs_choice = false;
+    bool needs_check = false;
+    bool operator==(const Path&) const = default;
+  };
   struct Offer {
     Task task;
     SharedBytes article;  // only between a read from disk and the send
@@ -68,12 +77,15 @@ class Pipeline {
 
   Offer& offer(nntp::Tag tag) { return offers_[static_cast<std::size_t>(tag)]; }
   nntp::Tag free_tag();
+  std::size_t width() const;
   void start(const Task& task);
+  void set_out(nntp::Tag tag);
   Task release(nntp::Tag tag);
   void ask(nntp::Tag tag);
   void send(nntp::Tag tag, SharedBytes article);
   void note_command(nntp::Tag tag, Stage stage);
   void conclude(const nntp::Answer& answer, Outcome outcome);
+  void note_reservation(const Offer& unfinished, Instant since);
   void finish_round();
 
   std::size_t link_room() const;
@@ -95,6 +107,9 @@ class Pipeline {
   std::size_t next_tag_ = 0;
   RingQueue<nntp::Tag> ready_;
   RingQueue<nntp::Tag> cold_;
+  Path last_path_;
+  std::optional<nntp::Tag> waiting_for_order_;
+  std::size_t bodies_unanswered_ = 0;
   std::vector<queue::Item> items_;        // scratch
   std::shared_ptr<Pipeline*> disk_read_;  // while one is under way; it holds a weak pointer
   std::size_t unanswered_ = 0;

@@ -20,27 +20,23 @@ constexpr std::uint64_t kSetbacksBeforeResting = 4096;
 constexpr std::uint64_t kSetbacksBetweenRests = 256;
 constexpr Seconds kLongestRest = 30s;
 
-constexpr Duration kNoBacklogPatience = 2s;
+constexpr std::string_view kOverLimit = "the backlog passed its limit";
 
 Duration retry_delay(std::uint32_t tries) {
   return std::min(from_seconds(std::pow(1.5, std::min(tries, 20U))), queue::kLongestRetryDelay);
 }
 
-// backlog-limit is in bytes of innfeed's backlog file.
-std::uint64_t line_size(const queue::Entry& entry) {
-  return spool::location_text(entry.location).size() + entry.message_id.size() + 2;
-}
-
 }  // namespace
 
-Schedule::Schedule(Context& context, const queue::PeerRecord& record, queue::Sequence end,
-                   const Counters& counters, const std::function<void()>& wake)
+Schedule::Schedule(Context& context, const Origin& origin, const std::function<void()>& wake)
     : context_(context),
-      id_(record.id),
-      backlog_(context.ledger, record.id, record.totals.waiting, end, wake),
-      retries_(context.ledger, record, context.now, wake),
-      counters_(counters),
-      aside_(record.totals.aside) {}
+      id_(origin.record.id),
+      backlog_(context.ledger, id_, origin.record.totals.waiting, origin.end, wake),
+      retries_(context.ledger, origin.record, context.now, wake),
+      reservations_(origin.reservations, origin.end),
+      limits_(origin.backlog_size),
+      counters_(origin.counters),
+      aside_(origin.record.totals.aside) {}
 
 void Schedule::configure(std::shared_ptr<const config::PeerSettings> settings) {
   settings_ = std::move(settings);
@@ -48,6 +44,8 @@ void Schedule::configure(std::shared_ptr<const config::PeerSettings> settings) {
 
 void Schedule::receive(const queue::Arrival& arrival, const queue::Bitmap& slots) {
   counters_.received += slots.count();
+  if (size() == 0) limits_.note_empty();
+  limits_.add(*arrival.block, slots);
   backlog_.receive(arrival, slots);
 }
 
@@ -58,9 +56,13 @@ void Schedule::retry_now() {
 
 Instant Schedule::step(bool is_feeding) {
   const Instant now = context_.now;
-  Instant next = prune();
+  // Dropping needs no connection, as a peer that is down is the one whose backlog grows.
+  trim();
+  const std::uint64_t before = size();
+  Instant next = drop_expired(is_feeding);
+  const bool is_dropping = size() < before || limits_.must_trim(*settings_);
   // A peer that is down keeps one page in memory, which tells the age of its backlog.
-  const std::size_t read_ahead = is_feeding || trimming_from_ > 0 ? context_.shares.read_ahead : 1;
+  const std::size_t read_ahead = is_feeding || is_dropping ? context_.shares.read_ahead : 1;
   next = std::min({next, backlog_.step(now, read_ahead), retries_.step(now)});
   const auto wait_for = [&](Instant time) { next = time > now ? std::min(next, time) : next; };
   wait_for(old_work_resumes_);
@@ -74,14 +76,16 @@ Instant Schedule::step(bool is_feeding) {
 }
 
 bool Schedule::is_ripe(queue::Shelf& shelf) const {
-  return !shelf.empty() && (settings_->delay == 0s ||
-                            shelf.front().entry().arrived + settings_->delay <= context_.now);
+  if (shelf.empty() || settings_->delay == 0s) return !shelf.empty();
+  // A time in the future is from a release that stored the wall clock, and must hold nothing back.
+  const Instant arrived = shelf.front().entry().arrived;
+  return arrived + settings_->delay <= context_.now || arrived > context_.now + 1s;
 }
 
 queue::Shelf* Schedule::choose_shelf() {
   const bool in_order = settings_->backlog_feed_first || settings_->delay > 0s;
   const bool has_fresh = is_ripe(backlog_.fresh()) && !(in_order && backlog_.has_old());
-  if (has_fresh && fresh_run_ < kFreshRun) return &backlog_.fresh();
+  if (has_fresh && (fresh_run_ < kFreshRun || blame_.needs_witness())) return &backlog_.fresh();
   if (!rests_old_work()) {
     const bool has_retry = !retries_.due().empty() && suspects_.size() < kMostSuspectsInMemory;
     const bool has_old = is_ripe(backlog_.old());
@@ -93,37 +97,61 @@ queue::Shelf* Schedule::choose_shelf() {
 }
 
 std::optional<Task> Schedule::take() {
-  // Bad articles come in runs, so after a few failures one from elsewhere tells more of the peer.
-  if (!requeued_.empty() && !blame_.needs_witness()) return requeued_.pop_front();
-  while (queue::Shelf* shelf = choose_shelf()) {
-    const Task task{.item = shelf->take(),
-                    .repeated = shelf == &retries_.due(),
-                    .is_old = shelf != &backlog_.fresh()};
-    if (shelf == &backlog_.fresh()) {
-      fresh_run_ = std::min(fresh_run_ + 1, kFreshRun);
-    } else if (++old_turns_ % kOldRun == 0 || shelf->empty() || !is_ripe(backlog_.fresh())) {
-      fresh_run_ = 0;
-    }
-    if (shelf == &backlog_.old()) ++counters_.unspooled;
-    if (is_unwanted(task)) continue;
+  for (;;) {
+    // Bad articles come in runs, so after a few failures one from elsewhere tells more of the peer.
+    queue::Shelf* shelf = requeued_.empty() || blame_.needs_witness() ? choose_shelf() : nullptr;
+    if (shelf == nullptr && requeued_.empty()) return std::nullopt;
+    Task task = shelf != nullptr ? take_from(*shelf) : take_requeued();
+    if (!prepare(task)) continue;
     if (!task.repeated || !is_suspect(task.item.history())) return task;
     suspects_.push_back(task);
   }
-  if (requeued_.empty()) return std::nullopt;
-  std::swap(requeued_.front(), requeued_[context_.random() % requeued_.size()]);
+}
+
+Task Schedule::take_from(queue::Shelf& shelf) {
+  using Place = Reservations::Place;
+  const Place place = &shelf == &backlog_.fresh() ? Place::fresh
+                      : &shelf == &backlog_.old() ? Place::backlog
+                                                  : Place::retries;
+  const Task task{
+      .item = shelf.take(), .repeated = place == Place::retries, .is_old = place != Place::fresh};
+  if (place == Place::fresh) {
+    fresh_run_ = std::min(fresh_run_ + 1, kFreshRun);
+  } else if (++old_turns_ % kOldRun == 0 || shelf.empty() || !is_ripe(backlog_.fresh())) {
+    fresh_run_ = 0;
+  }
+  if (place == Place::backlog) ++counters_.unspooled;
+  reservations_.note_taken(task.item.sequence(), place, context_.now);
+  return task;
+}
+
+// A witness is in turn the newest, which is furthest from the failures, and one at random.
+Task Schedule::take_requeued() {
+  if (blame_.needs_witness()) {
+    const bool newest = witnesses_++ % 2 == 0;
+    const std::size_t count = requeued_.size();
+    std::swap(requeued_.front(), requeued_[newest ? count - 1 : context_.random() % count]);
+  }
   return requeued_.pop_front();
 }
 
-bool Schedule::is_unwanted(const Task& task) {
+// Makes a task ready to be offered, or drops it and returns false.
+bool Schedule::prepare(Task& task) {
   route::Objection objection;
   if (!settings_->choice.hashfeed.empty()) {
     objection = route::objection_to_id(*settings_, task.item.entry().message_id);
   }
-  if (settings_->max_age > 0s && task.item.entry().arrived + settings_->max_age <= context_.now) {
-    objection = "older than max-age";
+  if (settings_->max_age > 0s) {
+    const auto [time, reason] = BacklogLimits::expiry(*settings_, task.item.entry(), false);
+    if (time <= context_.now) objection = reason;
   }
-  if (objection) conclude(task, Outcome::dropped, *objection);
-  return objection.has_value();
+  if (task.is_old && limits_.must_trim(*settings_)) objection = kOverLimit;
+  if (objection) {
+    conclude(task, Outcome::dropped, *objection);
+    return false;
+  }
+  task.may_be_reserved = reservations_.may_hold(task.item.sequence(), context_.now);
+  return true;
 }
 
 // Others go first, both to keep them moving and to show whether the peer works at all.
@@ -132,10 +160,11 @@ bool Schedule::has_suspect() {
   return !has_next() || (context_.now >= next_suspect_ && !blame_.failed_since_progress());
 }
 
-Task Schedule::take_suspect() {
+std::optional<Task> Schedule::take_suspect() {
   suspect_taken_ = context_.now;
   next_suspect_ = context_.now + kTimeBetweenSuspects;
-  return suspects_.pop_front();
+  Task task = suspects_.pop_front();
+  return prepare(task) ? std::optional(task) : std::nullopt;
 }
 
 void Schedule::conclude(const Task& task, Outcome outcome, std::string_view reason) {
@@ -161,7 +190,19 @@ void Schedule::conclude(const Task& task, Outcome outcome, std::string_view reas
   if (context_.on_outcome) {
     context_.on_outcome(settings_->name, outcome, task.item.entry().message_id, reason);
   }
+  reservations_.remove(task.item.sequence());
+  limits_.remove(task.item.entry());
   remove(task.item);
+}
+
+void Schedule::offer_again_later(const Task& task) {
+  ++counters_.deferred;
+  blame_.note_progress(context_.now, Blame::Progress::refusal);
+  // A reservation that may last long usually ends sooner, so it is tried again meanwhile.
+  const Instant due = std::min({reservations_.end_of(task.item.sequence()),
+                                context_.now + settings_->reservation_time,
+                                context_.now + queue::kLongestRetryDelay});
+  retry_at(task, task.item.history(), std::max(due, context_.now + 1ms));
 }
 
 void Schedule::defer(const Task& task, std::string_view reply) {
@@ -212,9 +253,12 @@ void Schedule::remove(queue::Item item) {
 }
 
 void Schedule::retry_later(const Task& task, queue::History history) {
-  const Instant due = context_.now + retry_delay(history.tries);
-  ++history.tries;
   last_setback_ = context_.now;
+  retry_at(task, history, context_.now + retry_delay(history.tries));
+}
+
+void Schedule::retry_at(const Task& task, queue::History history, Instant due) {
+  ++history.tries;
   retries_.add(task.item.sequence(), task.item.entry(), history, due);
   remove(task.item);
 }
@@ -225,35 +269,63 @@ void Schedule::note_setback() {
   old_work_resumes_ = context_.now + std::min(rest, kLongestRest);
 }
 
-// Needs no connection, as a peer that is down is the one whose backlog grows.
-Instant Schedule::prune() {
-  if (settings_->backlog_limit.bytes > 0) trim();
-  Duration patience = settings_->max_age > 0s ? Duration(settings_->max_age) : Duration::max();
-  if (settings_->no_backlog) patience = std::min(patience, settings_->delay + kNoBacklogPatience);
-  if (patience == Duration::max()) return kNever;
-  for (queue::Shelf& old = backlog_.old(); !old.empty();) {
-    const Instant expires = old.front().entry().arrived + patience;
-    if (expires > context_.now) return expires;
-    conclude({old.take()}, Outcome::dropped,
-             patience == settings_->max_age ? "older than max-age" : "no-backlog is set");
+// Each of the places where articles wait is roughly in order of age, so only its front is looked
+// at. An article that has expired further back is dropped when its turn comes.
+Instant Schedule::drop_expired(bool is_feeding) {
+  if (settings_->max_age == 0s && !settings_->no_backlog) return kNever;
+  Instant next = kNever;
+  const auto drops = [&](queue::Item item, bool is_backlog, const auto& take) {
+    const auto [time, reason] = BacklogLimits::expiry(*settings_, item.entry(), is_backlog);
+    if (time > context_.now) next = std::min(next, time);
+    if (time <= context_.now) conclude(take(), Outcome::dropped, reason);
+    return time <= context_.now;
+  };
+  for (queue::Shelf* shelf : {&backlog_.old(), &retries_.due()}) {
+    const bool is_backlog = shelf == &backlog_.old() || !is_feeding;
+    const auto take = [shelf] { return Task{shelf->take()}; };
+    while (!shelf->empty() && drops(shelf->front(), is_backlog, take)) continue;
   }
-  return kNever;
+  for (RingQueue<Task>* tasks : {&requeued_, &suspects_}) {
+    const auto take = [tasks] { return tasks->pop_front(); };
+    while (!tasks->empty() && drops(tasks->front().item, !is_feeding, take)) continue;
+  }
+  return next;
 }
 
+// Fresh articles and those in progress count towards the limit, but are not dropped for it.
 void Schedule::trim() {
-  queue::Shelf& old = backlog_.old();
-  if (old.empty()) return;
-  const std::uint64_t line = line_size(old.front().entry());
-  const auto bytes = [&] { return backlog_.size() * line; };
-  if (trimming_from_ == 0 && bytes() <= settings_->backlog_trim_above.bytes) return;
-  trimming_from_ = std::max(trimming_from_, bytes());
-  while (!old.empty() && bytes() > settings_->backlog_limit.bytes) {
-    conclude({old.take()}, Outcome::dropped, "the backlog passed its limit");
+  if (settings_->backlog_limit.bytes == 0) return;
+  const auto has_waiting = [this] {
+    return backlog_.has_old() || retries_.has_unread() || !retries_.due().empty() ||
+           !requeued_.empty() || !suspects_.empty();
+  };
+  if (has_waiting()) limits_.start_trim_if_due(*settings_);
+  while (limits_.must_trim(*settings_) && has_waiting()) {
+    // A retry can be reached only once it is due, and is usually older than the rest.
+    retries_.make_all_due(context_.now);
+    const std::optional<Task> oldest = take_oldest();
+    if (!oldest) return;
+    conclude(*oldest, Outcome::dropped, kOverLimit);
   }
-  if (bytes() > settings_->backlog_limit.bytes && backlog_.has_old()) return;
-  // innreport counts this line, and takes the peer's name from the path.
-  log::notice("ME file backlog/{}.output shrunk from {} to {}", settings_->name,
-              std::exchange(trimming_from_, 0), bytes());
+  limits_.end_trim(*settings_);
+}
+
+// Nothing while an article that may be older is still to be read from the store.
+std::optional<Task> Schedule::take_oldest() {
+  queue::Shelf& old = backlog_.old();
+  queue::Shelf& due = retries_.due();
+  if (old.empty() ? backlog_.has_old() : due.empty() && retries_.has_unread()) return std::nullopt;
+  const auto first_of = [](RingQueue<Task>& tasks) {
+    return tasks.empty() ? queue::kEndOfQueue : tasks.front().item.sequence();
+  };
+  const queue::Sequence first_old = old.empty() ? queue::kEndOfQueue : old.front().sequence();
+  const queue::Sequence first_due = due.empty() ? queue::kEndOfQueue : due.front().sequence();
+  const queue::Sequence first =
+      std::min({first_old, first_due, first_of(requeued_), first_of(suspects_)});
+  if (first == queue::kEndOfQueue) return std::nullopt;
+  if (first == first_old) return Task{old.take()};
+  if (first == first_due) return Task{due.take()};
+  return (first == first_of(requeued_) ? requeued_ : suspects_).pop_front();
 }
 
 void Schedule::describe(Status& status) {
@@ -266,6 +338,7 @@ void Schedule::describe(Status& status) {
   status.last_error = last_error_;
   status.last_error_time = last_error_time_;
   status.last_setback = last_setback_;
+  status.reserved_until = size() > 0 ? reservations_.last_end(context_.now) : Instant();
   const auto consider = [&](const queue::Item& item) {
     status.backlog_age = std::max(status.backlog_age, context_.now - item.entry().arrived);
   };

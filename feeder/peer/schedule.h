@@ -6,7 +6,9 @@
 
 #include "common/log.h"
 #include "common/ring_queue.h"
+#include "feeder/peer/backlog_limits.h"
 #include "feeder/peer/context.h"
+#include "feeder/peer/origin.h"
 #include "feeder/peer/policy/blame.h"
 #include "feeder/queue/backlog.h"
 #include "feeder/queue/retries.h"
@@ -15,19 +17,21 @@ namespace ringfeed::peer {
 
 struct Task {
   queue::Item item;
-  bool repeated = false;  // the peer may have it already, so it is worth a CHECK
-  bool was_next = false;  // it was next to be answered when a connection ended
-  bool is_old = false;    // it comes from the backlog or the retries
+  bool repeated = false;         // the peer may have it already, so it is worth a CHECK
+  bool was_next = false;         // it was next to be answered when a connection ended
+  bool is_old = false;           // it comes from the backlog or the retries
+  bool may_be_reserved = false;  // by an earlier offer of ours, as of when it was taken
 };
 
 class Schedule {
  public:
-  Schedule(Context& context, const queue::PeerRecord& record, queue::Sequence end,
-           const Counters& counters, const std::function<void()>& wake);
+  Schedule(Context& context, const Origin& origin, const std::function<void()>& wake);
 
   void configure(std::shared_ptr<const config::PeerSettings> settings);
   void receive(const queue::Arrival& arrival, const queue::Bitmap& slots);
   void retry_now();
+  // No earlier run has seen the articles from `end` on.
+  void note_input_caught_up(queue::Sequence end) { reservations_.limit_inherited(end); }
 
   // Reads ahead, and drops what the settings say to. Returns when to call again.
   Instant step(bool is_feeding);
@@ -37,16 +41,24 @@ class Schedule {
 
   // An article that has failed before, and must have a connection to itself.
   bool has_suspect();
-  Task take_suspect();
+  std::optional<Task> take_suspect();
 
   void conclude(const Task& task, Outcome outcome, std::string_view reason);
   void requeue(const Task& task) {
     (is_suspect(task.item.history()) ? suspects_ : requeued_).push_back(task);
   }
+  // For a task that may be reserved, in place of the outcome `refused`.
+  void offer_again_later(const Task& task);
   void defer(const Task& task, std::string_view reply);
   void postpone(const Task& task, std::string_view read_error);
   // Returns whether the peer should be left to rest.
   bool fail(const Task& task, Fault fault, std::string_view reason);
+
+  // The peer may go on holding the article for an offer that will not be finished. Call it before
+  // giving the task back.
+  void note_reservation(const Task& task, Instant until) {
+    if (until > context_.now) reservations_.add(task.item.sequence(), until);
+  }
 
   void note_error(std::string_view text);
 
@@ -63,12 +75,16 @@ class Schedule {
  private:
   queue::Shelf* choose_shelf();
   bool is_ripe(queue::Shelf& shelf) const;
-  bool is_unwanted(const Task& task);
+  Task take_from(queue::Shelf& shelf);
+  Task take_requeued();
+  bool prepare(Task& task);
   void remove(queue::Item item);
   void retry_later(const Task& task, queue::History history);
+  void retry_at(const Task& task, queue::History history, Instant due);
   void note_setback();
-  Instant prune();
+  Instant drop_expired(bool is_feeding);
   void trim();
+  std::optional<Task> take_oldest();
 
   Context& context_;
   queue::PeerId id_;
@@ -78,6 +94,9 @@ class Schedule {
   RingQueue<Task> requeued_;
   RingQueue<Task> suspects_;
   Blame blame_;
+  Reservations reservations_;
+  BacklogLimits limits_;
+  unsigned witnesses_ = 0;
 
   unsigned fresh_run_ = 0;  // fresh articles taken since older work had a turn
   unsigned old_turns_ = 0;
@@ -86,7 +105,6 @@ class Schedule {
   std::uint64_t setbacks_ = 0;  // deferrals and read errors since the last outcome
   Instant last_setback_{};
   Instant old_work_resumes_{};
-  std::uint64_t trimming_from_ = 0;  // bytes, while the backlog is being cut to its limit
 
   Counters counters_;
   std::uint64_t aside_;

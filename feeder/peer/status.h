@@ -65,9 +65,10 @@ struct Status {
 
   std::string last_error;  // may quote the peer, raw
   Instant last_error_time{};
-  Instant last_progress{};  // the latest outcome, or the start
-  Instant last_setback{};   // when an article was last put off for another try
-  std::string limit;        // what holds the feed back now, in plain words
+  Instant last_progress{};   // the latest outcome, or the start
+  Instant last_setback{};    // when an article was last put off for another try
+  Instant reserved_until{};  // the peer may hold articles for our unfinished offers until then
+  std::string limit;         // what holds the feed back now, in plain words
 };
 
 std::string_view name_of(Outcome outcome);

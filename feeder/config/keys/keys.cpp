@@ -116,6 +116,8 @@ constexpr Key kKeys[] = {
   {"max-rate", size, inherited, strict, "0", "the most bytes sent in a second", kAnySize},
   {"delay", seconds, inherited, strict, "0", "how long each article is held back", kFromZero},
   {"max-age", seconds, inherited, strict, "0", "drop what has waited this long", kFromZero},
+  {"reservation-time", seconds, inherited, strict, "45",
+   "how long the peer may hold an article for an unfinished offer", kFromZero},
 
   // A peer: which articles
   {"newsgroups", list, inherited, strict, "", "patterns for the groups that it takes"},

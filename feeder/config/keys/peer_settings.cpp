@@ -110,6 +110,7 @@ void settle_backlog(Scope& scope, PeerSettings& peer, const PeerContext& context
 void settle_pace(const Scope& scope, PeerSettings& peer, Findings& findings) {
   peer.max_rate = scope.size("max-rate");
   peer.delay = scope.seconds("delay");
+  peer.reservation_time = scope.seconds("reservation-time");
   peer.max_age = scope.seconds("max-age");
   if (peer.max_age > 0s && peer.delay >= peer.max_age) {
     findings.add(Severity::error, scope.nearer("max-age", "delay").place,

@@ -1,0 +1,90 @@
+// Which refusals may be of our own making.
+//
+// A server that asks for an article reserves it for that connection. Some then refuse the article
+// to every other connection for a while, even once the first has gone: Diablo with precomreject,
+// and innd with resendid off. So after an offer of ours has been left unfinished, a refusal of that
+// article is not final until the reservation must have ended.
+//
+// Within a run the unfinished offers are known one by one. Of a run that crashed, or that had to
+// leave some behind, only their possible places are known: among the retries, at the front of the
+// backlog, among the newest articles, and in the input that is read again.
+#pragma once
+
+#include <algorithm>
+#include <unordered_map>
+
+#include "common/clock.h"
+#include "feeder/queue/ids.h"
+
+namespace ringfeed::peer {
+
+// innd keeps a connection's reservations for five more minutes while it waits for the rest of an
+// article. It does that if it never sees the connection end, and they then last this many times
+// reservation-time.
+inline constexpr int kUnseenCloseFactor = 8;
+
+class Reservations {
+ public:
+  enum class Place { fresh, backlog, retries };
+
+  // What an earlier run may have left.
+  struct Inherited {
+    Instant until{};
+    queue::Sequence below{};  // it cannot have offered later articles
+  };
+
+  // The earlier run's stored articles lie below `stored_end`.
+  Reservations(Inherited inherited, queue::Sequence stored_end)
+      : inherited_(inherited),
+        newest_from_{number(stored_end) - std::min(number(stored_end), kReach)},
+        last_end_(inherited.until) {
+    limit_inherited(queue::Sequence{number(stored_end) + 2 * kReach});
+  }
+
+  void limit_inherited(queue::Sequence below) {
+    inherited_.below = std::min(inherited_.below, below);
+  }
+
+  void add(queue::Sequence article, Instant until) {
+    Instant& end = ends_[article];
+    end = std::max(end, until);
+    last_end_ = std::max(last_end_, until);
+  }
+  void remove(queue::Sequence article) {
+    if (!ends_.empty()) ends_.erase(article);
+  }
+
+  // Call it as each article leaves its place in the queue.
+  void note_taken(queue::Sequence article, Place place, Instant now) {
+    if (now >= inherited_.until || article >= inherited_.below) return;
+    if (place != Place::backlog || article >= newest_from_ || ++taken_from_backlog_ <= kReach) {
+      add(article, inherited_.until);
+    }
+  }
+
+  // The epoch if the article has no reservation.
+  Instant end_of(queue::Sequence article) const {
+    const auto found = ends_.find(article);
+    return found != ends_.end() ? found->second : Instant();
+  }
+  bool may_hold(queue::Sequence article, Instant now) const {
+    return now < last_end_ && now < end_of(article);
+  }
+  // Of all of them.
+  Instant last_end(Instant now) const {
+    return ends_.empty() && now >= inherited_.until ? Instant() : last_end_;
+  }
+
+ private:
+  // How far from either end of the stored backlog the earlier run may have had offers. It is twice
+  // the widest window, which leaves as many again for answers that were not yet committed.
+  static constexpr std::uint64_t kReach = 65536;
+
+  Inherited inherited_;
+  queue::Sequence newest_from_;
+  std::uint64_t taken_from_backlog_ = 0;
+  std::unordered_map<queue::Sequence, Instant> ends_;  // of articles that have no outcome yet
+  Instant last_end_;
+};
+
+}  // namespace ringfeed::peer
