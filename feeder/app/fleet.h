@@ -6,33 +6,50 @@
 #include <vector>
 
 #include "feeder/app/lane.h"
-#include "feeder/control/feeder.h"
+#include "feeder/app/last_run.h"
+#include "feeder/app/origin_loader.h"
 #include "feeder/queue/admission.h"
 
 namespace ringfeed::app {
 
 class Fleet {
  public:
-  Fleet(std::shared_ptr<queue::Queue> queue, const queue::Contents& contents,
-        report::ArticleLog& article_log);
+  Fleet(std::shared_ptr<queue::Queue> queue, const queue::Contents& contents, LastRun last_run,
+        report::ArticleLog& article_log, std::shared_ptr<io::Mailbox> home);
 
   // Starts feeding, or applies new settings. After a failure nothing has changed.
   Result<> configure(std::shared_ptr<const config::Settings> settings);
 
   // Adds a peer that is not configured. Nothing if there are too many of those.
   std::optional<queue::PeerId> find_or_add(std::string_view name);
+  // Those that get a line which names no peers. While the configuration has none, they are the
+  // last that it had.
   const std::vector<queue::PeerId>& configured() const { return configured_; }
 
   // The arrivals must have been submitted to the queue.
   void deliver(queue::Arrivals arrivals);
+  // All the input that an earlier run may have read has been delivered.
+  void note_input_caught_up();
+  bool awaits_input_caught_up() const { return !input_has_caught_up_; }
+
+  // Call it after every turn of the loop. Returns when to call again at the latest.
+  Instant step(Instant now);
 
   // An empty name means every peer.
   Result<> set_paused(const std::string& name, bool paused);
   Result<> retry_now(const std::string& name);
-  Result<> edit_queue(const std::string& name, const control::Feeder::Edit& edit);
+  Result<std::vector<std::string>> names(const std::string& name);
+
+  // Has every lane hand its changes to the queue.
+  void submit_changes();
+  // Stops one peer, so that its part of the store can be edited, until as many calls of resume().
+  queue::PeerId suspend(const std::string& name);
+  // `dropped` is for its counters. Calls `done` once the peer has started from the store again.
+  void resume(const std::string& name, std::uint64_t dropped, std::function<void()> done);
 
   void wind_down();
-  bool has_connections();
+  // How many articles are in progress, or nothing once every connection is closed.
+  std::optional<std::size_t> in_progress();
 
   // Ends all feeding. The statuses then stay as they were.
   void stop();
@@ -48,8 +65,15 @@ class Fleet {
   struct Member {
     queue::PeerId id{};
     bool is_paused = false;
+    bool was_never_configured = false;
+
     bool is_seated = false;  // in a lane
-    peer::Status status;     // while it is not
+    bool is_measured = false;
+    // The rest is for while it is not seated.
+    peer::Status status;
+    std::optional<queue::PeerRecord> first_record;  // until it has been started once
+    unsigned suspensions = 0;
+    std::optional<std::uint64_t> load;  // the number of the one that is under way
   };
   using Members = std::map<std::string, Member, std::less<>>;
 
@@ -60,13 +84,17 @@ class Fleet {
   peer::Orders orders_for(const std::string& name, const Member& member) const;
   void send_orders(const std::string& name, const Member& member);
   void share_memory();
-  void seat(const std::string& name, Member& member, const queue::PeerRecord& record);
-  void seat_the_rest();
+  void remember_configured();
+  bool needs_measuring(const std::string& name, const Member& member) const;
+  void start(const std::string& name, Member& member);
+  void load(const std::string& name, Member& member, std::function<void()> done = {});
+  void seat(const std::string& name, Member& member, OriginLoader::Loaded loaded);
   void unseat(Member& member);
   Result<> for_named(const std::string& name,
                      const std::function<void(const std::string&, Member&)>& act);
 
   std::shared_ptr<queue::Queue> queue_;
+  LastRun last_run_;
   report::ArticleLog& article_log_;
   std::shared_ptr<const config::Settings> settings_;
   std::map<std::string_view, std::shared_ptr<const config::PeerSettings>> in_file_;
@@ -78,7 +106,16 @@ class Fleet {
   Members members_;
   std::vector<bool> ids_in_use_;
   std::vector<queue::PeerId> configured_;
+  std::string configured_names_;
   queue::Sequence end_;  // of all that has been delivered
+  bool input_has_caught_up_ = false;
+  bool is_winding_down_ = false;
+
+  std::map<queue::PeerId, Member*> waiting_for_seat_;
+  std::uint64_t loads_ = 0;
+  Instant next_load_ = kNever;  // after one has failed
+  log::Throttle load_complaints_;
+  OriginLoader loader_;
 };
 
 }  // namespace ringfeed::app

@@ -27,8 +27,13 @@ std::size_t Router::TextHash::operator()(std::string_view text) const {
   return XXH3_64bits(text.data(), text.size());
 }
 
-Router::Router(queue::Queue& queue, const queue::Contents& contents, Fleet& fleet)
-    : queue_(queue), fleet_(fleet), admission_(contents.next), notes_at_start_(contents.notes) {
+Router::Router(queue::Queue& queue, const queue::Contents& contents, Fleet& fleet,
+               bool has_live_feed)
+    : queue_(queue),
+      fleet_(fleet),
+      has_live_feed_(has_live_feed),
+      admission_(contents.next),
+      notes_at_start_(contents.notes) {
   std::erase_if(notes_at_start_, [](const auto& note) { return Fleet::owns_note(note.first); });
 }
 
@@ -41,7 +46,8 @@ void Router::admit(const intake::Line& line) {
     return;
   }
   spool::pack_location(line.location, location_);
-  admission_.add({location_, line.message_id, arrived_, peers.size() > 1, unrouted}, peers);
+  admission_.add({location_, line.message_id, arrived_, peers.size() > 1, unrouted}, peers,
+                 line.is_import && has_live_feed_ ? queue::Input::import : queue::Input::live);
 }
 
 const Router::Peers& Router::peers_of(std::string_view list) {

@@ -10,7 +10,8 @@ namespace ringfeed::app {
 
 class Router final : public intake::Destination {
  public:
-  Router(queue::Queue& queue, const queue::Contents& contents, Fleet& fleet);
+  // With no live feed, there is nothing for imported lines to give way to.
+  Router(queue::Queue& queue, const queue::Contents& contents, Fleet& fleet, bool has_live_feed);
 
   bool has_room() const override { return queue_.has_room(); }
   void admit(const intake::Line& line) override;
@@ -35,6 +36,7 @@ class Router final : public intake::Destination {
 
   queue::Queue& queue_;
   Fleet& fleet_;
+  bool has_live_feed_;
   queue::Admission admission_;
   std::map<std::string, std::string> notes_at_start_;
   std::map<std::string, std::string> notes_;

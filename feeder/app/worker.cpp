@@ -7,9 +7,9 @@
 
 #include "common/thread.h"
 #include "feeder/app/exit_code.h"
-#include "feeder/config/layout.h"
 #include "feeder/config/load.h"
 #include "feeder/intake/logging.h"
+#include "feeder/queue/clock.h"
 #include "feeder/spool/location.h"
 
 namespace ringfeed::app {
@@ -20,8 +20,14 @@ constexpr Duration kLookPeriod = 10ms;
 // What is not done within these is in the queue or the journal for the next feeder.
 constexpr Duration kFeedingAfterEndOfInput = 2s;
 constexpr Duration kReadingAfterSignal = 1s;
-constexpr Duration kWaitForReplies = 1s;
-constexpr Duration kWaitForRepliesWithSuccessor = 200ms;
+
+// An offer that is left unfinished may keep its article from the next feeder for a while. So the
+// last ones are waited for, for as long as some are being answered.
+constexpr Duration kLongestWaitForReplies = 2s;
+constexpr Duration kWaitForNextReply = 1s;
+constexpr Duration kWaitForNextReplyWithSuccessor = 200ms;
+
+constexpr Duration kControlSocketRetry = 1s;
 
 bool is_batch(const config::Options& options) { return options.batch || !options.send.empty(); }
 
@@ -31,24 +37,6 @@ void report_remainder(const std::vector<peer::Status>& peers) {
     fmt::print(stderr, "ringfeed: {} left in the queue for {}; -x sends them\n", peer.backlog,
                peer.name);
   }
-}
-
-bool is_ruin(const Error& error) {
-  return error.code == MDB_INVALID || error.code == MDB_CORRUPTED ||
-         error.code == MDB_PAGE_NOTFOUND;
-}
-
-// No retry mends such a queue, and new articles should not wait for the operator.
-Result<> set_queue_aside(const config::Settings& settings, const Error& cause) {
-  const std::string queue = config::Layout(settings.backlog_directory).queue;
-  const std::string aside =
-      fmt::format("{}.damaged-{}", queue, clock_now().time_since_epoch() / 1s);
-  // Or --send would skip its articles as already queued.
-  send::clear_staging(settings);
-  if (std::rename(queue.c_str(), aside.c_str()) != 0) return os_error(aside);
-  log::error("ME {}; moved to {} with its articles unsent, and a new queue is started",
-             cause.message, aside);
-  return {};
 }
 
 }  // namespace
@@ -87,6 +75,11 @@ Result<std::unique_ptr<Worker>> Worker::start(const config::Options& options,
 
 Result<> Worker::open() {
   const config::Layout layout(settings_->backlog_directory);
+  // This sets the clock, and so comes before anything that reads it.
+  const auto contents = open_queue(layout);
+  if (!contents) return contents.error();
+  started_ = clock_now();
+
   // This thread only watches a few descriptors, which is what epoll is for.
   auto loop = io::EventLoop::create(io::Backend::epoll);
   if (!loop) return loop.error();
@@ -96,21 +89,15 @@ Result<> Worker::open() {
   signals_.emplace(std::move(*signals));
   signal_watch_ = loop_->watch(signals_->fd(), [this] { handle_signals(); });
 
-  auto contents = open_queue(layout.queue);
-  if (!contents && is_ruin(contents.error())) {
-    queue_.reset();
-    if (auto moved = set_queue_aside(*settings_, contents.error()); !moved) return moved;
-    contents = open_queue(layout.queue);
-  }
-  if (!contents) return contents.error();
   committer_ = start_thread("commit", [queue = queue_, mailbox = loop_->mailbox()] {
     queue->keep_committing([&] { mailbox->post([] {}); });
   });
 
   article_log_.open(settings_->article_log);
-  fleet_.emplace(queue_, *contents, article_log_);
+  fleet_.emplace(queue_, *contents, std::move(last_run_), article_log_, loop_->mailbox());
   if (auto started = fleet_->configure(settings_); !started) return started;
-  router_.emplace(*queue_, *contents, *fleet_);
+  editor_.emplace(queue_, *fleet_, loop_->mailbox());
+  router_.emplace(*queue_, *contents, *fleet_, !is_batch(options_));
   intake_.emplace(*loop_, settings_, channel_ != nullptr ? channel_->journal() : "", *router_,
                   [this](const intake::Line& line) {
                     std::string location;
@@ -121,37 +108,64 @@ Result<> Worker::open() {
                   });
   reporter_.emplace(
       settings_, [this] { return take_snapshot(); }, loop_->mailbox());
-  if (auto server = control::Server::open(*loop_, layout.control_socket, *this)) {
-    control_ = std::move(*server);
-  } else {
-    log::error("ME ringfeedctl will not find this feeder: {}", server.error().message);
-  }
-
+  open_control_socket(clock_now());
   if (channel_ == nullptr && options_.send.empty()) pid_file_.emplace(settings_->pid_file);
   if (!options_.send.empty()) stager_.emplace(settings_, options_.send);
   if (is_batch(options_)) batch_.emplace(clock_now());
   return {};
 }
 
-Result<queue::Contents> Worker::open_queue(const std::string& folder) {
-  auto queue = queue::Queue::open(folder);
+Result<queue::Contents> Worker::open_queue(const config::Layout& layout) {
+  const bool has_run_before = lmdb::file_size(layout.queue).bytes > 0;
+  auto queue = queue::Queue::open(layout.queue);
   if (!queue) return queue.error();
   queue_ = std::move(*queue);
-  return queue_->with_store([](queue::Store& store) {
-    (void)store.forget_idle_peers();  // on a full disk, they can stay
-    return store.contents();
+  // On a full disk they can stay. If this meets damage, the commit salvages the queue.
+  if (!queue_->with_store([](queue::Store& store) { return store.forget_idle_peers(); })) {
+    (void)queue_->commit();
+  }
+  auto contents = queue_->with_store([](queue::Store& store) { return store.contents(); });
+  if (!contents) return contents;
+
+  const queue::ResumedClock clock = queue::resume_clock(contents->notes, queue::MachineTime::now());
+  set_clock(clock.now);
+  queue_->stamp_commits([](queue::Changes& changes) {
+    queue::note_clock(changes.notes, clock_now(), queue::MachineTime::now());
   });
+  auto last_run = LastRun::take(layout.stopped, clock.has_rebooted, clock.now);
+  if (!last_run) return last_run.error();
+  if (has_run_before) last_run_ = std::move(*last_run);
+  return contents;
+}
+
+// Returns when to try again.
+Instant Worker::open_control_socket(Instant now) {
+  if (control_) return kNever;
+  if (now < next_control_attempt_) return next_control_attempt_;
+  const config::Layout layout(settings_->backlog_directory);
+  auto server = control::Server::open(*loop_, layout.control_socket, *this);
+  if (server) {
+    control_ = std::move(*server);
+    return kNever;
+  }
+  if (control_complaints_.allows(now)) {
+    log::error("ME ringfeedctl cannot reach this feeder yet: {}; retrying", server.error().message);
+  }
+  return next_control_attempt_ = now + kControlSocketRetry;
 }
 
 Worker::~Worker() {
   if (!committer_.joinable()) return;
   queue_->stop_committing();
   committer_.join();
+  queue_->close();
 }
 
 int Worker::run() {
   for (Instant now = clock_now();; now = loop_->now()) {
-    const Instant next = std::min(intake_->step(now), reporter_->step(now));
+    const Instant next = std::min(
+        {intake_->step(now), fleet_->step(now), reporter_->step(now), open_control_socket(now)});
+    if (fleet_->awaits_input_caught_up() && intake_->caught_up()) fleet_->note_input_caught_up();
     if (is_finished(now)) break;
     loop_->turn(std::min(next, next_look_));
   }
@@ -166,6 +180,10 @@ int Worker::run() {
   stager_.reset();
   const Result<> saved = save();
   if (!saved) log::error("ME stopping with input left in its files: {}", saved.error().message);
+  if (saved) {
+    LastRun::leave(config::Layout(settings_->backlog_directory).stopped, fleet_->statuses(),
+                   clock_now());
+  }
   reporter_->finish();
   article_log_.flush();
   if (!view && ::isatty(STDERR_FILENO) != 0) report_remainder(fleet_->statuses());
@@ -225,9 +243,15 @@ BatchRun::View Worker::batch_view() {
 void Worker::close_connections() {
   if (settings_->fast_exit && told_to_stop_ != kNever) return;
   fleet_->wind_down();
-  for (const Instant since = clock_now(); fleet_->has_connections();) {
+  const Instant began = clock_now();
+  Instant last_reply = began;
+  for (std::size_t fewest = SIZE_MAX; const auto left = fleet_->in_progress();) {
+    const Instant now = clock_now();
+    if (*left < fewest) last_reply = now;
+    fewest = std::min(fewest, *left);
     const bool hurry = channel_ != nullptr && intake_->successor_waiting();
-    if (clock_now() >= since + (hurry ? kWaitForRepliesWithSuccessor : kWaitForReplies)) return;
+    const Duration patience = hurry ? kWaitForNextReplyWithSuccessor : kWaitForNextReply;
+    if (now >= std::min(last_reply + patience, began + kLongestWaitForReplies)) return;
     // A successor may show itself only now, and what it journals is as well queued at once.
     loop_->turn(clock_now() + 2ms);
     if (channel_ != nullptr) intake_->step(loop_->now());
@@ -305,15 +329,6 @@ report::Snapshot Worker::take_snapshot() {
           .queue_bytes = queue_->file_size().bytes,
           .queue_error = queue_->error(),
           .peers = fleet_->statuses()};
-}
-
-Result<> Worker::edit_queue(const std::string& peer, const Edit& edit) {
-  return fleet_->edit_queue(peer, edit);
-}
-
-Result<> Worker::compact_queue() {
-  if (auto committed = queue_->commit(); !committed) return committed;
-  return queue_->compact();
 }
 
 }  // namespace ringfeed::app

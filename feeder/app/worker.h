@@ -6,8 +6,10 @@
 #include <thread>
 
 #include "feeder/app/batch_run.h"
+#include "feeder/app/queue_editor.h"
 #include "feeder/app/router.h"
 #include "feeder/app/signals.h"
+#include "feeder/config/layout.h"
 #include "feeder/config/options.h"
 #include "feeder/control/server.h"
 #include "feeder/intake/intake.h"
@@ -36,7 +38,8 @@ class Worker final : control::Feeder {
   Worker(config::Options options, std::shared_ptr<const config::Settings> settings,
          intake::Channel* channel);
   Result<> open();
-  Result<queue::Contents> open_queue(const std::string& folder);
+  Result<queue::Contents> open_queue(const config::Layout& layout);
+  Instant open_control_socket(Instant now);
 
   void handle_signals();
   report::Snapshot take_snapshot();
@@ -51,26 +54,31 @@ class Worker final : control::Feeder {
   Result<> resume(const std::string& peer) override { return fleet_->set_paused(peer, false); }
   Result<> retry_now(const std::string& peer) override { return fleet_->retry_now(peer); }
   Result<> reload() override;
-  Result<> edit_queue(const std::string& peer, const Edit& edit) override;
-  Result<> compact_queue() override;
+  void edit_queue(const control::Request& request, QueueEditor::Done done) override {
+    editor_->submit(request, std::move(done));
+  }
 
   config::Options options_;
   std::shared_ptr<const config::Settings> settings_;
   intake::Channel* channel_;
-  Instant started_ = clock_now();
+  Instant started_;
 
   std::unique_ptr<io::EventLoop> loop_;
   std::optional<Signals> signals_;
   std::unique_ptr<io::Registration> signal_watch_;
   std::optional<intake::PidFile> pid_file_;
   std::shared_ptr<queue::Queue> queue_;
+  LastRun last_run_;
   std::thread committer_;
   report::ArticleLog article_log_;
   std::optional<Fleet> fleet_;
+  std::optional<QueueEditor> editor_;
   std::optional<Router> router_;
   std::optional<intake::Intake> intake_;
   std::optional<report::Reporter> reporter_;
   std::unique_ptr<control::Server> control_;
+  Instant next_control_attempt_{};
+  log::Throttle control_complaints_;
   std::optional<send::Stager> stager_;
   std::optional<BatchRun> batch_;
 

@@ -4,11 +4,8 @@
 #include <string>
 
 #include "common/result.h"
+#include "feeder/control/protocol.h"
 #include "feeder/report/snapshot.h"
-
-namespace ringfeed::queue {
-class Store;
-}
 
 namespace ringfeed::control {
 
@@ -21,12 +18,9 @@ class Feeder {
   virtual Result<> retry_now(const std::string& peer) = 0;
   virtual Result<> reload() = 0;
 
-  // Stops feeding `peer`, commits, runs `edit`, and carries on from what is then stored.
-  // `edit` returns how many of that peer's articles it dropped, for the counters.
-  using Edit = std::function<Result<std::uint64_t>(queue::Store& store, const std::string& peer)>;
-  virtual Result<> edit_queue(const std::string& peer, const Edit& edit) = 0;
-
-  virtual Result<> compact_queue() = 0;
+  // For requeue, drop, drop_aside and compact, which take time by the size of the queue. `done` is
+  // called on the same thread, unless the feeder ends first.
+  virtual void edit_queue(const Request& request, std::function<void(const Reply&)> done) = 0;
 
  protected:
   ~Feeder() = default;

@@ -11,19 +11,49 @@ namespace ringfeed::control {
 
 using queue::Standing;
 
-Result<std::uint64_t> QueueEdit::apply(queue::Store& store, const std::string& peer) {
+namespace {
+
+// Nothing if the store does not know the peer.
+Result<std::optional<queue::PeerId>> find_peer(queue::Store& store, const std::string& name) {
   const auto contents = store.contents();
   if (!contents) return contents.error();
-  const auto record = std::find_if(contents->peers.begin(), contents->peers.end(),
-                                   [&](const auto& stored) { return stored.name == peer; });
-  std::uint64_t dropped = 0;
-  if (record == contents->peers.end()) return dropped;
+  for (const queue::PeerRecord& record : contents->peers) {
+    if (record.name == name) return std::optional(record.id);
+  }
+  return std::optional<queue::PeerId>();
+}
 
-  for (const Standing standing : {Standing::waiting, Standing::retrying, Standing::aside}) {
-    if ((request_.verb == Verb::drop) == (standing == Standing::aside)) continue;
+std::vector<Standing> standings_for(Verb verb) {
+  if (verb == Verb::drop) return {Standing::waiting, Standing::retrying};
+  return {Standing::aside};
+}
+
+}  // namespace
+
+Result<bool> QueueEdit::concerns(queue::Store& store, const std::string& peer) const {
+  const auto id = find_peer(store, peer);
+  if (!id) return id.error();
+  bool found = false;
+  for (const Standing standing : standings_for(request_.verb)) {
+    if (found || !*id) break;
+    const Result<> listed = queue::list(store, **id, standing, [&](const queue::Listed& article) {
+      found = request_.message_id.empty() || article.entry.message_id == request_.message_id;
+      return !found;
+    });
+    if (!listed) return listed.error();
+  }
+  return found;
+}
+
+Result<std::uint64_t> QueueEdit::apply(queue::Store& store, const std::string& peer) {
+  const auto id = find_peer(store, peer);
+  if (!id) return id.error();
+  std::uint64_t dropped = 0;
+  if (!*id) return dropped;
+  for (const Standing standing : standings_for(request_.verb)) {
     const auto count = request_.verb == Verb::requeue
-                           ? queue::requeue(store, record->id, request_.message_id)
-                           : queue::drop(store, record->id, standing, request_.message_id);
+                           ? queue::requeue(store, **id, request_.message_id)
+                           : queue::drop(store, **id, standing, request_.message_id);
     if (!count) return count.error();
     touched_ += *count;
     if (standing != Standing::aside) dropped += *count;

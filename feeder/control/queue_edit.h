@@ -17,6 +17,9 @@ class QueueEdit {
   // For requeue, drop and drop_aside.
   explicit QueueEdit(Request request) : request_(std::move(request)) {}
 
+  // Whether the store holds an article of this peer's that the edit would touch.
+  Result<bool> concerns(queue::Store& store, const std::string& peer) const;
+
   // Returns how many articles of the backlog it dropped. Those set aside had their outcome already.
   Result<std::uint64_t> apply(queue::Store& store, const std::string& peer);
 

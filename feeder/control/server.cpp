@@ -5,7 +5,6 @@
 #include "common/io/request_server.h"
 #include "common/io/thread_pool.h"
 #include "common/log.h"
-#include "feeder/control/queue_edit.h"
 #include "feeder/control/socket.h"
 #include "feeder/report/views/json.h"
 #include "feeder/report/views/text.h"
@@ -18,6 +17,11 @@ using ClientId = io::RequestServer::ClientId;
 bool only_looks(Verb verb) {
   return verb == Verb::status || verb == Verb::status_table || verb == Verb::status_json ||
          verb == Verb::top;
+}
+
+bool edits_queue(Verb verb) {
+  return verb == Verb::requeue || verb == Verb::drop || verb == Verb::drop_aside ||
+         verb == Verb::compact;
 }
 
 // A screen holds only so many peers: first those in trouble, and then the busiest.
@@ -55,20 +59,9 @@ Reply act(Feeder& feeder, const Request& request) {
       return on_success(feeder.resume(request.peer), "resumed " + whom + "\n");
     case Verb::retry:
       return on_success(feeder.retry_now(request.peer), "retrying " + whom + "\n");
-    case Verb::reload:
+    default:
+      RINGFEED_ASSERT(request.verb == Verb::reload);
       return on_success(feeder.reload(), "reloaded the configuration\n");
-    case Verb::compact: {
-      const std::uint64_t before = feeder.snapshot().queue_bytes;
-      const Result<> compacted = feeder.compact_queue();
-      return on_success(compacted, compaction_summary(before, feeder.snapshot().queue_bytes));
-    }
-    default: {
-      QueueEdit edit(request);
-      const Result<> edited = feeder.edit_queue(
-          request.peer,
-          [&](queue::Store& store, const std::string& peer) { return edit.apply(store, peer); });
-      return edited ? edit.summary() : edited.error();
-    }
   }
 }
 
@@ -96,14 +89,18 @@ class SocketServer final : public Server {
     if (!request) return requests_->reply(client, encode_reply(request.error()));
     if (only_looks(request->verb)) return describe_later(client, *request);
 
-    const Reply reply = act(feeder_, *request);
-    if (reply) {
-      // Whoever reads the log later needs to know that a person did this.
-      const bool names_peer = request->verb >= Verb::requeue && !request->peer.empty();
-      log::notice("ME ringfeedctl {}{}", reply->substr(0, reply->size() - 1),
-                  names_peer ? " for " + request->peer : "");
-    }
-    requests_->reply(client, encode_reply(reply));
+    const auto answer = [client, request = *request,
+                         weak = std::weak_ptr(requests_)](const Reply& reply) {
+      if (reply) {
+        // Whoever reads the log later needs to know that a person did this.
+        const bool names_peer = edits_queue(request.verb) && !request.peer.empty();
+        log::notice("ME ringfeedctl {}{}", reply->substr(0, reply->size() - 1),
+                    names_peer ? " for " + request.peer : "");
+      }
+      if (const auto requests = weak.lock()) requests->reply(client, encode_reply(reply));
+    };
+    if (edits_queue(request->verb)) return feeder_.edit_queue(*request, answer);
+    answer(act(feeder_, *request));
   }
 
   // Laying out a thousand peers takes longer than a fresh article should wait.

@@ -2,6 +2,7 @@
 
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
+#include <sys/socket.h>
 #include <sys/stat.h>
 
 #include <future>
@@ -53,13 +54,15 @@ class ControlServer : public ::testing::TestWithParam<io::Backend>, public Feede
   Result<> resume(const std::string& /*peer*/) override { return {}; }
   Result<> retry_now(const std::string& /*peer*/) override { return {}; }
   Result<> reload() override { return Error{"innfeed.conf:3: no closing brace"}; }
-  Result<> edit_queue(const std::string& /*peer*/, const Edit& /*edit*/) override { return {}; }
-  Result<> compact_queue() override { return {}; }
+  void edit_queue(const Request& /*request*/, std::function<void(const Reply&)> done) override {
+    finish_edit = std::move(done);
+  }
 
   testing::TempDir folder;
   std::string path;
   report::Snapshot state{.peers = {{.name = "calm"}, {.name = "dead", .state = peer::State::down}}};
   std::vector<std::string> paused;
+  std::function<void(const Reply&)> finish_edit;
   std::unique_ptr<io::EventLoop> loop;
   std::unique_ptr<Server> server;
 };
@@ -92,6 +95,19 @@ TEST_P(ControlServer, ClientsThatStallHoldUpNobody) {
   client_that_sends(*encode_request({Verb::status}));  // and leaves at once
   EXPECT_GT(call({Verb::status}).size(), 300'000);
   EXPECT_THAT(paused, ::testing::IsEmpty());
+}
+
+TEST_P(ControlServer, OtherRequestsAreServedWhileAnEditRuns) {
+  const Fd editor = client_that_sends(*encode_request({Verb::compact}));
+  while (!finish_edit) loop->turn(clock_now() + 2ms);
+  EXPECT_EQ(call({Verb::pause, "calm"}), "paused calm\n");
+
+  finish_edit(std::string("compacted\n"));
+  std::array<char, 64> bytes{};
+  while (::recv(editor.get(), bytes.data(), bytes.size() - 1, MSG_DONTWAIT) < 0) {
+    loop->turn(clock_now() + 2ms);
+  }
+  EXPECT_EQ(*decode_reply(bytes.data()), "compacted\n");
 }
 
 TEST_P(ControlServer, AnOverlongRequestIsRefusedWhole) {

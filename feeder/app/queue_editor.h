@@ -1,0 +1,33 @@
+// Carries out the operator's edits of the queue, and compaction, in a running feeder.
+//
+// The work is done on a thread of its own, one request at a time. A peer is stopped only if it has
+// an article that the edit touches, and only for as long as that takes. The others never notice.
+#pragma once
+
+#include "feeder/app/fleet.h"
+#include "feeder/control/queue_edit.h"
+
+namespace ringfeed::app {
+
+// For the main thread.
+class QueueEditor {
+ public:
+  using Done = std::function<void(const control::Reply&)>;
+
+  QueueEditor(std::shared_ptr<queue::Queue> queue, Fleet& fleet, std::shared_ptr<io::Mailbox> home);
+
+  void submit(const control::Request& request, Done done);
+
+ private:
+  struct Job;
+
+  void compact(Done done);
+  void edit_next_peer(const std::shared_ptr<Job>& job);
+  void edit_peer(const std::shared_ptr<Job>& job, const std::string& name);
+
+  std::shared_ptr<queue::Queue> queue_;
+  Fleet& fleet_;
+  io::ThreadPool thread_;
+};
+
+}  // namespace ringfeed::app
