@@ -107,7 +107,8 @@ void Connection::on_sent() {
 
 void Connection::on_closed(std::string_view reason) { end(Fault::connection, reason); }
 
-void Connection::on_ready(std::string_view /*capabilities*/) {
+void Connection::on_ready(std::string_view capabilities) {
+  feed_.race_limit.note_server(capabilities);
   pipeline_.emplace(feed_, *link_, *session_, first_window_);
   log::notice("{}:{} connected", settings_->name, index_);
 }

@@ -57,7 +57,7 @@ Pipeline::Hold Pipeline::hold() const {
 
 std::size_t Pipeline::width() const {
   if (feed_.settings->max_queue_size) return window_.size();
-  return std::min(window_.size(), feed_.race_limit.limit(feed_.context.now));
+  return std::min(window_.size(), feed_.race_limit.limit());
 }
 
 std::size_t Pipeline::fill(std::size_t most) {
@@ -183,15 +183,8 @@ void Pipeline::on_answer(const nntp::Answer& answer) {
   ++round_.answers;
   if (timed_ == answer.tag) finish_round();
 
-  const bool is_yes = answer.verdict == Verdict::wanted || answer.verdict == Verdict::accepted;
-  if (!answered.was_wanted) {
-    feed_.acceptance.score_offer(is_yes);
-    feed_.race_limit.score_offer(is_yes || is_about_body);
-  }
-  if (is_streaming_ && is_about_body) feed_.race_limit.score_transfer(is_yes, feed_.context.now);
-  if (answered.was_wanted || answer.verdict == Verdict::accepted) {
-    feed_.acceptance.score_transfer(is_yes);
-  }
+  score(answered, answer.verdict);
+
   switch (answer.verdict) {
     case Verdict::wanted:
       answered.stage = Stage::unsent;
@@ -213,6 +206,23 @@ void Pipeline::on_answer(const nntp::Answer& answer) {
       if (is_about_body) note_reservation(answered, feed_.context.now);
       feed_.schedule.fail(release(answer.tag), Fault::reply, answer.reply);
   }
+}
+
+void Pipeline::score(const Offer& answered, Verdict verdict) {
+  const Instant now = feed_.context.now;
+  const bool is_yes = verdict == Verdict::wanted || verdict == Verdict::accepted;
+  if (is_streaming_) {
+    using Answer = RaceLimit::Offer;
+    const bool is_about_body = answered.stage == Stage::sent;
+    if (!answered.was_wanted) {
+      const Answer no = verdict == Verdict::deferred ? Answer::deferred : Answer::refused;
+      feed_.race_limit.score_offer(is_yes || is_about_body ? Answer::reserved : no, now);
+    }
+    if (is_about_body) feed_.race_limit.score_transfer(is_yes, now);
+    feed_.acceptance.set_racing(feed_.race_limit.is_racing(now));
+  }
+  if (!answered.was_wanted) feed_.acceptance.score_offer(is_yes);
+  if (answered.was_wanted || verdict == Verdict::accepted) feed_.acceptance.score_transfer(is_yes);
 }
 
 // The peer may hold the article from `since` on. An rnews batch asks for nothing, so it reserves

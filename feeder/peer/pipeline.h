@@ -86,6 +86,7 @@ class Pipeline {
   void note_command(nntp::Tag tag, Stage stage);
   void conclude(const nntp::Answer& answer, Outcome outcome);
   void note_reservation(const Offer& unfinished, Instant since);
+  void score(const Offer& answered, nntp::Verdict verdict);
   void finish_round();
 
   std::size_t link_room() const;

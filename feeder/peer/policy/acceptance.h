@@ -29,13 +29,19 @@ class Acceptance {
     decide();
   }
 
+  // In a race, only a CHECK tells the other feeder what we are about to send. An operator who has
+  // chosen to go without it for a peer that takes far fewer articles is still obeyed.
+  void set_racing(bool is_racing) { needs_check_ = is_racing && low_ > 0.75; }
+
   double share() const { return wanted_ * kept_; }
   bool skips_check() const { return skips_check_; }
 
  private:
   static constexpr double kNearZero = 1e-9;  // keeps the averages clear of slow denormals
 
-  void decide() { skips_check_ = skips_check_ ? share() >= low_ : share() > high_; }
+  void decide() {
+    skips_check_ = !needs_check_ && (skips_check_ ? share() >= low_ : share() > high_);
+  }
 
   double weight_ = 1;
   double high_ = 1;
@@ -43,6 +49,7 @@ class Acceptance {
   double wanted_ = 0;
   double kept_ = 1;
   bool skips_check_ = false;
+  bool needs_check_ = false;
 };
 
 }  // namespace ringfeed::peer

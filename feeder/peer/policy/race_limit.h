@@ -1,15 +1,19 @@
-// Narrows the window while another feeder is sending the peer the same articles.
+// Keeps the window narrow while another feeder may be sending the peer the same articles.
 //
 // A server keeps two feeders from both sending an article by reserving it for the one that asked
-// first. innd remembers only the last 128 reservations of a connection, and makes none for an
+// first. innd remembers only the last 128 reservations of a connection, and can make none for an
 // article that comes without a CHECK. So with more than that in progress both feeders send it, and
-// the slower one has it rejected. When many of the articles that we send are rejected, few are
-// therefore kept in progress for a while.
+// the slower one has it rejected.
+//
+// When many articles are rejected, or deferred by an innd, a race is assumed for the next seconds.
+// Few wanted articles are then kept in progress, and each gets its CHECK. With an innd the limit
+// also starts that low, as the first wide window would be wasted before its rejections came back.
+// It grows each time that it has been used up with no race.
 #pragma once
 
 #include <algorithm>
 #include <cstddef>
-#include <cstdint>
+#include <string_view>
 
 #include "common/clock.h"
 
@@ -17,35 +21,62 @@ namespace ringfeed::peer {
 
 class RaceLimit {
  public:
-  // The first answer to an offer.
-  void score_offer(bool wanted) {
-    wanted_ += ((wanted ? 1 : kNearZero) - wanted_) / kOffersAveraged;
+  void note_server(std::string_view capabilities) {
+    const bool was_innd = is_innd_;
+    is_innd_ = capabilities.find("IMPLEMENTATION INN ") != std::string_view::npos;
+    if (is_innd_ && !was_innd) reservations_ = kNarrow;
+  }
+
+  // The answer to a CHECK, or to an article sent without one.
+  enum class Offer { reserved, refused, deferred };
+  void score_offer(Offer offer, Instant now) {
+    reserving_ += (share_of(offer == Offer::reserved) - reserving_) / kOffersAveraged;
+    deferred_ += (share_of(offer == Offer::deferred) - deferred_) / kAnswersAveraged;
+    if (offer == Offer::deferred && is_innd_ && deferred_ > kShareInARace) begin_race(now);
   }
 
   // The answer to an article's text.
   void score_transfer(bool accepted, Instant now) {
-    rejected_ += ((accepted ? kNearZero : 1) - rejected_) / kTransfersAveraged;
-    if (!accepted && rejected_ > kRejectedInARace) narrow_until_ = now + kNarrowFor;
+    rejected_ += (share_of(!accepted) - rejected_) / kAnswersAveraged;
+    if (!accepted && rejected_ > kShareInARace) begin_race(now);
+    if (is_racing(now) || ++transfers_ < reservations_) return;
+    reservations_ = std::min(2 * reservations_, kUnlimited);
+    transfers_ = 0;
   }
+
+  bool is_racing(Instant now) const { return now < race_ends_; }
 
   // The most articles that a connection may have in progress. A refusal takes no reservation, so
   // a peer that wants few articles may be offered more at once.
-  std::size_t limit(Instant now) const {
-    if (now >= narrow_until_) return SIZE_MAX;
-    return static_cast<std::size_t>(kReservations / std::max(wanted_, 0.001));
+  std::size_t limit() const {
+    return static_cast<std::size_t>(reservations_ / std::max(reserving_, 0.001));
   }
 
  private:
-  static constexpr double kReservations = 48;
-  static constexpr double kOffersAveraged = 2048;
-  static constexpr double kTransfersAveraged = 64;
-  static constexpr double kRejectedInARace = 0.25;
-  static constexpr Duration kNarrowFor = 30s;
-  static constexpr double kNearZero = 1e-9;  // keeps the averages clear of slow denormals
+  static constexpr unsigned kNarrow = 80;
+  static constexpr unsigned kUnlimited = 1U << 20;
+  static constexpr Duration kRaceTime = 10s;
+  static constexpr double kShareInARace = 0.25;
+  // In a race refusals come in long runs, which must not open the window.
+  static constexpr double kOffersAveraged = 4096;
+  static constexpr double kAnswersAveraged = 64;
 
-  double wanted_ = 1;
+  // A value above zero keeps the averages clear of slow denormals.
+  static double share_of(bool counts) { return counts ? 1 : 1e-9; }
+
+  void begin_race(Instant now) {
+    reservations_ = kNarrow;
+    transfers_ = 0;
+    race_ends_ = now + kRaceTime;
+  }
+
+  bool is_innd_ = false;
+  unsigned reservations_ = kUnlimited;
+  unsigned transfers_ = 0;  // since the limit last changed
+  double reserving_ = 1;
+  double deferred_ = 0;
   double rejected_ = 0;
-  Instant narrow_until_{};
+  Instant race_ends_{};
 };
 
 }  // namespace ringfeed::peer
