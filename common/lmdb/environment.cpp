@@ -9,6 +9,7 @@
 
 #include "common/fd.h"
 #include "common/lmdb/guard.h"
+#include "common/lmdb/page_scan.h"
 
 namespace ringfeed::lmdb {
 namespace {
@@ -96,7 +97,7 @@ int Environment::map(Access access) {
   was_short_ = file_size().bytes < used;
   if (was_short_ && ::ftruncate(fd, static_cast<off_t>(used)) != 0) return errno;
   allocation_ = Allocation(fd);
-  return 0;
+  return trees_are_sound(fd) ? MDB_SUCCESS : MDB_CORRUPTED;
 }
 
 Environment::Extent Environment::extent() {
@@ -206,6 +207,8 @@ int Environment::attempt(unsigned flags, const Body& body) {
     if (code != kTrapped || !is_write) mdb_txn_abort(txn);
   }
   if (code == kTrapped && is_write) was_trapped_writing_ = true;
+  // Our own arguments are always valid, so the page number that LMDB wrote to came from garbage.
+  if (code == EINVAL && is_write) code = MDB_CORRUPTED;
   return code;
 }
 

@@ -3,105 +3,81 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 
-#include <array>
 #include <bit>
-#include <cstring>
 #include <vector>
 
 #include "common/fd.h"
+#include "common/lmdb/file_format.h"
 
 namespace ringfeed::lmdb {
 namespace {
 
-using PageNumber = std::size_t;
-constexpr PageNumber kNoPage = ~PageNumber{0};
-constexpr PageNumber kHeaderPages = 2;
 constexpr unsigned kDeepestTree = 32;
-
-struct PageHead {
-  static constexpr std::uint16_t kBranch = 1;
-  static constexpr std::uint16_t kLeaf = 2;
-
-  PageNumber number;
-  std::uint16_t unused;
-  std::uint16_t kind;
-  std::uint16_t offsets_end;  // the offsets of the nodes follow this head
-  std::uint16_t nodes_start;
-};
-
-// The key follows, and in a leaf the value, or the number of its first page if it has its own.
-struct NodeHead {
-  static constexpr std::uint16_t kOwnPages = 1;
-
-  std::uint32_t size;   // of the value; in a branch, the low bits of the child's page number
-  std::uint16_t flags;  // in a branch, the high bits
-  std::uint16_t key_size;
-};
-
-struct TreeRecord {
-  std::uint32_t page_size;  // only in the record of the free pages
-  std::uint16_t flags;
-  std::uint16_t depth;
-  std::array<std::size_t, 4> counts;
-  PageNumber root;
-};
-
-struct FileHeader {
-  static constexpr std::uint32_t kMagic = 0xBEEFC0DE;
-  static constexpr std::uint32_t kVersion = 1;
-
-  std::uint32_t magic;
-  std::uint32_t version;
-  std::size_t address;
-  std::size_t map_size;
-  TreeRecord free_pages;
-  TreeRecord tables;
-  PageNumber last_page;
-  std::size_t commit;
-};
-
-// Bytes past the end read as zeros.
-template <class T>
-T field_at(std::string_view bytes, std::size_t offset) {
-  T value{};
-  bytes.substr(std::min(offset, bytes.size())).copy(reinterpret_cast<char*>(&value), sizeof value);
-  return value;
-}
 
 class PageScan {
  public:
-  PageScan(int fd, std::size_t file_size) : fd_(fd), file_size_(file_size) {}
-
-  ScanReport run(const std::function<void(const FoundRow&)>& visit) {
+  PageScan(int fd, std::size_t file_size) : fd_(fd), file_size_(file_size) {
     const std::optional<FileHeader> first = header_at(0);
     if (first) page_size_ = first->free_pages.page_size;
     const std::optional<FileHeader> second = header_at(page_size_);
-    const auto& newest = !first || (second && second->commit > first->commit) ? second : first;
+    newest_ = !first || (second && second->commit > first->commit) ? second : first;
+    lost_header_ = !first || !second;
+    // A damaged list of free pages can make LMDB write far past its last page.
+    if (!lost_header_ && newest_->last_page < file_size_ / page_size_) {
+      file_size_ = (newest_->last_page + 1) * page_size_;
+    }
     is_reached_.resize(file_size_ / page_size_);
     is_free_.resize(is_reached_.size());
+  }
 
+  bool trees_are_sound() {
+    if (lost_header_ || !read_free_pages(*newest_)) return false;
+    skips_large_values_ = true;
+    return walk_tables(newest_->tables.root, [](const FoundRow&) {});
+  }
+
+  ScanReport run(const std::function<void(const FoundRow&)>& visit) {
     // A compacted file has only its second header, and no free pages.
-    bool knows_free_pages = newest && newest->commit == 0;
+    bool knows_free_pages = newest_ && newest_->commit == 0;
     bool is_whole = false;
-    if (newest && newest->commit > 0) {
-      knows_free_pages = read_free_pages(*newest);
-      is_whole = walk_tables(newest->tables.root, visit);
+    if (newest_ && newest_->commit > 0) {
+      knows_free_pages = read_free_pages(*newest_);
+      is_whole = walk_tables(newest_->tables.root, visit);
     }
-    for (PageNumber number = kHeaderPages; !is_whole && number < is_reached_.size(); ++number) {
-      if (is_reached_[number] || is_free_[number]) continue;
-      const std::string page = read_page(number);
-      if (field_at<PageHead>(page, 0).kind != PageHead::kLeaf) continue;
-      visit_nodes(page, [&](const NodeHead& node, std::string_view key, std::string_view rest) {
-        visit({{}, {key, value_of(node, rest)}, !knows_free_pages});
-        return true;
-      });
+    if (!is_whole) {
+      const VisitRow visit_stray = [&](Row row) { visit({{}, row, !knows_free_pages}); };
+      visit_stray_leaves(visit_stray);
+      visit_stray_values(visit_stray);
     }
-    return {.lost_header = !first || !second};
+    return {.lost_header = lost_header_};
   }
 
  private:
   using VisitRow = std::function<void(Row)>;
   using VisitNode = std::function<bool(const NodeHead&, std::string_view, std::string_view)>;
+
+  bool is_stray(PageNumber number) const { return !is_reached_[number] && !is_free_[number]; }
+
+  void visit_stray_leaves(const VisitRow& visit) {
+    for (PageNumber number = kHeaderPages; number < is_reached_.size(); ++number) {
+      if (!is_stray(number)) continue;
+      const std::string page = read_page(number);
+      if (field_at<PageHead>(page, 0).kind != PageHead::kLeaf) continue;
+      visit_nodes(page, [&](const NodeHead& node, std::string_view key, std::string_view rest) {
+        visit({key, value_of(node, rest)});
+        return true;
+      });
+    }
+  }
+
+  void visit_stray_values(const VisitRow& visit) {
+    for (PageNumber number = kHeaderPages; number < is_reached_.size(); ++number) {
+      if (!is_stray(number)) continue;
+      const auto head = field_at<ValueHead>(read(number * page_size_, sizeof(ValueHead)), 0);
+      if (head.number != number || head.kind != ValueHead::kValue || head.pages == 0) continue;
+      visit({{}, read_value(number, head.pages * page_size_ - sizeof head)});
+    }
+  }
 
   // What cannot be read is zeros.
   std::string read(std::size_t offset, std::size_t size) const {
@@ -151,12 +127,16 @@ class PageScan {
     return is_whole;
   }
 
-  std::string value_of(const NodeHead& node, std::string_view rest) const {
+  std::string value_of(const NodeHead& node, std::string_view rest) {
     if ((node.flags & NodeHead::kOwnPages) == 0) return std::string(rest.substr(0, node.size));
-    const auto first = field_at<PageNumber>(rest, 0);
-    if (first >= is_reached_.size()) return {};
-    const std::size_t offset = first * page_size_ + sizeof(PageHead);
-    return read(offset, std::min<std::size_t>(node.size, file_size_ - offset));
+    return read_value(field_at<PageNumber>(rest, 0), node.size);
+  }
+
+  std::string read_value(PageNumber first, std::size_t size) {
+    if (first >= is_reached_.size() || skips_large_values_) return {};
+    is_reached_[first] = true;
+    const std::size_t offset = first * page_size_ + sizeof(ValueHead);
+    return read(offset, std::min(size, file_size_ - offset));
   }
 
   // False if any part of the tree was bad.
@@ -210,6 +190,9 @@ class PageScan {
   int fd_;
   std::size_t file_size_;
   std::size_t page_size_ = ::sysconf(_SC_PAGESIZE);
+  std::optional<FileHeader> newest_;
+  bool lost_header_ = false;
+  bool skips_large_values_ = false;
   std::vector<bool> is_reached_;  // by page
   std::vector<bool> is_free_;
 };
@@ -224,6 +207,11 @@ Result<ScanReport> scan_pages(const std::string& directory,
   struct stat file {};
   if (::fstat(fd->get(), &file) != 0) return os_error(path);
   return PageScan(fd->get(), file.st_size).run(visit);
+}
+
+bool trees_are_sound(int fd) {
+  struct stat file {};
+  return ::fstat(fd, &file) == 0 && PageScan(fd, file.st_size).trees_are_sound();
 }
 
 }  // namespace ringfeed::lmdb

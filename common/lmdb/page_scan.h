@@ -1,9 +1,10 @@
 // Reads the rows that are left in a damaged LMDB file.
 //
 // The library reaches a row only by way of a header, the list of tables and the table's branch
-// pages, so one bad page among those hides everything below it. This reads the file itself, by
-// version 1 of LMDB's data format. It first follows the trees as far as they are sound. If one is
-// broken, the leaves below the break are those that no tree has reached and that are not free.
+// pages, so one bad page among those hides everything below it. This reads the file itself. It
+// first follows the trees as far as they are sound. If one is broken, the leaves below the break
+// are those that no tree has reached and that are not free. A large value has pages of its own,
+// and is found in the same way when its leaf is lost.
 #pragma once
 
 #include <functional>
@@ -16,8 +17,8 @@ namespace ringfeed::lmdb {
 
 struct FoundRow {
   std::string_view table;  // empty if its leaf was found below a break
-  Row row;                 // the value may have zeros where its pages were lost
-  bool may_be_stale;       // the list of free pages is lost too, so the leaf may be a free one
+  Row row;  // with no key if its leaf is lost; the value has zeros where its own pages are
+  bool may_be_stale;  // the list of free pages is lost too, so the leaf may be a free one
 };
 
 struct ScanReport {
@@ -28,5 +29,9 @@ struct ScanReport {
 // Nobody may be writing the file. Fails only if it cannot be opened.
 Result<ScanReport> scan_pages(const std::string& directory,
                               const std::function<void(const FoundRow&)>& visit);
+
+// Whether the list of free pages and every branch and leaf are in order. LMDB checks none of them,
+// and a write that meets a page of garbage can overrun its buffers. Large values are not read.
+bool trees_are_sound(int fd);
 
 }  // namespace ringfeed::lmdb

@@ -1,13 +1,18 @@
 #include "common/lmdb/transaction.h"
 
+#include <unistd.h>
+
+#include <cstring>
 #include <string>
 
+#include "common/lmdb/file_format.h"
 #include "common/lmdb/guard.h"
 
 namespace ringfeed::lmdb {
 namespace {
 
 constexpr std::size_t kSmallestPage = 4 * kKiB;
+constexpr std::size_t kLongestKey = 511;
 
 // False for MDB_NOTFOUND.
 template <class Call>
@@ -79,13 +84,31 @@ std::optional<std::string_view> Transaction::get(Table table, std::string_view k
   return to_view(value);
 }
 
+// To replace or delete a large value, LMDB frees whatever pages the head before it names.
+void Transaction::check_old_value(Table table, std::string_view key) const {
+  static const std::size_t page_size = ::sysconf(_SC_PAGESIZE);
+  constexpr PageNumber kMaxPages = PageNumber{1} << 32;
+  MDB_val key_val = to_val(key);
+  succeeds([&] {
+    MDB_val value{};
+    const int code = mdb_get(txn_, to_dbi(table), &key_val, &value);
+    if (code != MDB_SUCCESS || value.mv_size < page_size / 2) return code;
+    ValueHead head{};
+    std::memcpy(&head, static_cast<const char*>(value.mv_data) - sizeof head, sizeof head);
+    const bool is_sound = (head.kind & ValueHead::kValue) != 0 && head.number < kMaxPages;
+    return is_sound ? MDB_SUCCESS : MDB_CORRUPTED;
+  });
+}
+
 void Transaction::put(Table table, std::string_view key, std::string_view value) {
+  check_old_value(table, key);
   MDB_val key_val = to_val(key);
   MDB_val value_val = to_val(value);
   succeeds([&] { return mdb_put(txn_, to_dbi(table), &key_val, &value_val, 0); });
 }
 
 bool Transaction::erase(Table table, std::string_view key) {
+  check_old_value(table, key);
   MDB_val key_val = to_val(key);
   return succeeds([&] { return mdb_del(txn_, to_dbi(table), &key_val, nullptr); });
 }
@@ -94,7 +117,14 @@ void Transaction::scan(Table table, std::string_view from,
                        const std::function<bool(Row)>& visit) const {
   Cursor cursor(txn_, table);
   auto row = cursor.move(from.empty() ? MDB_FIRST : MDB_SET_RANGE, from);
-  while (row && visit(*row)) row = cursor.move(MDB_NEXT);
+  for (std::string_view earlier = from; row; row = cursor.move(MDB_NEXT)) {
+    // LMDB takes a page of garbage for a leaf as long as one bit says so.
+    if (row->key.size() > kLongestKey || row->key < earlier) {
+      throw Failure{MDB_CORRUPTED};
+    }
+    earlier = row->key;
+    if (!visit(*row)) return;
+  }
 }
 
 std::optional<Row> Transaction::last_below(Table table, std::string_view key) const {

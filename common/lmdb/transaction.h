@@ -37,6 +37,7 @@ class Transaction {
   bool erase(Table table, std::string_view key);
 
   // Visits rows in order, starting at the first key not below `from`, while `visit` says true.
+  // It must not write.
   void scan(Table table, std::string_view from, const std::function<bool(Row)>& visit) const;
   std::optional<Row> last_below(Table table, std::string_view key) const;
 
@@ -44,6 +45,8 @@ class Transaction {
   ByteSize bytes_in_use() const;
 
  private:
+  void check_old_value(Table table, std::string_view key) const;
+
   MDB_txn* txn_;
 };
 

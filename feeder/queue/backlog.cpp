@@ -39,15 +39,24 @@ Instant Backlog::step(Instant now, std::size_t read_ahead) {
   if (!imports_.empty()) next = std::min(next, now + kCommitPoll);
   if (spans_.size() > kSpansBeforeMerge) merge_spans();
   if (spans_.empty()) {
-    // Damage can leave the stored total too high.
     const bool holds_none =
         fresh_.lowest_lent() == kEndOfQueue && old_.lowest_lent() == kEndOfQueue;
-    if (holds_none && imports_.empty()) size_ = 0;
+    if (holds_none && imports_.empty() && size_ > 0) write_off_remainder();
     return next;
   }
   if (old_.size() >= read_ahead) return next;
   if (fetch_.free_at() <= now) read_back(now, read_ahead);
   return std::min(next, fetch_.free_at());
+}
+
+// Everything has been read, and the stored total says that there was more.
+void Backlog::write_off_remainder() {
+  if (std::exchange(met_damaged_bitmap_, false)) {
+    log::error("ME {} queued articles were lost with a damaged bitmap", size_);
+  } else {
+    ledger_.queue()->report_hidden_articles(peer_);
+  }
+  size_ = 0;
 }
 
 Instant Backlog::spool(Instant now) {
@@ -111,6 +120,8 @@ void Backlog::read_back(Instant now, std::size_t count) {
 }
 
 void Backlog::shelve(WaitingRead& read, Instant now) {
+  for (const Damage& damage : read.damage)
+    met_damaged_bitmap_ |= damage.kind == Damage::Kind::bitmap;
   ledger_.quarantine(read.damage);
   for (WaitingRead::Part& part : read.parts) {
     for (Bitmap lost = part.slots & ~part.block->slots(); !lost.empty();) {

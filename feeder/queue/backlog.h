@@ -58,6 +58,7 @@ class Backlog {
     Sequence below;
   };
 
+  void write_off_remainder();
   Instant spool(Instant now);
   void spool_imports();
   void merge_spans();
@@ -80,6 +81,7 @@ class Backlog {
   std::optional<std::uint64_t> fresh_taken_;  // as of the last spooling
   std::uint64_t spooled_ = 0;
   std::uint64_t damaged_ = 0;
+  bool met_damaged_bitmap_ = false;
 };
 
 }  // namespace ringfeed::queue

@@ -83,7 +83,7 @@ class Bitmap {
     for (unsigned i = 0; i < words_.size(); ++i) inverse.words_[i] = ~words_[i];
     return inverse;
   }
-  bool operator==(const Bitmap&) const = default;
+  auto operator<=>(const Bitmap&) const = default;
 
  private:
   std::array<std::uint64_t, kChunkSlots / 64> words_{};

@@ -183,10 +183,22 @@ Result<> Queue::salvage_store() {
   log_salvage(*salvaged);
   since_copy_began_.reset();
   const std::lock_guard lock(mutex_);
+  salvaged_peers_.merge(std::exchange(peers_with_hidden_articles_, {}));
   for (const auto& [id, peer] : salvaged->peers) {
     if (peer.uncertain > 0 || peer.lost != 0U) salvaged_peers_.insert(id);
   }
   return {};
+}
+
+void Queue::report_hidden_articles(PeerId peer) {
+  {
+    const std::lock_guard lock(mutex_);
+    peers_with_hidden_articles_.insert(peer);
+  }
+  (void)with_store([](Store& store) {
+    store.environment().declare_damaged();
+    return Result<>();
+  });
 }
 
 std::set<PeerId> Queue::take_salvaged_peers() {

@@ -54,6 +54,8 @@ class Queue {
   std::string error() const;
   ByteSize file_size() const;
 
+  // The store's totals say that this peer has articles which cannot be found. It is salvaged.
+  void report_hidden_articles(PeerId peer);
   // The peers whose stored articles a salvage has changed since the last call.
   std::set<PeerId> take_salvaged_peers();
 
@@ -97,6 +99,7 @@ class Queue {
   bool stopping_ = false;
   bool needs_repair_ = false;
   std::string error_;
+  std::set<PeerId> peers_with_hidden_articles_;
   std::set<PeerId> salvaged_peers_;
 
   std::mutex committing_;

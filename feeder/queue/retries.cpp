@@ -43,8 +43,11 @@ Instant Retries::step(Instant now) {
   if (!due_.empty() || fetch_.busy()) return kNever;
   const Instant first = std::min(next_due_, uncommitted);
   if (first == kNever) {
-    // Damage can leave the stored total too high.
-    if (due_.lowest_lent() == kEndOfQueue) size_ = 0;
+    if (due_.lowest_lent() == kEndOfQueue && size_ > 0) {
+      // Everything has been read, and the stored total says that there was more.
+      size_ = 0;
+      ledger_.queue()->report_hidden_articles(peer_);
+    }
     return kNever;
   }
   if (first - skew_ > now) return first - skew_;
@@ -80,6 +83,7 @@ Instant Retries::first_uncommitted() {
 
 void Retries::shelve(RetryRead& read) {
   cursor_ = read.resume;
+  size_ -= std::min<std::uint64_t>(size_, read.damage.size());
   ledger_.quarantine(read.damage);
   if (!read.rows.empty()) due_.add(read.block, {}, read.block->slots()).retries = read.rows;
 }

@@ -5,6 +5,7 @@
 
 namespace ringfeed::queue {
 
+using format::Holders;
 using format::key;
 using format::seal;
 using format::unseal;
@@ -32,24 +33,6 @@ std::map<ChunkId, ChunkChange> by_chunk(const Changes& changes) {
   }
   return chunks;
 }
-
-// Who still needs a chunk, and which entries it stores.
-struct Holders {
-  Bitmap stored;
-  std::vector<PeerId> peers;  // sorted
-
-  std::string encode() const {
-    return seal(stored,
-                {reinterpret_cast<const char*>(peers.data()), peers.size() * sizeof(PeerId)});
-  }
-
-  void set(PeerId peer, bool holds) {
-    const auto place = std::lower_bound(peers.begin(), peers.end(), peer);
-    const bool held = place != peers.end() && *place == peer;
-    if (holds && !held) peers.insert(place, peer);
-    if (!holds && held) peers.erase(place);
-  }
-};
 
 class Commit {
  public:
@@ -80,14 +63,10 @@ class Commit {
   }
 
   Holders read_holders(ChunkId chunk) const {
-    Holders holders;
     const auto value = txn_.get(tables_.holders, key(chunk));
-    if (const auto record = unseal<Bitmap>(value)) {
-      holders.stored = record->head;
-      holders.peers.resize(record->tail.size() / sizeof(PeerId));
-      record->tail.copy(reinterpret_cast<char*>(holders.peers.data()),
-                        holders.peers.size() * sizeof(PeerId));
-    } else if (value) {
+    if (auto sound = Holders::decode(value)) return std::move(*sound);
+    Holders holders;
+    if (value) {
       // The record is damaged, but it only repeats what the bitmaps say.
       holders.stored = ~Bitmap();
       txn_.scan(tables_.peers, {}, [&](lmdb::Row row) {

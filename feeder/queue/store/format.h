@@ -2,6 +2,7 @@
 // that they sort. Values are in the machine's order, like LMDB's own pages.
 #pragma once
 
+#include <algorithm>
 #include <cstring>
 #include <optional>
 #include <string>
@@ -96,6 +97,33 @@ std::optional<Record<Head>> unseal(std::optional<std::string_view> value) {
   std::memcpy(static_cast<void*>(&record.head), body.data(), sizeof(Head));
   return record;
 }
+
+// Who still needs a chunk, and which entries it stores.
+struct Holders {
+  Bitmap stored;
+  std::vector<PeerId> peers;  // sorted
+
+  static std::optional<Holders> decode(std::optional<std::string_view> value) {
+    const auto record = unseal<Bitmap>(value);
+    if (!record) return std::nullopt;
+    Holders holders{record->head, std::vector<PeerId>(record->tail.size() / sizeof(PeerId))};
+    record->tail.copy(reinterpret_cast<char*>(holders.peers.data()),
+                      holders.peers.size() * sizeof(PeerId));
+    return holders;
+  }
+
+  std::string encode() const {
+    return seal(stored,
+                {reinterpret_cast<const char*>(peers.data()), peers.size() * sizeof(PeerId)});
+  }
+
+  void set(PeerId peer, bool holds) {
+    const auto place = std::lower_bound(peers.begin(), peers.end(), peer);
+    const bool held = place != peers.end() && *place == peer;
+    if (holds && !held) peers.insert(place, peer);
+    if (!holds && held) peers.erase(place);
+  }
+};
 
 // The tail is the entry and then the reason.
 struct AsideHead {

@@ -7,6 +7,7 @@
 #include "common/lmdb/page_scan.h"
 #include "common/log.h"
 #include "common/text.h"
+#include "feeder/queue/store/claims.h"
 #include "feeder/queue/store/replacement.h"
 
 namespace ringfeed::queue {
@@ -25,8 +26,9 @@ constexpr const char* kUncertain =
 std::string_view table_of(const lmdb::FoundRow& found) {
   if (!found.table.empty()) return found.table;
   const auto [key, value] = found.row;
+  if (key.empty()) return "chunks";
   if (key == format::kVersionKey || key == format::kNextKey) return "meta";
-  const bool is_text = !key.empty() && key.front() != '\0';
+  const bool is_text = key.front() != '\0';
   if (is_text) return printable(key) == key ? "notes" : "damaged";
   switch (key.size()) {
     case sizeof(PeerId):
@@ -49,10 +51,14 @@ class Salvager {
   Result<Salvaged> copy_from(const std::string& directory) {
     const auto scan = lmdb::scan_pages(directory, [this](const auto& found) { index(found); });
     if (!scan) return scan.error();
-    if (version_ && parse_integer<unsigned>(*version_) != kFormatVersion) {
+    if (version_ && parse_integer<unsigned>(*version_) > kFormatVersion) {
       return unknown_format(directory, *version_);
     }
-    replace_lost_bitmaps();
+    std::map<PeerId, std::uint64_t> waiting;
+    for (const auto& [peer, facts] : peers_) {
+      if (facts.totals) waiting[peer] = facts.totals->waiting;
+    }
+    claims_.fill_gaps(waiting);
     for (const auto& [peer, facts] : peers_) changes_.new_peers[peer] = name_of(peer);
     const auto copied = lmdb::scan_pages(directory, [this](const auto& found) { copy(found); });
     if (!copied) return copied.error();
@@ -66,18 +72,8 @@ class Salvager {
   struct PeerFacts {
     std::string name;
     std::optional<Totals> totals;
-    std::uint64_t waiting = 0;  // by the bitmaps that were found
     std::uint64_t saved = 0;
     std::uint64_t uncertain = 0;
-  };
-  struct Claim {
-    Bitmap slots;
-    bool is_certain = true;
-  };
-  struct ChunkFacts {
-    std::map<PeerId, Claim> claims;
-    Bitmap stored;
-    std::vector<PeerId> holders;
   };
 
   void index(const lmdb::FoundRow& found) {
@@ -94,6 +90,10 @@ class Salvager {
       if (!found.may_be_stale) changes_.notes[std::string(key)] = value;
     } else if (table == "peers") {
       index_peer(found);
+    } else if (table == "chunks" && key.empty()) {
+      claims_.add_entries_without_key(Block::decode(value));
+    } else if (table == "chunks") {
+      claims_.add_entries(ChunkId{key_part(key, 0)});
     } else if (table == "holders") {
       index_holders(found);
     } else if (table == "waiting") {
@@ -116,41 +116,20 @@ class Salvager {
   }
 
   void index_holders(const lmdb::FoundRow& found) {
-    const auto record = unseal<Bitmap>(found.row.value);
-    if (!record || found.may_be_stale) return;
-    ChunkFacts& chunk = chunks_[ChunkId{key_part(found.row.key, 0)}];
-    chunk.stored = record->head;
-    chunk.holders.resize(record->tail.size() / sizeof(PeerId));
-    record->tail.copy(reinterpret_cast<char*>(chunk.holders.data()),
-                      chunk.holders.size() * sizeof(PeerId));
+    std::optional<format::Holders> holders = format::Holders::decode(found.row.value);
+    if (!holders || found.may_be_stale) return;
+    for (const PeerId peer : holders->peers) peers_.try_emplace(peer);
+    claims_.add_holders(ChunkId{key_part(found.row.key, 0)}, holders->stored,
+                        std::move(holders->peers));
   }
 
   void index_bitmap(const lmdb::FoundRow& found) {
     const auto record = unseal<Bitmap>(found.row.value);
     const PeerId peer = peer_in(found.row.key);
     if (!record || !is_plausible(peer)) return;
-    auto& claims = chunks_[ChunkId{key_part(found.row.key, sizeof peer)}].claims;
-    Claim& claim = claims.try_emplace(peer, Claim{{}, !found.may_be_stale}).first->second;
-    if (claim.is_certain && found.may_be_stale) return;
-    claim.slots |= record->head;
-    peers_[peer].waiting += record->head.count();
-  }
-
-  void replace_lost_bitmaps() {
-    std::map<PeerId, std::uint64_t> candidates;
-    for (const auto& [id, chunk] : chunks_) {
-      for (const PeerId peer : chunk.holders) {
-        if (!chunk.claims.contains(peer)) candidates[peer] += chunk.stored.count();
-      }
-    }
-    for (auto& [id, chunk] : chunks_) {
-      for (const PeerId peer : chunk.holders) {
-        const PeerFacts& facts = peers_[peer];
-        const bool adds_up =
-            facts.totals && facts.totals->waiting == facts.waiting + candidates[peer];
-        chunk.claims.try_emplace(peer, Claim{chunk.stored, adds_up});
-      }
-    }
+    peers_.try_emplace(peer);
+    claims_.add_bitmap(peer, ChunkId{key_part(found.row.key, sizeof peer)}, record->head,
+                       !found.may_be_stale);
   }
 
   std::string name_of(PeerId peer) const {
@@ -168,21 +147,19 @@ class Salvager {
   }
 
   void copy_chunk(const lmdb::FoundRow& found) {
-    const ChunkId chunk{key_part(found.row.key, 0)};
-    const auto facts = chunks_.find(chunk);
-    if (facts == chunks_.end()) return;
-    auto block = std::make_shared<const Block>(Block::decode(found.row.value));
-    Arrival arrival{.chunk = chunk, .block = block};
-    for (auto& [peer, claim] : facts->second.claims) {
-      Bitmap slots = claim.slots & block->slots();
-      claim.slots = claim.slots & ~slots;
-      if (!slots.empty() && claim.is_certain && !found.may_be_stale) {
-        peers_[peer].saved += slots.count();
-        arrival.claims.push_back({peer, std::exchange(slots, {})});
-      }
-      while (!slots.empty()) {
-        const Slot slot = slots.take_lowest();
-        set_aside(peer, sequence_of(chunk, slot), (*block)[slot]);
+    const std::optional<ChunkId> chunk = found.row.key.empty()
+                                             ? claims_.key_of(entries_without_key_++)
+                                             : ChunkId{key_part(found.row.key, 0)};
+    if (!chunk) return;
+    const auto block = std::make_shared<const Block>(Block::decode(found.row.value));
+    Arrival arrival{.chunk = *chunk, .block = block};
+    for (const auto& [peer, claim] : claims_.take(*chunk, block->slots())) {
+      const Bitmap certain = found.may_be_stale ? Bitmap() : claim.certain;
+      peers_[peer].saved += certain.count();
+      if (!certain.empty()) arrival.claims.push_back({peer, certain});
+      for (Bitmap uncertain = claim.possible & ~certain; !uncertain.empty();) {
+        const Slot slot = uncertain.take_lowest();
+        set_aside(peer, sequence_of(*chunk, slot), (*block)[slot]);
       }
     }
     if (arrival.claims.empty()) return;
@@ -248,7 +225,8 @@ class Salvager {
   Sequence next_{};
   std::map<std::string, std::string> names_;  // by the key of their note
   std::map<PeerId, PeerFacts> peers_;
-  std::map<ChunkId, ChunkFacts> chunks_;
+  Claims claims_;
+  std::size_t entries_without_key_ = 0;
   Changes changes_;
   std::size_t uncommitted_bytes_ = 0;
   Result<> result_;

@@ -1,9 +1,7 @@
 // Makes a sound queue out of whatever can still be read from a damaged one.
 //
-// An article goes back into a peer's backlog only if it is certain that the peer was owed it, since
-// some groups must not reach some peers. Where the bitmap that said so is lost, the chunk's list of
-// holders names the peer but not its articles. They are all taken to be owed if their number is
-// just what the peer's total lacks, and are otherwise set aside for the operator to requeue.
+// An article goes back into a peer's backlog only if it is certain that the peer was owed it. One
+// that it may have been owed is set aside, for the operator to requeue.
 #pragma once
 
 #include "feeder/queue/store/store.h"

@@ -35,7 +35,7 @@ PeerRecord read_peer(const lmdb::Transaction& txn, const format::Tables& tables,
   peer.name =
       record ? record->tail : txn.get(tables.notes, format::name_note(peer.id)).value_or("");
   if (peer.name.empty()) peer.name = stand_in_name(peer.id);
-  peer.totals = record ? record->head : Totals{1, 1, 1};
+  peer.totals = record ? record->head : checked_totals(txn, tables, peer.id, {});
   return peer;
 }
 
@@ -99,9 +99,17 @@ Result<> Store::open_tables(lmdb::Access access) {
     if (tables_.meta != lmdb::Table{}) version = txn.get(tables_.meta, format::kVersionKey);
   });
   if (!read) return read;
-  if (version) {
-    if (parse_integer<unsigned>(*version) == kFormatVersion) return {};
+  if (version && parse_integer<unsigned>(*version) > kFormatVersion) {
     return unknown_format(environment_->directory(), *version);
+  }
+  const auto is_open = [this](const auto& named) { return tables_.*named.second != lmdb::Table{}; };
+  if (version == std::to_string(kFormatVersion) &&
+      std::all_of(kTableNames.begin(), kTableNames.end(), is_open)) {
+    return {};
+  }
+  // The first commit makes the tables and the version together.
+  if (environment_->last_commit() > 0) {
+    return Error{environment_->directory() + ": a table or the version is missing", MDB_CORRUPTED};
   }
   if (access == lmdb::Access::read_only) return os_error(environment_->directory(), ENOENT);
   if (auto made = write_version(); !made) return made;

@@ -2,6 +2,7 @@
 
 #include <gmock/gmock.h>
 
+#include <random>
 #include <set>
 
 #include "feeder/queue/retries.h"
@@ -22,8 +23,8 @@ class BacklogTest : public QueueTest {
     retries.emplace(*ledger, stored.peers[0], now, [] {});
   }
 
-  void receive(std::size_t count) {
-    for (const auto& arrival : admit(count, {kA})) {
+  void receive(std::size_t count, Input input = Input::live) {
+    for (const auto& arrival : admit(count, {kA}, input)) {
       backlog->receive(*arrival, arrival->claims[0].slots);
     }
   }
@@ -105,6 +106,45 @@ TEST_F(BacklogTest, ASlowPeerGetsEachArticleOnce) {
   EXPECT_EQ(std::set(ids.begin(), ids.end()).size(), 30'000U);
   commit();
   EXPECT_THAT(listed(kA), ElementsAre(unanswered->entry().message_id));
+}
+
+TEST_F(BacklogTest, ALargeImportIsBacklogAndLeavesFreshArticlesFresh) {
+  start();
+  receive(1);
+  receive(40'000, Input::import);
+  receive(1);
+  commit();
+  step();
+  EXPECT_EQ(backlog->fresh().size(), 2U);
+  backlog->settle(backlog->fresh().take());
+  EXPECT_EQ(drain_old().size(), 40'000U);
+  EXPECT_EQ(backlog->size(), 1U);
+}
+
+TEST_F(BacklogTest, ImportedAndFreshArticlesInTurnEachComeOnce) {
+  std::minstd_rand random(1);
+  start();
+  std::multiset<std::string> ids;
+  std::vector<Item> unanswered;
+  for (int round = 0; round < 400; ++round) {
+    receive(1 + random() % 40, random() % 2 == 0 ? Input::live : Input::import);
+    for (Shelf* shelf : {&backlog->fresh(), &backlog->old()}) {
+      for (auto count = random() % 12; count > 0 && !shelf->empty(); --count) {
+        ids.emplace(unanswered.emplace_back(shelf->take()).entry().message_id);
+      }
+    }
+    if (random() % 8 == 0) {
+      for (const Item& item : std::exchange(unanswered, {})) backlog->settle(item);
+    }
+    if (random() % 2 == 0) commit();
+    now += 400ms;
+    step();
+  }
+  commit();
+  now += 2s;
+  for (const std::string& id : drain_old()) ids.insert(id);
+  EXPECT_EQ(ids.size(), number(admission.next()));
+  EXPECT_EQ(std::set(ids.begin(), ids.end()).size(), ids.size());
 }
 
 TEST_F(BacklogTest, ADamagedEntryIsSetAsideAndTheRestGoOn) {

@@ -46,8 +46,10 @@ class QueueTest : public ::testing::Test, public Background {
   }
 
   // Each article is numbered as its entry is.
-  Arrivals admit(std::size_t count, const std::vector<PeerId>& peers) {
-    while (count-- > 0) admission.add({"place", id_of(number(admission.next())), now}, peers);
+  Arrivals admit(std::size_t count, const std::vector<PeerId>& peers, Input input = Input::live) {
+    while (count-- > 0) {
+      admission.add({"place", id_of(number(admission.next())), now}, peers, input);
+    }
     Arrivals arrivals = admission.take();
     queue->submit({.arrivals = arrivals});
     return arrivals;

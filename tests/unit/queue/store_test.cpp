@@ -17,6 +17,22 @@ using ::testing::HasSubstr;
 using ::testing::IsEmpty;
 using StoreTest = QueueTest;
 
+// While it lives, no file can grow past the size.
+class FileSizeLimit {
+ public:
+  explicit FileSizeLimit(ByteSize size) {
+    std::signal(SIGXFSZ, SIG_IGN);
+    ::getrlimit(RLIMIT_FSIZE, &usual_);
+    const rlimit tight{size.bytes, usual_.rlim_max};
+    ::setrlimit(RLIMIT_FSIZE, &tight);
+  }
+  FileSizeLimit(const FileSizeLimit&) = delete;
+  ~FileSizeLimit() { ::setrlimit(RLIMIT_FSIZE, &usual_); }
+
+ private:
+  rlimit usual_{};
+};
+
 TEST(Block, DamageToAnyByteCostsOneEntry) {
   Block block;
   for (unsigned slot = 0; slot < 5; ++slot) block.add(slot, {"place", id_of(slot), kStart});
@@ -89,6 +105,50 @@ TEST_F(StoreTest, SpaceIsReusedAndCompactionGivesItBack) {
   EXPECT_EQ(listed(kB).size(), 2U);
 }
 
+TEST_F(StoreTest, WhatIsCommittedDuringACompactionIsKept) {
+  admit(50'000, {kA});
+  commit();
+  std::atomic<bool> is_done = false;
+  std::thread compactor([&] {
+    for (int round = 0; round < 5; ++round) EXPECT_TRUE(queue->compact());
+    is_done = true;
+  });
+  std::uint64_t rounds = 0;
+  for (; !is_done; ++rounds) {
+    admit(10, {kB});
+    ledger->settle(kA, Sequence{rounds % 50'000});
+    commit();
+  }
+  compactor.join();
+  EXPECT_EQ(listed(kB).size(), 10 * rounds);
+  EXPECT_EQ(contents().peers[1].totals.waiting, 10 * rounds);
+  EXPECT_EQ(listed(kA).size(), 50'000 - std::min<std::uint64_t>(rounds, 50'000));
+}
+
+TEST_F(StoreTest, OnAFullDiskWhatFreesSpaceIsCommittedFirstButNoArticleIsLeftInNoPlace) {
+  admit(5120, {kA});
+  commit();
+  // This limit also bars the reserve, so a few free pages stand in for it.
+  for (const std::string& value : {std::string(100 * kKiB, 'x'), std::string()}) {
+    ledger->changes().notes["filler"] = value;
+    commit();
+  }
+  ASSERT_TRUE(queue->with_store([](Store& store) { return store.checkpoint(); }));
+  const FileSizeLimit full(queue->file_size());
+  admit(50'000, {kB});
+  for (std::uint64_t at = 0; at < 5120; ++at) ledger->settle(kA, Sequence{at});
+  ledger->changes().retries_added.push_back(
+      {kA, {now, Sequence{7}}, {}, Block::encode_alone({"place", id_of(7), now})});
+  ledger->changes().notes["position"] = "55000";
+  ledger->submit();
+  EXPECT_FALSE(queue->commit());
+
+  EXPECT_THAT(listed(kA), ElementsAre(id_of(7)));
+  EXPECT_GT(listed(kB).size(), 0U);
+  EXPECT_EQ(queue->durable_end(), Sequence{5120 + listed(kB).size()});
+  EXPECT_FALSE(contents().notes.contains("position"));
+}
+
 TEST_F(StoreTest, AFullMapGrows) {
   const std::string place(4000, 'p');
   for (int count = 0; count < 6000; ++count) admission.add({place, "<big@test>", now}, {{kA}});
@@ -102,15 +162,11 @@ TEST_F(StoreTest, AFullMapGrows) {
 
 TEST_F(StoreTest, AFailedCommitIsKeptForTheNext) {
   commit();
-  rlimit usual{};
-  ::getrlimit(RLIMIT_FSIZE, &usual);
-  const rlimit tight{queue->file_size().bytes, usual.rlim_max};
-  std::signal(SIGXFSZ, SIG_IGN);
-  ::setrlimit(RLIMIT_FSIZE, &tight);
+  std::optional<FileSizeLimit> full(queue->file_size());
   admit(5000, {kA});
   const Ticket ticket = ledger->submit();
   const bool committed = static_cast<bool>(queue->commit());
-  ::setrlimit(RLIMIT_FSIZE, &usual);
+  full.reset();
   EXPECT_FALSE(committed);
   EXPECT_FALSE(queue->is_durable(ticket));
   EXPECT_THAT(queue->error(), HasSubstr(folder.path()));
