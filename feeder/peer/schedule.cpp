@@ -202,7 +202,11 @@ void Schedule::offer_again_later(const Task& task) {
   const Instant due = std::min({reservations_.end_of(task.item.sequence()),
                                 context_.now + settings_->reservation_time,
                                 context_.now + queue::kLongestRetryDelay});
-  retry_at(task, task.item.history(), std::max(due, context_.now + 1ms));
+  // An article that ends connections is refused each time that it comes again, and must not shed
+  // the suspicion that way.
+  queue::History history = task.item.history();
+  if (task.was_next && !is_suspect(history)) history.first_failure = context_.now;
+  retry_at(task, history, std::max(due, context_.now + 1ms));
 }
 
 void Schedule::defer(const Task& task, std::string_view reply) {

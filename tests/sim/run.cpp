@@ -1,8 +1,10 @@
 #include "tests/sim/run.h"
 
+#include "feeder/peer/backlog_size.h"
 #include "feeder/peer/roster.h"
 #include "feeder/queue/admission.h"
 #include "feeder/queue/store/admin.h"
+#include "tests/sim/machine.h"
 #include "tests/sim/network.h"
 #include "tests/sim/scenario.h"
 #include "tests/sim/spool.h"
@@ -25,16 +27,22 @@ T must(Result<T> result) {
   if constexpr (!std::is_void_v<T>) return std::move(*result);
 }
 
+std::size_t line_bytes(std::size_t article) {
+  return fmt::format("{} {}\n", article, id_of(article)).size();
+}
+
 // All that a crash takes away.
 struct Process {
   Process(World& world, Network& network, const std::shared_ptr<queue::Queue>& queue,
-          const queue::Contents& contents)
-      : ledger(queue, world),
+          const queue::Contents& contents, Instant now)
+      : clock_lead(now - world.now()),
+        ledger(queue, world),
         articles(std::make_shared<Spool>(world), world),
         context{network, ledger, articles, std::minstd_rand(world.below(1000)),
-                [&world] { return world.now(); }},
+                [this, &world] { return world.now() + clock_lead; }},
         admission(contents.next) {}
 
+  Duration clock_lead;  // over the true time
   queue::Ledger ledger;
   peer::Articles articles;
   peer::Context context;
@@ -42,6 +50,7 @@ struct Process {
   queue::Admission admission;
   std::size_t read = 0;  // lines of the journal
   std::map<std::string, std::uint64_t> inherited;
+  std::map<std::string, std::uint64_t> backlog_bytes;
   std::set<Pair> concluded;
 };
 
@@ -56,7 +65,8 @@ class Run {
   }
 
   Summary run() {
-    start();
+    start(false);
+    commit();
     const Instant calm = world_.now() + kStormLength;
     every(world_.one_of({300ms, 3000ms}), calm, [this] { write_lines(1 + world_.below(burst_)); });
     every(world_.one_of({5s, 40s, 600s}), calm, [this] { crash(); });
@@ -82,7 +92,8 @@ class Run {
   void run_until(const std::function<bool()>& done) {
     std::uint64_t steps = 0;
     for (Instant last = world_.now(); !done(); last = world_.now()) {
-      world_.advance(process_->roster.step());
+      const Instant next = process_->roster.step();
+      world_.advance(next == kNever ? kNever : next - process_->clock_lead);
       steps = world_.now() == last ? steps + 1 : 0;
       require(steps < kMostStepsInAnInstant, "a busy loop");
     }
@@ -97,9 +108,13 @@ class Run {
     });
   }
 
-  void start() {
+  void start(bool after_crash) {
     const queue::Contents contents = read_contents();
-    process_ = std::make_unique<Process>(world_, network_, queue_, contents);
+    const Instant now = queue::resume_clock(contents.notes, machine_.time()).now;
+    process_ = std::make_unique<Process>(world_, network_, queue_, contents, now);
+    queue_->stamp_commits([this](queue::Changes& changes) {
+      queue::note_clock(changes.notes, process_->context.clock(), machine_.time());
+    });
     process_->context.shares = {.unsent = {world_.one_of({2 * kKiB, 256 * kKiB})},
                                 .window = 1000,
                                 .read_ahead = 64,
@@ -112,10 +127,17 @@ class Run {
           contents.peers.empty() ? queue::PeerRecord{PeerId{id}} : contents.peers[id];
       if (contents.peers.empty()) queue_->submit({.new_peers = {{record.id, peers_[id]->name}}});
       process_->inherited[peers_[id]->name] = record.totals.waiting + record.totals.retrying;
-      process_->roster.add({record, contents.next}, {peers_[id]});
+      const ByteSize size = must(queue_->with_store(
+          [&](auto& store) { return peer::measure_backlog(store, record.id, contents.next); }));
+      process_->backlog_bytes[peers_[id]->name] = size.bytes;
+      const Instant reserved_until = after_crash ? now + peers_[id]->reservation_time : Instant();
+      process_->roster.add({record, contents.next, {}, size, {reserved_until, queue::kEndOfQueue}},
+                           {peers_[id]});
     }
     if (contents.notes.contains("read")) process_->read = std::stoul(contents.notes.at("read"));
     read_lines();
+    const queue::Sequence end = process_->admission.next();
+    process_->roster.for_each([end](peer::Peer& peer) { peer.note_input_caught_up(end); });
   }
 
   queue::Contents read_contents() {
@@ -129,27 +151,31 @@ class Run {
     process_.reset();
     queue_.reset();
     queue_ = must(queue::Queue::open(folder_.path()));
+    if (!last_commit_was_whole_) may_repeat_below_ = journal_.size();
+    if (world_.one_in(3)) machine_.reboot();
     ++summary_.crashes;
-    start();
+    start(true);
   }
 
   void commit() {
-    if (world_.is_calm || world_.now() >= disk_full_until_) must(queue_->commit());
+    last_commit_was_whole_ = machine_.commit(*queue_);
+    require(queue_->take_salvaged_peers().empty(), "a sound queue was taken to be damaged");
   }
 
   void disturb() {
     const std::uint32_t id = world_.below(peers_.size());
     peer::Peer& peer = *process_->roster.find(PeerId{id});
     process_->context.refresh_time();
-    switch (world_.below(4)) {
+    switch (world_.below(5)) {
       case 0:
         sites_[peers_[id]->name].down_until = world_.now() + world_.up_to(20s);
         return;
       case 1:
-        disk_full_until_ = world_.now() + world_.up_to(10s);
-        return;
+        return machine_.fill_disk(world_.up_to(20s));
       case 2:
         return peer.retry_now();
+      case 3:
+        return machine_.step_wall_clock();
       default:
         auto changed = std::make_shared<config::PeerSettings>(*peers_[id]);
         changed->link.port += world_.below(2);
@@ -166,6 +192,7 @@ class Run {
 
   void write_lines(std::size_t count) {
     while (count-- > 0) {
+      written_.push_back(world_.now());
       std::vector<PeerId>& named = journal_.emplace_back();
       for (std::uint32_t id = 0; id < peers_.size(); ++id) {
         if (id == 0 || !world_.one_in(3)) named.push_back(PeerId{id});
@@ -175,31 +202,57 @@ class Run {
   }
 
   void read_lines() {
+    const auto input = world_.one_in(5) ? queue::Input::import : queue::Input::live;
     for (std::size_t& line = process_->read; line < journal_.size(); ++line) {
       process_->admission.add(
-          {std::to_string(line), id_of(line), world_.now(), journal_[line].size() > 1},
-          journal_[line]);
+          {std::to_string(line), id_of(line), process_->context.clock(), journal_[line].size() > 1},
+          journal_[line], input);
+      for (const PeerId id : journal_[line]) {
+        process_->backlog_bytes[peers_[number(id)]->name] += line_bytes(line);
+      }
     }
     const queue::Arrivals arrivals = process_->admission.take();
     queue_->submit({.arrivals = arrivals, .notes = {{"read", std::to_string(process_->read)}}});
     for (const auto& arrival : arrivals) process_->roster.receive(*arrival);
   }
 
-  void check_outcome(const Pair& pair, Outcome outcome, std::string_view reason) {
+  bool is_true(const Pair& pair, Outcome outcome, std::string_view reason) {
     const auto& [article, name] = pair;
     const Site& site = sites_.at(name);
     const config::PeerSettings& settings = *peers_.at(name.back() - '0');
-    const bool can_be_blamed =
-        site.habits.odd_reply + site.habits.breaks > 0 || site.habits.poison > 0;
-    const bool is_true = outcome == Outcome::accepted  ? site.accepted.contains(article)
-                         : outcome == Outcome::missing ? is_missing(article)
-                         : outcome == Outcome::dropped
-                             ? settings.drop_deferred || settings.max_age > 0s
-                         : outcome == Outcome::set_aside ? is_unusable(article) || can_be_blamed
-                                                         : site.declined.contains(article);
-    require(is_true, "{} was wrongly {} for {}: {}", article, name_of(outcome), name, reason);
-    require(process_->concluded.insert(pair).second, "{} was counted twice for {}", article, name);
-    outcomes_[pair] = outcome;
+    switch (outcome) {
+      case Outcome::accepted:
+        return site.accepted.contains(article);
+      case Outcome::missing:
+        return is_missing(article);
+      case Outcome::set_aside:
+        return is_unusable(article) ||
+               site.habits.odd_reply + site.habits.breaks + site.habits.poison > 0;
+      case Outcome::dropped:
+        if (reason == "older than max-age") {
+          return settings.max_age > 0s && world_.now() >= written_[article] + settings.max_age;
+        }
+        if (reason != "the backlog passed its limit") return settings.drop_deferred;
+        return settings.backlog_limit.bytes > 0 &&
+               process_->backlog_bytes[name] > settings.backlog_limit.bytes;
+      default:
+        return site.declined.contains(article);
+    }
+  }
+
+  void check_outcome(const Pair& pair, Outcome outcome, std::string_view reason) {
+    const auto& [article, name] = pair;
+    const bool may_repeat = article < may_repeat_below_;
+    if (is_true(pair, outcome, reason)) {
+      outcomes_[pair] = outcome;
+    } else {
+      // Of an article that is queued twice, one copy may be refused for the other's reservation.
+      require(may_repeat && outcome == Outcome::refused, "{} was wrongly {} for {}: {}", article,
+              name_of(outcome), name, reason);
+    }
+    const bool is_first = process_->concluded.insert(pair).second;
+    require(is_first || may_repeat, "{} was counted twice for {}", article, name);
+    process_->backlog_bytes[name] -= line_bytes(article);
     ++summary_.outcomes;
     summary_.digest = summary_.digest * 31 + article + world_.now().time_since_epoch().count();
   }
@@ -240,7 +293,8 @@ class Run {
       require(record.totals.waiting + record.totals.retrying == 0, "{} left rows", record.name);
       must(queue_->with_store([&](queue::Store& store) {
         return list(store, record.id, queue::Standing::aside, [&](const queue::Listed& listed) {
-          return aside.emplace(article_of(listed.entry.message_id), record.name).second;
+          aside.emplace(article_of(listed.entry.message_id), record.name);
+          return true;
         });
       }));
     }
@@ -248,7 +302,9 @@ class Run {
       for (const PeerId id : journal_[article]) {
         const Pair pair{article, peers_[number(id)]->name};
         require(outcomes_.contains(pair), "{} was lost for {}", article, pair.second);
-        require((outcomes_[pair] == Outcome::set_aside) == aside.contains(pair),
+        const bool was_set_aside = outcomes_[pair] == Outcome::set_aside;
+        require(was_set_aside == aside.contains(pair) ||
+                    (!was_set_aside && article < may_repeat_below_),
                 "the store is wrong about {} being set aside for {}", article, pair.second);
       }
     }
@@ -261,7 +317,11 @@ class Run {
   Network network_{world_, sites_};
   testing::TempDir folder_{std::filesystem::exists("/dev/shm") ? "/dev/shm" : "/tmp"};
   std::shared_ptr<queue::Queue> queue_ = must(queue::Queue::open(folder_.path()));
-  Instant disk_full_until_{};
+  Machine machine_{world_};
+  bool last_commit_was_whole_ = true;
+  // A crash after part of a commit has the same lines read, and queued, again.
+  std::size_t may_repeat_below_ = 0;
+  std::vector<Instant> written_;              // by article
   std::vector<std::vector<PeerId>> journal_;  // by article
   std::unique_ptr<Process> process_;
   std::map<Pair, Outcome> outcomes_;

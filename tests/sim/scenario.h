@@ -34,6 +34,7 @@ inline config::PeerSettings draw_settings(World& world, const std::string& name)
   if (world.one_in(8)) peer.max_rate = {world.one_of({5'000U, 100'000U})};
   if (world.one_in(8)) peer.delay = 5s;
   if (world.one_in(10)) peer.max_age = 20s;
+  if (world.one_in(8)) peer.backlog_limit = peer.backlog_trim_above = {world.one_of({300U, 3000U})};
   peer.drop_deferred = world.one_in(10);
   return peer;
 }
@@ -44,6 +45,7 @@ inline Site draw_site(World& world, const config::PeerSettings& peer) {
   site.speaks_v2 = !world.one_in(4);
   site.wanted_percent = world.one_of({100, 100, 60, 5});
   site.latency = world.one_of<Duration>({100us, 5ms, 80ms});
+  site.reserves_for = world.one_of({0s, 30s});
   site.most_connections = 1 + world.below(5);
   site.habits.defers = world.one_of({0, 1, 3, 50});
   site.habits.fails_as_a_whole = world.one_of({0, 1, 30, 500});

@@ -70,12 +70,12 @@ void Server::obey(std::string_view line) {
     return;
   } else if (verb == "CHECK") {
     const int code = world_.strikes(site_.habits.defers) ? 431
-                     : wants(article_of(argument_))      ? 238
+                     : asks_for(article_of(argument_))   ? 238
                                                          : 438;
     say(fmt::format("{} {}", code, world_.one_in(50) ? "" : argument_));
   } else if (verb == "IHAVE" && !argument_.empty()) {
     if (world_.strikes(site_.habits.defers)) return say("436 later");
-    if (!wants(article_of(argument_))) return say("435 no");
+    if (!asks_for(article_of(argument_))) return say("435 no");
     expecting_ = Expecting::ihave;
     say("335 send");
   } else if (verb == "IHAVE") {
@@ -98,7 +98,7 @@ void Server::take_text(std::string_view text) {
   if (kind == Expecting::id_list) {
     say("265 wanted");
     for (std::string_view id = take_word(text); id != "."; id = take_word(text)) {
-      if (wants(article_of(id))) say(id);
+      if (asks_for(article_of(id))) say(id);
     }
     return say(".");
   }
@@ -155,6 +155,12 @@ bool Server::wants(std::size_t article) {
       !site_.accepted.contains(article) && article * 37 % 100 < site_.wanted_percent;
   if (!wanted) site_.declined.insert(article);
   return wanted;
+}
+
+bool Server::asks_for(std::size_t article) {
+  if (!wants(article) || world_.now() < site_.reserved_until[article]) return false;
+  site_.reserved_until[article] = world_.now() + site_.reserves_for;
+  return true;
 }
 
 void Server::say(std::string_view line) { output.append(line).append("\r\n"); }

@@ -28,13 +28,15 @@ struct Site {
   bool streams = true;
   bool speaks_v2 = false;
   unsigned wanted_percent = 100;
+  Duration reserves_for{};  // an article that it has asked for is refused until it comes
   Duration latency{};
   Instant down_until{};
   unsigned most_connections = 0;
   unsigned connections = 0;
 
   std::set<std::size_t> accepted;
-  std::set<std::size_t> declined;
+  std::set<std::size_t> declined;  // for good, and not just because they were reserved
+  std::map<std::size_t, Instant> reserved_until;
 };
 
 // One connection to a Site.
@@ -58,6 +60,7 @@ class Server {
   void take_batch(std::string_view batch, bool is_native);
   bool misbehaves(std::string_view id);
   bool wants(std::size_t article);
+  bool asks_for(std::size_t article);
   void say(std::string_view line);
 
   World& world_;
