@@ -22,6 +22,18 @@ Status status_of(int code) {
   }
 }
 
+// Reads on to the header with that id, or else to the end of the headers.
+bool take_message_id(std::string_view& wire, std::string_view message_id) {
+  while (const auto value = take_header(wire, "Message-ID")) {
+    if (value->starts_with(message_id)) return true;
+    // Older articles may have a comment before the id.
+    const std::size_t start = value->find('<');
+    if (start != std::string_view::npos && value->substr(start).starts_with(message_id))
+      return true;
+  }
+  return false;
+}
+
 }  // namespace
 
 Error as_failure(Error error) {
@@ -40,12 +52,19 @@ void refuse(Read& read, const Error& error) {
 }
 
 bool carries(std::string_view wire, std::string_view message_id) {
-  const auto value = find_header(wire, "Message-ID");
-  if (!value) return false;
-  if (value->starts_with(message_id)) return true;
-  // Older articles may have a comment before the id.
-  const std::size_t start = value->find('<');
-  return start != std::string_view::npos && value->substr(start).starts_with(message_id);
+  return take_message_id(wire, message_id);
+}
+
+bool converted_file_carries(std::string_view wire, std::string_view message_id) {
+  if (carries(wire, message_id)) return true;
+  // These are whole headers, and so another article's, whatever its body may quote.
+  if (!find_header(wire, "Message-ID").value_or("").empty() && find_header(wire, "Xref")) {
+    return false;
+  }
+  while (!wire.empty()) {
+    if (take_message_id(wire, message_id)) return true;
+  }
+  return false;
 }
 
 void deliver(Read& read, SharedBytes wire, ByteSize limit) {

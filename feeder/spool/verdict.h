@@ -28,6 +28,10 @@ void refuse(Read& read, const Error& error);
 // Whether the article has that Message-ID. An empty `message_id` stands for any.
 bool carries(std::string_view wire, std::string_view message_id);
 
+// The same for a tradspool file that was converted from native form. That form does not tell a bare
+// LF from a line end, so there may be an empty line in the middle of what innd took for headers.
+bool converted_file_carries(std::string_view wire, std::string_view message_id);
+
 // Hands over an article that carries the right Message-ID, if it is whole and within the limit.
 void deliver(Read& read, SharedBytes wire, ByteSize limit);
 

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <initializer_list>
+#include <utility>
 
 #include "common/text.h"
 
@@ -20,6 +21,16 @@ inline std::string_view take_line(std::string_view& text,
   std::string_view line(text.data(), length);
   text.remove_prefix(std::min(length + 1, text.size()));
   if (line_ends == LineEnds::lf_or_crlf && line.ends_with('\r')) line.remove_suffix(1);
+  return line;
+}
+
+// The same for the wire form, in which innd takes a CR or an LF on its own for part of the line.
+inline std::string_view take_wire_line(std::string_view& wire) {
+  std::size_t end = wire.find('\n', 1);
+  while (end != std::string_view::npos && wire[end - 1] != '\r') end = wire.find('\n', end + 1);
+  if (end == std::string_view::npos) return std::exchange(wire, wire.substr(wire.size()));
+  const std::string_view line(wire.data(), end - 1);
+  wire.remove_prefix(end + 1);
   return line;
 }
 
@@ -41,7 +52,7 @@ std::optional<std::size_t> value_offset(std::string_view line, std::string_view 
 std::string_view header_lines(std::string_view wire) {
   std::string_view rest = wire;
   std::size_t length = 0;
-  while (!ends_headers(take_line(rest))) length = wire.size() - rest.size();
+  while (!ends_headers(take_wire_line(rest))) length = wire.size() - rest.size();
   return wire.substr(0, length);
 }
 
@@ -91,21 +102,30 @@ bool is_wire(std::string_view text) {
 void append_native(std::string_view wire, std::string& native) {
   if (wire.ends_with(kTerminator) || wire == kDotLine) wire.remove_suffix(kDotLine.size());
   while (!wire.empty()) {
-    std::string_view line = take_line(wire);
+    std::string_view line = take_wire_line(wire);
     if (line.starts_with("..")) line.remove_prefix(1);
     native += line;
     native += '\n';
   }
 }
 
-std::optional<std::string_view> find_header(std::string_view wire, std::string_view name) {
-  for (auto line = take_line(wire); !ends_headers(line); line = take_line(wire)) {
+std::optional<std::string_view> take_header(std::string_view& wire, std::string_view name) {
+  for (auto line = take_wire_line(wire); !ends_headers(line); line = take_wire_line(wire)) {
     const auto offset = value_offset(line, name);
     if (!offset) continue;
-    while (!wire.empty() && is_blank(wire.front())) take_line(wire);
+    while (!wire.empty() && is_blank(wire.front())) take_wire_line(wire);
     return trim({line.data() + *offset, wire.data()});
   }
   return std::nullopt;
+}
+
+std::optional<std::string_view> find_header(std::string_view wire, std::string_view name) {
+  std::optional<std::string_view> found;
+  while (const auto value = take_header(wire, name)) {
+    found = value;
+    if (!value->empty()) break;
+  }
+  return found;
 }
 
 SharedBytes headers_only(const SharedBytes& wire) {
@@ -113,10 +133,10 @@ SharedBytes headers_only(const SharedBytes& wire) {
   constexpr std::size_t kBytesHeaderLength = 14;
   const std::string_view headers = header_lines(wire.view());
   std::string bytes;
-  if (!find_header(headers, "Bytes")) {
+  if (find_header(headers, "Bytes").value_or("").empty()) {
     bytes = fmt::format("Bytes: {}\r\n", wire.size() + kBytesHeaderLength);
   }
-  const bool is_control = find_header(headers, "Control").has_value();
+  const bool is_control = !find_header(headers, "Control").value_or("").empty();
   return join({headers, bytes, is_control ? wire.view().substr(headers.size()) : kTerminator});
 }
 

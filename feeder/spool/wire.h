@@ -27,7 +27,14 @@ bool is_wire(std::string_view text);
 // Appends the article with LF line ends, as an rnews batch holds it.
 void append_native(std::string_view wire, std::string& native);
 
-// The first header of that name, trimmed; folded lines keep their line ends.
+// Headers are read as innd reads them: only CRLF ends a line, and names match in any case. Values
+// are trimmed, and folded lines keep their line ends.
+
+// Removes from `wire` everything up to and including the next header of that name. If there is
+// none, it removes the rest of the headers and the line that ends them.
+std::optional<std::string_view> take_header(std::string_view& wire, std::string_view name);
+
+// The first header of that name that has a value; failing that, an empty one.
 std::optional<std::string_view> find_header(std::string_view wire, std::string_view name);
 
 // What a MODE HEADFEED peer gets: the headers, with a Bytes header added if there is none.

@@ -18,6 +18,13 @@ Result<caf::Entry> read_entry(const Fd& file, std::uint64_t offset, std::string_
   return caf::parse_entry({bytes.data(), bytes.size()});
 }
 
+// Files from before a change of inn.conf's wireformat keep their form. INN goes by the first line
+// alone, but a native one may end in a CR of its own. Then the way that the headers end decides.
+bool is_native_form(std::string_view text) {
+  if (!starts_with_crlf_line(text)) return true;
+  return !text.ends_with(kTerminator) && text.find("\n\n") < text.find("\r\n\r\n");
+}
+
 }  // namespace
 
 FileReader::FileReader(const Paths& paths, MapFile<GroupMap>& map_file, ByteSize max_article_size,
@@ -33,10 +40,12 @@ FileReader::FileReader(const Paths& paths, MapFile<GroupMap>& map_file, ByteSize
 std::uint64_t FileReader::serve(std::span<Read> reads, ByteSize budget, Disk& disk) {
   if (next_fetched_ == fetched_.size()) fetch_ahead(reads, budget, disk);
   Read& read = reads.front();
+  was_converted_ = false;
   auto wire = load(read, disk);
   if (!wire) {
     refuse(read, wire.error());
-  } else if (carries(wire->view(), read.message_id)) {
+  } else if (was_converted_ ? converted_file_carries(wire->view(), read.message_id)
+                            : carries(wire->view(), read.message_id)) {
     deliver(read, std::move(*wire), max_article_size_);
   } else if (carries(wire->view(), {})) {
     refuse(read, missing(path_ + ": another article is in its place"));
@@ -110,8 +119,8 @@ Result<SharedBytes> FileReader::load_own_file(const Read& read, const Token& tok
   auto text = fetched ? SharedBytes::copy_of(*fetched) : read_whole(articles_, disk);
   if (!text) return text;
   usual_size_ = (15 * usual_size_ + std::min(text->size(), 4 * SmallFiles::kTooLarge)) / 16;
-  // Files from before a change of inn.conf's wireformat keep their form.
-  if (token.method != Method::tradspool || starts_with_crlf_line(text->view())) return text;
+  if (token.method != Method::tradspool || !is_native_form(text->view())) return text;
+  was_converted_ = true;
   return to_wire(text->view(), LineEnds::lf);
 }
 

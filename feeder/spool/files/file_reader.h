@@ -63,6 +63,7 @@ class FileReader {
   Fd segment_;
   std::uint64_t segment_number_ = 0;
   std::string path_;
+  bool was_converted_ = false;  // the article in hand is from a native tradspool file
 
   SmallFiles small_files_;
   std::array<std::string, SmallFiles::kMostFiles> fetched_paths_;

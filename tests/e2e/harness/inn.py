@@ -164,6 +164,16 @@ class Inn:
                     reply = server.readline()
                     assert reply.startswith(expected), f"innd answered {reply!r}"
 
+    def offer(self, id: str, wire: bytes) -> bool:
+        """Hands these very bytes to the running innd, and says whether it accepted them."""
+        with self._connect() as server:
+            for data, expected in [(f"IHAVE {id}\r\n".encode(), b"335"), (wire, b"235")]:
+                server.write(data)
+                server.flush()
+                if not server.readline().startswith(expected):
+                    return False
+            return True
+
     def store(self, articles: Sequence[Article]) -> None:
         """Stores articles with sm, with no innd, and sets their locations to the tokens.
 

@@ -5,6 +5,7 @@
 #include "feeder/spool/files/file_formats.h"
 #include "feeder/spool/location.h"
 #include "feeder/spool/maps.h"
+#include "feeder/spool/verdict.h"
 #include "feeder/spool/wire.h"
 
 namespace ringfeed::spool {
@@ -106,6 +107,26 @@ TEST(Wire, FindsOnlyWholeNamesAmongTheHeaders) {
   EXPECT_EQ(find_header(wire, "Subject"), "one\r\n\ttwo");
   EXPECT_EQ(find_header(wire, "Empty"), "");
   EXPECT_EQ(find_header(wire, "Body"), std::nullopt);
+}
+
+TEST(Wire, OnlyCrlfEndsAHeaderLine) {
+  const std::string_view wire =
+      "\nA: b\n\r\nB: c\n.\nPath: no\r\nPath: \r\nPath: yes\r\n\r\nx\n..y\r\n.\r\n";
+  EXPECT_EQ(find_header(wire, "Path"), "yes");
+  std::string native;
+  append_native(wire, native);
+  EXPECT_EQ(native, "\nA: b\n\nB: c\n.\nPath: no\nPath: \nPath: yes\n\nx\n..y\n");
+  const auto cut =
+      headers_only(SharedBytes::copy_of("A: b\n\r\nControl: \r\nBytes: 9\r\n\r\nx\r\n.\r\n"));
+  EXPECT_EQ(cut.view(), "A: b\n\r\nControl: \r\nBytes: 9\r\n\r\n.\r\n");
+}
+
+TEST(Wire, AnIdThatIsOnlyQuotedIsNotCarried) {
+  EXPECT_FALSE(carries("A: b\nMessage-ID: <a@b>\r\nMessage-ID: <c@d>\r\n\r\n.\r\n", "<a@b>"));
+  EXPECT_FALSE(carries("A: b\r\n\r\nMessage-ID: <a@b>\r\n.\r\n", "<a@b>"));
+  EXPECT_FALSE(converted_file_carries(
+      "Message-ID: <c@d>\r\nXref: x\r\n\r\nMessage-ID: <a@b>\r\n.\r\n", "<a@b>"));
+  EXPECT_TRUE(converted_file_carries("A: b\r\n\r\nMessage-ID: <a@b>\r\n\r\n.\r\n", "<a@b>"));
 }
 
 TEST(Wire, HeadersOnly) {
