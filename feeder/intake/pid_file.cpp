@@ -3,24 +3,27 @@
 #include <fcntl.h>
 #include <sys/file.h>
 #include <sys/stat.h>
+#include <xxhash.h>
 
 #include <thread>
 
-#include "common/fd.h"
 #include "common/log.h"
+#include "common/text.h"
 #include "feeder/intake/disk.h"
+#include "feeder/intake/files/manners.h"
 
 namespace ringfeed::intake {
 namespace {
 
-std::string own_pid() { return fmt::format("{}\n", ::getpid()); }
+constexpr off_t kPidCount = off_t{1} << 22;  // Linux gives no larger pid
+constexpr int kMaxLockTries = 1000;
 
-// Keeps the new feeder from writing between the old one's look at the file and its removal. It
-// is not worth a long wait.
+// Keeps one feeder from writing between another's look at the file and its change. It is not worth
+// a long wait.
 Fd lock_folder_of(const std::string& path) {
   auto folder = open_file(folder_of(path), O_RDONLY | O_DIRECTORY);
   if (!folder) return {};
-  for (int tries = 0; tries < 100; ++tries) {
+  for (int tries = 0; tries < kMaxLockTries; ++tries) {
     if (::flock(folder->get(), LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK) break;
     std::this_thread::sleep_for(1ms);
   }
@@ -32,6 +35,10 @@ bool is_special(const std::string& path) {
   return ::stat(path.c_str(), &status) == 0 && !S_ISREG(status.st_mode) && !S_ISDIR(status.st_mode);
 }
 
+struct flock byte_range(short type, off_t start, off_t length) {
+  return {.l_type = type, .l_whence = SEEK_SET, .l_start = start, .l_len = length, .l_pid = 0};
+}
+
 }  // namespace
 
 PidFile::PidFile(std::string path) : path_(std::move(path)) {
@@ -39,7 +46,12 @@ PidFile::PidFile(std::string path) : path_(std::move(path)) {
   if (is_special(path_)) path_.clear();
   if (path_.empty()) return;
   const Fd lock = lock_folder_of(path_);
-  if (const auto written = replace_file(path_, own_pid(), Durability::cached); !written) {
+  if (auto folder = open_file(folder_of(path_), O_RDONLY | O_DIRECTORY)) {
+    folder_ = std::move(*folder);
+    auto ours = byte_range(F_RDLCK, first_lock_offset() + ::getpid(), 1);
+    ::fcntl(folder_.get(), F_OFD_SETLK, &ours);
+  }
+  if (const auto written = write(::getpid()); !written) {
     log::warning("ME cannot write pid file {}", written.error().message);
   }
 }
@@ -47,8 +59,54 @@ PidFile::PidFile(std::string path) : path_(std::move(path)) {
 PidFile::~PidFile() {
   if (path_.empty()) return;
   const Fd lock = lock_folder_of(path_);
-  const auto held = read_file(path_, {kKiB});
-  if (held && *held == own_pid()) ::unlink(path_.c_str());
+  if (named() == ::getpid()) {
+    const auto other = other_feeder();
+    if (!other || !write(*other)) ::unlink(path_.c_str());
+  }
+  // While the folder is still locked, so that nobody passes the file on to us.
+  folder_.reset();
+}
+
+void PidFile::repair() const {
+  const auto is_sound = [this] {
+    const auto pid = named();
+    return pid && (*pid == ::getpid() || is_other_live_process(*pid));
+  };
+  if (path_.empty() || is_sound()) return;
+  const Fd lock = lock_folder_of(path_);
+  // A failure was logged at the start, or will pass with the full disk that causes it.
+  if (!is_sound()) (void)write(::getpid());
+}
+
+std::optional<pid_t> PidFile::named() const {
+  const auto text = read_file(path_, {kKiB});
+  return text ? parse_integer<pid_t>(trim(*text)) : std::nullopt;
+}
+
+std::optional<pid_t> PidFile::other_feeder() const {
+  const off_t first = first_lock_offset();
+  auto found = byte_range(F_WRLCK, first, kPidCount);
+  if (::fcntl(folder_.get(), F_OFD_GETLK, &found) != 0 || found.l_type == F_UNLCK ||
+      found.l_len != 1) {
+    return std::nullopt;
+  }
+  return static_cast<pid_t>(found.l_start - first);
+}
+
+off_t PidFile::first_lock_offset() const {
+  const std::string name = name_of(path_);
+  return static_cast<off_t>(XXH3_64bits(name.data(), name.size()) >> 32) * kPidCount;
+}
+
+Result<> PidFile::write(pid_t pid) const {
+  const std::string text = fmt::format("{}\n", pid);
+  auto replaced = replace_file(path_, text, Durability::cached);
+  if (replaced || replaced.error().code != ENOSPC) return replaced;
+  // A full disk has no block for a new file, but the old file has one.
+  const auto file = open_file(path_, O_WRONLY | O_NOFOLLOW);
+  if (!file || !write_all(file->get(), text, path_)) return replaced;
+  if (::ftruncate(file->get(), static_cast<off_t>(text.size())) != 0) return os_error(path_);
+  return {};
 }
 
 }  // namespace ringfeed::intake
