@@ -35,6 +35,7 @@ Sources::Sources(io::EventLoop& loop, std::string own_journal, Destination& dest
                  std::map<std::string, std::string> notes)
     : loop_(loop),
       own_journal_(std::move(own_journal)),
+      own_key_(position_key(own_journal_)),
       own_began_(began_of(own_journal_)),
       stray_folder_(notes[kStrayFolderKey]),
       destination_(destination),
@@ -129,7 +130,7 @@ void Sources::open_journal(const std::string& path) {
   }
   auto reader = std::make_unique<journal::Reader>(loop_, path, key, name->began);
   if (!resume(*reader)) return;
-  if (key == position_key(own_journal_)) own_journal_found_ = true;
+  if (key == own_key_) own_journal_found_ = true;
   const auto later = std::find_if(journals_.begin(), journals_.end(), [&](const auto& other) {
     return other->origin().began > name->began;
   });
@@ -231,7 +232,7 @@ void Sources::drop_if(const std::function<bool(Source&)>& gone) {
 bool Sources::own_journal_ended() const {
   if (!own_journal_found_) return false;
   return std::none_of(journals_.begin(), journals_.end(), [&](const auto& reader) {
-    return reader->origin().began == own_began_ && reader->live();
+    return reader->note_key() == own_key_ && reader->live();
   });
 }
 

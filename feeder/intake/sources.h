@@ -65,6 +65,7 @@ class Sources {
 
   io::EventLoop& loop_;
   std::string own_journal_;
+  std::string own_key_;
   Instant own_began_;
   std::string stray_folder_;  // of journals whose keepers could only guess the backlog directory
   Destination& destination_;

@@ -51,7 +51,7 @@ struct Stager::Parts final : Collector {
 
   void article(const Found& found) override {
     if (stopping()) return;
-    const auto article = relay(found, settings_->pathhost, clock_now());
+    const auto article = relay(found, settings_->pathhost, wall_now());
     if (!article) return reject(found.place, article.error().message);
     if (article->wire.size() > settings_->max_article_size.bytes) {
       return reject(found.place,

@@ -77,7 +77,7 @@ Result<> Staging::commit() {
 // Numbered by the clock, since a counter would start again once the folder had been cleared,
 // while a reader might still hold the old segment of that number.
 Result<> Staging::create_segment() {
-  for (segment_number_ = clock_now().time_since_epoch().count();; ++segment_number_) {
+  for (segment_number_ = wall_now().time_since_epoch().count();; ++segment_number_) {
     segment_path_ = fmt::format("{}/{}", layout_.staged, segment_number_);
     auto fd = open_file(segment_path_, O_WRONLY | O_CREAT | O_EXCL);
     if (fd) {

@@ -12,6 +12,7 @@
 #include "feeder/intake/files/manners.h"
 #include "feeder/intake/files/taken.h"
 #include "feeder/intake/lines/parse.h"
+#include "feeder/intake/stamp.h"
 
 namespace ringfeed::intake {
 namespace {
@@ -195,7 +196,7 @@ void Finder::take(Search& search, Origin origin) {
     findings.more_coming = true;
     return look_again(findings, search.now + 100ms);
   }
-  origin.began = last_taken_ = std::max(search.now, last_taken_ + 1us);
+  origin.began = last_taken_ = next_stamp(config::Layout(backlog_).root, last_taken_ + 1us);
   std::string path =
       folder_of(origin.name) + "/" + make_taken_name({origin.began, name_of(origin.name)});
   if (std::rename(origin.name.c_str(), path.c_str()) != 0) {

@@ -78,7 +78,7 @@ Source::Outlook Funnel::look(Position& position, Instant now) {
             .last_line_is_whole = is_batch && find_writers(file_->get()) != Writers::some};
   }
   const Writers writers = find_writers(file_->get());
-  return {writers == Writers::unknown ? quiet_for(file_->get()) > kRetiredSilence
+  return {writers == Writers::unknown ? silence_.look(file_->get(), now) > kRetiredSilence
                                       : writers == Writers::none,
           now + kRetryPause};
 }

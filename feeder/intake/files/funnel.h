@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <string>
 
+#include "feeder/intake/files/manners.h"
 #include "feeder/intake/source.h"
 
 namespace ringfeed::intake {
@@ -31,6 +32,7 @@ class Funnel final : public Source {
 
   Result<Fd> file_;
   bool retired_ = false;
+  SilenceTimer silence_;
   std::uint64_t printed_offset_ = 0;
   std::uint64_t print_ = 0;
 };

@@ -1,12 +1,14 @@
 #include "feeder/intake/files/manners.h"
 
 #include <fcntl.h>
+#include <fmt/core.h>
 #include <sys/stat.h>
 
 #include <array>
 #include <csignal>
 #include <ctime>
 
+#include "common/fd.h"
 #include "common/text.h"
 #include "feeder/intake/disk.h"
 
@@ -21,6 +23,11 @@ Duration read_clock(clockid_t clock) {
   timespec time{};
   ::clock_gettime(clock, &time);
   return span_of(time);
+}
+
+bool is_innfeed(pid_t pid) {
+  const auto name = read_file(fmt::format("/proc/{}/comm", pid), {kKiB});
+  return name && name->starts_with("innfeed");
 }
 
 }  // namespace
@@ -43,6 +50,14 @@ Duration quiet_for(int fd) {
   return std::chrono::abs(read_clock(CLOCK_REALTIME) - span_of(status.st_mtim));
 }
 
+Duration SilenceTimer::look(int fd, Instant now) {
+  struct stat status {};
+  if (::fstat(fd, &status) != 0) return {};
+  if (size_ != status.st_size) since_ = size_ ? now : now - before_;
+  size_ = status.st_size;
+  return now - since_;
+}
+
 bool is_other_live_process(pid_t pid) {
   return pid > 0 && pid != ::getpid() && (::kill(pid, 0) == 0 || errno == EPERM);
 }
@@ -56,10 +71,11 @@ Result<std::optional<pid_t>> lock_holder(const std::string& path) {
   const auto count = read_at(file->get(), 0, text, path);
   if (!count) return count.error();
   // innfeed links a finished file into place, so one without a pid is debris. And a pid from
-  // before the machine started now means some other process.
+  // before the machine started now means some other process, unless it is an innfeed's: then it
+  // is the wall clock that has moved.
   const auto pid = parse_integer<pid_t>(trim({text.data(), *count}));
   if (pid && is_other_live_process(*pid) &&
-      quiet_for(file->get()) < read_clock(CLOCK_BOOTTIME) + 1h) {
+      (quiet_for(file->get()) < read_clock(CLOCK_BOOTTIME) + 1h || is_innfeed(*pid))) {
     holder = pid;
   }
   return holder;

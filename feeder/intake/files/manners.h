@@ -18,8 +18,22 @@ enum class Writers { none, some, unknown };
 // Whether any process has the file open for writing. The kernel tells only the file's owner.
 Writers find_writers(int fd);
 
-// How long ago the file was last written.
+// How long ago the file was last written, by the wall clock. A step of that clock falsifies it.
 Duration quiet_for(int fd);
+
+// Times how long a file goes without growing, by the clock that never steps.
+class SilenceTimer {
+ public:
+  // `before` is how long the file is known to have been silent at the first look.
+  explicit SilenceTimer(Duration before = {}) : before_(before) {}
+
+  Duration look(int fd, Instant now);
+
+ private:
+  Duration before_;
+  std::optional<off_t> size_;
+  Instant since_{};
+};
 
 bool is_other_live_process(pid_t pid);
 

@@ -35,13 +35,15 @@ std::optional<TakenName> parse_taken_name(std::string_view name) {
 TakenFile::TakenFile(Origin origin, std::string note_key, std::string path, Instant now)
     : Source(std::move(origin), std::move(note_key)),
       path_(std::move(path)),
-      unseen_writers_until_(std::min(this->origin().began, now) + kOpenTakesAtMost),
+      unseen_writers_until_(now + kOpenTakesAtMost),
       complete_(this->origin().kind == Kind::inbox) {}
 
 Result<> TakenFile::start(Position& position, bool saved) {
   auto file = open_regular(path_);
   if (!file) return file.error();
   file_ = std::move(*file);
+  // innd may have its spill file open from before a step of the wall clock.
+  if (origin().kind != Kind::spill) silence_ = SilenceTimer(quiet_for(file_.get()));
   if (saved || origin().kind != Kind::peer_backlog) return {};
   const auto checkpoint = read_checkpoint(file_.get(), path_);
   if (!checkpoint) return checkpoint.error();
@@ -54,8 +56,8 @@ Source::Outlook TakenFile::look(Position& /*position*/, Instant now) {
   if (now < unseen_writers_until_) return {false, unseen_writers_until_, true};
   const Writers writers = find_writers(file_.get());
   const Duration silence = origin().kind == Kind::spill ? kSpillSilence : kSilence;
-  complete_ =
-      writers == Writers::unknown ? quiet_for(file_.get()) > silence : writers == Writers::none;
+  complete_ = writers == Writers::unknown ? silence_.look(file_.get(), now) > silence
+                                          : writers == Writers::none;
   return {complete_, now + kFollowEvery};
 }
 

@@ -7,6 +7,7 @@
 #include <string>
 #include <string_view>
 
+#include "feeder/intake/files/manners.h"
 #include "feeder/intake/source.h"
 
 namespace ringfeed::intake {
@@ -31,6 +32,7 @@ class TakenFile final : public Source {
 
   std::string path_;
   Fd file_;
+  SilenceTimer silence_;
   Instant unseen_writers_until_;
   bool complete_ = false;
 };

@@ -8,7 +8,9 @@
 #include <algorithm>
 #include <array>
 
+#include "feeder/intake/disk.h"
 #include "feeder/intake/journal/format.h"
+#include "feeder/intake/journal/room.h"
 
 namespace ringfeed::intake::journal {
 namespace {
@@ -16,6 +18,13 @@ namespace {
 constexpr std::size_t kMostAtOnce = 256 * kKiB;
 constexpr Duration kFailurePause = 200ms;
 constexpr Duration kLongestDrain = 2s;  // a pipe cannot be shut, and its writer may never pause
+
+// So much may await a commit even if it has to come out of the reserve. A journal that never got
+// its full room could otherwise not move at all.
+constexpr std::uint64_t kMinWindow = 64 * kKiB;
+
+// The code of an Error that is our own refusal to write, and not the disk's.
+constexpr int kOnlyReserveLeft = -1;
 
 // The kernel adds to this what is peeked at, and takes from it what is read. It belongs to the
 // socket, so it outlives a process.
@@ -53,6 +62,11 @@ bool is_readable(int fd) {
   return ::poll(&event, 1, 0) > 0;
 }
 
+bool writer_has_gone(int fd) {
+  pollfd event{fd, POLLRDHUP, 0};
+  return ::poll(&event, 1, 0) > 0;
+}
+
 bool is_passing(int error) { return error == EAGAIN || error == EINTR || error == ENOMEM; }
 
 }  // namespace
@@ -82,7 +96,17 @@ Copier::Copier(int channel, const Ledger& ledger)
       buffer_(kMostAtOnce) {
   // The last copier may have died just before doing these.
   syncer_.written();
-  ended() ? ledger_.end() : ledger_.ring();
+  if (ended()) {
+    ledger_.end();
+    return;
+  }
+  ledger_.ring();
+  // A failure comes again at the first copy, which reports it.
+  if (find_place()) {
+    renew_room();
+  } else {
+    segment_.reset();
+  }
 }
 
 bool Copier::run(int other, Instant deadline) {
@@ -90,8 +114,13 @@ bool Copier::run(int other, Instant deadline) {
     const bool resting = failing_ && !ended();
     std::array<pollfd, 2> events{
         {{other, POLLIN, 0}, {resting || ended() ? -1 : channel_, POLLIN, 0}}};
-    wait_for(events, resting ? std::min(deadline, rest_until_) : deadline);
-    if (events[1].revents != 0 || (resting && clock_now() >= rest_until_)) {
+    const bool retrying = resting || (lacks_room_ && !ended());
+    // The worker may have set the clock back to its queue's time.
+    const Instant retry_at = std::min(tried_at_, clock_now()) + kFailurePause;
+    wait_for(events, retrying ? std::min(deadline, retry_at) : deadline);
+    const bool is_retry = retrying && clock_now() >= retry_at;
+    if (is_retry && segment_) renew_room();
+    if (events[1].revents != 0 || is_retry) {
       copy();
       if (ended()) return events[0].revents != 0;
     }
@@ -100,25 +129,45 @@ bool Copier::run(int other, Instant deadline) {
   }
 }
 
-void Copier::finish() {
-  if (ended()) return;
+bool Copier::finish() {
+  if (ended()) return true;
+  is_closing_ = true;
   // From here on the writer gets an error, and so knows what was not taken.
   ::shutdown(channel_, SHUT_RD);
   const Instant deadline = clock_now() + kLongestDrain;
   while (!ended() && (copy() || failing_) && clock_now() < deadline) {
-    if (failing_) wait_for({}, rest_until_);
+    if (failing_) wait_for({}, clock_now() + kFailurePause);
   }
-  if (failing_) log::error("ME source stopping with input that could not be journalled");
+  if (failing_)
+    log::error("ME source stopping with input that could not be journalled; it is lost");
+  if (!ended()) end();
+  return !failing_;
+}
+
+// What the journal did not need is the next keeper's.
+void Copier::end() {
+  release_room(ledger_.path(), ledger_.state().segment);
+  restore_spare(folder_of(ledger_.path()));
   ledger_.end();
 }
 
 bool Copier::copy() {
   Result<Outcome> outcome = attempt();
-  if (!outcome && unwritten_.empty() && is_spent(channel_)) outcome = Outcome::ended;
+  if (!outcome && use_spare(outcome.error())) outcome = attempt();
+  if (!outcome && unwritten_.empty()) {
+    if (!is_readable(channel_)) {
+      // Nothing is waiting, so nothing has failed yet.
+      segment_.reset();
+      failing_ = false;
+      tried_at_ = clock_now();
+      return false;
+    }
+    if (is_spent(channel_)) outcome = Outcome::ended;
+  }
   if (!outcome) {
     segment_.reset();
     failing_ = true;
-    rest_until_ = clock_now() + kFailurePause;
+    tried_at_ = clock_now();
     ledger_.ring(kBellFull);
     if (complaints_.allows(clock_now())) {
       failure_logged_ = true;
@@ -130,7 +179,7 @@ bool Copier::copy() {
   failing_ = false;
   if (std::exchange(failure_logged_, false))
     log::notice("ME source journal is being written again");
-  if (*outcome == Outcome::ended) ledger_.end();
+  if (*outcome == Outcome::ended) end();
   return *outcome == Outcome::copied;
 }
 
@@ -138,22 +187,59 @@ Result<Copier::Outcome> Copier::attempt() {
   if (!segment_) {
     if (auto found = find_place(); !found) return found.error();
   }
-  if (room() == 0) {
+  if (length_ == segment_end()) {
     ++ledger_.state().segment;
     if (auto opened = open_segment(); !opened) return opened.error();
   }
+  if (auto limited = limit_next_copy(); !limited) return limited.error();
   if (method_ == Method::splice) return copy_by_splice();
   return method_ == Method::peek ? copy_by_peek() : copy_by_read();
+}
+
+void Copier::renew_room() {
+  tried_at_ = clock_now();
+  const std::uint64_t wanted = length_ + room_bytes();
+  held_to_ = hold_room(ledger_.path(), std::max(held_to_, length_), wanted);
+  if (held_to_ < wanted) ledger_.ring(kBellFull);
+  lacks_room_ = held_to_ < wanted || !restore_spare(folder_of(ledger_.path()));
+}
+
+// Sets copy_to_, or fails if nothing but the reserve is left and the channel may yet get more.
+Result<> Copier::limit_next_copy() {
+  copy_to_ = length_ + kMostAtOnce;
+  if (held_to_ < copy_to_ + reserve_bytes()) renew_room();
+  if (held_to_ > length_ + reserve_bytes()) {
+    copy_to_ = std::min(copy_to_, held_to_ - reserve_bytes());
+    return {};
+  }
+  if (is_closing_ || writer_has_gone(channel_)) return {};
+  const std::uint64_t segment = ledger_.state().segment;
+  const std::uint64_t unfreed = unfreed_bytes(ledger_.path(), segment) +
+                                (segment > 0 ? unfreed_bytes(ledger_.path(), segment - 1) : 0);
+  if (unfreed >= kMinWindow)
+    return Error{os_error(ledger_.path(), ENOSPC).message, kOnlyReserveLeft};
+  copy_to_ = length_ + kMinWindow - unfreed;
+  return {};
+}
+
+// Lines that are in hand matter more than the next keeper's start. Says whether to try again.
+bool Copier::use_spare(const Error& cause) {
+  if (cause.code != ENOSPC && cause.code != EDQUOT) return false;
+  if (!empty_spare(folder_of(ledger_.path()))) return false;
+  segment_.reset();
+  return true;
 }
 
 Result<> Copier::open_segment() {
   const std::uint64_t segment = ledger_.state().segment;
   const std::string path = segment_path(ledger_.path(), segment);
+  promote_next(ledger_.path(), segment);
   auto file = open_file(path, O_WRONLY | O_CREAT);
   if (!file && file.error().code == ENOENT && make_directories(ledger_.path())) {
     file = open_file(path, O_WRONLY | O_CREAT);
   }
   if (!file) return file.error();
+  forbid_copy_on_write(file->get());
   struct stat status {};
   if (::fstat(file->get(), &status) != 0) return os_error(path);
   length_ = segment * kSegmentBytes + std::min<std::uint64_t>(status.st_size, kSegmentBytes);
@@ -247,9 +333,8 @@ void Copier::grew(std::size_t count) {
   syncer_.written();
 }
 
-std::size_t Copier::room() const {
-  const std::uint64_t segment_end = (ledger_.state().segment + 1) * kSegmentBytes;
-  return std::min<std::uint64_t>(segment_end - length_, kMostAtOnce);
-}
+std::uint64_t Copier::segment_end() const { return (ledger_.state().segment + 1) * kSegmentBytes; }
+
+std::size_t Copier::room() const { return std::min(segment_end(), copy_to_) - length_; }
 
 }  // namespace ringfeed::intake::journal

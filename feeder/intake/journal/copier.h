@@ -27,8 +27,12 @@ class Copier {
   // Says whether `other` is readable.
   bool run(int other, Instant deadline);
 
-  // Shuts the channel if it can be shut, copies what is in it, and ends the journal.
-  void finish();
+  // Input is waiting in the channel because the journal cannot be written.
+  bool is_failing() const { return failing_; }
+
+  // Shuts the channel if it can be shut, copies what is in it, and ends the journal. False if some
+  // input could not be kept, which it logs.
+  bool finish();
 
  private:
   enum class Method { splice, peek, read };
@@ -36,6 +40,10 @@ class Copier {
 
   bool copy();
   Result<Outcome> attempt();
+  void end();
+  void renew_room();
+  Result<> limit_next_copy();
+  bool use_spare(const Error& cause);
   Result<> find_place();
   Result<> open_segment();
   Result<Outcome> copy_by_splice();
@@ -44,6 +52,7 @@ class Copier {
   Result<std::size_t> append(std::span<const char> bytes);
   Result<> consume(std::uint64_t count);
   void grew(std::size_t count);
+  std::uint64_t segment_end() const;
   std::size_t room() const;
 
   int channel_;
@@ -54,7 +63,11 @@ class Copier {
   std::span<const char> unwritten_;  // by Method::read
   Fd segment_;                       // closed when the place has to be found again
   std::uint64_t length_ = 0;
-  Instant rest_until_{};
+  std::uint64_t held_to_ = 0;  // the disk has allocated the journal up to here
+  std::uint64_t copy_to_ = 0;  // the next copy stops here
+  bool lacks_room_ = true;     // the journal or the spare has less than its full room
+  bool is_closing_ = false;    // the channel gets no more input, so the reserve may be used
+  Instant tried_at_{};
   bool failing_ = false;
   bool failure_logged_ = false;
   log::Throttle complaints_;

@@ -1,5 +1,5 @@
 // A journal is a folder, v1-MICROSECONDS-PID, that holds the channel's bytes as they came, in
-// numbered segments of one size, and a named pipe, the bell.
+// numbered segments of one size, and a named pipe, the bell. room.h explains the file `next`.
 //
 // The keeper and its worker hold the bell open, and write to it after each write to a segment. So
 // whoever reads the journal is woken by it, and sees end of file there once both have died.
@@ -19,7 +19,7 @@ inline constexpr unsigned kVersion = 1;
 inline constexpr std::uint64_t kSegmentBytes = 4 * kMiB;
 
 inline constexpr char kBellMore = '+';
-inline constexpr char kBellFull = '!';  // the journal cannot be written
+inline constexpr char kBellFull = '!';  // the disk has no more room for the journal
 inline constexpr char kBellEnd = '.';  // rung after the bell is unlinked, which needs no disk space
 
 struct Name {

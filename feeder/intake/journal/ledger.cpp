@@ -10,25 +10,29 @@
 #include <cstring>
 
 #include "feeder/intake/disk.h"
+#include "feeder/intake/journal/room.h"
+#include "feeder/intake/stamp.h"
 
 namespace ringfeed::intake::journal {
 namespace {
 
 // Later than every journal there, even if the clock has been set back.
 Instant next_start(const std::string& folder) {
-  Instant start = clock_now();
-  const auto names = list_folder(folder);
-  if (!names) return start;
-  for (const std::string& name : *names) {
-    if (const auto other = parse_name(name)) start = std::max(start, other->began + 1us);
+  Instant earliest{};
+  if (const auto names = list_folder(folder)) {
+    for (const std::string& name : *names) {
+      if (const auto other = parse_name(name)) earliest = std::max(earliest, other->began + 1us);
+    }
   }
-  return start;
+  return next_stamp(folder_of(folder), earliest);
 }
 
 // Made under another name, since a journal whose bell nobody holds passes for a finished one.
 Result<Fd> make_folder(const std::string& path) {
   const std::string draft = folder_of(path) + "/." + name_of(path);
-  if (::mkdir(draft.c_str(), 0775) != 0) return os_error(path);
+  const std::string spare = spare_path(folder_of(path));
+  const bool from_spare = std::rename(spare.c_str(), draft.c_str()) == 0;
+  if (!from_spare && ::mkdir(draft.c_str(), 0775) != 0) return os_error(path);
   const std::string bell_draft = bell_path(draft);
   Result<Fd> bell = ::mkfifo(bell_draft.c_str(), 0664) == 0
                         ? open_file(bell_draft, O_RDWR | O_NONBLOCK)
@@ -36,6 +40,7 @@ Result<Fd> make_folder(const std::string& path) {
   if (bell && std::rename(draft.c_str(), path.c_str()) != 0) bell = os_error(path);
   if (!bell) {
     ::unlink(bell_draft.c_str());
+    if (from_spare) std::rename(draft.c_str(), spare.c_str());
     ::rmdir(draft.c_str());
   }
   return bell;

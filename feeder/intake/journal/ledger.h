@@ -25,7 +25,7 @@ class Ledger {
     char path[PATH_MAX];
   };
 
-  // Starts a new journal in `folder`.
+  // Starts a new journal in `folder`, with the room of the spare if there is one.
   static Result<Ledger> create(const std::string& folder);
   static Result<Ledger> adopt(Fd memory, Fd bell);
 

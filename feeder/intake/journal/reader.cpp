@@ -1,6 +1,7 @@
 #include "feeder/intake/journal/reader.h"
 
 #include <fcntl.h>
+#include <sys/stat.h>
 
 #include <algorithm>
 #include <array>
@@ -9,6 +10,7 @@
 #include "common/text.h"
 #include "feeder/intake/disk.h"
 #include "feeder/intake/journal/format.h"
+#include "feeder/intake/journal/room.h"
 
 namespace ringfeed::intake::journal {
 
@@ -122,21 +124,45 @@ bool Reader::has_surplus(std::uint64_t offset) const {
 }
 
 Result<> Reader::release(std::uint64_t offset, std::vector<Fd>& remains) {
+  const bool keeps_room = disk_is_full_;
+  std::vector<Fd> freed_now;
   for (; has_spent_segment(offset); ++first_segment_) {
-    if (auto gone = remove_file(segment_path(path(), first_segment_), remains); !gone) return gone;
+    auto gone = remove_file(segment_path(path(), first_segment_), keeps_room ? freed_now : remains);
+    if (!gone) return gone;
   }
+  freed_now.clear();
   if (must_hollow(offset)) hollow(offset);
+  // Any later, and the queue's file would have grown into the blocks.
+  if (keeps_room && live()) {
+    const std::uint64_t end = written_length();
+    hold_room(path(), end, end + room_bytes());
+  }
   return {};
+}
+
+std::uint64_t Reader::written_length() const {
+  std::uint64_t length = first_segment_ * kSegmentBytes;
+  struct stat status {};
+  for (std::uint64_t segment = first_segment_;
+       ::stat(segment_path(path(), segment).c_str(), &status) == 0; ++segment) {
+    length = segment * kSegmentBytes + status.st_size;
+  }
+  return length;
 }
 
 Result<> Reader::remove(std::vector<Fd>& remains) {
   file_.reset();
   const auto names = list_folder(path());
   if (!names) return names.error();
+  const bool spare_needs_room = spare_is_short(folder_of(path()));
+  std::vector<Fd> freed_now;
   for (const std::string& name : *names) {
-    if (auto gone = remove_file(path() + "/" + name, remains); !gone) return gone;
+    auto gone = remove_file(path() + "/" + name, spare_needs_room ? freed_now : remains);
+    if (!gone) return gone;
   }
+  freed_now.clear();
   if (::rmdir(path().c_str()) != 0 && errno != ENOENT) return os_error(path());
+  if (spare_needs_room) restore_spare(folder_of(path()));
   return {};
 }
 

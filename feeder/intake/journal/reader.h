@@ -29,6 +29,7 @@ class Reader final : public Source {
   bool has_spent_segment(std::uint64_t offset) const;
   bool must_hollow(std::uint64_t offset) const;
   void hollow(std::uint64_t offset);
+  std::uint64_t written_length() const;
   Result<std::size_t> read_segment(std::uint64_t offset, std::span<char> into);
   const std::string& path() const { return origin().name; }
 

@@ -29,6 +29,7 @@ constexpr Duration kLongestPause = 5s;
 constexpr Duration kHealthyAfter = 10s;
 constexpr int kMostRestartsAfterEnd = 5;
 constexpr Duration kSetUpPause = 200ms;
+constexpr Duration kPidFileCheck = 3s;
 
 Result<Fd> open_signals() {
   sigset_t signals;
@@ -120,11 +121,17 @@ int Keeper::run() {
   while (worker_ != 0 || !exit_code_) {
     if (worker_ == 0 && clock_now() >= start_at_) start_worker();
     if (worker_ == 0 && exit_code_) break;
-    if (copier.run(signals_.get(), worker_ == 0 ? start_at_ : kNever)) read_signals();
+    const Instant check_at = clock_now() + kPidFileCheck;
+    if (copier.run(signals_.get(), worker_ == 0 ? std::min(start_at_, check_at) : check_at)) {
+      read_signals();
+    }
+    pid_file_->repair();
   }
   if (command_ != 0 && !copier.ended()) ::kill(command_, SIGTERM);
-  if (copier.ended() || !leave_channel_held()) copier.finish();
-  return command_failed_ ? EXIT_FAILURE : *exit_code_;
+  // On a full disk an open channel could take more than the reserve has room for.
+  const bool is_left_held = !copier.ended() && !copier.is_failing() && leave_channel_held();
+  const bool is_all_kept = is_left_held || copier.finish();
+  return command_failed_ || !is_all_kept ? EXIT_FAILURE : *exit_code_;
 }
 
 // To exit would lose what is in the channel, and innd would only start us again.
@@ -139,7 +146,11 @@ bool Keeper::open_journal() {
       log::error("ME source cannot create journal {}; input waits in the channel",
                  ledger.error().message);
     }
-    if (exit_code_ || journal::is_spent(channel())) return false;
+    if (journal::is_spent(channel())) return false;
+    if (exit_code_) {
+      log::error("ME source stopping with no journal; any input in the channel is lost");
+      return false;
+    }
     std::array<pollfd, 1> events{{{signals_.get(), POLLIN, 0}}};
     journal::wait_for(events, clock_now() + kSetUpPause);
     read_signals();

@@ -19,7 +19,7 @@ struct Origin {
   Kind kind{};
   std::string name;  // for the log
   std::string peer;  // whose backlog it is
-  Instant began{};   // when the journal was started, or the file taken
+  Instant began{};   // the stamp of the journal or taken file; see stamp.h
 };
 
 struct Position {

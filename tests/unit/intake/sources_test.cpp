@@ -1,15 +1,19 @@
 #include <fcntl.h>
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
+#include <sys/stat.h>
 
+#include <array>
 #include <random>
 
 #include "feeder/config/layout.h"
 #include "feeder/intake/disk.h"
+#include "feeder/intake/files/taken.h"
 #include "feeder/intake/intake.h"
 #include "feeder/intake/journal/format.h"
 #include "feeder/intake/journal/ledger.h"
 #include "feeder/intake/pid_file.h"
+#include "feeder/intake/stamp.h"
 #include "tests/support/temp_dir.h"
 #include "tests/unit/intake/recorder.h"
 
@@ -306,6 +310,38 @@ TEST_F(IntakeTest, NoticesAFunnelFileThatWasEmptiedAndHasGrownAgain) {
   start();
   run();
   EXPECT_EQ(queue.disk.text, lines(0, 9));
+}
+
+TEST(SilenceTimer, IgnoresTheFileTime) {
+  const testing::TempDir folder;
+  folder.write("file", "a");
+  const Fd file = std::move(*open_file(folder / "file", O_RDWR | O_APPEND));
+  const Instant start = clock_now();
+  SilenceTimer timer(5s);
+  EXPECT_EQ(timer.look(file.get(), start), 5s);
+  ASSERT_TRUE(write_all(file.get(), "b", "file"));
+  const std::array<timespec, 2> long_ago{};
+  ASSERT_EQ(::futimens(file.get(), long_ago.data()), 0);
+  EXPECT_EQ(timer.look(file.get(), start + 1s), 0s);
+  EXPECT_EQ(timer.look(file.get(), start + 4s), 3s);
+}
+
+TEST_F(IntakeTest, AJournalFollowsOneThatWasStartedBeforeTheClockWentBack) {
+  ASSERT_TRUE(make_directories(layout.root));
+  const Instant earlier = next_stamp(layout.root, wall_now() + 48h);
+  EXPECT_GT(journal::parse_name(name_of(new_journal().path()))->began, earlier);
+}
+
+TEST_F(IntakeTest, ATakenFileFollowsTheJournalsWhateverTheQueuesTime) {
+  const Ledger own = new_journal();
+  now -= 48h;
+  folder.write("a.output", lines(0, 1));
+  start(own.path());
+  run(1s, false);
+  const std::vector<std::string> files = names(folder.path());
+  const auto taken = parse_taken_name(files.back());
+  ASSERT_TRUE(taken);
+  EXPECT_GT(taken->taken, journal::parse_name(name_of(own.path()))->began);
 }
 
 TEST(PidFile, IsRemovedOnlyByTheProcessThatItNames) {
