@@ -45,7 +45,8 @@ struct LinkSettings {
   BindAddress bind4;  // force-ipv4 and inn.conf's source addresses are folded into these two
   BindAddress bind6;
   std::string username;
-  Secret password;  // from `password` or `password-file`
+  Secret password;            // from `password`, or from `password-file` if that could be read
+  std::string password_file;  // to be read again for each connection, or empty
   bool streaming{};
   bool headers_only{};
   bool compress{};

@@ -10,31 +10,49 @@ namespace {
 constexpr Duration kPatienceWithMoreToTry = 10s;
 constexpr Duration kPatienceWithLast = 30s;
 
+// How long a name server may keep us from the addresses that it gave before.
+constexpr Duration kPatienceWithLookUp = 2s;
+
 }  // namespace
 
-Dialer::Dialer(io::EventLoop& loop, Resolver& resolver, const config::PeerSettings& peer,
-               io::StreamEvents& events, std::function<void(std::string)> give_up)
+Dialer::Dialer(io::EventLoop& loop, Resolver& resolver, AddressRotation& rotation,
+               const config::PeerSettings& peer, io::StreamEvents& events,
+               std::function<void(std::string)> give_up)
     : loop_(loop),
       resolver_(resolver),
+      rotation_(rotation),
       peer_(peer),
       events_(events),
       give_up_(std::move(give_up)) {}
 
 void Dialer::start() {
+  addresses_ = rotation_.remainder();
+  if (!addresses_.empty()) return try_next();
+
+  const std::string& name = peer_.link.ip_name;
+  if (auto known = resolver_.known_addresses(name); !known.empty()) {
+    timer_ = loop_.at(clock_now() + kPatienceWithLookUp,
+                      [this, known = std::move(known)] { on_resolved(known); });
+  }
   awaiting_addresses_ =
       make_waiter<Resolver::Answer>([this](auto& answer) { on_resolved(answer); });
-  resolver_.resolve(peer_.link.ip_name, awaiting_addresses_);
+  resolver_.resolve(name, awaiting_addresses_);
 }
 
 void Dialer::on_resolved(const Resolver::Answer& answer) {
+  awaiting_addresses_.reset();
+  timer_.reset();
   if (!answer) return give_up_(answer.error().message);
   for (const Address& address : *answer) {
     if (source_for(address, peer_.link).allowed) addresses_.push_back(address);
   }
   if (addresses_.empty()) {
+    resolver_.expire(peer_.link.ip_name);
     return give_up_(fmt::format("{} has no address that force-ipv4 and the bind addresses allow",
                                 peer_.link.ip_name));
   }
+  rotation_.start_round(std::move(addresses_));
+  addresses_ = rotation_.untried();
   try_next();
 }
 
@@ -43,6 +61,7 @@ void Dialer::try_next() {
     const Address target = addresses_[tried_++].with_port(peer_.link.port);
     auto socket = open_socket(target, peer_.link);
     if (!socket) {
+      report_failure();
       note_failure({address() + ": " + socket.error().message});
       continue;
     }
@@ -56,7 +75,7 @@ void Dialer::try_next() {
 void Dialer::attempt_failed(int error) {
   stream_.reset();
   timer_.reset();
-  resolver_.report_failure(peer_.link.ip_name, addresses_[tried_ - 1]);
+  report_failure();
   note_failure(os_error(address(), error));
   try_next();
 }
@@ -64,6 +83,24 @@ void Dialer::attempt_failed(int error) {
 std::unique_ptr<io::Stream> Dialer::take_connected() {
   timer_.reset();
   return std::move(stream_);
+}
+
+bool Dialer::has_other_address() const {
+  const std::vector<Address>& untried = rotation_.untried();
+  return tried_ > 0 && std::any_of(untried.begin(), untried.end(), [this](const Address& other) {
+           return other != addresses_[tried_ - 1];
+         });
+}
+
+void Dialer::report_failure() {
+  if (tried_ == 0) return;
+  rotation_.note_failure(addresses_[tried_ - 1]);
+  resolver_.expire(peer_.link.ip_name);  // the host may have moved
+}
+
+void Dialer::report_success() {
+  RINGFEED_ASSERT(tried_ > 0);
+  rotation_.note_success(addresses_[tried_ - 1]);
 }
 
 void Dialer::note_failure(const Error& error) {

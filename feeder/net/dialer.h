@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "common/io/event_loop.h"
+#include "feeder/net/address_rotation.h"
 #include "feeder/net/resolver.h"
 
 namespace ringfeed::net {
@@ -12,13 +13,20 @@ namespace ringfeed::net {
 // who passes on how each attempt ended.
 class Dialer {
  public:
-  // `give_up` is called with every address's failure once none is left. `peer` must outlive this.
-  Dialer(io::EventLoop& loop, Resolver& resolver, const config::PeerSettings& peer,
-         io::StreamEvents& events, std::function<void(std::string)> give_up);
+  // `give_up` is called with every address's failure once none is left. `rotation` and `peer`
+  // must outlive this.
+  Dialer(io::EventLoop& loop, Resolver& resolver, AddressRotation& rotation,
+         const config::PeerSettings& peer, io::StreamEvents& events,
+         std::function<void(std::string)> give_up);
 
   void start();
   void attempt_failed(int error);
   std::unique_ptr<io::Stream> take_connected();
+
+  // As in Link, for the address of the latest attempt, if there was one.
+  bool has_other_address() const;
+  void report_failure();
+  void report_success();
 
   // Of the latest attempt.
   std::string address() const { return addresses_[tried_ - 1].with_port(peer_.link.port).text(); }
@@ -31,6 +39,7 @@ class Dialer {
 
   io::EventLoop& loop_;
   Resolver& resolver_;
+  AddressRotation& rotation_;
   const config::PeerSettings& peer_;
   io::StreamEvents& events_;
   std::function<void(std::string)> give_up_;

@@ -1,7 +1,9 @@
 // A byte stream to a peer, as the rest of the feeder sees it.
 #pragma once
 
+#include <functional>
 #include <memory>
+#include <optional>
 #include <string_view>
 
 #include "common/outbox.h"
@@ -45,6 +47,27 @@ class Link {
   // Both may be called from on_received().
   virtual void start_tls() = 0;
   virtual void start_deflate(std::string_view already_received) = 0;
+
+  // The password as `password-file` had it when this link was opened, if it was read.
+  virtual std::optional<config::Secret> password() const { return std::nullopt; }
+
+  // Whether the peer has an address, besides this link's, that has not been tried in this round.
+  virtual bool has_other_address() const { return false; }
+
+  // The connection ended before the peer had answered an offer. The peer's next link goes to its
+  // next address, and its name and TLS files are looked at afresh.
+  virtual void report_failure() {}
+
+  // The peer has answered an offer, which ends the round.
+  virtual void report_success() {}
+};
+
+// A place among the sockets that the process may have, or in the queue for one. Destroying it gives
+// the place up.
+class SocketPermit {
+ public:
+  virtual ~SocketPermit() = default;
+  virtual bool is_granted() const { return true; }
 };
 
 class Network {
@@ -53,6 +76,19 @@ class Network {
 
   // Looks the name up and tries each address in turn. Failure comes as on_closed().
   virtual std::unique_ptr<Link> open(const config::PeerSettings& peer, LinkEvents& events) = 0;
+
+  // Has the peer's name looked up afresh, even if it was unknown a moment ago.
+  virtual void expire_name(const config::PeerSettings& /*peer*/) {}
+
+  // Permits are granted in the order asked for. `changed` is called, never from within this call,
+  // when the permit is granted, and when others begin to wait while it is held.
+  virtual std::unique_ptr<SocketPermit> request_socket(const std::function<void()>& /*changed*/) {
+    return std::make_unique<SocketPermit>();
+  }
+
+  // Neither makes a system call.
+  virtual bool has_spare_socket() const { return true; }
+  virtual bool is_short_of_sockets() const { return false; }  // some permit is waiting
 };
 
 }  // namespace ringfeed::net

@@ -1,7 +1,5 @@
 #include "feeder/net/resolver.h"
 
-#include <algorithm>
-
 namespace ringfeed::net {
 
 Resolver::Resolver(Background& background, std::function<Instant()> now, LookUp look_up)
@@ -36,13 +34,16 @@ void Resolver::remember(const std::string& name, Answer& answer) {
   }
 }
 
-void Resolver::report_failure(const std::string& name, const Address& address) {
+std::vector<Address> Resolver::known_addresses(const std::string& name) const {
   const auto known = entries_.find(name);
-  if (known == entries_.end() || !known->second.answer) return;
-  Entry& entry = known->second;
-  std::stable_partition(entry.answer->begin(), entry.answer->end(),
-                        [&](const Address& other) { return other != address; });
-  entry.good_until = std::min(entry.good_until, now_() + retry_);
+  if (known == entries_.end() || !known->second.answer) return {};
+  return *known->second.answer;
+}
+
+void Resolver::expire(const std::string& name) {
+  if (const auto known = entries_.find(name); known != entries_.end()) {
+    known->second.good_until = {};
+  }
 }
 
 }  // namespace ringfeed::net

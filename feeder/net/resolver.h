@@ -21,9 +21,11 @@ class Resolver {
   // A numeric or remembered answer is given from within this call.
   void resolve(const std::string& name, const Waiter<Answer>& waiter);
 
-  // Moves the address behind the name's others. As the host may have moved, what is remembered
-  // now lasts no longer than the retry period.
-  void report_failure(const std::string& name, const Address& address);
+  // The addresses from the last look-up that succeeded, however old, or none.
+  std::vector<Address> known_addresses(const std::string& name) const;
+
+  // Has the name looked up afresh when it is next needed. Its addresses still serve if that fails.
+  void expire(const std::string& name);
 
  private:
   struct Entry {

@@ -11,6 +11,7 @@
 #include "feeder/net/dialer.h"
 #include "feeder/net/filters/deflate_filter.h"
 #include "feeder/net/filters/tls_filter.h"
+#include "feeder/net/handshake_patience.h"
 
 namespace ringfeed::net {
 namespace {
@@ -20,28 +21,30 @@ constexpr std::size_t kEncryptBytes = 256 * kKiB;
 constexpr std::size_t kCompressBytes = 64 * kKiB;
 constexpr std::size_t kExpandBytes = 256 * kKiB;
 
-constexpr Seconds kHandshakePatience = 60s;
-
 using Buffer = std::array<char, 16 * kKiB>;
 
 class SocketLink final : public Link, private io::StreamEvents {
  public:
-  SocketLink(io::EventLoop& loop, Resolver& resolver, TlsContexts& contexts,
+  SocketLink(const LinkServices& services, std::shared_ptr<AddressRotation> rotation,
              config::PeerSettings peer, LinkEvents& events)
-      : loop_(loop),
+      : loop_(services.loop),
+        contexts_(services.contexts),
         peer_(std::move(peer)),
         events_(events),
-        dialer_(loop, resolver, peer_, *this, [this](std::string why) { close(std::move(why)); }) {
-    if (peer_.link.tls == config::Tls::none) {
-      dialer_.start();
+        rotation_(std::move(rotation)),
+        dialer_(loop_, services.resolver, *rotation_, peer_, *this,
+                [this](std::string why) { close(std::move(why)); }) {
+    if (peer_.link.password_file.empty()) {
+      load_context_and_dial();
       return;
     }
-    awaiting_context_ = make_waiter<TlsContexts::Answer>([this](const auto& context) {
-      if (!context) return close(context.error().message);
-      context_ = *context;
-      dialer_.start();
+    awaiting_password_ = make_waiter<PasswordFiles::Answer>([this](const auto& password) {
+      // The password that was read with the configuration serves while the file is unreadable.
+      if (!password && peer_.link.password.empty()) return close(password.error().message);
+      if (password) password_ = *password;
+      load_context_and_dial();
     });
-    contexts.load(peer_.link, awaiting_context_);
+    services.passwords.read(peer_.link.password_file, awaiting_password_);
   }
 
   ~SocketLink() override { hang_up(); }
@@ -75,6 +78,15 @@ class SocketLink final : public Link, private io::StreamEvents {
     deliver(already_received);
   }
 
+  std::optional<config::Secret> password() const override { return password_; }
+  bool has_other_address() const override { return dialer_.has_other_address(); }
+  void report_success() override { dialer_.report_success(); }
+
+  void report_failure() override {
+    dialer_.report_failure();
+    if (context_) contexts_.expire(peer_.link);
+  }
+
  private:
   enum class State { dialing, securing, open, closed };
 
@@ -90,6 +102,16 @@ class SocketLink final : public Link, private io::StreamEvents {
     if (!tls_ && !deflate_) return bytes;
     const std::uint64_t written = unfiltered_bytes_ + wire_->consumed() + wire_->size();
     return deflate_ ? written + packed_.size() : written - (plain_->consumed() - bytes);
+  }
+
+  void load_context_and_dial() {
+    if (peer_.link.tls == config::Tls::none) return dialer_.start();
+    awaiting_context_ = make_waiter<TlsContexts::Answer>([this](const auto& context) {
+      if (!context) return close(context.error().message);
+      context_ = *context;
+      dialer_.start();
+    });
+    contexts_.load(peer_.link, awaiting_context_);
   }
 
   void on_connected() override {
@@ -125,8 +147,8 @@ class SocketLink final : public Link, private io::StreamEvents {
     if (!filter) return close(filter.error().message);
     tls_ = std::move(*filter);
     state_ = State::securing;
-    timer_ =
-        loop_.at(clock_now() + kHandshakePatience, [this] { close("TLS handshake timed out"); });
+    timer_ = loop_.at(clock_now() + handshake_patience(peer_, has_other_address()),
+                      [this] { close("TLS handshake timed out"); });
     continue_handshake();
   }
 
@@ -230,6 +252,7 @@ class SocketLink final : public Link, private io::StreamEvents {
   }
 
   io::EventLoop& loop_;
+  TlsContexts& contexts_;
   const config::PeerSettings peer_;
   LinkEvents& events_;
   State state_ = State::dialing;
@@ -241,6 +264,9 @@ class SocketLink final : public Link, private io::StreamEvents {
   std::uint64_t unfiltered_bytes_ = 0;  // sent before the first filter started
   Mark mark_;                           // the latest that acknowledged() was asked about
 
+  OwnedWaiter<PasswordFiles::Answer> awaiting_password_;
+  std::optional<config::Secret> password_;
+
   OwnedWaiter<TlsContexts::Answer> awaiting_context_;
   TlsContext context_;
   std::unique_ptr<TlsFilter> tls_;
@@ -249,6 +275,7 @@ class SocketLink final : public Link, private io::StreamEvents {
   std::size_t expanded_bytes_ = 0;  // since the last pause
   bool expansion_paused_ = false;
 
+  const std::shared_ptr<AddressRotation> rotation_;
   Dialer dialer_;
   std::unique_ptr<io::Stream> stream_;
   std::unique_ptr<io::Registration> timer_;  // for the handshake, a pause, or the last event
@@ -256,10 +283,10 @@ class SocketLink final : public Link, private io::StreamEvents {
 
 }  // namespace
 
-std::unique_ptr<Link> open_socket_link(io::EventLoop& loop, Resolver& resolver,
-                                       TlsContexts& contexts, const config::PeerSettings& peer,
-                                       LinkEvents& events) {
-  return std::make_unique<SocketLink>(loop, resolver, contexts, peer, events);
+std::unique_ptr<Link> open_socket_link(const LinkServices& services,
+                                       std::shared_ptr<AddressRotation> rotation,
+                                       const config::PeerSettings& peer, LinkEvents& events) {
+  return std::make_unique<SocketLink>(services, std::move(rotation), peer, events);
 }
 
 }  // namespace ringfeed::net

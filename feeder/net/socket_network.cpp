@@ -3,6 +3,7 @@
 #include "common/io/thread_pool.h"
 #include "feeder/net/rnews/batch_link.h"
 #include "feeder/net/rnews/batch_store.h"
+#include "feeder/net/socket_budget.h"
 #include "feeder/net/socket_link.h"
 
 namespace ringfeed::net {
@@ -34,14 +35,26 @@ struct SocketNetwork::Parts {
 
   io::EventLoop& loop;
   io::ThreadPool look_ups{"rf-dns", kMostThreads, loop.mailbox()};
-  io::ThreadPool certificates{"rf-tls", kMostThreads, loop.mailbox()};
+  io::ThreadPool credentials{"rf-files", kMostThreads, loop.mailbox()};
   io::ThreadPool batches{"rf-rnews", kMostThreads, loop.mailbox()};
   Resolver resolver{look_ups, clock_now, Address::look_up};
-  TlsContexts contexts{certificates, clock_now};
+  TlsContexts contexts{credentials, clock_now};
+  PasswordFiles passwords{credentials};
+  SocketBudget& budget = SocketBudget::of_process();
+
+  // By the peer's name. Peers may share a host name, and yet fare differently at its addresses.
+  struct Route {
+    config::LinkSettings link;  // what the rotation's findings hold for
+    std::shared_ptr<AddressRotation> rotation;
+  };
+  std::map<std::string, Route> routes;
 };
 
-SocketNetwork::SocketNetwork(io::EventLoop& loop) : parts_(std::make_unique<Parts>(loop)) {}
-SocketNetwork::~SocketNetwork() = default;
+SocketNetwork::SocketNetwork(io::EventLoop& loop) : parts_(std::make_unique<Parts>(loop)) {
+  parts_->budget.add_thread();
+}
+
+SocketNetwork::~SocketNetwork() { parts_->budget.remove_thread(); }
 
 void SocketNetwork::configure(const config::Settings& settings) {
   parts_->resolver.set_periods(settings.dns_expire, settings.dns_retry);
@@ -52,7 +65,23 @@ std::unique_ptr<Link> SocketNetwork::open(const config::PeerSettings& peer, Link
   if (peer.link.transport == config::Transport::rnews) {
     return open_batch_link(parts_->loop, parts_->batches, destination_for(peer), events);
   }
-  return open_socket_link(parts_->loop, parts_->resolver, parts_->contexts, peer, events);
+  Parts::Route& route = parts_->routes[peer.name];
+  if (!route.rotation || route.link != peer.link) {
+    route = {peer.link, std::make_shared<AddressRotation>()};
+  }
+  return open_socket_link({parts_->loop, parts_->resolver, parts_->contexts, parts_->passwords},
+                          route.rotation, peer, events);
 }
+
+void SocketNetwork::expire_name(const config::PeerSettings& peer) {
+  parts_->resolver.expire(peer.link.ip_name);
+}
+
+std::unique_ptr<SocketPermit> SocketNetwork::request_socket(const std::function<void()>& changed) {
+  return parts_->budget.request(parts_->loop.mailbox(), changed);
+}
+
+bool SocketNetwork::has_spare_socket() const { return parts_->budget.has_spare(); }
+bool SocketNetwork::is_short_of_sockets() const { return parts_->budget.is_short(); }
 
 }  // namespace ringfeed::net

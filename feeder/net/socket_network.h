@@ -17,6 +17,11 @@ class SocketNetwork final : public Network {
   void configure(const config::Settings& settings);
 
   std::unique_ptr<Link> open(const config::PeerSettings& peer, LinkEvents& events) override;
+  void expire_name(const config::PeerSettings& peer) override;
+
+  std::unique_ptr<SocketPermit> request_socket(const std::function<void()>& changed) override;
+  bool has_spare_socket() const override;
+  bool is_short_of_sockets() const override;
 
  private:
   struct Parts;

@@ -16,12 +16,14 @@ void Batch::add(Offer offer) {
 }
 
 bool Batch::full() const {
+  if (splitter_.is_splitting()) return true;
   return !held_.empty() && (held_size_ >= limit_ || held_.size() >= kMostArticles);
 }
 
 void Batch::seal() {
   std::uint64_t size = 0;
-  for (sealed_ = 0; sealed_ < std::min(held_.size(), kMostArticles); ++sealed_) {
+  const std::size_t most = std::min({held_.size(), kMostArticles, splitter_.max_articles()});
+  for (sealed_ = 0; sealed_ < most; ++sealed_) {
     size += cost(held_[sealed_]);
     if (size > limit_.bytes && sealed_ > 0) break;
   }
@@ -35,17 +37,38 @@ ByteSize Batch::sealed_size() const {
 
 void Batch::settle(Dialogue& dialogue, Outcome outcome, const Reply& reply,
                    const std::function<bool(const Offer&)>& keep) {
+  if (outcome == Outcome::accepted) splitter_.note_success();
   std::size_t kept = 0;
   for (std::size_t i = 0; i < sealed_; ++i) {
     if (keep && keep(held_[i])) {
       std::swap(held_[kept++], held_[i]);
     } else {
       held_size_.bytes -= cost(held_[i]);
+      if (outcome == Outcome::accepted) splitter_.note_accepted(held_[i].message_id);
       dialogue.answer(held_[i].tag, outcome, reply);
     }
   }
   held_.erase(held_.begin() + kept, held_.begin() + sealed_);
   sealed_ = kept;
+  if (held_.empty()) splitter_.finish();
+}
+
+bool Batch::split(Dialogue& dialogue, Outcome outcome, const Reply& reply) {
+  using Finding = BatchSplitter::Finding;
+  if (!splitter_.is_splitting()) dialogue.report_failed_batch(reply);
+  if (sealed_ > 1) {
+    splitter_.note_failure(sealed_);
+    sealed_ = 0;
+    return true;
+  }
+  const Finding finding = splitter_.note_lone_failure(held_.front().message_id);
+  if (finding == Finding::outage) sealed_ = held_.size();
+  settle(dialogue, finding == Finding::bad_article ? Outcome::error : outcome, reply);
+  // Steps of two fifths visit every part of the batch in a few tries.
+  if (splitter_.needs_other_article()) {
+    std::rotate(held_.begin(), held_.begin() + std::ssize(held_) * 2 / 5, held_.end());
+  }
+  return finding != Finding::outage;
 }
 
 }  // namespace ringfeed::nntp

@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include "feeder/nntp/batch_splitter.h"
 #include "feeder/nntp/dialogue.h"
 
 namespace ringfeed::nntp {
@@ -18,6 +19,8 @@ class Batch {
   void set_limit(ByteSize limit) { limit_ = limit; }
   void add(Offer offer);
   std::size_t count() const { return held_.size(); }
+
+  // Also true while the parts of a failed batch are being sent.
   bool full() const;
 
   // Chooses as many articles as fit the limit, and at least one.
@@ -30,6 +33,11 @@ class Batch {
   void settle(Dialogue& dialogue, Outcome outcome, const Reply& reply,
               const std::function<bool(const Offer&)>& keep = {});
 
+  // The sealed articles have failed in a way that any one of them may have caused. Several stay
+  // held, to be sent in smaller batches. A lone one gets an error if it is shown to be bad, and
+  // otherwise `outcome`. Returns false if everything fails; all held articles then get `outcome`.
+  bool split(Dialogue& dialogue, Outcome outcome, const Reply& reply);
+
  private:
   std::uint64_t cost(const Offer& offer) const { return offer.bytes.size() + overhead_; }
 
@@ -38,6 +46,7 @@ class Batch {
   std::vector<Offer> held_;
   ByteSize held_size_;
   std::size_t sealed_ = 0;
+  BatchSplitter splitter_;
 };
 
 }  // namespace ringfeed::nntp

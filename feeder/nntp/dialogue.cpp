@@ -60,6 +60,7 @@ bool Dialogue::advertises(std::string_view label, std::string_view argument) con
 
 void Dialogue::ready(Mode mode) {
   mode_ = mode;
+  is_ready_ = true;
   events_.on_ready(without_password(capabilities_));
 }
 
@@ -69,7 +70,15 @@ void Dialogue::answer(Tag tag, Outcome outcome, const Reply& reply) {
   }
 }
 
+void Dialogue::report_failed_batch(const Reply& reply) {
+  events_.on_batch_failed(describe(Command::batch_data, Outcome::error, reply));
+}
+
 void Dialogue::fail(Command command, Outcome outcome, const Reply& reply) {
+  end(describe(command, outcome, reply));
+}
+
+std::string Dialogue::describe(Command command, Outcome outcome, const Reply& reply) {
   const std::string quote = printable(without_password(reply.line).substr(0, kQuoteLimit));
   const std::string_view unexpected = outcome == Outcome::unfit ? "unexpected " : "";
   std::string reason = command == Command::greeting
@@ -78,7 +87,7 @@ void Dialogue::fail(Command command, Outcome outcome, const Reply& reply) {
   if (const auto cause = likely_cause(command, reply.code); !cause.empty()) {
     reason += fmt::format(" ({})", cause);
   }
-  end(reason);
+  return reason;
 }
 
 void Dialogue::end(std::string_view reason) {

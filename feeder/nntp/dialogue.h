@@ -17,10 +17,16 @@ class Dialogue {
   // What the peer's next bytes are.
   enum class Input { replies, block, deflated, tls_handshake, ended };
 
-  Dialogue(config::LinkSettings settings, Outbox& outbox, SessionEvents& events)
-      : settings_(std::move(settings)), outbox_(outbox), events_(events) {}
+  Dialogue(config::LinkSettings settings, Outbox& outbox, SessionEvents& events,
+           OptionalCommands omitted)
+      : settings_(std::move(settings)),
+        omitted_(std::move(omitted)),
+        outbox_(outbox),
+        events_(events) {}
 
   const config::LinkSettings& settings() const { return settings_; }
+  bool may_send(OptionalCommand command) const { return !omitted_.contains(command); }
+  bool is_ready() const { return is_ready_; }
   Input input() const { return input_; }
   Mode mode() const { return mode_; }
 
@@ -56,6 +62,9 @@ class Dialogue {
   // Gives the caller the outcome's verdict, if it has one.
   void answer(Tag tag, Outcome outcome, const Reply& reply);
 
+  // Tells the caller of this reply to a batch, and goes on.
+  void report_failed_batch(const Reply& reply);
+
   // Ends the session because of this reply.
   void fail(Command command, Outcome outcome, const Reply& reply);
   void end(std::string_view reason);
@@ -64,10 +73,12 @@ class Dialogue {
   bool check_credentials();
 
  private:
+  std::string describe(Command command, Outcome outcome, const Reply& reply);
   std::string_view without_password(std::string_view text);
   std::string_view likely_cause(Command command, int code) const;
 
   const config::LinkSettings settings_;
+  const OptionalCommands omitted_;
   Outbox& outbox_;
   SessionEvents& events_;
   std::unique_ptr<Stage> successor_;
@@ -75,6 +86,7 @@ class Dialogue {
   Mode mode_ = Mode::ihave;
   std::string capabilities_;
   std::string censored_;
+  bool is_ready_ = false;
   bool logged_in_ = false;
   bool is_nnrpd_ = false;
 };

@@ -80,22 +80,30 @@ class Handshake final : public Stage {
   bool applies(Step step) const {
     if (step == Step::greeting || step == Step::offers) return true;
     if (settings_.transport == Transport::rnews) return false;
+    const bool uses_starttls = settings_.tls == config::Tls::starttls;
+    const bool may_ask_capabilities = dialogue_.may_send(OptionalCommand::capabilities);
     switch (step) {
       case Step::clear_capabilities:
+        return uses_starttls && may_ask_capabilities;
       case Step::starttls:
-        return settings_.tls == config::Tls::starttls;
+        return uses_starttls;
       case Step::v2:
-        return settings_.transport == Transport::nntp_v2;
+        return settings_.transport == Transport::nntp_v2 &&
+               dialogue_.may_send(OptionalCommand::version);
+      case Step::capabilities:
+        return may_ask_capabilities;
       case Step::login:
         return !settings_.username.empty();
       case Step::login_capabilities:
-        return logged_in_;
+        return logged_in_ && may_ask_capabilities;
       case Step::compress:
-        return settings_.compress && dialogue_.advertises("COMPRESS", "DEFLATE");
+        return settings_.compress && dialogue_.advertises("COMPRESS", "DEFLATE") &&
+               dialogue_.may_send(OptionalCommand::compress);
       case Step::headfeed:
         return settings_.headers_only;
       case Step::stream:
-        return may_stream() && !dialogue_.advertises("STREAMING");
+        return may_stream() && !dialogue_.advertises("STREAMING") &&
+               dialogue_.may_send(OptionalCommand::mode_stream);
       default:
         return true;
     }

@@ -66,6 +66,10 @@ constexpr Row kTable[] = {
     {{batch}, 363, proceed},
     {{batch_data}, 263, accepted},
     {{batch_data}, 463, error},
+    // The peer has read the whole batch, so the two sides are still in step.
+    {{xbatch_data, batch_data}, 403, error},
+    {{xbatch_data, batch_data}, 437, error},
+    {{xbatch_data, batch_data}, 501, error},
 
     {{greeting}, {200, 201}, proceed},
     {{capabilities}, 101, proceed},

@@ -9,6 +9,22 @@ namespace {
 
 using Input = Dialogue::Input;
 
+std::optional<OptionalCommand> as_optional(Command command) {
+  switch (command) {
+    case Command::capabilities:
+      return OptionalCommand::capabilities;
+    case Command::compress:
+      return OptionalCommand::compress;
+    case Command::mode_stream:
+      return OptionalCommand::mode_stream;
+    case Command::version:
+    case Command::option:
+      return OptionalCommand::version;
+    default:
+      return std::nullopt;
+  }
+}
+
 class Quitting final : public Stage {
  public:
   explicit Quitting(Dialogue& dialogue) : dialogue_(dialogue) {}
@@ -22,8 +38,9 @@ class Quitting final : public Stage {
 
 class StagedSession final : public Session {
  public:
-  StagedSession(const config::LinkSettings& settings, Outbox& outbox, SessionEvents& events)
-      : dialogue_(settings, outbox, events), stage_(make_handshake(dialogue_)) {
+  StagedSession(const config::LinkSettings& settings, Outbox& outbox, SessionEvents& events,
+                const OptionalCommands& omitted)
+      : dialogue_(settings, outbox, events, omitted), stage_(make_handshake(dialogue_)) {
     stage_->start();
   }
 
@@ -52,6 +69,10 @@ class StagedSession final : public Session {
     dialogue_.read_replies();
     stage_->start();
     change_stage();
+  }
+
+  std::optional<OptionalCommand> suspect_command() const override {
+    return suspect_ ? suspect_ : as_optional(stage_->awaited());
   }
 
   Mode mode() const override { return dialogue_.mode(); }
@@ -140,7 +161,20 @@ class StagedSession final : public Session {
 
   void deliver(const Reply& reply) {
     reply_size_ = 0;
+    if (suspect_ || !dialogue_.is_ready()) update_suspect(reply);
     stage_->on_reply(reply);
+  }
+
+  // Some servers decline a command that they do not know, and only then hang up or babble.
+  void update_suspect(const Reply& reply) {
+    const Command command = stage_->awaited();
+    const Outcome outcome = outcome_of(command, reply.code);
+    const bool is_sound =
+        command != Command::nothing && reply.code != 400 && outcome != Outcome::unfit;
+    if (is_sound) suspect_.reset();
+    if (!suspect_ && (outcome != Outcome::proceed || command == Command::compress)) {
+      suspect_ = as_optional(command);
+    }
   }
 
   // The stage takes this for a reply with no code, and so blames the offer that drew it.
@@ -155,6 +189,7 @@ class StagedSession final : public Session {
   std::size_t reply_size_ = 0;  // remarks and empty lines count too, or they could go on for ever
   std::string block_;
   std::string joined_;
+  std::optional<OptionalCommand> suspect_;
   int continued_code_ = kNoCode;
   bool dash_continues_ = true;  // until this peer shows otherwise
 };
@@ -162,8 +197,8 @@ class StagedSession final : public Session {
 }  // namespace
 
 std::unique_ptr<Session> Session::create(const config::LinkSettings& settings, Outbox& outbox,
-                                         SessionEvents& events) {
-  return std::make_unique<StagedSession>(settings, outbox, events);
+                                         SessionEvents& events, const OptionalCommands& omitted) {
+  return std::make_unique<StagedSession>(settings, outbox, events, omitted);
 }
 
 }  // namespace ringfeed::nntp

@@ -3,10 +3,12 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string_view>
 
 #include "common/outbox.h"
 #include "feeder/config/settings.h"
+#include "feeder/nntp/optional_command.h"
 
 namespace ringfeed::nntp {
 
@@ -39,6 +41,9 @@ class SessionEvents {
   // The session is over, and no unanswered offer is to blame. After quit(), `reason` is empty.
   virtual void on_ended(std::string_view reason) = 0;
 
+  // A batch has failed, and the session goes on. `reason` is for the operator.
+  virtual void on_batch_failed(std::string_view /*reason*/) {}
+
   // The session then ignores input until secured().
   virtual void on_start_tls() = 0;
   // `compressed` came after the reply that turned compression on.
@@ -50,13 +55,19 @@ class SessionEvents {
 
 class Session {
  public:
-  // Copies what it needs of `settings`. The session starts by waiting for the greeting.
+  // Copies what it needs of `settings`. The session starts by waiting for the greeting, and never
+  // sends the `omitted` commands.
   static std::unique_ptr<Session> create(const config::LinkSettings& settings, Outbox& outbox,
-                                         SessionEvents& events);
+                                         SessionEvents& events,
+                                         const OptionalCommands& omitted = {});
   virtual ~Session() = default;
 
   virtual void receive(std::string_view bytes) = 0;
   virtual void secured() = 0;
+
+  // The optional command that may be the cause if the connection fails now: one that is unanswered,
+  // or one that was declined or turned compression on, with no sound reply since.
+  virtual std::optional<OptionalCommand> suspect_command() const = 0;
 
   // The rest is for after on_ready(). A message-id must stay valid until its answer.
   virtual Mode mode() const = 0;

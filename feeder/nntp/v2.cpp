@@ -46,7 +46,9 @@ class V2 final : public Stage {
       dialogue_.note_login();
       return issue(interrupted_, interrupted_line_);
     }
-    if (outcome != Outcome::declined) {
+    if (command == Command::batch_data && outcome == Outcome::error) {
+      if (!batch_.split(dialogue_, outcome, reply)) dialogue_.fail(command, outcome, reply);
+    } else if (outcome != Outcome::declined) {
       batch_.settle(dialogue_, outcome, reply);
       if (ends_session(outcome)) dialogue_.fail(command, outcome, reply);
     } else if (command == Command::version) {

@@ -42,6 +42,8 @@ class Xbatch final : public Stage {
     if (outcome == Outcome::proceed) {
       for (const Offer& offer : batch_.sealed()) dialogue_.transmit(offer.bytes);
       awaited_ = Command::xbatch_data;
+    } else if (command == Command::xbatch_data && may_be_due_to_an_article(outcome)) {
+      if (!batch_.split(dialogue_, outcome, reply)) dialogue_.fail(command, outcome, reply);
     } else if (outcome == Outcome::error && batch_.sealed().size() > 1) {
       // The peer has seen nothing but the size, and innd takes no more than its maxartsize.
       batch_.set_limit({batch_.sealed_size().bytes / 2});
@@ -56,6 +58,12 @@ class Xbatch final : public Stage {
   }
 
  private:
+  // A server's 436, like a folder's, is about its disk. A command gives it for any failure.
+  bool may_be_due_to_an_article(Outcome outcome) const {
+    return outcome == Outcome::error ||
+           (outcome == Outcome::deferred && !dialogue_.settings().rnews_command.empty());
+  }
+
   void announce() {
     batch_.seal();
     dialogue_.say({"XBATCH ", std::to_string(batch_.sealed_size().bytes)});

@@ -14,13 +14,23 @@ class Connection final : net::LinkEvents, nntp::SessionEvents {
     Fault fault = Fault::peer;
   };
 
-  Connection(Feed& feed, std::uint32_t index, const Window& window);
+  // `permit` must have been granted.
+  Connection(Feed& feed, std::uint32_t index, const Window& window,
+             std::unique_ptr<net::SocketPermit> permit);
 
   std::uint32_t index() const { return index_; }
   Instant opened() const { return opened_; }
+  Instant ready_since() const { return ready_since_; }
   bool is_opening() const { return !pipeline_ && !ending_ && !retiring_; }
   bool is_ready() const { return pipeline_ && !ending_ && !retiring_; }
   const std::optional<Ending>& ending() const { return ending_; }
+
+  // Whether the peer has answered an offer with anything but an error.
+  bool has_served() const { return has_served_; }
+
+  // For a connection that has failed without serving: marks its address, and names any optional
+  // command that may be the cause. Returns whether the peer has another address to try.
+  bool report_failure();
 
   // Null until the handshake is over.
   Pipeline* pipeline() { return pipeline_ ? &*pipeline_ : nullptr; }
@@ -44,24 +54,32 @@ class Connection final : net::LinkEvents, nntp::SessionEvents {
   void on_ready(std::string_view capabilities) override;
   void on_answer(const nntp::Answer& answer) override;
   void on_ended(std::string_view reason) override;
+  void on_batch_failed(std::string_view reason) override;
   void on_start_tls() override;
   void on_start_deflate(std::string_view compressed) override;
 
   void end(Fault fault, std::string_view reason);
   Instant enforce_timeout();
-  Instant time_out_at(Instant deadline);
+  Instant enforce_handshake_timeout();
+  Instant time_out_after(Instant start, Seconds timeout);
 
   Feed& feed_;
   std::shared_ptr<const config::PeerSettings> settings_;  // as when it was opened
   std::uint32_t index_;
   Instant opened_;
+  Instant reached_ = kNever;
+  Instant ready_since_ = kNever;
   Window first_window_;
+  const nntp::OptionalCommands omitted_;
   std::string address_;
   bool retiring_ = false;
+  bool has_served_ = false;
   bool just_drew_error_ = false;
+  log::Throttle batch_complaints_;
   ResponseTimer response_timer_;
   Instant said_quit_ = kNever;
   std::optional<Ending> ending_;
+  std::unique_ptr<net::SocketPermit> permit_;
   std::unique_ptr<net::Link> link_;
   std::unique_ptr<nntp::Session> session_;
   std::optional<Pipeline> pipeline_;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "feeder/peer/policy/acceptance.h"
+#include "feeder/peer/policy/command_fallback.h"
 #include "feeder/peer/policy/pacer.h"
 #include "feeder/peer/policy/race_limit.h"
 #include "feeder/peer/schedule.h"
@@ -16,6 +17,7 @@ struct Feed {
   Acceptance acceptance;
   Pacer pacer;
   RaceLimit race_limit;
+  CommandFallback fallback;
   ByteSize typical_article{4 * kKiB};
   Instant cold_until{};  // its backlog is taken to be out of the page cache
 };

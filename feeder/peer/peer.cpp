@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "feeder/peer/limit.h"
+#include "feeder/peer/policy/socket_sharing.h"
 
 namespace ringfeed::peer {
 namespace {
@@ -48,6 +49,7 @@ void Peer::configure(const Orders& orders) {
     // The old address may be one that never answers, so its offers are not waited for.
     cut_connections();
     window_ = {};
+    feed_.fallback = {};
   }
   for (const auto& connection : connections_) {
     if (Pipeline* pipeline = connection->pipeline()) pipeline->configure();
@@ -69,7 +71,7 @@ void Peer::receive(const queue::Arrival& arrival, const queue::Bitmap& slots) {
   } else if (has_connections() && !feed_.schedule.has_next()) {
     context.brisk_until = context.now + kBriskTime;
   }
-  has_new_article_ = true;
+  trial_.note_arrival();
   feed_.schedule.receive(arrival, slots);
   feed_.wake();
 }
@@ -77,6 +79,8 @@ void Peer::receive(const queue::Arrival& arrival, const queue::Bitmap& slots) {
 void Peer::retry_now() {
   backoff_.reset();
   extra_backoff_.reset();
+  feed_.fallback.hasten_trial();
+  feed_.context.network.expire_name(*feed_.settings);
   feed_.schedule.retry_now();
   feed_.wake();
 }
@@ -94,7 +98,7 @@ void Peer::announce_reads() {
 
 Instant Peer::step() {
   reap();
-  Instant next = close_surplus();
+  Instant next = std::min({close_surplus(), yield_sockets(), retry_omitted_commands()});
   feed();
   for (const auto& connection : connections_) next = std::min(next, connection->step());
   next = std::min(next, feed_.schedule.step(count(&Connection::is_ready) > 0));
@@ -113,7 +117,7 @@ void Peer::reap() {
   const Instant progress = feed_.schedule.blame().last_progress();
   if (std::exchange(seen_progress_, progress) != progress) {
     backoff_.reset();
-    new_article_backoff_.reset();
+    trial_.note_progress();
   }
   for (const auto& connection : connections_) {
     if (connection->ending()) learn_from(*connection);
@@ -126,6 +130,7 @@ void Peer::learn_from(Connection& connection) {
   const Instant now = feed_.context.now;
   const auto& [reason, fault] = *connection.ending();
   bool should_rest = true;
+  bool was_idle = false;
   if (Pipeline* pipeline = connection.pipeline()) {
     const Counters& done = pipeline->counters();
     const bool worked = done.accepted + done.refused + done.rejected > 0;
@@ -140,19 +145,73 @@ void Peer::learn_from(Connection& connection) {
     } else {
       pipeline->abandon(std::nullopt, reason);
       should_rest = !worked && now < connection.opened() + kHealthyLifetime;
-      is_idle_ = !should_rest && !reason.empty();
+      was_idle = !should_rest;
+      is_idle_ = was_idle && !reason.empty();
     }
   }
   if (reason.empty()) return;
 
   feed_.schedule.note_error(reason);
   const Pipeline* pipeline = connection.pipeline();
-  rests_for_articles_ =
-      pipeline != nullptr && (fault != Fault::peer || pipeline->draws_only_errors());
+  trial_.note_failure(pipeline != nullptr &&
+                      (fault != Fault::peer || pipeline->draws_only_errors()));
+  log::warning("{}:{} cxnsleep {}", feed_.settings->name, connection.index(), reason);
+  if (!connection.has_served() && !was_idle && fall_back(connection, should_rest)) {
+    should_rest = false;
+  }
   Backoff& backoff = count(&Connection::is_ready) > 0 ? extra_backoff_ : backoff_;
   if (should_rest) backoff.fail(*feed_.settings, now, feed_.context.random);
   backoff.hold(now + kQuickReconnect);
-  log::warning("{}:{} cxnsleep {}", feed_.settings->name, connection.index(), reason);
+}
+
+// For a connection that failed before feeding. Returns whether the next one will differ from it, in
+// its address or its commands, and so need not wait.
+bool Peer::fall_back(Connection& connection, bool should_rest) {
+  if (connection.report_failure()) return true;
+  // A connection that works shows that the commands are not the trouble.
+  if (count(&Connection::is_ready) > 0) {
+    feed_.fallback.dismiss_suspect();
+    return false;
+  }
+  const auto omitted = feed_.fallback.omit_suspect(feed_.context.now);
+  if (omitted) {
+    log::notice("{} leaves out {} for now, as a connection failed after it", feed_.settings->name,
+                name_of(*omitted));
+  } else if (should_rest) {
+    feed_.fallback.restore();
+  }
+  return omitted.has_value();
+}
+
+Instant Peer::retry_omitted_commands() {
+  CommandFallback& fallback = feed_.fallback;
+  if (feed_.context.now < fallback.next_trial()) return fallback.next_trial();
+  if (has_connections() && !fallback.degrades(feed_.settings->link)) return kNever;
+  if (count(&Connection::is_opening) > 0) return kNever;
+  log::notice("{} will try the commands that it left out again", feed_.settings->name);
+  fallback.start_trial();
+  for (const auto& connection : connections_) connection->retire();
+  return kNever;
+}
+
+Instant Peer::yield_sockets() {
+  if (!feed_.context.network.is_short_of_sockets()) return kNever;
+  Instant next = kNever;
+  bool is_first = true;
+  for (const auto& connection : connections_) {
+    if (!connection->is_ready() && !connection->is_opening()) continue;
+    const Instant due = time_to_yield_socket({.is_first = is_first,
+                                              .has_articles = feed_.schedule.size() > 0,
+                                              .ready_since = connection->ready_since()});
+    is_first = false;
+    if (feed_.context.now < due) {
+      next = due;
+      continue;
+    }
+    connection->retire();
+    is_idle_ = feed_.schedule.size() == 0;
+  }
+  return next;
 }
 
 void Peer::feed() {
@@ -177,6 +236,7 @@ void Peer::feed() {
 
   for (const auto& connection : connections_) {
     if (!connection->is_ready()) continue;
+    if (feed_.schedule.fresh() == 0) trial_.note_all_tried();
     const Pipeline& pipeline = *connection->pipeline();
     if (pipeline.hold() != Pipeline::Hold::nothing) continue;
     if (feed_.schedule.has_suspect() ? pipeline.size() == 0 : feed_.schedule.has_next()) {
@@ -229,6 +289,8 @@ Instant Peer::close_surplus() {
 }
 
 Instant Peer::open_needed() {
+  // The place in the queue for a socket is kept only for as long as one is wanted.
+  std::unique_ptr<net::SocketPermit> permit = std::move(awaited_permit_);
   if (!is_active()) return kNever;
   const config::PeerSettings& settings = *feed_.settings;
   const Instant now = feed_.context.now;
@@ -254,26 +316,34 @@ Instant Peer::open_needed() {
   // Until the peer has settled an article, a greeting is no reason to open a second connection.
   if (backoff_.has_failed()) wanted = std::min(wanted, 1U);
   if (ready + opening >= wanted) return review;
-  const bool has_trial = ready == 0 && rests_for_articles_ && has_new_article_;
-  const Instant rested =
-      has_trial ? std::min(backoff.until(), new_article_backoff_.until()) : backoff.until();
+  const Instant rested = std::min(backoff.until(), ready == 0 ? trial_.due() : kNever);
   if (const Instant allowed = std::max(rested, orders_.not_before); now < allowed) {
     return std::min(review, allowed);
   }
-  if (has_trial) new_article_backoff_.fail(settings, now, feed_.context.random);
-  has_new_article_ = false;
+  if (now < backoff.until()) trial_.begin(settings, now, feed_.context.random);
   for (std::uint32_t have = ready + opening;
        have < wanted && connections_.size() < settings.max_connections; ++have) {
-    open();
+    net::Network& network = feed_.context.network;
+    if (!permit) {
+      // Only the first connection of a peer with articles to send may make others give way.
+      const bool is_needed = has_work && !has_connections();
+      if (!is_needed && !network.has_spare_socket()) break;
+      permit = network.request_socket(feed_.wake);
+    }
+    if (!permit->is_granted()) {
+      awaited_permit_ = std::move(permit);
+      break;
+    }
+    open(std::exchange(permit, nullptr));
   }
   return review;
 }
 
-void Peer::open() {
+void Peer::open(std::unique_ptr<net::SocketPermit> permit) {
   std::uint32_t index = 0;
   while (index < connections_.size() && connections_[index]->index() == index) ++index;
   connections_.insert(connections_.begin() + index,
-                      std::make_unique<Connection>(feed_, index, window_));
+                      std::make_unique<Connection>(feed_, index, window_, std::move(permit)));
   feed_.wake();
 }
 
@@ -350,6 +420,7 @@ Status Peer::status() {
                                 .in_progress = in_progress(),
                                 .rests_old_work = feed_.schedule.rests_old_work(),
                                 .reconnect_in = backoff_.until() - feed_.context.now});
+  if (awaited_permit_) status.limit = "waiting for a socket: the limit on open files is too low";
   return status;
 }
 

@@ -6,6 +6,7 @@
 
 #include "feeder/peer/connection.h"
 #include "feeder/peer/policy/backoff.h"
+#include "feeder/peer/policy/new_article_trial.h"
 #include "feeder/peer/policy/scaler.h"
 
 namespace ringfeed::peer {
@@ -54,11 +55,14 @@ class Peer {
 
   void reap();
   void learn_from(Connection& connection);
+  bool fall_back(Connection& connection, bool should_rest);
+  Instant retry_omitted_commands();
+  Instant yield_sockets();
   void feed();
   void feed_evenly();
   Instant close_surplus();
   Instant open_needed();
-  void open();
+  void open(std::unique_ptr<net::SocketPermit> permit);
   void report_changes();
 
   State state() const;
@@ -68,17 +72,14 @@ class Peer {
   Orders orders_;
   bool winding_down_ = false;
   std::vector<std::unique_ptr<Connection>> connections_;  // by index, with no regard for gaps
+  std::unique_ptr<net::SocketPermit> awaited_permit_;     // while it queues for a socket
 
   Window window_;  // as the last connection left it
   std::optional<nntp::Mode> protocol_;
   Scaler scaler_;
   Backoff backoff_;
   Backoff extra_backoff_;  // for more connections while one works: peers limit their number
-  // A peer that was left to rest because articles failed may be well, and only those articles bad.
-  // An article that has come since is therefore tried at once, with a back-off of its own.
-  Backoff new_article_backoff_;
-  bool rests_for_articles_ = false;
-  bool has_new_article_ = false;
+  NewArticleTrial trial_;
   bool is_idle_ = false;
   Instant started_;
   Instant seen_progress_{};

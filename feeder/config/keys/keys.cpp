@@ -50,7 +50,7 @@ constexpr Key kKeys[] = {
   {"fast-exit", flag, process, lax, "false", "on SIGTERM, do not wait for replies"},
   {"backlog-newfile-period", seconds, process, lax, "5", "time between looks for batch files",
    kFromOne},
-  {"dns-retry", seconds, process, lax, "900", "the wait after a failed look-up", kFromOne},
+  {"dns-retry", seconds, process, lax, "30", "the wait after a failed look-up", kFromOne},
   {"dns-expire", seconds, process, lax, "86400", "how long an address is trusted", kFromOne},
   {"threads", count, process, strict, "1", "threads that the peers are shared among", {1, 256}},
   {"io-backend", choice, process, strict, "auto", "how sockets are driven", {}, "auto uring epoll"},
@@ -104,7 +104,7 @@ constexpr Key kKeys[] = {
   {"response-timeout", seconds, inherited, checked, "300", "longest wait for a reply", kFromZero},
   {"close-period", seconds, inherited, checked, "86400", "a connection's longest life", kFromZero},
   {"initial-reconnect-time", seconds, inherited, lax, "1", "first pause after a failure", kFromOne},
-  {"max-reconnect-time", seconds, inherited, lax, "3600", "longest such pause", kFromOne},
+  {"max-reconnect-time", seconds, inherited, lax, "30", "longest such pause", kFromOne},
 
   // A peer: backlog and pace
   {"no-backlog", flag, inherited, lax, "false", "drop what the peer cannot take now"},

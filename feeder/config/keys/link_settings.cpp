@@ -1,8 +1,8 @@
 // How a peer is reached: address, login, TLS and transport, and the mixtures that cannot work.
 #include <fmt/core.h>
 
-#include "common/text.h"
 #include "feeder/config/keys/peer_settings.h"
+#include "feeder/config/password_file.h"
 #include "feeder/config/path.h"
 
 namespace ringfeed::config {
@@ -160,19 +160,12 @@ class LinkSettler {
     link_.bind6 = bind_address("bindaddress6");
   }
 
-  void read_password_file() {
-    const std::string path = settle_path("password-file", context_.config_folder);
-    const auto text = read_text(context_.reader, path);
-    if (!text) {
-      return say(Severity::error, scope_["password-file"], "password-file " + text.error().message);
-    }
-    std::string_view lines = *text;
-    const auto password = parse_value(*find_key("password"), take_until(lines, '\n'));
-    if (!password || password->text.empty()) {
-      return say(Severity::error, scope_["password-file"],
-                 fmt::format("password-file {}: its first line is not a password", path));
-    }
-    scope_.amend("password", password->text, "password-file");
+  // A bad file stops this peer alone, which reads it again for each connection.
+  void settle_password_file() {
+    link_.password_file = settle_path("password-file", context_.config_folder);
+    const auto password = read_password_file(context_.reader, link_.password_file);
+    if (!password) return say(Severity::mistake, scope_["password-file"], password.error().message);
+    scope_.amend("password", password->reveal(), "password-file");
   }
 
   void settle_login() {
@@ -188,14 +181,13 @@ class LinkSettler {
       }
       scope_.amend("username", "", "not inherited");
     }
-    if (is_set("username") && is_set("password-file")) read_password_file();
+    if (is_set("username") && is_set("password-file")) settle_password_file();
 
-    if (is_set("username") && is_set("password")) {
+    if (is_set("username") && (is_set("password") || is_set("password-file"))) {
       link_.username = scope_.text("username");
       link_.password = Secret(scope_.text("password"));
       return;
     }
-    if (is_set("username") && is_set("password-file")) return;  // already reported
     for (const std::string_view key : {"username", "password", "password-file"}) {
       if (!is_own(key)) continue;
       say(Severity::warning, scope_[key],

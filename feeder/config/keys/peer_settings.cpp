@@ -35,14 +35,28 @@ void hold_to(Scope& scope, std::string_view key, std::string_view bound, bool be
   scope.amend(key, scope.text(bound), fmt::format("held to {}", bound));
 }
 
+// Only max-reconnect-time may keep a peer that is back waiting for more than two minutes. An
+// attempt that meets silence can take most of one, which leaves the other for the pause.
+void settle_reconnect_times(Scope& scope, Findings& findings) {
+  constexpr std::uint32_t kMaxImpliedPause = 60;
+  constexpr std::string_view kInitial = "initial-reconnect-time";
+  constexpr std::string_view kMax = "max-reconnect-time";
+  if (!scope[kMax].written() && scope.count(kInitial) > kMaxImpliedPause) {
+    findings.add(Severity::warning, scope[kInitial].place,
+                 fmt::format("{} ({}) counts as {} unless {} is set too", kInitial,
+                             scope.text(kInitial), kMaxImpliedPause, kMax));
+    scope.amend(kInitial, std::to_string(kMaxImpliedPause), "max-reconnect-time is unset");
+  }
+  hold_to(scope, kMax, kInitial, scope.count(kMax) < scope.count(kInitial), findings);
+}
+
 void settle_connections(Scope& scope, PeerSettings& peer, Findings& findings) {
   if (scope.count("max-connections") == 0) {
     scope.amend("max-connections", kUnlimitedConnections, "written as 0");
   }
   hold_to(scope, "initial-connections", "max-connections",
           scope.count("initial-connections") > scope.count("max-connections"), findings);
-  hold_to(scope, "max-reconnect-time", "initial-reconnect-time",
-          scope.count("max-reconnect-time") < scope.count("initial-reconnect-time"), findings);
+  settle_reconnect_times(scope, findings);
   settle_marks(scope, "dynamic-backlog-low", "dynamic-backlog-high", findings);
 
   peer.article_timeout = scope.seconds("article-timeout");

@@ -62,6 +62,11 @@ TlsContexts::Answer make_context(const config::LinkSettings& link) {
   return context;
 }
 
+std::string key_of(const config::LinkSettings& link) {
+  return fmt::format("{}\n{}\n{}\n{}", needs_trusted_chain(link), link.tls_ca_file,
+                     link.tls_cert_file, link.tls_key_file);
+}
+
 }  // namespace
 
 bool needs_trusted_chain(const config::LinkSettings& link) {
@@ -82,9 +87,13 @@ TlsContexts::TlsContexts(Background& background, std::function<Instant()> now)
   OPENSSL_init_crypto(OPENSSL_INIT_NO_ATEXIT, nullptr);
 }
 
+void TlsContexts::expire(const config::LinkSettings& link) {
+  // The system's store alone is slow to read, and is shared with peers that are doing well.
+  if (!link.tls_ca_file.empty() || !link.tls_cert_file.empty()) entries_.erase(key_of(link));
+}
+
 void TlsContexts::load(const config::LinkSettings& link, const Waiter<Answer>& waiter) {
-  const std::string key = fmt::format("{}\n{}\n{}\n{}", needs_trusted_chain(link), link.tls_ca_file,
-                                      link.tls_cert_file, link.tls_key_file);
+  const std::string key = key_of(link);
   const auto known = entries_.find(key);
   if (known != entries_.end() && now_() < known->second.good_until) {
     return tell(waiter, Answer(known->second.context));

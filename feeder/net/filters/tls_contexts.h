@@ -24,6 +24,9 @@ class TlsContexts {
   void load(const config::LinkSettings& link, const Waiter<Answer>& waiter);
   void forget() { entries_.clear(); }
 
+  // Has the files that `link` names read again when they are next needed.
+  void expire(const config::LinkSettings& link);
+
  private:
   struct Entry {
     TlsContext context;

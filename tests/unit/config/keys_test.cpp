@@ -219,7 +219,6 @@ TEST_F(Keys, WhatCannotWorkIsAnError) {
       {"transport: xbatch headers-only: true", "cannot work with"},
       {"min-size: 2 max-size: 1", "min-size is above max-size"},
       {"delay: 5 max-age: 5", "max-age must be longer than delay"},
-      {"username: u password-file: gone", "password-file gone: No such file"},
       {"username: u password: p password-file: f", "not both"},
   };
   for (const auto& [keys, expected] : cases) {

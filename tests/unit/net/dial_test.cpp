@@ -90,13 +90,33 @@ TEST_F(Names, OldAddressesServeWhileLookUpsFail) {
   EXPECT_EQ(look_ups, 2);
 }
 
-TEST_F(Names, AFailedAddressGoesLastAndHastensTheNextLookUp) {
+TEST_F(Names, AnExpiredNameIsLookedUpAtOnceAndKeepsItsAddressesIfThatFails) {
   resolve();
-  resolver.report_failure("news.example", truth->front());
-  EXPECT_EQ(resolve(), "[2001:db8::1]:0");
-  now += 100s;
-  resolve();
+  truth = Error{"unknown", ENOENT};
+  resolver.expire("news.example");
+  EXPECT_EQ(resolve(), "192.0.2.1:0");
   EXPECT_EQ(look_ups, 2);
+  truth = addresses({"192.0.2.2"});
+  resolver.expire("news.example");
+  EXPECT_EQ(resolve(), "192.0.2.2:0");
+}
+
+TEST(AddressRotation, TriesEachAddressOnceInARoundAndFailedOnesLast) {
+  const std::vector<Address> all = *addresses({"192.0.2.1", "192.0.2.2", "192.0.2.3"});
+  net::AddressRotation rotation;
+  rotation.start_round(all);
+  EXPECT_TRUE(rotation.remainder().empty());
+  rotation.note_failure(all[0]);
+  EXPECT_EQ(rotation.remainder(), (std::vector{all[1], all[2]}));
+  rotation.note_success(all[1]);
+  EXPECT_TRUE(rotation.remainder().empty());
+
+  rotation.start_round(all);
+  EXPECT_EQ(rotation.untried(), (std::vector{all[1], all[2], all[0]}));
+  for (const int index : {1, 2, 0}) rotation.note_failure(all[index]);
+  EXPECT_TRUE(rotation.remainder().empty());
+  rotation.start_round({all[0], all[2]});
+  EXPECT_EQ(rotation.untried(), (std::vector{all[2], all[0]}));
 }
 
 TEST_F(Names, ThoseWhoAskTogetherShareALookUpAndMayLeave) {
@@ -114,8 +134,15 @@ class Dial : public LinkTest {
     pool.emplace("test", 4, loop->mailbox());
     resolver.emplace(*pool, clock_now, look_up);
     contexts.emplace(*pool, clock_now);
+    passwords.emplace(*pool);
     peer.link.ip_name = "news.example";
-    client.link = net::open_socket_link(*loop, *resolver, *contexts, peer, client);
+    open_link(client);
+  }
+
+  void open_link(Client& owner) {
+    owner = {};
+    owner.link = net::open_socket_link({*loop, *resolver, *contexts, *passwords},
+                                       std::make_shared<net::AddressRotation>(), peer, owner);
   }
 
   void open_with(const Resolver::Answer& answer) {
@@ -132,6 +159,7 @@ class Dial : public LinkTest {
   std::optional<io::ThreadPool> pool;
   std::optional<Resolver> resolver;
   std::optional<net::TlsContexts> contexts;
+  std::optional<net::PasswordFiles> passwords;
 };
 INSTANTIATE_TEST_SUITE_P(Net, Dial, every_loop(), loop_name);
 
@@ -205,7 +233,7 @@ TEST_P(Dial, AStuckLookUpHoldsUpNoOther) {
   });
   Client other;
   peer.link.ip_name = "quick.example";
-  other.link = net::open_socket_link(*loop, *resolver, *contexts, peer, other);
+  open_link(other);
   EXPECT_TRUE(run_until([&] { return other.address.has_value(); }));
   EXPECT_FALSE(client.address);
 
@@ -213,6 +241,21 @@ TEST_P(Dial, AStuckLookUpHoldsUpNoOther) {
   release.set_value();
   run_for(20ms);
   EXPECT_FALSE(client.address || client.closed);
+}
+
+TEST_P(Dial, AStuckLookUpGivesWayToTheAddressesKnownBefore) {
+  std::promise<void> release;
+  const auto look_ups = std::make_shared<std::atomic<int>>();
+  open_with([look_ups, gate = release.get_future().share()](const std::string&) {
+    if (++*look_ups > 1) gate.wait();
+    return addresses({"127.0.0.1"});
+  });
+  EXPECT_EQ(address_reached(), at("127.0.0.1"));
+  client.link->report_failure();
+  open_link(client);
+  EXPECT_EQ(address_reached(), at("127.0.0.1"));
+  EXPECT_EQ(*look_ups, 2);
+  release.set_value();
 }
 
 TEST_P(Dial, RunningOutOfDescriptorsIsAnOrdinaryFailure) {

@@ -75,6 +75,36 @@ TEST_P(Xbatch, UnderstandsFailures) {
   }
 }
 
+TEST_P(Xbatch, SplitsABatchThatFailsUntilTheBadArticleIsAlone) {
+  open();
+  for (int i = 1; i <= 4; ++i) send(i);
+  EXPECT_EQ(announcement(), "XBATCH 116\r\n");
+  for (const auto& [reply, expected] : Cases{{"403 choked", ""},
+                                             {"239 ok", "1 accepted, 2 accepted"},
+                                             {"403 choked", ""},
+                                             {"403 choked", "3 error"},
+                                             {"239 ok", "4 accepted"}}) {
+    EXPECT_EQ(session->room(), 0U);
+    session->end_batch();
+    EXPECT_EQ(events_from("339 go\r\n" + reply + "\r\n"), expected);
+  }
+  EXPECT_GT(session->room(), 0U);
+}
+
+TEST_P(Xbatch, GivesUpSplittingAfterAFewRunsOfACommandThatAlwaysFails) {
+  settings.transport = config::Transport::rnews;
+  settings.rnews_command = {"false"};
+  open();
+  for (int i = 1; i <= 32; ++i) send(i);
+  int runs = 0;
+  for (; session->held() > 0 && runs < 100; ++runs) {
+    session->end_batch();
+    peer("339 go\r\n436 false exited with status 1\r\n");
+  }
+  EXPECT_EQ(runs, 11);
+  EXPECT_THAT(events(), testing::MatchesRegex("([0-9]+ deferred, ){32}ended"));
+}
+
 TEST_P(Xbatch, ForRnewsNeedsOnlyTheGreeting) {
   settings.transport = config::Transport::rnews;
   settings.username = "fred";
@@ -127,6 +157,17 @@ TEST_P(V2, TakesNothingMoreWhileTheWantedListArrives) {
     EXPECT_EQ(sent(), "") << piece;
   }
   EXPECT_EQ(response_to(".\r\n"), "BATCH\r\n");
+}
+
+TEST_P(V2, SplitsABatchThatFails) {
+  open();
+  send(1);
+  offer(2);
+  EXPECT_EQ(events_from("361 go\n265 list\n<1@x>\n<2@x>\n.\n363 go\n463 garbled\n"), "");
+  session->end_batch();
+  EXPECT_EQ(events_from("361 go\n265 list\n<1@x>\n.\n363 go\n263 thanks\n"), "1 accepted");
+  session->end_batch();
+  EXPECT_EQ(events_from("361 go\n265 list\n<2@x>\n.\n363 go\n463 garbled\n"), "2 error");
 }
 
 TEST_P(V2, FallsBackToPlainIhave) {

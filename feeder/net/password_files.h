@@ -1,0 +1,25 @@
+// Reads password files in the background, so that a mended one needs no reload.
+#pragma once
+
+#include "feeder/config/password_file.h"
+#include "feeder/net/shared_jobs.h"
+
+namespace ringfeed::net {
+
+class PasswordFiles {
+ public:
+  using Answer = Result<config::Secret>;
+
+  explicit PasswordFiles(Background& background) : jobs_(background) {}
+
+  void read(const std::string& path, const Waiter<Answer>& waiter) {
+    jobs_.run(
+        path, [path] { return config::read_password_file(config::read_from_disk, path); },
+        [](Answer& /*answer*/) {}, waiter);
+  }
+
+ private:
+  SharedJobs<Answer> jobs_;
+};
+
+}  // namespace ringfeed::net

@@ -1,0 +1,49 @@
+#include "feeder/peer/policy/command_fallback.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace ringfeed::peer {
+namespace {
+
+constexpr Duration kFirstTrialWait = 5s;
+constexpr Duration kMaxTrialWait = 1h;
+constexpr int kTrialWaitGrowth = 4;
+
+// Nothing is fed during a trial that meets silence. Such trials get at most a tenth of the time.
+constexpr int kWaitPerTimeWasted = 10;
+
+}  // namespace
+
+void CommandFallback::note_suspect(nntp::OptionalCommand command, Duration wasted) {
+  suspect_ = command;
+  wasted_ = wasted;
+}
+
+std::optional<nntp::OptionalCommand> CommandFallback::omit_suspect(Instant now) {
+  if (!suspect_) return std::nullopt;
+  if (omitted_.empty()) wait_ = std::max(kFirstTrialWait, kTrialWaitGrowth * last_wait_);
+  wait_ = std::min(std::max(wait_, kWaitPerTimeWasted * wasted_), kMaxTrialWait);
+  next_trial_ = now + wait_;
+  omitted_.insert(*suspect_);
+  return std::exchange(suspect_, std::nullopt);
+}
+
+void CommandFallback::note_success(const nntp::OptionalCommands& omitted) {
+  suspect_.reset();
+  if (omitted.empty()) last_wait_ = {};
+}
+
+void CommandFallback::start_trial() {
+  omitted_.clear();
+  last_wait_ = wait_;
+}
+
+// Without the list of capabilities, streaming is still asked for, but compression is not.
+bool CommandFallback::degrades(const config::LinkSettings& link) const {
+  return std::any_of(omitted_.begin(), omitted_.end(), [&](nntp::OptionalCommand command) {
+    return command != nntp::OptionalCommand::capabilities || link.compress;
+  });
+}
+
+}  // namespace ringfeed::peer
