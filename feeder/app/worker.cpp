@@ -126,6 +126,7 @@ Result<queue::Contents> Worker::open_queue(const config::Layout& layout) {
   }
   auto contents = queue_->with_store([](queue::Store& store) { return store.contents(); });
   if (!contents) return contents;
+  notice_salvage();
 
   const queue::ResumedClock clock = queue::resume_clock(contents->notes, queue::MachineTime::now());
   set_clock(clock.now);
@@ -136,6 +137,11 @@ Result<queue::Contents> Worker::open_queue(const config::Layout& layout) {
   if (!last_run) return last_run.error();
   if (has_run_before) last_run_ = std::move(*last_run);
   return contents;
+}
+
+// Otherwise --send would skip the lost articles as already queued.
+void Worker::notice_salvage() {
+  if (queue_->take_salvage_notice()) send::forget_staged_ids(*settings_);
 }
 
 // Returns when to try again.
@@ -166,6 +172,7 @@ int Worker::run() {
     const Instant next = std::min(
         {intake_->step(now), fleet_->step(now), reporter_->step(now), open_control_socket(now)});
     if (fleet_->awaits_input_caught_up() && intake_->caught_up()) fleet_->note_input_caught_up();
+    if (!stager_) notice_salvage();
     if (is_finished(now)) break;
     loop_->turn(std::min(next, next_look_));
   }
@@ -179,6 +186,7 @@ int Worker::run() {
   if (view && told_to_stop_ == kNever) view->input_is_read = true;
   stager_.reset();
   const Result<> saved = save();
+  notice_salvage();
   if (!saved) log::error("ME stopping with input left in its files: {}", saved.error().message);
   if (saved) {
     LastRun::leave(config::Layout(settings_->backlog_directory).stopped, fleet_->statuses(),

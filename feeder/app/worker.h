@@ -39,6 +39,7 @@ class Worker final : control::Feeder {
          intake::Channel* channel);
   Result<> open();
   Result<queue::Contents> open_queue(const config::Layout& layout);
+  void notice_salvage();
   Instant open_control_socket(Instant now);
 
   void handle_signals();

@@ -48,6 +48,8 @@ Result<std::shared_ptr<Queue>> Queue::open(const std::string& directory) {
     if (result) result = open_and_read();
   }
   if (!result) return result.error();
+  // No peer has started from the damaged store.
+  queue->salvaged_peers_.clear();
   return queue;
 }
 
@@ -182,6 +184,7 @@ Result<> Queue::salvage_store() {
   }
   log_salvage(*salvaged);
   since_copy_began_.reset();
+  was_salvaged_ = true;
   const std::lock_guard lock(mutex_);
   salvaged_peers_.merge(std::exchange(peers_with_hidden_articles_, {}));
   for (const auto& [id, peer] : salvaged->peers) {

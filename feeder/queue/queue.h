@@ -58,6 +58,8 @@ class Queue {
   void report_hidden_articles(PeerId peer);
   // The peers whose stored articles a salvage has changed since the last call.
   std::set<PeerId> take_salvaged_peers();
+  // Whether there has been a salvage since the last call.
+  bool take_salvage_notice() { return was_salvaged_.exchange(false); }
 
   template <class Use>
   auto with_store(const Use& use) -> decltype(use(std::declval<Store&>())) {
@@ -111,6 +113,7 @@ class Queue {
   bool is_closed_ = false;
 
   std::atomic<std::size_t> pending_bytes_{0};
+  std::atomic<bool> was_salvaged_{false};
   std::atomic<Ticket> durable_{};
   std::atomic<Sequence> durable_end_{};
 };

@@ -153,6 +153,11 @@ Stager::~Stager() = default;
 
 Progress Stager::progress() const { return parts_->progress(); }
 
+void forget_staged_ids(const config::Settings& settings) {
+  const auto removed = remove_history(config::Layout(settings.backlog_directory));
+  if (!removed) log::warning("ME cannot remove the --send history: {}", removed.error().message);
+}
+
 void clear_staging(const config::Settings& settings) {
   const auto removed = remove_staged(config::Layout(settings.backlog_directory));
   if (!removed) log::warning("ME cannot remove staged articles: {}", removed.error().message);

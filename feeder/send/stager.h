@@ -35,6 +35,9 @@ class Stager {
   std::unique_ptr<Parts> parts_;
 };
 
+// Removes the memory of which articles have been queued, for when the queue may have lost some.
+void forget_staged_ids(const config::Settings& settings);
+
 // Removes staged articles and the memory of their ids. For when nothing in the queue needs them.
 void clear_staging(const config::Settings& settings);
 

@@ -20,6 +20,13 @@ constexpr std::size_t kWriteBytes = 256 * kKiB;
 
 std::string history_folder(const config::Layout& layout) { return layout.staged + "/history"; }
 
+Result<> remove_folder(const std::string& folder) {
+  std::error_code failure;
+  std::filesystem::remove_all(folder, failure);
+  if (failure) return os_error(folder, failure.value());
+  return {};
+}
+
 }  // namespace
 
 Result<Staging> Staging::open(const config::Layout& layout) {
@@ -119,14 +126,14 @@ Result<> Staging::post_lines() {
   return sync_directory(layout_.inbox);
 }
 
+Result<> remove_history(const config::Layout& layout) {
+  return remove_folder(history_folder(layout));
+}
+
 Result<> remove_staged(const config::Layout& layout) {
   // The history goes first: left behind, it would turn the next run's articles away.
-  for (const std::string& folder : {history_folder(layout), layout.staged}) {
-    std::error_code failure;
-    std::filesystem::remove_all(folder, failure);
-    if (failure) return os_error(folder, failure.value());
-  }
-  return {};
+  if (auto removed = remove_history(layout); !removed) return removed;
+  return remove_folder(layout.staged);
 }
 
 }  // namespace ringfeed::send

@@ -52,6 +52,8 @@ class Staging {
   std::uint64_t groups_ = 0;
 };
 
+Result<> remove_history(const config::Layout& layout);
+
 // Removes the history and every segment.
 Result<> remove_staged(const config::Layout& layout);
 

@@ -19,7 +19,9 @@ class NewArticleTrial {
   }
 
   // When a trial may cut the peer's rest short.
-  Instant due() const { return rests_for_articles_ && has_new_article_ ? backoff_.until() : kNever; }
+  Instant due() const {
+    return rests_for_articles_ && has_new_article_ ? backoff_.until() : kNever;
+  }
 
   void begin(const config::PeerSettings& settings, Instant now, std::minstd_rand& random) {
     has_new_article_ = false;
