@@ -212,6 +212,13 @@ int Environment::attempt(unsigned flags, const Body& body) {
   return code;
 }
 
+void Environment::check_trees() {
+  const std::lock_guard lock(writing_);
+  int fd = -1;
+  mdb_env_get_fd(env_.get(), &fd);
+  if (!trees_are_sound(fd)) health_ = Health::damaged;
+}
+
 void Environment::forbid_writes() {
   const std::lock_guard lock(writing_);
   may_write_ = false;

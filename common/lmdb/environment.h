@@ -52,8 +52,8 @@ class Environment {
   void release_reserve();
 
   Health health() const { return health_; }
-  // For damage that shows only in what the rows mean.
-  void declare_damaged() { health_ = Health::damaged; }
+  // Reads every branch and leaf, for a bad page that hides rows without causing any error.
+  void check_trees();
   // Rises with every commit.
   std::size_t last_commit();
   ByteSize file_size() const { return lmdb::file_size(directory_); }

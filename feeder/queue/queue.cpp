@@ -160,6 +160,7 @@ void Queue::request_repair() {
 }
 
 Result<> Queue::repair() {
+  look_for_hidden_articles();
   const lmdb::Health health = store_ ? store_->environment().health() : lmdb::Health::must_reopen;
   if (health == lmdb::Health::sound) return {};
   if (health == lmdb::Health::must_reopen) {
@@ -194,14 +195,23 @@ Result<> Queue::salvage_store() {
 }
 
 void Queue::report_hidden_articles(PeerId peer) {
-  {
-    const std::lock_guard lock(mutex_);
-    peers_with_hidden_articles_.insert(peer);
-  }
-  (void)with_store([](Store& store) {
-    store.environment().declare_damaged();
-    return Result<>();
-  });
+  const std::lock_guard lock(mutex_);
+  peers_with_hidden_articles_.insert(peer);
+  needs_repair_ = true;
+  work_.notify_one();
+}
+
+// The count can also be too high for a harmless reason: a crash on a full disk may have queued an
+// article twice, and the two copies may since have become one retry.
+void Queue::look_for_hidden_articles() {
+  std::unique_lock lock(mutex_);
+  std::set<PeerId> peers = std::exchange(peers_with_hidden_articles_, {});
+  lock.unlock();
+  if (peers.empty()) return;
+  if (store_) store_->environment().check_trees();
+  if (store_ && store_->environment().health() == lmdb::Health::sound) return;
+  lock.lock();
+  peers_with_hidden_articles_.merge(peers);
 }
 
 std::set<PeerId> Queue::take_salvaged_peers() {

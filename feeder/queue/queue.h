@@ -54,7 +54,8 @@ class Queue {
   std::string error() const;
   ByteSize file_size() const;
 
-  // The store's totals say that this peer has articles which cannot be found. It is salvaged.
+  // The store's totals say that this peer has articles which cannot be found. The next commit
+  // checks the file, and salvages it if it is damaged.
   void report_hidden_articles(PeerId peer);
   // The peers whose stored articles a salvage has changed since the last call.
   std::set<PeerId> take_salvaged_peers();
@@ -81,6 +82,7 @@ class Queue {
   Result<> commit_locked();
   Result<> write_unwritten();
   Result<> repair();
+  void look_for_hidden_articles();
   Result<> salvage_store();
   Result<> reopen_store();
 

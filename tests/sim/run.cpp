@@ -263,7 +263,10 @@ class Run {
       const peer::Counters& c = status.counters;
       const std::uint64_t concluded =
           c.accepted + c.refused + c.rejected + c.missing + c.dropped + c.set_aside;
-      require(process_->inherited[status.name] + c.received == concluded + status.backlog,
+      const std::uint64_t owed = process_->inherited[status.name] + c.received;
+      // Two copies of an article can become one retry.
+      require(owed == concluded + status.backlog ||
+                  (owed > concluded + status.backlog && may_repeat_below_ > 0),
               "the counters of {} do not add up", status.name);
     });
   }
