@@ -291,7 +291,11 @@ Instant Peer::close_surplus() {
 Instant Peer::open_needed() {
   // The place in the queue for a socket is kept only for as long as one is wanted.
   std::unique_ptr<net::SocketPermit> permit = std::move(awaited_permit_);
-  if (!is_active()) return kNever;
+  // How a connection has ended decides when and how the next is opened, so reap() comes first.
+  const auto has_ended = [](const auto& connection) { return connection->ending().has_value(); };
+  if (!is_active() || std::any_of(connections_.begin(), connections_.end(), has_ended)) {
+    return kNever;
+  }
   const config::PeerSettings& settings = *feed_.settings;
   const Instant now = feed_.context.now;
   const std::uint32_t ready = count(&Connection::is_ready);

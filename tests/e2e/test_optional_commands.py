@@ -47,7 +47,7 @@ def test_tls_login_and_header_feeds_are_never_left_out(feeder, peer, verb, keys)
 
 
 def test_a_passing_fault_does_not_end_streaming_for_good(feeder, make_peer):
-    peer = make_peer(capabilities=False)
+    peer = make_peer(capabilities=["VERSION 2", "IHAVE"])
     peer.on("MODE", ["400 restarting", HANG_UP], times=1)
     peer.wait_for(start(feeder, peer))
     feeder.wait_for_log("a leaves out MODE STREAM")
