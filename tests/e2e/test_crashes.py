@@ -1,4 +1,4 @@
-"""Nothing that innd wrote is lost to a kill, a full disk or a broken configuration."""
+"""Nothing that innd wrote is lost to a kill, a limit on resources or a broken configuration."""
 
 import contextlib
 import os
@@ -34,7 +34,7 @@ def journalled(feeder):
 
 
 def limit_files(pid, size):
-    """The process finds the disk full once a file has this size."""
+    """Writes past this size in any file then fail with EFBIG."""
     resource.prlimit(pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
 
 
@@ -163,7 +163,7 @@ def test_killing_a_funnel_reader(feeder, peer):
 
 
 @each_channel
-def test_input_waits_in_the_channel_while_the_disk_is_full(feeder, peer, channel):
+def test_input_waits_in_the_channel_under_a_limit_on_file_size(feeder, peer, channel):
     feeder.configure({"a": peer})
     run = feeder.start(channel=channel)
     feeder.status()
@@ -178,24 +178,6 @@ def test_input_waits_in_the_channel_while_the_disk_is_full(feeder, peer, channel
     assert feeder.run("-x").returncode == 0
     assert set(peer.articles) == {article.id for article in articles}
     assert "skipped" not in feeder.log()
-
-
-def test_a_file_stays_until_a_full_disk_has_taken_its_lines(feeder, make_peer):
-    peer = make_peer(up=False)
-    feeder.configure({"a": peer})
-    feeder.start()
-    feeder.status()
-    limit_files(feeder.worker_pid(), 8192)
-    articles = feeder.make_articles(300)
-    text = "".join(article.line() for article in articles)
-    (feeder.backlog / "a.output").write_text(text)
-    feeder.wait_for_log("File too large")
-    holds_for(lambda: [path.read_text() for path in feeder.backlog.glob("*a.output")] == [text], 1,
-              "the file being kept")
-    feeder.kill()
-    peer.start()
-    assert feeder.run("-x").returncode == 0
-    assert set(peer.articles) == {article.id for article in articles}
 
 
 def test_input_waits_until_a_journal_can_be_made(feeder, peer):
@@ -268,7 +250,7 @@ def test_restarts_while_the_backlog_directory_cannot_be_told(make_inn, peer):
     wait_for(lambda: not list(inn.backlog.glob("@ringfeed/journal/*")), "stray journals to go")
 
 
-def test_feeding_goes_on_while_the_queue_cannot_be_written(feeder, peer, make_peer):
+def test_feeding_goes_on_under_a_limit_on_file_size(feeder, peer, make_peer):
     absent = make_peer(up=False)
     feeder.configure({"a": peer, "absent": absent})
     feeder.start()
@@ -286,21 +268,6 @@ def test_feeding_goes_on_while_the_queue_cannot_be_written(feeder, peer, make_pe
     absent.start()
     assert feeder.run("-x").returncode == 0
     absent.wait_for(articles)
-
-
-def test_a_restart_on_a_full_disk_leaves_the_journal(feeder, make_peer):
-    peer = make_peer(up=False)
-    feeder.configure({"a": peer})
-    feeder.start()
-    feeder.status()
-    limit_files(feeder.worker_pid(), 8192)
-    articles = feeder.make_articles(300)
-    feeder.feed(articles, "a")
-    assert feeder.finish() == 1
-    assert "stopping with input left in its files" in feeder.log()
-    peer.start()
-    feeder.start()
-    peer.wait_for(articles)
 
 
 @pytest.mark.unsanitized  # the sanitizers need descriptors of their own
@@ -380,7 +347,7 @@ def test_a_queue_that_cannot_be_opened_is_kept_and_replaced(feeder, peer, sound_
     articles = feeder.make_articles(3)
     feeder.feed(articles, "a")
     peer.wait_for(articles)
-    aside = feeder.wait_for_log(r"moved to (\S+) with its articles unsent")[1]
+    aside = feeder.wait_for_log(r"has been rebuilt; the old file was moved to (\S+)")[1]
     assert Path(aside, "data.mdb").read_bytes() == ruin
 
 

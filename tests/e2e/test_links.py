@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import resource
 import signal
 import socket
@@ -13,7 +14,8 @@ from pathlib import Path
 
 import pytest
 
-from harness import SILENCE, Port, wait_for
+from harness import SILENCE, Port, make_article, wait_for
+from harness.processes import read_text
 
 NAME = "news.test.example"
 BACKENDS = pytest.mark.parametrize("backend", ["auto", "epoll"])
@@ -94,7 +96,8 @@ def nnrpd(make_inn, news):
 @pytest.mark.threaded
 @pytest.mark.parametrize("how, compress, backend", [
     ("starttls", False, "auto"), ("starttls", True, "epoll"), ("implicit", True, "auto")])
-def test_nnrpd_takes_articles_after_tls_and_login(feeder, nnrpd, authority, how, compress, backend):
+def test_tls_login_and_compression_with_nnrpd(feeder, nnrpd, authority, how, compress, backend):
+    """These articles are plain files with no Xref field, as --send may be given."""
     nnrpd.start_nnrpd(*["-S"] * (how == "implicit"))
     password = feeder.folder / "password"
     password.write_text("open-sesame\n")
@@ -108,6 +111,21 @@ def test_nnrpd_takes_articles_after_tls_and_login(feeder, nnrpd, authority, how,
     assert stored.endswith(articles[0].wire.partition(b"\r\n\r\n")[2])
     assert feeder.finish() == 0
     assert "sesame" not in feeder.log()
+
+
+def test_nnrpd_rejects_what_comes_from_an_inn_spool(nnrpd, make_inn, authority):
+    """innd gives each article an Xref field, which nnrpd does not allow."""
+    nnrpd.start_nnrpd("-S")
+    source = make_inn()
+    keys = nnrpd.conf(port_number=nnrpd.nnrpd_port, username="feeder", password="open-sesame",
+                      **secure(authority))
+    outcomes = source.folder / "log/outcomes"
+    source.feed_to({"a": keys}, article_log=outcomes)
+    source.start()
+    source.post([make_article()])
+    wait_for(lambda: re.search("rejected .*Xref", read_text(outcomes)),
+             lambda: f"a rejection in {read_text(outcomes)!r}")
+    assert not nnrpd.accepted()
 
 
 @BACKENDS

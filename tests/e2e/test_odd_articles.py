@@ -78,7 +78,10 @@ def store_odd_articles(inn):
 
 
 def stored_bytes(inn, id):
-    stored = inn.retrieve(inn.token(id))
+    """None if sm cannot give them."""
+    stored = inn.run("sm", "-R", inn.token(id), check=False).stdout
+    if not stored:
+        return None
     # sm takes a native file whose first line ends in CR for wire form, and prints no final dot.
     return stored if stored.endswith(b"\r\n.\r\n") else to_wire(stored)
 
@@ -92,4 +95,8 @@ def test_what_innd_stored_is_sent_as_sm_gives_it(make_inn, peer, storage):
     wait_for(lambda: accepted.keys() <= peer.articles.keys(),
              lambda: f"{[pair for pair in accepted.items() if pair[0] not in peer.articles]}")
     for id, names in accepted.items():
-        assert peer.articles.get(id) == stored_bytes(inn, id), f"{id}: {names}"
+        if expected := stored_bytes(inn, id):
+            assert peer.articles[id] == expected, f"{id}: {names}"
+        else:
+            # sm takes a tradspool file that starts with LF for a corrupt one.
+            assert "tradspool" in storage and "name starts with LF" in names

@@ -125,10 +125,10 @@ def test_close_period_renews_a_busy_connection_without_a_repeated_offer(feeder, 
 @pytest.mark.threaded
 @pytest.mark.parametrize("backend", ["uring", "epoll"])
 def test_dead_slow_and_deaf_peers_do_not_hold_up_a_healthy_one(feeder, make_peer, backend):
-    peers = {"dead": make_peer(up=False), "slow": make_peer(delay=30), "deaf": make_peer(),
+    peers = {"dead": make_peer(up=False), "slow": make_peer(delay=300), "deaf": make_peer(),
              "good": make_peer()}
     peers["deaf"].stop_reading_at_byte(20_000, times=9)
-    feeder.configure(peers, io_backend=backend, threads=2)
+    feeder.configure(peers, io_backend=backend, threads=1)
     feeder.start()
     feeder.feed(articles := feeder.make_articles(300, size=30_000), *peers)
     peers["good"].wait_for(articles)

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -131,25 +132,49 @@ def test_another_feeders_spill_file_is_left_alone(make_feeder, make_peer, workdi
     peer.wait_for(articles)
 
 
-@pytest.mark.parametrize("overlap", [False, True])
-def test_a_stalled_peer_does_not_hold_up_the_successor(feeder, peer, make_peer, overlap):
-    stalling = make_peer()
+def time_hand_over(feeder, peer, stalling, overlap):
+    """Restarts the feeder while a peer stalls. Returns how long the other peer went unfed."""
     stalling.on("TAKETHIS", STALL)
     feeder.configure({"a": peer, "stalling": stalling})
     old = feeder.start()
     before, after = feeder.make_articles(5), feeder.make_articles(5)
     feeder.feed(before, "a", "stalling")
     wait_for(lambda: stalling.seen("TAKETHIS"), "the peer to stall")
+    began = time.monotonic()
     if not overlap:
         old.close_channel()
     feeder.start()
     old.close_channel()
     feeder.feed(after, "a", "stalling")
     peer.wait_for(before + after)
+    seconds = time.monotonic() - began
     assert old.wait() == 0
     stalling.behave()
     stalling.drop_connections()
     stalling.wait_for(before + after)
+    return seconds
+
+
+@pytest.mark.parametrize("overlap", [False, True])
+def test_a_stalled_peer_does_not_hold_up_the_successor(make_feeder, make_peer, overlap):
+    """A busy machine can slow one start, so the bound must be met in one of three tries."""
+    assert any(time_hand_over(make_feeder(), make_peer(), make_peer(), overlap) < 3
+               for _ in range(3))
+
+
+@pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL], ids=["SIGTERM", "SIGKILL"])
+def test_the_pid_file_names_the_live_feeder_after_a_second_has_gone(feeder, peer, how):
+    feeder.configure({"a": peer})
+    live = feeder.start()
+    feeder.status()
+    second = feeder.start()
+    second.worker_pid()
+    os.kill(second.pid, how)
+    second.close_channel()
+    second.process.wait()
+    if how == signal.SIGTERM:
+        assert read_text(feeder.pid_file) == f"{live.pid}\n"
+    wait_for(lambda: read_text(feeder.pid_file) == f"{live.pid}\n", "the live feeder's pid")
 
 
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL], ids=["SIGTERM", "SIGKILL"])

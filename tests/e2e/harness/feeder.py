@@ -96,7 +96,7 @@ class Feeder:
 
     def configure(self, peers: Mapping[str, Any] | None = None, text: str = "",
                   **settings: object) -> None:
-        """Writes the file: our paths, quick reconnects, `settings`, `peers`, and then `text`.
+        """Writes the file: our paths, short waits, `settings`, `peers`, and then `text`.
 
             feeder.configure({"a": peer, "b": other.conf(streaming=False)}, max_connections=1)
 
@@ -106,6 +106,7 @@ class Feeder:
             "news_spool": self.spool, "backlog_directory": self.backlog,
             "log_file": self.log_file, "pid_file": self.pid_file, "status_file": self.status_file,
             "initial_sleep": 0, "initial_reconnect_time": 1, "max_reconnect_time": 2,
+            "reservation_time": 1,
         }
         draft = self.conf.with_suffix(".new")
         draft.write_text(render_conf(peers or {}, {**presets, **settings}) + text)

@@ -63,7 +63,7 @@ TEST_F(Keys, EachPeerKeyReachesItsField) {
     host-queue-highwater: 23  min-queue-connection: true  max-queue-size: 24  no-check-high: 26
     no-check-low: 25  no-check-filter: 27  drop-deferred: true  no-backlog: true
     backlog-feed-first: true  backlog-limit: 5000000000  backlog-factor: 2  max-rate: 1G
-    delay: 31  max-age: 32  tls-fingerprint: AB:)" +
+    delay: 31  max-age: 32  reservation-time: 33  tls-fingerprint: AB:)" +
                                         std::string(62, '0'));
   EXPECT_THAT(messages, IsEmpty());
 
@@ -96,6 +96,7 @@ TEST_F(Keys, EachPeerKeyReachesItsField) {
                               .close_period = 13s,
                               .initial_reconnect_time = 14s,
                               .max_reconnect_time = 15s,
+                              .reservation_time = 33s,
                               .initial_connections = 3,
                               .max_connections = 4,
                               .dynamic_method = DynamicMethod::by_rate,

@@ -6,6 +6,8 @@
 #include "feeder/peer/policy/backoff.h"
 #include "feeder/peer/policy/blame.h"
 #include "feeder/peer/policy/pacer.h"
+#include "feeder/peer/policy/race_limit.h"
+#include "feeder/peer/policy/reservations.h"
 #include "feeder/peer/policy/scaler.h"
 #include "feeder/peer/policy/window.h"
 
@@ -214,6 +216,43 @@ TEST_F(ScalerTest, FollowsTheQueueForAPeerThatTakesMostArticles) {
 TEST_F(ScalerTest, AddsOnlyWhatHelpsForAChoosyPeer) {
   EXPECT_LE(run(20s, 1000, 3, 0.1), 5U);
   EXPECT_GE(run(10min, 1000, 3, 0.1), 3U);
+}
+
+TEST(RaceLimit, StartsNarrowAtAnInndAndWidensWhileNothingIsRejected) {
+  RaceLimit limit;
+  limit.note_server("IMPLEMENTATION Other 1.0");
+  EXPECT_GT(limit.limit(), 100'000U);
+  limit.note_server("VERSION 2\nIMPLEMENTATION INN 2.7.1");
+  EXPECT_LT(limit.limit(), 128U);
+  for (int article = 0; article < 2000; ++article) limit.score_transfer(true, kStart);
+  EXPECT_GT(limit.limit(), 1000U);
+}
+
+TEST(RaceLimit, ARunOfRejectionsNarrowsItForTenSeconds) {
+  RaceLimit limit;
+  for (int article = 0; article < 1000; ++article) limit.score_transfer(article % 10 > 0, kStart);
+  EXPECT_FALSE(limit.is_racing(kStart));
+  for (int article = 0; article < 30; ++article) limit.score_transfer(false, kStart);
+  for (int article = 0; article < 1000; ++article) limit.score_transfer(true, kStart + 9s);
+  EXPECT_LT(limit.limit(), 128U);
+  for (int article = 0; article < 1000; ++article) limit.score_transfer(true, kStart + 10s);
+  EXPECT_GT(limit.limit(), 128U);
+}
+
+TEST(Reservations, AfterACrashOnlyWhatTheLastRunCouldReachIsInDoubt) {
+  using Place = Reservations::Place;
+  Reservations reservations({kStart + 45s, queue::kEndOfQueue}, Sequence{200'000});
+  reservations.limit_inherited(Sequence{200'010});
+  for (std::uint64_t n = 0; n < 200'020; ++n) {
+    reservations.note_taken(Sequence{n}, n < 200'000 ? Place::backlog : Place::fresh, kStart);
+  }
+  for (const std::uint64_t n : {0, 65'535, 199'999, 200'009}) {
+    EXPECT_TRUE(reservations.may_hold(Sequence{n}, kStart + 44s)) << n;
+    EXPECT_FALSE(reservations.may_hold(Sequence{n}, kStart + 45s)) << n;
+  }
+  for (const std::uint64_t n : {100'000, 200'010}) {
+    EXPECT_FALSE(reservations.may_hold(Sequence{n}, kStart)) << n;
+  }
 }
 
 }  // namespace

@@ -1,0 +1,67 @@
+"""Power fails under a real ext4, which then keeps only what was synced."""
+
+import os
+import signal
+import time
+
+import pytest
+from harness import wait_for
+from test_crashes import journalled
+from test_full_disk import stored
+
+
+@pytest.fixture
+def disk(feeder, small_disk):
+    return small_disk(feeder.backlog, mebibytes=32, kind="ext4")
+
+
+def cut_power(feeder, disk):
+    disk.cut_power()
+    feeder.kill()
+    disk.restore_power()
+
+
+def test_a_line_is_on_the_disk_within_a_second(feeder, peer, disk):
+    """The worker is stopped, so only the journal's sync can keep the lines. A busy machine can make
+    one sync late, so the bound must be met in one of three tries."""
+    feeder.configure({"a": peer})
+    for _ in range(3):
+        feeder.start()
+        feeder.status()
+        os.kill(feeder.worker_pid(), signal.SIGSTOP)
+        feeder.feed(articles := feeder.make_articles(50), "a")
+        size = sum(len(article.line("a")) for article in articles)
+        wait_for(lambda: journalled(feeder) == size, "the keeper to read the channel")
+        time.sleep(1)
+        cut_power(feeder, disk)
+        assert feeder.run("-x").returncode == 0
+        if all(article.id in peer.articles for article in articles):
+            return
+    pytest.fail("lines that were a second old were lost each time")
+
+
+@pytest.mark.parametrize("source", ["channel", "file"])
+def test_input_is_removed_only_once_the_queue_is_on_the_disk(feeder, make_peer, disk, source):
+    peer = make_peer(up=False)
+    feeder.configure({"a": peer})
+    articles = feeder.make_articles(600)
+    if source == "file":
+        (feeder.backlog / "a").write_text("".join(article.line() for article in articles))
+    feeder.start()
+    if source == "channel":
+        feeder.feed(articles, "a")
+    feeder.status()
+    wait_for(lambda: stored(feeder, "a") == len(articles), "the commit")
+    if source == "channel":
+        assert feeder.finish() == 0
+    wait_for(lambda: not journalled(feeder) and not list(feeder.backlog.glob("*a")),
+             "the input to be removed")
+
+    # Any sync on ext4 makes every removal durable, and no other file's contents.
+    with (feeder.backlog / ".other").open("w") as other:
+        os.fsync(other.fileno())
+    cut_power(feeder, disk)
+    peer.start()
+    assert feeder.run("-x").returncode == 0
+    assert set(peer.articles) == {article.id for article in articles}
+    assert "damaged" not in feeder.log()
