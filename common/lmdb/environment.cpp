@@ -39,6 +39,14 @@ Result<> prepare_directory(const std::string& directory) {
   return {};
 }
 
+// The list is never destroyed, so that a leak checker finds the environments reachable at exit.
+void keep_open(MDB_env* env) {
+  static std::mutex mutex;
+  static auto* const never_closed = new std::vector<MDB_env*>;
+  const std::lock_guard lock(mutex);
+  never_closed->push_back(env);
+}
+
 }  // namespace
 
 bool is_damage(const Error& error) {
@@ -68,11 +76,7 @@ Result<std::unique_ptr<Environment>> Environment::open(const std::string& direct
 // A write that was cut short has left LMDB with pointers into a stack that is gone, so neither its
 // transaction nor the environment can be freed.
 Environment::~Environment() {
-  if (!was_trapped_writing_) return;
-  static std::mutex mutex;
-  static auto* const never_closed = new std::vector<MDB_env*>;
-  const std::lock_guard lock(mutex);
-  never_closed->push_back(env_.release());
+  if (was_trapped_writing_) keep_open(env_.release());
 }
 
 int Environment::map(Access access) {

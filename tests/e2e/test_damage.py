@@ -89,12 +89,14 @@ def test_entries_that_cannot_be_read_are_counted(feeder, make_peer):
     peer = make_peer(up=False, accept=0)
     ids = build_backlog(feeder, peer)
     data = data_file(feeder).read_bytes()
-    first_entries = next(at for at in range(0, len(data), PAGE) if b"@backlog" in data[at:at + PAGE])
+    first_entries = next(at for at in range(0, len(data), PAGE)
+                         if b"@backlog" in data[at:at + PAGE])
     zero_page(data_file(feeder), first_entries)
     zero_page(data_file(feeder), PAGES["tables"](data))
     peer.start()
     feeder.start()
-    saved, lost = map(int, feeder.wait_for_log(r"a salvage: (\d+) saved.* (\d+) unreadable").groups())
+    report = feeder.wait_for_log(r"a salvage: (\d+) saved.* (\d+) unreadable")
+    saved, lost = map(int, report.groups())
     feeder.wait_for_status("a", refused=saved, backlog=0)
     assert 0 < lost < 200 and saved + lost == COUNT
     assert peer.offered() < ids

@@ -92,8 +92,7 @@ def test_queue_drop_works_on_a_full_disk_with_no_feeder(feeder, full):
     feeder.start()
     feeder.feed(articles := feeder.make_articles(5), "healthy")
     healthy.wait_for(articles)
-    wait_for_commits(feeder)
-    assert stored(feeder, "narrow") >= count // 10
+    wait_for(lambda: stored(feeder, "narrow") >= count // 10, "the journal's lines to be stored")
 
 
 def test_a_feeder_that_starts_on_a_full_disk_drains_its_backlog(feeder, full):
