@@ -15,10 +15,10 @@ def filler_lines(count, *peers):
                    for _ in range(count))
 
 
-def feed_until_commits_fail(feeder, lines):
+def feed_until_commits_fail(feeder, lines, piece=500):
     """Returns how many lines it wrote. Each piece is committed before the next is written."""
-    for count in itertools.count(500, 500):
-        feeder.write(lines(500))
+    for count in itertools.count(piece, piece):
+        feeder.write(lines(piece))
         wait_for(lambda: feeder.status()["queue_error"] or stored(feeder, "dead") == count,
                  "a commit")
         if "No space left" in feeder.status()["queue_error"]:
@@ -93,6 +93,23 @@ def test_queue_drop_works_on_a_full_disk_with_no_feeder(feeder, full):
     feeder.feed(articles := feeder.make_articles(5), "healthy")
     healthy.wait_for(articles)
     wait_for(lambda: stored(feeder, "narrow") >= count // 10, "the journal's lines to be stored")
+
+
+def test_the_reserve_is_kept_from_new_articles_and_other_programs(feeder, make_peer, small_disk):
+    """Small commits leave no page to spare, so the compacted copy fits only in the reserve."""
+    disk = small_disk(feeder.backlog, mebibytes=16)
+    feeder.configure({"dead": make_peer(up=False), "narrow": make_peer(up=False)})
+    feeder.start()
+    feeder.status()
+    disk.fill()
+    count = feed_until_commits_fail(feeder, lambda n: filler_lines(n, "dead", "narrow"), piece=10)
+    feeder.kill()
+    disk.fill()
+    feeder.ctl("queue", "drop", "dead", "--all")
+    disk.fill()
+    feeder.ctl("queue", "compact")
+    assert stored(feeder, "dead") == 0
+    assert stored(feeder, "narrow") >= count - 10
 
 
 def test_a_feeder_that_starts_on_a_full_disk_drains_its_backlog(feeder, full):
