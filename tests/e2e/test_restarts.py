@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import STALL, is_alive, make_article, wait_for
+from harness import STALL, TIMEOUT, is_alive, make_article, wait_for
 from harness.processes import read_text
 
 pytestmark = pytest.mark.threaded
@@ -133,26 +133,34 @@ def test_another_feeders_spill_file_is_left_alone(make_feeder, make_peer, workdi
 
 
 def time_hand_over(feeder, peer, stalling, overlap):
-    """Restarts the feeder while a peer stalls. Returns how long the other peer went unfed."""
+    """Restarts the feeder while a peer stalls. Returns the other peer's longest wait.
+
+    The old feeder may itself send the first articles that its successor is given, so they are
+    timed one after another until it has gone.
+    """
     stalling.on("TAKETHIS", STALL)
     feeder.configure({"a": peer, "stalling": stalling})
     old = feeder.start()
-    before, after = feeder.make_articles(5), feeder.make_articles(5)
-    feeder.feed(before, "a", "stalling")
+    feeder.feed(articles := feeder.make_articles(5), "a", "stalling")
     wait_for(lambda: stalling.seen("TAKETHIS"), "the peer to stall")
-    began = time.monotonic()
     if not overlap:
         old.close_channel()
     feeder.start()
     old.close_channel()
-    feeder.feed(after, "a", "stalling")
-    peer.wait_for(before + after)
-    seconds = time.monotonic() - began
+    waits, old_has_gone = [], False
+    while not old_has_gone:
+        old_has_gone = old.process.poll() is not None
+        began = time.monotonic()
+        feeder.feed(fresh := feeder.make_articles(1), "a", "stalling")
+        articles += fresh
+        peer.wait_for(articles)
+        waits.append(time.monotonic() - began)
+        assert sum(waits) < TIMEOUT, "the old feeder does not exit"
     assert old.wait() == 0
     stalling.behave()
     stalling.drop_connections()
-    stalling.wait_for(before + after)
-    return seconds
+    stalling.wait_for(articles)
+    return max(waits)
 
 
 @pytest.mark.parametrize("overlap", [False, True])
