@@ -117,6 +117,18 @@ def test_a_line_cut_by_a_restart_is_rejoined(feeder, make_peer, overlap):
     assert not wrong.offered()
 
 
+def test_a_tail_that_looks_like_a_whole_line_may_be_read_before_its_head(feeder, peer):
+    feeder.configure({"a": peer})
+    old = feeder.start()
+    feeder.status()
+    line = (articles := feeder.make_articles(1))[0].line("a")
+    old.write(line[:7])
+    feeder.start().write(line[7:])
+    wait_for(lambda: feeder.peer_status("a")["received"], "the tail to be read")
+    old.close_channel()
+    peer.wait_for(articles)
+
+
 def test_another_feeders_spill_file_is_left_alone(make_feeder, make_peer, workdir):
     spill = workdir / "innfeed!"
     owner, other, peer = make_feeder(), make_feeder(), make_peer()

@@ -115,6 +115,8 @@ void Scanner::take_piece(const Place& place, std::string_view text, bool ended) 
   if (may_be_tail && halves_.complete_head(text)) return;
   if (parsed.fault == Fault::none) {
     if (first) halves_.note_clean_start(origin);
+    // The head of such a file name may be read later, as feeders overlap.
+    if (first && !text.starts_with('@')) halves_.add_tail(origin, text, place.now);
     return admit(place, parsed.line);
   }
   if (may_be_tail) halves_.add_tail(origin, text, place.now);
