@@ -1,9 +1,10 @@
 cmake_minimum_required(VERSION 3.25)
-project(ringfeed VERSION 1.0.0 LANGUAGES CXX)
+project(ringfeed VERSION 1.1.0 LANGUAGES CXX)
 
 option(BUILD_TESTING "Build the tests and micro-benchmarks" ON)
 option(RINGFEED_WERROR "Treat compiler warnings as errors" OFF)
 option(RINGFEED_FUZZ "Build the libFuzzer targets (needs clang)" OFF)
+option(RINGFEED_STATIC "Link the programs statically" OFF)
 option(CMAKE_UNITY_BUILD "Compile each library as one unit, which halves a full build" ON)
 set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 set(RINGFEED_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined or thread")

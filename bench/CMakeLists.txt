@@ -13,7 +13,6 @@ endforeach()
 
 file(GLOB micro_sources CONFIGURE_DEPENDS micro/*.cpp)
 if(BUILD_TESTING)
-  find_package(benchmark REQUIRED)
   add_executable(ringfeed-micro ${micro_sources})
   target_link_libraries(ringfeed-micro rf_app rf_load benchmark::benchmark_main)
 endif()

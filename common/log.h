@@ -2,7 +2,7 @@
 // the disk or for syslogd. Every message is passed through printable().
 #pragma once
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <string>
 #include <string_view>

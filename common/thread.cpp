@@ -7,6 +7,8 @@
 #include <csignal>
 #include <cstdint>
 
+#include "common/seccomp.h"
+
 namespace ringfeed {
 namespace {
 
@@ -39,6 +41,7 @@ struct SchedulingAttributes {
 }  // namespace
 
 void prefer_short_time_slices() {
+  if (is_killed_for(OptionalCall::sched_setattr)) return;
   SchedulingAttributes attributes{};
   if (::syscall(SYS_sched_getattr, 0, &attributes, sizeof attributes, 0) != 0) return;
   if (attributes.policy != SCHED_OTHER) return;

@@ -1,6 +1,6 @@
 # Each folder is a library, and includes only the libraries named on its line.
 ringfeed_library(config config rf_common CLI11::CLI11)
-ringfeed_library(spool spool rf_common PkgConfig::uring)
+ringfeed_library(spool spool rf_common uring::uring)
 ringfeed_library(queue queue rf_common)
 ringfeed_library(route route rf_config rf_spool OpenSSL::Crypto)
 ringfeed_library(intake intake rf_config rf_spool)
@@ -8,7 +8,7 @@ ringfeed_library(send send rf_route rf_intake ZLIB::ZLIB)
 ringfeed_library(nntp nntp rf_config rf_spool)
 ringfeed_library(net net rf_config OpenSSL::SSL ZLIB::ZLIB)
 ringfeed_library(peer peer rf_queue rf_route rf_nntp rf_net)
-ringfeed_library(report report rf_peer nlohmann_json::nlohmann_json PkgConfig::httplib)
+ringfeed_library(report report rf_peer nlohmann_json::nlohmann_json Boost::headers)
 ringfeed_library(control control rf_report)
 ringfeed_library(app app rf_control rf_send)
 

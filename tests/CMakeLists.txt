@@ -1,6 +1,3 @@
-find_package(GTest REQUIRED)
-find_library(RAPIDCHECK rapidcheck REQUIRED)
-
 # The folders whose tests start threads, and so are also run under ThreadSanitizer.
 set(threaded common control intake net queue report send spool)
 add_custom_target(threaded_tests)
@@ -10,7 +7,7 @@ file(GLOB folders CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/unit un
 foreach(folder ${folders})
   file(GLOB sources CONFIGURE_DEPENDS unit/${folder}/*.cpp)
   add_executable(${folder}_test ${sources})
-  target_link_libraries(${folder}_test rf_${folder} GTest::gmock GTest::gtest_main ${RAPIDCHECK})
+  target_link_libraries(${folder}_test rf_${folder} GTest::gmock GTest::gtest_main rapidcheck)
   # Tests gain nothing from the optimizer, and it doubles their build time.
   target_compile_options(${folder}_test PRIVATE -O0)
   add_test(NAME ${folder} COMMAND ${folder}_test)

@@ -1,7 +1,7 @@
 #include "bench/load/meter.h"
 
 #include <dirent.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <memory>
 #include <vector>

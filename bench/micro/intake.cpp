@@ -1,6 +1,6 @@
 // From the bytes of a journal to lines for the queue.
 #include <benchmark/benchmark.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "feeder/intake/lines/scanner.h"
 

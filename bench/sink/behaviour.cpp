@@ -1,6 +1,6 @@
 #include "bench/sink/behaviour.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

@@ -2,7 +2,7 @@
 // history in a plain array and lets the generator match an offer to the line that caused it.
 #pragma once
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cstdint>
 #include <optional>

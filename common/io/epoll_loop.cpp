@@ -1,12 +1,14 @@
 // The backend for where io_uring is forbidden: level-triggered epoll and plain system calls.
 #include <poll.h>
 #include <sys/epoll.h>
+#include <sys/syscall.h>
 
 #include <algorithm>
 #include <array>
 #include <climits>
 
 #include "common/io/reactor.h"
+#include "common/seccomp.h"
 
 namespace ringfeed::io {
 namespace {
@@ -78,7 +80,9 @@ class EpollLoop final : public Reactor {
     const int most = static_cast<int>(events_.size());
     if (limit && *limit > Duration::zero() && precise_) {
       const timespec span{.tv_sec = *limit / 1s, .tv_nsec = *limit % 1s / 1ns};
-      const int count = ::epoll_pwait2(epoll_.get(), events_.data(), most, &span, nullptr);
+      // glibc has a wrapper only from 2.35.
+      const auto count = static_cast<int>(
+          ::syscall(SYS_epoll_pwait2, epoll_.get(), events_.data(), most, &span, nullptr, 0));
       if (count >= 0 || errno == EINTR) return count;
       precise_ = false;  // older than Linux 5.11, or than the seccomp profile
     }
@@ -108,7 +112,7 @@ class EpollLoop final : public Reactor {
   }
 
   Fd epoll_;
-  bool precise_ = true;
+  bool precise_ = !is_killed_for(OptionalCall::epoll_pwait2);
   std::array<epoll_event, 1024> events_{};
   std::size_t event_count_ = 0;
   std::vector<ChannelId> unwatchable_;

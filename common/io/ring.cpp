@@ -2,6 +2,7 @@
 
 #include <sys/mman.h>
 
+#include "common/seccomp.h"
 #include "common/size.h"
 
 namespace ringfeed::io {
@@ -31,6 +32,9 @@ Error unavailable(int code) {
 }  // namespace
 
 Result<std::unique_ptr<Ring>> Ring::create() {
+  if (is_killed_for(OptionalCall::io_uring)) {
+    return Error{"io_uring is not available: a seccomp filter answers it with SIGSYS", EPERM};
+  }
   auto ring = std::make_unique<Ring>();
   int result = -EINVAL;
   // For Linux 6.1, 5.19 and older. One unknown flag fails the whole call.

@@ -1,6 +1,6 @@
 #include "feeder/app/batch_run.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <algorithm>

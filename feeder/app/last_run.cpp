@@ -1,6 +1,6 @@
 #include "feeder/app/last_run.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <filesystem>
 

@@ -1,5 +1,5 @@
 // -C and --show.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cstdio>
 

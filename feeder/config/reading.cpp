@@ -1,6 +1,6 @@
 #include "feeder/config/reading.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <unordered_map>

@@ -1,6 +1,6 @@
 #include "feeder/control/protocol.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

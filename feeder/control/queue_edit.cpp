@@ -1,6 +1,6 @@
 #include "feeder/control/queue_edit.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 
 #include <algorithm>
+#include <cstdlib>
 
 namespace ringfeed::intake {
 namespace {
@@ -18,11 +19,19 @@ bool started_by_innd() {
          (::fcntl(STDERR_FILENO, F_GETFL) & O_APPEND) != 0;
 }
 
+// systemd's journal gets every line by syslog already.
+bool errors_go_to_systemd() {
+  const char* stream = std::getenv("JOURNAL_STREAM");
+  struct stat errors {};
+  return stream != nullptr && ::fstat(STDERR_FILENO, &errors) == 0 &&
+         fmt::format("{}:{}", errors.st_dev, errors.st_ino) == stream;
+}
+
 }  // namespace
 
 log::Destinations log_destinations(const config::Settings& settings) {
   // innreport goes by the tag.
-  log::Destinations destinations{"innfeed", settings.log_file, !started_by_innd()};
+  log::Destinations destinations{"innfeed", settings.log_file, !started_by_innd() && !errors_go_to_systemd()};
   const config::PeerSettings& global = settings.peer_defaults;
   if (settings.debug_shrinking && global.backlog_limit.bytes > 0) {
     destinations.shrink_to_bytes = global.backlog_limit.bytes;

@@ -1,6 +1,6 @@
 #include "feeder/net/address.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <netdb.h>
 #include <netinet/tcp.h>
 

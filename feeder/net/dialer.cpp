@@ -1,6 +1,6 @@
 #include "feeder/net/dialer.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "feeder/nntp/dialogue.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

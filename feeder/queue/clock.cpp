@@ -1,6 +1,6 @@
 #include "feeder/queue/clock.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "common/fd.h"
 #include "common/text.h"

@@ -1,76 +1,51 @@
-// cpp-httplib parses and answers, but is kept away from the sockets: its own server uses select(),
-// which fails past descriptor 1023, and gives each stalled client a thread.
+// Boost.Beast parses the request. The sockets stay with our own event loop.
 #include "feeder/report/http.h"
 
-#include <httplib.h>
+#include <fmt/format.h>
 
+#include <boost/beast/http/empty_body.hpp>
+#include <boost/beast/http/parser.hpp>
+
+#include "common/io/request_server.h"
+#include "common/text.h"
 #include "feeder/report/views/metrics.h"
 
 namespace ringfeed::report {
 namespace {
 
-class MemoryStream final : public httplib::Stream {
- public:
-  explicit MemoryStream(std::string_view input) : input_(input) {}
-  std::string take_output() { return std::move(output_); }
+namespace http = boost::beast::http;
 
-  bool is_readable() const override { return true; }
-  bool is_writable() const override { return true; }
-  ssize_t read(char* into, size_t size) override {
-    const std::size_t count = input_.copy(into, size);
-    input_.remove_prefix(count);
-    return static_cast<ssize_t>(count);
-  }
-  ssize_t write(const char* bytes, size_t size) override {
-    output_.append(bytes, size);
-    return static_cast<ssize_t>(size);
-  }
-  void get_remote_ip_and_port(std::string& /*ip*/, int& /*port*/) const override {}
-  void get_local_ip_and_port(std::string& /*ip*/, int& /*port*/) const override {}
-  socket_t socket() const override { return INVALID_SOCKET; }
-
- private:
-  std::string_view input_;
-  std::string output_;
+struct HttpResponse {
+  std::string_view status;
+  std::string body;
+  std::string_view content_type = "text/plain";
 };
 
-void route(const httplib::Request& request, httplib::Response& response, const PageData& data) {
-  response.set_header("Cache-Control", "no-store");
-  response.set_header("X-Content-Type-Options", "nosniff");
-  if (request.method != "GET" && request.method != "HEAD") {
-    response.status = 405;
-    response.set_header("Allow", "GET, HEAD");
-    response.set_content("This port is read-only.\n", "text/plain");
-  } else if (request.path == "/metrics") {
-    response.set_content(metrics_text(data.snapshot), "text/plain; version=0.0.4; charset=utf-8");
-  } else if (request.path == "/") {
-    response.set_content(status_page(data, Delivery::served), "text/html; charset=utf-8");
-  } else {
-    response.status = 404;
-    response.set_content("There are only / and /metrics.\n", "text/plain");
+HttpResponse route(http::verb method, std::string_view target, const PageData& data) {
+  if (method != http::verb::get && method != http::verb::head) {
+    return {"405 Method Not Allowed", "This port is read-only.\n"};
   }
+  const std::string_view path = take_until(target, '?');
+  if (path == "/metrics") {
+    return {"200 OK", metrics_text(data.snapshot), "text/plain; version=0.0.4; charset=utf-8"};
+  }
+  if (path == "/") {
+    return {"200 OK", status_page(data, Delivery::served), "text/html; charset=utf-8"};
+  }
+  return {"404 Not Found", "There are only / and /metrics.\n"};
 }
 
-class Responder final : httplib::Server {
- public:
-  explicit Responder(const PageData& data) {
-    set_pre_routing_handler([&data](const httplib::Request& request, httplib::Response& response) {
-      route(request, response, data);
-      return HandlerResponse::Handled;
-    });
-  }
-
-  std::string respond(std::string_view bytes) {
-    MemoryStream stream(bytes);
-    bool closed = false;
-    process_request(stream, true, closed, [](httplib::Request& request) {
-      // Either would let a small request cost a great deal of work.
-      request.headers.erase("Accept-Encoding");
-      request.ranges.clear();
-    });
-    return stream.take_output();
-  }
-};
+std::string header_of(const HttpResponse& response) {
+  return fmt::format(
+      "HTTP/1.1 {}\r\n"
+      "Allow: GET, HEAD\r\n"
+      "Cache-Control: no-store\r\n"
+      "Connection: close\r\n"
+      "Content-Length: {}\r\n"
+      "Content-Type: {}\r\n"
+      "X-Content-Type-Options: nosniff\r\n\r\n",
+      response.status, response.body.size(), response.content_type);
+}
 
 }  // namespace
 
@@ -80,7 +55,18 @@ bool is_whole_http_request(std::string_view received) {
 }
 
 std::string http_response(std::string_view request, const PageData& data) {
-  return Responder(data).respond(request);
+  http::request_parser<http::empty_body> parser;
+  parser.header_limit(io::RequestServer::kLongestRequest);
+  boost::beast::error_code error;
+  parser.put(boost::asio::const_buffer(request.data(), request.size()), error);
+  if (error || !parser.is_header_done()) {
+    const HttpResponse refusal{"400 Bad Request", "The request is malformed or too long.\n"};
+    return header_of(refusal) + refusal.body;
+  }
+  const http::verb method = parser.get().method();
+  const auto target = parser.get().target();
+  const HttpResponse response = route(method, {target.data(), target.size()}, data);
+  return header_of(response) + (method == http::verb::head ? "" : response.body);
 }
 
 }  // namespace ringfeed::report

@@ -11,7 +11,6 @@ namespace ringfeed::report {
 // Nothing here takes a body, so a request ends with its headers.
 bool is_whole_http_request(std::string_view received);
 
-// Empty if the request deserves no answer.
 std::string http_response(std::string_view request, const PageData& data);
 
 }  // namespace ringfeed::report

@@ -1,6 +1,6 @@
 #include "feeder/report/statistics.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <utility>
 

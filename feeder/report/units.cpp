@@ -1,6 +1,6 @@
 #include "feeder/report/units.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "feeder/send/history.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "common/text.h"
 

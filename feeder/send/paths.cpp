@@ -1,7 +1,7 @@
 #include "feeder/send/paths.h"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/stat.h>
 
 #include "common/fd.h"

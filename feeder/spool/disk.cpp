@@ -1,13 +1,13 @@
 #include "feeder/spool/disk.h"
 
-#include <fmt/core.h>
-#include <linux/openat2.h>
+#include <fmt/format.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
 
 #include <limits>
 
+#include "feeder/spool/open_how.h"
 #include "feeder/spool/verdict.h"
 
 namespace ringfeed::spool {
@@ -51,7 +51,7 @@ long Disk::unguarded(Call call) {
 long Disk::open_once(int folder, const char* path, int flags) {
   flags |= O_CLOEXEC;
   if (!may_wait() && can_open_cached_) {
-    open_how how{.flags = static_cast<std::uint64_t>(flags), .resolve = RESOLVE_CACHED};
+    open_how how{.flags = static_cast<std::uint64_t>(flags), .resolve = kResolveCached};
     const long outcome = or_errno(::syscall(SYS_openat2, folder, path, &how, sizeof how));
     if (!is_unsupported(outcome) || (outcome == -EPERM && (flags & O_NOATIME) != 0)) return outcome;
     can_open_cached_ = false;

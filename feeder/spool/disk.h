@@ -12,6 +12,7 @@
 
 #include "common/clock.h"
 #include "common/fd.h"
+#include "common/seccomp.h"
 #include "feeder/spool/reader.h"
 
 namespace ringfeed::spool {
@@ -51,7 +52,7 @@ class Disk {
   Wait wait_;
   LastSleep& last_sleep_;
   std::optional<long> sleeps_seen_;
-  bool can_open_cached_ = true;
+  bool can_open_cached_ = !is_killed_for(OptionalCall::openat2);
   bool can_read_cached_ = true;
   bool can_keep_atime_ = true;
 };

@@ -1,6 +1,6 @@
 #include "feeder/spool/maps.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "common/text.h"
 #include "feeder/spool/verdict.h"

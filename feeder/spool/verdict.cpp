@@ -1,6 +1,6 @@
 #include "feeder/spool/verdict.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "feeder/spool/wire.h"
 

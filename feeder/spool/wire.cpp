@@ -1,6 +1,6 @@
 #include "feeder/spool/wire.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <initializer_list>

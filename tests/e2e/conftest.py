@@ -22,6 +22,7 @@ WATCHED = pytest.StashKey[list]()
 def pytest_configure(config):
     config.addinivalue_line("markers", "threaded: also run under ThreadSanitizer")
     config.addinivalue_line("markers", "unsanitized: run on the release build alone")
+    config.addinivalue_line("markers", "packaged: run on what tools/run package made")
     os.umask(0o022)  # user news must be able to read what the tests write
 
 

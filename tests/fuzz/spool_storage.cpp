@@ -1,6 +1,6 @@
 // CNFS buffers and CAF files, through the real reader. The input damages a sound file of each
 // kind, three bytes at a time: two of offset and one of value.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cstdint>
 #include <vector>

@@ -1,7 +1,7 @@
 // Time, chance and the record of what really happened, for one seed.
 #pragma once
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <functional>
 #include <map>

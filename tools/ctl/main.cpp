@@ -3,6 +3,7 @@
 #include <cstdlib>
 
 #include "common/log.h"
+#include "common/name_services.h"
 #include "tools/ctl/commands.h"
 
 namespace ringfeed::ctl {
@@ -48,6 +49,7 @@ Result<> run(const Arguments& arguments) {
 
 int main(int argc, char** argv) {
   using namespace ringfeed;
+  restrict_name_services_if_static();
   const auto parsed = ctl::parse_arguments(argc, argv);
   if (const int* exit_code = std::get_if<int>(&parsed)) return *exit_code;
   std::signal(SIGXFSZ, SIG_IGN);  // a limit on file size is then an error like a full disk

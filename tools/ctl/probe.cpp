@@ -1,5 +1,5 @@
 // Talks to a peer with the feeder's own code, so that what works here works there.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <algorithm>

@@ -1,5 +1,5 @@
 // How a peer is reached: address, login, TLS and transport, and the mixtures that cannot work.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "feeder/config/keys/peer_settings.h"
 #include "feeder/config/password_file.h"

@@ -1,6 +1,6 @@
 #include "feeder/config/keys/peer_settings.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "feeder/config/keys/process_settings.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "feeder/config/path.h"
 

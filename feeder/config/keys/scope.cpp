@@ -1,6 +1,6 @@
 #include "feeder/config/keys/scope.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

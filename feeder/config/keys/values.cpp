@@ -1,7 +1,7 @@
 #include "feeder/config/keys/values.h"
 
 #include <arpa/inet.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

@@ -1,12 +1,11 @@
 #include "feeder/config/syntax/text_file.h"
 
-#include <fmt/core.h>
-#include <iconv.h>
+#include <fmt/format.h>
 #include <sys/stat.h>
 
 #include <algorithm>
-#include <cstdint>
-#include <memory>
+#include <array>
+#include <optional>
 
 #include "common/fd.h"
 
@@ -18,34 +17,71 @@ using namespace std::string_view_literals;
 constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
 constexpr char kDosEndOfFile = '\x1a';
 
+// glibc's iconv loads these from shared libraries, which a statically linked program cannot use.
+struct WideEncoding {
+  std::string_view name;
+  std::size_t unit_bytes;
+  bool is_big_endian;
+};
+
+constexpr WideEncoding kUtf16Le{"UTF-16LE", 2, false};
+constexpr WideEncoding kUtf16Be{"UTF-16BE", 2, true};
+constexpr WideEncoding kUtf32Le{"UTF-32LE", 4, false};
+constexpr WideEncoding kUtf32Be{"UTF-32BE", 4, true};
+
 // Without a mark, the first character tells, as it is ASCII in any configuration.
-const char* wide_encoding(std::string_view bytes) {
-  if (bytes.starts_with("\xff\xfe\0\0"sv)) return "UTF-32LE";
-  if (bytes.starts_with("\0\0\xfe\xff"sv)) return "UTF-32BE";
-  if (bytes.starts_with("\xff\xfe")) return "UTF-16LE";
-  if (bytes.starts_with("\xfe\xff")) return "UTF-16BE";
-  if (bytes.size() < 2 || (bytes[0] == 0) == (bytes[1] == 0)) return nullptr;
-  return bytes[0] == 0 ? "UTF-16BE" : "UTF-16LE";
+std::optional<WideEncoding> wide_encoding(std::string_view bytes) {
+  if (bytes.starts_with("\xff\xfe\0\0"sv)) return kUtf32Le;
+  if (bytes.starts_with("\0\0\xfe\xff"sv)) return kUtf32Be;
+  if (bytes.starts_with("\xff\xfe")) return kUtf16Le;
+  if (bytes.starts_with("\xfe\xff")) return kUtf16Be;
+  if (bytes.size() < 2 || (bytes[0] == 0) == (bytes[1] == 0)) return std::nullopt;
+  return bytes[0] == 0 ? kUtf16Be : kUtf16Le;
 }
 
-Error error_after(std::string_view text, std::string_view path, std::string_view cause) {
-  return {fmt::format("{}:{}: {}", path, std::count(text.begin(), text.end(), '\n') + 1, cause)};
-}
-
-Result<std::string> to_utf8(std::string& bytes, const char* encoding, std::string_view path) {
-  iconv_t opened = ::iconv_open("UTF-8", encoding);
-  if (reinterpret_cast<std::intptr_t>(opened) == -1) {
-    return os_error(fmt::format("{}: cannot convert from {}", path, encoding));
+std::optional<char32_t> take_unit(std::string_view& bytes, const WideEncoding& encoding) {
+  if (bytes.size() < encoding.unit_bytes) return std::nullopt;
+  char32_t unit = 0;
+  for (std::size_t i = 0; i < encoding.unit_bytes; ++i) {
+    const std::size_t index = encoding.is_big_endian ? i : encoding.unit_bytes - 1 - i;
+    unit = unit << 8 | static_cast<unsigned char>(bytes[index]);
   }
-  const std::unique_ptr<void, int (*)(iconv_t)> converter(opened, ::iconv_close);
-  std::string text(bytes.size() / 2 * 3 + 4, '\0');
-  char* in = bytes.data();
-  char* out = text.data();
-  std::size_t in_left = bytes.size();
-  std::size_t out_left = text.size();
-  ::iconv(converter.get(), &in, &in_left, &out, &out_left);
-  text.resize(text.size() - out_left);
-  if (in_left > 0) return error_after(text, path, fmt::format("damaged {} text", encoding));
+  bytes.remove_prefix(encoding.unit_bytes);
+  return unit;
+}
+
+// Returns nothing if `bytes` does not start with a whole, valid character.
+std::optional<char32_t> take_character(std::string_view& bytes, const WideEncoding& encoding) {
+  const auto is_high_surrogate = [](char32_t unit) { return unit >= 0xd800 && unit < 0xdc00; };
+  const auto is_low_surrogate = [](char32_t unit) { return unit >= 0xdc00 && unit < 0xe000; };
+  const auto first = take_unit(bytes, encoding);
+  if (!first || *first > 0x10ffff || is_low_surrogate(*first)) return std::nullopt;
+  if (!is_high_surrogate(*first)) return first;
+  const auto second = take_unit(bytes, encoding);
+  if (encoding.unit_bytes != 2 || !second || !is_low_surrogate(*second)) return std::nullopt;
+  return 0x10000 + ((*first - 0xd800) << 10) + (*second - 0xdc00);
+}
+
+void append_utf8(std::string& text, char32_t character) {
+  constexpr std::array<char32_t, 4> kLeadingBits{0x00, 0xc0, 0xe0, 0xf0};
+  const int following = (character >= 0x80) + (character >= 0x800) + (character >= 0x10000);
+  text += static_cast<char>(kLeadingBits[following] | character >> (6 * following));
+  for (int shift = 6 * (following - 1); shift >= 0; shift -= 6) {
+    text += static_cast<char>(0x80 | (character >> shift & 0x3f));
+  }
+}
+
+Result<std::string> to_utf8(std::string_view bytes, const WideEncoding& encoding,
+                            std::string_view path) {
+  std::string text;
+  while (!bytes.empty()) {
+    const auto character = take_character(bytes, encoding);
+    if (!character) {
+      return Error{fmt::format("{}:{}: damaged {} text", path,
+                               std::count(text.begin(), text.end(), '\n') + 1, encoding.name)};
+    }
+    append_utf8(text, *character);
+  }
   return text;
 }
 
@@ -75,8 +111,8 @@ Result<std::string> read_from_disk(const std::string& path) {
 }
 
 Result<std::string> decode_text(std::string bytes, std::string_view path) {
-  if (const char* encoding = wide_encoding(bytes)) {
-    auto text = to_utf8(bytes, encoding, path);
+  if (const auto encoding = wide_encoding(bytes)) {
+    auto text = to_utf8(bytes, *encoding, path);
     if (!text) return text;
     bytes = std::move(*text);
   }

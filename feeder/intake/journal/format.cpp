@@ -1,6 +1,6 @@
 #include "feeder/intake/journal/format.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include "common/text.h"

@@ -1,9 +1,11 @@
 #include "feeder/net/filters/tls_contexts.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <openssl/err.h>
 #include <openssl/ssl.h>
+#include <unistd.h>
 
+#include <cstdlib>
 #include <system_error>
 
 namespace ringfeed::net {
@@ -16,12 +18,30 @@ Error file_error(std::string_view key, const std::string& path) {
   return {fmt::format("TLS: {} {}: {}", key, path, take_tls_error())};
 }
 
+// A statically linked OpenSSL looks where the system that built it keeps its certificates. If this
+// system has no such folder, it is of another family.
+void load_bundle_of_other_systems(SSL_CTX* context) {
+  if (std::getenv(X509_get_default_cert_file_env()) != nullptr ||
+      std::getenv(X509_get_default_cert_dir_env()) != nullptr ||
+      ::access(X509_get_default_cert_dir(), F_OK) == 0) {
+    return;
+  }
+  for (const char* bundle : {"/etc/ssl/certs/ca-certificates.crt",
+                             "/etc/pki/tls/certs/ca-bundle.crt", "/etc/ssl/cert.pem"}) {
+    if (::access(bundle, F_OK) != 0) continue;
+    SSL_CTX_load_verify_file(context, bundle);
+    return;
+  }
+}
+
 Result<> load_trust(SSL_CTX* context, const config::LinkSettings& link) {
   if (!needs_trusted_chain(link)) return {};
   if (link.tls_ca_file.empty()) {
     SSL_CTX_set_default_verify_paths(context);
     // It reports success regardless, and an empty store must not be kept for lack of a descriptor.
-    if (errno == EMFILE || errno == ENFILE) return os_error("TLS: the system's certificates");
+    const auto lacks_descriptors = [] { return errno == EMFILE || errno == ENFILE; };
+    if (!lacks_descriptors()) load_bundle_of_other_systems(context);
+    if (lacks_descriptors()) return os_error("TLS: the system's certificates");
     return {};
   }
   if (SSL_CTX_load_verify_file(context, link.tls_ca_file.c_str()) != 1) {

@@ -1,6 +1,6 @@
 #include "feeder/net/filters/tls_filter.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <openssl/err.h>
 #include <openssl/ssl.h>
 #include <openssl/x509v3.h>

@@ -1,6 +1,6 @@
 #include "feeder/queue/store/salvage.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "feeder/queue/store/store.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "common/text.h"
 #include "feeder/queue/store/commit.h"

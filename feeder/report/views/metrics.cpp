@@ -1,6 +1,6 @@
 #include "feeder/report/views/metrics.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "common/text.h"
 #include "common/version.h"

@@ -1,6 +1,6 @@
 #include "feeder/report/views/page.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <openssl/evp.h>
 #include <openssl/sha.h>
 

@@ -1,6 +1,6 @@
 #include "feeder/report/views/text.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include "common/text.h"

@@ -7,7 +7,7 @@
 
 namespace ringfeed::report {
 
-// "ringfeed 1.0.0, pid 123, up 5m03s, io_uring, 1 thread, queue file 1.2 MB"
+// "ringfeed 1.1.0, pid 123, up 5m03s, io_uring, 1 thread, queue file 1.2 MB"
 std::string headline(const Snapshot& snapshot);
 
 // The headline, and a line for each peer in the snapshot's order.

@@ -1,6 +1,6 @@
 #include "feeder/send/formats/file_list.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "common/size.h"
 #include "common/text.h"

@@ -1,6 +1,6 @@
 #include "feeder/send/formats/gzip.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "feeder/spool/cnfs/cycbuff.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <bit>
 

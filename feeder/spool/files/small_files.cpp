@@ -3,11 +3,12 @@
 #include <fcntl.h>
 #include <liburing.h>
 #include <linux/fs.h>
-#include <linux/openat2.h>
 
 #include <array>
 
 #include "common/result.h"
+#include "common/seccomp.h"
+#include "feeder/spool/open_how.h"
 
 namespace ringfeed::spool {
 namespace {
@@ -20,6 +21,7 @@ constexpr int kSmallestPage = 4096;
 
 struct SmallFiles::Ring {
   Ring() {
+    if (is_killed_for(OptionalCall::io_uring)) return;
     // Both calls need Linux 5.19, which also has everything else that is used here.
     exists = ::io_uring_queue_init(kSteps * kMostFiles, &uring,
                                    IORING_SETUP_SUBMIT_ALL | IORING_SETUP_COOP_TASKRUN) == 0;
@@ -66,7 +68,7 @@ struct SmallFiles::Ring {
   io_uring uring{};
   bool exists = false;
   bool works = false;
-  open_how how{.flags = O_RDONLY | O_NONBLOCK | O_NOCTTY | O_NOATIME, .resolve = RESOLVE_CACHED};
+  open_how how{.flags = O_RDONLY | O_NONBLOCK | O_NOCTTY | O_NOATIME, .resolve = kResolveCached};
   std::array<int, kMostFiles> lengths{};
   std::array<std::array<char, kTooLarge>, kMostFiles> texts{};
 };

@@ -1,5 +1,5 @@
 // What the keys mean, alone and together, and that the manual and the sample agree with the table.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "common/text.h"
 #include "tests/unit/config/fixture.h"

@@ -1,5 +1,5 @@
 // The grammar, the forms that a file comes in, and what is said of a broken one.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <rapidcheck.h>
 #include <sys/stat.h>
 

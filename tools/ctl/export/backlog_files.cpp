@@ -1,7 +1,7 @@
 #include "tools/ctl/export/backlog_files.h"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/stat.h>
 
 #include <algorithm>

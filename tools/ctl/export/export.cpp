@@ -1,6 +1,6 @@
 // Everything is written and synced before anything is removed. So an export that is interrupted
 // can be run again, and at worst some articles are offered twice.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <thread>
 

@@ -1,6 +1,6 @@
 #include "tools/ctl/export/exporter.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "feeder/route/subscription.h"
 #include "feeder/spool/location.h"
