@@ -61,6 +61,14 @@ Result<> make_directories(const std::string& path) {
   return {};
 }
 
+Result<> check_can_write_in(const std::string& directory) {
+  if (::access((directory + "/.").c_str(), W_OK) == 0) return {};
+  const int code = errno;
+  const std::string parent = std::filesystem::path(directory).parent_path();
+  if (code != ENOENT || parent.empty() || parent == directory) return os_error(directory, code);
+  return check_can_write_in(parent);
+}
+
 Result<> sync_directory(const std::string& path) {
   auto fd = open_file(path, O_RDONLY | O_DIRECTORY);
   if (!fd) return fd.error();

@@ -52,6 +52,10 @@ Result<> replace_file(const std::string& path, std::string_view data, Durability
 
 Result<> make_directories(const std::string& path);
 
+// Whether this process could make files in the directory, after making it if it is not there.
+// Nothing is made, and an error names the directory that is in the way.
+Result<> check_can_write_in(const std::string& directory);
+
 // Makes the creation, renaming and removal of the directory's files survive a power loss.
 Result<> sync_directory(const std::string& path);
 

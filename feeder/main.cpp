@@ -3,7 +3,7 @@
 #include "common/thread.h"
 #include "feeder/app/signals.h"
 #include "feeder/app/start.h"
-#include "feeder/config/load.h"
+#include "feeder/check/check.h"
 
 int main(int argc, char** argv) {
   using namespace ringfeed;
@@ -12,7 +12,7 @@ int main(int argc, char** argv) {
   const auto parsed = config::parse_options(argc, argv);
   if (const int* exit_code = std::get_if<int>(&parsed)) return *exit_code;
   const auto& options = std::get<config::Options>(parsed);
-  if (options.check) return config::check(options);
+  if (options.check) return check::run(options);
   prefer_short_time_slices();
   const int exit_code = app::run(options, {argv + 1, argv + argc});
   log::flush();

@@ -5,6 +5,7 @@
 #include "common/text.h"
 #include "feeder/config/layout.h"
 #include "feeder/config/load.h"
+#include "feeder/intake/spool_paths.h"
 
 namespace ringfeed::app {
 namespace {
@@ -22,11 +23,7 @@ constexpr const char* kConfiguredNote = "configured";
 constexpr Duration kPauseAfterFailedLoad = 1s;
 
 spool::Paths paths_of(const config::Settings& settings) {
-  return {.files = settings.news_spool,
-          .articles = settings.patharticles,
-          .cycbuff_conf = settings.cycbuff_conf,
-          .tradspool_map = settings.tradspool_map,
-          .staged = config::Layout(settings.backlog_directory).staged};
+  return intake::spool_paths(settings, config::Layout(settings));
 }
 
 std::uint64_t count_for(queue::PeerId peer, const queue::Arrivals& arrivals) {

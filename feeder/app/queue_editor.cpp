@@ -2,6 +2,8 @@
 
 #include <deque>
 
+#include "feeder/sharing/export/hand_over.h"
+
 namespace ringfeed::app {
 
 struct QueueEditor::Job {
@@ -24,6 +26,24 @@ void QueueEditor::submit(const control::Request& request, Done done) {
   fleet_.submit_changes();
   edit_next_peer(std::make_shared<Job>(
       Job{control::QueueEdit(request), std::move(done), {names->begin(), names->end()}}));
+}
+
+void QueueEditor::hand_over(const std::string& peer, const config::Layout& giver,
+                            std::shared_ptr<const config::Settings> receiver,
+                            std::function<void(const Result<std::uint64_t>&)> done) {
+  const queue::PeerId id = fleet_.suspend(peer);
+  auto count = std::make_shared<Result<std::uint64_t>>(Error{});
+  thread_.run(
+      [queue = queue_, count, giver, id, peer, receiver = std::move(receiver)] {
+        // What cannot be committed now is handed over another time.
+        queue->commit_or_withdraw(id);
+        *count = queue->with_store([&](queue::Store& store) {
+          return sharing::hand_over(store, giver, id, peer, *receiver);
+        });
+      },
+      [this, count, peer, done = std::move(done)] {
+        fleet_.resume(peer, 0, [count, done] { done(*count); });
+      });
 }
 
 void QueueEditor::compact(Done done) {

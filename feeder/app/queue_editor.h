@@ -1,10 +1,11 @@
-// Carries out the operator's edits of the queue, and compaction, in a running feeder.
+// Carries out the operator's edits of the queue, compaction and hand-overs in a running feeder.
 //
 // The work is done on a thread of its own, one request at a time. A peer is stopped only if it has
 // an article that the edit touches, and only for as long as that takes. The others never notice.
 #pragma once
 
 #include "feeder/app/fleet.h"
+#include "feeder/config/layout.h"
 #include "feeder/control/queue_edit.h"
 
 namespace ringfeed::app {
@@ -17,6 +18,11 @@ class QueueEditor {
   QueueEditor(std::shared_ptr<queue::Queue> queue, Fleet& fleet, std::shared_ptr<io::Mailbox> home);
 
   void submit(const control::Request& request, Done done);
+
+  // Moves the peer's backlog to another feeder. `done` gets the number of articles.
+  void hand_over(const std::string& peer, const config::Layout& giver,
+                 std::shared_ptr<const config::Settings> receiver,
+                 std::function<void(const Result<std::uint64_t>&)> done);
 
  private:
   struct Job;

@@ -9,6 +9,7 @@
 #include "feeder/config/layout.h"
 #include "feeder/config/load.h"
 #include "feeder/queue/store/lock.h"
+#include "feeder/sharing/choice.h"
 
 namespace ringfeed::app {
 namespace {
@@ -17,7 +18,7 @@ constexpr Duration kConfigPoll = 500ms;
 constexpr Duration kLockPoll = 10ms;
 constexpr Duration kLockPatience = 10s;
 
-using Settings = std::shared_ptr<const config::Settings>;
+using Settings = std::shared_ptr<config::Settings>;
 
 int fail(const Error& error) {
   log::error("ME {}", error.message);
@@ -37,9 +38,24 @@ void take_resources() {
   ::mallopt(M_TRIM_THRESHOLD, 16 * kMiB);
 }
 
-bool standard_input_is_a_file() {
+mode_t type_of_standard_input() {
   struct stat status {};
-  return ::fstat(STDIN_FILENO, &status) == 0 && S_ISREG(status.st_mode);
+  return ::fstat(STDIN_FILENO, &status) == 0 ? status.st_mode & S_IFMT : 0;
+}
+
+// innfeed ignores its channel when it has a funnel file, and innd's lines then go nowhere. An
+// `input-file` may have been left in the configuration, whereas an argument was meant.
+bool has_channel_beside_funnel(const config::Options& options) {
+  if (options.input_file) return intake::is_from_innd(STDIN_FILENO);
+  return type_of_standard_input() == S_IFSOCK || type_of_standard_input() == S_IFIFO;
+}
+
+// A broken configuration still tells most of its paths.
+config::Settings keeper_paths(const config::Options& options) {
+  auto loaded = config::load(options);
+  config::Settings paths = loaded ? std::move(loaded->settings) : config::salvage(options);
+  paths.queue_folder = sharing::claim_queue_folder(paths, options);
+  return paths;
 }
 
 // Exiting would only make innd start us again. The keeper saves the input meanwhile.
@@ -57,7 +73,9 @@ Settings wait_for_settings(const config::Options& options, const intake::Channel
 }
 
 // innd starts a new feeder before the old one has gone. ECANCELED if there is no need to go on.
-Result<queue::Lock> wait_for_lock(const config::Layout& layout, const intake::Channel* channel) {
+Result<queue::Lock> wait_for_lock(const config::Settings& settings,
+                                  const intake::Channel* channel) {
+  const config::Layout layout(settings);
   if (auto made = make_directories(layout.root); !made) return made.error();
   for (Instant impatient = clock_now() + kLockPatience;;) {
     auto lock = queue::Lock::try_acquire(layout.queue_lock);
@@ -65,14 +83,15 @@ Result<queue::Lock> wait_for_lock(const config::Layout& layout, const intake::Ch
     if (clock_now() >= impatient) {
       const Error busy{
           fmt::format("another ringfeed is using {}; feeders that run side by side "
-                      "each need their own backlog-directory",
+                      "each need their own configuration file or backlog-directory",
                       layout.root)};
       if (channel == nullptr) return busy;
       log::error("ME {}", busy.message);
       impatient = clock_now() + 1h;
     }
     // Whoever has the queue reads our journal too.
-    if ((channel != nullptr && channel->ended()) || is_stopped_within(kLockPoll)) {
+    const bool has_ended = channel != nullptr && channel->ended() && channel->is_needed(settings);
+    if (has_ended || is_stopped_within(kLockPoll)) {
       return Error{"stopped while waiting for the queue", ECANCELED};
     }
   }
@@ -80,7 +99,11 @@ Result<queue::Lock> wait_for_lock(const config::Layout& layout, const intake::Ch
 
 int feed(const config::Options& options, const Settings& settings, intake::Channel* channel) {
   take_resources();
-  const auto lock = wait_for_lock(config::Layout(settings->backlog_directory), channel);
+  if (!settings->site.has_inn() && intake::is_from_innd(STDIN_FILENO)) {
+    log::error("ME config: innd started this feeder, but {}", config::kNoInnAdvice);
+  }
+  settings->queue_folder = sharing::claim_queue_folder(*settings, options);
+  const auto lock = wait_for_lock(*settings, channel);
   if (!lock && lock.error().code == ECANCELED && channel != nullptr) return kExitSuccess;
   if (!lock) return fail(lock.error());
   const auto worker = Worker::start(options, settings, channel);
@@ -107,12 +130,12 @@ int run(config::Options options, const std::vector<std::string>& arguments) {
   }
   // With no INN it holds the log and the pid file. A failure is reported when the queue is opened.
   if (loaded) (void)make_directories(paths.backlog_directory);
-  const bool may_have_channel = !options.batch && options.send.empty() && paths.input_file.empty();
-  if (may_have_channel && !options.input_command && standard_input_is_a_file()) {
+  const bool may_have_channel = !options.batch && options.send.empty() &&
+                                (paths.input_file.empty() || has_channel_beside_funnel(options));
+  if (may_have_channel && !options.input_command && type_of_standard_input() == S_IFREG) {
     options.input_file = "/proc/self/fd/0";
   } else if (may_have_channel && (loaded || ::isatty(STDIN_FILENO) == 0)) {
-    open_log(paths, options);
-    return intake::run_keeper(paths, options, arguments);
+    return intake::run_keeper([&] { return keeper_paths(options); }, options, arguments);
   }
   // The input is in files, so it is safe to refuse a broken configuration.
   const auto settings = load_settings(options);

@@ -7,6 +7,7 @@
 
 #include "common/thread.h"
 #include "feeder/app/exit_code.h"
+#include "feeder/check/check.h"
 #include "feeder/config/load.h"
 #include "feeder/intake/logging.h"
 #include "feeder/queue/clock.h"
@@ -41,17 +42,17 @@ void report_remainder(const std::vector<peer::Status>& peers) {
 
 }  // namespace
 
-Result<std::shared_ptr<const config::Settings>> load_settings(const config::Options& options) {
+Result<std::shared_ptr<config::Settings>> load_settings(const config::Options& options) {
   auto loaded = config::load(options);
   if (!loaded) return loaded.error();
   // --send is often given a queue of its own, where innd's lines would be stranded.
   if (!options.send.empty()) {
-    loaded->settings.spill_file.clear();
+    loaded->settings.spill_files.clear();
     loaded->settings.input_file.clear();
   }
   open_log(loaded->settings, options);
   for (const std::string& warning : loaded->warnings) log::warning("ME config: {}", warning);
-  return std::make_shared<const config::Settings>(std::move(loaded->settings));
+  return std::make_shared<config::Settings>(std::move(loaded->settings));
 }
 
 void open_log(const config::Settings& settings, const config::Options& options) {
@@ -74,7 +75,7 @@ Result<std::unique_ptr<Worker>> Worker::start(const config::Options& options,
 }
 
 Result<> Worker::open() {
-  const config::Layout layout(settings_->backlog_directory);
+  const config::Layout layout(*settings_);
   // This sets the clock, and so comes before anything that reads it.
   const auto contents = open_queue(layout);
   if (!contents) return contents.error();
@@ -106,6 +107,9 @@ Result<> Worker::open() {
                     fleet_->spool()->reader()->read({&read, 1}, {1}, spool::Wait::yes);
                     return read.status == spool::Status::ok;
                   });
+  // What --send is given is all that it is to send.
+  if (options_.send.empty())
+    neighbours_.emplace(settings_, *fleet_, *editor_, *intake_, loop_->mailbox());
   reporter_.emplace(
       settings_, [this] { return take_snapshot(); }, loop_->mailbox());
   open_control_socket(clock_now());
@@ -148,7 +152,7 @@ void Worker::notice_salvage() {
 Instant Worker::open_control_socket(Instant now) {
   if (control_) return kNever;
   if (now < next_control_attempt_) return next_control_attempt_;
-  const config::Layout layout(settings_->backlog_directory);
+  const config::Layout layout(*settings_);
   auto server = control::Server::open(*loop_, layout.control_socket, *this);
   if (server) {
     control_ = std::move(*server);
@@ -169,8 +173,9 @@ Worker::~Worker() {
 
 int Worker::run() {
   for (Instant now = clock_now();; now = loop_->now()) {
-    const Instant next = std::min(
-        {intake_->step(now), fleet_->step(now), reporter_->step(now), open_control_socket(now)});
+    const Instant next =
+        std::min({intake_->step(now), fleet_->step(now), reporter_->step(now),
+                  open_control_socket(now), neighbours_ ? neighbours_->step(now) : kNever});
     if (fleet_->awaits_input_caught_up() && intake_->caught_up()) fleet_->note_input_caught_up();
     if (!stager_) notice_salvage();
     if (is_finished(now)) break;
@@ -178,6 +183,7 @@ int Worker::run() {
   }
   is_closing_ = true;
   control_.reset();
+  if (neighbours_) neighbours_->stop();
   close_connections();
   fleet_->stop();
   std::optional<BatchRun::View> view = batch_ ? std::optional(batch_view()) : std::nullopt;
@@ -189,8 +195,7 @@ int Worker::run() {
   notice_salvage();
   if (!saved) log::error("ME stopping with input left in its files: {}", saved.error().message);
   if (saved) {
-    LastRun::leave(config::Layout(settings_->backlog_directory).stopped, fleet_->statuses(),
-                   clock_now());
+    LastRun::leave(config::Layout(*settings_).stopped, fleet_->statuses(), clock_now());
   }
   reporter_->finish();
   article_log_.flush();
@@ -208,7 +213,8 @@ int Worker::run() {
 }
 
 bool Worker::is_finished(Instant now) {
-  const bool has_ended = channel_ != nullptr && intake_->channel_ended();
+  const bool has_ended =
+      channel_ != nullptr && intake_->channel_ended() && channel_->is_needed(*settings_);
   if (!batch_ && !has_ended && told_to_stop_ == kNever) return false;
   if (next_look_ != kNever && now < next_look_) return false;
   next_look_ = now + kLookPeriod;
@@ -298,7 +304,8 @@ Result<> Worker::reload() {
   const auto apply = [this]() -> Result<> {
     auto loaded = load_settings(options_);
     if (!loaded) return loaded.error();
-    auto settings = std::make_shared<config::Settings>(**loaded);
+    std::shared_ptr<config::Settings> settings = *loaded;
+    settings->queue_folder = settings_->queue_folder;
     if (settings->backlog_directory != settings_->backlog_directory) {
       log::warning(
           "ME config: a new backlog-directory takes effect at the next start, and what "
@@ -323,8 +330,22 @@ Result<> Worker::reload() {
   log::notice("ME reloading config file {}", settings_->config_file);
   router_->forget_lists();
   intake_->configure(settings_);
+  if (neighbours_) neighbours_->configure(settings_);
   reporter_->configure(settings_);
   return {};
+}
+
+control::Reply Worker::reload_and_review() {
+  if (auto reloaded = reload(); !reloaded) return reloaded.error();
+  const config::Findings findings = check::review(options_, *settings_);
+  std::string text;
+  for (const config::Finding& finding : findings.all()) {
+    if (finding.severity != config::Severity::note) text += check::describe(finding) + "\n";
+  }
+  if (findings.first(config::Severity::mistake) != nullptr) {
+    return Error{text + "reloaded the configuration, but it has mistakes"};
+  }
+  return text + "reloaded the configuration\n";
 }
 
 report::Snapshot Worker::snapshot() { return reporter_->snapshot(); }

@@ -6,6 +6,7 @@
 #include <thread>
 
 #include "feeder/app/batch_run.h"
+#include "feeder/app/neighbours.h"
 #include "feeder/app/queue_editor.h"
 #include "feeder/app/router.h"
 #include "feeder/app/signals.h"
@@ -19,8 +20,8 @@
 
 namespace ringfeed::app {
 
-// Loads the configuration, and logs its warnings.
-Result<std::shared_ptr<const config::Settings>> load_settings(const config::Options& options);
+// Loads the configuration, and logs its warnings. The queue folder is left for the caller to set.
+Result<std::shared_ptr<config::Settings>> load_settings(const config::Options& options);
 void open_log(const config::Settings& settings, const config::Options& options);
 
 class Worker final : control::Feeder {
@@ -54,7 +55,8 @@ class Worker final : control::Feeder {
   Result<> pause(const std::string& peer) override { return fleet_->set_paused(peer, true); }
   Result<> resume(const std::string& peer) override { return fleet_->set_paused(peer, false); }
   Result<> retry_now(const std::string& peer) override { return fleet_->retry_now(peer); }
-  Result<> reload() override;
+  Result<> reload();
+  control::Reply reload_and_review() override;
   void edit_queue(const control::Request& request, QueueEditor::Done done) override {
     editor_->submit(request, std::move(done));
   }
@@ -76,6 +78,7 @@ class Worker final : control::Feeder {
   std::optional<QueueEditor> editor_;
   std::optional<Router> router_;
   std::optional<intake::Intake> intake_;
+  std::optional<Neighbours> neighbours_;
   std::optional<report::Reporter> reporter_;
   std::unique_ptr<control::Server> control_;
   Instant next_control_attempt_{};

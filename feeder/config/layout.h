@@ -1,15 +1,37 @@
 #pragma once
 
 #include <string>
+#include <string_view>
+
+#include "common/result.h"
+#include "feeder/config/settings.h"
 
 namespace ringfeed::config {
 
-// Where our own files lie in the backlog directory. They share one folder, whose name no peer can
-// have, so that innfeed and INN's scripts take none of them for theirs.
+// Each feeder keeps its files in one queue folder in the backlog directory. The first has this
+// name, and further ones add "-NAME". No peer can have such a name, so innfeed and INN's scripts
+// take none of the files for theirs.
+inline constexpr std::string_view kFirstQueueFolder = "@ringfeed";
+
+inline bool is_queue_folder(std::string_view path) {
+  const std::string_view name = path.substr(path.rfind('/') + 1);
+  return name == kFirstQueueFolder || name.starts_with(std::string(kFirstQueueFolder) + "-");
+}
+
+// The files of one queue folder.
 struct Layout {
-  explicit Layout(const std::string& backlog_directory) : root(backlog_directory + "/@ringfeed") {}
+  explicit Layout(std::string queue_folder) : root(std::move(queue_folder)) {
+    RINGFEED_ASSERT(is_queue_folder(root));
+  }
+  explicit Layout(const Settings& settings) : Layout(settings.queue_folder) {}
+
+  // Starts the name of each file that this feeder has taken, such as "@taken-NAME.".
+  std::string taken_prefix() const {
+    return "@taken" + root.substr(root.rfind('/') + 1 + kFirstQueueFolder.size()) + ".";
+  }
 
   std::string root;
+  std::string owner = root + "/config";  // a symbolic link to the feeder's configuration file
   std::string queue = root + "/queue";
   std::string queue_lock = root + "/queue.lock";
   std::string stopped = root + "/stopped";  // left by a feeder that stopped in order

@@ -22,9 +22,6 @@ Result<Loaded> load(const Options& options);
 // so that input can be kept and the error logged.
 Settings salvage(const Options& options);
 
-// Does -C: prints what is wrong, and with --show every setting. Returns the exit code.
-int check(const Options& options);
-
 // A peer with every key at its default.
 PeerSettings default_peer(const std::string& name);
 

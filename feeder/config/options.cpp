@@ -20,7 +20,8 @@ constexpr const char* kSummary =
     "Reads lines of \"TOKEN <message-id> PEER...\" from standard input, or follows FILE.\n";
 
 constexpr const char* kFooter =
-    "INN's paths come from $INNCONF or /etc/news/inn.conf, if there is one.\n"
+    "INN's paths come from inn.conf, if there is one. Unless $INNCONF names it, it is\n"
+    "looked for in $NEWSETC, $NEWSHOME/etc, /etc/news and /usr/local/news/etc.\n"
     "Exits with 0 on success, 1 on failure and 2 for a mistake on the command line.";
 
 // Reads a flag's number by the rules of a key.
@@ -89,7 +90,7 @@ void describe(CLI::App& app, Options& options) {
   app.get_formatter()->column_width(34);
 
   add_text(app, "-c,--config", "FILE", "Read this instead of innfeed.conf", options.config_file);
-  app.add_flag("-C,--check", options.check, "Check the configuration, then exit");
+  app.add_flag("-C,--check", options.check, "Check that the feeder would work, then exit");
   app.add_flag("--show", options.show_settings, "With -C: print each setting and its origin");
   describe_input(app, options);
   add_text(app, "-a,--news-spool", "DIR", "Where article file names start from",
@@ -128,6 +129,21 @@ std::variant<Options, int> parse_options(int argc, const char* const* argv) {
     return kUsageExit;
   }
   if (options.show_settings) options.check = true;
+  return options;
+}
+
+Result<Options> parse_arguments(const std::vector<std::string>& arguments) {
+  Options options;
+  CLI::App app(kSummary, "ringfeed");
+  describe(app, options);
+  try {
+    app.parse(std::vector(arguments.rbegin(), arguments.rend()));
+    require_one_input(options);
+  } catch (const CLI::Success&) {
+    return Error{"it would print its help or its version, and exit"};
+  } catch (const CLI::ParseError& mistake) {
+    return Error{mistake.what()};
+  }
   return options;
 }
 

@@ -6,6 +6,7 @@
 #include <variant>
 #include <vector>
 
+#include "common/result.h"
 #include "common/size.h"
 
 namespace ringfeed::config {
@@ -35,5 +36,8 @@ struct Options {
 
 // After --help, --version or a mistake, this has printed what it should, and gives the exit code.
 std::variant<Options, int> parse_options(int argc, const char* const* argv);
+
+// For another command's flags, without the program's name. It prints nothing.
+Result<Options> parse_arguments(const std::vector<std::string>& arguments);
 
 }  // namespace ringfeed::config

@@ -8,6 +8,7 @@
 #include "common/text.h"
 #include "feeder/config/keys/peer_settings.h"
 #include "feeder/config/keys/process_settings.h"
+#include "feeder/config/keys/total_loss.h"
 #include "feeder/config/path.h"
 
 namespace ringfeed::config {
@@ -38,6 +39,7 @@ class PeerCollector {
       } else if (admit(block)) {
         reading_.settings.peers.push_back(
             std::make_shared<const PeerSettings>(settle_peer(scope, block.name, context_)));
+        warn_of_total_loss(scope, reading_.settings.site, reading_.findings);
         if (keep_scopes_) reading_.peers.push_back(std::move(scope));
       }
     }
@@ -79,24 +81,48 @@ class PeerCollector {
   std::unordered_map<std::string_view, const Block*> seen_;
 };
 
+void read_newsfeeds(Reading& reading, const FileReader& reader) {
+  Settings& settings = reading.settings;
+  reading.newsfeeds_path = join_path(settings.site.pathetc, "newsfeeds");
+  const auto text = read_text(reader, reading.newsfeeds_path);
+  if (!text) {
+    reading.newsfeeds = text.error();
+    return;
+  }
+  reading.newsfeeds = parse_newsfeeds(*text, reading.newsfeeds_path, settings.site);
+  std::vector<std::string> peers;
+  peers.reserve(settings.peers.size());
+  for (const auto& peer : settings.peers) peers.push_back(peer->name);
+  reading.own_entries = find_own_entries(*reading.newsfeeds, settings.config_file, peers);
+  for (const NewsfeedsEntry& entry : *reading.newsfeeds) {
+    if (entry.feeder) settings.feeders_in_newsfeeds.push_back(*entry.feeder);
+  }
+  settle_spill_files(reading.global, settings, *reading.newsfeeds, reading.own_entries);
+}
+
 }  // namespace
 
 Reading read_configuration(const Options& options, const FileReader& reader) {
   Reading reading;
   Findings& findings = reading.findings;
-  reading.site = find_site(reader, findings);
-  const std::string path = find_config_file(options, reading.site);
+  const Site site = find_site(reader, findings);
+  const std::string path = find_config_file(options, site);
+
+  const FileReader advising_reader = [&](const std::string& name) {
+    auto bytes = reader(name);
+    if (bytes || site.has_inn() || name != path || bytes.error().code != ENOENT) return bytes;
+    return Result<std::string>(Error{bytes.error().message + "; " + kNoInnAdvice, ENOENT});
+  };
 
   // Guesses at a damaged file serve only to find the paths; what is said of them would mislead.
   Findings unheard;
-  const std::optional<Block> file = parse_file(path, reader, findings);
+  const std::optional<Block> file = parse_file(path, advising_reader, findings);
   reading.global =
       file ? Scope().enter(*file, findings) : Scope().enter(skim_file(path, reader), unheard);
-  reading.settings =
-      settle_process(reading.global, path, options, reading.site, file ? findings : unheard);
+  reading.settings = settle_process(reading.global, path, options, site, file ? findings : unheard);
 
   const std::string folder = folder_of(path);
-  const std::string batches = reading.site.has_inn() ? reading.site.pathoutgoing : folder;
+  const std::string batches = site.has_inn() ? site.pathoutgoing : folder;
   const PeerContext context{reader, findings, folder, batches, options.batch};
   if (file) PeerCollector(reading, context, options.show_settings).collect(*file, reading.global);
   if (file && file->blocks.empty() && !options.dynamic_peers) {
@@ -108,6 +134,8 @@ Reading read_configuration(const Options& options, const FileReader& reader) {
   reading.settings.peer_defaults = settle_peer(
       defaults, "",
       {reader, file && options.dynamic_peers ? findings : unheard, folder, batches, options.batch});
+  if (file && options.dynamic_peers) warn_of_total_loss(defaults, site, findings);
+  if (site.has_inn()) read_newsfeeds(reading, reader);
   return reading;
 }
 

@@ -11,10 +11,14 @@ namespace ringfeed::config {
 
 struct Reading {
   Findings findings;
-  Site site;
   Settings settings;  // after an error, only the paths can be trusted
   Scope global;
   std::vector<Scope> peers;  // in the order of settings.peers; only with --show
+
+  // With no INN the path is empty, and there are no entries.
+  std::string newsfeeds_path;
+  Result<std::vector<NewsfeedsEntry>> newsfeeds = std::vector<NewsfeedsEntry>();
+  std::vector<NewsfeedsEntry> own_entries;
 };
 
 Reading read_configuration(const Options& options, const FileReader& reader);

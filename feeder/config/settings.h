@@ -11,6 +11,8 @@
 #include "common/clock.h"
 #include "common/io/event_loop.h"
 #include "common/size.h"
+#include "feeder/config/newsfeeds.h"
+#include "feeder/config/site.h"
 
 namespace ringfeed::config {
 
@@ -130,14 +132,19 @@ struct ListenAddress {
 
 struct Settings {
   std::string config_file;
+  Site site;
+  std::vector<FeederCommand> feeders_in_newsfeeds;  // this one too, if innd starts it
 
-  std::string news_spool;     // what article file names are relative to
-  std::string patharticles;   // what tokens are relative to
-  std::string cycbuff_conf;   // with no INN, beside config_file
-  std::string tradspool_map;  // with no INN, beside news_spool
-  std::string pathoutgoing;   // empty with no INN
-  std::string spill_file;     // innd's file for our channel, or empty
+  std::string news_spool;                // what article file names are relative to
+  std::string patharticles;              // what tokens are relative to
+  std::string cycbuff_conf;              // with no INN, beside config_file
+  std::string tradspool_map;             // with no INN, beside news_spool
+  std::vector<std::string> spill_files;  // where innd puts what it cannot write to our channel
   std::string backlog_directory;
+  std::string usual_backlog_directory;  // what it would be with no key and no flag
+  // Our folder in the backlog directory. Loading leaves it empty unless the operator has named it;
+  // feeder/sharing chooses it.
+  std::string queue_folder;
   std::string input_file;  // the funnel file, or empty
   std::string pid_file;
   std::string log_file;
@@ -168,6 +175,9 @@ struct Settings {
 
   std::vector<std::shared_ptr<const PeerSettings>> peers;
   PeerSettings peer_defaults;  // the global scope, with no name
+
+  // Null if the file has no such peer.
+  const PeerSettings* find_peer(std::string_view name) const;
 
   // The settings that -y gives a peer that the file does not name.
   PeerSettings dynamic_peer(const std::string& name) const;

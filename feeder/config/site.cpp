@@ -1,18 +1,23 @@
 #include "feeder/config/site.h"
 
+#include <elf.h>
+#include <fcntl.h>
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cstdlib>
 #include <map>
 
+#include "common/fd.h"
 #include "common/text.h"
 #include "feeder/config/path.h"
 
 namespace ringfeed::config {
 namespace {
 
-constexpr const char* kUsualInnConf = "/etc/news/inn.conf";
+constexpr const char* kPackagedInnConf = "/etc/news/inn.conf";
+constexpr const char* kSourceInnConf = "/usr/local/news/etc/inn.conf";
 
 using Parameters = std::map<std::string, std::string>;
 
@@ -36,7 +41,7 @@ std::optional<std::string> take_value(std::string_view& line) {
 }
 
 bool concerns_us(std::string_view name) {
-  return name.starts_with("path") || name.starts_with("sourceaddress");
+  return name.starts_with("path") || name.starts_with("sourceaddress") || name.starts_with("runas");
 }
 
 // The file is innd's to judge, so lines that are not ours are passed over whatever they hold.
@@ -66,23 +71,57 @@ Parameters parse_parameters(std::string_view text, const std::string& path, Find
   return parameters;
 }
 
+struct InnConf {
+  std::string path;
+  std::string text;
+};
+
+// The file that a variable leads to, or nothing if it is unset or empty.
+std::optional<std::string> path_from(const char* variable, std::string_view below) {
+  const char* value = std::getenv(variable);
+  if (value == nullptr || *value == '\0') return std::nullopt;
+  return join_path(join_path(current_directory(), value), below);
+}
+
+std::optional<InnConf> read_inn_conf(const FileReader& reader, Findings& findings) {
+  if (const auto named = path_from("INNCONF", "")) {
+    auto text = read_text(reader, *named);
+    if (text) return InnConf{*named, std::move(*text)};
+    findings.add(Severity::error, "", text.error().message + " (named by INNCONF)");
+    return std::nullopt;
+  }
+  for (const std::optional<std::string>& path :
+       {path_from("NEWSETC", "inn.conf"), path_from("NEWSHOME", "etc/inn.conf"),
+        std::optional<std::string>(kPackagedInnConf), std::optional<std::string>(kSourceInnConf)}) {
+    if (!path) continue;
+    auto text = read_text(reader, *path);
+    if (text) return InnConf{*path, std::move(*text)};
+    const int code = text.error().code;
+    if (code == ENOENT || code == ENOTDIR) continue;
+    // The news user's home is often closed to others, who may well feed without INN.
+    const bool is_closed_home = code == EACCES && *path != kPackagedInnConf;
+    findings.add(is_closed_home ? Severity::warning : Severity::error, "",
+                 text.error().message + "; run as the news user, or set INNCONF to another file");
+    if (!is_closed_home) break;
+  }
+  return std::nullopt;
+}
+
+bool is_32_bit_program(const std::string& path) {
+  const auto file = open_file(path, O_RDONLY | O_NONBLOCK);
+  std::array<char, EI_NIDENT> start{};
+  return file && ::read(file->get(), start.data(), start.size()) == EI_NIDENT &&
+         std::string_view(start.data(), SELFMAG) == ELFMAG && start[EI_CLASS] == ELFCLASS32;
+}
+
 }  // namespace
 
 Site find_site(const FileReader& reader, Findings& findings) {
-  const char* variable = std::getenv("INNCONF");
-  const bool named = variable != nullptr && *variable != '\0';
+  const std::optional<InnConf> file = read_inn_conf(reader, findings);
+  if (!file) return {};
+  Site site{.inn_conf = file->path};
   const std::string here = current_directory();
-  Site site{.inn_conf = join_path(here, named ? variable : kUsualInnConf)};
-  const auto text = read_text(reader, site.inn_conf);
-  if (!text) {
-    if (named || text.error().code != ENOENT) {
-      findings.add(Severity::error, "",
-                   text.error().message + (named ? " (named by INNCONF)" : ""));
-    }
-    return {};
-  }
-
-  Parameters parameters = parse_parameters(*text, site.inn_conf, findings);
+  Parameters parameters = parse_parameters(file->text, site.inn_conf, findings);
   const auto path = [&](const char* name, const std::string& base, const char* usual) {
     const std::string& value = parameters[name];
     return value.empty() ? join_path(base, usual) : join_path(here, value);
@@ -91,12 +130,17 @@ Site find_site(const FileReader& reader, Findings& findings) {
   const bool rooted = parameters.contains("pathnews");
   const std::string pathnews = path("pathnews", folder_of(site.inn_conf), "");
   site.pathetc = path("pathetc", pathnews, rooted ? "etc" : "");
+  site.pathdb = path("pathdb", pathnews, "db");
   site.pathspool = path("pathspool", pathnews, "spool");
   site.pathlog = path("pathlog", pathnews, "log");
   site.pathrun = path("pathrun", pathnews, "run");
   site.pathhttp = path("pathhttp", pathnews, "http");
   site.patharticles = path("patharticles", site.pathspool, "articles");
   site.pathoutgoing = path("pathoutgoing", site.pathspool, "outgoing");
+  site.is_32_bit = is_32_bit_program(path("pathbin", pathnews, "bin") + "/innd");
+  site.pathhost = parameters["pathhost"];
+  site.runasuser = parameters.try_emplace("runasuser", "news").first->second;
+  site.runasgroup = parameters.try_emplace("runasgroup", "news").first->second;
   site.sourceaddress = parameters["sourceaddress"];
   site.sourceaddress6 = parameters["sourceaddress6"];
   return site;

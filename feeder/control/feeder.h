@@ -16,7 +16,10 @@ class Feeder {
   virtual Result<> pause(const std::string& peer) = 0;
   virtual Result<> resume(const std::string& peer) = 0;
   virtual Result<> retry_now(const std::string& peer) = 0;
-  virtual Result<> reload() = 0;
+
+  // The text has a line for each thing that -C would report, and then one with the verdict. It is
+  // an error if -C would fail, even where the new settings are in force.
+  virtual Reply reload_and_review() = 0;
 
   // For requeue, drop, drop_aside and compact, which take time by the size of the queue. `done` is
   // called on the same thread, unless the feeder ends first.

@@ -5,6 +5,7 @@
 #include "common/io/request_server.h"
 #include "common/io/thread_pool.h"
 #include "common/log.h"
+#include "common/text.h"
 #include "feeder/control/socket.h"
 #include "feeder/report/views/json.h"
 #include "feeder/report/views/text.h"
@@ -45,6 +46,11 @@ Reply describe(report::Snapshot snapshot, const Request& request) {
   return request.verb == Verb::status ? table + report::status_details(snapshot) : table;
 }
 
+std::string_view last_line(std::string_view text) {
+  text = trim(text);
+  return text.substr(text.rfind('\n') + 1);
+}
+
 Reply on_success(const Result<>& result, std::string text) {
   if (!result) return result.error();
   return text;
@@ -61,7 +67,7 @@ Reply act(Feeder& feeder, const Request& request) {
       return on_success(feeder.retry_now(request.peer), "retrying " + whom + "\n");
     default:
       RINGFEED_ASSERT(request.verb == Verb::reload);
-      return on_success(feeder.reload(), "reloaded the configuration\n");
+      return feeder.reload_and_review();
   }
 }
 
@@ -94,7 +100,7 @@ class SocketServer final : public Server {
       if (reply) {
         // Whoever reads the log later needs to know that a person did this.
         const bool names_peer = edits_queue(request.verb) && !request.peer.empty();
-        log::notice("ME ringfeedctl {}{}", reply->substr(0, reply->size() - 1),
+        log::notice("ME ringfeedctl {}{}", last_line(*reply),
                     names_peer ? " for " + request.peer : "");
       }
       if (const auto requests = weak.lock()) requests->reply(client, encode_reply(reply));

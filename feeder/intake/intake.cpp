@@ -128,6 +128,10 @@ void Intake::configure(std::shared_ptr<const config::Settings> settings) {
   parts_->sources.configure(std::move(settings));
 }
 
+void Intake::set_surroundings(const Surroundings& surroundings) {
+  parts_->sources.set_surroundings(surroundings);
+}
+
 // Every search notices a funnel file that has been replaced.
 void Intake::reopen_funnel() { rescan(); }
 

@@ -7,6 +7,7 @@
 #include "common/io/event_loop.h"
 #include "feeder/config/settings.h"
 #include "feeder/intake/destination.h"
+#include "feeder/intake/surroundings.h"
 
 namespace ringfeed::intake {
 
@@ -22,6 +23,8 @@ class Intake {
   Instant step(Instant now);
 
   void configure(std::shared_ptr<const config::Settings> settings);
+  // Call it before the first step too, or the positions in stray journals are forgotten.
+  void set_surroundings(const Surroundings& surroundings);
   void reopen_funnel();  // SIGALRM
   void rescan();         // SIGCHLD, or a file is known to have appeared
 

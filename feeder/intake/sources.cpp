@@ -26,7 +26,8 @@ Instant began_of(const std::string& journal_path) {
 
 // Then the journals are for whichever feeder uses that queue.
 bool has_queue_beside(const std::string& journals) {
-  return config::exists(config::Layout(folder_of(folder_of(journals))).queue);
+  return config::is_queue_folder(folder_of(journals)) &&
+         config::exists(config::Layout(folder_of(journals)).queue);
 }
 
 }  // namespace
@@ -52,6 +53,13 @@ void Sources::configure(std::shared_ptr<const config::Settings> settings) {
   request_search();
 }
 
+void Sources::set_surroundings(const Surroundings& surroundings) {
+  if (surroundings == surroundings_) return;
+  surroundings_ = surroundings;
+  finder_.leave_to_other_feeders(surroundings.peers_of_other_feeders);
+  request_search();
+}
+
 Instant Sources::search_due() const {
   return search_wanted_ ? std::min(next_search_, searched_ + kSearchGap) : next_search_;
 }
@@ -65,7 +73,7 @@ bool Sources::search(Instant now) {
   errors_.clear();
 
   // Watching comes before listing, so that nothing appears unnoticed in between.
-  const config::Layout layout(settings_->backlog_directory);
+  const config::Layout layout(*settings_);
   std::vector<std::string> folders = finder_.folders();
   folders.push_back(layout.journals);
   if (!settings_->input_file.empty()) folders.push_back(folder_of(settings_->input_file));
@@ -78,6 +86,9 @@ bool Sources::search(Instant now) {
 
   find_journals_in(layout.journals);
   const bool noted = find_stray_journals();
+  for (const std::string& folder : surroundings_.stray_journal_folders) {
+    if (!has_queue_beside(folder)) find_journals_in(folder);
+  }
   if (!own_journal_.empty() && !own_journal_found_) open_journal(own_journal_);
   find_funnel();
   find_imports(now);
@@ -111,7 +122,7 @@ bool Sources::find_stray_journals() {
   if (!own_journal_.empty() && !has_queue_beside(folder_of(own_journal_))) {
     folder = folder_of(own_journal_);
   }
-  if (folder == config::Layout(settings_->backlog_directory).journals) folder.clear();
+  if (folder == config::Layout(*settings_).journals) folder.clear();
   if (!folder.empty() && (has_queue_beside(folder) || !find_journals_in(folder))) folder.clear();
   if (folder == stray_folder_) return false;
   stray_folder_ = folder;

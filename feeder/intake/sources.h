@@ -15,6 +15,7 @@
 #include "feeder/intake/files/taken.h"
 #include "feeder/intake/files/watcher.h"
 #include "feeder/intake/journal/reader.h"
+#include "feeder/intake/surroundings.h"
 
 namespace ringfeed::intake {
 
@@ -24,6 +25,7 @@ class Sources {
           std::map<std::string, std::string> notes);
 
   void configure(std::shared_ptr<const config::Settings> settings);
+  void set_surroundings(const Surroundings& surroundings);
   bool is_peer(std::string_view name) const { return finder_.is_peer(name); }
 
   void request_search() { search_wanted_ = true; }
@@ -70,6 +72,7 @@ class Sources {
   std::string stray_folder_;  // of journals whose keepers could only guess the backlog directory
   Destination& destination_;
   std::shared_ptr<const config::Settings> settings_;
+  Surroundings surroundings_;
   Finder finder_;
   Watcher watcher_;
 

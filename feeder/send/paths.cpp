@@ -60,7 +60,7 @@ class PathReader {
  private:
   // A stray file in a folder is not taken for a list, or each of its lines would be an error.
   void read_folder(const std::string& folder) {
-    walk_folder(folder, config::Layout(settings_.backlog_directory).root,
+    walk_folder(folder, config::Layout(settings_).root,
                 {[&](const std::string& path, ByteSize) { read_named(path, path, collector_); },
                  [&](const Error& error) { collector_.error(error.message); },
                  [&] { return collector_.stopping(); }});
@@ -122,7 +122,7 @@ ByteSize measure_paths(const config::Settings& settings, std::span<const std::st
     if (S_ISREG(status.st_mode)) {
       total.bytes += status.st_size;
     } else if (S_ISDIR(status.st_mode) && path != "-") {
-      walk_folder(path, config::Layout(settings.backlog_directory).root,
+      walk_folder(path, config::Layout(settings).root,
                   {[&](const std::string&, ByteSize size) { total.bytes += size.bytes; },
                    [](const Error&) {},  // reported when the folder is read
                    [&] { return collector.stopping(); }});

@@ -33,7 +33,7 @@ struct Stager::Parts final : Collector {
 
  private:
   void run() {
-    auto staging = Staging::open(config::Layout(settings_->backlog_directory));
+    auto staging = Staging::open(config::Layout(*settings_));
     if (settings_->peers.empty() && !settings_->dynamic_peers) {
       error(settings_->config_file + ": there is no peer to send to");
     } else if (staging) {
@@ -154,12 +154,12 @@ Stager::~Stager() = default;
 Progress Stager::progress() const { return parts_->progress(); }
 
 void forget_staged_ids(const config::Settings& settings) {
-  const auto removed = remove_history(config::Layout(settings.backlog_directory));
+  const auto removed = remove_history(config::Layout(settings));
   if (!removed) log::warning("ME cannot remove the --send history: {}", removed.error().message);
 }
 
 void clear_staging(const config::Settings& settings) {
-  const auto removed = remove_staged(config::Layout(settings.backlog_directory));
+  const auto removed = remove_staged(config::Layout(settings));
   if (!removed) log::warning("ME cannot remove staged articles: {}", removed.error().message);
 }
 

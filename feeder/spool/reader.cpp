@@ -27,10 +27,15 @@ struct InnSpool final : Spool, std::enable_shared_from_this<InnSpool> {
   LastSleep last_sleep{Instant{}};
 };
 
+bool depends_on_word_size(Method method) {
+  return method == Method::cnfs || method == Method::timecaf;
+}
+
 // Asks `source` to look at its map again if any of its articles seems to be missing, and says
 // whether the map had changed. While the map cannot be read, none of them is missing.
 template <class Source>
-bool map_was_stale(Source& source, Method method, std::span<Read> reads, Disk& disk) {
+bool map_was_stale(Source& source, Method method, std::span<Read> reads, Disk& disk,
+                   const std::string& advice) {
   const auto seems_missing = [method](const Read& read) {
     if (read.status != Status::missing) return false;
     const auto token = as_token(read.location);
@@ -39,8 +44,10 @@ bool map_was_stale(Source& source, Method method, std::span<Read> reads, Disk& d
   if (std::none_of(reads.begin(), reads.end(), seems_missing)) return false;
   const auto changed = source.refresh(disk);
   if (changed) return *changed;
+  Error error = changed.error();
+  if (error.code != kWouldBlock && !advice.empty()) error.message += "; " + advice;
   for (Read& read : reads) {
-    if (seems_missing(read)) refuse(read, changed.error());
+    if (seems_missing(read)) refuse(read, error);
   }
   return false;
 }
@@ -65,13 +72,14 @@ class BatchReader final : public Reader {
     Disk disk(wait, spool_->last_sleep);
     // A map that is read after the tokens were issued is good for all of them, so each map sends
     // the batch round again once at most.
+    const std::string& advice = spool_->paths.map_advice;
     bool buffers_reread = false;
     bool groups_reread = false;
     for (;;) {
       const std::span<Read> served = serve(reads, budget, disk);
-      if (!buffers_reread && map_was_stale(cnfs_, Method::cnfs, served, disk)) {
+      if (!buffers_reread && map_was_stale(cnfs_, Method::cnfs, served, disk, advice)) {
         buffers_reread = true;
-      } else if (!groups_reread && map_was_stale(files_, Method::tradspool, served, disk)) {
+      } else if (!groups_reread && map_was_stale(files_, Method::tradspool, served, disk, advice)) {
         groups_reread = true;
       } else {
         return;
@@ -93,6 +101,8 @@ class BatchReader final : public Reader {
       const auto token = as_token(read.location);
       if (token && spool_->paths.cycbuff_conf.empty()) {
         refuse(read, as_failure({"a storage token needs inn.conf, and none was found"}));
+      } else if (token && spool_->paths.inn_is_32_bit && depends_on_word_size(token->method)) {
+        refuse(read, as_failure({"ringfeed cannot read the CNFS or timecaf of a 32-bit INN"}));
       } else if (token && token->method == Method::cnfs) {
         held += cnfs_.add(read, *token, disk);
       } else {

@@ -52,6 +52,8 @@ struct Paths {
   std::string cycbuff_conf;  // empty with no INN
   std::string tradspool_map;
   std::string staged;
+  std::string map_advice;  // added to the error when a map cannot be read
+  bool inn_is_32_bit = false;
   bool operator==(const Paths&) const = default;
 };
 

@@ -15,6 +15,8 @@ Result<> read_queue(const Site& site, const Arguments& arguments);
 Result<> edit_queue(const Site& site, const control::Request& request);
 
 Result<> export_backlog(const Site& site);
-Result<> probe(const Site& site, const std::string& peer, Duration timeout);
+
+// Reads the configuration itself, as the feeder's user.
+Result<> probe(const config::Options& options, const std::string& peer, Duration timeout);
 
 }  // namespace ringfeed::ctl

@@ -4,6 +4,7 @@
 
 #include "common/log.h"
 #include "common/name_services.h"
+#include "common/text.h"
 #include "tools/ctl/commands.h"
 
 namespace ringfeed::ctl {
@@ -16,12 +17,26 @@ Result<> relay(const Site& site, const control::Request& request) {
   return {};
 }
 
+// All but the last line of the reply are findings, which go where -C prints them.
+Result<> reload(const Site& site, const control::Request& request) {
+  const control::Reply reply = ask_feeder(site, request);
+  const std::string_view text = trim(reply ? *reply : reply.error().message);
+  const std::size_t verdict_at = text.rfind('\n') + 1;
+  std::fwrite(text.data(), 1, verdict_at, stderr);
+  const std::string verdict(text.substr(verdict_at));
+  if (!reply) return Error{verdict};
+  print(verdict + "\n");
+  return {};
+}
+
 Result<> run(const Arguments& arguments) {
+  const Command command = arguments.command;
+  if (command == Command::probe)
+    return probe(arguments.feeder, arguments.request.peer, arguments.timeout);
   const Result<Site> site = find_site(arguments.feeder);
   if (!site) return site.error();
-  const Command command = arguments.command;
   if (site->config_error) {
-    if (command == Command::probe || command == Command::export_backlog) return *site->config_error;
+    if (command == Command::export_backlog) return *site->config_error;
     // With -b alone there need be no file, and the answer to a reload will have the same error.
     const bool beside_the_point =
         (arguments.feeder.backlog_directory && !arguments.feeder.config_file) ||
@@ -30,6 +45,7 @@ Result<> run(const Arguments& arguments) {
   }
   switch (command) {
     case Command::ask:
+      if (arguments.request.verb == control::Verb::reload) return reload(*site, arguments.request);
       return relay(*site, arguments.request);
     case Command::top:
       return top(*site, arguments);
@@ -37,8 +53,6 @@ Result<> run(const Arguments& arguments) {
       return edit_queue(*site, arguments.request);
     case Command::export_backlog:
       return export_backlog(*site);
-    case Command::probe:
-      return probe(*site, arguments.request.peer, arguments.timeout);
     default:
       return read_queue(*site, arguments);
   }

@@ -1,12 +1,13 @@
 // Talks to a peer with the feeder's own code, so that what works here works there.
 #include <fmt/format.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <cstdio>
-#include <cstdlib>
 
+#include "common/log.h"
 #include "common/text.h"
+#include "feeder/check/feeder_user.h"
+#include "feeder/net/rnews/batch_store.h"
 #include "feeder/net/socket_network.h"
 #include "feeder/nntp/session.h"
 #include "feeder/report/units.h"
@@ -164,12 +165,13 @@ class Probe final : net::LinkEvents, nntp::SessionEvents {
   std::string problem_;
 };
 
-Result<> probe_server(const Site& site, const config::PeerSettings& peer, Duration timeout) {
+Result<> probe_server(const config::Settings& settings, const config::PeerSettings& peer,
+                      Duration timeout) {
   note("peer", fmt::format("{} at {} port {}", peer.name, peer.link.ip_name, peer.link.port));
   const auto loop = io::EventLoop::create(io::Backend::epoll);
   if (!loop) return loop.error();
   net::SocketNetwork network(**loop);
-  network.configure(site.settings);
+  network.configure(settings);
   return Probe(network, peer).run(**loop, timeout);
 }
 
@@ -178,28 +180,25 @@ Result<> probe_rnews(const config::PeerSettings& peer) {
   const bool piped = !peer.link.rnews_command.empty();
   const std::string& path = piped ? peer.link.rnews_command.front() : peer.link.rnews_directory;
   note("peer", fmt::format("{}, by rnews batches to {}", peer.name, path));
-  if (path.find('/') == std::string::npos) {
-    const char* variable = std::getenv("PATH");
-    for (std::string_view folders = variable != nullptr ? variable : ""; !folders.empty();) {
-      if (::access(fmt::format("{}/{}", take_until(folders, ':'), path).c_str(), X_OK) == 0)
-        return {};
-    }
-    return Error{path + ": not found in PATH"};
-  }
-  if (::access(path.c_str(), piped ? X_OK : W_OK | X_OK) != 0) return os_error(path);
-  return {};
+  return net::check_batch_target(peer.link);
 }
 
 }  // namespace
 
-Result<> probe(const Site& site, const std::string& peer, Duration timeout) {
-  const config::PeerSettings* settings = site.peer(peer);
+Result<> probe(const config::Options& options, const std::string& peer, Duration timeout) {
+  const auto [reading, is_feeders_view] = check::read_as_feeder(options);
+  if (const auto* error = reading.findings.first(config::Severity::error))
+    return Error{error->text()};
+  if (!is_feeders_view)
+    log::warning("warning: the feeder runs as another user, and may fare otherwise");
+  const config::PeerSettings* settings = reading.settings.find_peer(peer);
   if (settings == nullptr) {
-    return Error{fmt::format("there is no peer named {} in {}", peer, site.settings.config_file)};
+    return Error{
+        fmt::format("there is no peer named {} in {}", peer, reading.settings.config_file)};
   }
   const Result<> probed = settings->link.transport == config::Transport::rnews
                               ? probe_rnews(*settings)
-                              : probe_server(site, *settings, timeout);
+                              : probe_server(reading.settings, *settings, timeout);
   if (!probed) return Error{fmt::format("{}: {}", peer, probed.error().message)};
   note("result", "ok");
   return {};

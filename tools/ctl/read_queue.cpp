@@ -28,7 +28,7 @@ Result<> show_totals(const Site& site, queue::Store& store, const Peers& peers) 
       });
       if (!listed) return listed;
     }
-    const bool unknown = !site.config_error && site.peer(peer.name) == nullptr;
+    const bool unknown = !site.config_error && site.settings.find_peer(peer.name) == nullptr;
     table.add({peer.name, std::to_string(peer.totals.waiting), std::to_string(peer.totals.retrying),
                std::to_string(peer.totals.aside),
                oldest != kNever ? report::brief_span(clock_now() - oldest) : "-",

@@ -1,15 +1,16 @@
 #include "tools/ctl/site.h"
 
-#include <grp.h>
-#include <pwd.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include <cstdio>
 #include <thread>
 
+#include "feeder/check/feeder_user.h"
 #include "feeder/config/load.h"
 #include "feeder/control/client.h"
+#include "feeder/sharing/choice.h"
+#include "feeder/sharing/queue_folder.h"
 
 namespace ringfeed::ctl {
 namespace {
@@ -19,35 +20,32 @@ Result<> become_owner(const Site& site) {
   const bool exists = ::stat(site.layout.root.c_str(), &folder) == 0 ||
                       ::stat(site.settings.backlog_directory.c_str(), &folder) == 0;
   if (::geteuid() != 0 || !exists || folder.st_uid == 0) return {};
-  const passwd* user = ::getpwuid(folder.st_uid);
-  const gid_t group = user != nullptr ? user->pw_gid : folder.st_gid;
-  if ((user != nullptr ? ::initgroups(user->pw_name, group) : ::setgroups(0, nullptr)) != 0 ||
-      ::setgid(group) != 0 || ::setuid(folder.st_uid) != 0) {
-    return os_error("cannot become the owner of " + site.layout.root);
-  }
-  ::umask(002);  // as under innd
-  return {};
+  return check::become(check::user_with_id(folder.st_uid, folder.st_gid));
+}
+
+// A keeper that is running has no control socket until its worker can feed.
+Error explain_silence(const Site& site, const Error& nobody_listens) {
+  if (!sharing::QueueFolder(site.layout.root).has_live_journal()) return nobody_listens;
+  const std::string cause = site.config_error ? "this is mended: " + site.config_error->message
+                                              : "it has its queue; see " + site.settings.log_file;
+  return {"the feeder is running and keeps its input, but sends nothing until " + cause, ESRCH};
 }
 
 }  // namespace
 
-const config::PeerSettings* Site::peer(std::string_view name) const {
-  for (const auto& configured : settings.peers) {
-    if (configured->name == name) return configured.get();
-  }
-  return nullptr;
-}
-
 Result<Site> find_site(const config::Options& options) {
   auto loaded = config::load(options);
-  Site site{loaded ? std::move(loaded->settings) : config::salvage(options)};
-  if (!loaded) {
-    // With no file at all, the default directory could well be another feeder's.
-    if (!options.backlog_directory && ::access(site.settings.config_file.c_str(), R_OK) != 0) {
-      return loaded.error();
-    }
-    site.config_error = loaded.error();
+  config::Settings settings = loaded ? std::move(loaded->settings) : config::salvage(options);
+  auto folder = sharing::find_queue_folder(settings, options);
+  // With no file at all, the default directory could well be another feeder's.
+  if (!loaded && !options.backlog_directory && ::access(settings.config_file.c_str(), R_OK) != 0 &&
+      !(folder && sharing::QueueFolder(*folder).belongs_to(settings.config_file))) {
+    return loaded.error();
   }
+  if (!folder) return folder.error();
+  settings.queue_folder = std::move(*folder);
+  Site site{std::move(settings)};
+  if (!loaded) site.config_error = loaded.error();
   if (auto become = become_owner(site); !become) return become.error();
   return site;
 }
@@ -57,7 +55,8 @@ control::Reply ask_feeder(const Site& site, const control::Request& request) {
   const Seconds patience = request.verb >= control::Verb::requeue ? 3600s : 30s;
   for (const Instant deadline = clock_now() + 1s;; std::this_thread::sleep_for(25ms)) {
     control::Reply reply = control::ask(site.layout.control_socket, request, patience);
-    if (reply || reply.error().code != ESRCH || clock_now() >= deadline) return reply;
+    if (reply || reply.error().code != ESRCH) return reply;
+    if (clock_now() >= deadline) return explain_silence(site, reply.error());
   }
 }
 

@@ -13,13 +13,10 @@ namespace ringfeed::ctl {
 
 struct Site {
   config::Settings settings;
-  config::Layout layout{settings.backlog_directory};
+  config::Layout layout{settings};
 
   // A feeder carries on under a broken file, so its paths are then read as well as they can be.
   std::optional<Error> config_error;
-
-  // Null if the configuration has no such peer.
-  const config::PeerSettings* peer(std::string_view name) const;
 };
 
 // Run as root, it also becomes the user who owns the queue, so that the feeder can use every file

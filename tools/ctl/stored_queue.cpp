@@ -31,7 +31,7 @@ Result<std::vector<queue::PeerRecord>> StoredQueue::peers(const Site& site,
                                                           const std::string& name) const {
   std::vector<queue::PeerRecord> chosen = contents.peers;
   std::erase_if(chosen, [&](const auto& peer) { return !name.empty() && peer.name != name; });
-  if (chosen.empty() && !name.empty() && site.peer(name) == nullptr) {
+  if (chosen.empty() && !name.empty() && site.settings.find_peer(name) == nullptr) {
     return Error{"there is no peer named " + name};
   }
   std::sort(chosen.begin(), chosen.end(),

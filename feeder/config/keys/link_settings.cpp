@@ -10,6 +10,13 @@ namespace {
 
 constexpr std::string_view kImplicitTlsPort = "563";
 
+std::string unusable_file(const Error& error) {
+  const char* advice = error.code == EACCES   ? "let the feeder's user read it"
+                       : error.code == ENOENT ? "create it, or correct the path"
+                                              : "correct the file";
+  return fmt::format("{}; {}", error.message, advice);
+}
+
 class LinkSettler {
  public:
   LinkSettler(Scope& scope, const std::string& name, const PeerContext& context)
@@ -102,7 +109,7 @@ class LinkSettler {
   std::string tls_file(std::string_view key) {
     std::string path = settle_path(key, context_.config_folder);
     if (!path.empty() && !exists(path)) {
-      say(Severity::mistake, scope_[key], os_error(fmt::format("{} {}", key, path)).message);
+      say(Severity::mistake, scope_[key], unusable_file(os_error(fmt::format("{} {}", key, path))));
     }
     return path;
   }
@@ -164,7 +171,8 @@ class LinkSettler {
   void settle_password_file() {
     link_.password_file = settle_path("password-file", context_.config_folder);
     const auto password = read_password_file(context_.reader, link_.password_file);
-    if (!password) return say(Severity::mistake, scope_["password-file"], password.error().message);
+    if (!password)
+      return say(Severity::mistake, scope_["password-file"], unusable_file(password.error()));
     scope_.amend("password", password->reveal(), "password-file");
   }
 

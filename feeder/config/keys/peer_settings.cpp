@@ -162,6 +162,13 @@ PeerSettings settle_peer(Scope& scope, const std::string& name, const PeerContex
   return peer;
 }
 
+const PeerSettings* Settings::find_peer(std::string_view name) const {
+  for (const auto& peer : peers) {
+    if (peer->name == name) return peer.get();
+  }
+  return nullptr;
+}
+
 PeerSettings Settings::dynamic_peer(const std::string& name) const {
   PeerSettings peer = peer_defaults;
   peer.name = name;

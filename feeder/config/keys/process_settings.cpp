@@ -2,6 +2,9 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
+#include "feeder/config/layout.h"
 #include "feeder/config/path.h"
 
 namespace ringfeed::config {
@@ -85,18 +88,22 @@ void settle_directories(Scope& global, Settings& settings, const Options& option
   if (settle_path(global, "news-spool", current_directory()).empty()) {
     global.amend("news-spool", site.has_inn() ? site.patharticles : current_directory(), "");
   }
-  settle_path(global, "backlog-directory", site.has_inn() ? site.pathspool : beside_conf);
+  const std::string& base = site.has_inn() ? site.pathspool : beside_conf;
+  settings.usual_backlog_directory = join_path(base, find_key("backlog-directory")->fallback);
+  if (const std::string path = settle_path(global, "backlog-directory", base);
+      is_queue_folder(path)) {
+    settings.queue_folder = path;
+    global.amend("backlog-directory", folder_of(path), "with the queue in " + name_of(path));
+  }
   if (site.has_inn()) {
     fall_back_if_missing(global, "news-spool", site.patharticles, findings);
-    if (!options.backlog_directory) {
-      fall_back_if_missing(global, "backlog-directory", join_path(site.pathspool, "innfeed"),
-                           findings);
+    if (!options.backlog_directory && settings.queue_folder.empty()) {
+      fall_back_if_missing(global, "backlog-directory", settings.usual_backlog_directory, findings);
     }
   }
   settings.news_spool = global.text("news-spool");
   settings.backlog_directory = global.text("backlog-directory");
   settings.patharticles = site.has_inn() ? site.patharticles : settings.news_spool;
-  settings.pathoutgoing = site.pathoutgoing;
   settings.cycbuff_conf = join_path(site.has_inn() ? site.pathetc : beside_conf, "cycbuff.conf");
   settings.tradspool_map =
       join_path(site.has_inn() ? site.pathspool : folder_of(settings.news_spool), "tradspool.map");
@@ -116,7 +123,7 @@ void settle_files(Scope& global, Settings& settings, const Options& options, con
   if (global.text("spill-file").empty() || (!site.has_inn() && !global["spill-file"].written())) {
     global.amend("spill-file", "", "");
   } else {
-    settings.spill_file = settle_path(global, "spill-file", in(site.pathoutgoing));
+    settings.spill_files = {settle_path(global, "spill-file", in(site.pathoutgoing))};
   }
 
   if (options.input_file) {
@@ -149,6 +156,7 @@ Settings settle_process(Scope& global, const std::string& config_file, const Opt
 
   Settings settings;
   settings.config_file = config_file;
+  settings.site = site;
   settle_directories(global, settings, options, site, findings);
   settle_files(global, settings, options, site, findings);
 
@@ -173,6 +181,26 @@ Settings settle_process(Scope& global, const std::string& config_file, const Opt
   settings.max_article_size = global.size("max-article-size");
   settings.pathhost = global.text("pathhost");
   return settings;
+}
+
+void settle_spill_files(Scope& global, Settings& settings,
+                        const std::vector<NewsfeedsEntry>& entries,
+                        const std::vector<NewsfeedsEntry>& own_entries) {
+  if (global["spill-file"].written()) return;
+  std::vector<std::string> files;
+  for (const NewsfeedsEntry& entry : own_entries) {
+    if (entry.spill_file.empty()) continue;
+    if (files.empty()) global.amend("spill-file", entry.spill_file, "from " + entry.place);
+    if (std::find(files.begin(), files.end(), entry.spill_file) == files.end()) {
+      files.push_back(entry.spill_file);
+    }
+  }
+  if (files.empty()) return;
+  // The usual file may be left from before the entry was renamed.
+  const std::string& usual = settings.spill_files.at(0);
+  const auto writes_usual = [&](const NewsfeedsEntry& entry) { return entry.spill_file == usual; };
+  if (std::none_of(entries.begin(), entries.end(), writes_usual)) files.push_back(usual);
+  settings.spill_files = std::move(files);
 }
 
 }  // namespace ringfeed::config

@@ -15,4 +15,9 @@ std::string find_config_file(const Options& options, const Site& site);
 Settings settle_process(Scope& global, const std::string& config_file, const Options& options,
                         const Site& site, Findings& findings);
 
+// Unless `spill-file` is set, the spill files are those of the feeder's own entries in newsfeeds.
+void settle_spill_files(Scope& global, Settings& settings,
+                        const std::vector<NewsfeedsEntry>& entries,
+                        const std::vector<NewsfeedsEntry>& own_entries);
+
 }  // namespace ringfeed::config

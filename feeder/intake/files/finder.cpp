@@ -8,6 +8,7 @@
 #include "common/log.h"
 #include "common/text.h"
 #include "feeder/config/layout.h"
+#include "feeder/config/path.h"
 #include "feeder/intake/disk.h"
 #include "feeder/intake/files/manners.h"
 #include "feeder/intake/files/taken.h"
@@ -37,13 +38,6 @@ bool ends_with_line_end(int fd) {
          read_at(fd, status.st_size - 1, {&last, 1}, {}) && last == '\n';
 }
 
-bool is_same_file(const std::string& one, const std::string& other) {
-  struct stat a {};
-  struct stat b {};
-  return ::stat(one.c_str(), &a) == 0 && ::stat(other.c_str(), &b) == 0 && a.st_dev == b.st_dev &&
-         a.st_ino == b.st_ino;
-}
-
 void look_again(Findings& findings, Instant when) {
   findings.again = std::min(findings.again, when);
 }
@@ -51,9 +45,12 @@ void look_again(Findings& findings, Instant when) {
 }  // namespace
 
 void Finder::configure(const config::Settings& settings) {
-  spill_file_ = settings.spill_file;
+  const config::Layout layout(settings);
+  spill_files_ = settings.spill_files;
+  queue_folder_ = layout.root;
+  taken_prefix_ = layout.taken_prefix();
   backlog_ = settings.backlog_directory;
-  inbox_ = config::Layout(backlog_).inbox;
+  inbox_ = layout.inbox;
   own_files_ = {settings.input_file, settings.config_file, settings.log_file,
                 settings.pid_file,   settings.status_file, settings.article_log};
   any_peer_ = settings.dynamic_peers;
@@ -63,20 +60,18 @@ void Finder::configure(const config::Settings& settings) {
 
 std::vector<std::string> Finder::folders() const {
   std::vector<std::string> all{inbox_, backlog_};
-  if (spill_file_.empty()) return all;
-  all.push_back(folder_of(spill_file_));
-  struct stat status {};
-  if (::stat(spill_file_.c_str(), &status) == 0 && S_ISDIR(status.st_mode)) {
-    all.push_back(spill_file_);
+  for (const std::string& file : spill_files_) {
+    all.push_back(folder_of(file));
+    if (config::is_directory(file)) all.push_back(file);
   }
   return all;
 }
 
 Findings Finder::find(std::size_t most, Instant now) {
   Search state{{}, most, now, {}};
-  if (!spill_file_.empty()) {
-    search(state, Place::spill, folder_of(spill_file_), name_of(spill_file_));
-    search(state, Place::spill, spill_file_, kSpillInFolder);
+  for (const std::string& file : spill_files_) {
+    search(state, Place::spill, folder_of(file), name_of(file));
+    search(state, Place::spill, file, kSpillInFolder);
   }
   search(state, Place::inbox, inbox_, {});
   search(state, Place::backlog, backlog_, {});
@@ -92,12 +87,15 @@ void Finder::search(Search& search, Place place, const std::string& folder, std:
   }
   std::vector<Origin> untaken;
   for (const std::string& name : *names) {
-    const auto taken = parse_taken_name(name);
+    const auto taken = parse_taken_name(taken_prefix_, name);
     const std::string_view original = taken ? taken->original : name;
     if (!only.empty() && original != only) continue;
     auto origin = identify(place, folder, original);
     const std::string path = fmt::format("{}/{}", folder, name);
-    if (place == Place::spill && is_other_feeders_spill(search, path)) continue;
+    // What is queued for another feeder's peer is handed over, but under -y it would be sent.
+    const bool may_be_anothers =
+        place == Place::spill || (any_peer_ && !taken && origin && origin->kind == Kind::dropped);
+    if (may_be_anothers && is_other_feeders_file(search, path)) continue;
     if (origin && taken) {
       origin->began = taken->taken;
       search.findings.files.push_back({path, std::move(*origin)});
@@ -130,16 +128,17 @@ std::optional<Origin> Finder::identify(Place place, const std::string& folder,
 bool Finder::is_ours(const Origin& origin) const {
   // Under -y any peer's backlog is ours, but a bare name could be any file at all.
   if (origin.kind == Kind::peer_backlog && !peers_.contains(origin.peer) &&
-      (!any_peer_ || name_of(origin.name) == origin.peer)) {
+      (!is_peer(origin.peer) || name_of(origin.name) == origin.peer)) {
     return false;
   }
-  return std::none_of(own_files_.begin(), own_files_.end(),
-                      [&](const std::string& own) { return is_same_file(own, origin.name); });
+  return std::none_of(own_files_.begin(), own_files_.end(), [&](const std::string& own) {
+    return config::is_same_file(own, origin.name);
+  });
 }
 
-// innd may run several feeders, each with peers of its own, and by default they all look for the
-// same spill file. Its two ends are sample enough.
-bool Finder::is_other_feeders_spill(Search& search, const std::string& path) const {
+// innd may run several feeders, each with peers of its own, and they may look for the same file.
+// Its two ends are sample enough.
+bool Finder::is_other_feeders_file(Search& search, const std::string& path) const {
   const auto file = open_regular(path);
   struct stat status {};
   if (!file || ::fstat(file->get(), &status) != 0) return false;
@@ -196,9 +195,9 @@ void Finder::take(Search& search, Origin origin) {
     findings.more_coming = true;
     return look_again(findings, search.now + 100ms);
   }
-  origin.began = last_taken_ = next_stamp(config::Layout(backlog_).root, last_taken_ + 1us);
-  std::string path =
-      folder_of(origin.name) + "/" + make_taken_name({origin.began, name_of(origin.name)});
+  origin.began = last_taken_ = next_stamp(queue_folder_, last_taken_ + 1us);
+  std::string path = folder_of(origin.name) + "/" +
+                     make_taken_name(taken_prefix_, {origin.began, name_of(origin.name)});
   if (std::rename(origin.name.c_str(), path.c_str()) != 0) {
     if (errno != ENOENT) findings.errors.push_back(os_error(origin.name));
     return;

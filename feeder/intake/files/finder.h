@@ -30,7 +30,12 @@ struct Findings {
 class Finder {
  public:
   void configure(const config::Settings& settings);
-  bool is_peer(std::string_view name) const { return any_peer_ || peers_.contains(name); }
+  void leave_to_other_feeders(std::set<std::string, std::less<>> peers) {
+    others_ = std::move(peers);
+  }
+  bool is_peer(std::string_view name) const {
+    return peers_.contains(name) || (any_peer_ && !others_.contains(name));
+  }
 
   // Where files may appear.
   std::vector<std::string> folders() const;
@@ -51,15 +56,18 @@ class Finder {
   std::optional<Origin> identify(Place place, const std::string& folder,
                                  std::string_view name) const;
   bool is_ours(const Origin& origin) const;
-  bool is_other_feeders_spill(Search& search, const std::string& path) const;
+  bool is_other_feeders_file(Search& search, const std::string& path) const;
   bool is_free(Search& search, const Origin& origin);
   void take(Search& search, Origin origin);
 
-  std::string spill_file_;
+  std::vector<std::string> spill_files_;
+  std::string queue_folder_;
+  std::string taken_prefix_;
   std::string inbox_;
   std::string backlog_;
   std::vector<std::string> own_files_;
   std::set<std::string, std::less<>> peers_;
+  std::set<std::string, std::less<>> others_;
   bool any_peer_ = false;
   std::set<std::string> left_alone_;  // peers and files, so that each wait is logged once
   Instant last_taken_{};

@@ -7,8 +7,6 @@
 namespace ringfeed::intake {
 namespace {
 
-constexpr std::string_view kPrefix = "@taken.";
-
 // A writer that looked up the old name just before the rename has not opened the file yet.
 constexpr Duration kOpenTakesAtMost = 250ms;
 constexpr Duration kFollowEvery = 100ms;
@@ -20,13 +18,13 @@ constexpr Duration kSilence = 1min;
 
 }  // namespace
 
-std::string make_taken_name(const TakenName& name) {
-  return fmt::format("{}{:017}.{}", kPrefix, name.taken.time_since_epoch().count(), name.original);
+std::string make_taken_name(std::string_view prefix, const TakenName& name) {
+  return fmt::format("{}{:017}.{}", prefix, name.taken.time_since_epoch().count(), name.original);
 }
 
-std::optional<TakenName> parse_taken_name(std::string_view name) {
-  if (!name.starts_with(kPrefix)) return std::nullopt;
-  name.remove_prefix(kPrefix.size());
+std::optional<TakenName> parse_taken_name(std::string_view prefix, std::string_view name) {
+  if (!name.starts_with(prefix)) return std::nullopt;
+  name.remove_prefix(prefix.size());
   const auto taken = parse_integer<std::int64_t>(take_until(name, '.'));
   if (!taken || name.empty()) return std::nullopt;
   return TakenName{Instant(Duration(*taken)), name};

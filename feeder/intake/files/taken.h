@@ -1,4 +1,5 @@
-// A file of lines is taken by renaming it, in its own folder, to @taken.MICROSECONDS.NAME. Whoever
+// A file of lines is taken by renaming it, in its own folder, to @taken.MICROSECONDS.NAME, or with
+// another prefix that tells which of several feeders took it. Whoever
 // appends to NAME afterwards makes a new file, and whoever has the old one open is followed until
 // they close it.
 #pragma once
@@ -17,8 +18,8 @@ struct TakenName {
   std::string_view original;
 };
 
-std::string make_taken_name(const TakenName& name);
-std::optional<TakenName> parse_taken_name(std::string_view name);
+std::string make_taken_name(std::string_view prefix, const TakenName& name);
+std::optional<TakenName> parse_taken_name(std::string_view prefix, std::string_view name);
 
 class TakenFile final : public Source {
  public:

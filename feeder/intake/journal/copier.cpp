@@ -328,6 +328,7 @@ Result<> Copier::consume(std::uint64_t count) {
 }
 
 void Copier::grew(std::size_t count) {
+  ledger_.state().has_bytes = true;
   length_ += count;
   ledger_.ring();
   syncer_.written();

@@ -20,6 +20,7 @@ class Ledger {
     std::atomic<std::uint64_t> segment;    // set before that segment is opened
     std::atomic<std::uint64_t> peeked_to;  // where a peek at the socket ended; 0 once consumed
     std::atomic<std::uint64_t> unsynced_segment;
+    std::atomic<bool> has_bytes;
     std::atomic<bool> ended;
     std::atomic<bool> only_draining;  // the worker is just to outlast the keeper on the channel
     char path[PATH_MAX];

@@ -1,6 +1,7 @@
 #include <fcntl.h>
 #include <sys/eventfd.h>
 #include <sys/prctl.h>
+#include <sys/stat.h>
 
 #include <array>
 #include <optional>
@@ -32,6 +33,12 @@ class InheritedChannel final : public Channel {
   const std::string& journal() const override { return ledger_.path(); }
   bool ended() const override { return ledger_.state().ended; }
   bool only_draining() const override { return ledger_.state().only_draining; }
+
+  bool is_needed(const config::Settings& settings) const override {
+    struct stat channel {};
+    return settings.input_file.empty() || ledger_.state().has_bytes ||
+           (::fstat(STDIN_FILENO, &channel) == 0 && S_ISSOCK(channel.st_mode));
+  }
 
  private:
   void drain() {

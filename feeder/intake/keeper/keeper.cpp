@@ -13,7 +13,6 @@
 
 #include "common/log.h"
 #include "feeder/config/layout.h"
-#include "feeder/config/load.h"
 #include "feeder/intake/journal/copier.h"
 #include "feeder/intake/keeper/spawn.h"
 #include "feeder/intake/logging.h"
@@ -50,20 +49,12 @@ std::string describe_end(int status) {
                              : fmt::format("exited with status {}", WEXITSTATUS(status));
 }
 
-bool is_from_innd(int channel) {
-  ucred writer{};
-  socklen_t size = sizeof writer;
-  if (::getsockopt(channel, SOL_SOCKET, SO_PEERCRED, &writer, &size) != 0) return false;
-  const auto name = read_file(fmt::format("/proc/{}/comm", writer.pid), {kKiB});
-  return name && *name == "innd\n";
-}
-
 class Keeper {
  public:
-  Keeper(config::Settings settings, const config::Options& options,
+  Keeper(config::Settings settings, const FindPaths& find_paths,
          const std::vector<std::string>& arguments, Fd signals, Pipe lifeline)
       : settings_(std::move(settings)),
-        options_(options),
+        find_paths_(find_paths),
         pid_file_(std::in_place, settings_.pid_file),
         arguments_(arguments),
         signals_(std::move(signals)),
@@ -86,7 +77,7 @@ class Keeper {
   void stop(int exit_code);
 
   config::Settings settings_;
-  const config::Options& options_;
+  const FindPaths& find_paths_;
   std::optional<PidFile> pid_file_;
   const std::vector<std::string>& arguments_;
   Fd signals_;
@@ -137,7 +128,7 @@ int Keeper::run() {
 // To exit would lose what is in the channel, and innd would only start us again.
 bool Keeper::open_journal() {
   for (log::Throttle complaints;;) {
-    auto ledger = journal::Ledger::create(config::Layout(settings_.backlog_directory).journals);
+    auto ledger = journal::Ledger::create(config::Layout(settings_).journals);
     if (ledger) {
       ledger_ = std::move(*ledger);
       return true;
@@ -160,7 +151,7 @@ bool Keeper::open_journal() {
 
 // The fault may lie in the configuration, and be mended there.
 void Keeper::reread_paths() {
-  const config::Settings before = std::exchange(settings_, config::salvage(options_));
+  const config::Settings before = std::exchange(settings_, find_paths_());
   if (settings_.log_file != before.log_file) log::open(log_destinations(settings_));
   if (settings_.pid_file != before.pid_file) pid_file_.emplace(settings_.pid_file);
 }
@@ -246,13 +237,13 @@ void Keeper::stop(int exit_code) {
   if (!exit_code_) exit_code_ = exit_code;
 }
 
-Result<int> keep(const config::Settings& settings, const config::Options& options,
-                 const std::vector<std::string>& arguments) {
+Result<int> keep(const config::Settings& settings, const FindPaths& find_paths,
+                 const config::Options& options, const std::vector<std::string>& arguments) {
   auto signals = open_signals();
   if (!signals) return signals.error();
   auto lifeline = Pipe::create();
   if (!lifeline) return lifeline.error();
-  Keeper keeper(settings, options, arguments, std::move(*signals), std::move(*lifeline));
+  Keeper keeper(settings, find_paths, arguments, std::move(*signals), std::move(*lifeline));
   if (options.input_command) {
     if (auto started = keeper.start_command(*options.input_command); !started) {
       return started.error();
@@ -272,11 +263,20 @@ void fill_standard_descriptors() {
 
 }  // namespace
 
-int run_keeper(const config::Settings& settings, const config::Options& options,
+bool is_from_innd(int channel) {
+  ucred writer{};
+  socklen_t size = sizeof writer;
+  if (::getsockopt(channel, SOL_SOCKET, SO_PEERCRED, &writer, &size) != 0) return false;
+  const auto name = read_file(fmt::format("/proc/{}/comm", writer.pid), {kKiB});
+  return name && *name == "innd\n";
+}
+
+int run_keeper(const FindPaths& find_paths, const config::Options& options,
                const std::vector<std::string>& arguments) {
   fill_standard_descriptors();
+  const config::Settings settings = find_paths();
   log::open(log_destinations(settings));
-  const Result<int> exit_code = keep(settings, options, arguments);
+  const Result<int> exit_code = keep(settings, find_paths, options, arguments);
   if (!exit_code) log::error("ME cannot start: {}", exit_code.error().message);
   log::flush();
   return exit_code ? *exit_code : EXIT_FAILURE;

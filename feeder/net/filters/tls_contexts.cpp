@@ -89,6 +89,15 @@ std::string key_of(const config::LinkSettings& link) {
 
 }  // namespace
 
+Result<> check_tls_files(const config::LinkSettings& link) {
+  if (link.tls_ca_file.empty() && link.tls_cert_file.empty()) return {};
+  // With a fingerprint the system's certificates are not read, which would be slow.
+  config::LinkSettings own_files = link;
+  own_files.tls_fingerprint = "any";
+  const auto context = make_context(own_files);
+  return context ? Result<>() : context.error();
+}
+
 bool needs_trusted_chain(const config::LinkSettings& link) {
   return link.tls_fingerprint.empty() || !link.tls_ca_file.empty();
 }

@@ -38,6 +38,9 @@ class TlsContexts {
   std::map<std::string, Entry> entries_;
 };
 
+// Reads the files that `link` names, as a connection would. It waits for the disk.
+Result<> check_tls_files(const config::LinkSettings& link);
+
 // A fingerprint on its own stands in for the chain of trust.
 bool needs_trusted_chain(const config::LinkSettings& link);
 

@@ -12,6 +12,7 @@
 #include <atomic>
 #include <csignal>
 #include <cstdio>
+#include <cstdlib>
 
 #include "common/fd.h"
 #include "common/text.h"
@@ -137,6 +138,21 @@ Result<> pipe_batch(const std::vector<std::string>& command, std::string_view ba
   const auto child = spawn(command, *input, Fd(ends[1]));
   if (!child) return child.error();
   return await(*child, std::move(pipe), command[0], patience);
+}
+
+Result<> check_batch_target(const config::LinkSettings& link) {
+  if (link.rnews_command.empty()) return check_can_write_in(link.rnews_directory);
+  const std::string& program = link.rnews_command.front();
+  if (program.find('/') != std::string::npos) {
+    return ::access(program.c_str(), X_OK) == 0 ? Result<>() : os_error(program);
+  }
+  const char* variable = std::getenv("PATH");
+  for (std::string_view folders = variable != nullptr ? variable : "/bin:/usr/bin";
+       !folders.empty();) {
+    const std::string path = fmt::format("{}/{}", take_until(folders, ':'), program);
+    if (::access(path.c_str(), X_OK) == 0) return {};
+  }
+  return Error{program + ": not found in PATH", ENOENT};
 }
 
 }  // namespace ringfeed::net

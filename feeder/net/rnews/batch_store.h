@@ -7,6 +7,7 @@
 
 #include "common/clock.h"
 #include "common/result.h"
+#include "feeder/config/settings.h"
 
 namespace ringfeed::net {
 
@@ -17,5 +18,8 @@ Result<> write_batch(const std::string& directory, std::string_view batch);
 // `patience`, the command and its children are killed.
 Result<> pipe_batch(const std::vector<std::string>& command, std::string_view batch,
                     Duration patience);
+
+// Whether this process could write in the link's directory, or run its command. It does neither.
+Result<> check_batch_target(const config::LinkSettings& link);
 
 }  // namespace ringfeed::net

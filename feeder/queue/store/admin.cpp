@@ -17,6 +17,12 @@ struct Found {
 };
 using Visit = std::function<bool(const Found&)>;
 
+Listed with_sequence(const Found& found) {
+  Listed listed = found.listed;
+  listed.sequence = found.key.sequence;
+  return listed;
+}
+
 Result<> walk_waiting(Store& store, PeerId peer, const Visit& visit) {
   for (Sequence from{}; from != kEndOfQueue;) {
     auto read = store.read_waiting(peer, from, kEndOfQueue, 16 * kChunkSlots);
@@ -93,16 +99,21 @@ Result<std::uint64_t> edit(Store& store, PeerId peer, Standing standing,
 
 Result<> list(Store& store, PeerId peer, Standing standing,
               const std::function<bool(const Listed&)>& visit) {
-  return walk(store, peer, standing, [&](const Found& found) {
-    Listed listed = found.listed;
-    listed.sequence = found.key.sequence;
-    return visit(listed);
-  });
+  return walk(store, peer, standing,
+              [&](const Found& found) { return visit(with_sequence(found)); });
 }
 
 Result<std::uint64_t> drop(Store& store, PeerId peer, Standing standing,
                            std::string_view message_id) {
-  return edit(store, peer, standing, message_id, [&](const Found& found, Changes& changes) {
+  return drop_if(store, peer, standing, [&](const Listed& listed) {
+    return message_id.empty() || listed.entry.message_id == message_id;
+  });
+}
+
+Result<std::uint64_t> drop_if(Store& store, PeerId peer, Standing standing,
+                              const std::function<bool(const Listed&)>& is_dropped) {
+  return edit(store, peer, standing, {}, [&](const Found& found, Changes& changes) {
+    if (!is_dropped(with_sequence(found))) return false;
     const Sequence sequence = found.key.sequence;
     if (standing == Standing::retrying) changes.retries_removed.emplace_back(peer, found.key);
     if (standing == Standing::aside) changes.asides_removed.emplace_back(peer, sequence);

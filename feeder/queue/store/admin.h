@@ -2,6 +2,7 @@
 // while it visits. The edits need the Lock, and the peer must not be feeding.
 #pragma once
 
+#include <array>
 #include <functional>
 #include <string_view>
 
@@ -10,6 +11,9 @@
 namespace ringfeed::queue {
 
 enum class Standing { waiting, retrying, aside };
+
+// What a peer is still to be offered, oldest first.
+inline constexpr std::array kBacklogStandings{Standing::retrying, Standing::waiting};
 
 struct Listed {
   Standing standing{};
@@ -27,6 +31,8 @@ Result<> list(Store& store, PeerId peer, Standing standing,
 // These return how many articles they touched. An empty `message_id` means all.
 Result<std::uint64_t> drop(Store& store, PeerId peer, Standing standing,
                            std::string_view message_id);
+Result<std::uint64_t> drop_if(Store& store, PeerId peer, Standing standing,
+                              const std::function<bool(const Listed&)>& is_dropped);
 Result<std::uint64_t> requeue(Store& store, PeerId peer, std::string_view message_id);
 
 }  // namespace ringfeed::queue

@@ -18,4 +18,9 @@ Result<Lock> Lock::try_acquire(const std::string& path) {
   return os_error(path);
 }
 
+bool Lock::is_held(const std::string& path) {
+  const auto fd = open_file(path, O_RDONLY);
+  return fd && ::flock(fd->get(), LOCK_SH | LOCK_NB) != 0 && errno == EWOULDBLOCK;
+}
+
 }  // namespace ringfeed::queue

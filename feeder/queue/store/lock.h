@@ -12,6 +12,9 @@ class Lock {
   // Fails with EWOULDBLOCK while another process holds it.
   static Result<Lock> try_acquire(const std::string& path);
 
+  // Whether some process holds it. This makes no file, and holds up a rival for only a moment.
+  static bool is_held(const std::string& path);
+
  private:
   explicit Lock(Fd fd) : fd_(std::move(fd)) {}
   Fd fd_;

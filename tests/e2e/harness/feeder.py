@@ -89,7 +89,7 @@ class Feeder:
         self.family = Family()
         self._names = itertools.count(1)
         self._captured = folder / "captured"  # standard error of run() and ctl()
-        if Path("/etc/news/inn.conf").exists():
+        if any(Path(etc, "inn.conf").exists() for etc in ("/etc/news", "/usr/local/news/etc")):
             # Keep away from the spool and the files of this machine's own news server.
             (folder / "inn.conf").write_text(f"pathnews: {folder}\n")
             self.environment["INNCONF"] = str(folder / "inn.conf")
@@ -236,7 +236,8 @@ class Feeder:
         assert_no_crash(self.folder, self.logs())
 
     def _spawn(self, command: Sequence[object], options: dict[str, Any]) -> subprocess.Popen[bytes]:
-        inherited = {name: value for name, value in os.environ.items() if name != "INNCONF"}
+        inherited = {name: value for name, value in os.environ.items()
+                     if name not in ("INNCONF", "NEWSETC", "NEWSHOME")}
         defaults = {"env": {**inherited, **self.environment}, "cwd": self.folder}
         return self.family.start(command, **{**defaults, **options})
 

@@ -21,7 +21,7 @@ using ::testing::StartsWith;
 class Conf : public ::testing::Test {
  protected:
   Conf() {
-    ::unsetenv("INNCONF");
+    for (const char* variable : {"INNCONF", "NEWSETC", "NEWSHOME"}) ::unsetenv(variable);
     std::filesystem::create_directory(dir / "cwd");
     std::filesystem::current_path(dir / "cwd");
     options.config_file = dir / "innfeed.conf";
@@ -32,7 +32,9 @@ class Conf : public ::testing::Test {
   Reading reread() {
     Reading reading = read_configuration(options, [](const std::string& path) {
       // This machine may have an INN of its own.
-      return path == "/etc/news/inn.conf" ? os_error(path, ENOENT) : read_from_disk(path);
+      const bool is_machines =
+          path.starts_with("/etc/news/") || path.starts_with("/usr/local/news/");
+      return is_machines ? os_error(path, ENOENT) : read_from_disk(path);
     });
     messages.clear();
     for (const Finding& finding : reading.findings.all()) {

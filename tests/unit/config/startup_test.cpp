@@ -61,7 +61,7 @@ TEST_F(Startup, WithNoInnEverythingIsBesideTheFile) {
   EXPECT_EQ(s.patharticles, dir / "cwd");
   EXPECT_EQ(s.cycbuff_conf, dir / "cycbuff.conf");
   EXPECT_EQ(s.tradspool_map, dir / "tradspool.map");
-  EXPECT_EQ(s.spill_file, "");
+  EXPECT_THAT(s.spill_files, IsEmpty());
 }
 
 TEST_F(Startup, FlagsOverrideTheFile) {
@@ -101,7 +101,7 @@ TEST_F(Startup, WithInnItsPathsAreUsed) {
   EXPECT_EQ(s.news_spool, dir / "news/spool/articles");
   EXPECT_EQ(s.cycbuff_conf, dir / "news/etc/cycbuff.conf");
   EXPECT_EQ(s.tradspool_map, dir / "news/spool/tradspool.map");
-  EXPECT_EQ(s.spill_file, dir / "news/spool/outgoing/innfeed!");
+  EXPECT_THAT(s.spill_files, ElementsAre(dir / "news/spool/outgoing/innfeed!"));
   EXPECT_EQ(s.debug_level, 1);
   EXPECT_EQ(s.pathhost, "");
 }

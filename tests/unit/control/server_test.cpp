@@ -53,7 +53,7 @@ class ControlServer : public ::testing::TestWithParam<io::Backend>, public Feede
   }
   Result<> resume(const std::string& /*peer*/) override { return {}; }
   Result<> retry_now(const std::string& /*peer*/) override { return {}; }
-  Result<> reload() override { return Error{"innfeed.conf:3: no closing brace"}; }
+  Reply reload_and_review() override { return Error{"innfeed.conf:3: no closing brace"}; }
   void edit_queue(const Request& /*request*/, std::function<void(const Reply&)> done) override {
     finish_edit = std::move(done);
   }

@@ -34,6 +34,7 @@ class IntakeTest : public ::testing::Test {
  protected:
   IntakeTest() {
     settings.backlog_directory = folder.path();
+    settings.queue_folder = layout.root;
     settings.backlog_newfile_period = 600s;
     auto peer = std::make_shared<config::PeerSettings>();
     peer->name = "a";
@@ -73,7 +74,7 @@ class IntakeTest : public ::testing::Test {
   static std::vector<std::string> names(const std::string& path) { return *list_folder(path); }
 
   testing::TempDir folder;
-  config::Layout layout{folder.path()};
+  config::Layout layout{folder / "@ringfeed"};
   config::Settings settings;
   std::unique_ptr<io::EventLoop> loop = std::move(*io::EventLoop::create(io::Backend::epoll));
   Recorder queue;
@@ -244,8 +245,9 @@ TEST_F(IntakeTest, LeavesWhatIsNotItsOwn) {
 }
 
 TEST_F(IntakeTest, FollowsASpillFileUntilInndClosesIt) {
-  settings.spill_file = folder.write("outgoing/innfeed!", lines(0, 1));
-  auto innd = open_file(settings.spill_file, O_WRONLY | O_APPEND);
+  const std::string spill_file = folder.write("outgoing/innfeed!", lines(0, 1));
+  settings.spill_files = {spill_file};
+  auto innd = open_file(spill_file, O_WRONLY | O_APPEND);
   start();
   run(1min);
   ASSERT_TRUE(write_all(innd->get(), lines(1, 2) + line(2), {}));
@@ -254,7 +256,7 @@ TEST_F(IntakeTest, FollowsASpillFileUntilInndClosesIt) {
   ASSERT_TRUE(write_all(innd->get(), "\n", {}));
   innd->reset();
   run();
-  append(settings.spill_file, lines(3, 4));
+  append(spill_file, lines(3, 4));
   run();
   EXPECT_EQ(queue.disk.text, lines(0, 4));
   EXPECT_THAT(names(folder / "outgoing"), IsEmpty());
@@ -339,7 +341,7 @@ TEST_F(IntakeTest, ATakenFileFollowsTheJournalsWhateverTheQueuesTime) {
   start(own.path());
   run(1s, false);
   const std::vector<std::string> files = names(folder.path());
-  const auto taken = parse_taken_name(files.back());
+  const auto taken = parse_taken_name("@taken.", files.back());
   ASSERT_TRUE(taken);
   EXPECT_GT(taken->taken, journal::parse_name(name_of(own.path()))->began);
 }

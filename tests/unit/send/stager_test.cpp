@@ -31,6 +31,7 @@ class StagerTest : public ::testing::Test {
  protected:
   StagerTest() {
     settings.backlog_directory = dir / "backlog";
+    settings.queue_folder = layout.root;
     settings.news_spool = dir / "spool";
     settings.max_article_size = {kMiB};
     add_peer("a", {"misc.*"});
@@ -79,7 +80,7 @@ class StagerTest : public ::testing::Test {
 
   testing::TempDir dir;
   config::Settings settings;
-  config::Layout layout{dir / "backlog"};
+  config::Layout layout{dir / "backlog/@ringfeed"};
 };
 
 TEST_F(StagerTest, AccountsForEveryFileOfAFolder) {

@@ -18,8 +18,8 @@ namespace {
 
 using control::count_of_articles;
 using queue::Standing;
-
-constexpr std::array kBacklog{Standing::retrying, Standing::waiting};
+using sharing::BacklogFiles;
+using sharing::Exporter;
 
 // A feeder whose channel innd has just closed needs a few seconds to end.
 Result<queue::Lock> wait_for_lock(const Site& site) {
@@ -36,7 +36,7 @@ Result<queue::Lock> wait_for_lock(const Site& site) {
 
 Result<> copy_backlog(const StoredQueue& stored, Exporter& exporter) {
   for (const queue::PeerRecord& peer : stored.contents.peers) {
-    for (const Standing standing : kBacklog) {
+    for (const Standing standing : queue::kBacklogStandings) {
       Result<> added;
       Result<> listed = queue::list(*stored.store, peer.id, standing, [&](const auto& article) {
         added = exporter.add(peer.name, article.entry);
@@ -50,7 +50,7 @@ Result<> copy_backlog(const StoredQueue& stored, Exporter& exporter) {
 
 Result<> clear_backlog(const StoredQueue& stored) {
   for (const queue::PeerRecord& peer : stored.contents.peers) {
-    for (const Standing standing : kBacklog) {
+    for (const Standing standing : queue::kBacklogStandings) {
       const auto dropped = queue::drop(*stored.store, peer.id, standing, {});
       if (!dropped) return dropped.error();
     }
@@ -91,8 +91,8 @@ Result<> export_backlog(const Site& site) {
   const auto stored = StoredQueue::open(site, lmdb::Access::read_write);
   if (!stored) return stored.error();
 
-  BacklogFiles files(site.settings.backlog_directory);
-  Exporter exporter(site, files);
+  BacklogFiles files(site.layout);
+  Exporter exporter(site.settings, site.layout, files);
   UnreadInput input(site, stored->contents.notes, exporter);
   Result<> result = copy_backlog(*stored, exporter);
   if (result) result = input.read();

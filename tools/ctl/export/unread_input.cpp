@@ -4,6 +4,7 @@
 
 #include "common/text.h"
 #include "feeder/intake/lines/parse.h"
+#include "feeder/sharing/survey.h"
 #include "feeder/spool/location.h"
 
 namespace ringfeed::ctl {
@@ -28,6 +29,7 @@ Result<> UnreadInput::read() {
       *loop_, settings, "", static_cast<Destination&>(*this), [this](const intake::Line& line) {
         return exporter_.read(packed(line.location), line.message_id).status == spool::Status::ok;
       });
+  intake_->set_surroundings(sharing::survey(*settings, sharing::Claim::yes).surroundings);
 
   constexpr Duration kPatience = 15s;
   for (Instant deadline = clock_now() + kPatience; clock_now() < deadline;) {

@@ -6,13 +6,15 @@
 
 #include "feeder/intake/intake.h"
 #include "feeder/queue/store/store.h"
-#include "tools/ctl/export/exporter.h"
+#include "feeder/sharing/export/exporter.h"
+#include "tools/ctl/site.h"
 
 namespace ringfeed::ctl {
 
 class UnreadInput final : intake::Destination {
  public:
-  UnreadInput(const Site& site, std::map<std::string, std::string> notes, Exporter& exporter)
+  UnreadInput(const Site& site, std::map<std::string, std::string> notes,
+              sharing::Exporter& exporter)
       : site_(site), notes_at_start_(std::move(notes)), exporter_(exporter) {}
 
   // Gives every line to the exporter, and removes nothing.
@@ -31,7 +33,7 @@ class UnreadInput final : intake::Destination {
 
   const Site& site_;
   std::map<std::string, std::string> notes_at_start_;
-  Exporter& exporter_;
+  sharing::Exporter& exporter_;
 
   std::map<std::string, std::string> notes_;
   std::uint64_t marks_ = 0;

@@ -10,12 +10,13 @@
 #include "common/result.h"
 #include "feeder/config/layout.h"
 
-namespace ringfeed::ctl {
+namespace ringfeed::sharing {
 
 // Nothing shows in the backlog directory until publish(), and what is not published is removed.
 class BacklogFiles {
  public:
-  explicit BacklogFiles(std::string backlog_directory);
+  // The files go to the backlog directory that `layout` lies in.
+  explicit BacklogFiles(const config::Layout& layout);
   BacklogFiles(const BacklogFiles&) = delete;
   ~BacklogFiles();
 
@@ -40,11 +41,11 @@ class BacklogFiles {
   std::string draft_of(const std::string& peer) const { return drafts_ + "/" + peer + "~"; }
 
   std::string directory_;
-  std::string drafts_ = config::Layout(directory_).root + "/export";
+  std::string drafts_;
   std::string article_folder_;
   std::map<std::string, File> files_;
   std::size_t unwritten_bytes_ = 0;
   bool published_ = false;
 };
 
-}  // namespace ringfeed::ctl
+}  // namespace ringfeed::sharing

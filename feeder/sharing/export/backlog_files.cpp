@@ -1,4 +1,4 @@
-#include "tools/ctl/export/backlog_files.h"
+#include "feeder/sharing/export/backlog_files.h"
 
 #include <fcntl.h>
 #include <fmt/format.h>
@@ -12,9 +12,10 @@
 #include "common/clock.h"
 #include "common/fd.h"
 #include "common/text.h"
+#include "feeder/config/path.h"
 #include "feeder/spool/wire.h"
 
-namespace ringfeed::ctl {
+namespace ringfeed::sharing {
 namespace {
 
 constexpr std::size_t kMostUnwritten = 4 * kMiB;
@@ -56,8 +57,8 @@ Result<> put_in_place(const std::string& draft, const std::string& path) {
 
 }  // namespace
 
-BacklogFiles::BacklogFiles(std::string backlog_directory)
-    : directory_(std::move(backlog_directory)) {
+BacklogFiles::BacklogFiles(const config::Layout& layout)
+    : directory_(config::folder_of(layout.root)), drafts_(layout.root + "/export") {
   remove_folder(drafts_);
 }
 
@@ -122,4 +123,4 @@ Result<> BacklogFiles::publish() {
   return sync_directory(directory_);
 }
 
-}  // namespace ringfeed::ctl
+}  // namespace ringfeed::sharing

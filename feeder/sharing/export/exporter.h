@@ -5,15 +5,15 @@
 #include <memory>
 
 #include "feeder/queue/block.h"
+#include "feeder/sharing/export/backlog_files.h"
 #include "feeder/spool/reader.h"
-#include "tools/ctl/export/backlog_files.h"
-#include "tools/ctl/site.h"
 
-namespace ringfeed::ctl {
+namespace ringfeed::sharing {
 
 class Exporter {
  public:
-  Exporter(const Site& site, BacklogFiles& files);
+  // `settings` decide what each peer wants, and `layout` is where the entries come from.
+  Exporter(const config::Settings& settings, const config::Layout& layout, BacklogFiles& files);
 
   Result<> add(const std::string& peer, const queue::Entry& entry);
 
@@ -26,7 +26,7 @@ class Exporter {
  private:
   const config::PeerSettings& settings_of(const std::string& peer);
 
-  const Site& site_;
+  const config::Settings& settings_;
   BacklogFiles& files_;
   std::unique_ptr<spool::Reader> reader_;
   std::map<std::string, config::PeerSettings> peers_;
@@ -34,4 +34,4 @@ class Exporter {
   std::uint64_t missing_ = 0;
 };
 
-}  // namespace ringfeed::ctl
+}  // namespace ringfeed::sharing

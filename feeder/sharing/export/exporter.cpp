@@ -1,24 +1,19 @@
-#include "tools/ctl/export/exporter.h"
+#include "feeder/sharing/export/exporter.h"
 
 #include <fmt/format.h>
 
+#include "feeder/intake/spool_paths.h"
 #include "feeder/route/subscription.h"
 #include "feeder/spool/location.h"
 
-namespace ringfeed::ctl {
-namespace {
+namespace ringfeed::sharing {
 
-std::unique_ptr<spool::Reader> open_spool(const Site& site) {
-  const config::Settings& settings = site.settings;
-  const spool::Paths paths{settings.news_spool, settings.patharticles, settings.cycbuff_conf,
-                           settings.tradspool_map, site.layout.staged};
-  return spool::Spool::open(paths, settings.max_article_size)->reader();
-}
-
-}  // namespace
-
-Exporter::Exporter(const Site& site, BacklogFiles& files)
-    : site_(site), files_(files), reader_(open_spool(site)) {}
+Exporter::Exporter(const config::Settings& settings, const config::Layout& layout,
+                   BacklogFiles& files)
+    : settings_(settings),
+      files_(files),
+      reader_(spool::Spool::open(intake::spool_paths(settings, layout), settings.max_article_size)
+                  ->reader()) {}
 
 spool::Read Exporter::read(std::string_view location, std::string_view message_id) {
   spool::Read article{.location = location, .message_id = message_id};
@@ -29,8 +24,8 @@ spool::Read Exporter::read(std::string_view location, std::string_view message_i
 const config::PeerSettings& Exporter::settings_of(const std::string& peer) {
   const auto [place, is_new] = peers_.try_emplace(peer);
   if (is_new) {
-    const config::PeerSettings* configured = site_.peer(peer);
-    place->second = configured != nullptr ? *configured : site_.settings.dynamic_peer(peer);
+    const config::PeerSettings* configured = settings_.find_peer(peer);
+    place->second = configured != nullptr ? *configured : settings_.dynamic_peer(peer);
   }
   return place->second;
 }
@@ -64,4 +59,4 @@ Result<> Exporter::add(const std::string& peer, const queue::Entry& entry) {
   return files_.add(peer, location, entry.message_id);
 }
 
-}  // namespace ringfeed::ctl
+}  // namespace ringfeed::sharing

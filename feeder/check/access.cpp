@@ -1,0 +1,205 @@
+#include "feeder/check/access.h"
+
+#include <fmt/format.h>
+#include <linux/magic.h>
+#include <sys/stat.h>
+#include <sys/vfs.h>
+
+#include "common/fd.h"
+#include "feeder/check/feeder_user.h"
+#include "feeder/config/layout.h"
+#include "feeder/config/path.h"
+#include "feeder/intake/disk.h"
+#include "feeder/net/filters/tls_contexts.h"
+#include "feeder/net/rnews/batch_store.h"
+#include "feeder/spool/maps.h"
+
+namespace ringfeed::check {
+namespace {
+
+using config::Severity;
+
+class AccessCheck {
+ public:
+  AccessCheck(const config::Settings& settings, config::Findings& findings)
+      : settings_(settings), findings_(findings) {}
+
+  void run() {
+    check_spool();
+    check_queue();
+    check_input();
+    check_logs();
+    for (const auto& peer : settings_.peers) check_peer("peer " + peer->name, peer->link);
+    if (settings_.dynamic_peers) check_peer("-y", settings_.peer_defaults.link);
+  }
+
+ private:
+  void report(Severity severity, std::string_view what, const Error& error,
+              std::string_view advice) {
+    findings_.add(severity, "", fmt::format("{}: {}; {}", what, error.message, advice));
+  }
+
+  // A file that is not there passes, since a site need not have every kind of storage.
+  bool require_readable(Severity severity, std::string_view what, const std::string& path) {
+    const int mode = config::is_directory(path) ? R_OK | X_OK : R_OK;
+    if (::access(path.c_str(), mode) == 0) return true;
+    const Error error = os_error(path);
+    if (error.code != ENOENT) report(severity, what, error, "let user " + user_.name + " read it");
+    return false;
+  }
+
+  void check_spool() {
+    constexpr std::string_view kWhat = "the spool cannot be read";
+    for (const std::string& path :
+         {settings_.patharticles, settings_.news_spool, settings_.tradspool_map}) {
+      require_readable(Severity::mistake, kWhat, path);
+    }
+    if (settings_.site.has_inn() && !config::exists(settings_.patharticles) && errno == ENOENT) {
+      report(Severity::warning, kWhat, os_error(settings_.patharticles),
+             "correct patharticles in " + settings_.site.inn_conf);
+    }
+    if (settings_.site.is_32_bit) {
+      findings_.add(Severity::warning, settings_.site.inn_conf,
+                    "innd is a 32-bit program, whose CNFS and timecaf ringfeed cannot read; keep "
+                    "innfeed unless storage.conf has only tradspool and timehash");
+    }
+    if (!require_readable(Severity::mistake, kWhat, settings_.cycbuff_conf)) return;
+    spool::BufferMap map;
+    if (const auto text = config::read_from_disk(settings_.cycbuff_conf)) map.update(*text);
+    for (const auto& [name, buffer] : map.buffers) {
+      if (require_readable(Severity::mistake, kWhat, buffer.path) && settings_.site.is_32_bit) {
+        findings_.add(Severity::mistake, settings_.cycbuff_conf,
+                      "these buffers have the layout of a 32-bit INN; keep innfeed");
+      }
+    }
+  }
+
+  void check_queue() {
+    constexpr std::string_view kWhat = "the queue cannot be written";
+    const config::Layout layout(settings_);
+    const std::string advice = fmt::format("run 'chown -R {}: {}'", user_.name, layout.root);
+    if (!config::exists(layout.root)) {
+      if (const Result<> writable = check_can_write_in(layout.root); !writable) {
+        report(Severity::mistake, kWhat, writable.error(),
+               fmt::format("give {} to user {}, or set another backlog-directory",
+                           settings_.backlog_directory, user_.name));
+      }
+    } else if (const auto fault = first_unwritable({layout.root, layout.queue, layout.queue_lock,
+                                                    layout.queue + "/data.mdb",
+                                                    layout.queue + "/lock.mdb", layout.journals})) {
+      report(Severity::mistake, kWhat, *fault, advice);
+    } else if (const auto lesser = first_unwritable(lesser_folders(layout))) {
+      report(Severity::warning, "some input cannot be taken", *lesser, advice);
+    }
+    struct statfs disk {};
+    if (::statfs(settings_.backlog_directory.c_str(), &disk) == 0 &&
+        disk.f_type == NFS_SUPER_MAGIC) {
+      findings_.add(Severity::warning, settings_.backlog_directory,
+                    "the queue is not safe on NFS; set backlog-directory to a local disk");
+    }
+  }
+
+  static std::vector<std::string> lesser_folders(const config::Layout& layout) {
+    std::vector<std::string> folders{layout.inbox, layout.staged};
+    if (const auto names = intake::list_folder(layout.journals)) {
+      for (const std::string& name : *names) folders.push_back(layout.journals + "/" + name);
+    }
+    return folders;
+  }
+
+  static std::optional<Error> first_unwritable(const std::vector<std::string>& paths) {
+    for (const std::string& path : paths) {
+      const int mode = R_OK | W_OK | (config::is_directory(path) ? X_OK : 0);
+      if (::access(path.c_str(), mode) != 0 && errno != ENOENT) return os_error(path);
+    }
+    return std::nullopt;
+  }
+
+  // A file of lines is taken by renaming it.
+  void require_takeable(std::string_view what, const std::string& path) {
+    if (!require_readable(Severity::warning, what, path)) return;
+    if (const Result<> writable = check_can_write_in(config::folder_of(path)); !writable) {
+      report(Severity::warning, what, writable.error(), "let user " + user_.name + " write there");
+    }
+  }
+
+  void check_input() {
+    if (const std::string& funnel = settings_.input_file; !funnel.empty()) {
+      constexpr std::string_view kWhat = "the funnel file cannot be read";
+      if (config::exists(funnel) || errno != ENOENT) {
+        require_readable(Severity::mistake, kWhat, funnel);
+      } else {
+        report(Severity::warning, kWhat, os_error(funnel),
+               "the feeder would wait for it, so check that innd writes this very file");
+      }
+    }
+    for (const std::string& file : settings_.spill_files) {
+      require_takeable("innd's spill file cannot be taken", file);
+    }
+    if (::access(settings_.backlog_directory.c_str(), X_OK) != 0) return;
+    for (const auto& peer : settings_.peers) {
+      for (const char* ending : {"", ".input", ".output"}) {
+        require_takeable("innfeed's backlog cannot be taken",
+                         settings_.backlog_directory + "/" + peer->name + ending);
+      }
+    }
+  }
+
+  enum class Writing { appended, replaced };
+
+  void check_log(std::string_view key, const std::string& path, Writing writing) {
+    if (path.empty()) return;
+    const std::string folder = config::folder_of(path);
+    // The feeder makes its backlog directory, and no other folder.
+    if (folder == settings_.backlog_directory && !config::exists(folder)) return;
+    struct stat file {};
+    const bool is_written_in_place = ::stat(path.c_str(), &file) == 0 &&
+                                     (writing == Writing::appended || !S_ISREG(file.st_mode));
+    const std::string& needed = is_written_in_place ? path : folder;
+    if (!S_ISDIR(file.st_mode) && ::access(needed.c_str(), W_OK) == 0) return;
+    const Error error = os_error(needed, S_ISDIR(file.st_mode) ? EISDIR : errno);
+    report(Severity::warning, fmt::format("{} cannot be written", key), error,
+           fmt::format("{} user {}, or set another {}",
+                       error.code == ENOENT ? "make it for" : "give it to", user_.name, key));
+  }
+
+  void check_logs() {
+    check_log("log-file", settings_.log_file, Writing::appended);
+    check_log("article-log", settings_.article_log, Writing::appended);
+    check_log("status-file", settings_.status_file, Writing::replaced);
+    check_log("pid-file", settings_.pid_file, Writing::replaced);
+  }
+
+  // Loading has already reported the password file, and any TLS file that is not there.
+  void check_peer(const std::string& what, const config::LinkSettings& link) {
+    bool are_all_there = true;
+    for (const std::string& path : {link.tls_ca_file, link.tls_cert_file, link.tls_key_file}) {
+      are_all_there = are_all_there && (path.empty() || config::exists(path));
+    }
+    if (const Result<> loaded = net::check_tls_files(link); !loaded && are_all_there) {
+      report(Severity::mistake, what, loaded.error(),
+             fmt::format("it must be a PEM file with no pass phrase that user {} can read",
+                         user_.name));
+    }
+    if (link.transport != config::Transport::rnews) return;
+    if (const Result<> usable = net::check_batch_target(link); !usable) {
+      // Under innd, PATH may well have the command.
+      const bool is_command = !link.rnews_command.empty();
+      report(is_command ? Severity::warning : Severity::mistake, what, usable.error(),
+             is_command ? "give rnews-command the full path of a program"
+                        : "let user " + user_.name + " write in rnews-directory");
+    }
+  }
+
+  const config::Settings& settings_;
+  config::Findings& findings_;
+  const User user_ = user_with_id(::geteuid(), ::getegid());
+};
+
+}  // namespace
+
+void check_access(const config::Settings& settings, config::Findings& findings) {
+  AccessCheck(settings, findings).run();
+}
+
+}  // namespace ringfeed::check

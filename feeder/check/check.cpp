@@ -1,0 +1,148 @@
+#include "feeder/check/check.h"
+
+#include <fmt/format.h>
+
+#include <array>
+
+#include "common/lmdb/environment.h"
+#include "common/text.h"
+#include "feeder/check/access.h"
+#include "feeder/check/feeder_user.h"
+#include "feeder/check/newsfeeds_check.h"
+#include "feeder/config/keys/process_settings.h"
+#include "feeder/config/show.h"
+#include "feeder/intake/disk.h"
+#include "feeder/intake/lines/parse.h"
+#include "feeder/sharing/choice.h"
+#include "feeder/sharing/queue_folder.h"
+#include "feeder/sharing/survey.h"
+
+namespace ringfeed::check {
+namespace {
+
+using config::Finding;
+using config::Findings;
+using config::Options;
+using config::Severity;
+
+// A funnel file holds nothing but input lines, after innfeed's checkpoint if it has one.
+bool looks_like_configuration(const std::string& path) {
+  if (path.ends_with(".conf")) return true;
+  const auto file = intake::open_regular(path);
+  std::array<char, 4 * kKiB> start{};
+  const auto count = file ? intake::read_at(file->get(), 0, start, path) : file.error();
+  if (!count) return false;
+  const auto text = config::decode_text(std::string(start.data(), *count), path);
+  bool has_keys = false;
+  for (std::string_view rest = text ? std::string_view(*text) : ""; !rest.empty();) {
+    const std::string_view line = trim(take_until(rest, '\n'));
+    const bool is_comment = line.starts_with('#');
+    if (!is_comment && intake::parse_line(line).fault == intake::Fault::none) return false;
+    has_keys = has_keys || line.find_first_of("#:{$") != std::string_view::npos;
+  }
+  return has_keys;
+}
+
+// To the feeder FILE is a funnel file, but whoever types "-C my.conf" means -c.
+void take_argument_as_configuration(Options& options, Findings& notes) {
+  if (options.config_file || !options.input_file) return;
+  Findings unheard;
+  const std::string path = config::find_config_file(
+      {.config_file = options.input_file}, config::find_site(config::read_from_disk, unheard));
+  if (!looks_like_configuration(path)) return;
+  options.config_file = std::exchange(options.input_file, std::nullopt);
+  notes.add(Severity::note, path, "checked as the configuration; the feeder needs -c before it");
+}
+
+// So that a bare -C judges the feeder that innd starts. Flags that were given to -C stay.
+void add_flags_of_entry(Options& options, Findings& notes) {
+  const config::Reading reading = config::read_configuration(options, config::read_from_disk);
+  if (reading.own_entries.empty() || !reading.own_entries.front().feeder) return;
+  const config::NewsfeedsEntry& entry = reading.own_entries.front();
+  const Options& theirs = entry.feeder->options;
+  bool has_added = theirs.dynamic_peers && !options.dynamic_peers;
+  options.dynamic_peers = options.dynamic_peers || theirs.dynamic_peers;
+  for (const auto flag : {&Options::spool_directory, &Options::backlog_directory,
+                          &Options::log_file, &Options::pid_file, &Options::status_file}) {
+    if (options.*flag || !(theirs.*flag)) continue;
+    options.*flag = theirs.*flag;
+    has_added = true;
+  }
+  if (has_added) notes.add(Severity::note, entry.place, "checked with the flags of this entry");
+}
+
+void check_shared_files(const config::Settings& ours, const config::Settings& theirs,
+                        Findings& findings) {
+  const auto warn_if = [&](bool is_shared, std::string_view key) {
+    if (!is_shared) return;
+    findings.add(
+        Severity::warning, ours.config_file,
+        fmt::format("{} has the same {}; give each feeder its own", theirs.config_file, key));
+  };
+  warn_if(ours.pid_file == theirs.pid_file && ours.pid_file != "/dev/null", "pid-file");
+  warn_if(ours.status_file == theirs.status_file && ours.status_file != "/dev/null", "status-file");
+  warn_if(ours.metrics_listen && ours.metrics_listen == theirs.metrics_listen, "metrics-listen");
+}
+
+// This opens queues, which a running feeder leaves to the thread of its surveys.
+void check_queues(const config::Settings& settings, Findings& findings) {
+  const sharing::QueueFolder own(settings.queue_folder);
+  if (const auto counts = own.count_articles(); !counts && counts.error().code != EACCES) {
+    const bool is_damaged = lmdb::is_damage(counts.error());
+    findings.add(
+        is_damaged ? Severity::warning : Severity::mistake, "",
+        counts.error().message + (is_damaged ? "; start the feeder, which salvages it" : ""));
+  }
+  const sharing::Survey survey = sharing::survey(settings, sharing::Claim::no);
+  for (const auto& [folder, text] : survey.stranded) findings.add(Severity::warning, "", text);
+  for (const sharing::OtherFeeder& other : survey.other_feeders) {
+    check_shared_files(settings, *other.settings, findings);
+  }
+}
+
+}  // namespace
+
+int run(Options options) {
+  Findings notes;
+  take_argument_as_configuration(options, notes);
+  add_flags_of_entry(options, notes);
+  auto [reading, is_feeders_view] = read_as_feeder(options);
+  config::Settings& settings = reading.settings;
+  Findings& findings = reading.findings;
+  const bool loads = findings.first(Severity::error) == nullptr;
+  if (loads && is_feeders_view) {
+    settings.queue_folder = sharing::predict_queue_folder(settings);
+    check_access(settings, findings);
+    check_queues(settings, findings);
+  }
+  if (loads) check_newsfeeds(reading, findings);
+  for (const Findings* list : {&notes, &findings}) {
+    for (const Finding& finding : list->all()) fmt::print(stderr, "{}\n", describe(finding));
+  }
+  if (!loads) return EXIT_FAILURE;
+  if (options.show_settings) config::show_settings(reading);
+
+  const bool is_sound = findings.first(Severity::mistake) == nullptr;
+  const std::size_t peers = settings.peers.size();
+  fmt::print("{}: {}, {} peer{}\n", printable(settings.config_file),
+             is_sound ? "ok" : "has mistakes, but would load", peers, peers == 1 ? "" : "s");
+  return is_sound ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+Findings review(const Options& options, const config::Settings& settings) {
+  const config::Reading reading = config::read_configuration(options, config::read_from_disk);
+  Findings findings = reading.findings;
+  check_access(settings, findings);
+  check_newsfeeds(reading, findings);
+  return findings;
+}
+
+std::string describe(const Finding& finding) {
+  const std::string_view label = finding.severity == Severity::note      ? "note: "
+                                 : finding.severity == Severity::warning ? "warning: "
+                                                                         : "";
+  return fmt::format("{}{}{}{}", finding.place, finding.place.empty() ? "" : ": ", label,
+                     finding.cause);
+}
+
+}  // namespace ringfeed::check

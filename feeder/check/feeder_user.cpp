@@ -1,0 +1,117 @@
+#include "feeder/check/feeder_user.h"
+
+#include <fmt/format.h>
+#include <grp.h>
+#include <pwd.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <map>
+
+#include "feeder/config/path.h"
+#include "feeder/sharing/queue_folder.h"
+
+namespace ringfeed::check {
+namespace {
+
+using config::Reading;
+using config::Severity;
+
+bool is_inns_feeder(const Reading& reading) {
+  const config::Settings& settings = reading.settings;
+  return settings.site.has_inn() &&
+         (!reading.own_entries.empty() ||
+          config::is_same_file(settings.config_file, settings.site.pathetc + "/innfeed.conf"));
+}
+
+// Returns nothing where the feeder can be run by whoever is asking.
+std::optional<User> find_feeder_user(const Reading& reading) {
+  const config::Settings& settings = reading.settings;
+  const passwd* news =
+      is_inns_feeder(reading) ? ::getpwnam(settings.site.runasuser.c_str()) : nullptr;
+  if (news != nullptr) {
+    User user{news->pw_name, news->pw_uid, news->pw_gid};
+    if (const group* named = ::getgrnam(settings.site.runasgroup.c_str())) user.gid = named->gr_gid;
+    return user;
+  }
+  std::vector<std::string> folders{settings.backlog_directory};
+  for (const auto& folder : sharing::list_queue_folders(settings.backlog_directory)) {
+    if (folder.belongs_to(settings.config_file) || folder.is_ownerless()) {
+      folders.push_back(folder.layout.root);
+    }
+  }
+  for (const std::string& folder : folders) {
+    struct stat status {};
+    if (::stat(folder.c_str(), &status) == 0 && status.st_uid != 0) {
+      return user_with_id(status.st_uid, status.st_gid);
+    }
+  }
+  return std::nullopt;
+}
+
+// A draft may be checked in a place that is closed to the feeder's user. Its text then comes from
+// root's reading, and only the password files are read again.
+Reading reread_draft(const config::Options& options, const Reading& as_root,
+                     std::map<std::string, std::string> files) {
+  for (const auto& peer : as_root.settings.peers) files.erase(peer->link.password_file);
+  config::Options same_file = options;
+  same_file.config_file = as_root.settings.config_file;
+  return config::read_configuration(same_file, [&](const std::string& path) {
+    const auto known = files.find(path);
+    return known != files.end() ? known->second : config::read_from_disk(path);
+  });
+}
+
+}  // namespace
+
+User user_with_id(uid_t uid, gid_t group_if_unknown) {
+  const passwd* entry = ::getpwuid(uid);
+  if (entry == nullptr) return {std::to_string(uid), uid, group_if_unknown};
+  return {entry->pw_name, uid, entry->pw_gid};
+}
+
+Result<> become(const User& user) {
+  if (::initgroups(user.name.c_str(), user.gid) != 0 || ::setgid(user.gid) != 0 ||
+      ::setuid(user.uid) != 0) {
+    return os_error("cannot become user " + user.name);
+  }
+  ::umask(002);
+  return {};
+}
+
+FeederReading read_as_feeder(const config::Options& options) {
+  std::map<std::string, std::string> files;
+  Reading first = config::read_configuration(options, [&](const std::string& path) {
+    auto bytes = config::read_from_disk(path);
+    if (bytes) files[path] = *bytes;
+    return bytes;
+  });
+  const std::optional<User> user = find_feeder_user(first);
+  if (!user || user->uid == ::geteuid()) return {std::move(first)};
+  if (first.findings.first(Severity::error) != nullptr) return {std::move(first), false};
+  if (!become(*user)) {
+    first.findings.add(Severity::warning, "",
+                       fmt::format("the feeder runs as user {0}, so its access to files was not "
+                                   "checked; run this as {0} or as root",
+                                   user->name));
+    return {std::move(first), false};
+  }
+
+  Reading second = config::read_configuration(options, config::read_from_disk);
+  const config::Finding* error = second.findings.first(Severity::error);
+  if (error == nullptr && second.settings.config_file == first.settings.config_file) {
+    return {std::move(second)};
+  }
+  const std::string advice = fmt::format("the feeder runs as user {}; let that user read {}",
+                                         user->name, error != nullptr ? "it" : "this file");
+  if (error != nullptr && is_inns_feeder(first)) {
+    second.findings.add(Severity::error, "", advice);
+    return {std::move(second)};
+  }
+  Reading draft = reread_draft(options, first, std::move(files));
+  draft.findings.add(Severity::warning, error != nullptr ? "" : first.settings.config_file,
+                     error != nullptr ? error->text() + "; " + advice : advice);
+  return {std::move(draft)};
+}
+
+}  // namespace ringfeed::check

@@ -1,0 +1,11 @@
+// Whether newsfeeds and the configuration agree.
+#pragma once
+
+#include "feeder/config/reading.h"
+
+namespace ringfeed::check {
+
+// An entry whose lines ringfeed cannot use is a mistake, and the rest are warnings.
+void check_newsfeeds(const config::Reading& reading, config::Findings& findings);
+
+}  // namespace ringfeed::check

@@ -1,0 +1,158 @@
+#include "feeder/config/newsfeeds.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <map>
+#include <set>
+
+#include "common/text.h"
+#include "feeder/config/keys/values.h"
+#include "feeder/config/path.h"
+
+namespace ringfeed::config {
+namespace {
+
+using Variables = std::map<std::string, std::string, std::less<>>;
+
+// Variables that are defined by each other could otherwise grow without bound.
+constexpr std::size_t kMaxExpandedBytes = 64 * kKiB;
+
+std::string expand_variables(std::string_view text, const Variables& variables) {
+  const auto ends_name = [](char c) {
+    return !is_digit(c) && c != '_' && (to_lower(c) < 'a' || to_lower(c) > 'z');
+  };
+  std::string expanded;
+  for (std::size_t at = 0; (at = text.find('$')) != std::string_view::npos;) {
+    expanded += text.substr(0, at);
+    text.remove_prefix(at + 1);
+    const auto found = variables.find(
+        std::string_view(text.begin(), std::find_if(text.begin(), text.end(), ends_name)));
+    if (found == variables.end() || expanded.size() + found->second.size() > kMaxExpandedBytes) {
+      expanded += '$';
+    } else {
+      expanded += found->second;
+      text.remove_prefix(found->first.size());
+    }
+  }
+  return expanded.append(text);
+}
+
+// Joins the lines that end in a backslash, and counts them.
+std::string take_logical_line(std::string_view& text, std::size_t& lines_taken) {
+  std::string line;
+  for (;;) {
+    line += trim(take_until(text, '\n'));
+    ++lines_taken;
+    if (!line.ends_with('\\')) return line;
+    line.pop_back();
+  }
+}
+
+// innd starts its children in patharticles.
+std::string config_file_of(const Options& options, const Site& site) {
+  const std::string name = options.config_file.value_or("innfeed.conf");
+  std::string in_pathetc = join_path(site.pathetc, name);
+  std::string in_articles = join_path(site.patharticles, name);
+  const bool is_in_articles =
+      name.starts_with("./") || (!exists(in_pathetc) && exists(in_articles));
+  return is_in_articles ? in_articles : in_pathetc;
+}
+
+std::optional<FeederCommand> parse_feeder_command(std::string_view command, const Site& site) {
+  const auto words = split_command(command).value_or(std::vector<std::string>());
+  const auto is_feeder = [&](const std::string& word) {
+    const std::string name = name_of(word);
+    return name == "ringfeed" || name == "innfeed" || name == "startinnfeed" ||
+           (&word == words.data() && name.starts_with("ringfeed"));
+  };
+  const auto program = std::find_if(words.begin(), words.end(), is_feeder);
+  if (program == words.end()) return std::nullopt;
+  const auto shell_syntax = std::find_if(program, words.end(), [](const std::string& word) {
+    return word.find_first_of("|;&<>") != std::string::npos && word.find(' ') == std::string::npos;
+  });
+
+  FeederCommand feeder{.is_innfeed = name_of(*program).ends_with("innfeed")};
+  const auto parsed = parse_arguments({program + 1, std::max(shell_syntax, program + 1)});
+  if (parsed) feeder.options = *parsed;
+  if (!parsed) feeder.flag_error = parsed.error().message;
+  // Which feeder it is can be told even from flags that have a mistake.
+  if (const auto flag = std::find(program, shell_syntax, "-c");
+      !parsed && shell_syntax - flag > 1) {
+    feeder.options.config_file = flag[1];
+  }
+  feeder.options.config_file = config_file_of(feeder.options, site);
+  return feeder;
+}
+
+std::optional<NewsfeedsEntry> parse_entry(std::string_view line, const Site& site) {
+  if (std::count(line.begin(), line.end(), ':') < 3) return std::nullopt;
+  std::string_view name_and_exclusions = take_until(line, ':');
+  NewsfeedsEntry entry{.name = std::string(trim(take_until(name_and_exclusions, '/')))};
+  if (entry.name.empty() || entry.name == "ME") return std::nullopt;
+  take_until(line, ':');
+  std::string_view spill_name = entry.name;
+  for (std::string_view flags = take_until(line, ':'); !flags.empty();) {
+    const std::string_view flag = trim(take_until(flags, ','));
+    if (flag.size() < 2) continue;
+    if (flag[0] == 'T') entry.type = FeedType{flag[1]};
+    if (flag[0] == 'W') entry.items = flag.substr(1);
+    if (flag[0] == 'F') spill_name = flag.substr(1);
+  }
+  entry.parameter = trim(line);
+  if (entry.runs_a_command()) entry.feeder = parse_feeder_command(entry.parameter, site);
+  if (entry.type == FeedType::channel || entry.type == FeedType::exploder) {
+    entry.spill_file = join_path(site.pathoutgoing, spill_name);
+  }
+  return entry;
+}
+
+}  // namespace
+
+bool NewsfeedsEntry::funnels_into(const NewsfeedsEntry& target) const {
+  return type == FeedType::funnel && equal_ignoring_case(parameter, target.name);
+}
+
+std::vector<NewsfeedsEntry> parse_newsfeeds(std::string_view text, std::string_view path,
+                                            const Site& site) {
+  std::vector<NewsfeedsEntry> entries;
+  Variables variables;
+  for (std::size_t lines_taken = 0; !text.empty();) {
+    const std::size_t number = lines_taken + 1;
+    const std::string line = take_logical_line(text, lines_taken);
+    if (line.starts_with('#')) continue;
+    if (line.starts_with('$')) {
+      std::string_view value = std::string_view(line).substr(1);
+      const std::string name(trim(take_until(value, '=')));
+      if (!name.empty()) variables[name] = expand_variables(value, variables);
+    } else if (auto entry = parse_entry(expand_variables(line, variables), site)) {
+      entry->place = fmt::format("{}:{}", path, number);
+      entries.push_back(std::move(*entry));
+    }
+  }
+  return entries;
+}
+
+std::vector<NewsfeedsEntry> find_own_entries(const std::vector<NewsfeedsEntry>& entries,
+                                             const std::string& config_file,
+                                             const std::vector<std::string>& peers) {
+  std::vector<NewsfeedsEntry> own;
+  std::copy_if(entries.begin(), entries.end(), std::back_inserter(own), [&](const auto& entry) {
+    return entry.feeder && is_same_file(*entry.feeder->options.config_file, config_file);
+  });
+  if (!own.empty()) return own;
+
+  const std::set<std::string_view> names(peers.begin(), peers.end());
+  std::set<std::string> targets;
+  for (const NewsfeedsEntry& entry : entries) {
+    if (entry.type == FeedType::funnel && names.contains(entry.name)) {
+      targets.insert(lower_case(entry.parameter));
+    }
+  }
+  std::copy_if(entries.begin(), entries.end(), std::back_inserter(own), [&](const auto& entry) {
+    return !entry.feeder && targets.contains(lower_case(entry.name));
+  });
+  return own;
+}
+
+}  // namespace ringfeed::config

@@ -1,0 +1,58 @@
+// INN's newsfeeds, read only to learn how innd runs its feeders. The file is innd's to judge, so an
+// entry that makes no sense is passed over.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "feeder/config/options.h"
+#include "feeder/config/site.h"
+
+namespace ringfeed::config {
+
+// What the T flag says, by its letter.
+enum class FeedType : char {
+  channel = 'c',
+  exploder = 'x',
+  file = 'f',
+  funnel = 'm',  // an entry whose articles go to another entry
+  log = 'l',
+  program = 'p'
+};
+
+// A command that runs ringfeed or innfeed, directly or under a program such as INN's delayer.
+struct FeederCommand {
+  bool is_innfeed = false;
+  Options options;         // its config_file is always set, and absolute
+  std::string flag_error;  // why ringfeed would refuse these flags, or empty
+};
+
+struct NewsfeedsEntry {
+  std::string place;  // "file:line"
+  std::string name;
+  FeedType type = FeedType::file;
+  std::string items = "n";  // the letters of the W flag
+  std::string parameter;    // a command, a file's name, or the entry that a funnel leads to
+  std::string spill_file;   // for a channel or an exploder
+  std::optional<FeederCommand> feeder;
+
+  bool runs_a_command() const {
+    return type == FeedType::channel || type == FeedType::exploder || type == FeedType::program;
+  }
+  bool funnels_into(const NewsfeedsEntry& target) const;
+};
+
+// `path` is for the places.
+std::vector<NewsfeedsEntry> parse_newsfeeds(std::string_view text, std::string_view path,
+                                            const Site& site);
+
+// The entries that give a feeder its input: those whose command names its configuration file.
+// Failing that, they are the ones that its peers' entries funnel into, unless these run a feeder
+// with another file. That finds a funnel file, and a script which starts the feeder.
+std::vector<NewsfeedsEntry> find_own_entries(const std::vector<NewsfeedsEntry>& entries,
+                                             const std::string& config_file,
+                                             const std::vector<std::string>& peers);
+
+}  // namespace ringfeed::config

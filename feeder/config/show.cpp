@@ -1,0 +1,43 @@
+#include "feeder/config/show.h"
+
+#include <fmt/format.h>
+
+#include "common/text.h"
+
+namespace ringfeed::config {
+namespace {
+
+std::string shown(const Key& key, const std::string& text) {
+  if (text.empty()) return "(unset)";
+  if (key.type == Type::secret) return "(hidden)";
+  const std::string safe = printable(text);
+  return safe.find_first_of(" #:") == std::string::npos ? safe : '"' + safe + '"';
+}
+
+void show(const Scope& scope, bool of_peer) {
+  for (const Key& key : all_keys()) {
+    if (key.reach == Reach::not_needed || (key.reach != Reach::process) != of_peer) continue;
+    const Setting& setting = scope[key.name];
+    const std::string origin =
+        setting.remark.empty() ? setting.place : setting.place + ", " + setting.remark;
+    const std::string entry = fmt::format("{}: {}", key.name, shown(key, setting.value.text));
+    fmt::print("{}{:<44} # {}\n", of_peer ? "    " : "", entry, printable(origin));
+  }
+}
+
+}  // namespace
+
+void show_settings(const Reading& reading) {
+  const Site& site = reading.settings.site;
+  fmt::print("# {}\n",
+             site.has_inn() ? "with " + printable(site.inn_conf) : std::string("with no inn.conf"));
+  show(reading.global, false);
+  for (std::size_t i = 0; i < reading.peers.size(); ++i) {
+    fmt::print("\npeer {} {{\n", reading.settings.peers[i]->name);
+    show(reading.peers[i], true);
+    fmt::print("}}\n");
+  }
+  fmt::print("\n");
+}
+
+}  // namespace ringfeed::config

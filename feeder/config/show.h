@@ -1,0 +1,10 @@
+#pragma once
+
+#include "feeder/config/reading.h"
+
+namespace ringfeed::config {
+
+// Does --show: prints every setting, and where it came from.
+void show_settings(const Reading& reading);
+
+}  // namespace ringfeed::config

@@ -1,0 +1,37 @@
+#include "feeder/sharing/export/hand_over.h"
+
+#include <algorithm>
+
+#include "feeder/queue/store/admin.h"
+#include "feeder/sharing/export/exporter.h"
+
+namespace ringfeed::sharing {
+
+Result<std::uint64_t> hand_over(queue::Store& store, const config::Layout& giver, queue::PeerId id,
+                                const std::string& peer, const config::Settings& receiver) {
+  BacklogFiles files(giver);
+  Exporter exporter(receiver, giver, files);
+  std::vector<queue::Sequence> copied;
+  for (const queue::Standing standing : queue::kBacklogStandings) {
+    Result<> added;
+    const Result<> listed = queue::list(store, id, standing, [&](const queue::Listed& article) {
+      added = exporter.add(peer, article.entry);
+      copied.push_back(article.sequence);
+      return static_cast<bool>(added);
+    });
+    if (!listed) return listed.error();
+    if (!added) return added.error();
+  }
+  if (auto published = files.publish(); !published) return published.error();
+
+  std::sort(copied.begin(), copied.end());
+  for (const queue::Standing standing : queue::kBacklogStandings) {
+    const auto dropped = queue::drop_if(store, id, standing, [&](const queue::Listed& article) {
+      return std::binary_search(copied.begin(), copied.end(), article.sequence);
+    });
+    if (!dropped) return dropped.error();
+  }
+  return copied.size();
+}
+
+}  // namespace ringfeed::sharing

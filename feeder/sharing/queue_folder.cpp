@@ -1,0 +1,140 @@
+#include "feeder/sharing/queue_folder.h"
+
+#include <fcntl.h>
+#include <sys/file.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <thread>
+
+#include "common/text.h"
+#include "feeder/config/path.h"
+#include "feeder/intake/disk.h"
+#include "feeder/intake/journal/format.h"
+#include "feeder/queue/store/lock.h"
+#include "feeder/queue/store/store.h"
+
+namespace ringfeed::sharing {
+namespace {
+
+constexpr Duration kClaimLockPatience = 5s;
+
+// The paths of the folder's entries whose names pass the test.
+template <class Test>
+std::vector<std::string> paths_in(const std::string& folder, const Test& test) {
+  std::vector<std::string> paths;
+  if (const auto names = intake::list_folder(folder)) {
+    for (const std::string& name : *names) {
+      if (test(name)) paths.push_back(config::join_path(folder, name));
+    }
+  }
+  return paths;
+}
+
+std::vector<std::string> journals_in(const config::Layout& layout) {
+  return paths_in(layout.journals, [](const std::string& name) {
+    return intake::journal::parse_name(name).has_value();
+  });
+}
+
+bool has_bytes(const std::string& journal) {
+  const auto segments =
+      paths_in(journal, [](const std::string& name) { return is_digit(name[0]); });
+  return std::any_of(segments.begin(), segments.end(), [](const std::string& segment) {
+    std::error_code ignored;
+    return std::filesystem::file_size(segment, ignored) != 0;
+  });
+}
+
+std::string target_of(const std::string& link) {
+  std::error_code ignored;
+  return std::filesystem::read_symlink(link, ignored);
+}
+
+}  // namespace
+
+QueueFolder::QueueFolder(const std::string& path)
+    : layout(path),
+      owner(target_of(layout.owner)),
+      // A folder that we may not look into must not pass for an empty one.
+      has_queue(config::exists(layout.queue) || errno == EACCES) {}
+
+bool QueueFolder::belongs_to(const std::string& config_file) const {
+  return !owner.empty() && config::is_same_file(owner, config_file);
+}
+
+bool QueueFolder::is_ownerless() const {
+  return owner.empty() || (!config::exists(owner) && errno != EACCES);
+}
+
+bool QueueFolder::has_live_journal() const {
+  const std::vector<std::string> journals = journals_in(layout);
+  // A named pipe can be opened like this only while some process has it open for reading.
+  return std::any_of(journals.begin(), journals.end(), [](const std::string& journal) {
+    return static_cast<bool>(open_file(intake::journal::bell_path(journal), O_WRONLY | O_NONBLOCK));
+  });
+}
+
+bool QueueFolder::is_in_use() const {
+  return queue::Lock::is_held(layout.queue_lock) || has_live_journal();
+}
+
+Result<std::map<std::string, std::uint64_t>> QueueFolder::count_articles() const {
+  std::map<std::string, std::uint64_t> counts;
+  const auto store = queue::Store::open(layout.queue, lmdb::Access::read_only);
+  if (!store && store.error().code == ENOENT) return counts;
+  if (!store) return store.error();
+  const auto contents = (*store)->contents();
+  if (!contents) return contents.error();
+  for (const queue::PeerRecord& peer : contents->peers) {
+    counts[peer.name] = peer.totals.waiting + peer.totals.retrying + peer.totals.aside;
+  }
+  return counts;
+}
+
+std::size_t QueueFolder::count_journals() const {
+  const std::vector<std::string> journals = journals_in(layout);
+  return std::count_if(journals.begin(), journals.end(), has_bytes);
+}
+
+std::size_t QueueFolder::count_unread_files() const {
+  const auto is_finished = [](const std::string& name) { return !name.starts_with('.'); };
+  const auto is_taken = [prefix = layout.taken_prefix()](const std::string& name) {
+    return name.starts_with(prefix);
+  };
+  return count_journals() + paths_in(layout.inbox, is_finished).size() +
+         paths_in(config::folder_of(layout.root), is_taken).size();
+}
+
+Result<> QueueFolder::claim(const std::string& config_file) const {
+  if (belongs_to(config_file)) return {};
+  if (auto made = make_directories(layout.root); !made) return made;
+  const std::string draft = layout.owner + ".new";
+  ::unlink(draft.c_str());
+  if (::symlink(config_file.c_str(), draft.c_str()) != 0 ||
+      std::rename(draft.c_str(), layout.owner.c_str()) != 0) {
+    return os_error(layout.owner);
+  }
+  return sync_directory(layout.root);
+}
+
+std::vector<QueueFolder> list_queue_folders(const std::string& backlog_directory) {
+  std::vector<QueueFolder> folders;
+  for (const std::string& path : paths_in(backlog_directory, config::is_queue_folder)) {
+    if (config::is_directory(path)) folders.emplace_back(path);
+  }
+  return folders;
+}
+
+Fd lock_for_claiming(const std::string& backlog_directory) {
+  auto directory = open_file(backlog_directory, O_RDONLY | O_DIRECTORY);
+  if (!directory) return {};
+  const Instant deadline = clock_now() + kClaimLockPatience;
+  while (::flock(directory->get(), LOCK_EX | LOCK_NB) != 0) {
+    if (errno != EWOULDBLOCK || clock_now() >= deadline) return {};
+    std::this_thread::sleep_for(1ms);
+  }
+  return std::move(*directory);
+}
+
+}  // namespace ringfeed::sharing

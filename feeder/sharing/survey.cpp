@@ -1,0 +1,167 @@
+#include "feeder/sharing/survey.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "feeder/config/load.h"
+#include "feeder/config/path.h"
+#include "feeder/sharing/queue_folder.h"
+#include "feeder/sharing/used_directories.h"
+
+namespace ringfeed::sharing {
+namespace {
+
+constexpr std::size_t kMaxPeersNamed = 5;
+
+// "3 articles for a, b and 1 file of input", or empty if the folder holds nothing to send.
+std::string describe_contents(const QueueFolder& folder) {
+  const auto counts = folder.count_articles();
+  if (!counts) return fmt::format("a queue that cannot be read ({})", counts.error().message);
+  std::uint64_t articles = 0;
+  std::size_t peers = 0;
+  std::string names;
+  for (const auto& [name, count] : *counts) {
+    if (count == 0) continue;
+    articles += count;
+    if (++peers <= kMaxPeersNamed) names += (peers > 1 ? ", " : "") + name;
+  }
+  if (peers > kMaxPeersNamed) names += " and others";
+  std::string text;
+  if (articles > 0)
+    text = fmt::format("{} article{} for {}", articles, articles == 1 ? "" : "s", names);
+  if (const std::size_t files = folder.count_unread_files(); files > 0) {
+    text += fmt::format("{}{} unread file{} of input", text.empty() ? "" : " and ", files,
+                        files == 1 ? "" : "s");
+  }
+  return text;
+}
+
+class Surveyor {
+ public:
+  Surveyor(const config::Settings& settings, Claim claim) : settings_(settings), claim_(claim) {}
+
+  Survey run() && {
+    visit(settings_.backlog_directory, Place::shared);
+    // innd starts its feeders in patharticles.
+    if (settings_.site.has_inn()) {
+      visit(config::join_path(settings_.site.patharticles, "innfeed"), Place::guessed);
+      visit(config::join_path(config::folder_of(settings_.config_file), "innfeed"), Place::other);
+    }
+    visit(settings_.usual_backlog_directory, Place::other);
+    for (const std::string& directory : used_directories(settings_)) visit(directory, Place::other);
+    for (const config::FeederCommand& feeder : settings_.feeders_in_newsfeeds) {
+      add_other_feeder(feeder.options, false);
+    }
+    return std::move(survey_);
+  }
+
+ private:
+  enum class Place {
+    shared,   // our own backlog directory
+    guessed,  // used only by a keeper that had no configuration
+    other     // may be another feeder's backlog directory
+  };
+
+  void visit(const std::string& directory, Place place) {
+    const auto is_this = [&](const std::string& seen) {
+      return config::is_same_file(seen, directory);
+    };
+    if (std::any_of(visited_.begin(), visited_.end(), is_this)) return;
+    visited_.push_back(directory);
+    for (const QueueFolder& folder : list_queue_folders(directory)) {
+      if (config::is_same_file(folder.layout.root, settings_.queue_folder)) continue;
+      const bool is_another_feeders =
+          !folder.belongs_to(settings_.config_file) && !folder.is_ownerless();
+      if (is_another_feeders && place == Place::other) continue;
+      if (is_another_feeders && place == Place::shared) {
+        add_other_feeder(options_of(folder.owner), folder.is_in_use());
+        if (is_started_by_innd(folder.owner)) continue;
+      }
+      if (!is_another_feeders && take_journals(folder, place)) {
+        survey_.surroundings.stray_journal_folders.push_back(folder.layout.journals);
+      } else if (!folder.is_in_use()) {
+        note_if_stranded(folder);
+      }
+    }
+  }
+
+  // Journals with no queue beside them were written by a keeper whose worker never got that far.
+  bool take_journals(const QueueFolder& folder, Place place) const {
+    if (folder.has_queue) return false;
+    if (folder.belongs_to(settings_.config_file)) return true;
+    if (place == Place::other || folder.has_live_journal() || folder.count_journals() == 0) {
+      return false;
+    }
+    if (claim_ == Claim::no) return true;
+    const Fd lock = lock_for_claiming(config::folder_of(folder.layout.root));
+    const QueueFolder again(folder.layout.root);
+    return !again.has_queue && again.is_ownerless() && again.claim(settings_.config_file);
+  }
+
+  void note_if_stranded(const QueueFolder& folder) {
+    const std::string contents = describe_contents(folder);
+    if (contents.empty()) return;
+    const std::string& root = folder.layout.root;
+    survey_.stranded[root] = fmt::format(
+        "{} holds {}, and no feeder is using it; run 'ringfeed -c {} -b {} -x' to send what is "
+        "there, or remove the folder",
+        root, contents, folder.is_ownerless() ? settings_.config_file : folder.owner, root);
+  }
+
+  const config::FeederCommand* command_for(const std::string& config_file) const {
+    for (const config::FeederCommand& feeder : settings_.feeders_in_newsfeeds) {
+      if (config::is_same_file(*feeder.options.config_file, config_file)) return &feeder;
+    }
+    return nullptr;
+  }
+
+  bool is_started_by_innd(const std::string& config_file) const {
+    const config::FeederCommand* command = command_for(config_file);
+    return command != nullptr && !command->is_innfeed;
+  }
+
+  // Its folder shows that it uses our backlog directory, whatever its file says.
+  config::Options options_of(const std::string& config_file) const {
+    const config::FeederCommand* command = command_for(config_file);
+    config::Options options = command != nullptr ? command->options : config::Options();
+    options.config_file = config_file;
+    options.backlog_directory = settings_.backlog_directory;
+    return options;
+  }
+
+  void add_other_feeder(const config::Options& options, bool is_running) {
+    const auto is_this = [&](const config::Settings& known) {
+      return config::is_same_file(known.config_file, *options.config_file);
+    };
+    if (is_this(settings_)) return;
+    for (OtherFeeder& known : survey_.other_feeders) {
+      if (!is_this(*known.settings)) continue;
+      known.is_running = known.is_running || is_running;
+      return;
+    }
+    auto loaded = config::load(options);
+    if (!loaded ||
+        !config::is_same_file(loaded->settings.backlog_directory, settings_.backlog_directory)) {
+      return;
+    }
+    for (const auto& peer : loaded->settings.peers) {
+      survey_.surroundings.peers_of_other_feeders.insert(peer->name);
+    }
+    survey_.other_feeders.push_back(
+        {std::make_shared<const config::Settings>(std::move(loaded->settings)), is_running});
+  }
+
+  const config::Settings& settings_;
+  Claim claim_;
+  std::vector<std::string> visited_;
+  Survey survey_;
+};
+
+}  // namespace
+
+Survey survey(const config::Settings& settings, Claim claim) {
+  return Surveyor(settings, claim).run();
+}
+
+}  // namespace ringfeed::sharing
