@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 from harness import HANG_UP, SILENCE, holds_for
-from test_links import NAME, Identity, give_addresses, start
+from harness.certificates import Identity
+from test_links import NAME, give_addresses, start
 
 pytestmark = pytest.mark.unsanitized  # the private hosts file needs LD_PRELOAD
 

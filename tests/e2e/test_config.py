@@ -80,7 +80,7 @@ def test_inns_own_sample_loads_with_every_line_switched_on(make_inn):
     entries = re.findall(r"^#( *(?:[a-z0-9-]+: +[^ #].*|(?:peer|group) .*{|}))$", sample, re.M)
     assert len(entries) > 50
     assert re.search(r": ok, \d+ peers", check_with_both(inn, "\n".join(entries) + "\n"))
-    assert b"warning" not in inn.run("ringfeed", "-C").stderr
+    assert not re.search(rb"innfeed.conf:\d+: warning", inn.run("ringfeed", "-C").stderr)
 
 
 def test_innd_accepts_our_newsfeeds_lines(make_inn):

@@ -1,6 +1,5 @@
 """TLS, compression, addresses and descriptors, against nnrpd, innd behind stunnel, and fakes."""
 
-import hashlib
 import os
 import re
 import resource
@@ -15,30 +14,11 @@ from pathlib import Path
 import pytest
 
 from harness import SILENCE, Port, make_article, wait_for
+from harness.certificates import Identity
 from harness.processes import read_text
 
 NAME = "news.test.example"
 BACKENDS = pytest.mark.parametrize("backend", ["auto", "epoll"])
-
-
-class Identity:
-    """A new key and certificate. With no issuer, it signs itself and may sign others."""
-
-    def __init__(self, folder, name, issuer=None):
-        self.cert, self.key = (folder / f"{name}.{kind}" for kind in ("crt", "key"))
-        signing = ["-CA", issuer.cert, "-CAkey", issuer.key] if issuer else []
-        subprocess.run(["openssl", "req", "-x509", "-newkey", "ec", "-noenc", "-days", "2",
-                        "-pkeyopt", "ec_paramgen_curve:P-256", "-subj", f"/CN={name}",
-                        "-addext", f"subjectAltName=DNS:{name}", *signing,
-                        "-keyout", self.key, "-out", self.cert], check=True, capture_output=True)
-
-    def fingerprint(self):
-        return hashlib.sha256(ssl.PEM_cert_to_DER_cert(self.cert.read_text())).digest().hex(":")
-
-    def server_context(self):
-        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-        context.load_cert_chain(self.cert, self.key)
-        return context
 
 
 @pytest.fixture
@@ -262,11 +242,15 @@ def test_an_address_family_can_be_ruled_out(feeder, make_peer, keys, chosen):
     assert not other.connections
 
 
-def test_epoll_takes_over_where_io_uring_is_forbidden(feeder, peer):
-    prefix = [sys.executable, Path(__file__).with_name("without_io_uring.py")]
+@pytest.mark.parametrize("action, calls, cause", [
+    ("fail", "io_uring_setup", "seccomp.*io_uring_disabled"),
+    ("kill", "io_uring_setup,openat2,epoll_pwait2,sched_setattr", "SIGSYS"),
+    ("kill", "io_uring_enter", "SIGSYS"), ("trap", "io_uring_register", "SIGSYS")])
+def test_epoll_takes_over_where_io_uring_is_forbidden(feeder, peer, action, calls, cause):
+    prefix = [sys.executable, Path(__file__).with_name("under_seccomp.py"), action, calls]
     peer.wait_for(start(feeder, peer, count=100, prefix=prefix))
-    feeder.wait_for_log("using epoll: io_uring is not available.*seccomp.*io_uring_disabled")
-    assert feeder.finish() == 0
+    feeder.wait_for_log(f"using epoll: io_uring is not available.*{cause}")
+    assert feeder.finish() == 0 and "killed" not in feeder.log()
 
 
 @pytest.mark.unsanitized

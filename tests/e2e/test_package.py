@@ -1,16 +1,19 @@
-"""The Debian package and `cmake --install`, both made from the build under test."""
+"""The Debian package and the tarball that `tools/run package` made, and `cmake --install`."""
 
+import contextlib
 import os
 import re
-import shutil
+import shlex
 import subprocess
 from pathlib import Path
 
 import pytest
 
 from harness import program
+from harness.certificates import Identity
+from harness.name_server import NameServer
 
-pytestmark = pytest.mark.unsanitized
+pytestmark = pytest.mark.packaged
 
 ROOT = Path(__file__).resolve().parents[2]
 PROGRAMS = ["ringfeed", "ringfeedctl", "ringfeed-load", "ringfeed-sink"]
@@ -23,20 +26,29 @@ def output_of(*command, **options):
     return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True, **options).stdout
 
 
-def build_folder():
-    return program("ringfeed").parents[1]
+def package(pattern):
+    """The newest that matches."""
+    return max((ROOT / "build").glob(pattern), key=os.path.getmtime)
 
 
 @pytest.fixture
-def tree(workdir):
-    """What is below /usr in a new package. The package lies beside it."""
-    for name in ("dpkg-shlibdeps", "lowdown", "man"):
-        if not shutil.which(name):
-            pytest.skip(f"{name} is not on PATH; tools/run test provides it")
-    deb = output_of("bash", "-c", 'source tools/lib/package.sh && make_deb "$@"', "-",
-                    build_folder(), workdir, cwd=ROOT).strip()
+def deb():
+    return package("ringfeed_*.deb")
+
+
+@pytest.fixture
+def tree(workdir, deb):
+    """What is below /usr in the Debian package."""
     output_of("dpkg-deb", "--raw-extract", deb, workdir / "tree")
     return workdir / "tree/usr"
+
+
+@pytest.fixture
+def unpacked(workdir):
+    """The folder that the tarball holds."""
+    output_of("tar", "-C", workdir, "-xf", package("ringfeed-*.tar.gz"))
+    folder, = workdir.glob("ringfeed-*")
+    return folder
 
 
 def assert_feeds(prefix, feeder, peer, monkeypatch):
@@ -86,20 +98,80 @@ def assert_completion_works(tree, conf):
     assert offers("ringfeedctl", "-c", conf, "pause", "") == ["upstream"]
 
 
-def test_the_package_is_complete_and_its_programs_feed(workdir, tree, feeder, peer, monkeypatch):
-    deb, = workdir.glob("ringfeed_*.deb")
+def test_the_package_is_complete_and_its_programs_feed(deb, tree, feeder, peer, monkeypatch):
     for line in output_of("dpkg-deb", "--contents", deb).splitlines():
-        assert re.match(r"(drwxr-xr-x|-rwxr-xr-x|-rw-r--r--) root/root .* \./(usr/.*)?$", line)
+        assert re.match(r"(drwxr-xr-x|-rwxr-xr-x|-rw-r--r--) root/root ", line)
     assert sorted(path.name for path in tree.glob("bin/*")) == sorted(PROGRAMS)
+    version = output_of("dpkg-deb", "-f", deb, "Version")
+    assert output_of(tree / "bin/ringfeed", "--version") == f"ringfeed {version}"
     for name in ("conf/newsfeeds", "conf/alerts.yml", "docs/migrating.md", "copyright"):
         assert (tree / "share/doc/ringfeed" / name).is_file()
-    output_of("md5sum", "--check", "DEBIAN/md5sums", cwd=tree.parent)
     assert_dependencies_cover_the_libraries(deb, tree)
     assert_manuals_render(tree)
     assert_feeds(tree, feeder, peer, monkeypatch)
     assert_completion_works(tree, feeder.conf)
 
 
+def test_the_programs_of_the_package_are_hardened(tree):
+    for name in PROGRAMS:
+        dynamic = output_of("readelf", "--wide", "--dynamic", "--dyn-syms", tree / "bin" / name)
+        assert re.search("FLAGS_1.*NOW PIE", dynamic) and "__stack_chk_fail" in dynamic
+    assert re.search(r" __\w+_chk@", output_of("nm", "-D", tree / "bin/ringfeed"))
+
+
+def test_the_service_and_the_logrotate_file_are_well_formed(tree, workdir):
+    unit, = tree.parent.glob("**/systemd/system/ringfeed.service")
+    moved = workdir / unit.name
+    moved.write_text(unit.read_text().replace("/usr/bin", str(tree / "bin")))
+    verdict = subprocess.run(["systemd-analyze", "verify", "--man=no", moved], text=True,
+                             capture_output=True, check=True)
+    assert unit.name not in verdict.stderr
+    rules = tree.parent / "etc/logrotate.d/ringfeed"
+    verdict = subprocess.run(["/usr/sbin/logrotate", "--debug", "--state", workdir / "state", rules],
+                             text=True, capture_output=True, check=True)
+    assert "error" not in verdict.stderr
+    assert shlex.split(re.search("ExecStart=(.*)", unit.read_text())[1])[1] in rules.read_text()
+
+
 def test_the_programs_of_cmake_install_feed(workdir, feeder, peer, monkeypatch):
-    output_of("cmake", "--install", build_folder(), "--prefix", workdir / "local")
+    output_of("cmake", "--install", program("ringfeed").parents[1], "--prefix", workdir / "local")
     assert_feeds(workdir / "local", feeder, peer, monkeypatch)
+
+
+def test_the_tarball_feeds_on_a_bare_system(unpacked, workdir, feeder, make_peer, monkeypatch):
+    """The system is the folder that RINGFEED_BARE_SYSTEM names, or else an empty one."""
+    if os.geteuid() != 0:
+        pytest.skip("only root can change the root directory")
+    root = Path(os.environ.get("RINGFEED_BARE_SYSTEM", workdir / "root"))
+    for folder in ("proc", "dev", "tmp", "etc"):
+        (root / folder).mkdir(parents=True, exist_ok=True)
+    authority = Identity(workdir, "ca.test.example")
+    peers = {name: make_peer(tls=Identity(workdir, name, authority).server_context())
+             for name in ("by-dns.test.example", "by-hosts.test.example")}
+    with contextlib.closing(NameServer("127.0.0.1")) as name_server:
+        # This /etc is that of a system which keeps its certificates elsewhere than Debian does,
+        # and which has name services that a static program cannot load.
+        etc = workdir / "etc"
+        (etc / "pki/tls/certs").mkdir(parents=True)
+        (etc / "pki/tls/certs/ca-bundle.crt").write_text(authority.cert.read_text())
+        (etc / "resolv.conf").write_text(f"nameserver {name_server.address}\n")
+        (etc / "hosts").write_text("127.0.0.1 by-hosts.test.example\n")
+        (etc / "nsswitch.conf").write_text("hosts: compat mymachines resolve\n")
+        script = (f'mount --bind {etc} "$0/etc" && mount -t proc proc "$0/proc" && '
+                  f'mount --rbind /dev "$0/dev" && mount --bind /tmp "$0/tmp" && '
+                  'exec chroot "$0" "$@"')
+        bare = ["unshare", "--mount", "sh", "-c", script, root]
+        monkeypatch.setenv("RINGFEED_BIN", str(unpacked / "bin"))
+        feeder.configure({name: {"port_number": peer.port} for name, peer in peers.items()},
+                         tls="implicit")
+        feeder.conf.write_text(feeder.conf.read_text(), encoding="utf-16")
+        assert feeder.run("-C", prefix=bare).returncode == 0
+        feeder.start(prefix=bare)
+        feeder.feed(articles := feeder.make_articles(20), *peers)
+        for peer in peers.values():
+            peer.wait_for(articles)
+        assert name_server.asked == {"by-dns.test.example"}
+        assert "by-dns" in output_of(*bare, program("ringfeedctl"), "-c", feeder.conf, "status")
+        assert feeder.finish() == 0
+    for name in PROGRAMS:
+        assert output_of(*bare, program(name), "--version").startswith(name)

@@ -7,7 +7,8 @@ import ssl
 import pytest
 
 from harness import wait_for
-from test_links import NAME, Identity
+from harness.certificates import Identity
+from test_links import NAME
 from test_transports import texts_in, texts_of
 
 PASSWORD = "open-sesame"

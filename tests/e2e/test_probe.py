@@ -77,7 +77,6 @@ def test_a_real_innd_is_probed_with_right_and_wrong_passwords(feeder, make_inn):
 
 def test_an_rnews_peers_folder_is_looked_at(feeder, workdir):
     keys = {"transport": "rnews", "rnews_directory": workdir / "batches"}
+    assert probe(feeder, keys)[0] == 0 and not (workdir / "batches").exists()
+    (workdir / "batches").touch()
     assert probe(feeder, keys)[0] == 1
-    (workdir / "batches").mkdir()
-    assert probe(feeder, keys)[0] == 0
-    assert list((workdir / "batches").iterdir()) == []

@@ -198,6 +198,7 @@ def test_inncheck_is_quiet_when_new_keys_are_included(inn):
     for name, text in files.items():
         inn.write(f"etc/{name}", text)
     assert inncheck(files["innfeed.conf"]) == ""
+    inn.set_newsfeeds("innfeed!:!*:Tc,Wnm*:/usr/bin/ringfeed", "upstream:*:Tm:innfeed!")
     shown = inn.run("ringfeed", "-C", "--show")
     assert re.search(rb"tls: implicit .*upstream.conf", shown.stdout) and shown.stderr == b""
     inn.store([make_article()])  # innfeed needs a spool that has been set up

@@ -9,7 +9,8 @@ import time
 import pytest
 
 from harness import SILENCE, FakePeer, make_article, wait_for
-from test_links import Identity, NAME
+from harness.certificates import Identity
+from test_links import NAME
 
 FILTERS = ["plain", "tls", "deflate"]
 

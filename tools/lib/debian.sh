@@ -18,19 +18,14 @@ apt_as_root() {
     apt-get -qq -o DPkg::Lock::Timeout=300 "$@" >/dev/null
 }
 
-# need LIST...: installs what is missing of tools/packages/LIST.txt.
-need() {
-  if ! command -v dpkg-query >/dev/null; then
-    say "this is not Debian: you need the likes of the packages in tools/packages/ ($*)"
-    return
-  fi
-  local list package missing=()
-  for list in "$@"; do
-    while read -r package _; do
-      [[ -z $package || $package == '#'* ]] && continue
-      [[ $(dpkg-query -W -f '${db:Status-Status} ' "$package" 2>/dev/null) =~ (^| )installed ]] ||
-        missing+=("$package")
-    done <"tools/packages/$list.txt"
+is_debian() { command -v dpkg-query >/dev/null && command -v apt-get >/dev/null; }
+
+# install_missing PACKAGE...
+install_missing() {
+  local package missing=()
+  for package in "$@"; do
+    [[ $(dpkg-query -W -f '${db:Status-Status} ' "$package" 2>/dev/null) =~ (^| )installed ]] ||
+      missing+=("$package")
   done
   ((${#missing[@]} > 0)) || return 0
   say "installing ${missing[*]}"
@@ -39,12 +34,30 @@ need() {
   apt_as_root install -y --no-install-recommends "${missing[@]}"
 }
 
+# need LIST...: installs what is missing of tools/packages/LIST.txt. Off Debian it names the
+# packages and goes on; CMake then says which libraries it lacks.
+need() {
+  local list packages=()
+  for list in "$@"; do
+    mapfile -t -O "${#packages[@]}" packages < <(grep -v '^#' "tools/packages/$list.txt")
+  done
+  if is_debian; then
+    install_missing "${packages[@]}"
+  else
+    say "this is not Debian; going on, if you have the likes of: ${packages[*]}"
+  fi
+}
+
 # unpack NAME PACKAGE...: puts the packages' files in build/NAME. For packages whose installation
 # would start a server.
 unpack() {
   local target=build/$1 draft=build/$1.partial archive
   shift
   [[ -d $target ]] && return
+  if ! is_debian; then
+    say "this is not Debian, so there is no $target, and what needs it is left out"
+    return
+  fi
   say "unpacking $* into $target"
   rm -rf "$draft"
   mkdir -p "$draft/root"
@@ -58,4 +71,12 @@ unpack() {
   rm -rf "$draft"
 }
 
-unpack_inn() { unpack inn inn2 inn2-inews; }
+# The names of INN's shared libraries differ from one Debian release to the next.
+unpack_inn() {
+  unpack inn inn2 inn2-inews
+  is_debian || return 0
+  local libraries
+  mapfile -t libraries < <(LC_ALL=C apt-cache depends inn2 inn2-inews |
+    grep -oP '^  Depends: \Klib\S+(?<!-perl)$')
+  install_missing "${libraries[@]}"
+}

@@ -1,10 +1,6 @@
 # shellcheck shell=bash
 # tools/run lint.
 
-project_files() {
-  find . \( -path ./build -o -path ./.git \) -prune -o -type f -printf '%P\n' | sort
-}
-
 # on_files PATTERN COMMAND...: runs the command on the chosen files that match, if there are any.
 on_files() {
   printf '%s\n' "${files[@]}" | { grep -P "$1" || true; } | xargs -r -d '\n' "${@:2}"

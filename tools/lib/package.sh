@@ -1,58 +1,62 @@
 # shellcheck shell=bash
-# tools/run package. The package holds what `cmake --install` installs.
+# tools/run package. Both packages hold what `cmake --install` installs.
 
-# shared_library_dependencies TREE: the Depends field for the programs in TREE.
-shared_library_dependencies() (
-  # dpkg-shlibdeps insists on standing in a source package.
-  cd "$1/.." || exit
-  mkdir debian
-  touch debian/control
-  dpkg-shlibdeps -O "$1"/usr/bin/* 2>shlibdeps.log | sed 's/^shlibs:Depends=//' ||
-    { cat shlibdeps.log >&2 && exit 1; }
-)
+# The Debian packages whose code is linked into the static programs.
+static_sources=(libboost-dev libc6-dev libcli11-dev libfmt-dev liblmdb-dev libssl-dev liburing-dev
+  libxxhash-dev libzstd-dev nlohmann-json3-dev zlib1g-dev)
 
-# make_deb BUILD OUTPUT-FOLDER: packs a finished build, and prints the package's path.
-make_deb() (
-  set -euo pipefail
+project_version() { grep -oP '^project\(ringfeed VERSION \K[0-9.]+' CMakeLists.txt; }
+tarball_name() { echo "ringfeed-$(project_version)-linux-$(uname -m)"; }
+
+# dpkg-buildpackage writes beside the source, so it is given a copy. lintian must find no fault.
+build_deb() {
+  local work=build/deb
+  say "building the Debian package in $work"
+  rm -rf "$work" build/ringfeed_*.deb
+  copy_source "$work/ringfeed"
+  (cd "$work/ringfeed" && umask 022 && dpkg-buildpackage --no-sign) >"$work/log" 2>&1 ||
+    { tail -n 40 "$work/log" >&2 && die "dpkg-buildpackage failed; see $work/log"; }
+  lintian --allow-root --fail-on error,warning "$work"/ringfeed_*.changes >&2
+  cp "$work"/ringfeed_*.deb build/
+  ls build/ringfeed_*.deb
+}
+
+# copy_licences FOLDER: copies the terms of the libraries that are linked in.
+copy_licences() {
+  mkdir -p "$1"
+  if ! is_debian; then
+    say "add the licences of the linked libraries to the tarball before you pass it on"
+    return
+  fi
+  local package
+  for package in "${static_sources[@]}" libstdc++6; do
+    cp "/usr/share/doc/$package/copyright" "$1/$package"
+  done
+  cp /usr/share/common-licenses/{Apache-2.0,GPL-3,LGPL-2.1} "$1"
+}
+
+build_tarball() (
   umask 022
-  work=$(mktemp -d)
-  trap 'rm -rf "$work"' EXIT
-  tree=$work/tree
-  DESTDIR=$tree cmake --install "$1" --prefix /usr --strip >/dev/null
-  mv "$tree"/usr/share/doc/ringfeed/{LICENSE,copyright}
-  gzip -9n "$tree"/usr/share/man/man*/*
-
-  version=$("$tree/usr/bin/ringfeed" --version)
-  version=${version##* }
-  architecture=$(dpkg --print-architecture)
-  depends=$(shared_library_dependencies "$tree")
-  mkdir "$tree/DEBIAN"
-  (cd "$tree" && find usr -type f -print0 | sort -z | xargs -0 md5sum) >"$tree/DEBIAN/md5sums"
-  cat >"$tree/DEBIAN/control" <<END
-Package: ringfeed
-Version: $version
-Architecture: $architecture
-Maintainer: ${DEBFULLNAME:-The ringfeed authors} <${DEBEMAIL:-root@localhost}>
-Installed-Size: $(du -sk "$tree/usr" | cut -f1)
-Depends: $depends
-Recommends: ca-certificates
-Suggests: inn2
-Section: news
-Priority: optional
-Description: outgoing Usenet feeder that replaces innfeed
- ringfeed sends articles from INN's spool, from files or from rnews batches
- to any number of NNTP peers. It reads innfeed's configuration and backlog,
- and keeps its queue on disk. Installing it changes nothing in a running INN.
-END
-  mkdir -p "$2"
-  package=$2/ringfeed_${version}_$architecture.deb
-  dpkg-deb --root-owner-group --build "$tree" "$package" >/dev/null
-  echo "$package"
+  name=$(tarball_name)
+  tree=build/static/$name
+  # The linker warns of the name services, which these programs restrict to those built in.
+  build static -DCMAKE_BUILD_TYPE=Release -DBUILD_TESTING=OFF -DRINGFEED_STATIC=ON \
+    -DCMAKE_CXX_FLAGS="-U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2" -DCMAKE_EXE_LINKER_FLAGS=-Wl,-z,now 2>&1 |
+    { grep -v -e "in statically linked applications" -e ": in function " >&2 || true; }
+  rm -rf "$tree"
+  cmake --install build/static --prefix "$tree" --strip >/dev/null
+  copy_licences "$tree/share/doc/ringfeed/licences"
+  tar -C build/static --owner=0 --group=0 --sort=name -czf "build/$name.tar.gz" "$name"
+  echo "build/$name.tar.gz"
 )
 
-build_package() {
-  (($# == 0)) || misuse "package takes no arguments"
-  build_release -DBUILD_TESTING=OFF
-  say "packing"
-  make_deb build/release "$PWD/build"
+# build_packages [deb|tarball]
+build_packages() {
+  (($# <= 1)) && [[ ${1:-deb} =~ ^(deb|tarball)$ ]] || misuse "the packages are deb and tarball"
+  need build package
+  if [[ ${1:-deb} == deb ]]; then
+    is_debian || die "only Debian can build its package; try: tools/run package tarball"
+    build_deb
+  fi
+  if [[ ${1:-tarball} == tarball ]]; then build_tarball; fi
 }

@@ -20,7 +20,8 @@ end_to_end_tests() {
 test_asan() {
   build_sanitized asan address,undefined -Og -DRINGFEED_WERROR=ON
   (($# > 0)) || step "unit tests under ASan and UBSan" unit_tests asan
-  step "end-to-end tests under ASan and UBSan" end_to_end_tests asan "not unsanitized" "$@"
+  step "end-to-end tests under ASan and UBSan" end_to_end_tests asan \
+    "not unsanitized and not packaged" "$@"
 }
 
 test_tsan() {
@@ -36,12 +37,20 @@ test_release() {
   step "end-to-end tests of the release build" end_to_end_tests release unsanitized "$@"
 }
 
+test_packages() {
+  is_debian || { say "this is not Debian, so the packages are not tested" && return; }
+  build_packages
+  need package-tests
+  step "end-to-end tests of the packages" end_to_end_tests static packaged "$@"
+}
+
 run_tests() {
-  [[ ${1:-asan} =~ ^(asan|tsan|release)$ ]] || misuse "the builds are asan, tsan and release"
+  [[ ${1:-asan} =~ ^(asan|tsan|release|packages)$ ]] ||
+    misuse "the builds are asan, tsan, release and packages"
   need build unit inn e2e
   unpack_inn
   command -v promtool >/dev/null || unpack prometheus prometheus
   local name
-  for name in ${1:-asan tsan release}; do "test_$name" "${@:2}"; done
+  for name in ${1:-asan tsan release packages}; do "test_$name" "${@:2}"; done
   finish_steps
 }

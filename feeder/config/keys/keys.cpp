@@ -27,7 +27,7 @@ constexpr std::string_view kForImapfeed = "it is for imapfeed, and ringfeed spea
 constexpr Key kKeys[] = {
   // The process: files
   {"news-spool", path, process, lax, "", "where article file names start from"},
-  {"input-file", path, process, lax, "", "a funnel file to follow instead of standard input"},
+  {"input-file", path, process, lax, "", "a funnel file to follow"},
   {"backlog-directory", path, process, lax, "innfeed", "where the queue is kept"},
   {"spill-file", path, process, strict, "innfeed!", "where innd puts lines it could not hand over"},
   {"pid-file", path, process, lax, "innfeed.pid", "where the process id is written"},

@@ -153,9 +153,11 @@ class Feeder:
         command = [*prefix, program("ringfeed"), "-c", self.conf, *arguments]
         return self._complete(command, input, timeout)
 
-    def ctl(self, *arguments: object, check: bool = True) -> subprocess.CompletedProcess[str]:
+    def ctl(self, *arguments: object, check: bool = True,
+            with_conf: bool = True) -> subprocess.CompletedProcess[str]:
         """Runs `ringfeedctl -c CONF ARGUMENTS`."""
-        done = self._complete([program("ringfeedctl"), "-c", self.conf, *arguments], b"", TIMEOUT)
+        conf = ["-c", self.conf] if with_conf else []
+        done = self._complete([program("ringfeedctl"), *conf, *arguments], b"", TIMEOUT)
         assert not check or done.returncode == 0, f"ringfeedctl failed: {done.stderr}"
         return done
 
