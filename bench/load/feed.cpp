@@ -1,6 +1,7 @@
 #include "bench/load/feed.h"
 
 #include <algorithm>
+#include <cstdint>
 #include <set>
 #include <thread>
 

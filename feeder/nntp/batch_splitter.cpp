@@ -1,6 +1,7 @@
 #include "feeder/nntp/batch_splitter.h"
 
 #include <algorithm>
+#include <cstdint>
 
 #include "common/result.h"
 

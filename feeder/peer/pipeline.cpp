@@ -1,6 +1,7 @@
 #include "feeder/peer/pipeline.h"
 
 #include <algorithm>
+#include <cstdint>
 
 #include "feeder/route/subscription.h"
 #include "feeder/spool/wire.h"

@@ -1,5 +1,7 @@
 #include "feeder/queue/block.h"
 
+#include <cstdint>
+
 #include <xxhash.h>
 
 #include "common/result.h"

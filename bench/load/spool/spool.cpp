@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 
+#include <cstdint>
 #include <filesystem>
 
 #include "bench/load/spool/cycbuff.h"

@@ -1,6 +1,7 @@
 #include "feeder/config/keys/keys.h"
 
 #include <algorithm>
+#include <cstdint>
 #include <numeric>
 #include <string>
 #include <unordered_map>
