@@ -10,7 +10,10 @@ namespace {
 class Discard final : public Destination {
  public:
   bool has_room() const override { return true; }
-  void admit(const Line& line) override { benchmark::DoNotOptimize(line); }
+  void admit(const Line& line) override {
+    const Line* seen = &line;
+    benchmark::DoNotOptimize(seen);
+  }
   void save_note(const std::string& /*key*/, std::string /*value*/) override {}
   std::map<std::string, std::string> notes_at_start() const override { return {}; }
   Mark publish() override { return {}; }

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <CLI/CLI.hpp>
+#include <algorithm>
 #include <cstdio>
 
 #include "common/text.h"
@@ -24,6 +25,18 @@ constexpr const char* kFooter =
     "looked for in $NEWSETC, $NEWSHOME/etc, /etc/news and /usr/local/news/etc.\n"
     "Exits with 0 on success, 1 on failure and 2 for a mistake on the command line.";
 
+// CLI11 takes an argument such as "[a,b]" for a list, by rules that differ between its versions. So
+// it is given NUL, which no argument can hold, in place of the last bracket.
+std::string hide_bracket(std::string argument) {
+  if (argument.ends_with(']')) argument.back() = '\0';
+  return argument;
+}
+
+std::string restore_bracket(std::string value) {
+  if (value.ends_with('\0')) value.back() = ']';
+  return value;
+}
+
 // Reads a flag's number by the rules of a key.
 double number_for(const std::string& flag, std::string_view key_name, const std::string& text) {
   const Key& key = *find_key(key_name);
@@ -39,7 +52,10 @@ double number_for(const std::string& flag, std::string_view key_name, const std:
 // As with getopt, a flag may be repeated, and the last one counts.
 CLI::Option* add_value(CLI::App& app, const std::string& names, const char* type, const char* help,
                        const std::function<void(const std::string&)>& take) {
-  return app.add_option_function<std::string>(names, take, help)->type_name(type)->take_last();
+  const auto restore_and_take = [take](const std::string& text) { take(restore_bracket(text)); };
+  return app.add_option_function<std::string>(names, restore_and_take, help)
+      ->type_name(type)
+      ->take_last();
 }
 
 CLI::Option* add_text(CLI::App& app, const std::string& names, const char* type, const char* help,
@@ -66,7 +82,6 @@ void describe_input(CLI::App& app, Options& options) {
   auto* send = app.add_option("--send", options.send,
                               "Send article files, folders and batches; - is standard input");
   send->type_name("PATH...");
-  // With no bound on their number, CLI11 would take a path such as "[a,b]" for a list.
   send->expected(1, kMostPaths)->allow_extra_args(false)->take_all();
   app.add_flag("-y,--dynamic-peers", options.dynamic_peers,
                "Make a peer of any unknown name in the input");
@@ -113,36 +128,49 @@ void describe(CLI::App& app, Options& options) {
   app.add_flag("--worker", options.worker)->group("");
 }
 
+// Throws what CLI11 throws.
+void parse(CLI::App& app, const std::vector<std::string>& arguments, Options& options) {
+  describe(app, options);
+  std::vector<std::string> reversed;
+  std::transform(arguments.rbegin(), arguments.rend(), std::back_inserter(reversed), hide_bracket);
+  app.parse(reversed);
+  for (std::string& path : options.send) path = restore_bracket(path);
+  require_one_input(options);
+  if (options.show_settings) options.check = true;
+}
+
+// Newer versions of CLI11 put the program's name before some messages.
+std::string describe_mistake(const CLI::ParseError& mistake) {
+  constexpr std::string_view kName = "ringfeed: ";
+  const std::string_view text = mistake.what();
+  return printable(text.substr(text.starts_with(kName) ? kName.size() : 0));
+}
+
 }  // namespace
 
 std::variant<Options, int> parse_options(int argc, const char* const* argv) {
   Options options;
   CLI::App app(kSummary, "ringfeed");
-  describe(app, options);
   try {
-    app.parse(argc, argv);
-    require_one_input(options);
+    parse(app, {argv + std::min(argc, 1), argv + argc}, options);
   } catch (const CLI::Success& done) {
     return app.exit(done);
   } catch (const CLI::ParseError& mistake) {
-    fmt::print(stderr, "ringfeed: {}\nTry 'ringfeed --help'.\n", printable(mistake.what()));
+    fmt::print(stderr, "ringfeed: {}\nTry 'ringfeed --help'.\n", describe_mistake(mistake));
     return kUsageExit;
   }
-  if (options.show_settings) options.check = true;
   return options;
 }
 
 Result<Options> parse_arguments(const std::vector<std::string>& arguments) {
   Options options;
   CLI::App app(kSummary, "ringfeed");
-  describe(app, options);
   try {
-    app.parse(std::vector(arguments.rbegin(), arguments.rend()));
-    require_one_input(options);
+    parse(app, arguments, options);
   } catch (const CLI::Success&) {
     return Error{"it would print its help or its version, and exit"};
   } catch (const CLI::ParseError& mistake) {
-    return Error{mistake.what()};
+    return Error{describe_mistake(mistake)};
   }
   return options;
 }

@@ -32,7 +32,8 @@ TEST(Newsfeeds, ReadsContinuationsVariablesAndComments) {
 
 TEST(Newsfeeds, FindsTheFeederInsideAnotherCommand) {
   const std::pair<const char*, const char*> cases[] = {
-      {"/bin/delayer --delay 60 --store innfeed-store -- /bin/innfeed -c d.conf", "/news/etc/d.conf"},
+      {"/bin/delayer --delay 60 --store innfeed-store -- /bin/innfeed -c d.conf",
+       "/news/etc/d.conf"},
       {"/opt/ringfeed-1.1 -c./d.conf", "/news/articles/d.conf"},
       {"nice ringfeed 2>&1 | logger -c x", "/news/etc/innfeed.conf"},
       {"ringfeed -q -c d.conf", "/news/etc/d.conf"},
@@ -57,10 +58,11 @@ TEST_F(TotalLoss, IsWarnedOfWithItsPlace) {
   for (const char* keys : {"newsgroups: \"!alt.*,@*.binaries.*\"", "newsgroups: \"comp.*,!*\"",
                            "max-size: 100", "min-size: 1G", "path-aliases: \"them,US.example\""}) {
     peer_with(keys);
-    EXPECT_THAT(messages, ElementsAre(AllOf(StartsWith("innfeed.conf:2: "), HasSubstr("; ")))) << keys;
+    EXPECT_THAT(messages, ElementsAre(AllOf(StartsWith("innfeed.conf:2: "), HasSubstr("; "))))
+        << keys;
   }
-  for (const char* keys : {"newsgroups: \"*,!alt.*\"", "newsgroups: \"@*,comp.*\"", "max-size: 100k",
-                           "distributions: \"!local\"", "path-aliases: them"}) {
+  for (const char* keys : {"newsgroups: \"*,!alt.*\"", "newsgroups: \"@*,comp.*\"",
+                           "max-size: 100k", "distributions: \"!local\"", "path-aliases: them"}) {
     peer_with(keys);
     EXPECT_THAT(messages, IsEmpty()) << keys;
   }

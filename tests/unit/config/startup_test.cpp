@@ -26,7 +26,8 @@ TEST(Flags, ReadAsWithGetopt) {
 
 TEST(Flags, SendTakesPathsAsTheyAre) {
   const auto o =
-      std::get<Options>(parse({"--send", "a,b", "-", "[c]", "[d,e]", "-c", "f", "--worker"}));
+      std::get<Options>(parse({"--send", "a,b", "-", "[c]", "[d,e]", "-c", "[[ff]]", "--worker"}));
+  EXPECT_EQ(o.config_file, "[[ff]]");
   EXPECT_THAT(o.send, ElementsAre("a,b", "-", "[c]", "[d,e]"));
   EXPECT_TRUE(o.worker);
   EXPECT_THAT(std::get<Options>(parse({"--send", "a", "--send", "b"})).send, ElementsAre("a", "b"));
