@@ -11,10 +11,10 @@ _ringfeed_offer() {
   return 0
 }
 
-_ringfeed_flags() { "$@" --help 2>/dev/null | grep -oP '^  (-\w,)?\K--[\w-]+'; }
+_ringfeed_flags() { "$@" --help 2>/dev/null | grep -oP '^  (-\w,)? *\K--[\w-]+'; }
 
 _ringfeed_commands() {
-  "$@" --help 2>/dev/null | sed -n '/^Subcommands:/,/^$/s/^  \([a-z]\+\).*/\1/p'
+  "$@" --help 2>/dev/null | sed -n '/^Subcommands:/I,/^$/s/^  \([a-z]\+\).*/\1/p'
 }
 
 # The peers of the running feeder, and those of the queue.

@@ -354,8 +354,10 @@ def test_the_manual_has_every_flag_and_command_of_the_help(name):
     def words_of(*command):
         done = invoke(name, *command, "--help")
         assert (done.returncode, done.stderr) == (0, "")
-        yield from re.findall(r"(?:^  |,)(--?[a-zA-Z][\w-]*)", done.stdout, re.M)
-        for inner in re.findall(r"^  ([a-z]+)", done.stdout.partition("Subcommands:")[2], re.M):
+        for flags in re.findall(r"^  (?:(-\w), *| *)(--?[a-zA-Z][\w-]*)", done.stdout, re.M):
+            yield from filter(None, flags)
+        commands = done.stdout.lower().partition("subcommands:")[2]
+        for inner in re.findall(r"^  ([a-z]+)", commands, re.M):
             yield " ".join([*command, inner])
             yield from words_of(*command, inner)
 
