@@ -5,6 +5,9 @@
 #include <sys/stat.h>
 #include <sys/vfs.h>
 
+#include <array>
+#include <set>
+
 #include "common/fd.h"
 #include "feeder/check/feeder_user.h"
 #include "feeder/config/layout.h"
@@ -170,8 +173,16 @@ class AccessCheck {
     check_log("pid-file", settings_.pid_file, Writing::replaced);
   }
 
-  // Loading has already reported the password file, and any TLS file that is not there.
   void check_peer(const std::string& what, const config::LinkSettings& link) {
+    // Many peers may name the same files, which are slow to read.
+    if (tls_files_seen_.insert({link.tls_ca_file, link.tls_cert_file, link.tls_key_file}).second) {
+      check_tls(what, link);
+    }
+    if (link.transport == config::Transport::rnews) check_rnews(what, link);
+  }
+
+  // Loading has already reported the password file, and any TLS file that is not there.
+  void check_tls(const std::string& what, const config::LinkSettings& link) {
     bool are_all_there = true;
     for (const std::string& path : {link.tls_ca_file, link.tls_cert_file, link.tls_key_file}) {
       are_all_there = are_all_there && (path.empty() || config::exists(path));
@@ -181,7 +192,9 @@ class AccessCheck {
              fmt::format("it must be a PEM file with no pass phrase that user {} can read",
                          user_.name));
     }
-    if (link.transport != config::Transport::rnews) return;
+  }
+
+  void check_rnews(const std::string& what, const config::LinkSettings& link) {
     if (const Result<> usable = net::check_batch_target(link); !usable) {
       // Under innd, PATH may well have the command.
       const bool is_command = !link.rnews_command.empty();
@@ -193,6 +206,7 @@ class AccessCheck {
 
   const config::Settings& settings_;
   config::Findings& findings_;
+  std::set<std::array<std::string, 3>> tls_files_seen_;
   const User user_ = user_with_id(::geteuid(), ::getegid());
 };
 

@@ -87,11 +87,11 @@ void check_shared_files(const config::Settings& ours, const config::Settings& th
 // This opens queues, which a running feeder leaves to the thread of its surveys.
 void check_queues(const config::Settings& settings, Findings& findings) {
   const sharing::QueueFolder own(settings.queue_folder);
-  if (const auto counts = own.count_articles(); !counts && counts.error().code != EACCES) {
-    const bool is_damaged = lmdb::is_damage(counts.error());
+  if (const auto peers = own.read_peers(); !peers && peers.error().code != EACCES) {
+    const bool is_damaged = lmdb::is_damage(peers.error());
     findings.add(
         is_damaged ? Severity::warning : Severity::mistake, "",
-        counts.error().message + (is_damaged ? "; start the feeder, which salvages it" : ""));
+        peers.error().message + (is_damaged ? "; start the feeder, which salvages it" : ""));
   }
   const sharing::Survey survey = sharing::survey(settings, sharing::Claim::no);
   for (const auto& [folder, text] : survey.stranded) findings.add(Severity::warning, "", text);
@@ -132,6 +132,11 @@ int run(Options options) {
 Findings review(const Options& options, const config::Settings& settings) {
   const config::Reading reading = config::read_configuration(options, config::read_from_disk);
   Findings findings = reading.findings;
+  if (reading.settings.backlog_directory != settings.backlog_directory) {
+    findings.add(Severity::warning, reading.global["backlog-directory"].place,
+                 "a new backlog-directory takes effect at the next start, and what is queued stays "
+                 "in the old one; restart the feeder once its backlog is empty");
+  }
   check_access(settings, findings);
   check_newsfeeds(reading, findings);
   return findings;

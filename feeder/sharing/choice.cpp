@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "common/text.h"
+#include "feeder/config/load.h"
 #include "feeder/config/path.h"
 #include "feeder/sharing/queue_folder.h"
 #include "feeder/sharing/used_directories.h"
@@ -15,18 +16,24 @@ namespace {
 
 constexpr std::size_t kMaxFolderSuffix = 32;
 
-using Counts = std::map<std::string, std::uint64_t>;
-
 enum class Borrow { no, yes };
 
-struct Choice {
-  QueueFolder folder;
-  bool is_borrowed = false;
-};
+bool shares_a_peer(const std::vector<StoredPeer>& stored, const config::Settings& settings) {
+  return std::any_of(stored.begin(), stored.end(), [&](const StoredPeer& peer) {
+    return settings.find_peer(peer.name) != nullptr;
+  });
+}
 
-bool shares_a_peer(const Counts& counts, const config::Settings& settings) {
-  return std::any_of(settings.peers.begin(), settings.peers.end(),
-                     [&](const auto& peer) { return counts.contains(peer->name); });
+// Release 1.0.0 could queue a second feeder's lines too, but it met its own peers first.
+bool was_made_by_another(const StoredPeer& first, const config::Settings& settings) {
+  const auto has_the_peer = [&](const config::FeederCommand& feeder) {
+    const auto other = config::load(feeder.options);
+    return other && other->settings.find_peer(first.name) != nullptr &&
+           config::is_same_file(other->settings.backlog_directory, settings.backlog_directory);
+  };
+  const auto& feeders = settings.feeders_in_newsfeeds;
+  return settings.find_peer(first.name) == nullptr &&
+         std::any_of(feeders.begin(), feeders.end(), has_the_peer);
 }
 
 // With -y the peers prove nothing, so it is enough that no other feeder is known.
@@ -43,14 +50,15 @@ bool is_only_feeder(const config::Settings& settings) {
 bool may_adopt(const QueueFolder& folder, const config::Settings& settings) {
   if (!folder.has_queue || !folder.is_ownerless()) return false;
   if (is_only_feeder(settings)) return true;
-  const auto counts = folder.count_articles();
-  return !counts || counts->empty() || shares_a_peer(*counts, settings);
+  const auto stored = folder.read_peers();
+  if (!stored || stored->empty()) return true;
+  return shares_a_peer(*stored, settings) && !was_made_by_another(stored->front(), settings);
 }
 
 bool may_borrow(const QueueFolder& folder, const config::Settings& settings) {
   if (!folder.has_queue) return false;
-  const auto counts = folder.count_articles();
-  return counts && shares_a_peer(*counts, settings);
+  const auto stored = folder.read_peers();
+  return stored && shares_a_peer(*stored, settings);
 }
 
 // A keeper whose configuration file is missing has still claimed its folder.
@@ -84,19 +92,19 @@ QueueFolder first_free_folder(const config::Settings& settings) {
   }
 }
 
-std::optional<Choice> choose_existing(const config::Settings& settings, Borrow borrow) {
+std::optional<QueueFolder> choose_existing(const config::Settings& settings, Borrow borrow) {
   const std::vector<QueueFolder> folders = list_queue_folders(settings.backlog_directory);
   for (const QueueFolder& folder : folders) {
-    if (folder.has_queue && folder.belongs_to(settings.config_file)) return Choice{folder};
+    if (folder.has_queue && folder.belongs_to(settings.config_file)) return folder;
   }
   for (const QueueFolder& folder : folders) {
-    if (may_adopt(folder, settings)) return Choice{folder};
+    if (may_adopt(folder, settings)) return folder;
   }
   for (const QueueFolder& folder : folders) {
-    if (borrow == Borrow::yes && may_borrow(folder, settings)) return Choice{folder, true};
+    if (borrow == Borrow::yes && may_borrow(folder, settings)) return folder;
   }
   for (const QueueFolder& folder : folders) {
-    if (folder.belongs_to(settings.config_file)) return Choice{folder};
+    if (folder.belongs_to(settings.config_file)) return folder;
   }
   return std::nullopt;
 }
@@ -110,15 +118,17 @@ std::string claim_queue_folder(const config::Settings& settings, const config::O
   if (options.send.empty()) remember_directory(settings);
   const Fd lock = lock_for_claiming(settings.backlog_directory);
   auto choice = choose_existing(settings, options.batch ? Borrow::yes : Borrow::no);
-  if (!choice) choice = Choice{first_free_folder(settings)};
-  if (!choice->is_borrowed) (void)choice->folder.claim(settings.config_file);
-  return choice->folder.layout.root;
+  if (!choice) choice = first_free_folder(settings);
+  // A batch run may be a trial with another file, and must not take a queue from its feeder.
+  const bool is_batch_run = options.batch || !options.send.empty();
+  if (!is_batch_run || !choice->has_queue) (void)choice->claim(settings.config_file);
+  return choice->layout.root;
 }
 
 std::string predict_queue_folder(const config::Settings& settings) {
   if (!settings.queue_folder.empty()) return settings.queue_folder;
   const auto choice = choose_existing(settings, settings.batch ? Borrow::yes : Borrow::no);
-  return (choice ? choice->folder : first_free_folder(settings)).layout.root;
+  return (choice ? *choice : first_free_folder(settings)).layout.root;
 }
 
 Result<std::string> find_queue_folder(const config::Settings& settings,
@@ -131,7 +141,7 @@ Result<std::string> find_queue_folder(const config::Settings& settings,
   });
   if (const auto choice =
           choose_existing(settings, own == folders.end() ? Borrow::yes : Borrow::no)) {
-    return choice->folder.layout.root;
+    return choice->layout.root;
   }
   std::erase_if(folders, is_free);
   if (options.config_file || folders.empty()) return first_free_folder(settings).layout.root;

@@ -19,7 +19,8 @@ namespace ringfeed::sharing {
 
 // Each of these returns settings.queue_folder if that is set.
 
-// For a feeder that is starting. If the folder cannot be made, that shows when it is used.
+// For a feeder that is starting. -x and --send leave the owner of a queue as it is. If the folder
+// cannot be made, that shows when it is used.
 std::string claim_queue_folder(const config::Settings& settings, const config::Options& options);
 
 // The folder that claim_queue_folder() would return. It writes nothing.

@@ -79,17 +79,19 @@ bool QueueFolder::is_in_use() const {
   return queue::Lock::is_held(layout.queue_lock) || has_live_journal();
 }
 
-Result<std::map<std::string, std::uint64_t>> QueueFolder::count_articles() const {
-  std::map<std::string, std::uint64_t> counts;
+Result<std::vector<StoredPeer>> QueueFolder::read_peers() const {
+  std::vector<StoredPeer> peers;
   const auto store = queue::Store::open(layout.queue, lmdb::Access::read_only);
-  if (!store && store.error().code == ENOENT) return counts;
+  if (!store && store.error().code == ENOENT) return peers;
   if (!store) return store.error();
-  const auto contents = (*store)->contents();
+  auto contents = (*store)->contents();
   if (!contents) return contents.error();
+  std::sort(contents->peers.begin(), contents->peers.end(),
+            [](const auto& one, const auto& other) { return one.id < other.id; });
   for (const queue::PeerRecord& peer : contents->peers) {
-    counts[peer.name] = peer.totals.waiting + peer.totals.retrying + peer.totals.aside;
+    peers.push_back({peer.name, peer.totals.waiting + peer.totals.retrying + peer.totals.aside});
   }
-  return counts;
+  return peers;
 }
 
 std::size_t QueueFolder::count_journals() const {

@@ -5,7 +5,6 @@
 #pragma once
 
 #include <cstdint>
-#include <map>
 #include <string>
 #include <vector>
 
@@ -13,6 +12,11 @@
 #include "feeder/config/layout.h"
 
 namespace ringfeed::sharing {
+
+struct StoredPeer {
+  std::string name;
+  std::uint64_t articles = 0;  // those set aside too
+};
 
 struct QueueFolder {
   explicit QueueFolder(const std::string& path);
@@ -26,9 +30,9 @@ struct QueueFolder {
   bool has_live_journal() const;
   bool is_in_use() const;
 
-  // How many articles the queue holds for each peer that it knows. A process may not call this for
-  // a queue that it has open, or from two threads at once.
-  Result<std::map<std::string, std::uint64_t>> count_articles() const;
+  // The peers that the queue knows, in the order in which it met them. A process may not call this
+  // for a queue that it has open, or from two threads at once.
+  Result<std::vector<StoredPeer>> read_peers() const;
 
   // These count the journals, or all the files of input, whose lines may not be in the queue yet.
   std::size_t count_journals() const;

@@ -16,12 +16,12 @@ constexpr std::size_t kMaxPeersNamed = 5;
 
 // "3 articles for a, b and 1 file of input", or empty if the folder holds nothing to send.
 std::string describe_contents(const QueueFolder& folder) {
-  const auto counts = folder.count_articles();
-  if (!counts) return fmt::format("a queue that cannot be read ({})", counts.error().message);
+  const auto stored = folder.read_peers();
+  if (!stored) return fmt::format("a queue that cannot be read ({})", stored.error().message);
   std::uint64_t articles = 0;
   std::size_t peers = 0;
   std::string names;
-  for (const auto& [name, count] : *counts) {
+  for (const auto& [name, count] : *stored) {
     if (count == 0) continue;
     articles += count;
     if (++peers <= kMaxPeersNamed) names += (peers > 1 ? ", " : "") + name;

@@ -157,6 +157,14 @@ def test_reload_says_what_check_says(feeder, peer, keys, code):
     assert feeder.peer_status("b")
 
 
+def test_reload_says_that_a_new_backlog_directory_must_wait(feeder, peer):
+    feeder.configure({"a": peer})
+    feeder.start()
+    feeder.status()
+    feeder.configure({"a": peer}, backlog_directory=feeder.folder / "new")
+    assert "takes effect at the next start" in feeder.ctl("-b", feeder.backlog, "reload").stderr
+
+
 @pytest.mark.parametrize("command", ["status", "reload"])
 def test_ctl_tells_a_feeder_that_waits_for_its_file_from_none(feeder, peer, command):
     feeder.configure({"a": peer}, text="peer b {\n")

@@ -161,6 +161,8 @@ def test_the_tarball_feeds_on_a_bare_system(unpacked, workdir, feeder, make_peer
                   f'mount --rbind /dev "$0/dev" && mount --bind /tmp "$0/tmp" && '
                   'exec chroot "$0" "$@"')
         bare = ["unshare", "--mount", "sh", "-c", script, root]
+        for variable in ("SSL_CERT_FILE", "SSL_CERT_DIR"):
+            monkeypatch.delenv(variable, raising=False)
         monkeypatch.setenv("RINGFEED_BIN", str(unpacked / "bin"))
         feeder.configure({name: {"port_number": peer.port} for name, peer in peers.items()},
                          tls="implicit")

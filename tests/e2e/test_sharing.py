@@ -108,6 +108,19 @@ def test_what_an_old_queue_holds_for_the_starved_feeder_is_handed_over(pair, mak
     assert [first.peer_status(name).get("backlog", 0) for name in "ab"] == [5, 0]
 
 
+def test_an_old_queue_with_both_feeders_peers_stays_with_the_one_that_made_it(pair, make_peer):
+    first, second = pair
+    (first.folder / "newsfeeds").write_text("".join(
+        f"{name}!:!*:Tc,Wnm*:ringfeed -c {feeder.conf}\n" for name, feeder in zip("ab", pair)))
+    (first.folder / "inn.conf").touch()
+    first.environment["INNCONF"] = second.environment["INNCONF"] = str(first.folder / "inn.conf")
+    leave_backlog(first, {"z": make_peer(up=False)}, "b", "z")
+    forget_owner(first)
+    second.configure({"b": make_peer()})
+    second.start()
+    assert [peer["name"] for peer in second.status()["peers"]] == ["b"]
+
+
 def test_lines_that_arrive_during_a_hand_over_are_not_lost(pair, make_peer):
     first, second = pair
     b = make_peer()
@@ -160,12 +173,17 @@ def test_a_renamed_configuration_keeps_its_queue(feeder, make_peer):
     peer.wait_for(articles)
 
 
-def test_x_with_another_file_still_sends_the_backlog(pair, make_peer):
+@pytest.mark.parametrize("has_owner", [True, False])
+def test_x_with_another_file_sends_the_backlog_and_leaves_the_queue(pair, make_peer, has_owner):
     first, second = pair
     articles = leave_backlog(first, {"a": make_peer(up=False)}, "a")
+    if not has_owner:
+        forget_owner(first)
     second.configure({"a": (elsewhere := make_peer())})
     assert second.run("-x").returncode == 0
     elsewhere.wait_for(articles)
+    first.start()
+    first.status()
     assert (first.backlog / "@ringfeed/config").resolve() == first.conf
 
 

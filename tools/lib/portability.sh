@@ -39,7 +39,7 @@ tarball_tests() {
 try_debian() {
   local root=$PWD/build/portability/$1
   need portability e2e
-  [[ -f build/$(tarball_name).tar.gz ]] || build_packages tarball
+  build_packages tarball
   say "$1: debootstrap"
   make_debian "${debian_suites[$1]}" "$root"
   step "$1: the tarball" tarball_tests "$root"
