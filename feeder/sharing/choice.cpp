@@ -144,7 +144,8 @@ Result<std::string> find_queue_folder(const config::Settings& settings,
     return choice->layout.root;
   }
   std::erase_if(folders, is_free);
-  if (options.config_file || folders.empty()) return first_free_folder(settings).layout.root;
+  const bool names_a_feeder = options.config_file && !settings.peers.empty();
+  if (names_a_feeder || folders.empty()) return first_free_folder(settings).layout.root;
   if (folders.size() == 1) return folders[0].layout.root;
   std::string choices;
   for (const QueueFolder& folder : folders) {

@@ -26,8 +26,8 @@ std::string claim_queue_folder(const config::Settings& settings, const config::O
 // The folder that claim_queue_folder() would return. It writes nothing.
 std::string predict_queue_folder(const config::Settings& settings);
 
-// For ringfeedctl. With no -c, a directory's only queue will do, whichever file it belongs to, and
-// several queues of other files are an error that lists them.
+// For ringfeedctl. With no -c, or a file with no peers, a directory's only queue will do, whichever
+// file it belongs to, and several queues of other files are an error that lists them.
 Result<std::string> find_queue_folder(const config::Settings& settings,
                                       const config::Options& options);
 

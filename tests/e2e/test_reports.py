@@ -153,7 +153,7 @@ def test_innreport_knows_every_line_and_its_totals_equal_ours(feeder, make_peer,
     done = inn.run("innreport", "-f", "etc/innreport.conf", input=feeder.log_file.read_bytes())
     report = done.stdout.decode()
     assert done.stderr == b"" and "Unknown entries" not in report, report
-    table = report.partition("Outgoing Feeds (innfeed) by Articles")[2]
+    table = report.lower().partition("outgoing feeds (innfeed) by articles")[2]
     for name, totals in ours.items():
         theirs = re.search(rf"^{name} +(.*)", table, re.M)
         assert theirs and list(map(int, theirs[1].split()[:5])) == totals, report

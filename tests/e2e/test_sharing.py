@@ -237,11 +237,12 @@ def test_ctl_with_no_file_reaches_the_only_feeder_and_lists_several(pair, make_p
 
     first, second = pair
     first.conf = first.folder / "first.conf"
-    for feeder in pair:
-        feeder.configure({"a": make_peer()})
+    first.configure({"a": make_peer()})
+    second.configure()
     first.start()
     first.status()
-    assert status().returncode == 0
+    assert status().returncode == second.ctl("status").returncode == 0
+    second.configure({"b": make_peer()})
     assert "no feeder is running" in second.ctl("pause", check=False).stderr
     second.start()
     wait_for(lambda: f"-c {first.conf} or -c {second.conf}" in status().stderr)

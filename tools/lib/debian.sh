@@ -80,3 +80,12 @@ unpack_inn() {
     grep -oP '^  Depends: \Klib\S+(?<!-perl)$')
   install_missing "${libraries[@]}"
 }
+
+# From Debian 13 on, promtool has a package of its own.
+unpack_promtool() {
+  local package=prometheus
+  if is_debian && apt-cache show promtool 2>/dev/null | grep '^Package:' >/dev/null; then
+    package=promtool
+  fi
+  unpack prometheus "$package"
+}

@@ -49,7 +49,7 @@ run_tests() {
     misuse "the builds are asan, tsan, release and packages"
   need build unit inn e2e
   unpack_inn
-  command -v promtool >/dev/null || unpack prometheus prometheus
+  command -v promtool >/dev/null || unpack_promtool
   local name
   for name in ${1:-asan tsan release packages}; do "test_$name" "${@:2}"; done
   finish_steps
