@@ -12,7 +12,7 @@ fi
 
 if [[ ${1:-} != --offline ]]; then
   export DEBIAN_FRONTEND=noninteractive
-  # INN's scripts refuse to be installed on a host that has no domain.
+  # INN wants a host name with a domain.
   export INN_HOSTNAME=news.test.example
   apt-get -qq install -y --no-install-recommends inn2 iproute2 logrotate sudo ./build/ringfeed_*.deb \
     >/dev/null
@@ -31,15 +31,17 @@ eventually() {
   done
   echo "still fails after a minute: $*" >&2
   tail -n 20 /var/log/news/{errlog,innfeed.log} >&2
+  ringfeedctl status >&2
   return 1
 }
 
 # post COUNT
 post() {
   for _ in $(seq "$1"); do
+    posted=$((posted + 1))
     printf '%s\n' "Path: origin.example!not-for-mail" "From: tester@test.example" \
       "Newsgroups: local.test" "Subject: A test" "Date: $(date -R)" \
-      "Message-ID: <$((++posted))@test.example>" "" "Text." | as_news rnews
+      "Message-ID: <$posted@test.example>" "" "Text." | as_news rnews
   done
 }
 
