@@ -46,6 +46,7 @@ mode_t type_of_standard_input() {
 // innfeed ignores its channel when it has a funnel file, and innd's lines then go nowhere. An
 // `input-file` may have been left in the configuration, whereas an argument was meant.
 bool has_channel_beside_funnel(const config::Options& options) {
+  if (options.input_command) return false;
   if (options.input_file) return intake::is_from_innd(STDIN_FILENO);
   return type_of_standard_input() == S_IFSOCK || type_of_standard_input() == S_IFIFO;
 }

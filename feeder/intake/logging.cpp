@@ -31,7 +31,8 @@ bool errors_go_to_systemd() {
 
 log::Destinations log_destinations(const config::Settings& settings) {
   // innreport goes by the tag.
-  log::Destinations destinations{"innfeed", settings.log_file, !started_by_innd() && !errors_go_to_systemd()};
+  log::Destinations destinations{"innfeed", settings.log_file,
+                                 !started_by_innd() && !errors_go_to_systemd()};
   const config::PeerSettings& global = settings.peer_defaults;
   if (settings.debug_shrinking && global.backlog_limit.bytes > 0) {
     destinations.shrink_to_bytes = global.backlog_limit.bytes;

@@ -87,12 +87,11 @@ class Surveyor {
   }
 
   // Journals with no queue beside them were written by a keeper whose worker never got that far.
+  // While that keeper lives, its worker still may.
   bool take_journals(const QueueFolder& folder, Place place) const {
-    if (folder.has_queue) return false;
+    if (folder.has_queue || folder.has_live_journal()) return false;
     if (folder.belongs_to(settings_.config_file)) return true;
-    if (place == Place::other || folder.has_live_journal() || folder.count_journals() == 0) {
-      return false;
-    }
+    if (place == Place::other || folder.count_journals() == 0) return false;
     if (claim_ == Claim::no) return true;
     const Fd lock = lock_for_claiming(config::folder_of(folder.layout.root));
     const QueueFolder again(folder.layout.root);

@@ -46,7 +46,8 @@ def test_inn_is_found_where_a_build_from_source_puts_it(make_inn, feeder):
     feeder.environment.pop("INNCONF", None)
     script = ('mount -t tmpfs none /usr/local && ln -s "$0" /usr/local/news && '
               '{ [ ! -d /etc/news ] || mount -t tmpfs none /etc/news; } && exec "$@"')
-    shown = feeder.run("-C", "--show", prefix=["unshare", "--mount", "sh", "-c", script, inn.folder])
+    prefix = ["unshare", "--mount", "sh", "-c", script, inn.folder]
+    shown = feeder.run("-C", "--show", prefix=prefix)
     assert shown.stdout.startswith("# with /usr/local/news/etc/inn.conf\n")
 
 
@@ -72,8 +73,8 @@ def test_a_feeder_under_innd_says_that_it_lacks_inn_conf(make_inn, peer):
     inn = make_inn()
     inn.feed_to({"a": peer}, log_file=inn.feeder_log)
     ringfeed = inn.installation.program("ringfeed")
-    inn.set_newsfeeds(f"innfeed!:!*:Tc,Wnm*:/usr/bin/env -u INNCONF {ringfeed} -c {inn.feeder_conf}",
-                      "a:*:Tm:innfeed!")
+    command = f"/usr/bin/env -u INNCONF {ringfeed} -c {inn.feeder_conf}"
+    inn.set_newsfeeds(f"innfeed!:!*:Tc,Wnm*:{command}", "a:*:Tm:innfeed!")
     inn.start()
     wait_for(lambda: "innd started this feeder, but no inn.conf" in read_text(inn.feeder_log))
 

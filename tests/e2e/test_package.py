@@ -127,7 +127,7 @@ def test_the_service_and_the_logrotate_file_are_well_formed(tree, workdir):
                              capture_output=True, check=True)
     assert unit.name not in verdict.stderr
     rules = tree.parent / "etc/logrotate.d/ringfeed"
-    verdict = subprocess.run(["/usr/sbin/logrotate", "--debug", "--state", workdir / "state", rules],
+    verdict = subprocess.run(["/usr/sbin/logrotate", "--debug", "-s", workdir / "state", rules],
                              text=True, capture_output=True, check=True)
     assert "error" not in verdict.stderr
     assert shlex.split(re.search("ExecStart=(.*)", unit.read_text())[1])[1] in rules.read_text()

@@ -52,7 +52,7 @@ build_tarball() (
 
 # build_packages [deb|tarball]
 build_packages() {
-  (($# <= 1)) && [[ ${1:-deb} =~ ^(deb|tarball)$ ]] || misuse "the packages are deb and tarball"
+  [[ ${*:-deb} =~ ^(deb|tarball)$ ]] || misuse "the packages are deb and tarball"
   need build package
   if [[ ${1:-deb} == deb ]]; then
     is_debian || die "only Debian can build its package; try: tools/run package tarball"

@@ -59,9 +59,9 @@ build_with_conda() (
   cmake -S . -B "$3" -G Ninja --log-level=WARNING -DCMAKE_CXX_COMPILER="$2" \
     -DCMAKE_PREFIX_PATH="$1" -DCMAKE_IGNORE_PREFIX_PATH="/;/usr;/usr/local" \
     -DCMAKE_BUILD_RPATH="$1/lib" -DBUILD_TESTING=$tests &&
-    cmake --build "$3" -j "$jobs" -- --quiet &&
+    cmake --build "$3" -j "$(nproc)" -- --quiet &&
     "$3/bin/ringfeed-load" demo &&
-    { $quick || ctest --test-dir "$3" -j "$jobs" --output-on-failure --no-tests=error; }
+    { $quick || ctest --test-dir "$3" -j "$(nproc)" --output-on-failure --no-tests=error; }
 )
 
 # try_conda NAME COMPILER

@@ -183,9 +183,10 @@ std::optional<std::size_t> remoteness(std::string_view typed, std::string_view n
 std::span<const Key> all_keys() { return kKeys; }
 
 const Key* find_key(std::string_view name) {
-  static const auto by_name = [] {
-    std::unordered_map<std::string_view, const Key*> keys;
-    for (const Key& key : kKeys) keys.emplace(key.name, &key);
+  // Never destroyed, since a pool's thread may still be reading a file when the process exits.
+  static const auto& by_name = *[] {
+    auto* keys = new std::unordered_map<std::string_view, const Key*>;
+    for (const Key& key : kKeys) keys->emplace(key.name, &key);
     return keys;
   }();
   auto found = by_name.find(name);
