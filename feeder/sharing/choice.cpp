@@ -36,23 +36,23 @@ bool was_made_by_another(const StoredPeer& first, const config::Settings& settin
          std::any_of(feeders.begin(), feeders.end(), has_the_peer);
 }
 
-// With -y the peers prove nothing, so it is enough that no other feeder is known.
-bool is_only_feeder(const config::Settings& settings) {
+bool is_only_feeder_in_newsfeeds(const config::Settings& settings) {
   const auto& feeders = settings.feeders_in_newsfeeds;
   const auto is_this = [&](const config::FeederCommand& feeder) {
     return config::is_same_file(*feeder.options.config_file, settings.config_file);
   };
-  return (!feeders.empty() || settings.dynamic_peers) &&
-         std::all_of(feeders.begin(), feeders.end(), is_this);
+  return !feeders.empty() && std::all_of(feeders.begin(), feeders.end(), is_this);
 }
 
 // A queue that cannot be read is taken, so that the feeder reports the fault or salvages it.
 bool may_adopt(const QueueFolder& folder, const config::Settings& settings) {
   if (!folder.has_queue || !folder.is_ownerless()) return false;
-  if (is_only_feeder(settings)) return true;
   const auto stored = folder.read_peers();
   if (!stored || stored->empty()) return true;
-  return shares_a_peer(*stored, settings) && !was_made_by_another(stored->front(), settings);
+  if (was_made_by_another(stored->front(), settings)) return false;
+  // Under -y any peer may be ours. A queue in use may be that of a feeder outside newsfeeds.
+  return shares_a_peer(*stored, settings) || settings.dynamic_peers ||
+         (is_only_feeder_in_newsfeeds(settings) && !folder.is_in_use());
 }
 
 bool may_borrow(const QueueFolder& folder, const config::Settings& settings) {

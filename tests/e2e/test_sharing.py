@@ -121,6 +121,22 @@ def test_an_old_queue_with_both_feeders_peers_stays_with_the_one_that_made_it(pa
     assert [peer["name"] for peer in second.status()["peers"]] == ["b"]
 
 
+def test_innds_only_feeder_leaves_an_old_queue_that_another_is_using(pair, make_peer):
+    first, second = pair
+    first.configure({"a": make_peer(up=False)})
+    first.start()
+    first.feed(first.make_articles(1), "a")
+    wait_for(lambda: "waiting" in first.ctl("queue", "list", check=False).stdout)
+    forget_owner(first)
+    (second.folder / "newsfeeds").write_text(f"b!:!*:Tc,Wnm*:ringfeed -c {second.conf}\n")
+    (second.folder / "inn.conf").touch()
+    second.environment["INNCONF"] = str(second.folder / "inn.conf")
+    second.configure({"b": (b := make_peer())})
+    second.start()
+    second.feed(articles := second.make_articles(3), "b")
+    b.wait_for(articles)
+
+
 def test_lines_that_arrive_during_a_hand_over_are_not_lost(pair, make_peer):
     first, second = pair
     b = make_peer()
