@@ -13,7 +13,7 @@ fi
 if [[ ${1:-} != --offline ]]; then
   export DEBIAN_FRONTEND=noninteractive
   # INN wants a host name with a domain.
-  export INN_HOSTNAME=news.test.example
+  sed -i "1i 127.0.1.1 news.test.example $(uname -n)" /etc/hosts
   apt-get -qq install -y --no-install-recommends inn2 iproute2 logrotate sudo ./build/ringfeed_*.deb \
     >/dev/null
   exec unshare --net "$0" --offline
