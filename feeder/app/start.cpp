@@ -52,9 +52,11 @@ bool has_channel_beside_funnel(const config::Options& options) {
 }
 
 // A broken configuration still tells most of its paths.
-config::Settings keeper_paths(const config::Options& options) {
-  auto loaded = config::load(options);
-  config::Settings paths = loaded ? std::move(loaded->settings) : config::salvage(options);
+config::Settings paths_in(const Result<config::Loaded>& loaded, const config::Options& options) {
+  return loaded ? loaded->settings : config::salvage(options);
+}
+
+config::Settings with_queue_folder(config::Settings paths, const config::Options& options) {
   paths.queue_folder = sharing::claim_queue_folder(paths, options);
   return paths;
 }
@@ -125,7 +127,7 @@ int run(config::Options options, const std::vector<std::string>& arguments) {
   if (options.worker) return run_under_keeper(options);
 
   const auto loaded = config::load(options);
-  const config::Settings paths = loaded ? loaded->settings : config::salvage(options);
+  const config::Settings paths = paths_in(loaded, options);
   if (options.batch && options.input_file && ::access(paths.input_file.c_str(), R_OK) != 0) {
     return fail(os_error(paths.input_file));
   }
@@ -136,7 +138,10 @@ int run(config::Options options, const std::vector<std::string>& arguments) {
   if (may_have_channel && !options.input_command && type_of_standard_input() == S_IFREG) {
     options.input_file = "/proc/self/fd/0";
   } else if (may_have_channel && (loaded || ::isatty(STDIN_FILENO) == 0)) {
-    return intake::run_keeper([&] { return keeper_paths(options); }, options, arguments);
+    const auto find_paths = [&] {
+      return with_queue_folder(paths_in(config::load(options), options), options);
+    };
+    return intake::run_keeper(with_queue_folder(paths, options), find_paths, options, arguments);
   }
   // The input is in files, so it is safe to refuse a broken configuration.
   const auto settings = load_settings(options);

@@ -22,9 +22,10 @@ bool is_from_innd(int channel);
 
 // Runs until the channel has ended or a signal asks it to stop, and the worker has gone. Starts
 // the worker as this program with --worker and `arguments`, which leave out the program's name.
-// Opens the log itself. Returns the exit code.
-int run_keeper(const FindPaths& find_paths, const config::Options& options,
-               const std::vector<std::string>& arguments);
+// Opens the log itself, and calls `find_paths` only while it cannot make a journal. Returns the
+// exit code.
+int run_keeper(const config::Settings& settings, const FindPaths& find_paths,
+               const config::Options& options, const std::vector<std::string>& arguments);
 
 // The worker's hold on the channel. If the keeper dies, a thread of this takes over the copying.
 class Channel {

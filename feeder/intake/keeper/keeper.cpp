@@ -271,10 +271,9 @@ bool is_from_innd(int channel) {
   return name && *name == "innd\n";
 }
 
-int run_keeper(const FindPaths& find_paths, const config::Options& options,
-               const std::vector<std::string>& arguments) {
+int run_keeper(const config::Settings& settings, const FindPaths& find_paths,
+               const config::Options& options, const std::vector<std::string>& arguments) {
   fill_standard_descriptors();
-  const config::Settings settings = find_paths();
   log::open(log_destinations(settings));
   const Result<int> exit_code = keep(settings, find_paths, options, arguments);
   if (!exit_code) log::error("ME cannot start: {}", exit_code.error().message);
