@@ -35,7 +35,6 @@ void load_bundle_of_other_systems(SSL_CTX* context) {
 }
 
 Result<> load_trust(SSL_CTX* context, const config::LinkSettings& link) {
-  if (!needs_trusted_chain(link)) return {};
   if (link.tls_ca_file.empty()) {
     SSL_CTX_set_default_verify_paths(context);
     // It reports success regardless, and an empty store must not be kept for lack of a descriptor.
@@ -67,7 +66,7 @@ Result<> load_identity(SSL_CTX* context, const config::LinkSettings& link) {
   return {};
 }
 
-TlsContexts::Answer make_context(const config::LinkSettings& link) {
+TlsContexts::Answer make_context(const config::LinkSettings& link, bool with_trust) {
   ERR_clear_error();
   TlsContext context(SSL_CTX_new(TLS_client_method()), SSL_CTX_free);
   if (!context) return Error{"TLS: " + take_tls_error()};
@@ -77,7 +76,9 @@ TlsContexts::Answer make_context(const config::LinkSettings& link) {
   SSL_CTX_set_options(context.get(), SSL_OP_NO_RENEGOTIATION | SSL_OP_NO_COMPRESSION);
   SSL_CTX_set_session_cache_mode(context.get(), SSL_SESS_CACHE_OFF);
   errno = 0;
-  if (auto loaded = load_trust(context.get(), link); !loaded) return loaded.error();
+  if (with_trust) {
+    if (auto loaded = load_trust(context.get(), link); !loaded) return loaded.error();
+  }
   if (auto loaded = load_identity(context.get(), link); !loaded) return loaded.error();
   return context;
 }
@@ -91,10 +92,8 @@ std::string key_of(const config::LinkSettings& link) {
 
 Result<> check_tls_files(const config::LinkSettings& link) {
   if (link.tls_ca_file.empty() && link.tls_cert_file.empty()) return {};
-  // With a fingerprint the system's certificates are not read, which would be slow.
-  config::LinkSettings own_files = link;
-  own_files.tls_fingerprint = "any";
-  const auto context = make_context(own_files);
+  // The system's certificates are slow to read, and are not the link's own.
+  const auto context = make_context(link, !link.tls_ca_file.empty());
   return context ? Result<>() : context.error();
 }
 
@@ -131,7 +130,7 @@ void TlsContexts::load(const config::LinkSettings& link, const Waiter<Answer>& w
     if (answer) entries_.insert_or_assign(key, Entry{*answer, now_() + kRereadPeriod});
   };
   jobs_.run(
-      key, [link] { return make_context(link); }, remember, waiter);
+      key, [link] { return make_context(link, needs_trusted_chain(link)); }, remember, waiter);
 }
 
 }  // namespace ringfeed::net
