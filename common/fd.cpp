@@ -2,10 +2,12 @@
 
 #include <fcntl.h>
 #include <fmt/format.h>
+#include <sys/file.h>
 
 #include <array>
 #include <cstdio>
 #include <filesystem>
+#include <thread>
 
 namespace ringfeed {
 
@@ -67,6 +69,17 @@ Result<> check_can_write_in(const std::string& directory) {
   const std::string parent = std::filesystem::path(directory).parent_path();
   if (code != ENOENT || parent.empty() || parent == directory) return os_error(directory, code);
   return check_can_write_in(parent);
+}
+
+Fd lock_directory(const std::string& path, Duration patience) {
+  auto directory = open_file(path, O_RDONLY | O_DIRECTORY);
+  if (!directory) return {};
+  const Instant deadline = clock_now() + patience;
+  while (::flock(directory->get(), LOCK_EX | LOCK_NB) != 0) {
+    if (errno != EWOULDBLOCK || clock_now() >= deadline) return {};
+    std::this_thread::sleep_for(1ms);
+  }
+  return std::move(*directory);
 }
 
 Result<> sync_directory(const std::string& path) {

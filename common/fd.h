@@ -8,6 +8,7 @@
 #include <string_view>
 #include <utility>
 
+#include "common/clock.h"
 #include "common/result.h"
 #include "common/size.h"
 
@@ -55,6 +56,10 @@ Result<> make_directories(const std::string& path);
 // Whether this process could make files in the directory, after making it if it is not there.
 // Nothing is made, and an error names the directory that is in the way.
 Result<> check_can_write_in(const std::string& directory);
+
+// Takes flock()'s exclusive lock on a directory, which lasts while the descriptor is open. That is
+// invalid if the directory cannot be opened, or the lock was not to be had within `patience`.
+Fd lock_directory(const std::string& path, Duration patience);
 
 // Makes the creation, renaming and removal of the directory's files survive a power loss.
 Result<> sync_directory(const std::string& path);

@@ -33,8 +33,6 @@ std::string folder_of(const std::string& path) {
   return slash == std::string::npos ? "." : path.substr(0, std::max<std::size_t>(slash, 1));
 }
 
-std::string name_of(const std::string& path) { return path.substr(path.rfind('/') + 1); }
-
 Result<std::size_t> read_at(int fd, std::uint64_t offset, std::span<char> into,
                             std::string_view name) {
   std::size_t done = 0;

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "common/fd.h"
+#include "feeder/config/path.h"
 
 namespace ringfeed::intake {
 
@@ -15,7 +16,7 @@ namespace ringfeed::intake {
 Result<std::vector<std::string>> list_folder(const std::string& path);
 
 std::string folder_of(const std::string& path);
-std::string name_of(const std::string& path);
+using config::name_of;
 
 // Short only at the end of the file. `name` is for the error.
 Result<std::size_t> read_at(int fd, std::uint64_t offset, std::span<char> into,

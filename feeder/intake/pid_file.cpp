@@ -1,11 +1,8 @@
 #include "feeder/intake/pid_file.h"
 
 #include <fcntl.h>
-#include <sys/file.h>
 #include <sys/stat.h>
 #include <xxhash.h>
-
-#include <thread>
 
 #include "common/log.h"
 #include "common/text.h"
@@ -16,18 +13,12 @@ namespace ringfeed::intake {
 namespace {
 
 constexpr off_t kPidCount = off_t{1} << 22;  // Linux gives no larger pid
-constexpr int kMaxLockTries = 1000;
+constexpr Duration kLockPatience = 1s;
 
 // Keeps one feeder from writing between another's look at the file and its change. It is not worth
 // a long wait.
 Fd lock_folder_of(const std::string& path) {
-  auto folder = open_file(folder_of(path), O_RDONLY | O_DIRECTORY);
-  if (!folder) return {};
-  for (int tries = 0; tries < kMaxLockTries; ++tries) {
-    if (::flock(folder->get(), LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK) break;
-    std::this_thread::sleep_for(1ms);
-  }
-  return std::move(*folder);
+  return lock_directory(folder_of(path), kLockPatience);
 }
 
 bool is_special(const std::string& path) {

@@ -1,11 +1,9 @@
 #include "feeder/sharing/queue_folder.h"
 
 #include <fcntl.h>
-#include <sys/file.h>
 
 #include <algorithm>
 #include <filesystem>
-#include <thread>
 
 #include "common/text.h"
 #include "feeder/config/path.h"
@@ -129,14 +127,7 @@ std::vector<QueueFolder> list_queue_folders(const std::string& backlog_directory
 }
 
 Fd lock_for_claiming(const std::string& backlog_directory) {
-  auto directory = open_file(backlog_directory, O_RDONLY | O_DIRECTORY);
-  if (!directory) return {};
-  const Instant deadline = clock_now() + kClaimLockPatience;
-  while (::flock(directory->get(), LOCK_EX | LOCK_NB) != 0) {
-    if (errno != EWOULDBLOCK || clock_now() >= deadline) return {};
-    std::this_thread::sleep_for(1ms);
-  }
-  return std::move(*directory);
+  return lock_directory(backlog_directory, kClaimLockPatience);
 }
 
 }  // namespace ringfeed::sharing

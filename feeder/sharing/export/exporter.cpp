@@ -59,4 +59,18 @@ Result<> Exporter::add(const std::string& peer, const queue::Entry& entry) {
   return files_.add(peer, location, entry.message_id);
 }
 
+Result<> Exporter::add_backlog(queue::Store& store, queue::PeerId id, const std::string& peer,
+                               const std::function<void(queue::Sequence)>& on_added) {
+  for (const queue::Standing standing : queue::kBacklogStandings) {
+    Result<> added;
+    Result<> listed = queue::list(store, id, standing, [&](const queue::Listed& article) {
+      added = add(peer, article.entry);
+      if (added && on_added) on_added(article.sequence);
+      return static_cast<bool>(added);
+    });
+    if (!listed || !added) return listed ? added : listed;
+  }
+  return {};
+}
+
 }  // namespace ringfeed::sharing

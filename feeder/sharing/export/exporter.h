@@ -2,9 +2,10 @@
 // given and knows nothing of staged articles, so the choosing and the unpacking happen here.
 #pragma once
 
+#include <functional>
 #include <memory>
 
-#include "feeder/queue/block.h"
+#include "feeder/queue/store/admin.h"
 #include "feeder/sharing/export/backlog_files.h"
 #include "feeder/spool/reader.h"
 
@@ -16,6 +17,10 @@ class Exporter {
   Exporter(const config::Settings& settings, const config::Layout& layout, BacklogFiles& files);
 
   Result<> add(const std::string& peer, const queue::Entry& entry);
+
+  // Adds all that the peer is still to be offered, and tells `on_added` of each article.
+  Result<> add_backlog(queue::Store& store, queue::PeerId id, const std::string& peer,
+                       const std::function<void(queue::Sequence)>& on_added = {});
 
   // `location` is packed.
   spool::Read read(std::string_view location, std::string_view message_id);

@@ -12,16 +12,8 @@ Result<std::uint64_t> hand_over(queue::Store& store, const config::Layout& giver
   BacklogFiles files(giver);
   Exporter exporter(receiver, giver, files);
   std::vector<queue::Sequence> copied;
-  for (const queue::Standing standing : queue::kBacklogStandings) {
-    Result<> added;
-    const Result<> listed = queue::list(store, id, standing, [&](const queue::Listed& article) {
-      added = exporter.add(peer, article.entry);
-      copied.push_back(article.sequence);
-      return static_cast<bool>(added);
-    });
-    if (!listed) return listed.error();
-    if (!added) return added.error();
-  }
+  const auto remember = [&](queue::Sequence sequence) { copied.push_back(sequence); };
+  if (auto added = exporter.add_backlog(store, id, peer, remember); !added) return added.error();
   if (auto published = files.publish(); !published) return published.error();
 
   std::sort(copied.begin(), copied.end());

@@ -36,14 +36,7 @@ Result<queue::Lock> wait_for_lock(const Site& site) {
 
 Result<> copy_backlog(const StoredQueue& stored, Exporter& exporter) {
   for (const queue::PeerRecord& peer : stored.contents.peers) {
-    for (const Standing standing : queue::kBacklogStandings) {
-      Result<> added;
-      Result<> listed = queue::list(*stored.store, peer.id, standing, [&](const auto& article) {
-        added = exporter.add(peer.name, article.entry);
-        return static_cast<bool>(added);
-      });
-      if (!listed || !added) return listed ? added : listed;
-    }
+    if (auto added = exporter.add_backlog(*stored.store, peer.id, peer.name); !added) return added;
   }
   return {};
 }
