@@ -1,6 +1,14 @@
-# ringfeed_library(NAME FOLDER LIBRARY...) makes rf_NAME from every source below FOLDER.
-function(ringfeed_library name folder)
-  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
-  add_library(rf_${name} STATIC ${sources})
-  target_link_libraries(rf_${name} PUBLIC ${ARGN})
+# ringfeed_library(NAME USES LIBRARY... SOURCES FILE...) makes the library rf_NAME. Its files may
+# include only the headers of those libraries, and of the libraries that they use in turn.
+function(ringfeed_library name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "USES;SOURCES")
+  add_library(rf_${name} STATIC ${arg_SOURCES})
+  target_link_libraries(rf_${name} PUBLIC ${arg_USES})
+endfunction()
+
+# ringfeed_program(NAME USES LIBRARY... SOURCES FILE...)
+function(ringfeed_program name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "USES;SOURCES")
+  add_executable(${name} ${arg_SOURCES})
+  target_link_libraries(${name} ${arg_USES})
 endfunction()

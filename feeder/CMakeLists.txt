@@ -1,19 +1,25 @@
-# Each folder is a library, and includes only the libraries named on its line.
-ringfeed_library(config config rf_common CLI11::CLI11)
-ringfeed_library(spool spool rf_common uring::uring)
-ringfeed_library(queue queue rf_common)
-ringfeed_library(route route rf_config rf_spool OpenSSL::Crypto)
-ringfeed_library(intake intake rf_config rf_spool)
-ringfeed_library(send send rf_route rf_intake ZLIB::ZLIB)
-ringfeed_library(nntp nntp rf_config rf_spool)
-ringfeed_library(net net rf_config OpenSSL::SSL ZLIB::ZLIB)
-ringfeed_library(peer peer rf_queue rf_route rf_nntp rf_net)
-ringfeed_library(report report rf_peer nlohmann_json::nlohmann_json Boost::headers)
-ringfeed_library(control control rf_report)
-ringfeed_library(sharing sharing rf_intake rf_queue rf_route)
-ringfeed_library(check check rf_sharing rf_net)
-ringfeed_library(app app rf_control rf_send rf_check)
+# Each folder is a library. docs/architecture.md says what each is for.
 
-add_executable(ringfeed main.cpp)
-target_link_libraries(ringfeed rf_app)
+# An article's path, in order.
+add_subdirectory(keeper)
+add_subdirectory(journal)
+add_subdirectory(import)
+add_subdirectory(input)
+add_subdirectory(queue)
+add_subdirectory(sender)
+add_subdirectory(peer)
+add_subdirectory(nntp)
+add_subdirectory(net)
+
+# What stands beside that path.
+add_subdirectory(app)
+add_subdirectory(check)
+add_subdirectory(config)
+add_subdirectory(control)
+add_subdirectory(report)
+add_subdirectory(route)
+add_subdirectory(sharing)
+add_subdirectory(spool)
+
+ringfeed_program(ringfeed USES rf_app SOURCES main.cpp)
 install(TARGETS ringfeed)

@@ -26,7 +26,7 @@ std::uint64_t outcomes_of(const peer::Status& peer) {
          counters.dropped + counters.set_aside;
 }
 
-std::string summary_of(const send::Progress& staging) {
+std::string summary_of(const importer::Progress& staging) {
   return fmt::format(
       "input: {} queued, {} repeated, {} wanted by no peer, {} rejected, {} errors\n",
       staging.staged, staging.repeated, staging.unwanted, staging.rejected, staging.errors);

@@ -5,8 +5,8 @@
 #include <optional>
 #include <vector>
 
+#include "feeder/import/stager.h"
 #include "feeder/peer/status.h"
-#include "feeder/send/stager.h"
 
 namespace ringfeed::app {
 
@@ -16,7 +16,7 @@ class BatchRun {
 
   struct View {
     std::vector<peer::Status> peers;
-    std::optional<send::Progress> staging;  // with --send
+    std::optional<importer::Progress> staging;  // with --send
     bool input_is_read = false;
     bool input_is_hindered = false;  // some of it cannot be read
   };

@@ -14,8 +14,8 @@ constexpr Duration kStrandedReminder = 12h;
 
 }  // namespace
 
-Neighbours::Neighbours(std::shared_ptr<const config::Settings> settings, Fleet& fleet,
-                       QueueEditor& editor, intake::Intake& intake,
+Neighbours::Neighbours(std::shared_ptr<const config::Settings> settings, sender::Fleet& fleet,
+                       control::QueueEditor& editor, input::Intake& intake,
                        std::shared_ptr<io::Mailbox> home)
     : settings_(std::move(settings)),
       fleet_(fleet),

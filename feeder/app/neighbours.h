@@ -3,8 +3,8 @@
 // feeder has is handed over to that feeder.
 #pragma once
 
-#include "feeder/app/queue_editor.h"
-#include "feeder/intake/intake.h"
+#include "feeder/control/queue_editor.h"
+#include "feeder/input/intake.h"
 #include "feeder/sharing/survey.h"
 
 namespace ringfeed::app {
@@ -13,8 +13,9 @@ namespace ringfeed::app {
 class Neighbours {
  public:
   // Makes the first survey at once, since intake must not search before it.
-  Neighbours(std::shared_ptr<const config::Settings> settings, Fleet& fleet, QueueEditor& editor,
-             intake::Intake& intake, std::shared_ptr<io::Mailbox> home);
+  Neighbours(std::shared_ptr<const config::Settings> settings, sender::Fleet& fleet,
+             control::QueueEditor& editor, input::Intake& intake,
+             std::shared_ptr<io::Mailbox> home);
 
   void configure(std::shared_ptr<const config::Settings> settings);
 
@@ -30,9 +31,9 @@ class Neighbours {
   void hand_over_to(const sharing::OtherFeeder& feeder, const std::string& peer);
 
   std::shared_ptr<const config::Settings> settings_;
-  Fleet& fleet_;
-  QueueEditor& editor_;
-  intake::Intake& intake_;
+  sender::Fleet& fleet_;
+  control::QueueEditor& editor_;
+  input::Intake& intake_;
   Duration pause_;
   Instant next_survey_;
   bool is_surveying_ = false;

@@ -47,7 +47,7 @@ mode_t type_of_standard_input() {
 // `input-file` may have been left in the configuration, whereas an argument was meant.
 bool has_channel_beside_funnel(const config::Options& options) {
   if (options.input_command) return false;
-  if (options.input_file) return intake::is_from_innd(STDIN_FILENO);
+  if (options.input_file) return keeper::is_from_innd(STDIN_FILENO);
   return type_of_standard_input() == S_IFSOCK || type_of_standard_input() == S_IFIFO;
 }
 
@@ -62,7 +62,7 @@ config::Settings with_queue_folder(config::Settings paths, const config::Options
 }
 
 // Exiting would only make innd start us again. The keeper saves the input meanwhile.
-Settings wait_for_settings(const config::Options& options, const intake::Channel& channel) {
+Settings wait_for_settings(const config::Options& options, const keeper::Channel& channel) {
   for (std::string reported;;) {
     auto settings = load_settings(options);
     if (settings) return *settings;
@@ -77,7 +77,7 @@ Settings wait_for_settings(const config::Options& options, const intake::Channel
 
 // innd starts a new feeder before the old one has gone. ECANCELED if there is no need to go on.
 Result<queue::Lock> wait_for_lock(const config::Settings& settings,
-                                  const intake::Channel* channel) {
+                                  const keeper::Channel* channel) {
   const config::Layout layout(settings);
   if (auto made = make_directories(layout.root); !made) return made.error();
   for (Instant impatient = clock_now() + kLockPatience;;) {
@@ -100,9 +100,9 @@ Result<queue::Lock> wait_for_lock(const config::Settings& settings,
   }
 }
 
-int feed(const config::Options& options, const Settings& settings, intake::Channel* channel) {
+int feed(const config::Options& options, const Settings& settings, keeper::Channel* channel) {
   take_resources();
-  if (!settings->site.has_inn() && intake::is_from_innd(STDIN_FILENO)) {
+  if (!settings->site.has_inn() && keeper::is_from_innd(STDIN_FILENO)) {
     log::error("ME config: innd started this feeder, but {}", config::kNoInnAdvice);
   }
   settings->queue_folder = sharing::claim_queue_folder(*settings, options);
@@ -114,7 +114,7 @@ int feed(const config::Options& options, const Settings& settings, intake::Chann
 }
 
 int run_under_keeper(const config::Options& options) {
-  const auto channel = intake::Channel::inherit();
+  const auto channel = keeper::Channel::inherit();
   if (!channel) return fail(channel.error());
   if ((*channel)->only_draining()) return kExitSuccess;
   const Settings settings = wait_for_settings(options, **channel);
@@ -141,7 +141,7 @@ int run(config::Options options, const std::vector<std::string>& arguments) {
     const auto find_paths = [&] {
       return with_queue_folder(paths_in(config::load(options), options), options);
     };
-    return intake::run_keeper(with_queue_folder(paths, options), find_paths, options, arguments);
+    return keeper::run_keeper(with_queue_folder(paths, options), find_paths, options, arguments);
   }
   // The input is in files, so it is safe to refuse a broken configuration.
   const auto settings = load_settings(options);

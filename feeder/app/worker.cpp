@@ -10,7 +10,7 @@
 #include "feeder/app/exit_code.h"
 #include "feeder/check/check.h"
 #include "feeder/config/load.h"
-#include "feeder/intake/logging.h"
+#include "feeder/keeper/logging.h"
 #include "feeder/queue/clock.h"
 #include "feeder/spool/location.h"
 
@@ -57,19 +57,19 @@ Result<std::shared_ptr<config::Settings>> load_settings(const config::Options& o
 }
 
 void open_log(const config::Settings& settings, const config::Options& options) {
-  log::Destinations destinations = intake::log_destinations(settings);
+  log::Destinations destinations = keeper::log_destinations(settings);
   destinations.standard_error |= is_batch(options);
   log::open(destinations);
   log::set_debug_level(settings.debug_level);
 }
 
 Worker::Worker(config::Options options, std::shared_ptr<const config::Settings> settings,
-               intake::Channel* channel)
+               keeper::Channel* channel)
     : options_(std::move(options)), settings_(std::move(settings)), channel_(channel) {}
 
 Result<std::unique_ptr<Worker>> Worker::start(const config::Options& options,
                                               std::shared_ptr<const config::Settings> settings,
-                                              intake::Channel* channel) {
+                                              keeper::Channel* channel) {
   std::unique_ptr<Worker> worker(new Worker(options, std::move(settings), channel));
   if (auto opened = worker->open(); !opened) return opened.error();
   return worker;
@@ -101,7 +101,7 @@ Result<> Worker::open() {
   editor_.emplace(queue_, *fleet_, loop_->mailbox());
   router_.emplace(*queue_, *contents, *fleet_, !is_batch(options_));
   intake_.emplace(*loop_, settings_, channel_ != nullptr ? channel_->journal() : "", *router_,
-                  [this](const intake::Line& line) {
+                  [this](const input::Line& line) {
                     std::string location;
                     spool::pack_location(line.location, location);
                     spool::Read read{.location = location, .message_id = line.message_id};
@@ -138,7 +138,7 @@ Result<queue::Contents> Worker::open_queue(const config::Layout& layout) {
   queue_->stamp_commits([](queue::Changes& changes) {
     queue::note_clock(changes.notes, clock_now(), queue::MachineTime::now());
   });
-  auto last_run = LastRun::take(layout.stopped, clock.has_rebooted, clock.now);
+  auto last_run = sender::LastRun::take(layout.stopped, clock.has_rebooted, clock.now);
   if (!last_run) return last_run.error();
   if (has_run_before) last_run_ = std::move(*last_run);
   return contents;
@@ -146,7 +146,7 @@ Result<queue::Contents> Worker::open_queue(const config::Layout& layout) {
 
 // Otherwise --send would skip the lost articles as already queued.
 void Worker::notice_salvage() {
-  if (queue_->take_salvage_notice()) send::forget_staged_ids(*settings_);
+  if (queue_->take_salvage_notice()) importer::forget_staged_ids(*settings_);
 }
 
 // Returns when to try again.
@@ -196,7 +196,7 @@ int Worker::run() {
   notice_salvage();
   if (!saved) log::error("ME stopping with input left in its files: {}", saved.error().message);
   if (saved) {
-    LastRun::leave(config::Layout(*settings_).stopped, fleet_->statuses(), clock_now());
+    sender::LastRun::leave(config::Layout(*settings_).stopped, fleet_->statuses(), clock_now());
   }
   reporter_->finish();
   article_log_.flush();
@@ -206,7 +206,7 @@ int Worker::run() {
   const auto needs_staging = [](const peer::Status& peer) { return peer.backlog + peer.aside > 0; };
   if (saved && view->staging && view->input_is_read && !view->input_is_hindered &&
       std::none_of(view->peers.begin(), view->peers.end(), needs_staging)) {
-    send::clear_staging(*settings_);
+    importer::clear_staging(*settings_);
   }
   log::flush();
   const int code = batch_->finish(*view, clock_now());

@@ -7,15 +7,15 @@
 
 #include "feeder/app/batch_run.h"
 #include "feeder/app/neighbours.h"
-#include "feeder/app/queue_editor.h"
-#include "feeder/app/router.h"
 #include "feeder/app/signals.h"
 #include "feeder/config/layout.h"
 #include "feeder/config/options.h"
+#include "feeder/control/queue_editor.h"
 #include "feeder/control/server.h"
-#include "feeder/intake/intake.h"
-#include "feeder/intake/keeper.h"
-#include "feeder/intake/pid_file.h"
+#include "feeder/input/intake.h"
+#include "feeder/input/router.h"
+#include "feeder/keeper/keeper.h"
+#include "feeder/keeper/pid_file.h"
 #include "feeder/report/reporter.h"
 
 namespace ringfeed::app {
@@ -29,7 +29,7 @@ class Worker final : control::Feeder {
   // The caller holds the queue's lock. `channel` is null unless there is a keeper.
   static Result<std::unique_ptr<Worker>> start(const config::Options& options,
                                                std::shared_ptr<const config::Settings> settings,
-                                               intake::Channel* channel);
+                                               keeper::Channel* channel);
   ~Worker();
 
   // Returns the exit code.
@@ -37,7 +37,7 @@ class Worker final : control::Feeder {
 
  private:
   Worker(config::Options options, std::shared_ptr<const config::Settings> settings,
-         intake::Channel* channel);
+         keeper::Channel* channel);
   Result<> open();
   Result<queue::Contents> open_queue(const config::Layout& layout);
   void notice_salvage();
@@ -57,33 +57,33 @@ class Worker final : control::Feeder {
   Result<> retry_now(const std::string& peer) override { return fleet_->retry_now(peer); }
   Result<> reload();
   control::Reply reload_and_review() override;
-  void edit_queue(const control::Request& request, QueueEditor::Done done) override {
+  void edit_queue(const control::Request& request, control::QueueEditor::Done done) override {
     editor_->submit(request, std::move(done));
   }
 
   config::Options options_;
   std::shared_ptr<const config::Settings> settings_;
-  intake::Channel* channel_;
+  keeper::Channel* channel_;
   Instant started_;
 
   std::unique_ptr<io::EventLoop> loop_;
   std::optional<Signals> signals_;
   std::unique_ptr<io::Registration> signal_watch_;
-  std::optional<intake::PidFile> pid_file_;
+  std::optional<keeper::PidFile> pid_file_;
   std::shared_ptr<queue::Queue> queue_;
-  LastRun last_run_;
+  sender::LastRun last_run_;
   std::thread committer_;
   report::ArticleLog article_log_;
-  std::optional<Fleet> fleet_;
-  std::optional<QueueEditor> editor_;
-  std::optional<Router> router_;
-  std::optional<intake::Intake> intake_;
+  std::optional<sender::Fleet> fleet_;
+  std::optional<control::QueueEditor> editor_;
+  std::optional<input::Router> router_;
+  std::optional<input::Intake> intake_;
   std::optional<Neighbours> neighbours_;
   std::optional<report::Reporter> reporter_;
   std::unique_ptr<control::Server> control_;
   Instant next_control_attempt_{};
   log::Throttle control_complaints_;
-  std::optional<send::Stager> stager_;
+  std::optional<importer::Stager> stager_;
   std::optional<BatchRun> batch_;
 
   Instant told_to_stop_ = kNever;

@@ -9,10 +9,10 @@
 #include <set>
 
 #include "common/fd.h"
+#include "common/files.h"
+#include "common/path.h"
 #include "feeder/check/feeder_user.h"
 #include "feeder/config/layout.h"
-#include "feeder/config/path.h"
-#include "feeder/intake/disk.h"
 #include "feeder/net/filters/tls_contexts.h"
 #include "feeder/net/rnews/batch_store.h"
 #include "feeder/spool/maps.h"
@@ -44,7 +44,7 @@ class AccessCheck {
 
   // A file that is not there passes, since a site need not have every kind of storage.
   bool require_readable(Severity severity, std::string_view what, const std::string& path) {
-    const int mode = config::is_directory(path) ? R_OK | X_OK : R_OK;
+    const int mode = is_directory(path) ? R_OK | X_OK : R_OK;
     if (::access(path.c_str(), mode) == 0) return true;
     const Error error = os_error(path);
     if (error.code != ENOENT) report(severity, what, error, "let user " + user_.name + " read it");
@@ -57,7 +57,7 @@ class AccessCheck {
          {settings_.patharticles, settings_.news_spool, settings_.tradspool_map}) {
       require_readable(Severity::mistake, kWhat, path);
     }
-    if (settings_.site.has_inn() && !config::exists(settings_.patharticles) && errno == ENOENT) {
+    if (settings_.site.has_inn() && !exists(settings_.patharticles) && errno == ENOENT) {
       report(Severity::warning, kWhat, os_error(settings_.patharticles),
              "correct patharticles in " + settings_.site.inn_conf);
     }
@@ -81,7 +81,7 @@ class AccessCheck {
     constexpr std::string_view kWhat = "the queue cannot be written";
     const config::Layout layout(settings_);
     const std::string advice = fmt::format("run 'chown -R {}: {}'", user_.name, layout.root);
-    if (!config::exists(layout.root)) {
+    if (!exists(layout.root)) {
       if (const Result<> writable = check_can_write_in(layout.root); !writable) {
         report(Severity::mistake, kWhat, writable.error(),
                fmt::format("give {} to user {}, or set another backlog-directory",
@@ -104,7 +104,7 @@ class AccessCheck {
 
   static std::vector<std::string> lesser_folders(const config::Layout& layout) {
     std::vector<std::string> folders{layout.inbox, layout.staged};
-    if (const auto names = intake::list_folder(layout.journals)) {
+    if (const auto names = list_folder(layout.journals)) {
       for (const std::string& name : *names) folders.push_back(layout.journals + "/" + name);
     }
     return folders;
@@ -112,7 +112,7 @@ class AccessCheck {
 
   static std::optional<Error> first_unwritable(const std::vector<std::string>& paths) {
     for (const std::string& path : paths) {
-      const int mode = R_OK | W_OK | (config::is_directory(path) ? X_OK : 0);
+      const int mode = R_OK | W_OK | (is_directory(path) ? X_OK : 0);
       if (::access(path.c_str(), mode) != 0 && errno != ENOENT) return os_error(path);
     }
     return std::nullopt;
@@ -121,7 +121,7 @@ class AccessCheck {
   // A file of lines is taken by renaming it.
   void require_takeable(std::string_view what, const std::string& path) {
     if (!require_readable(Severity::warning, what, path)) return;
-    if (const Result<> writable = check_can_write_in(config::folder_of(path)); !writable) {
+    if (const Result<> writable = check_can_write_in(folder_of(path)); !writable) {
       report(Severity::warning, what, writable.error(), "let user " + user_.name + " write there");
     }
   }
@@ -129,7 +129,7 @@ class AccessCheck {
   void check_input() {
     if (const std::string& funnel = settings_.input_file; !funnel.empty()) {
       constexpr std::string_view kWhat = "the funnel file cannot be read";
-      if (config::exists(funnel) || errno != ENOENT) {
+      if (exists(funnel) || errno != ENOENT) {
         require_readable(Severity::mistake, kWhat, funnel);
       } else {
         report(Severity::warning, kWhat, os_error(funnel),
@@ -152,9 +152,9 @@ class AccessCheck {
 
   void check_log(std::string_view key, const std::string& path, Writing writing) {
     if (path.empty()) return;
-    const std::string folder = config::folder_of(path);
+    const std::string folder = folder_of(path);
     // The feeder makes its backlog directory, and no other folder.
-    if (folder == settings_.backlog_directory && !config::exists(folder)) return;
+    if (folder == settings_.backlog_directory && !exists(folder)) return;
     struct stat file {};
     const bool is_written_in_place = ::stat(path.c_str(), &file) == 0 &&
                                      (writing == Writing::appended || !S_ISREG(file.st_mode));
@@ -185,7 +185,7 @@ class AccessCheck {
   void check_tls(const std::string& what, const config::LinkSettings& link) {
     bool are_all_there = true;
     for (const std::string& path : {link.tls_ca_file, link.tls_cert_file, link.tls_key_file}) {
-      are_all_there = are_all_there && (path.empty() || config::exists(path));
+      are_all_there = are_all_there && (path.empty() || exists(path));
     }
     if (const Result<> loaded = net::check_tls_files(link); !loaded && are_all_there) {
       report(Severity::mistake, what, loaded.error(),

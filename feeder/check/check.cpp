@@ -4,6 +4,7 @@
 
 #include <array>
 
+#include "common/files.h"
 #include "common/lmdb/environment.h"
 #include "common/text.h"
 #include "feeder/check/access.h"
@@ -11,8 +12,7 @@
 #include "feeder/check/newsfeeds_check.h"
 #include "feeder/config/keys/process_settings.h"
 #include "feeder/config/show.h"
-#include "feeder/intake/disk.h"
-#include "feeder/intake/lines/parse.h"
+#include "feeder/input/lines/parse.h"
 #include "feeder/sharing/choice.h"
 #include "feeder/sharing/queue_folder.h"
 #include "feeder/sharing/survey.h"
@@ -28,16 +28,16 @@ using config::Severity;
 // A funnel file holds nothing but input lines, after innfeed's checkpoint if it has one.
 bool looks_like_configuration(const std::string& path) {
   if (path.ends_with(".conf")) return true;
-  const auto file = intake::open_regular(path);
+  const auto file = open_regular(path);
   std::array<char, 4 * kKiB> start{};
-  const auto count = file ? intake::read_at(file->get(), 0, start, path) : file.error();
+  const auto count = file ? read_at(file->get(), 0, start, path) : file.error();
   if (!count) return false;
   const auto text = config::decode_text(std::string(start.data(), *count), path);
   bool has_keys = false;
   for (std::string_view rest = text ? std::string_view(*text) : ""; !rest.empty();) {
     const std::string_view line = trim(take_until(rest, '\n'));
     const bool is_comment = line.starts_with('#');
-    if (!is_comment && intake::parse_line(line).fault == intake::Fault::none) return false;
+    if (!is_comment && input::parse_line(line).fault == input::Fault::none) return false;
     has_keys = has_keys || line.find_first_of("#:{$") != std::string_view::npos;
   }
   return has_keys;

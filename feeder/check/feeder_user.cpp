@@ -8,7 +8,7 @@
 
 #include <map>
 
-#include "feeder/config/path.h"
+#include "common/path.h"
 #include "feeder/sharing/queue_folder.h"
 
 namespace ringfeed::check {
@@ -21,7 +21,7 @@ bool is_inns_feeder(const Reading& reading) {
   const config::Settings& settings = reading.settings;
   return settings.site.has_inn() &&
          (!reading.own_entries.empty() ||
-          config::is_same_file(settings.config_file, settings.site.pathetc + "/innfeed.conf"));
+          is_same_file(settings.config_file, settings.site.pathetc + "/innfeed.conf"));
 }
 
 // Returns nothing where the feeder can be run by whoever is asking.

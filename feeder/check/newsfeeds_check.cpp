@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <set>
 
-#include "feeder/config/path.h"
+#include "common/path.h"
 
 namespace ringfeed::check {
 namespace {
@@ -48,7 +48,7 @@ class NewsfeedsCheck {
   // A file may be meant for --send or -x alone.
   void report_no_entry() {
     const bool is_usual =
-        config::is_same_file(settings_.config_file, settings_.site.pathetc + "/innfeed.conf");
+        is_same_file(settings_.config_file, settings_.site.pathetc + "/innfeed.conf");
     findings_.add(is_usual && !settings_.peers.empty() ? Severity::warning : Severity::note,
                   reading_.newsfeeds_path,
                   fmt::format("no entry gives this feeder articles; for innd to do so, add "
@@ -71,11 +71,11 @@ class NewsfeedsCheck {
   }
 
   void check_funnel_file(const NewsfeedsEntry& entry) {
-    const std::string file = config::join_path(
-        settings_.site.pathoutgoing, entry.parameter.empty() ? entry.name : entry.parameter);
+    const std::string file = join_path(settings_.site.pathoutgoing,
+                                       entry.parameter.empty() ? entry.name : entry.parameter);
     if (settings_.input_file.empty()) {
       say(Severity::note, entry, fmt::format("this is a funnel file; run 'ringfeed {}'", file));
-    } else if (!config::is_same_file(file, settings_.input_file)) {
+    } else if (!is_same_file(file, settings_.input_file)) {
       say(Severity::warning, entry,
           fmt::format("innd writes {}, but the feeder would follow {}; give both the same path",
                       file, settings_.input_file));

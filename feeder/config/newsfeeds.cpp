@@ -6,9 +6,9 @@
 #include <map>
 #include <set>
 
+#include "common/path.h"
 #include "common/text.h"
 #include "feeder/config/keys/values.h"
-#include "feeder/config/path.h"
 
 namespace ringfeed::config {
 namespace {

@@ -5,11 +5,11 @@
 #include <algorithm>
 #include <unordered_map>
 
+#include "common/path.h"
 #include "common/text.h"
 #include "feeder/config/keys/peer_settings.h"
 #include "feeder/config/keys/process_settings.h"
 #include "feeder/config/keys/total_loss.h"
-#include "feeder/config/path.h"
 
 namespace ringfeed::config {
 namespace {

@@ -10,8 +10,8 @@
 #include <map>
 
 #include "common/fd.h"
+#include "common/path.h"
 #include "common/text.h"
-#include "feeder/config/path.h"
 
 namespace ringfeed::config {
 namespace {

@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <optional>
 
+#include "common/path.h"
 #include "common/text.h"
 #include "feeder/config/load.h"
-#include "feeder/config/path.h"
 #include "feeder/sharing/queue_folder.h"
 #include "feeder/sharing/used_directories.h"
 
@@ -29,7 +29,7 @@ bool was_made_by_another(const StoredPeer& first, const config::Settings& settin
   const auto has_the_peer = [&](const config::FeederCommand& feeder) {
     const auto other = config::load(feeder.options);
     return other && other->settings.find_peer(first.name) != nullptr &&
-           config::is_same_file(other->settings.backlog_directory, settings.backlog_directory);
+           is_same_file(other->settings.backlog_directory, settings.backlog_directory);
   };
   const auto& feeders = settings.feeders_in_newsfeeds;
   return settings.find_peer(first.name) == nullptr &&
@@ -39,7 +39,7 @@ bool was_made_by_another(const StoredPeer& first, const config::Settings& settin
 bool is_only_feeder_in_newsfeeds(const config::Settings& settings) {
   const auto& feeders = settings.feeders_in_newsfeeds;
   const auto is_this = [&](const config::FeederCommand& feeder) {
-    return config::is_same_file(*feeder.options.config_file, settings.config_file);
+    return is_same_file(*feeder.options.config_file, settings.config_file);
   };
   return !feeders.empty() && std::all_of(feeders.begin(), feeders.end(), is_this);
 }
@@ -69,7 +69,7 @@ bool is_free(const QueueFolder& folder) {
 
 // It has no dot, which parts the fields in the name of a taken file.
 std::string suffix_for(const std::string& config_file) {
-  std::string name = config::name_of(config_file);
+  std::string name = name_of(config_file);
   if (name.ends_with(".conf")) name.erase(name.rfind('.'));
   const auto is_unfit = [](char c) {
     return !is_digit(c) && c != '-' && (to_lower(c) < 'a' || to_lower(c) > 'z');
@@ -79,8 +79,7 @@ std::string suffix_for(const std::string& config_file) {
 }
 
 QueueFolder first_free_folder(const config::Settings& settings) {
-  const std::string first =
-      config::join_path(settings.backlog_directory, config::kFirstQueueFolder);
+  const std::string first = join_path(settings.backlog_directory, config::kFirstQueueFolder);
   const std::string named = first + suffix_for(settings.config_file);
   // In a directory that we may not look into, no name is better than another.
   if (::access(settings.backlog_directory.c_str(), X_OK) != 0) return QueueFolder(first);

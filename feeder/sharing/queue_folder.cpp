@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <filesystem>
 
+#include "common/files.h"
+#include "common/path.h"
 #include "common/text.h"
-#include "feeder/config/path.h"
-#include "feeder/intake/disk.h"
-#include "feeder/intake/journal/format.h"
+#include "feeder/journal/format.h"
 #include "feeder/queue/store/lock.h"
 #include "feeder/queue/store/store.h"
 
@@ -21,18 +21,17 @@ constexpr Duration kClaimLockPatience = 5s;
 template <class Test>
 std::vector<std::string> paths_in(const std::string& folder, const Test& test) {
   std::vector<std::string> paths;
-  if (const auto names = intake::list_folder(folder)) {
+  if (const auto names = list_folder(folder)) {
     for (const std::string& name : *names) {
-      if (test(name)) paths.push_back(config::join_path(folder, name));
+      if (test(name)) paths.push_back(join_path(folder, name));
     }
   }
   return paths;
 }
 
 std::vector<std::string> journals_in(const config::Layout& layout) {
-  return paths_in(layout.journals, [](const std::string& name) {
-    return intake::journal::parse_name(name).has_value();
-  });
+  return paths_in(layout.journals,
+                  [](const std::string& name) { return journal::parse_name(name).has_value(); });
 }
 
 bool has_bytes(const std::string& journal) {
@@ -55,21 +54,21 @@ QueueFolder::QueueFolder(const std::string& path)
     : layout(path),
       owner(target_of(layout.owner)),
       // A folder that we may not look into must not pass for an empty one.
-      has_queue(config::exists(layout.queue) || errno == EACCES) {}
+      has_queue(exists(layout.queue) || errno == EACCES) {}
 
 bool QueueFolder::belongs_to(const std::string& config_file) const {
-  return !owner.empty() && config::is_same_file(owner, config_file);
+  return !owner.empty() && is_same_file(owner, config_file);
 }
 
 bool QueueFolder::is_ownerless() const {
-  return owner.empty() || (!config::exists(owner) && errno != EACCES);
+  return owner.empty() || (!exists(owner) && errno != EACCES);
 }
 
 bool QueueFolder::has_live_journal() const {
   const std::vector<std::string> journals = journals_in(layout);
   // A named pipe can be opened like this only while some process has it open for reading.
   return std::any_of(journals.begin(), journals.end(), [](const std::string& journal) {
-    return static_cast<bool>(open_file(intake::journal::bell_path(journal), O_WRONLY | O_NONBLOCK));
+    return static_cast<bool>(open_file(journal::bell_path(journal), O_WRONLY | O_NONBLOCK));
   });
 }
 
@@ -103,7 +102,7 @@ std::size_t QueueFolder::count_unread_files() const {
     return name.starts_with(prefix);
   };
   return count_journals() + paths_in(layout.inbox, is_finished).size() +
-         paths_in(config::folder_of(layout.root), is_taken).size();
+         paths_in(folder_of(layout.root), is_taken).size();
 }
 
 Result<> QueueFolder::claim(const std::string& config_file) const {
@@ -121,7 +120,7 @@ Result<> QueueFolder::claim(const std::string& config_file) const {
 std::vector<QueueFolder> list_queue_folders(const std::string& backlog_directory) {
   std::vector<QueueFolder> folders;
   for (const std::string& path : paths_in(backlog_directory, config::is_queue_folder)) {
-    if (config::is_directory(path)) folders.emplace_back(path);
+    if (is_directory(path)) folders.emplace_back(path);
   }
   return folders;
 }

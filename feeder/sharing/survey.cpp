@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
+#include "common/path.h"
 #include "feeder/config/load.h"
-#include "feeder/config/path.h"
 #include "feeder/sharing/queue_folder.h"
 #include "feeder/sharing/used_directories.h"
 
@@ -45,8 +45,8 @@ class Surveyor {
     visit(settings_.backlog_directory, Place::shared);
     // innd starts its feeders in patharticles.
     if (settings_.site.has_inn()) {
-      visit(config::join_path(settings_.site.patharticles, "innfeed"), Place::guessed);
-      visit(config::join_path(config::folder_of(settings_.config_file), "innfeed"), Place::other);
+      visit(join_path(settings_.site.patharticles, "innfeed"), Place::guessed);
+      visit(join_path(folder_of(settings_.config_file), "innfeed"), Place::other);
     }
     visit(settings_.usual_backlog_directory, Place::other);
     for (const std::string& directory : used_directories(settings_)) visit(directory, Place::other);
@@ -64,13 +64,11 @@ class Surveyor {
   };
 
   void visit(const std::string& directory, Place place) {
-    const auto is_this = [&](const std::string& seen) {
-      return config::is_same_file(seen, directory);
-    };
+    const auto is_this = [&](const std::string& seen) { return is_same_file(seen, directory); };
     if (std::any_of(visited_.begin(), visited_.end(), is_this)) return;
     visited_.push_back(directory);
     for (const QueueFolder& folder : list_queue_folders(directory)) {
-      if (config::is_same_file(folder.layout.root, settings_.queue_folder)) continue;
+      if (is_same_file(folder.layout.root, settings_.queue_folder)) continue;
       const bool is_another_feeders =
           !folder.belongs_to(settings_.config_file) && !folder.is_ownerless();
       if (is_another_feeders && place == Place::other) continue;
@@ -93,7 +91,7 @@ class Surveyor {
     if (folder.belongs_to(settings_.config_file)) return true;
     if (place == Place::other || folder.count_journals() == 0) return false;
     if (claim_ == Claim::no) return true;
-    const Fd lock = lock_for_claiming(config::folder_of(folder.layout.root));
+    const Fd lock = lock_for_claiming(folder_of(folder.layout.root));
     const QueueFolder again(folder.layout.root);
     return !again.has_queue && again.is_ownerless() && again.claim(settings_.config_file);
   }
@@ -110,7 +108,7 @@ class Surveyor {
 
   const config::FeederCommand* command_for(const std::string& config_file) const {
     for (const config::FeederCommand& feeder : settings_.feeders_in_newsfeeds) {
-      if (config::is_same_file(*feeder.options.config_file, config_file)) return &feeder;
+      if (is_same_file(*feeder.options.config_file, config_file)) return &feeder;
     }
     return nullptr;
   }
@@ -131,7 +129,7 @@ class Surveyor {
 
   void add_other_feeder(const config::Options& options, bool is_running) {
     const auto is_this = [&](const config::Settings& known) {
-      return config::is_same_file(known.config_file, *options.config_file);
+      return is_same_file(known.config_file, *options.config_file);
     };
     if (is_this(settings_)) return;
     for (OtherFeeder& known : survey_.other_feeders) {
@@ -140,8 +138,7 @@ class Surveyor {
       return;
     }
     auto loaded = config::load(options);
-    if (!loaded ||
-        !config::is_same_file(loaded->settings.backlog_directory, settings_.backlog_directory)) {
+    if (!loaded || !is_same_file(loaded->settings.backlog_directory, settings_.backlog_directory)) {
       return;
     }
     for (const auto& peer : loaded->settings.peers) {

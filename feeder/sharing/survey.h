@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "feeder/config/settings.h"
-#include "feeder/intake/surroundings.h"
+#include "feeder/input/surroundings.h"
 
 namespace ringfeed::sharing {
 
@@ -21,7 +21,7 @@ struct OtherFeeder {
 
 struct Survey {
   std::vector<OtherFeeder> other_feeders;
-  intake::Surroundings surroundings;
+  input::Surroundings surroundings;
 
   // For each folder with articles that no feeder is going to send: what is there, and what to do.
   std::map<std::string, std::string> stranded;

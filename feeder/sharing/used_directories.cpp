@@ -3,16 +3,16 @@
 #include <algorithm>
 
 #include "common/fd.h"
+#include "common/path.h"
 #include "common/text.h"
-#include "feeder/config/path.h"
 
 namespace ringfeed::sharing {
 namespace {
 
 std::string list_file(const config::Settings& settings) {
   return settings.site.has_inn()
-             ? config::join_path(settings.site.pathdb, "ringfeed.directories")
-             : config::join_path(config::folder_of(settings.config_file), ".ringfeed.directories");
+             ? join_path(settings.site.pathdb, "ringfeed.directories")
+             : join_path(folder_of(settings.config_file), ".ringfeed.directories");
 }
 
 }  // namespace
@@ -32,7 +32,7 @@ std::vector<std::string> used_directories(const config::Settings& settings) {
   const auto text = config::read_from_disk(list_file(settings));
   for (std::string_view rest = text ? std::string_view(*text) : ""; !rest.empty();) {
     std::string path(take_until(rest, '\n'));
-    if (path.starts_with('/') && config::is_directory(path)) directories.push_back(std::move(path));
+    if (path.starts_with('/') && is_directory(path)) directories.push_back(std::move(path));
   }
   return directories;
 }

@@ -1,9 +1,9 @@
 #include "tests/sim/run.h"
 
 #include "feeder/peer/backlog_size.h"
-#include "feeder/peer/roster.h"
 #include "feeder/queue/admission.h"
 #include "feeder/queue/store/admin.h"
+#include "feeder/sender/roster.h"
 #include "tests/sim/machine.h"
 #include "tests/sim/network.h"
 #include "tests/sim/scenario.h"
@@ -46,7 +46,7 @@ struct Process {
   queue::Ledger ledger;
   peer::Articles articles;
   peer::Context context;
-  peer::Roster roster{context};
+  sender::Roster roster{context};
   queue::Admission admission;
   std::size_t read = 0;  // lines of the journal
   std::map<std::string, std::uint64_t> inherited;

@@ -1,7 +1,16 @@
 # CLI11 is slow to optimize, and runs once.
 set_source_files_properties(arguments.cpp PROPERTIES COMPILE_OPTIONS -O0)
 
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
-add_executable(ringfeedctl ${sources})
-target_link_libraries(ringfeedctl rf_control rf_send rf_check)
+ringfeed_program(ringfeedctl
+  USES rf_control rf_import rf_check
+  SOURCES arguments.cpp
+          edit_queue.cpp
+          export/export.cpp
+          export/unread_input.cpp
+          main.cpp
+          probe.cpp
+          read_queue.cpp
+          site.cpp
+          stored_queue.cpp
+          top.cpp)
 install(TARGETS ringfeedctl)

@@ -1,9 +1,9 @@
 // How a peer is reached: address, login, TLS and transport, and the mixtures that cannot work.
 #include <fmt/format.h>
 
+#include "common/path.h"
 #include "feeder/config/keys/peer_settings.h"
 #include "feeder/config/password_file.h"
-#include "feeder/config/path.h"
 
 namespace ringfeed::config {
 namespace {

@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
+#include "common/path.h"
 #include "feeder/config/layout.h"
-#include "feeder/config/path.h"
 
 namespace ringfeed::config {
 namespace {

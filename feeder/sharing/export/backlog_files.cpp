@@ -11,8 +11,8 @@
 
 #include "common/clock.h"
 #include "common/fd.h"
+#include "common/path.h"
 #include "common/text.h"
-#include "feeder/config/path.h"
 #include "feeder/spool/wire.h"
 
 namespace ringfeed::sharing {
@@ -58,7 +58,7 @@ Result<> put_in_place(const std::string& draft, const std::string& path) {
 }  // namespace
 
 BacklogFiles::BacklogFiles(const config::Layout& layout)
-    : directory_(config::folder_of(layout.root)), drafts_(layout.root + "/export") {
+    : directory_(folder_of(layout.root)), drafts_(layout.root + "/export") {
   remove_folder(drafts_);
 }
 

@@ -2,9 +2,9 @@
 
 #include <fmt/format.h>
 
-#include "feeder/intake/spool_paths.h"
 #include "feeder/route/subscription.h"
 #include "feeder/spool/location.h"
+#include "feeder/spool/paths.h"
 
 namespace ringfeed::sharing {
 
@@ -12,7 +12,7 @@ Exporter::Exporter(const config::Settings& settings, const config::Layout& layou
                    BacklogFiles& files)
     : settings_(settings),
       files_(files),
-      reader_(spool::Spool::open(intake::spool_paths(settings, layout), settings.max_article_size)
+      reader_(spool::Spool::open(spool::paths_of(settings, layout), settings.max_article_size)
                   ->reader()) {}
 
 spool::Read Exporter::read(std::string_view location, std::string_view message_id) {

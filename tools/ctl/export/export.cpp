@@ -6,9 +6,9 @@
 
 #include "common/text.h"
 #include "feeder/control/queue_edit.h"
+#include "feeder/import/stager.h"
 #include "feeder/queue/store/admin.h"
 #include "feeder/queue/store/lock.h"
-#include "feeder/send/stager.h"
 #include "tools/ctl/commands.h"
 #include "tools/ctl/export/unread_input.h"
 #include "tools/ctl/stored_queue.h"
@@ -97,7 +97,7 @@ Result<> export_backlog(const Site& site) {
   summarize(files, exporter, aside);
   result = input.forget(*stored->store);
   if (result) result = clear_backlog(*stored);
-  if (result && aside == 0) send::clear_staging(site.settings);
+  if (result && aside == 0) importer::clear_staging(site.settings);
   return result;
 }
 

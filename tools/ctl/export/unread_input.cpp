@@ -3,7 +3,7 @@
 #include <set>
 
 #include "common/text.h"
-#include "feeder/intake/lines/parse.h"
+#include "feeder/input/lines/parse.h"
 #include "feeder/sharing/survey.h"
 #include "feeder/spool/location.h"
 
@@ -26,7 +26,7 @@ Result<> UnreadInput::read() {
   auto settings = std::make_shared<config::Settings>(site_.settings);
   settings->input_file.clear();
   intake_.emplace(
-      *loop_, settings, "", static_cast<Destination&>(*this), [this](const intake::Line& line) {
+      *loop_, settings, "", static_cast<Destination&>(*this), [this](const input::Line& line) {
         return exporter_.read(packed(line.location), line.message_id).status == spool::Status::ok;
       });
   intake_->set_surroundings(sharing::survey(*settings, sharing::Claim::yes).surroundings);
@@ -42,11 +42,11 @@ Result<> UnreadInput::read() {
   return Error{"the files of input cannot be read to their end"};
 }
 
-void UnreadInput::admit(const intake::Line& line) {
+void UnreadInput::admit(const input::Line& line) {
   std::string_view list = line.peers;
   std::set<std::string> peers;
   for (std::string_view name = take_word(list); !name.empty(); name = take_word(list)) {
-    if (intake::is_peer_name(name)) peers.emplace(name);
+    if (input::is_peer_name(name)) peers.emplace(name);
   }
   if (line.peers.empty()) {
     for (const auto& peer : site_.settings.peers) peers.insert(peer->name);

@@ -4,14 +4,14 @@
 
 #include <optional>
 
-#include "feeder/intake/intake.h"
+#include "feeder/input/intake.h"
 #include "feeder/queue/store/store.h"
 #include "feeder/sharing/export/exporter.h"
 #include "tools/ctl/site.h"
 
 namespace ringfeed::ctl {
 
-class UnreadInput final : intake::Destination {
+class UnreadInput final : input::Destination {
  public:
   UnreadInput(const Site& site, std::map<std::string, std::string> notes,
               sharing::Exporter& exporter)
@@ -25,11 +25,11 @@ class UnreadInput final : intake::Destination {
 
  private:
   bool has_room() const override { return true; }
-  void admit(const intake::Line& line) override;
+  void admit(const input::Line& line) override;
   void save_note(const std::string& key, std::string value) override;
   std::map<std::string, std::string> notes_at_start() const override { return notes_at_start_; }
-  intake::Mark publish() override { return intake::Mark{++marks_}; }
-  bool is_durable(intake::Mark mark) const override { return safe_ || mark == intake::Mark{}; }
+  input::Mark publish() override { return input::Mark{++marks_}; }
+  bool is_durable(input::Mark mark) const override { return safe_ || mark == input::Mark{}; }
 
   const Site& site_;
   std::map<std::string, std::string> notes_at_start_;
@@ -40,7 +40,7 @@ class UnreadInput final : intake::Destination {
   bool safe_ = false;
   Result<> exported_;
   std::unique_ptr<io::EventLoop> loop_;
-  std::optional<intake::Intake> intake_;
+  std::optional<input::Intake> intake_;
 };
 
 }  // namespace ringfeed::ctl

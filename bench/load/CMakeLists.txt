@@ -1,0 +1,19 @@
+# JSON is slow to optimize, and these files are never timed.
+set_source_files_properties(report.cpp feeder_status.cpp PROPERTIES COMPILE_OPTIONS -O0)
+
+ringfeed_library(load
+  USES rf_sink rf_spool
+  SOURCES child.cpp
+          commands.cpp
+          feed.cpp
+          feeder_setup.cpp
+          feeder_status.cpp
+          limit/limit.cpp
+          limit/senders.cpp
+          meter.cpp
+          peer_plan.cpp
+          report.cpp
+          spool/articles.cpp
+          spool/cycbuff.cpp
+          spool/spool.cpp
+          trial.cpp)

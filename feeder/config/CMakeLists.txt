@@ -1,0 +1,20 @@
+ringfeed_library(config
+  USES rf_common CLI11::CLI11
+  SOURCES findings.cpp
+          keys/keys.cpp
+          keys/link_settings.cpp
+          keys/peer_settings.cpp
+          keys/process_settings.cpp
+          keys/scope.cpp
+          keys/total_loss.cpp
+          keys/values.cpp
+          load.cpp
+          newsfeeds.cpp
+          options.cpp
+          password_file.cpp
+          reading.cpp
+          show.cpp
+          site.cpp
+          syntax/lexer.cpp
+          syntax/syntax.cpp
+          syntax/text_file.cpp)

@@ -1,0 +1,40 @@
+// Carries out the operator's edits of the queue, compaction and hand-overs in a running feeder.
+//
+// The work is done on a thread of its own, one request at a time. A peer is stopped only if it has
+// an article that the edit touches, and only for as long as that takes. The others never notice.
+#pragma once
+
+#include "feeder/config/layout.h"
+#include "feeder/control/queue_edit.h"
+#include "feeder/sender/fleet.h"
+
+namespace ringfeed::control {
+
+// For the main thread.
+class QueueEditor {
+ public:
+  using Done = std::function<void(const Reply&)>;
+
+  QueueEditor(std::shared_ptr<queue::Queue> queue, sender::Fleet& fleet,
+              std::shared_ptr<io::Mailbox> home);
+
+  void submit(const Request& request, Done done);
+
+  // Moves the peer's backlog to another feeder. `done` gets the number of articles.
+  void hand_over(const std::string& peer, const config::Layout& giver,
+                 std::shared_ptr<const config::Settings> receiver,
+                 std::function<void(const Result<std::uint64_t>&)> done);
+
+ private:
+  struct Job;
+
+  void compact(Done done);
+  void edit_next_peer(const std::shared_ptr<Job>& job);
+  void edit_peer(const std::shared_ptr<Job>& job, const std::string& name);
+
+  std::shared_ptr<queue::Queue> queue_;
+  sender::Fleet& fleet_;
+  io::ThreadPool thread_;
+};
+
+}  // namespace ringfeed::control

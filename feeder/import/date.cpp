@@ -1,0 +1,163 @@
+#include "feeder/import/date.h"
+
+#include <algorithm>
+#include <array>
+#include <span>
+#include <utility>
+
+#include "common/text.h"
+
+namespace ringfeed::importer {
+namespace {
+
+namespace chrono = std::chrono;
+
+constexpr std::array<std::string_view, 12> kMonths{"january",   "february", "march",    "april",
+                                                   "may",       "june",     "july",     "august",
+                                                   "september", "october",  "november", "december"};
+constexpr std::array<std::string_view, 7> kWeekdays{"monday", "tuesday",  "wednesday", "thursday",
+                                                    "friday", "saturday", "sunday"};
+constexpr std::array<std::pair<std::string_view, int>, 8> kZones{{{"EST", -5},
+                                                                  {"EDT", -4},
+                                                                  {"CST", -6},
+                                                                  {"CDT", -5},
+                                                                  {"MST", -7},
+                                                                  {"MDT", -6},
+                                                                  {"PST", -8},
+                                                                  {"PDT", -7}}};
+
+bool is_letter(char c) { return to_lower(c) >= 'a' && to_lower(c) <= 'z'; }
+
+// From 1, the place of the name that `word` spells out, or shortens to three letters or more.
+std::optional<unsigned> position_in(std::span<const std::string_view> names,
+                                    std::string_view word) {
+  for (unsigned i = 0; word.size() >= 3 && i < names.size(); ++i) {
+    if (equal_ignoring_case(names[i].substr(0, word.size()), word)) return i + 1;
+  }
+  return std::nullopt;
+}
+
+// The forms differ mainly in order, so each part is known by its own shape.
+class Parser {
+ public:
+  explicit Parser(std::string_view text) : rest_(text) {}
+
+  std::optional<chrono::sys_seconds> parse() {
+    while (!rest_.empty()) {
+      if (!take_part()) return std::nullopt;
+    }
+    if (!day_ || !month_ || !year_ || !time_) return std::nullopt;
+    const chrono::year_month_day date{chrono::year(*year_), chrono::month(*month_),
+                                      chrono::day(*day_)};
+    if (!date.ok()) return std::nullopt;
+    return chrono::sys_days(date) + *time_ - zone_;
+  }
+
+ private:
+  bool take_part() {
+    const char first = rest_.front();
+    if (is_digit(first)) return take_number();
+    if (is_letter(first)) return take_name();
+    if (first == '(') return take_comment();
+    if (time_ && (first == '+' || first == '-')) return take_offset();
+    rest_.remove_prefix(1);
+    return is_space(first) || first == ',' || first == '-' || first == '.';
+  }
+
+  bool take_number() {
+    const std::string_view digits = take_while(is_digit);
+    if (digits.size() > 4) return false;
+    const int number = parse_integer<int>(digits).value_or(0);
+    if (rest_.starts_with(':')) return take_time(number);
+    if (!day_) {
+      day_ = number;
+      return digits.size() <= 2;
+    }
+    if (year_ || digits.size() < 2) return false;
+    // RFC 5322 section 4.3.
+    const int century = digits.size() == 2 && number < 50 ? 2000 : 1900;
+    year_ = digits.size() == 4 ? number : century + number;
+    return true;
+  }
+
+  bool take_time(int hour) {
+    const auto minute = take_after_colon();
+    const auto second = rest_.starts_with(':') ? take_after_colon() : std::optional(0);
+    if (time_ || !minute || !second || hour > 23 || *minute > 59 || *second > 60) return false;
+    time_ = chrono::hours(hour) + chrono::minutes(*minute) + chrono::seconds(*second);
+    return true;
+  }
+
+  std::optional<int> take_after_colon() {
+    rest_.remove_prefix(1);
+    return parse_integer<int>(take_while(is_digit));
+  }
+
+  bool take_name() {
+    const std::string_view word = take_while(is_letter);
+    if (const auto month = position_in(kMonths, word)) return !std::exchange(month_, month);
+    if (position_in(kWeekdays, word)) return true;
+    for (const auto& [name, hours] : kZones) {
+      if (!has_offset_ && equal_ignoring_case(name, word)) zone_ = chrono::hours(hours);
+    }
+    return time_.has_value();
+  }
+
+  // -0500 and -05:00, and the -5 or -EST of some early software.
+  bool take_offset() {
+    const int sign = rest_.front() == '-' ? -1 : 1;
+    rest_.remove_prefix(1);
+    const std::string_view digits = take_while(is_digit);
+    if (digits.empty()) return !rest_.empty() && is_letter(rest_.front());
+    if (digits.size() > 4 || std::exchange(has_offset_, true)) return false;
+    int hours = parse_integer<int>(digits).value_or(0);
+    std::optional<int> minutes = 0;
+    if (digits.size() > 2) {
+      minutes = hours % 100;
+      hours /= 100;
+    } else if (rest_.starts_with(':')) {
+      minutes = take_after_colon();
+    }
+    if (!minutes || *minutes > 59) return false;
+    zone_ = sign * (chrono::hours(hours) + chrono::minutes(*minutes));
+    return true;
+  }
+
+  bool take_comment() {
+    std::size_t depth = 0;
+    for (std::size_t i = 0; i < rest_.size(); ++i) {
+      if (rest_[i] == '\\') {
+        ++i;
+      } else if (rest_[i] == '(') {
+        ++depth;
+      } else if (rest_[i] == ')' && --depth == 0) {
+        rest_.remove_prefix(i + 1);
+        return true;
+      }
+    }
+    return false;
+  }
+
+  std::string_view take_while(bool (*belongs)(char)) {
+    const std::string_view taken(rest_.begin(),
+                                 std::find_if_not(rest_.begin(), rest_.end(), belongs));
+    rest_.remove_prefix(taken.size());
+    return taken;
+  }
+
+  std::string_view rest_;
+  std::optional<unsigned> day_;
+  std::optional<unsigned> month_;
+  std::optional<int> year_;
+  std::optional<chrono::seconds> time_;
+  chrono::minutes zone_{};
+  bool has_offset_ = false;
+};
+
+}  // namespace
+
+std::optional<chrono::sys_seconds> parse_date(std::string_view text) {
+  return Parser(text).parse();
+}
+
+}  // namespace ringfeed::importer

@@ -1,0 +1,76 @@
+#include "feeder/import/formats/file_list.h"
+
+#include <fmt/format.h>
+
+#include "common/size.h"
+#include "common/text.h"
+#include "feeder/spool/location.h"
+
+namespace ringfeed::importer {
+namespace {
+
+constexpr std::size_t kUsualLine = kKiB;
+constexpr std::size_t kLongestLine = kMiB;
+
+// With its end, which may be LF, CRLF or CR alone.
+std::string_view first_line(std::string_view text) {
+  const std::size_t end = text.find_first_of("\r\n");
+  if (end == std::string_view::npos) return text;
+  return text.substr(0, end + (text.substr(end).starts_with("\r\n") ? 2 : 1));
+}
+
+// A file's name may hold spaces, so it runs up to the word that starts with <.
+Listed split(std::string_view line) {
+  line = trim(line);
+  std::string_view rest = line;
+  take_word(rest);
+  for (auto word = take_word(rest); !word.empty(); word = take_word(rest)) {
+    if (word.starts_with('<')) {
+      return {
+          .location = trim({line.data(), word.data()}), .message_id = word, .peers = trim(rest)};
+    }
+  }
+  return {.location = line};
+}
+
+}  // namespace
+
+bool starts_with_file_list(Input& input) {
+  std::size_t looked = 1;
+  while (looked < kKiB && trim(input.peek(looked)).empty()) ++looked;
+  const std::size_t blank = input.peek(looked - 1).size();
+  std::string_view text = blank == 0 ? input.peek_line(kLongestLine) : input.peek(8 * kKiB);
+  text.remove_prefix(blank);
+  const Listed first = split(first_line(text));
+  // A batch file with nothing in it is what a quiet feed leaves.
+  if (first.location.empty()) return true;
+  // Several words, with no sign of a path or an id among them, are prose.
+  const bool spaced = first.location.find(' ') != std::string_view::npos;
+  const bool is_prose =
+      spaced && first.message_id.empty() && first.location.find('/') == std::string_view::npos;
+  return spool::is_location(first.location) && !is_prose;
+}
+
+void read_file_list(Input& input, std::string_view name, Collector& collector,
+                    const std::function<void(const Listed&)>& fetch) {
+  for (std::uint64_t number = 1; !collector.stopping(); ++number) {
+    // Looking far ahead for an LF at each of many CRs would take quadratic time.
+    std::string_view line = first_line(input.peek_line(kUsualLine));
+    if (line.size() == kUsualLine) line = first_line(input.peek_line(kLongestLine + 1));
+    const bool ended = line.ends_with('\n') || line.ends_with('\r');
+    if (line.empty() || (!ended && input.failure())) return;
+    const std::string place = fmt::format("{}:{}", name, number);
+    Listed listed = split(line);
+    listed.place = place;
+    if (line.size() > kLongestLine) {
+      collector.error(place + ": the line is longer than the limit of 1 MiB");
+    } else if (spool::is_location(listed.location)) {
+      fetch(listed);
+    } else if (!listed.location.empty()) {
+      collector.error(place + ": expected a file name or a storage token");
+    }
+    ended ? input.skip(line.size()) : input.skip_line();
+  }
+}
+
+}  // namespace ringfeed::importer

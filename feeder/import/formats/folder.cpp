@@ -1,0 +1,76 @@
+#include "feeder/import/formats/folder.h"
+
+#include <dirent.h>
+#include <sys/stat.h>
+
+#include <algorithm>
+#include <cstring>
+#include <memory>
+#include <vector>
+
+namespace ringfeed::importer {
+namespace {
+
+// Order is only a courtesy to readers, so a huge folder is sorted in parts, in bounded memory.
+constexpr std::size_t kNamesSortedTogether = 65'536;
+
+Result<std::vector<std::string>> next_names(DIR* folder, const std::string& path) {
+  std::vector<std::string> names;
+  while (names.size() < kNamesSortedTogether) {
+    errno = 0;
+    const dirent* entry = ::readdir(folder);
+    if (entry == nullptr && errno != 0) return os_error(path);
+    if (entry == nullptr) break;
+    if (entry->d_name[0] != '.') names.emplace_back(entry->d_name);
+  }
+  std::sort(names.begin(), names.end(), [](const std::string& a, const std::string& b) {
+    return ::strverscmp(a.c_str(), b.c_str()) < 0;
+  });
+  return names;
+}
+
+struct Walk {
+  const FolderVisitor& visitor;
+  std::vector<std::pair<dev_t, ino_t>> closed;  // the avoided folder, and those we are inside
+
+  void visit(const std::string& path) {
+    struct stat status {};
+    if (::stat(path.c_str(), &status) != 0) return visitor.error(os_error(path));
+    if (S_ISREG(status.st_mode)) {
+      return visitor.file(path, {static_cast<std::uint64_t>(status.st_size)});
+    }
+    if (!S_ISDIR(status.st_mode)) return visitor.error({path + ": neither a file nor a folder"});
+    const std::pair identity(status.st_dev, status.st_ino);
+    if (std::find(closed.begin(), closed.end(), identity) != closed.end()) return;
+    closed.push_back(identity);
+    visit_entries(path);
+    closed.pop_back();
+  }
+
+  void visit_entries(const std::string& path) {
+    const std::unique_ptr<DIR, int (*)(DIR*)> folder(::opendir(path.c_str()), ::closedir);
+    if (!folder) return visitor.error(os_error(path));
+    const std::string prefix = path.ends_with('/') ? path : path + '/';
+    for (;;) {
+      const auto names = next_names(folder.get(), path);
+      if (!names) return visitor.error(names.error());
+      if (names->empty()) return;
+      for (const std::string& name : *names) {
+        if (visitor.stopping()) return;
+        visit(prefix + name);
+      }
+    }
+  }
+};
+
+}  // namespace
+
+void walk_folder(const std::string& folder, const std::string& avoided,
+                 const FolderVisitor& visitor) {
+  Walk walk{visitor};
+  struct stat status {};
+  if (::stat(avoided.c_str(), &status) == 0) walk.closed.emplace_back(status.st_dev, status.st_ino);
+  walk.visit(folder);
+}
+
+}  // namespace ringfeed::importer

@@ -1,0 +1,126 @@
+#include "feeder/import/formats/formats.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+
+#include "common/text.h"
+#include "feeder/config/syntax/text_file.h"
+#include "feeder/import/formats/gzip.h"
+#include "feeder/import/formats/rnews.h"
+#include "feeder/spool/wire.h"
+
+namespace ringfeed::importer {
+namespace {
+
+constexpr std::size_t kEnoughOfALine = 1024;
+constexpr int kMostWrappings = 3;  // a gzip file can be made to hold itself
+
+// File names and tokens may hold a colon too, but no header's name has a / or an @ in practice.
+bool starts_with_header(std::string_view line) {
+  const std::size_t colon = line.find(':');
+  if (colon == std::string_view::npos) return false;
+  const std::string_view name = trim(line.substr(0, colon));
+  return !name.empty() && std::all_of(name.begin(), name.end(), [](char c) {
+    return c > ' ' && c < '\x7f' && c != '/' && c != '@';
+  });
+}
+
+// A stray CR is not enough: a second header, or a batch's first, must follow it.
+bool has_only_cr_ends(std::string_view line) {
+  take_until(line, '\r');
+  return starts_with_header(line) && line.find('\r') < trim(line).size();
+}
+
+// UUCP batchers put such a line before compressed data.
+bool announces_compression(std::string_view line) {
+  return line.starts_with("#!") && trim(line).ends_with("unbatch");
+}
+
+std::optional<std::string_view> foreign_packer(std::string_view start) {
+  constexpr std::array<std::pair<std::string_view, std::string_view>, 5> kPackers{{
+      {"\x1f\x9d", "compress"},
+      {"BZh91AY", "bzip2"},
+      {"\3757zXZ", "xz"},
+      {"\x28\xb5\x2f\xfd", "zstd"},
+      {"PK\3\4", "zip"},
+  }};
+  for (const auto& [magic, packer] : kPackers) {
+    if (start.starts_with(magic)) return packer;
+  }
+  return std::nullopt;
+}
+
+struct Reading {
+  std::string_view name;
+  ByteSize limit;
+  Collector& collector;
+  const OtherFormat& other;
+  int wrappings = 0;
+
+  void read(Source& source) {
+    Input input(source);
+    if (input.peek(3) == "\xef\xbb\xbf") input.skip(3);
+    if (announces_compression(input.peek_line(kEnoughOfALine))) input.skip_line();
+    if (starts_with_gzip(input)) {
+      GzipSource unpacked(input);
+      return unwrap(unpacked);  // which also meets, and reports, any failure of `input`
+    }
+    read_content(input);
+    if (const auto& failure = input.failure()) {
+      collector.error(fmt::format("{}: offset {}: {}", name, input.offset(), failure->message));
+    }
+  }
+
+  void unwrap(Source& inner) {
+    if (++wrappings <= kMostWrappings) return read(inner);
+    collector.error(fmt::format("{}: packed more than {} times over", name, kMostWrappings));
+  }
+
+  void read_content(Input& input) {
+    const std::string line(input.peek_line(kEnoughOfALine));
+    if (line.starts_with("\xff\xfe") || line.starts_with("\xfe\xff")) {
+      read_wide_text(input);
+    } else if (const auto packer = foreign_packer(line)) {
+      collector.error(fmt::format("{}: packed with {}; unpack it into --send -", name, *packer));
+    } else if ((line.starts_with("#!") || starts_with_header(line)) && has_only_cr_ends(line)) {
+      collector.error(fmt::format("{}: its lines end in CR alone; convert them to LF", name));
+    } else if (line.starts_with("#!")) {
+      read_rnews(input, name, limit, collector);
+    } else if (starts_with_header(line)) {
+      if (const auto text = whole(input)) {
+        collector.article({.place = name, .text = *text, .is_wire = spool::is_wire(*text)});
+      }
+    } else if (!(other && other(input)) && !input.failure()) {
+      collector.reject(name, line.empty() ? "the file is empty"
+                                          : "it starts with neither a header nor \"#! rnews\"");
+    }
+  }
+
+  void read_wide_text(Input& input) {
+    const auto bytes = whole(input);
+    if (!bytes) return;
+    const auto text = config::decode_text(std::string(*bytes), name);
+    if (!text) return collector.error(text.error().message);
+    MemorySource decoded(*text);
+    unwrap(decoded);
+  }
+
+  std::optional<std::string_view> whole(Input& input) {
+    const std::string_view text = input.peek(limit.bytes + 1);
+    if (input.failure()) return std::nullopt;
+    if (text.size() <= limit.bytes) return text;
+    collector.reject(name, fmt::format("it is over max-article-size ({})", limit.bytes));
+    return std::nullopt;
+  }
+};
+
+}  // namespace
+
+void read_input(Source& source, std::string_view name, ByteSize max_article_size,
+                Collector& collector, const OtherFormat& other) {
+  Reading{name, max_article_size, collector, other}.read(source);
+}
+
+}  // namespace ringfeed::importer

@@ -1,0 +1,144 @@
+#include "feeder/import/paths.h"
+
+#include <fcntl.h>
+#include <fmt/format.h>
+#include <sys/stat.h>
+
+#include "common/fd.h"
+#include "common/path.h"
+#include "feeder/config/layout.h"
+#include "feeder/import/formats/file_list.h"
+#include "feeder/import/formats/file_source.h"
+#include "feeder/import/formats/folder.h"
+#include "feeder/import/formats/formats.h"
+#include "feeder/spool/location.h"
+#include "feeder/spool/reader.h"
+
+namespace ringfeed::importer {
+namespace {
+
+// Adds what a line of a list says to the article that it leads to.
+class ListedCollector final : public Collector {
+ public:
+  ListedCollector(Collector& outer, const Listed& listed) : outer_(outer), listed_(listed) {}
+
+  void article(const Found& found) override {
+    outer_.article({found.place, found.text, found.is_wire, listed_.message_id, listed_.peers});
+  }
+  void reject(std::string_view place, std::string_view reason) override {
+    outer_.reject(place, reason);
+  }
+  void error(std::string_view message) override { outer_.error(message); }
+  void count_read(std::uint64_t /*bytes*/) override {}  // the total covers only the list itself
+  void idle() override { outer_.idle(); }
+  bool stopping() const override { return outer_.stopping(); }
+
+ private:
+  Collector& outer_;
+  const Listed& listed_;
+};
+
+class PathReader {
+ public:
+  PathReader(const config::Settings& settings, Collector& collector)
+      : settings_(settings), collector_(collector) {}
+
+  void read(const std::string& path) {
+    if (is_directory(path) && path != "-") return read_folder(path);
+    const std::string name = path == "-" ? "standard input" : path;
+    const std::string beside = folder_of(join_path(here_, path));
+    const OtherFormat list = [&](Input& input) {
+      if (!starts_with_file_list(input)) return false;
+      read_file_list(input, name, collector_, [&](const Listed& line) { fetch(line, beside); });
+      return true;
+    };
+    if (path != "-") return read_named(path, name, collector_, list);
+    FileSource source(STDIN_FILENO, collector_);
+    read_input(source, name, settings_.max_article_size, collector_, list);
+  }
+
+ private:
+  // A stray file in a folder is not taken for a list, or each of its lines would be an error.
+  void read_folder(const std::string& folder) {
+    walk_folder(folder, config::Layout(settings_).root,
+                {[&](const std::string& path, ByteSize) { read_named(path, path, collector_); },
+                 [&](const Error& error) { collector_.error(error.message); },
+                 [&] { return collector_.stopping(); }});
+  }
+
+  void read_named(const std::string& path, std::string_view name, Collector& collector,
+                  const OtherFormat& other = {}) const {
+    // Without O_NONBLOCK, a named pipe with no writer would keep us from ever stopping.
+    const auto fd = open_file(path, O_RDONLY | O_NONBLOCK);
+    if (!fd) return collector.error(os_error(name, fd.error().code).message);
+    FileSource source(fd->get(), collector);
+    read_input(source, name, settings_.max_article_size, collector, other);
+  }
+
+  void fetch(const Listed& listed, const std::string& beside) {
+    const std::string name = fmt::format("{}: {}", listed.place, listed.location);
+    ListedCollector collector(collector_, listed);
+    if (listed.location.starts_with('@')) return fetch_token(listed, name, collector);
+    std::string path;
+    for (const std::string& base : {settings_.news_spool, beside, here_}) {
+      path = join_path(base, listed.location);
+      if (exists(path)) break;
+    }
+    read_named(path, name, collector);
+  }
+
+  void fetch_token(const Listed& listed, const std::string& name, Collector& collector) {
+    if (!spool_) {
+      const spool::Paths paths{.files = settings_.news_spool,
+                               .articles = settings_.patharticles,
+                               .cycbuff_conf = settings_.cycbuff_conf,
+                               .tradspool_map = settings_.tradspool_map};
+      spool_ = spool::Spool::open(paths, settings_.max_article_size)->reader();
+    }
+    std::string packed;
+    spool::pack_location(listed.location, packed);
+    spool::Read read{.location = packed, .message_id = listed.message_id};
+    spool_->read({&read, 1}, settings_.max_article_size, spool::Wait::yes);
+    if (read.status != spool::Status::ok) return collector.error(name + ": " + read.reason);
+    collector.article({.place = name, .text = read.article.view(), .is_wire = true});
+  }
+
+  const config::Settings& settings_;
+  Collector& collector_;
+  const std::string here_ = current_directory();
+  std::unique_ptr<spool::Reader> spool_;
+};
+
+}  // namespace
+
+ByteSize measure_paths(const config::Settings& settings, std::span<const std::string> paths,
+                       const Collector& collector) {
+  ByteSize total;
+  for (const std::string& path : paths) {
+    struct stat status {};
+    if ((path == "-" ? ::fstat(STDIN_FILENO, &status) : ::stat(path.c_str(), &status)) != 0) {
+      continue;
+    }
+    if (S_ISREG(status.st_mode)) {
+      total.bytes += status.st_size;
+    } else if (S_ISDIR(status.st_mode) && path != "-") {
+      walk_folder(path, config::Layout(settings).root,
+                  {[&](const std::string&, ByteSize size) { total.bytes += size.bytes; },
+                   [](const Error&) {},  // reported when the folder is read
+                   [&] { return collector.stopping(); }});
+    } else {
+      return {};
+    }
+  }
+  return total;
+}
+
+void read_paths(const config::Settings& settings, std::span<const std::string> paths,
+                Collector& collector) {
+  PathReader reader(settings, collector);
+  for (const std::string& path : paths) {
+    if (!collector.stopping()) reader.read(path);
+  }
+}
+
+}  // namespace ringfeed::importer

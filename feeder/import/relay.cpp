@@ -1,0 +1,84 @@
+#include "feeder/import/relay.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "feeder/import/date.h"
+#include "feeder/spool/wire.h"
+
+namespace ringfeed::importer {
+namespace {
+
+constexpr std::size_t kLongestMessageId = 250;
+
+// An empty header is as good as none.
+std::string_view header(std::string_view wire, std::string_view name) {
+  return spool::find_header(wire, name).value_or("");
+}
+
+Result<std::string_view> find_message_id(std::string_view wire) {
+  const std::string_view value = header(wire, "Message-ID");
+  if (value.empty()) return Error{"it has no Message-ID header"};
+  // Old articles may have a comment beside the id.
+  const std::string_view from_open = value.substr(std::min(value.find('<'), value.size()));
+  const std::string_view id = from_open.substr(0, from_open.find('>') + 1);
+  if (id.size() > kLongestMessageId) {
+    return Error{fmt::format("its Message-ID is longer than {} bytes", kLongestMessageId)};
+  }
+  const auto visible = [](char c) { return c > ' ' && c < '\x7f'; };
+  if (id.size() < 3 || !std::all_of(id.begin(), id.end(), visible)) {
+    return Error{fmt::format("its Message-ID is malformed: {:.100}", value)};
+  }
+  return id;
+}
+
+Result<> check_date(std::string_view wire, Instant now) {
+  const char* name = header(wire, "Injection-Date").empty() ? "Date" : "Injection-Date";
+  const std::string_view value = header(wire, name);
+  if (value.empty()) return Error{"it has no Date or Injection-Date header"};
+  const auto date = parse_date(value);
+  if (!date) return Error{fmt::format("its {} cannot be read: {:.100}", name, value)};
+  if (*date > now + 24h) {
+    return Error{fmt::format("its {} is more than a day in the future: {:.100}", name, value)};
+  }
+  return {};
+}
+
+Result<SharedBytes> sign_path(std::string_view wire, std::string_view pathhost) {
+  const std::string_view path = header(wire, "Path");
+  if (path.empty()) return Error{"it has no Path header to put our pathhost in"};
+  SharedBytes result = SharedBytes::allocate(wire.size() + pathhost.size() + 1);
+  char* out = std::copy(wire.data(), path.data(), result.writable());
+  out = std::copy(pathhost.begin(), pathhost.end(), out);
+  *out++ = '!';
+  std::copy(path.data(), wire.data() + wire.size(), out);
+  return result;
+}
+
+Result<> check(std::string_view wire, std::string_view id, const Found& found, Instant now) {
+  if (!found.listed_id.empty() && found.listed_id != id) {
+    return Error{fmt::format("the list expects {:.250} there", found.listed_id)};
+  }
+  if (header(wire, "Newsgroups").empty()) return Error{"it has no Newsgroups header"};
+  return check_date(wire, now);
+}
+
+}  // namespace
+
+Result<Relayed> relay(const Found& found, std::string_view pathhost, Instant now) {
+  SharedBytes wire = found.is_wire ? SharedBytes::copy_of(found.text) : spool::to_wire(found.text);
+  const auto id = find_message_id(wire.view());
+  if (!id) return id.error();
+  const auto naming_it = [&](const Error& error) {
+    return Error{fmt::format("{}: {}", *id, error.message)};
+  };
+  if (auto sound = check(wire.view(), *id, found, now); !sound) return naming_it(sound.error());
+  if (pathhost.empty()) return Relayed{std::move(wire), *id};
+
+  const auto result = sign_path(wire.view(), pathhost);
+  if (!result) return naming_it(result.error());
+  return Relayed{*result, *find_message_id(result->view())};
+}
+
+}  // namespace ringfeed::importer

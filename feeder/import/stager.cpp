@@ -1,0 +1,166 @@
+#include "feeder/import/stager.h"
+
+#include <algorithm>
+#include <atomic>
+#include <mutex>
+#include <unordered_map>
+
+#include "common/log.h"
+#include "common/text.h"
+#include "common/thread.h"
+#include "feeder/import/paths.h"
+#include "feeder/import/staging.h"
+#include "feeder/route/subscription.h"
+
+namespace ringfeed::importer {
+
+struct Stager::Parts final : Collector {
+  Parts(std::shared_ptr<const config::Settings> settings, std::vector<std::string> paths)
+      : settings_(std::move(settings)), paths_(std::move(paths)) {
+    for (const auto& peer : settings_->peers) by_name_.emplace(peer->name, peer.get());
+    thread_ = start_thread("send", [this] { run(); });
+  }
+
+  ~Parts() {
+    stopping_ = true;
+    thread_.join();
+  }
+
+  Progress progress() const {
+    const std::lock_guard lock(mutex_);
+    return progress_;
+  }
+
+ private:
+  void run() {
+    auto staging = Staging::open(config::Layout(*settings_));
+    if (settings_->peers.empty() && !settings_->dynamic_peers) {
+      error(settings_->config_file + ": there is no peer to send to");
+    } else if (staging) {
+      staging_.emplace(std::move(*staging));
+      count(&Progress::bytes_total, measure_paths(*settings_, paths_, *this).bytes);
+      read_paths(*settings_, paths_, *this);
+      commit();
+      staging_.reset();
+    } else {
+      give_up(staging.error());
+    }
+    const std::lock_guard lock(mutex_);
+    progress_.finished = true;
+  }
+
+  void article(const Found& found) override {
+    if (stopping()) return;
+    const auto article = relay(found, settings_->pathhost, wall_now());
+    if (!article) return reject(found.place, article.error().message);
+    if (article->wire.size() > settings_->max_article_size.bytes) {
+      return reject(found.place,
+                    fmt::format("{}: it is over max-article-size ({})", article->message_id,
+                                settings_->max_article_size.bytes));
+    }
+    choose_peers(found, *article);
+    if (chosen_.empty()) {
+      log::notice("ME {}: no peer wants {}", found.place, article->message_id);
+      return count(&Progress::unwanted);
+    }
+    const auto added = staging_->add(*article, chosen_);
+    if (!added) return give_up(added.error());
+    if (!*added) return count(&Progress::repeated);
+    if (staging_->uncommitted() == 1) group_started_ = clock_now();
+    // A trickle from a pipe would take hours to fill a group.
+    if (staging_->group_is_full() || clock_now() - group_started_ > 500ms) commit();
+  }
+
+  void choose_peers(const Found& found, const Relayed& article) {
+    chosen_.clear();
+    const auto consider = [&](const config::PeerSettings& peer, route::Chooser chooser) {
+      auto objection = route::objection_to_id(peer, article.message_id);
+      if (!objection) objection = route::objection_to_article(peer, article.wire.view(), chooser);
+      if (objection)
+        log::debug("{} does not get {}: {}", peer.name, article.message_id, *objection);
+      return !objection;
+    };
+    if (found.listed_peers.empty()) {
+      for (const auto& peer : settings_->peers) {
+        if (consider(*peer, route::Chooser::us)) chosen_.emplace_back(peer->name);
+      }
+    }
+    std::string_view names = found.listed_peers;
+    for (auto name = take_word(names); !name.empty(); name = take_word(names)) {
+      const auto peer = by_name_.find(name);
+      if (peer == by_name_.end() && !settings_->dynamic_peers) {
+        error(fmt::format("{}: there is no peer named {:.100}", found.place, name));
+      } else if (peer == by_name_.end() || consider(*peer->second, route::Chooser::input)) {
+        chosen_.push_back(name);
+      }
+    }
+  }
+
+  void commit() {
+    if (!staging_) return;
+    const std::uint64_t articles = staging_->uncommitted();
+    if (const auto committed = staging_->commit(); !committed) return give_up(committed.error());
+    count(&Progress::staged, articles);
+  }
+
+  void give_up(const Error& cause) {
+    error(fmt::format("cannot stage articles, so the rest of the input is left unsent: {}",
+                      cause.message));
+    staging_.reset();
+    stopping_ = true;
+  }
+
+  void reject(std::string_view place, std::string_view reason) override {
+    if (stopping()) return;
+    log::warning("ME {}: rejected: {}", place, reason);
+    count(&Progress::rejected);
+  }
+
+  // An input that we cut short ourselves is not damaged.
+  void error(std::string_view message) override {
+    if (stopping()) return;
+    log::error("ME {}", message);
+    count(&Progress::errors);
+  }
+
+  void count_read(std::uint64_t bytes) override { count(&Progress::bytes_read, bytes); }
+  void idle() override { commit(); }
+  bool stopping() const override { return stopping_; }
+
+  void count(std::uint64_t Progress::*counter, std::uint64_t amount = 1) {
+    const std::lock_guard lock(mutex_);
+    progress_.*counter += amount;
+  }
+
+  const std::shared_ptr<const config::Settings> settings_;
+  const std::vector<std::string> paths_;
+  std::unordered_map<std::string_view, const config::PeerSettings*> by_name_;
+
+  std::optional<Staging> staging_;
+  Instant group_started_{};
+  std::vector<std::string_view> chosen_;
+
+  mutable std::mutex mutex_;
+  Progress progress_;
+  std::atomic<bool> stopping_{false};
+  std::thread thread_;
+};
+
+Stager::Stager(std::shared_ptr<const config::Settings> settings, std::vector<std::string> paths)
+    : parts_(std::make_unique<Parts>(std::move(settings), std::move(paths))) {}
+
+Stager::~Stager() = default;
+
+Progress Stager::progress() const { return parts_->progress(); }
+
+void forget_staged_ids(const config::Settings& settings) {
+  const auto removed = remove_history(config::Layout(settings));
+  if (!removed) log::warning("ME cannot remove the --send history: {}", removed.error().message);
+}
+
+void clear_staging(const config::Settings& settings) {
+  const auto removed = remove_staged(config::Layout(settings));
+  if (!removed) log::warning("ME cannot remove staged articles: {}", removed.error().message);
+}
+
+}  // namespace ringfeed::importer

@@ -1,0 +1,139 @@
+#include "feeder/import/staging.h"
+
+#include <fcntl.h>
+#include <fmt/format.h>
+#include <xxhash.h>
+
+#include <cstdio>
+#include <filesystem>
+#include <set>
+
+#include "common/text.h"
+
+namespace ringfeed::importer {
+namespace {
+
+// Large enough to spread the cost of syncing, small enough that feeding starts at once.
+constexpr std::uint64_t kGroupArticles = 4096;
+constexpr std::uint64_t kGroupBytes = 16 * kMiB;
+constexpr std::size_t kWriteBytes = 256 * kKiB;
+
+std::string history_folder(const config::Layout& layout) { return layout.staged + "/history"; }
+
+Result<> remove_folder(const std::string& folder) {
+  std::error_code failure;
+  std::filesystem::remove_all(folder, failure);
+  if (failure) return os_error(folder, failure.value());
+  return {};
+}
+
+}  // namespace
+
+Result<Staging> Staging::open(const config::Layout& layout) {
+  for (const std::string& folder : {layout.staged, layout.inbox}) {
+    if (auto made = make_directories(folder); !made) return made.error();
+  }
+  if (auto synced = sync_directory(layout.root); !synced) return synced.error();
+  auto history = History::open(history_folder(layout));
+  if (!history) return history.error();
+  return Staging(layout, std::move(*history));
+}
+
+Result<bool> Staging::add(const Relayed& article, std::span<const std::string_view> peers) {
+  const std::string_view wire = article.wire.view();
+  const std::uint64_t checksum = XXH3_64bits(wire.data(), wire.size());
+  const auto known = history_.find(article.message_id);
+  if (!known) return known.error();
+  const History::Record before = known->value_or(History::Record{checksum});
+  if (before.checksum != checksum) return false;
+
+  std::set<std::string_view> served;
+  for (std::string_view names = before.peers; !names.empty();)
+    served.insert(take_until(names, ' '));
+  std::string unserved;
+  for (const std::string_view peer : peers) {
+    if (!served.contains(peer)) unserved.append(peer) += ' ';
+  }
+  if (unserved.empty()) return false;
+
+  const std::uint64_t offset = segment_size_;
+  if (auto stored = append(wire); !stored) return stored.error();
+  lines_ += fmt::format("%{}.{}.{} {} {}\n", segment_number_, offset, wire.size(),
+                        article.message_id, trim(unserved));
+  history_.remember(article.message_id, {checksum, before.peers + unserved});
+  ++uncommitted_;
+  return true;
+}
+
+bool Staging::group_is_full() const {
+  return uncommitted_ >= kGroupArticles ||
+         segment_size_ - committed_size_ + lines_.size() >= kGroupBytes;
+}
+
+Result<> Staging::commit() {
+  if (uncommitted_ == 0) return {};
+  if (auto written = flush(); !written) return written;
+  if (::fdatasync(segment_.get()) != 0) return os_error(segment_path_);
+  if (auto posted = post_lines(); !posted) return posted;
+  committed_size_ = segment_size_;
+  uncommitted_ = 0;
+  lines_.clear();
+  return history_.commit();
+}
+
+// Numbered by the clock, since a counter would start again once the folder had been cleared,
+// while a reader might still hold the old segment of that number.
+Result<> Staging::create_segment() {
+  for (segment_number_ = wall_now().time_since_epoch().count();; ++segment_number_) {
+    segment_path_ = fmt::format("{}/{}", layout_.staged, segment_number_);
+    auto fd = open_file(segment_path_, O_WRONLY | O_CREAT | O_EXCL);
+    if (fd) {
+      segment_ = std::move(*fd);
+      return sync_directory(layout_.staged);
+    }
+    if (fd.error().code != EEXIST) return fd.error();
+  }
+}
+
+Result<> Staging::append(std::string_view wire) {
+  if (!segment_) {
+    if (auto created = create_segment(); !created) return created;
+  }
+  segment_size_ += wire.size();
+  if (unwritten_.size() + wire.size() > kWriteBytes) {
+    if (auto written = flush(); !written) return written;
+    if (wire.size() > kWriteBytes) return write_all(segment_.get(), wire, segment_path_);
+  }
+  unwritten_ += wire;
+  return {};
+}
+
+Result<> Staging::flush() {
+  auto written = write_all(segment_.get(), unwritten_, segment_path_);
+  unwritten_.clear();
+  return written;
+}
+
+Result<> Staging::post_lines() {
+  const std::string draft = layout_.inbox + "/.send";
+  const std::string path =
+      fmt::format("{}/send-{}-{:08}", layout_.inbox, segment_number_, ++groups_);
+  const auto fd = open_file(draft, O_WRONLY | O_CREAT | O_TRUNC);
+  if (!fd) return fd.error();
+  if (auto written = write_all(fd->get(), lines_, draft); !written) return written;
+  if (::fdatasync(fd->get()) != 0) return os_error(draft);
+  if (std::rename(draft.c_str(), path.c_str()) != 0) return os_error(path);
+  return sync_directory(layout_.inbox);
+}
+
+Result<> remove_history(const config::Layout& layout) {
+  return remove_folder(history_folder(layout));
+}
+
+Result<> remove_staged(const config::Layout& layout) {
+  // The history goes first: left behind, it would turn the next run's articles away.
+  if (auto removed = remove_history(layout); !removed) return removed;
+  return remove_folder(layout.staged);
+}
+
+}  // namespace ringfeed::importer

@@ -1,0 +1,71 @@
+#include "feeder/input/files/taken.h"
+
+#include "common/files.h"
+#include "common/text.h"
+#include "feeder/input/files/manners.h"
+
+namespace ringfeed::input {
+namespace {
+
+// A writer that looked up the old name just before the rename has not opened the file yet.
+constexpr Duration kOpenTakesAtMost = 250ms;
+constexpr Duration kFollowEvery = 100ms;
+
+// Where the kernel does not tell who has a file open, only a long silence shows that it is
+// finished. innd keeps its spill file open for chanretrytime, five minutes by default.
+constexpr Duration kSpillSilence = 15min;
+constexpr Duration kSilence = 1min;
+
+}  // namespace
+
+std::string make_taken_name(std::string_view prefix, const TakenName& name) {
+  return fmt::format("{}{:017}.{}", prefix, name.taken.time_since_epoch().count(), name.original);
+}
+
+std::optional<TakenName> parse_taken_name(std::string_view prefix, std::string_view name) {
+  if (!name.starts_with(prefix)) return std::nullopt;
+  name.remove_prefix(prefix.size());
+  const auto taken = parse_integer<std::int64_t>(take_until(name, '.'));
+  if (!taken || name.empty()) return std::nullopt;
+  return TakenName{Instant(Duration(*taken)), name};
+}
+
+TakenFile::TakenFile(Origin origin, std::string note_key, std::string path, Instant now)
+    : Source(std::move(origin), std::move(note_key)),
+      path_(std::move(path)),
+      unseen_writers_until_(now + kOpenTakesAtMost),
+      complete_(this->origin().kind == Kind::inbox) {}
+
+Result<> TakenFile::start(Position& position, bool saved) {
+  auto file = open_regular(path_);
+  if (!file) return file.error();
+  file_ = std::move(*file);
+  // innd may have its spill file open from before a step of the wall clock.
+  if (origin().kind != Kind::spill) silence_ = SilenceTimer(quiet_for(file_.get()));
+  if (saved || origin().kind != Kind::peer_backlog) return {};
+  const auto checkpoint = read_checkpoint(file_.get(), path_);
+  if (!checkpoint) return checkpoint.error();
+  position = *checkpoint;
+  return {};
+}
+
+Source::Outlook TakenFile::look(Position& /*position*/, Instant now) {
+  if (complete_) return {true};
+  if (now < unseen_writers_until_) return {false, unseen_writers_until_, true};
+  const Writers writers = find_writers(file_.get());
+  const Duration silence = origin().kind == Kind::spill ? kSpillSilence : kSilence;
+  complete_ = writers == Writers::unknown ? silence_.look(file_.get(), now) > silence
+                                          : writers == Writers::none;
+  return {complete_, now + kFollowEvery};
+}
+
+Result<std::size_t> TakenFile::read(std::uint64_t offset, std::span<char> into) {
+  return read_at(file_.get(), offset, into, path_);
+}
+
+Result<> TakenFile::remove(std::vector<Fd>& remains) {
+  file_.reset();
+  return remove_file(path_, remains);
+}
+
+}  // namespace ringfeed::input

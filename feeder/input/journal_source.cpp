@@ -1,0 +1,172 @@
+#include "feeder/input/journal_source.h"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+
+#include <algorithm>
+#include <array>
+#include <climits>
+
+#include "common/files.h"
+#include "common/text.h"
+#include "feeder/journal/format.h"
+#include "feeder/journal/room.h"
+
+namespace ringfeed::input {
+
+JournalSource::JournalSource(io::EventLoop& loop, const std::string& path, std::string note_key,
+                             Instant began)
+    : Source({Kind::journal, path, {}, began}, std::move(note_key)), loop_(loop) {}
+
+Result<> JournalSource::start(Position& position, bool /*saved*/) {
+  auto bell = open_file(journal::bell_path(path()), O_RDONLY | O_NONBLOCK);
+  if (!bell && bell.error().code != ENOENT) return bell.error();
+  if (bell) {
+    bell_ = std::move(*bell);
+    // A pipe that had no writer when it was opened never polls as readable.
+    answer_bell();
+    if (live()) listening_ = loop_.watch(bell_.get(), [this] { answer_bell(); });
+  }
+  if (auto listed = list_segments(); !listed) return listed;
+  // The queue, and the position with it, may have been removed.
+  if (position.offset < first_segment_ * journal::kSegmentBytes) {
+    position = {first_segment_ * journal::kSegmentBytes, 0, Encoding::bytes};
+  }
+  return {};
+}
+
+void JournalSource::answer_bell() {
+  wake();
+  std::array<char, PIPE_BUF> rings;
+  ssize_t count = 0;
+  do {
+    count = ::read(bell_.get(), rings.data(), rings.size());
+    const std::string_view heard(rings.data(), std::max<ssize_t>(count, 0));
+    disk_is_full_ = disk_is_full_ || heard.find(journal::kBellFull) != std::string_view::npos;
+  } while (count == PIPE_BUF && rings.back() != journal::kBellEnd);
+  if (count < 0 || (count > 0 && rings[count - 1] != journal::kBellEnd)) return;
+  listening_.reset();
+  bell_.reset();
+}
+
+Result<> JournalSource::list_segments() {
+  const auto names = list_folder(path());
+  if (!names) return names.error();
+  bool any = false;
+  for (const std::string& name : *names) {
+    const auto segment = parse_integer<std::uint32_t>(name);
+    if (!segment) continue;
+    first_segment_ = any ? std::min<std::uint64_t>(first_segment_, *segment) : *segment;
+    last_segment_ = std::max<std::uint64_t>(last_segment_, *segment);
+    any = true;
+  }
+  listed_since_end_ = !live();
+  return {};
+}
+
+Source::Outlook JournalSource::look(Position& /*position*/, Instant /*now*/) { return {!live()}; }
+
+Result<std::size_t> JournalSource::read(std::uint64_t offset, std::span<char> into) {
+  if (!live() && !listed_since_end_) {
+    if (auto listed = list_segments(); !listed) return listed.error();
+  }
+  std::size_t done = 0;
+  while (done < into.size()) {
+    const std::uint64_t at = offset + done;
+    const auto part = into.subspan(
+        done, std::min<std::uint64_t>(into.size() - done,
+                                      journal::kSegmentBytes - at % journal::kSegmentBytes));
+    const auto count = read_segment(at, part);
+    if (!count) return count.error();
+    if (*count < part.size()) {
+      if (at / journal::kSegmentBytes >= last_segment_ || live()) return done + *count;
+      // A power loss took the end of this segment, and spared a later one.
+      std::fill(part.begin() + static_cast<std::ptrdiff_t>(*count), part.end(), '\0');
+    }
+    done += part.size();
+  }
+  return done;
+}
+
+Result<std::size_t> JournalSource::read_segment(std::uint64_t offset, std::span<char> into) {
+  const std::uint64_t segment = offset / journal::kSegmentBytes;
+  if (!file_ || file_segment_ != segment) {
+    auto file = open_file(journal::segment_path(path(), segment), O_RDONLY);
+    if (!file && file.error().code == ENOENT) return std::size_t{0};
+    if (!file) return file.error();
+    file_ = std::move(*file);
+    file_segment_ = segment;
+  }
+  return read_at(file_.get(), offset % journal::kSegmentBytes, into, path());
+}
+
+// A full segment stays until the next has bytes, since until then a copier measures by it.
+bool JournalSource::has_spent_segment(std::uint64_t offset) const {
+  return offset > (first_segment_ + 1) * journal::kSegmentBytes;
+}
+
+bool JournalSource::must_hollow(std::uint64_t offset) const {
+  return disk_is_full_ && offset >= hollow_to_ + 4 * kKiB;
+}
+
+// With no room to finish a segment, it would never be removed, and the journal would stay stuck.
+// Where the file system cannot do this, the operator has to make room.
+void JournalSource::hollow(std::uint64_t offset) {
+  disk_is_full_ = false;
+  hollow_to_ = offset;
+  const std::uint64_t start = first_segment_ * journal::kSegmentBytes;
+  const auto file = open_file(journal::segment_path(path(), first_segment_), O_WRONLY);
+  if (!file || offset <= start) return;
+  ::fallocate(file->get(), FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, 0,
+              static_cast<off_t>(offset - start));
+}
+
+bool JournalSource::has_surplus(std::uint64_t offset) const {
+  return has_spent_segment(offset) || must_hollow(offset);
+}
+
+Result<> JournalSource::release(std::uint64_t offset, std::vector<Fd>& remains) {
+  const bool keeps_room = disk_is_full_;
+  std::vector<Fd> freed_now;
+  for (; has_spent_segment(offset); ++first_segment_) {
+    auto gone = remove_file(journal::segment_path(path(), first_segment_),
+                            keeps_room ? freed_now : remains);
+    if (!gone) return gone;
+  }
+  freed_now.clear();
+  if (must_hollow(offset)) hollow(offset);
+  // Any later, and the queue's file would have grown into the blocks.
+  if (keeps_room && live()) {
+    const std::uint64_t end = written_length();
+    journal::hold_room(path(), end, end + journal::room_bytes());
+  }
+  return {};
+}
+
+std::uint64_t JournalSource::written_length() const {
+  std::uint64_t length = first_segment_ * journal::kSegmentBytes;
+  struct stat status {};
+  for (std::uint64_t segment = first_segment_;
+       ::stat(journal::segment_path(path(), segment).c_str(), &status) == 0; ++segment) {
+    length = segment * journal::kSegmentBytes + status.st_size;
+  }
+  return length;
+}
+
+Result<> JournalSource::remove(std::vector<Fd>& remains) {
+  file_.reset();
+  const auto names = list_folder(path());
+  if (!names) return names.error();
+  const bool spare_needs_room = journal::spare_is_short(folder_of(path()));
+  std::vector<Fd> freed_now;
+  for (const std::string& name : *names) {
+    auto gone = remove_file(path() + "/" + name, spare_needs_room ? freed_now : remains);
+    if (!gone) return gone;
+  }
+  freed_now.clear();
+  if (::rmdir(path().c_str()) != 0 && errno != ENOENT) return os_error(path());
+  if (spare_needs_room) journal::restore_spare(folder_of(path()));
+  return {};
+}
+
+}  // namespace ringfeed::input

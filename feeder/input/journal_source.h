@@ -1,0 +1,48 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "common/io/event_loop.h"
+#include "feeder/input/source.h"
+
+namespace ringfeed::input {
+
+// Follows one journal, whichever keeper writes or wrote it.
+class JournalSource final : public Source {
+ public:
+  JournalSource(io::EventLoop& loop, const std::string& path, std::string note_key, Instant began);
+
+  // A keeper or its worker may still add to it.
+  bool live() const { return static_cast<bool>(bell_); }
+
+ private:
+  Result<> start(Position& position, bool saved) override;
+  Outlook look(Position& position, Instant now) override;
+  Result<std::size_t> read(std::uint64_t offset, std::span<char> into) override;
+  bool has_surplus(std::uint64_t offset) const override;
+  Result<> release(std::uint64_t offset, std::vector<Fd>& remains) override;
+  Result<> remove(std::vector<Fd>& remains) override;
+
+  void answer_bell();
+  Result<> list_segments();
+  bool has_spent_segment(std::uint64_t offset) const;
+  bool must_hollow(std::uint64_t offset) const;
+  void hollow(std::uint64_t offset);
+  std::uint64_t written_length() const;
+  Result<std::size_t> read_segment(std::uint64_t offset, std::span<char> into);
+  const std::string& path() const { return origin().name; }
+
+  io::EventLoop& loop_;
+  Fd bell_;
+  std::unique_ptr<io::Registration> listening_;
+  std::uint64_t first_segment_ = 0;  // the oldest not yet removed
+  std::uint64_t last_segment_ = 0;
+  bool listed_since_end_ = false;
+  bool disk_is_full_ = false;
+  std::uint64_t hollow_to_ = 0;
+  Fd file_;
+  std::uint64_t file_segment_ = 0;
+};
+
+}  // namespace ringfeed::input

@@ -1,0 +1,115 @@
+#include "feeder/input/lines/parse.h"
+
+#include <algorithm>
+#include <cstdint>
+#include <cstring>
+
+#include "common/text.h"
+#include "feeder/spool/location.h"
+
+namespace ringfeed::input {
+namespace {
+
+constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
+constexpr std::size_t kTokenLength = 38;
+constexpr auto npos = std::string_view::npos;
+
+void skip_space(std::string_view& text) {
+  while (!text.empty() && is_space(text.front())) text.remove_prefix(1);
+}
+
+// Removes the bytes before the first space or control character, looking at eight at a time.
+std::string_view take_field(std::string_view& text) {
+  constexpr std::uint64_t kEach = 0x0101010101010101;
+  std::size_t length = 0;
+  for (std::uint64_t word = 0; length + sizeof word <= text.size(); length += sizeof word) {
+    std::memcpy(&word, text.data() + length, sizeof word);
+    if (((word - kEach * '!') & ~word & kEach * 0x80) != 0) break;
+  }
+  while (length < text.size() && static_cast<std::uint8_t>(text[length]) > ' ') ++length;
+  const std::string_view field(text.data(), length);
+  text.remove_prefix(length);
+  return field;
+}
+
+bool at_control(std::string_view text) { return !text.empty() && !is_space(text.front()); }
+
+bool is_bracketed(std::string_view word) {
+  return word.size() > 2 && word.front() == '<' && word.back() == '>';
+}
+
+bool holds_message_id(std::string_view words) {
+  if (words.find('<') == npos) return false;
+  while (!words.empty()) {
+    if (is_bracketed(take_word(words))) return true;
+  }
+  return false;
+}
+
+Fault check(const Line& line) {
+  if (line.location.empty()) return Fault::blank;
+  if (!spool::is_location(line.location)) return Fault::location;
+  if (line.message_id.empty()) return Fault::no_id;
+  if (!is_bracketed(line.message_id)) return Fault::bad_id;
+  if (line.message_id.size() > kLongestMessageId) return Fault::long_id;
+  if (line.peers.find('\0') != npos) return Fault::control;
+  // The names after a second message-id were meant for another article.
+  return holds_message_id(line.peers) ? Fault::run_together : Fault::none;
+}
+
+}  // namespace
+
+Parsed parse_line(std::string_view text) {
+  if (text.starts_with(kByteOrderMark)) text.remove_prefix(kByteOrderMark.size());
+  Line line;
+  for (std::string_view* field : {&line.location, &line.message_id}) {
+    skip_space(text);
+    *field = take_field(text);
+    if (at_control(text)) return {{}, Fault::control};
+  }
+  skip_space(text);
+  while (!text.empty() && is_space(text.back())) text.remove_suffix(1);
+  line.peers = text;
+  return {line, check(line)};
+}
+
+std::string_view describe(Fault fault) {
+  switch (fault) {
+    case Fault::control:
+      return "holds a NUL or another control character";
+    case Fault::location:
+      return "does not start with a storage token or a file name";
+    case Fault::no_id:
+      return "has no message-id";
+    case Fault::bad_id:
+      return "the message-id is not enclosed in <>";
+    case Fault::long_id:
+      return "the message-id is longer than the limit of 250 bytes";
+    case Fault::run_together:
+      return "two lines have run together";
+    case Fault::none:
+    case Fault::blank:
+      break;
+  }
+  return {};
+}
+
+std::size_t find_inner_line(std::string_view text) {
+  constexpr std::string_view kJoint = "@ <";
+  for (std::size_t end = text.find(kJoint, kTokenLength); end != npos;
+       end = text.find(kJoint, end + 1)) {
+    const std::size_t start = end + 1 - kTokenLength;
+    if (text[start] == '@' && spool::is_location(text.substr(start, kTokenLength))) return start;
+  }
+  return npos;
+}
+
+bool is_peer_name(std::string_view name) {
+  if (name.empty() || name.size() > kLongestPeerName) return false;
+  return std::all_of(name.begin(), name.end(), [](char c) {
+    const char letter = to_lower(c);
+    return (letter >= 'a' && letter <= 'z') || is_digit(c) || c == '.' || c == '_' || c == '-';
+  });
+}
+
+}  // namespace ringfeed::input

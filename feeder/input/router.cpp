@@ -1,0 +1,104 @@
+#include "feeder/input/router.h"
+
+#include <xxhash.h>
+
+#include <algorithm>
+
+#include "common/text.h"
+#include "feeder/input/lines/parse.h"
+#include "feeder/spool/location.h"
+
+namespace ringfeed::input {
+namespace {
+
+constexpr std::size_t kMostListBytes = 4 * kMiB;
+
+}  // namespace
+
+std::size_t Router::TextHash::operator()(std::string_view text) const {
+  return XXH3_64bits(text.data(), text.size());
+}
+
+Router::Router(queue::Queue& queue, const queue::Contents& contents, sender::Fleet& fleet,
+               bool has_live_feed)
+    : queue_(queue),
+      fleet_(fleet),
+      has_live_feed_(has_live_feed),
+      admission_(contents.next),
+      notes_at_start_(contents.notes) {
+  std::erase_if(notes_at_start_,
+                [](const auto& note) { return sender::Fleet::owns_note(note.first); });
+}
+
+void Router::admit(const Line& line) {
+  if (arrived_ == kNever) arrived_ = clock_now();
+  const bool unrouted = line.peers.empty();
+  const Peers& peers = unrouted ? fleet_.configured() : peers_of(line.peers);
+  if (peers.empty()) {
+    if (complaints_.allows(arrived_)) log::warning("ME no peer to send {} to", line.message_id);
+    return;
+  }
+  spool::pack_location(line.location, location_);
+  admission_.add({location_, line.message_id, arrived_, peers.size() > 1, unrouted}, peers,
+                 line.is_import && has_live_feed_ ? queue::Input::import : queue::Input::live);
+}
+
+const Router::Peers& Router::peers_of(std::string_view list) {
+  if (last_list_ != nullptr && last_list_->first == list) return last_list_->second;
+  auto found = lists_.find(list);
+  if (found == lists_.end()) {
+    if (list_bytes_ > kMostListBytes) forget_lists();
+    list_bytes_ += 2 * list.size() + sizeof(Lists::value_type);
+    found = lists_.emplace(list, resolve(list)).first;
+  }
+  last_list_ = &*found;
+  return found->second;
+}
+
+Router::Peers Router::resolve(std::string_view list) {
+  Peers peers;
+  for (std::string_view name = take_word(list); !name.empty(); name = take_word(list)) {
+    if (const auto known = ids_.find(name); known != ids_.end()) {
+      peers.push_back(known->second);
+      continue;
+    }
+    const bool is_valid = is_peer_name(name);
+    if (const auto id = is_valid ? fleet_.find_or_add(name) : std::nullopt) {
+      peers.push_back(ids_.emplace(name, *id).first->second);
+    } else if (complaints_.allows(arrived_)) {
+      log::warning("ME skipping the peer name {}: {}", name.substr(0, kLongestPeerName),
+                   is_valid
+                       ? "articles are kept for at most 1000 peers that are not configured"
+                       : "a name has at most 255 letters, digits, dots, dashes or underscores");
+    }
+  }
+  std::sort(peers.begin(), peers.end());
+  peers.erase(std::unique(peers.begin(), peers.end()), peers.end());
+  return peers;
+}
+
+void Router::forget_lists() {
+  lists_.clear();
+  list_bytes_ = 0;
+  last_list_ = nullptr;
+}
+
+void Router::save_note(const std::string& key, std::string value) {
+  notes_[key] = std::move(value);
+}
+
+Mark Router::publish() {
+  arrived_ = kNever;
+  queue::Arrivals arrivals = admission_.take();
+  if (!arrivals.empty() || !notes_.empty()) {
+    last_ticket_ = queue_.submit({.arrivals = arrivals, .notes = std::exchange(notes_, {})});
+  }
+  if (!arrivals.empty()) fleet_.deliver(std::move(arrivals));
+  return Mark{number(last_ticket_)};
+}
+
+bool Router::is_durable(Mark mark) const {
+  return queue_.is_durable(queue::Ticket{static_cast<std::uint64_t>(mark)});
+}
+
+}  // namespace ringfeed::input

@@ -1,0 +1,28 @@
+#include "feeder/journal/stamp.h"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+
+#include <algorithm>
+#include <array>
+
+#include "common/fd.h"
+
+namespace ringfeed::journal {
+
+// The last stamp is the modification time of an empty file, which a full disk can still change.
+Instant next_stamp(const std::string& root, Instant earliest) {
+  Instant stamp = std::max(wall_now(), earliest);
+  const auto file = open_file(root + "/last-stamp", O_RDONLY | O_CREAT);
+  struct stat status {};
+  if (!file || ::fstat(file->get(), &status) != 0) return stamp;
+  const Instant last(Seconds(status.st_mtim.tv_sec) + Duration(status.st_mtim.tv_nsec / 1000));
+  stamp = std::max(stamp, last + 1us);
+  const Duration since_epoch = stamp.time_since_epoch();
+  const timespec time{since_epoch / 1s, (since_epoch % 1s).count() * 1000};
+  const std::array times{time, time};
+  ::futimens(file->get(), times.data());
+  return stamp;
+}
+
+}  // namespace ringfeed::journal

@@ -1,0 +1,82 @@
+#include "feeder/journal/syncer.h"
+
+#include <fcntl.h>
+
+#include "common/files.h"
+#include "common/thread.h"
+#include "feeder/journal/format.h"
+
+namespace ringfeed::journal {
+namespace {
+
+constexpr auto kGatherFor = 400ms;
+
+// The journal, its folder, our folder and the backlog directory may all be new.
+constexpr int kNewFolders = 4;
+
+// What is gone needs no sync: the reader removes only what the queue has made durable.
+bool failed(const Result<>& result) { return !result && result.error().code != ENOENT; }
+
+Result<> sync_file(const std::string& path) {
+  auto file = open_file(path, O_RDONLY);
+  if (!file) return file.error();
+  if (::fdatasync(file->get()) != 0) return os_error(path);
+  return {};
+}
+
+}  // namespace
+
+Syncer::Syncer(const Ledger& ledger)
+    : ledger_(ledger), thread_(start_thread("journal-sync", [this] { run(); })) {}
+
+Syncer::~Syncer() {
+  {
+    const std::lock_guard lock(mutex_);
+    stopping_ = true;
+  }
+  changed_.notify_one();
+  thread_.join();
+}
+
+void Syncer::written() {
+  if (dirty_.exchange(true)) return;
+  const std::lock_guard lock(mutex_);
+  changed_.notify_one();
+}
+
+void Syncer::run() {
+  for (bool last = false; !last;) {
+    {
+      std::unique_lock lock(mutex_);
+      changed_.wait(lock, [this] { return dirty_ || stopping_; });
+      last = changed_.wait_for(lock, kGatherFor, [this] { return stopping_; });
+    }
+    if (!dirty_.exchange(false)) continue;
+    const Result<> synced = sync();
+    if (synced) continue;
+    dirty_ = true;
+    if (complaints_.allows(clock_now())) {
+      log::error("ME source cannot sync journal {}", synced.error().message);
+    }
+  }
+}
+
+Result<> Syncer::sync() {
+  Ledger::State& state = ledger_.state();
+  const std::uint64_t last = state.segment;
+  for (std::uint64_t segment = state.unsynced_segment; segment <= last; ++segment) {
+    if (auto synced = sync_file(segment_path(ledger_.path(), segment)); failed(synced)) {
+      return synced;
+    }
+  }
+  std::string folder = ledger_.path();
+  for (int depth = folders_synced_ ? 1 : kNewFolders; depth > 0; --depth) {
+    if (auto synced = sync_directory(folder); failed(synced)) return synced;
+    folder = folder_of(folder);
+  }
+  folders_synced_ = true;
+  state.unsynced_segment = last;
+  return {};
+}
+
+}  // namespace ringfeed::journal

@@ -1,0 +1,7 @@
+ringfeed_library(keeper
+  USES rf_journal rf_config
+  SOURCES channel.cpp
+          keeper.cpp
+          logging.cpp
+          pid_file.cpp
+          spawn.cpp)

@@ -1,0 +1,284 @@
+#include "feeder/keeper/keeper.h"
+
+#include <fcntl.h>
+#include <sys/signalfd.h>
+#include <sys/socket.h>
+#include <sys/wait.h>
+
+#include <algorithm>
+#include <array>
+#include <csignal>
+#include <cstdlib>
+#include <optional>
+
+#include "common/log.h"
+#include "feeder/config/layout.h"
+#include "feeder/journal/copier.h"
+#include "feeder/keeper/logging.h"
+#include "feeder/keeper/pid_file.h"
+#include "feeder/keeper/spawn.h"
+
+namespace ringfeed::keeper {
+namespace {
+
+// The first restart is at once, since until then the channel has only one holder.
+constexpr Duration kShortestPause = 10ms;
+constexpr Duration kLongestPauseAfterKill = 500ms;
+constexpr Duration kLongestPause = 5s;
+constexpr Duration kHealthyAfter = 10s;
+constexpr int kMostRestartsAfterEnd = 5;
+constexpr Duration kSetUpPause = 200ms;
+constexpr Duration kPidFileCheck = 3s;
+
+Result<Fd> open_signals() {
+  sigset_t signals;
+  sigemptyset(&signals);
+  for (const int signal : {SIGHUP, SIGINT, SIGTERM, SIGQUIT, SIGALRM, SIGUSR1, SIGUSR2, SIGCHLD}) {
+    sigaddset(&signals, signal);
+  }
+  ::pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+  // If our parent left it ignored, children would vanish with no word of how.
+  std::signal(SIGCHLD, SIG_DFL);
+  Fd fd(::signalfd(-1, &signals, SFD_NONBLOCK | SFD_CLOEXEC));
+  if (!fd) return os_error("signalfd");
+  return fd;
+}
+
+std::string describe_end(int status) {
+  return WIFSIGNALED(status) ? fmt::format("was killed by signal {}", WTERMSIG(status))
+                             : fmt::format("exited with status {}", WEXITSTATUS(status));
+}
+
+class Keeper {
+ public:
+  Keeper(config::Settings settings, const FindPaths& find_paths,
+         const std::vector<std::string>& arguments, Fd signals, Pipe lifeline)
+      : settings_(std::move(settings)),
+        find_paths_(find_paths),
+        pid_file_(std::in_place, settings_.pid_file),
+        arguments_(arguments),
+        signals_(std::move(signals)),
+        lifeline_(std::move(lifeline)) {}
+
+  Result<> start_command(const std::string& command);
+  int run();
+
+ private:
+  int channel() const { return command_output_ ? command_output_.get() : STDIN_FILENO; }
+  bool open_journal();
+  void reread_paths();
+  void start_worker();
+  bool leave_channel_held();
+  void read_signals();
+  void on_signal(const signalfd_siginfo& signal);
+  void reap();
+  void on_worker_end(int status);
+  void restart_later(Duration longest_pause, const std::string& cause);
+  void stop(int exit_code);
+
+  config::Settings settings_;
+  const FindPaths& find_paths_;
+  std::optional<PidFile> pid_file_;
+  const std::vector<std::string>& arguments_;
+  Fd signals_;
+  Pipe lifeline_;
+  Fd command_output_;
+  std::optional<journal::Ledger> ledger_;
+  pid_t command_ = 0;
+  pid_t worker_ = 0;
+  Instant started_{};
+  Instant start_at_{};
+  Duration pause_{};
+  int restarts_after_end_ = 0;
+  bool command_failed_ = false;
+  std::optional<int> exit_code_;  // set once we are stopping
+  log::Throttle complaints_;
+};
+
+Result<> Keeper::start_command(const std::string& command) {
+  auto pipe = Pipe::create();
+  if (!pipe) return pipe.error();
+  const auto pid = spawn_command(command, pipe->write_end.get());
+  if (!pid) return pid.error();
+  command_ = *pid;
+  command_output_ = std::move(pipe->read_end);
+  return {};
+}
+
+int Keeper::run() {
+  if (!open_journal()) return EXIT_FAILURE;
+  journal::Copier copier(channel(), *ledger_);
+  // Copying goes on while the worker stops, so the channel is refused for the shortest time.
+  while (worker_ != 0 || !exit_code_) {
+    if (worker_ == 0 && clock_now() >= start_at_) start_worker();
+    if (worker_ == 0 && exit_code_) break;
+    const Instant check_at = clock_now() + kPidFileCheck;
+    if (copier.run(signals_.get(), worker_ == 0 ? std::min(start_at_, check_at) : check_at)) {
+      read_signals();
+    }
+    pid_file_->repair();
+  }
+  if (command_ != 0 && !copier.ended()) ::kill(command_, SIGTERM);
+  // On a full disk an open channel could take more than the reserve has room for.
+  const bool is_left_held = !copier.ended() && !copier.is_failing() && leave_channel_held();
+  const bool is_all_kept = is_left_held || copier.finish();
+  return command_failed_ || !is_all_kept ? EXIT_FAILURE : *exit_code_;
+}
+
+// To exit would lose what is in the channel, and innd would only start us again.
+bool Keeper::open_journal() {
+  for (log::Throttle complaints;;) {
+    auto ledger = journal::Ledger::create(config::Layout(settings_).journals);
+    if (ledger) {
+      ledger_ = std::move(*ledger);
+      return true;
+    }
+    if (complaints.allows(clock_now())) {
+      log::error("ME source cannot create journal {}; input waits in the channel",
+                 ledger.error().message);
+    }
+    if (journal::is_spent(channel())) return false;
+    if (exit_code_) {
+      log::error("ME source stopping with no journal; any input in the channel is lost");
+      return false;
+    }
+    std::array<pollfd, 1> events{{{signals_.get(), POLLIN, 0}}};
+    journal::wait_for(events, clock_now() + kSetUpPause);
+    read_signals();
+    reread_paths();
+  }
+}
+
+// The fault may lie in the configuration, and be mended there.
+void Keeper::reread_paths() {
+  const config::Settings before = std::exchange(settings_, find_paths_());
+  if (settings_.log_file != before.log_file) log::open(log_destinations(settings_));
+  if (settings_.pid_file != before.pid_file) pid_file_.emplace(settings_.pid_file);
+}
+
+void Keeper::start_worker() {
+  started_ = clock_now();
+  const auto pid = spawn_worker(arguments_, channel(), *ledger_, lifeline_.read_end.get());
+  if (pid) {
+    worker_ = *pid;
+  } else {
+    restart_later(kLongestPause, "cannot be started: " + pid.error().message);
+  }
+}
+
+// When its child exits, innd drops the lines that a shut channel has refused. But it also closes
+// the channel then, so a process that outlasts us gets every line.
+bool Keeper::leave_channel_held() {
+  if (!is_from_innd(channel())) return false;
+  ledger_->state().only_draining = true;
+  return static_cast<bool>(spawn_worker(arguments_, channel(), *ledger_, lifeline_.read_end.get()));
+}
+
+void Keeper::read_signals() {
+  signalfd_siginfo signal{};
+  while (::read(signals_.get(), &signal, sizeof signal) == sizeof signal) on_signal(signal);
+}
+
+void Keeper::on_signal(const signalfd_siginfo& signal) {
+  const int number = static_cast<int>(signal.ssi_signo);
+  if (number == SIGHUP) log::open(log_destinations(settings_));
+  if (number == SIGTERM || number == SIGQUIT) stop(EXIT_SUCCESS);
+  if (number == SIGCHLD) reap();
+  // What the kernel sends is about our own children, or is from a terminal and reached the worker
+  // too. A terminal's interrupt means stop.
+  const bool from_process = signal.ssi_code <= 0;
+  if (number == SIGINT && !from_process && worker_ == 0) stop(EXIT_SUCCESS);
+  if (worker_ != 0 && (from_process || (number != SIGCHLD && number != SIGINT))) {
+    ::kill(worker_, number);
+  }
+}
+
+void Keeper::reap() {
+  int status = 0;
+  for (pid_t pid = 0; (pid = ::waitpid(-1, &status, WNOHANG)) > 0;) {
+    if (pid == worker_) on_worker_end(status);
+    if (pid != command_) continue;
+    command_ = 0;
+    command_failed_ = status != 0 && !exit_code_;
+    if (command_failed_) log::error("ME source command {}", describe_end(status));
+  }
+}
+
+void Keeper::on_worker_end(int status) {
+  worker_ = 0;
+  // A worker that leaves in good order with the channel open was itself told to stop.
+  if (status == 0) return stop(EXIT_SUCCESS);
+  const bool gave_up = WIFEXITED(status) && WEXITSTATUS(status) == EXIT_FAILURE;
+  if (exit_code_ || (gave_up && ledger_->state().ended)) {
+    if (!gave_up) log::error("ME worker {}", describe_end(status));
+    exit_code_ = EXIT_FAILURE;
+    return;
+  }
+  const bool killed = WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL;
+  restart_later(killed ? kLongestPauseAfterKill : kLongestPause, describe_end(status));
+}
+
+void Keeper::restart_later(Duration longest_pause, const std::string& cause) {
+  if (ledger_->state().ended && ++restarts_after_end_ > kMostRestartsAfterEnd) {
+    log::error("ME worker {}; its input is kept for the next run", cause);
+    return stop(EXIT_FAILURE);
+  }
+  const Instant now = clock_now();
+  if (now - started_ > kHealthyAfter) pause_ = {};
+  pause_ = std::min(pause_, longest_pause);
+  if (pause_ < longest_pause || complaints_.allows(now)) {
+    log::error("ME worker {}; starting another", cause);
+  }
+  start_at_ = now + pause_;
+  pause_ = std::max(2 * pause_, kShortestPause);
+}
+
+void Keeper::stop(int exit_code) {
+  if (!exit_code_) exit_code_ = exit_code;
+}
+
+Result<int> keep(const config::Settings& settings, const FindPaths& find_paths,
+                 const config::Options& options, const std::vector<std::string>& arguments) {
+  auto signals = open_signals();
+  if (!signals) return signals.error();
+  auto lifeline = Pipe::create();
+  if (!lifeline) return lifeline.error();
+  Keeper keeper(settings, find_paths, arguments, std::move(*signals), std::move(*lifeline));
+  if (options.input_command) {
+    if (auto started = keeper.start_command(*options.input_command); !started) {
+      return started.error();
+    }
+  }
+  return keeper.run();
+}
+
+// Otherwise the first file that we open would be taken for the channel, or be written over.
+void fill_standard_descriptors() {
+  for (;;) {
+    Fd null(::open("/dev/null", O_RDWR));
+    if (!null || null.get() > STDERR_FILENO) return;
+    null.release();
+  }
+}
+
+}  // namespace
+
+bool is_from_innd(int channel) {
+  ucred writer{};
+  socklen_t size = sizeof writer;
+  if (::getsockopt(channel, SOL_SOCKET, SO_PEERCRED, &writer, &size) != 0) return false;
+  const auto name = read_file(fmt::format("/proc/{}/comm", writer.pid), {kKiB});
+  return name && *name == "innd\n";
+}
+
+int run_keeper(const config::Settings& settings, const FindPaths& find_paths,
+               const config::Options& options, const std::vector<std::string>& arguments) {
+  fill_standard_descriptors();
+  log::open(log_destinations(settings));
+  const Result<int> exit_code = keep(settings, find_paths, options, arguments);
+  if (!exit_code) log::error("ME cannot start: {}", exit_code.error().message);
+  log::flush();
+  return exit_code ? *exit_code : EXIT_FAILURE;
+}
+
+}  // namespace ringfeed::keeper

@@ -1,0 +1,103 @@
+#include "feeder/keeper/pid_file.h"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <xxhash.h>
+
+#include "common/files.h"
+#include "common/log.h"
+#include "common/process.h"
+#include "common/text.h"
+
+namespace ringfeed::keeper {
+namespace {
+
+constexpr off_t kPidCount = off_t{1} << 22;  // Linux gives no larger pid
+constexpr Duration kLockPatience = 1s;
+
+// Keeps one feeder from writing between another's look at the file and its change. It is not worth
+// a long wait.
+Fd lock_folder_of(const std::string& path) {
+  return lock_directory(folder_of(path), kLockPatience);
+}
+
+bool is_special(const std::string& path) {
+  struct stat status {};
+  return ::stat(path.c_str(), &status) == 0 && !S_ISREG(status.st_mode) && !S_ISDIR(status.st_mode);
+}
+
+struct flock byte_range(short type, off_t start, off_t length) {
+  return {.l_type = type, .l_whence = SEEK_SET, .l_start = start, .l_len = length, .l_pid = 0};
+}
+
+}  // namespace
+
+PidFile::PidFile(std::string path) : path_(std::move(path)) {
+  // Such as /dev/null, which must not be replaced.
+  if (is_special(path_)) path_.clear();
+  if (path_.empty()) return;
+  const Fd lock = lock_folder_of(path_);
+  if (auto folder = open_file(folder_of(path_), O_RDONLY | O_DIRECTORY)) {
+    folder_ = std::move(*folder);
+    auto ours = byte_range(F_RDLCK, first_lock_offset() + ::getpid(), 1);
+    ::fcntl(folder_.get(), F_OFD_SETLK, &ours);
+  }
+  if (const auto written = write(::getpid()); !written) {
+    log::warning("ME cannot write pid file {}", written.error().message);
+  }
+}
+
+PidFile::~PidFile() {
+  if (path_.empty()) return;
+  const Fd lock = lock_folder_of(path_);
+  if (named() == ::getpid()) {
+    const auto other = other_feeder();
+    if (!other || !write(*other)) ::unlink(path_.c_str());
+  }
+  // While the folder is still locked, so that nobody passes the file on to us.
+  folder_.reset();
+}
+
+void PidFile::repair() const {
+  const auto is_sound = [this] {
+    const auto pid = named();
+    return pid && (*pid == ::getpid() || is_other_live_process(*pid));
+  };
+  if (path_.empty() || is_sound()) return;
+  const Fd lock = lock_folder_of(path_);
+  // A failure was logged at the start, or will pass with the full disk that causes it.
+  if (!is_sound()) (void)write(::getpid());
+}
+
+std::optional<pid_t> PidFile::named() const {
+  const auto text = read_file(path_, {kKiB});
+  return text ? parse_integer<pid_t>(trim(*text)) : std::nullopt;
+}
+
+std::optional<pid_t> PidFile::other_feeder() const {
+  const off_t first = first_lock_offset();
+  auto found = byte_range(F_WRLCK, first, kPidCount);
+  if (::fcntl(folder_.get(), F_OFD_GETLK, &found) != 0 || found.l_type == F_UNLCK ||
+      found.l_len != 1) {
+    return std::nullopt;
+  }
+  return static_cast<pid_t>(found.l_start - first);
+}
+
+off_t PidFile::first_lock_offset() const {
+  const std::string name = name_of(path_);
+  return static_cast<off_t>(XXH3_64bits(name.data(), name.size()) >> 32) * kPidCount;
+}
+
+Result<> PidFile::write(pid_t pid) const {
+  const std::string text = fmt::format("{}\n", pid);
+  auto replaced = replace_file(path_, text, Durability::cached);
+  if (replaced || replaced.error().code != ENOSPC) return replaced;
+  // A full disk has no block for a new file, but the old file has one.
+  const auto file = open_file(path_, O_WRONLY | O_NOFOLLOW);
+  if (!file || !write_all(file->get(), text, path_)) return replaced;
+  if (::ftruncate(file->get(), static_cast<off_t>(text.size())) != 0) return os_error(path_);
+  return {};
+}
+
+}  // namespace ringfeed::keeper

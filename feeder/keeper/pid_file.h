@@ -1,0 +1,39 @@
+// Several feeders can share a pid file for a while: innd starts the new one before the old one has
+// gone, and an operator may start a second by mistake. Each writes its pid when it starts. When the
+// one that the file names leaves, it writes the pid of another that still runs, and removes the
+// file only if there is none.
+//
+// They know of each other by locks on the file's folder. Each holds a shared lock on one byte,
+// whose offset is made of the file's name and its own pid. The kernel drops it when it dies.
+#pragma once
+
+#include <sys/types.h>
+
+#include <optional>
+#include <string>
+
+#include "common/fd.h"
+
+namespace ringfeed::keeper {
+
+// A failure is logged, and feeding goes on.
+class PidFile {
+ public:
+  explicit PidFile(std::string path);
+  PidFile(const PidFile&) = delete;
+  ~PidFile();
+
+  // Writes our pid if the file names no running process, as after another feeder was killed.
+  void repair() const;
+
+ private:
+  std::optional<pid_t> named() const;
+  std::optional<pid_t> other_feeder() const;
+  off_t first_lock_offset() const;
+  Result<> write(pid_t pid) const;
+
+  std::string path_;
+  Fd folder_;  // holds our lock
+};
+
+}  // namespace ringfeed::keeper

@@ -1,0 +1,32 @@
+// Starting the keeper's two children.
+#pragma once
+
+#include <sys/types.h>
+
+#include <string>
+#include <vector>
+
+#include "common/fd.h"
+#include "feeder/journal/ledger.h"
+
+namespace ringfeed::keeper {
+
+// Where the worker finds what it inherits. The channel is its standard input.
+inline constexpr int kLedgerFd = 3;
+inline constexpr int kBellFd = 4;
+inline constexpr int kLifelineFd = 5;  // a pipe that reaches end of file when the keeper dies
+
+struct Pipe {
+  static Result<Pipe> create();
+  Fd read_end;
+  Fd write_end;
+};
+
+// The worker starts with the keeper's signals still blocked, so none can kill it early.
+Result<pid_t> spawn_worker(const std::vector<std::string>& arguments, int channel,
+                           const journal::Ledger& ledger, int lifeline);
+
+// Runs the command of -s in a shell, writing to `output`.
+Result<pid_t> spawn_command(const std::string& command, int output);
+
+}  // namespace ringfeed::keeper

@@ -1,0 +1,13 @@
+ringfeed_library(nntp
+  USES rf_spool
+  SOURCES batch.cpp
+          batch_splitter.cpp
+          dialogue.cpp
+          handshake.cpp
+          ihave.cpp
+          outcome.cpp
+          reply.cpp
+          session.cpp
+          streaming.cpp
+          v2.cpp
+          xbatch.cpp)

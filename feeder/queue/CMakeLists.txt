@@ -1,0 +1,18 @@
+ringfeed_library(queue
+  USES rf_common
+  SOURCES admission.cpp
+          backlog.cpp
+          block.cpp
+          changes.cpp
+          clock.cpp
+          queue.cpp
+          retries.cpp
+          shelf.cpp
+          store/admin.cpp
+          store/claims.cpp
+          store/commit.cpp
+          store/lock.cpp
+          store/pieces.cpp
+          store/replacement.cpp
+          store/salvage.cpp
+          store/store.cpp)

@@ -1,0 +1,16 @@
+ringfeed_library(report
+  USES rf_peer nlohmann_json::nlohmann_json Boost::headers
+  SOURCES article_log.cpp
+          counters.cpp
+          history.cpp
+          http.cpp
+          reporter.cpp
+          statistics.cpp
+          status_file.cpp
+          table.cpp
+          units.cpp
+          views/json.cpp
+          views/metrics.cpp
+          views/page.cpp
+          views/text.cpp
+          web_server.cpp)

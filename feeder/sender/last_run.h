@@ -1,0 +1,36 @@
+// What a feeder learns of the offers that the one before it left unfinished.
+//
+// A feeder that stops in order leaves a file, which names the peers that may still hold
+// reservations for it, and until when. The next removes the file before it makes an offer. So if
+// there is a queue but no file, the last run crashed, and any peer may hold some.
+#pragma once
+
+#include <map>
+#include <string>
+#include <vector>
+
+#include "feeder/config/settings.h"
+#include "feeder/peer/status.h"
+
+namespace ringfeed::sender {
+
+class LastRun {
+ public:
+  // There was none.
+  LastRun() = default;
+
+  // Reads and removes the file. `has_rebooted` says that the machine has started again since.
+  static Result<LastRun> take(const std::string& path, bool has_rebooted, Instant now);
+
+  // If this fails, the next feeder is only more careful than it need be.
+  static void leave(const std::string& path, const std::vector<peer::Status>& peers, Instant now);
+
+  Instant reserved_until(const config::PeerSettings& peer) const;
+
+ private:
+  std::optional<Instant> crash_found_;
+  bool has_rebooted_ = false;
+  std::map<std::string, Instant, std::less<>> reserved_until_;
+};
+
+}  // namespace ringfeed::sender

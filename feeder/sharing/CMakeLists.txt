@@ -1,0 +1,9 @@
+ringfeed_library(sharing
+  USES rf_input
+  SOURCES choice.cpp
+          export/backlog_files.cpp
+          export/exporter.cpp
+          export/hand_over.cpp
+          queue_folder.cpp
+          survey.cpp
+          used_directories.cpp)

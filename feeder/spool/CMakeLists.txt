@@ -1,0 +1,14 @@
+ringfeed_library(spool
+  USES rf_config uring::uring
+  SOURCES cnfs/cnfs_format.cpp
+          cnfs/cnfs_reader.cpp
+          cnfs/cycbuff.cpp
+          disk.cpp
+          files/file_formats.cpp
+          files/file_reader.cpp
+          files/small_files.cpp
+          location.cpp
+          maps.cpp
+          reader.cpp
+          verdict.cpp
+          wire.cpp)

@@ -1,0 +1,2 @@
+ringfeed_unit_test(control THREADED
+  SOURCES server_test.cpp)

@@ -1,0 +1,234 @@
+#include <gmock/gmock.h>
+#include <gtest/gtest.h>
+
+#include <optional>
+#include <random>
+#include <set>
+#include <sstream>
+
+#include "feeder/input/lines/scanner.h"
+#include "tests/unit/input/recorder.h"
+
+namespace ringfeed::input {
+namespace {
+
+using namespace std::string_literals;
+using ::testing::HasSubstr;
+
+Origin journal(int second) { return {Kind::journal, "journal", {}, Instant(Seconds(second))}; }
+Origin spill(int second) { return {Kind::spill, "spill", {}, Instant(Seconds(second))}; }
+Origin hand_made() { return {Kind::peer_backlog, "hand", "a"}; }
+
+// `prefix` and `suffix` surround each byte, which is enough for ASCII.
+std::string widen(std::string_view text, const std::string& prefix, const std::string& suffix) {
+  std::string wide;
+  for (const char c : text) wide.append(prefix).append(1, c).append(suffix);
+  return wide;
+}
+
+struct Rig {
+  Rig() { ::testing::internal::CaptureStderr(); }
+  ~Rig() { log(); }
+
+  // Gives the scanner `text` as if it were written `step` bytes at a time.
+  void read(const Origin& origin, std::string_view text, std::size_t step = 1 << 30) {
+    Position position;
+    for (std::size_t written = 0; position.offset < text.size();) {
+      written = std::min(text.size(), written + step);
+      const auto window = text.substr(0, written).substr(position.offset, kWidestWindow);
+      scanner.scan(origin, window, position.offset + window.size() == text.size(), position, now);
+    }
+    halves.settle({}, now);
+  }
+
+  const std::string& admitted() const { return queue.now.text; }
+  const std::string& log() {
+    if (!logged) logged = ::testing::internal::GetCapturedStderr();
+    return *logged;
+  }
+
+  Recorder queue;
+  Halves halves{queue, spool_has, [](std::string_view name) { return name.starts_with('a'); }};
+  Scanner scanner{queue, halves};
+  Instant now{1000s};
+  std::optional<std::string> logged;
+};
+
+TEST(Parse, NamesEachFault) {
+  const std::vector<std::pair<std::string, Fault>> cases{
+      {line(1), Fault::none},
+      {"misc/test/1 <1@test>", Fault::none},
+      {"f <" + std::string(248, 'x') + "> a", Fault::none},
+      {line(1, "odd<name a"), Fault::none},
+      {" \t\r", Fault::blank},
+      {token(1), Fault::no_id},
+      {line(1).substr(5), Fault::location},
+      {"f 1@test a", Fault::bad_id},
+      {"f <> a", Fault::bad_id},
+      {"f <" + std::string(249, 'x') + "> a", Fault::long_id},
+      {"f <1\0@test> a"s, Fault::control},
+      {"f <1@test> a\0b"s, Fault::control},
+      {"f <1@test> ag <2@test> b", Fault::run_together},
+  };
+  for (const auto& [text, fault] : cases) EXPECT_EQ(parse_line(text).fault, fault) << text;
+}
+
+TEST(Scanner, ReadsAFileHoweverItWasSavedAndHoweverItArrives) {
+  const std::string one = token(1) + " <1@test>";
+  const std::string two = token(2) + " <2@test>";
+  const std::string crlf = one + "\r\n" + two + "\r\n";
+  for (const std::string& text : {
+           crlf,
+           one + "\n" + two,
+           one + "\r" + two + "\r",
+           "\xef\xbb\xbf" + one + "\n\xef\xbb\xbf" + two + "\n",
+           "\n  " + token(1) + "\t <1@test>  other fields \n \n" + two + "\n\n",
+           "\xff\xfe" + widen(crlf, "", "\0"s),
+           "\xfe\xff" + widen(crlf, "\0"s, ""),
+           widen(one + "\n" + two, "", "\0"s),
+           widen(crlf, "\0"s, ""),
+           "\xff\xfe\0\0"s + widen(crlf, "", "\0\0\0"s),
+       }) {
+    for (const std::size_t step : {1, 3, 1000}) {
+      Rig rig;
+      rig.read(hand_made(), text, step);
+      EXPECT_EQ(rig.log(), "");
+      EXPECT_EQ(rig.admitted(), lines(1, 3)) << ::testing::PrintToString(text);
+    }
+  }
+}
+
+TEST(Scanner, SkipsOnlyTheDamagedLineAndSaysWhereAndWhy) {
+  Rig rig;
+  rig.read(hand_made(), lines(1, 3) + "file oops\n" + lines(3, 5));
+  EXPECT_THAT(rig.log(), HasSubstr("hand:3: the message-id is not enclosed in <>"));
+  EXPECT_EQ(rig.admitted(), lines(1, 5));
+}
+
+TEST(Scanner, TakesALineAtTheLimitAndNoLonger) {
+  const auto of_length = [](int number, std::size_t length) {
+    return line(number) + std::string(length - line(number).size(), ' ') + "\r\n";
+  };
+  Rig rig;
+  rig.read(journal(1),
+           of_length(1, kMiB) + of_length(7, kMiB + 1) + of_length(8, 5 * kMiB) + lines(2, 3),
+           300'000);
+  EXPECT_THAT(rig.log(), HasSubstr("journal:2: longer than the limit of 1 MiB"));
+  EXPECT_THAT(rig.log(), HasSubstr("journal:3: longer than the limit of 1 MiB"));
+  EXPECT_EQ(rig.admitted(), lines(1, 3));
+}
+
+TEST(Scanner, LosesOnlyWhatAHoleCovers) {
+  for (const std::size_t hole : {std::size_t{1}, std::size_t{4096}, 3 * kMiB}) {
+    Rig rig;
+    const std::string zeros(hole, '\0');
+    rig.read(journal(1), lines(1, 2) + zeros + lines(2, 3) + line(8).substr(0, 44) + zeros +
+                             line(9).substr(20) + "\n" + lines(3, 4) + zeros);
+    EXPECT_EQ(rig.admitted(), lines(1, 4)) << hole;
+  }
+}
+
+TEST(Scanner, SumsUpAFloodOfDamage) {
+  Rig rig;
+  std::string text;
+  for (int i = 0; i < 5000; ++i) text += "rubbish\n";
+  rig.read(hand_made(), text);
+  rig.scanner.tick(rig.now + 61s);
+  EXPECT_EQ(std::count(rig.log().begin(), rig.log().end(), '\n'), 101);
+  EXPECT_THAT(rig.log(), HasSubstr("skipped 4900 more damaged lines"));
+}
+
+TEST(Scanner, RandomDamageNeverTouchesOtherLines) {
+  std::mt19937 random(1);
+  for (int round = 0; round < 300; ++round) {
+    std::string damaged = line(99);
+    for (int i = 0; i < 3; ++i) damaged[random() % damaged.size()] = static_cast<char>(random());
+    Rig rig;
+    rig.read(journal(1), lines(1, 3) + damaged + "\n" + lines(3, 5), 1 + random() % 100);
+    EXPECT_TRUE(rig.admitted().starts_with(lines(1, 3)) && rig.admitted().ends_with(lines(3, 5)));
+  }
+}
+
+// Every (article, peer) in admitted lines. A line with no peers would go to all, and shows as *.
+std::multiset<std::string> offers(const std::string& admitted) {
+  std::multiset<std::string> all;
+  std::istringstream rows(admitted);
+  for (std::string row; std::getline(rows, row);) {
+    std::istringstream words(row);
+    std::string location;
+    std::string id;
+    words >> location >> id;
+    const std::size_t before = all.size();
+    for (std::string peer; words >> peer;) all.insert(fmt::format("{} {} {}", location, id, peer));
+    if (all.size() == before) all.insert(id + " *");
+  }
+  return all;
+}
+
+TEST(Halves, ALineCutAtAnyByteIsRejoinedInEitherOrder) {
+  const std::string whole = line(5, "alpha ab") + "\n";
+  for (std::size_t cut = 1; cut < whole.size(); ++cut) {
+    for (const Origin& next : {journal(2), spill(2)}) {
+      for (const bool head_first : {true, false}) {
+        Rig rig;
+        if (head_first) rig.read(journal(1), lines(1, 2) + whole.substr(0, cut));
+        rig.read(next, whole.substr(cut) + lines(2, 3));
+        if (!head_first) rig.read(journal(1), lines(1, 2) + whole.substr(0, cut));
+        EXPECT_EQ(offers(rig.admitted()), offers(lines(1, 3) + whole)) << cut;
+      }
+    }
+  }
+}
+
+TEST(Halves, AHalfAloneOrSplicedNeverBecomesAWrongOffer) {
+  const std::string whole = line(5, "alpha ab") + "\n";
+  const auto right = offers(whole + lines(6, 7, "a2"));
+  for (std::size_t cut = 1; cut < whole.size(); ++cut) {
+    for (const std::string& half : {whole.substr(0, cut), whole.substr(cut)}) {
+      Rig rig;
+      rig.read(journal(1), half);
+      rig.read(spill(2), whole.substr(0, cut) + lines(6, 7, "a2"));
+      for (const auto& offer : offers(rig.admitted())) EXPECT_TRUE(right.contains(offer)) << offer;
+      EXPECT_THAT(rig.admitted(), HasSubstr(lines(6, 7, "a2")));
+    }
+  }
+}
+
+TEST(Halves, HalvesOfDifferentLinesStayApart) {
+  Rig rig;
+  rig.read(journal(1), line(5).substr(0, 20));
+  rig.read(journal(2), line(5).substr(20, 18) + " <6@test> a\n");
+  // Only the order tells whose names these are, and here it does not.
+  rig.read(journal(3), line(7, "al"));
+  rig.read(journal(4), line(8, "ab"));
+  rig.read(spill(5), "pha\n");
+  EXPECT_EQ(rig.admitted(), "");
+}
+
+TEST(Halves, AHeadDoesNotWaitPastAJournalThatStartedClean) {
+  Rig rig;
+  rig.read(journal(1), line(7, "al"));
+  rig.read(journal(2), lines(1, 2));
+  rig.read(journal(3), "pha\n");
+  EXPECT_EQ(rig.admitted(), lines(1, 2));
+}
+
+TEST(Halves, OutliveTheProcessForAWhile) {
+  std::string note;
+  {
+    Rig first;
+    first.read(journal(1), line(5).substr(0, 20));
+    first.halves.save();
+    note = first.queue.now.notes.at(std::string(Halves::kNoteKey));
+  }
+  Rig second;
+  second.halves.restore(note);
+  second.read(journal(2), line(5).substr(20) + "\n");
+  EXPECT_EQ(second.admitted(), lines(5, 6));
+  second.halves.restore(note);
+  second.halves.settle({}, second.now + 1h);
+  EXPECT_TRUE(second.halves.empty());
+}
+
+}  // namespace
+}  // namespace ringfeed::input

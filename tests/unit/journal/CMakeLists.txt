@@ -1,0 +1,2 @@
+ringfeed_unit_test(journal THREADED
+  SOURCES copier_test.cpp)

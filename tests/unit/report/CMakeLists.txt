@@ -1,0 +1,2 @@
+ringfeed_unit_test(report THREADED
+  SOURCES report_test.cpp)

@@ -1,0 +1,2 @@
+ringfeed_unit_test(route
+  SOURCES route_test.cpp)

@@ -1,0 +1,3 @@
+ringfeed_unit_test(spool THREADED
+  SOURCES formats_test.cpp
+          reader_test.cpp)
