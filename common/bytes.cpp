@@ -12,9 +12,9 @@ namespace {
 
 constexpr std::size_t kSmallest = kKiB;
 #ifdef RINGFEED_SANITIZED
-constexpr std::size_t kLargestPooled = 0;  // reuse would hide stale views from the sanitizer
+constexpr std::size_t kMaxPooled = 0;  // reuse would hide stale views from the sanitizer
 #else
-constexpr std::size_t kLargestPooled = kMiB;
+constexpr std::size_t kMaxPooled = kMiB;
 #endif
 constexpr std::size_t kPoolLimit = 8 * kMiB;
 
@@ -37,7 +37,7 @@ class SharedBytes::Pool {
   }
 
   Slab* take(std::size_t size) {
-    if (size <= kLargestPooled) {
+    if (size <= kMaxPooled) {
       size = std::bit_ceil(std::max(size, kSmallest));
       if (Slab*& list = free_[std::countr_zero(size)]; list != nullptr) {
         held_ -= size;
@@ -51,7 +51,7 @@ class SharedBytes::Pool {
   }
 
   void give(Slab* slab) {
-    if (slab->capacity > kLargestPooled || held_ + slab->capacity > kPoolLimit) {
+    if (slab->capacity > kMaxPooled || held_ + slab->capacity > kPoolLimit) {
       return destroy(slab);
     }
     held_ += slab->capacity;

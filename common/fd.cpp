@@ -71,10 +71,10 @@ Result<> check_can_write_in(const std::string& directory) {
   return check_can_write_in(parent);
 }
 
-Fd lock_directory(const std::string& path, Duration patience) {
+Fd lock_directory(const std::string& path, Duration timeout) {
   auto directory = open_file(path, O_RDONLY | O_DIRECTORY);
   if (!directory) return {};
-  const Instant deadline = clock_now() + patience;
+  const Instant deadline = clock_now() + timeout;
   while (::flock(directory->get(), LOCK_EX | LOCK_NB) != 0) {
     if (errno != EWOULDBLOCK || clock_now() >= deadline) return {};
     std::this_thread::sleep_for(1ms);

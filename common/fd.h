@@ -58,8 +58,8 @@ Result<> make_directories(const std::string& path);
 Result<> check_can_write_in(const std::string& directory);
 
 // Takes flock()'s exclusive lock on a directory, which lasts while the descriptor is open. That is
-// invalid if the directory cannot be opened, or the lock was not to be had within `patience`.
-Fd lock_directory(const std::string& path, Duration patience);
+// invalid if the directory cannot be opened, or the lock was not to be had within `timeout`.
+Fd lock_directory(const std::string& path, Duration timeout);
 
 // Makes the creation, renaming and removal of the directory's files survive a power loss.
 Result<> sync_directory(const std::string& path);

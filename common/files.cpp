@@ -48,10 +48,10 @@ Result<Fd> open_regular(const std::string& path) {
   return open_file(path, O_RDONLY | O_NONBLOCK);
 }
 
-Result<> remove_file(const std::string& path, std::vector<Fd>& remains) {
-  constexpr std::size_t kMostRemains = 16;
-  if (remains.size() < kMostRemains) {
-    if (auto held = open_file(path, O_PATH)) remains.push_back(std::move(*held));
+Result<> remove_file(const std::string& path, std::vector<Fd>& to_close) {
+  constexpr std::size_t kMaxToClose = 16;
+  if (to_close.size() < kMaxToClose) {
+    if (auto held = open_file(path, O_PATH)) to_close.push_back(std::move(*held));
   }
   if (::unlink(path.c_str()) != 0 && errno != ENOENT) return os_error(path);
   return {};

@@ -23,7 +23,7 @@ Result<std::size_t> read_at(int fd, std::uint64_t offset, std::span<char> into,
 Result<Fd> open_regular(const std::string& path);
 
 // Freeing a large file's blocks takes a while, and happens when its last descriptor closes. So
-// the name goes at once, and the descriptor goes to `remains`, to be closed off the event loop.
-Result<> remove_file(const std::string& path, std::vector<Fd>& remains);
+// the name goes at once, and the descriptor goes to `to_close`, to be closed off the event loop.
+Result<> remove_file(const std::string& path, std::vector<Fd>& to_close);
 
 }  // namespace ringfeed

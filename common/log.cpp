@@ -18,8 +18,8 @@
 namespace ringfeed::log {
 namespace {
 
-constexpr std::size_t kLongestMessage = 2000;
-constexpr std::size_t kMostWaiting = 20'000;
+constexpr std::size_t kMaxMessage = 2000;
+constexpr std::size_t kMaxWaiting = 20'000;
 
 std::atomic<int> current_debug_level{0};
 
@@ -77,7 +77,7 @@ class Output {
     if (written && to_.shrink_above_bytes > 0) {
       file_.shrink(to_.shrink_above_bytes, to_.shrink_to_bytes);
     }
-    if (written || !complaints_.allows(clock_now())) return;
+    if (written || !log_throttle_.allows(clock_now())) return;
     const Message complaint{Level::warning, {}, "ME cannot write log " + written.error().message};
     to_syslog(complaint);
     print_to_standard_error(complaint);
@@ -86,7 +86,7 @@ class Output {
   Destinations to_;
   LogFile file_;
   std::string origin_;
-  Throttle complaints_;
+  Throttle log_throttle_;
 };
 
 class Logger {
@@ -107,7 +107,7 @@ class Logger {
   void write(Message message) {
     const std::lock_guard lock(mutex_);
     if (!started_) return print_to_standard_error(message);
-    if (waiting_.size() < kMostWaiting) {
+    if (waiting_.size() < kMaxWaiting) {
       waiting_.push_back(std::move(message));
     } else {
       ++skipped_;
@@ -162,7 +162,7 @@ int debug_level() { return current_debug_level.load(std::memory_order_relaxed); 
 void set_debug_level(int level) { current_debug_level.store(level, std::memory_order_relaxed); }
 
 void write(Level level, std::string_view message) {
-  Logger::instance().write({level, wall_now(), printable(message.substr(0, kLongestMessage))});
+  Logger::instance().write({level, wall_now(), printable(message.substr(0, kMaxMessage))});
 }
 
 }  // namespace ringfeed::log

@@ -7,7 +7,7 @@
 namespace ringfeed::input {
 namespace {
 
-class Discard final : public Destination {
+class Discard final : public LineSink {
  public:
   bool has_room() const override { return true; }
   void admit(const Line& line) override {
@@ -16,8 +16,8 @@ class Discard final : public Destination {
   }
   void save_note(const std::string& /*key*/, std::string /*value*/) override {}
   std::map<std::string, std::string> notes_at_start() const override { return {}; }
-  Mark publish() override { return {}; }
-  bool is_durable(Mark /*mark*/) const override { return true; }
+  Ticket publish() override { return {}; }
+  bool is_durable(Ticket /*ticket*/) const override { return true; }
 };
 
 // The argument is the number of peers on each line.
@@ -30,11 +30,11 @@ void intake_scan_lines(benchmark::State& state) {
     text += fmt::format("@0301{:032X}@ <{}$1a2b3c4d@news.example.org>{}\n", number, number, peers);
   }
   Discard queue;
-  Halves halves(queue, {}, {});
-  Scanner scanner(queue, halves);
-  const Origin origin{Kind::journal};
+  SplitLineJoiner joiner(queue, {}, {});
+  LineScanner scanner(queue, joiner);
+  const SourceInfo info{SourceKind::journal};
   Position position;
-  for ([[maybe_unused]] auto round : state) scanner.scan(origin, text, false, position, {});
+  for ([[maybe_unused]] auto round : state) scanner.scan(info, text, false, position, {});
   state.SetItemsProcessed(state.iterations() * kLines);
 }
 BENCHMARK(intake_scan_lines)->Arg(1)->Arg(20)->Arg(100);

@@ -1,7 +1,7 @@
 #include <benchmark/benchmark.h>
 
 #include "feeder/queue/admission.h"
-#include "feeder/queue/shelf.h"
+#include "feeder/queue/ready_queue.h"
 
 namespace ringfeed::queue {
 namespace {
@@ -35,12 +35,12 @@ BENCHMARK(decode_block);
 
 void lend_and_give_back(benchmark::State& state) {
   const auto block = full_block();
-  Shelf shelf;
+  ReadyQueue shelf;
   while (state.KeepRunningBatch(kChunkSlots)) {
     for (shelf.add(block, {}, block->slots()); !shelf.empty();) {
       const Item item = shelf.take();
       benchmark::DoNotOptimize(item.entry());
-      Shelf::give_back(item);
+      ReadyQueue::give_back(item);
     }
   }
 }

@@ -53,14 +53,15 @@ void read_spool(benchmark::State& state, const load::SpoolPlan& plan, load::Seri
       reads[i].message_id = entry.message_id;
     }
     reader->read(reads, kBudget, wait);
-    for (std::size_t i = 0; i < kBatch && reads[i].status == Status::ok; ++i) {
+    for (std::size_t i = 0; i < kBatch && reads[i].status == ReadStatus::ok; ++i) {
       ++served;
       bytes += reads[i].article.size();
     }
     return reads[0].status;
   };
   for ([[maybe_unused]] auto round : state) {
-    if (read_batch(Wait::no) != Status::ok) RINGFEED_ASSERT(read_batch(Wait::yes) == Status::ok);
+    if (read_batch(Wait::no) != ReadStatus::ok)
+      RINGFEED_ASSERT(read_batch(Wait::yes) == ReadStatus::ok);
   }
   state.SetItemsProcessed(served);
   state.SetBytesProcessed(bytes);

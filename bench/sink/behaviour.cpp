@@ -11,7 +11,7 @@
 namespace ringfeed::sink {
 namespace {
 
-constexpr std::uint32_t kMostCopies = 10'000;
+constexpr std::uint32_t kMaxCopies = 10'000;
 constexpr double kSecondsInDay = 86'400;
 
 template <class Number>
@@ -65,7 +65,7 @@ using Text = std::string_view;
 constexpr auto kKeys = std::to_array<Key>({
     {"name", "WORD", "The peer's name; several peers are numbered after it (site)", parse_name},
     {"peers", "1..10000", "How many such peers, each on its own port (1)",
-     [](Text text, Behaviour& b) { return parse_between(text, 1U, kMostCopies, b.copies); }},
+     [](Text text, Behaviour& b) { return parse_between(text, 1U, kMaxCopies, b.copies); }},
     {"port", "0..65535", "The first port on 127.0.0.1 (0: any free ones)",
      [](Text text, Behaviour& b) { return parse_between<std::uint16_t>(text, 0, 65535, b.port); }},
     {"accept", "PERCENT", "Articles wanted, chosen by a hash of message-id and peer name (100)",

@@ -8,7 +8,7 @@ namespace ringfeed::sink {
 namespace {
 
 // A feeder that does not read its replies is itself no longer read.
-constexpr std::size_t kMostUnsent = 16 * kMiB;
+constexpr std::size_t kMaxUnsent = 16 * kMiB;
 
 }  // namespace
 
@@ -54,7 +54,7 @@ void Connection::write(Instant now) {
 bool Connection::wants_input() const {
   const Session::State state = session_.state();
   return !input_ended_ && state != Session::State::deaf && state != Session::State::closing &&
-         held_bytes_ + due_.size() < kMostUnsent;
+         held_bytes_ + due_.size() < kMaxUnsent;
 }
 
 bool Connection::finished() const {

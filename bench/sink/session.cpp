@@ -7,7 +7,7 @@
 namespace ringfeed::sink {
 namespace {
 
-constexpr std::size_t kLongestLine = 4096;
+constexpr std::size_t kMaxLine = 4096;
 
 }  // namespace
 
@@ -29,7 +29,7 @@ void Session::receive(std::string_view bytes, Instant now) {
 void Session::take_line(std::string_view& bytes) {
   const std::size_t end = bytes.find('\n');
   std::string_view line = bytes.substr(0, end);
-  if (partial_line_.size() + line.size() > kLongestLine) {
+  if (partial_line_.size() + line.size() > kMaxLine) {
     reply("400", "command line longer than 4096 bytes");
     state_ = State::closing;
     return;

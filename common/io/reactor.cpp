@@ -216,7 +216,7 @@ void Reactor::release(Channel& channel) {
 }
 
 ssize_t Reactor::send_now(const Channel& channel) {
-  std::array<iovec, kMostVectors> vectors;
+  std::array<iovec, kMaxVectors> vectors;
   msghdr message{};
   message.msg_iov = vectors.data();
   message.msg_iovlen = channel.outbox->gather(vectors);

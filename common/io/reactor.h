@@ -29,7 +29,7 @@ class Reactor : public EventLoop {
   Instant now() const final { return now_; }
 
  protected:
-  static constexpr std::size_t kMostVectors = 1024;  // the kernel's UIO_MAXIOV
+  static constexpr std::size_t kMaxVectors = 1024;  // the kernel's UIO_MAXIOV
 
   explicit Reactor(Fd event_fd);
 

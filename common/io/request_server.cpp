@@ -31,8 +31,8 @@ class RequestServer::Client final : public StreamEvents {
 
   void on_received(std::string_view bytes) override {
     if (asked_) return;
-    request_ += bytes.substr(0, kLongestRequest - request_.size());
-    asked_ = request_.size() == kLongestRequest || server_.protocol_.is_whole(request_);
+    request_ += bytes.substr(0, kMaxRequest - request_.size());
+    asked_ = request_.size() == kMaxRequest || server_.protocol_.is_whole(request_);
     if (!asked_) return;
     deadline_.reset();  // the time that we take is not the client's fault
     server_.protocol_.serve(id_, socket_, std::exchange(request_, {}));
@@ -86,7 +86,7 @@ void RequestServer::accept() {
     return;
   }
   // The oldest is the likeliest to have stalled.
-  if (clients_.size() == kMostClients) clients_.erase(clients_.begin());
+  if (clients_.size() == kMaxClients) clients_.erase(clients_.begin());
   const ClientId id{++clients_seen_};
   clients_.emplace(id, std::make_unique<Client>(*this, id, std::move(socket)));
 }

@@ -14,15 +14,15 @@ namespace ringfeed::io {
 
 class RequestServer {
  public:
-  static constexpr std::size_t kMostClients = 32;
-  static constexpr std::size_t kLongestRequest = 16 * kKiB;
+  static constexpr std::size_t kMaxClients = 32;
+  static constexpr std::size_t kMaxRequest = 16 * kKiB;
 
   enum class ClientId : std::uint64_t {};
 
   struct Protocol {
     std::function<bool(std::string_view received)> is_whole;
     // Must lead to one reply(), at once or later. It also gets a request that is not whole, if
-    // that has reached kLongestRequest. `socket` is only for asking who the client is.
+    // that has reached kMaxRequest. `socket` is only for asking who the client is.
     std::function<void(ClientId client, int socket, const std::string& request)> serve;
   };
 

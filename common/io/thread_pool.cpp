@@ -22,10 +22,10 @@ struct ThreadPool::Shared : std::enable_shared_from_this<Shared> {
     std::function<void()> work;
   };
 
-  // Runs jobs until the pool closes, or none has come for `patience`.
-  void work(Seconds patience) {
+  // Runs jobs until the pool closes, or none has come for `timeout`.
+  void work(Seconds timeout) {
     std::unique_lock lock(mutex);
-    while (wake.wait_for(lock, patience, [this] { return closed || !jobs.empty(); }) && !closed) {
+    while (wake.wait_for(lock, timeout, [this] { return closed || !jobs.empty(); }) && !closed) {
       Job job = jobs.pop_front();
       ++busy;
       lock.unlock();
@@ -33,7 +33,7 @@ struct ThreadPool::Shared : std::enable_shared_from_this<Shared> {
       lock.lock();
       --busy;
       lock.unlock();
-      home->post([self = shared_from_this(), number = job.number] { self->follow_up(number); });
+      mailbox->post([self = shared_from_this(), number = job.number] { self->follow_up(number); });
       lock.lock();
     }
     --threads;
@@ -51,21 +51,21 @@ struct ThreadPool::Shared : std::enable_shared_from_this<Shared> {
       start_thread(name, [self = shared_from_this()] { self->work(kIdleLife); }).detach();
     } catch (const std::system_error& failure) {
       std::unique_lock lock(mutex);
-      if (complaints.allows(clock_now())) {
+      if (log_throttle.allows(clock_now())) {
         log::warning("ME cannot start a {} thread: {}", name, failure.what());
       }
       // With no thread at all, a loop that blocks is better than a job that never runs.
       if (threads > 1) {
         --threads;
       } else {
-        home->post([self = shared_from_this()] { self->work(0s); });
+        mailbox->post([self = shared_from_this()] { self->work(0s); });
       }
     }
   }
 
   const char* name = nullptr;
   std::size_t most_threads = 0;
-  std::shared_ptr<Mailbox> home;
+  std::shared_ptr<Mailbox> mailbox;
 
   std::mutex mutex;
   std::condition_variable wake;
@@ -76,14 +76,14 @@ struct ThreadPool::Shared : std::enable_shared_from_this<Shared> {
   std::size_t threads = 0;
   std::size_t busy = 0;
   bool closed = false;
-  log::Throttle complaints;
+  log::Throttle log_throttle;
 };
 
-ThreadPool::ThreadPool(const char* name, std::size_t most_threads, std::shared_ptr<Mailbox> home)
+ThreadPool::ThreadPool(const char* name, std::size_t most_threads, std::shared_ptr<Mailbox> mailbox)
     : shared_(std::make_shared<Shared>()) {
   shared_->name = name;
   shared_->most_threads = most_threads;
-  shared_->home = std::move(home);
+  shared_->mailbox = std::move(mailbox);
 }
 
 ThreadPool::~ThreadPool() {

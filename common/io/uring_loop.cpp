@@ -15,7 +15,7 @@ enum Operation : std::uint8_t { kPoll = 1, kReceive = 2, kSend = 4 };
 constexpr std::uint32_t kCancelled = 8;
 constexpr int kOperationShift = 56;
 
-constexpr unsigned kMostEntriesPerChannel = 3;
+constexpr unsigned kMaxEntriesPerChannel = 3;
 constexpr std::size_t kVectorsPerSubmit = 16384;
 
 std::uint64_t tag(const Channel& channel, Operation operation) {
@@ -79,8 +79,8 @@ class UringLoop final : public Reactor {
   bool make_room() {
     const auto has_room = [this] {
       if (io_uring_sq_ready(ring_->get()) == 0) vectors_used_ = 0;
-      return io_uring_sq_space_left(ring_->get()) >= kMostEntriesPerChannel &&
-             vectors_used_ + kMostVectors <= vectors_.size();
+      return io_uring_sq_space_left(ring_->get()) >= kMaxEntriesPerChannel &&
+             vectors_used_ + kMaxVectors <= vectors_.size();
     };
     if (has_room()) return true;
     io_uring_submit(ring_->get());
@@ -109,7 +109,7 @@ class UringLoop final : public Reactor {
   }
 
   void start_send(Channel& channel) {
-    const std::span room = std::span(vectors_).subspan(vectors_used_, kMostVectors);
+    const std::span room = std::span(vectors_).subspan(vectors_used_, kMaxVectors);
     const std::size_t count = channel.outbox->gather(room);
     io_uring_sqe* entry = start(channel, kSend);
     channel.sending = true;

@@ -16,7 +16,7 @@ namespace {
 
 // The map stays small, so that a limit on address space is met only when the data needs it.
 constexpr std::size_t kSpareAddressSpace = 16 * kMiB;
-constexpr std::size_t kSmallestGrowth = 256 * kKiB;
+constexpr std::size_t kMinGrowth = 256 * kKiB;
 constexpr std::size_t kLockFileSize = 8 * kKiB;
 // Commits that are made during a copy can reuse no page that is freed meanwhile.
 constexpr std::size_t kRoomDuringCopy = 64 * kMiB;
@@ -189,7 +189,7 @@ int Environment::raise_ceiling() {
   const std::size_t from = std::max(allocation_.ceiling(), extent().used);
   std::size_t step = std::max(std::clamp<std::size_t>(from, kMiB, 4 * kMiB), from / 16);
   int code = allocation_.raise(from + step);
-  while (code != 0 && step > kSmallestGrowth) {
+  while (code != 0 && step > kMinGrowth) {
     step /= 2;
     code = allocation_.raise(from + step);
   }

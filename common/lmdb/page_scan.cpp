@@ -12,7 +12,7 @@
 namespace ringfeed::lmdb {
 namespace {
 
-constexpr unsigned kDeepestTree = 32;
+constexpr unsigned kMaxTree = 32;
 
 class PageScan {
  public:
@@ -142,7 +142,7 @@ class PageScan {
   // False if any part of the tree was bad.
   bool walk(PageNumber number, const VisitRow& visit, unsigned depth = 0) {
     if (number == kNoPage && depth == 0) return true;
-    if (number >= is_reached_.size() || is_reached_[number] || depth > kDeepestTree) return false;
+    if (number >= is_reached_.size() || is_reached_[number] || depth > kMaxTree) return false;
     const std::string page = read_page(number);
     const std::uint16_t kind = field_at<PageHead>(page, 0).kind;
     if (kind != PageHead::kBranch && kind != PageHead::kLeaf) return false;

@@ -11,8 +11,8 @@
 namespace ringfeed::lmdb {
 namespace {
 
-constexpr std::size_t kSmallestPage = 4 * kKiB;
-constexpr std::size_t kLongestKey = 511;
+constexpr std::size_t kMinPage = 4 * kKiB;
+constexpr std::size_t kMaxKey = 511;
 
 // False for MDB_NOTFOUND.
 template <class Call>
@@ -30,7 +30,7 @@ MDB_val to_val(std::string_view text) { return {text.size(), const_cast<char*>(t
 std::string_view to_view(MDB_val val) {
   succeeds([&] {
     const auto* bytes = static_cast<const volatile char*>(val.mv_data);
-    for (std::size_t at = 0; at < val.mv_size; at += kSmallestPage) (void)bytes[at];
+    for (std::size_t at = 0; at < val.mv_size; at += kMinPage) (void)bytes[at];
     if (val.mv_size > 0) (void)bytes[val.mv_size - 1];
     return MDB_SUCCESS;
   });
@@ -119,7 +119,7 @@ void Transaction::scan(Table table, std::string_view from,
   auto row = cursor.move(from.empty() ? MDB_FIRST : MDB_SET_RANGE, from);
   for (std::string_view earlier = from; row; row = cursor.move(MDB_NEXT)) {
     // LMDB takes a page of garbage for a leaf as long as one bit says so.
-    if (row->key.size() > kLongestKey || row->key < earlier) {
+    if (row->key.size() > kMaxKey || row->key < earlier) {
       throw Failure{MDB_CORRUPTED};
     }
     earlier = row->key;

@@ -13,26 +13,26 @@ namespace ringfeed::app {
 namespace {
 
 // How long a peer may go without an outcome before its articles are left for the next run.
-constexpr Duration kPatienceWhenDown = 10s;
-constexpr Duration kPatienceWhenDeferring = 30s;
+constexpr Duration kTimeoutWhenDown = 10s;
+constexpr Duration kTimeoutWhenDeferring = 30s;
 
 constexpr Duration kProgressPeriod = 200ms;
 constexpr std::size_t kBarWidth = 24;
 constexpr const char* kClearLine = "\r\033[K";
 
-std::uint64_t outcomes_of(const peer::Status& peer) {
+std::uint64_t outcomes_of(const peer::PeerStatus& peer) {
   const peer::Counters& counters = peer.counters;
   return counters.accepted + counters.refused + counters.rejected + counters.missing +
          counters.dropped + counters.set_aside;
 }
 
-std::string summary_of(const importer::Progress& staging) {
+std::string summary_of(const importer::StagingProgress& staging) {
   return fmt::format(
       "input: {} queued, {} repeated, {} wanted by no peer, {} rejected, {} errors\n",
       staging.staged, staging.repeated, staging.unwanted, staging.rejected, staging.errors);
 }
 
-std::string summary_of(const peer::Status& peer) {
+std::string summary_of(const peer::PeerStatus& peer) {
   const peer::Counters& counters = peer.counters;
   return fmt::format(
       "{}: {} accepted, {} refused, {} rejected, {} missing, {} dropped, {} set aside\n", peer.name,
@@ -48,27 +48,27 @@ BatchRun::BatchRun(Instant now)
 bool BatchRun::update(const View& view, Instant now) {
   if (has_terminal_ && now >= next_progress_) show_progress(view, now);
   bool all_over = view.input_is_read;
-  for (const peer::Status& peer : view.peers) all_over &= is_over(peer, now);
+  for (const peer::PeerStatus& peer : view.peers) all_over &= is_over(peer, now);
   return all_over;
 }
 
-bool BatchRun::is_over(const peer::Status& peer, Instant now) {
+bool BatchRun::is_over(const peer::PeerStatus& peer, Instant now) {
   Watch& watch = watches_.try_emplace(peer.name, Watch{0, now}).first->second;
   if (std::exchange(watch.outcomes, outcomes_of(peer)) != outcomes_of(peer) || peer.backlog == 0) {
     watch.last_change = now;
   }
   const Duration quiet = now - watch.last_change;
-  return peer.backlog == 0 || peer.state == peer::State::unconfigured ||
-         peer.state == peer::State::paused ||
-         (peer.state == peer::State::down && quiet >= kPatienceWhenDown) ||
-         (peer.last_setback > watch.last_change && quiet >= kPatienceWhenDeferring);
+  return peer.backlog == 0 || peer.state == peer::PeerState::unconfigured ||
+         peer.state == peer::PeerState::paused ||
+         (peer.state == peer::PeerState::down && quiet >= kTimeoutWhenDown) ||
+         (peer.last_setback > watch.last_change && quiet >= kTimeoutWhenDeferring);
 }
 
 void BatchRun::show_progress(const View& view, Instant now) {
   next_progress_ = now + kProgressPeriod;
   std::uint64_t done = 0;
   std::uint64_t total = 0;
-  for (const peer::Status& peer : view.peers) {
+  for (const peer::PeerStatus& peer : view.peers) {
     done += outcomes_of(peer);
     total += outcomes_of(peer) + peer.backlog;
   }
@@ -90,7 +90,7 @@ int BatchRun::finish(const View& view, Instant now) const {
   std::string summary = view.staging ? summary_of(*view.staging) : "";
   std::string remaining = view.input_is_read ? "" : "ringfeed: stopped before the end of input\n";
   if (view.input_is_hindered) remaining += "ringfeed: some input could not be read\n";
-  for (const peer::Status& peer : view.peers) {
+  for (const peer::PeerStatus& peer : view.peers) {
     summary += summary_of(peer);
     if (peer.backlog == 0) continue;
     remaining += fmt::format("ringfeed: {} {} for {}: {}\n", peer.backlog,

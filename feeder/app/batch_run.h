@@ -15,8 +15,8 @@ class BatchRun {
   explicit BatchRun(Instant now);
 
   struct View {
-    std::vector<peer::Status> peers;
-    std::optional<importer::Progress> staging;  // with --send
+    std::vector<peer::PeerStatus> peers;
+    std::optional<importer::StagingProgress> staging;  // with --send
     bool input_is_read = false;
     bool input_is_hindered = false;  // some of it cannot be read
   };
@@ -33,7 +33,7 @@ class BatchRun {
     Instant last_change{};
   };
 
-  bool is_over(const peer::Status& peer, Instant now);
+  bool is_over(const peer::PeerStatus& peer, Instant now);
   void show_progress(const View& view, Instant now);
 
   Instant started_;

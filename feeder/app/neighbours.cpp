@@ -14,17 +14,17 @@ constexpr Duration kStrandedReminder = 12h;
 
 }  // namespace
 
-Neighbours::Neighbours(std::shared_ptr<const config::Settings> settings, sender::Fleet& fleet,
-                       control::QueueEditor& editor, input::Intake& intake,
-                       std::shared_ptr<io::Mailbox> home)
+Neighbours::Neighbours(std::shared_ptr<const config::Settings> settings,
+                       sender::PeerRegistry& peers, control::QueueEditor& editor,
+                       input::InputReader& intake, std::shared_ptr<io::Mailbox> mailbox)
     : settings_(std::move(settings)),
-      fleet_(fleet),
+      peers_(peers),
       editor_(editor),
-      intake_(intake),
+      input_(intake),
       pause_(kFirstSurveyPause),
       next_survey_(clock_now() + pause_),
-      thread_("survey", 1, std::move(home)) {
-  act_on(sharing::survey(*settings_, sharing::Claim::yes));
+      thread_("survey", 1, std::move(mailbox)) {
+  act_on(sharing::survey(*settings_, sharing::ClaimJournals::yes));
 }
 
 void Neighbours::configure(std::shared_ptr<const config::Settings> settings) {
@@ -41,7 +41,9 @@ Instant Neighbours::step(Instant now) {
   next_survey_ = now + pause_;
   auto survey = std::make_shared<sharing::Survey>();
   thread_.run(
-      [survey, settings = settings_] { *survey = sharing::survey(*settings, sharing::Claim::yes); },
+      [survey, settings = settings_] {
+        *survey = sharing::survey(*settings, sharing::ClaimJournals::yes);
+      },
       [this, survey] {
         is_surveying_ = false;
         if (!is_stopped_) act_on(*survey);
@@ -50,10 +52,10 @@ Instant Neighbours::step(Instant now) {
 }
 
 void Neighbours::act_on(const sharing::Survey& survey) {
-  intake_.set_surroundings(survey.surroundings);
+  input_.set_hints(survey.hints);
   log_stranded(survey);
   if (survey.other_feeders.empty()) return;
-  for (const peer::Status& peer : fleet_.statuses()) {
+  for (const peer::PeerStatus& peer : peers_.statuses()) {
     if (peer.backlog == 0 || settings_->dynamic_peers ||
         settings_->find_peer(peer.name) != nullptr) {
       continue;

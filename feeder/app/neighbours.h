@@ -4,7 +4,7 @@
 #pragma once
 
 #include "feeder/control/queue_editor.h"
-#include "feeder/input/intake.h"
+#include "feeder/input/input_reader.h"
 #include "feeder/sharing/survey.h"
 
 namespace ringfeed::app {
@@ -13,9 +13,9 @@ namespace ringfeed::app {
 class Neighbours {
  public:
   // Makes the first survey at once, since intake must not search before it.
-  Neighbours(std::shared_ptr<const config::Settings> settings, sender::Fleet& fleet,
-             control::QueueEditor& editor, input::Intake& intake,
-             std::shared_ptr<io::Mailbox> home);
+  Neighbours(std::shared_ptr<const config::Settings> settings, sender::PeerRegistry& peers,
+             control::QueueEditor& editor, input::InputReader& intake,
+             std::shared_ptr<io::Mailbox> mailbox);
 
   void configure(std::shared_ptr<const config::Settings> settings);
 
@@ -31,9 +31,9 @@ class Neighbours {
   void hand_over_to(const sharing::OtherFeeder& feeder, const std::string& peer);
 
   std::shared_ptr<const config::Settings> settings_;
-  sender::Fleet& fleet_;
+  sender::PeerRegistry& peers_;
   control::QueueEditor& editor_;
-  input::Intake& intake_;
+  input::InputReader& input_;
   Duration pause_;
   Instant next_survey_;
   bool is_surveying_ = false;

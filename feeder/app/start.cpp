@@ -16,7 +16,7 @@ namespace {
 
 constexpr Duration kConfigPoll = 500ms;
 constexpr Duration kLockPoll = 10ms;
-constexpr Duration kLockPatience = 10s;
+constexpr Duration kLockTimeout = 10s;
 
 using Settings = std::shared_ptr<config::Settings>;
 
@@ -52,8 +52,9 @@ bool has_channel_beside_funnel(const config::Options& options) {
 }
 
 // A broken configuration still tells most of its paths.
-config::Settings paths_in(const Result<config::Loaded>& loaded, const config::Options& options) {
-  return loaded ? loaded->settings : config::salvage(options);
+config::Settings paths_in(const Result<config::LoadedSettings>& loaded,
+                          const config::Options& options) {
+  return loaded ? loaded->settings : config::load_paths_only(options);
 }
 
 config::Settings with_queue_folder(config::Settings paths, const config::Options& options) {
@@ -62,25 +63,25 @@ config::Settings with_queue_folder(config::Settings paths, const config::Options
 }
 
 // Exiting would only make innd start us again. The keeper saves the input meanwhile.
-Settings wait_for_settings(const config::Options& options, const keeper::Channel& channel) {
+Settings wait_for_settings(const config::Options& options, const keeper::Standby& standby) {
   for (std::string reported;;) {
     auto settings = load_settings(options);
     if (settings) return *settings;
     if (std::exchange(reported, settings.error().message) != settings.error().message) {
-      open_log(config::salvage(options), options);
+      open_log(config::load_paths_only(options), options);
       log::error("ME config: {}; input is being kept, and feeding starts once this is mended",
                  reported);
     }
-    if (channel.ended() || is_stopped_within(kConfigPoll)) return nullptr;
+    if (standby.ended() || is_stopped_within(kConfigPoll)) return nullptr;
   }
 }
 
 // innd starts a new feeder before the old one has gone. ECANCELED if there is no need to go on.
 Result<queue::Lock> wait_for_lock(const config::Settings& settings,
-                                  const keeper::Channel* channel) {
+                                  const keeper::Standby* standby) {
   const config::Layout layout(settings);
   if (auto made = make_directories(layout.root); !made) return made.error();
-  for (Instant impatient = clock_now() + kLockPatience;;) {
+  for (Instant impatient = clock_now() + kLockTimeout;;) {
     auto lock = queue::Lock::try_acquire(layout.queue_lock);
     if (lock || lock.error().code != EWOULDBLOCK) return lock;
     if (clock_now() >= impatient) {
@@ -88,37 +89,37 @@ Result<queue::Lock> wait_for_lock(const config::Settings& settings,
           fmt::format("another ringfeed is using {}; feeders that run side by side "
                       "each need their own configuration file or backlog-directory",
                       layout.root)};
-      if (channel == nullptr) return busy;
+      if (standby == nullptr) return busy;
       log::error("ME {}", busy.message);
       impatient = clock_now() + 1h;
     }
     // Whoever has the queue reads our journal too.
-    const bool has_ended = channel != nullptr && channel->ended() && channel->is_needed(settings);
+    const bool has_ended = standby != nullptr && standby->ended() && standby->is_needed(settings);
     if (has_ended || is_stopped_within(kLockPoll)) {
       return Error{"stopped while waiting for the queue", ECANCELED};
     }
   }
 }
 
-int feed(const config::Options& options, const Settings& settings, keeper::Channel* channel) {
+int feed(const config::Options& options, const Settings& settings, keeper::Standby* standby) {
   take_resources();
   if (!settings->site.has_inn() && keeper::is_from_innd(STDIN_FILENO)) {
     log::error("ME config: innd started this feeder, but {}", config::kNoInnAdvice);
   }
   settings->queue_folder = sharing::claim_queue_folder(*settings, options);
-  const auto lock = wait_for_lock(*settings, channel);
-  if (!lock && lock.error().code == ECANCELED && channel != nullptr) return kExitSuccess;
+  const auto lock = wait_for_lock(*settings, standby);
+  if (!lock && lock.error().code == ECANCELED && standby != nullptr) return kExitSuccess;
   if (!lock) return fail(lock.error());
-  const auto worker = Worker::start(options, settings, channel);
+  const auto worker = Worker::start(options, settings, standby);
   return worker ? (*worker)->run() : fail(worker.error());
 }
 
 int run_under_keeper(const config::Options& options) {
-  const auto channel = keeper::Channel::inherit();
-  if (!channel) return fail(channel.error());
-  if ((*channel)->only_draining()) return kExitSuccess;
-  const Settings settings = wait_for_settings(options, **channel);
-  return settings ? feed(options, settings, channel->get()) : kExitFailure;
+  const auto standby = keeper::Standby::inherit();
+  if (!standby) return fail(standby.error());
+  if ((*standby)->only_draining()) return kExitSuccess;
+  const Settings settings = wait_for_settings(options, **standby);
+  return settings ? feed(options, settings, standby->get()) : kExitFailure;
 }
 
 }  // namespace

@@ -25,7 +25,7 @@ constexpr Duration kReadingAfterSignal = 1s;
 
 // An offer that is left unfinished may keep its article from the next feeder for a while. So the
 // last ones are waited for, for as long as some are being answered.
-constexpr Duration kLongestWaitForReplies = 2s;
+constexpr Duration kMaxWaitForReplies = 2s;
 constexpr Duration kWaitForNextReply = 1s;
 constexpr Duration kWaitForNextReplyWithSuccessor = 200ms;
 
@@ -33,8 +33,8 @@ constexpr Duration kControlSocketRetry = 1s;
 
 bool is_batch(const config::Options& options) { return options.batch || !options.send.empty(); }
 
-void report_remainder(const std::vector<peer::Status>& peers) {
-  for (const peer::Status& peer : peers) {
+void report_remainder(const std::vector<peer::PeerStatus>& peers) {
+  for (const peer::PeerStatus& peer : peers) {
     if (peer.backlog == 0) continue;
     fmt::print(stderr, "ringfeed: {} left in the queue for {}; -x sends them\n", peer.backlog,
                peer.name);
@@ -64,13 +64,13 @@ void open_log(const config::Settings& settings, const config::Options& options) 
 }
 
 Worker::Worker(config::Options options, std::shared_ptr<const config::Settings> settings,
-               keeper::Channel* channel)
-    : options_(std::move(options)), settings_(std::move(settings)), channel_(channel) {}
+               keeper::Standby* standby)
+    : options_(std::move(options)), settings_(std::move(settings)), standby_(standby) {}
 
 Result<std::unique_ptr<Worker>> Worker::start(const config::Options& options,
                                               std::shared_ptr<const config::Settings> settings,
-                                              keeper::Channel* channel) {
-  std::unique_ptr<Worker> worker(new Worker(options, std::move(settings), channel));
+                                              keeper::Standby* standby) {
+  std::unique_ptr<Worker> worker(new Worker(options, std::move(settings), standby));
   if (auto opened = worker->open(); !opened) return opened.error();
   return worker;
 }
@@ -96,31 +96,31 @@ Result<> Worker::open() {
   });
 
   article_log_.open(settings_->article_log);
-  fleet_.emplace(queue_, *contents, std::move(last_run_), article_log_, loop_->mailbox());
-  if (auto started = fleet_->configure(settings_); !started) return started;
-  editor_.emplace(queue_, *fleet_, loop_->mailbox());
-  router_.emplace(*queue_, *contents, *fleet_, !is_batch(options_));
-  intake_.emplace(*loop_, settings_, channel_ != nullptr ? channel_->journal() : "", *router_,
-                  [this](const input::Line& line) {
-                    std::string location;
-                    spool::pack_location(line.location, location);
-                    spool::Read read{.location = location, .message_id = line.message_id};
-                    fleet_->spool()->reader()->read({&read, 1}, {1}, spool::Wait::yes);
-                    return read.status == spool::Status::ok;
-                  });
+  peers_.emplace(queue_, *contents, std::move(last_run_), article_log_, loop_->mailbox());
+  if (auto started = peers_->configure(settings_); !started) return started;
+  editor_.emplace(queue_, *peers_, loop_->mailbox());
+  enqueuer_.emplace(*queue_, *contents, *peers_, !is_batch(options_));
+  input_.emplace(*loop_, settings_, standby_ != nullptr ? standby_->journal() : "", *enqueuer_,
+                 [this](const input::Line& line) {
+                   std::string location;
+                   spool::pack_location(line.location, location);
+                   spool::Read read{.location = location, .message_id = line.message_id};
+                   peers_->spool()->reader()->read({&read, 1}, {1}, spool::Wait::yes);
+                   return read.status == spool::ReadStatus::ok;
+                 });
   // What --send is given is all that it is to send.
   if (options_.send.empty())
-    neighbours_.emplace(settings_, *fleet_, *editor_, *intake_, loop_->mailbox());
+    neighbours_.emplace(settings_, *peers_, *editor_, *input_, loop_->mailbox());
   reporter_.emplace(
       settings_, [this] { return take_snapshot(); }, loop_->mailbox());
   open_control_socket(clock_now());
-  if (channel_ == nullptr && options_.send.empty()) pid_file_.emplace(settings_->pid_file);
+  if (standby_ == nullptr && options_.send.empty()) pid_file_.emplace(settings_->pid_file);
   if (!options_.send.empty()) stager_.emplace(settings_, options_.send);
   if (is_batch(options_)) batch_.emplace(clock_now());
   return {};
 }
 
-Result<queue::Contents> Worker::open_queue(const config::Layout& layout) {
+Result<queue::Summary> Worker::open_queue(const config::Layout& layout) {
   const bool has_run_before = lmdb::file_size(layout.queue).bytes > 0;
   auto queue = queue::Queue::open(layout.queue);
   if (!queue) return queue.error();
@@ -129,7 +129,7 @@ Result<queue::Contents> Worker::open_queue(const config::Layout& layout) {
   if (!queue_->with_store([](queue::Store& store) { return store.forget_idle_peers(); })) {
     (void)queue_->commit();
   }
-  auto contents = queue_->with_store([](queue::Store& store) { return store.contents(); });
+  auto contents = queue_->with_store([](queue::Store& store) { return store.summary(); });
   if (!contents) return contents;
   notice_salvage();
 
@@ -159,7 +159,7 @@ Instant Worker::open_control_socket(Instant now) {
     control_ = std::move(*server);
     return kNever;
   }
-  if (control_complaints_.allows(now)) {
+  if (control_log_throttle_.allows(now)) {
     log::error("ME ringfeedctl cannot reach this feeder yet: {}; retrying", server.error().message);
   }
   return next_control_attempt_ = now + kControlSocketRetry;
@@ -175,9 +175,9 @@ Worker::~Worker() {
 int Worker::run() {
   for (Instant now = clock_now();; now = loop_->now()) {
     const Instant next =
-        std::min({intake_->step(now), fleet_->step(now), reporter_->step(now),
+        std::min({input_->step(now), peers_->step(now), reporter_->step(now),
                   open_control_socket(now), neighbours_ ? neighbours_->step(now) : kNever});
-    if (fleet_->awaits_input_caught_up() && intake_->caught_up()) fleet_->note_input_caught_up();
+    if (peers_->awaits_input_caught_up() && input_->caught_up()) peers_->note_input_caught_up();
     if (!stager_) notice_salvage();
     if (is_finished(now)) break;
     loop_->turn(std::min(next, next_look_));
@@ -186,7 +186,7 @@ int Worker::run() {
   control_.reset();
   if (neighbours_) neighbours_->stop();
   close_connections();
-  fleet_->stop();
+  peers_->stop();
   std::optional<BatchRun::View> view = batch_ ? std::optional(batch_view()) : std::nullopt;
   // A file that has turned up since the run was over, our own status file for one, is not part of
   // it.
@@ -196,14 +196,16 @@ int Worker::run() {
   notice_salvage();
   if (!saved) log::error("ME stopping with input left in its files: {}", saved.error().message);
   if (saved) {
-    sender::LastRun::leave(config::Layout(*settings_).stopped, fleet_->statuses(), clock_now());
+    sender::LastRun::leave(config::Layout(*settings_).stopped, peers_->statuses(), clock_now());
   }
   reporter_->finish();
   article_log_.flush();
-  if (!view && ::isatty(STDERR_FILENO) != 0) report_remainder(fleet_->statuses());
+  if (!view && ::isatty(STDERR_FILENO) != 0) report_remainder(peers_->statuses());
   if (!view) return saved ? kExitSuccess : kExitFailure;
 
-  const auto needs_staging = [](const peer::Status& peer) { return peer.backlog + peer.aside > 0; };
+  const auto needs_staging = [](const peer::PeerStatus& peer) {
+    return peer.backlog + peer.aside > 0;
+  };
   if (saved && view->staging && view->input_is_read && !view->input_is_hindered &&
       std::none_of(view->peers.begin(), view->peers.end(), needs_staging)) {
     importer::clear_staging(*settings_);
@@ -215,18 +217,18 @@ int Worker::run() {
 
 bool Worker::is_finished(Instant now) {
   const bool has_ended =
-      channel_ != nullptr && intake_->channel_ended() && channel_->is_needed(*settings_);
+      standby_ != nullptr && input_->channel_ended() && standby_->is_needed(*settings_);
   if (!batch_ && !has_ended && told_to_stop_ == kNever) return false;
   if (next_look_ != kNever && now < next_look_) return false;
   next_look_ = now + kLookPeriod;
 
   if (told_to_stop_ != kNever) {
-    return settings_->fast_exit || batch_ || intake_->caught_up() ||
+    return settings_->fast_exit || batch_ || input_->caught_up() ||
            now >= told_to_stop_ + kReadingAfterSignal;
   }
   if (batch_) return batch_->update(batch_view(), now);
-  if (intake_->successor_waiting()) return true;
-  if (input_ended_ == kNever && (intake_->caught_up() || !queue_->error().empty())) {
+  if (input_->successor_waiting()) return true;
+  if (input_ended_ == kNever && (input_->caught_up() || !queue_->error().empty())) {
     input_ended_ = now;
     log::notice("ME source lost . Exiting");
   }
@@ -235,48 +237,48 @@ bool Worker::is_finished(Instant now) {
 }
 
 bool Worker::has_fed_what_it_can() {
-  const std::vector<peer::Status> peers = fleet_->statuses();
-  return std::all_of(peers.begin(), peers.end(), [](const peer::Status& peer) {
+  const std::vector<peer::PeerStatus> peers = peers_->statuses();
+  return std::all_of(peers.begin(), peers.end(), [](const peer::PeerStatus& peer) {
     return peer.backlog == peer.retrying ||
-           (peer.state != peer::State::feeding && peer.state != peer::State::connecting);
+           (peer.state != peer::PeerState::feeding && peer.state != peer::PeerState::connecting);
   });
 }
 
 BatchRun::View Worker::batch_view() {
-  BatchRun::View view{.input_is_read = intake_->caught_up(),
-                      .input_is_hindered = intake_->hindered()};
+  BatchRun::View view{.input_is_read = input_->caught_up(),
+                      .input_is_hindered = input_->hindered()};
   if (stager_) {
     view.staging = stager_->progress();
     // Being caught up counts only after a look at the inbox that followed its last file.
     view.input_is_read &= staging_is_in_inbox_;
-    if (view.staging->finished && !std::exchange(staging_is_in_inbox_, true)) intake_->rescan();
+    if (view.staging->finished && !std::exchange(staging_is_in_inbox_, true)) input_->rescan();
   }
-  view.peers = fleet_->statuses();
+  view.peers = peers_->statuses();
   return view;
 }
 
 void Worker::close_connections() {
   if (settings_->fast_exit && told_to_stop_ != kNever) return;
-  fleet_->wind_down();
+  peers_->wind_down();
   const Instant began = clock_now();
   Instant last_reply = began;
-  for (std::size_t fewest = SIZE_MAX; const auto left = fleet_->in_progress();) {
+  for (std::size_t fewest = SIZE_MAX; const auto left = peers_->in_progress();) {
     const Instant now = clock_now();
     if (*left < fewest) last_reply = now;
     fewest = std::min(fewest, *left);
-    const bool hurry = channel_ != nullptr && intake_->successor_waiting();
-    const Duration patience = hurry ? kWaitForNextReplyWithSuccessor : kWaitForNextReply;
-    if (now >= std::min(last_reply + patience, began + kLongestWaitForReplies)) return;
+    const bool hurry = standby_ != nullptr && input_->successor_waiting();
+    const Duration timeout = hurry ? kWaitForNextReplyWithSuccessor : kWaitForNextReply;
+    if (now >= std::min(last_reply + timeout, began + kMaxWaitForReplies)) return;
     // A successor may show itself only now, and what it journals is as well queued at once.
     loop_->turn(clock_now() + 2ms);
-    if (channel_ != nullptr) intake_->step(loop_->now());
+    if (standby_ != nullptr) input_->step(loop_->now());
   }
 }
 
 Result<> Worker::save() {
   if (auto committed = queue_->commit(); !committed) return committed;
-  intake_->tidy();
-  router_->publish();
+  input_->tidy();
+  enqueuer_->publish();
   return queue_->commit();
 }
 
@@ -286,9 +288,9 @@ void Worker::handle_signals() {
     if (signal == SIGHUP) {
       if (!is_closing_) (void)reload();
     } else if (signal == SIGALRM) {
-      intake_->reopen_funnel();
+      input_->reopen_funnel();
     } else if (signal == SIGCHLD) {
-      intake_->rescan();
+      input_->rescan();
     } else if (signal == SIGUSR1 || signal == SIGUSR2) {
       log::set_debug_level(std::max(0, log::debug_level() + (signal == SIGUSR1 ? 1 : -1)));
       log::notice("ME debug level {}", log::debug_level());
@@ -314,7 +316,7 @@ Result<> Worker::reload() {
       settings->backlog_directory = settings_->backlog_directory;
     }
     article_log_.open(settings->article_log);
-    if (auto applied = fleet_->configure(settings); !applied) return applied;
+    if (auto applied = peers_->configure(settings); !applied) return applied;
     if (pid_file_ && settings->pid_file != settings_->pid_file)
       pid_file_.emplace(settings->pid_file);
     settings_ = std::move(settings);
@@ -329,14 +331,14 @@ Result<> Worker::reload() {
     return result;
   }
   log::notice("ME reloading config file {}", settings_->config_file);
-  router_->forget_lists();
-  intake_->configure(settings_);
+  enqueuer_->forget_lists();
+  input_->configure(settings_);
   if (neighbours_) neighbours_->configure(settings_);
   reporter_->configure(settings_);
   return {};
 }
 
-control::Reply Worker::reload_and_review() {
+control::Response Worker::reload_and_review() {
   if (auto reloaded = reload(); !reloaded) return reloaded.error();
   const config::Findings findings = check::review(options_, *settings_);
   std::string text;
@@ -354,11 +356,11 @@ report::Snapshot Worker::snapshot() { return reporter_->snapshot(); }
 report::Snapshot Worker::take_snapshot() {
   return {.time = clock_now(),
           .started = started_,
-          .io_backend = fleet_->io_backend(),
+          .io_backend = peers_->io_backend(),
           .threads = settings_->threads,
           .queue_bytes = queue_->file_size().bytes,
           .queue_error = queue_->error(),
-          .peers = fleet_->statuses()};
+          .peers = peers_->statuses()};
 }
 
 }  // namespace ringfeed::app

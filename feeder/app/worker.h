@@ -12,8 +12,8 @@
 #include "feeder/config/options.h"
 #include "feeder/control/queue_editor.h"
 #include "feeder/control/server.h"
-#include "feeder/input/intake.h"
-#include "feeder/input/router.h"
+#include "feeder/input/enqueuer.h"
+#include "feeder/input/input_reader.h"
 #include "feeder/keeper/keeper.h"
 #include "feeder/keeper/pid_file.h"
 #include "feeder/report/reporter.h"
@@ -24,12 +24,12 @@ namespace ringfeed::app {
 Result<std::shared_ptr<config::Settings>> load_settings(const config::Options& options);
 void open_log(const config::Settings& settings, const config::Options& options);
 
-class Worker final : control::Feeder {
+class Worker final : control::Commands {
  public:
-  // The caller holds the queue's lock. `channel` is null unless there is a keeper.
+  // The caller holds the queue's lock. `standby` is null unless there is a keeper.
   static Result<std::unique_ptr<Worker>> start(const config::Options& options,
                                                std::shared_ptr<const config::Settings> settings,
-                                               keeper::Channel* channel);
+                                               keeper::Standby* standby);
   ~Worker();
 
   // Returns the exit code.
@@ -37,9 +37,9 @@ class Worker final : control::Feeder {
 
  private:
   Worker(config::Options options, std::shared_ptr<const config::Settings> settings,
-         keeper::Channel* channel);
+         keeper::Standby* standby);
   Result<> open();
-  Result<queue::Contents> open_queue(const config::Layout& layout);
+  Result<queue::Summary> open_queue(const config::Layout& layout);
   void notice_salvage();
   Instant open_control_socket(Instant now);
 
@@ -52,18 +52,18 @@ class Worker final : control::Feeder {
   Result<> save();
 
   report::Snapshot snapshot() override;
-  Result<> pause(const std::string& peer) override { return fleet_->set_paused(peer, true); }
-  Result<> resume(const std::string& peer) override { return fleet_->set_paused(peer, false); }
-  Result<> retry_now(const std::string& peer) override { return fleet_->retry_now(peer); }
+  Result<> pause(const std::string& peer) override { return peers_->set_paused(peer, true); }
+  Result<> resume(const std::string& peer) override { return peers_->set_paused(peer, false); }
+  Result<> retry_now(const std::string& peer) override { return peers_->retry_now(peer); }
   Result<> reload();
-  control::Reply reload_and_review() override;
+  control::Response reload_and_review() override;
   void edit_queue(const control::Request& request, control::QueueEditor::Done done) override {
     editor_->submit(request, std::move(done));
   }
 
   config::Options options_;
   std::shared_ptr<const config::Settings> settings_;
-  keeper::Channel* channel_;
+  keeper::Standby* standby_;
   Instant started_;
 
   std::unique_ptr<io::EventLoop> loop_;
@@ -74,15 +74,15 @@ class Worker final : control::Feeder {
   sender::LastRun last_run_;
   std::thread committer_;
   report::ArticleLog article_log_;
-  std::optional<sender::Fleet> fleet_;
+  std::optional<sender::PeerRegistry> peers_;
   std::optional<control::QueueEditor> editor_;
-  std::optional<input::Router> router_;
-  std::optional<input::Intake> intake_;
+  std::optional<input::Enqueuer> enqueuer_;
+  std::optional<input::InputReader> input_;
   std::optional<Neighbours> neighbours_;
   std::optional<report::Reporter> reporter_;
   std::unique_ptr<control::Server> control_;
   Instant next_control_attempt_{};
-  log::Throttle control_complaints_;
+  log::Throttle control_log_throttle_;
   std::optional<importer::Stager> stager_;
   std::optional<BatchRun> batch_;
 

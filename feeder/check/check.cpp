@@ -37,7 +37,7 @@ bool looks_like_configuration(const std::string& path) {
   for (std::string_view rest = text ? std::string_view(*text) : ""; !rest.empty();) {
     const std::string_view line = trim(take_until(rest, '\n'));
     const bool is_comment = line.starts_with('#');
-    if (!is_comment && input::parse_line(line).fault == input::Fault::none) return false;
+    if (!is_comment && input::parse_line(line).error == input::LineError::none) return false;
     has_keys = has_keys || line.find_first_of("#:{$") != std::string_view::npos;
   }
   return has_keys;
@@ -56,7 +56,7 @@ void take_argument_as_configuration(Options& options, Findings& notes) {
 
 // So that a bare -C judges the feeder that innd starts. Flags that were given to -C stay.
 void add_flags_of_entry(Options& options, Findings& notes) {
-  const config::Reading reading = config::read_configuration(options, config::read_from_disk);
+  const config::Configuration reading = config::read_configuration(options, config::read_from_disk);
   if (reading.own_entries.empty() || !reading.own_entries.front().feeder) return;
   const config::NewsfeedsEntry& entry = reading.own_entries.front();
   const Options& theirs = entry.feeder->options;
@@ -93,7 +93,7 @@ void check_queues(const config::Settings& settings, Findings& findings) {
         is_damaged ? Severity::warning : Severity::mistake, "",
         peers.error().message + (is_damaged ? "; start the feeder, which salvages it" : ""));
   }
-  const sharing::Survey survey = sharing::survey(settings, sharing::Claim::no);
+  const sharing::Survey survey = sharing::survey(settings, sharing::ClaimJournals::no);
   for (const auto& [folder, text] : survey.stranded) findings.add(Severity::warning, "", text);
   for (const sharing::OtherFeeder& other : survey.other_feeders) {
     check_shared_files(settings, *other.settings, findings);
@@ -130,7 +130,7 @@ int run(Options options) {
 }
 
 Findings review(const Options& options, const config::Settings& settings) {
-  const config::Reading reading = config::read_configuration(options, config::read_from_disk);
+  const config::Configuration reading = config::read_configuration(options, config::read_from_disk);
   Findings findings = reading.findings;
   if (reading.settings.backlog_directory != settings.backlog_directory) {
     findings.add(Severity::warning, reading.global["backlog-directory"].place,

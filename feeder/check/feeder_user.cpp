@@ -14,10 +14,10 @@
 namespace ringfeed::check {
 namespace {
 
-using config::Reading;
+using config::Configuration;
 using config::Severity;
 
-bool is_inns_feeder(const Reading& reading) {
+bool is_inns_feeder(const Configuration& reading) {
   const config::Settings& settings = reading.settings;
   return settings.site.has_inn() &&
          (!reading.own_entries.empty() ||
@@ -25,7 +25,7 @@ bool is_inns_feeder(const Reading& reading) {
 }
 
 // Returns nothing where the feeder can be run by whoever is asking.
-std::optional<User> find_feeder_user(const Reading& reading) {
+std::optional<User> find_feeder_user(const Configuration& reading) {
   const config::Settings& settings = reading.settings;
   const passwd* news =
       is_inns_feeder(reading) ? ::getpwnam(settings.site.runasuser.c_str()) : nullptr;
@@ -51,8 +51,8 @@ std::optional<User> find_feeder_user(const Reading& reading) {
 
 // A draft may be checked in a place that is closed to the feeder's user. Its text then comes from
 // root's reading, and only the password files are read again.
-Reading reread_draft(const config::Options& options, const Reading& as_root,
-                     std::map<std::string, std::string> files) {
+Configuration reread_draft(const config::Options& options, const Configuration& as_root,
+                           std::map<std::string, std::string> files) {
   for (const auto& peer : as_root.settings.peers) files.erase(peer->link.password_file);
   config::Options same_file = options;
   same_file.config_file = as_root.settings.config_file;
@@ -81,7 +81,7 @@ Result<> become(const User& user) {
 
 FeederReading read_as_feeder(const config::Options& options) {
   std::map<std::string, std::string> files;
-  Reading first = config::read_configuration(options, [&](const std::string& path) {
+  Configuration first = config::read_configuration(options, [&](const std::string& path) {
     auto bytes = config::read_from_disk(path);
     if (bytes) files[path] = *bytes;
     return bytes;
@@ -97,7 +97,7 @@ FeederReading read_as_feeder(const config::Options& options) {
     return {std::move(first), false};
   }
 
-  Reading second = config::read_configuration(options, config::read_from_disk);
+  Configuration second = config::read_configuration(options, config::read_from_disk);
   const config::Finding* error = second.findings.first(Severity::error);
   if (error == nullptr && second.settings.config_file == first.settings.config_file) {
     return {std::move(second)};
@@ -108,7 +108,7 @@ FeederReading read_as_feeder(const config::Options& options) {
     second.findings.add(Severity::error, "", advice);
     return {std::move(second)};
   }
-  Reading draft = reread_draft(options, first, std::move(files));
+  Configuration draft = reread_draft(options, first, std::move(files));
   draft.findings.add(Severity::warning, error != nullptr ? "" : first.settings.config_file,
                      error != nullptr ? error->text() + "; " + advice : advice);
   return {std::move(draft)};

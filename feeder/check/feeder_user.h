@@ -22,7 +22,7 @@ User user_with_id(uid_t uid, gid_t group_if_unknown);
 Result<> become(const User& user);
 
 struct FeederReading {
-  config::Reading reading;
+  config::Configuration reading;
   // False if this process could not become the feeder's user, and so cannot judge its access.
   bool is_feeders_view = true;
 };

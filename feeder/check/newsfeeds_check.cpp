@@ -19,7 +19,7 @@ bool names_peers(const NewsfeedsEntry& entry) { return entry.items.find('*') != 
 
 class NewsfeedsCheck {
  public:
-  NewsfeedsCheck(const config::Reading& reading, config::Findings& findings)
+  NewsfeedsCheck(const config::Configuration& reading, config::Findings& findings)
       : reading_(reading),
         settings_(reading.settings),
         entries_(*reading.newsfeeds),
@@ -157,7 +157,7 @@ class NewsfeedsCheck {
                               peer, ours, settings_.config_file));
   }
 
-  const config::Reading& reading_;
+  const config::Configuration& reading_;
   const config::Settings& settings_;
   const std::vector<NewsfeedsEntry>& entries_;
   config::Findings& findings_;
@@ -166,7 +166,7 @@ class NewsfeedsCheck {
 
 }  // namespace
 
-void check_newsfeeds(const config::Reading& reading, config::Findings& findings) {
+void check_newsfeeds(const config::Configuration& reading, config::Findings& findings) {
   if (reading.newsfeeds_path.empty()) return;
   if (reading.newsfeeds) return NewsfeedsCheck(reading, findings).run();
   const Error& error = reading.newsfeeds.error();

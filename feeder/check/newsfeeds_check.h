@@ -6,6 +6,6 @@
 namespace ringfeed::check {
 
 // An entry whose lines ringfeed cannot use is a mistake, and the rest are warnings.
-void check_newsfeeds(const config::Reading& reading, config::Findings& findings);
+void check_newsfeeds(const config::Configuration& reading, config::Findings& findings);
 
 }  // namespace ringfeed::check

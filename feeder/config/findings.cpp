@@ -7,7 +7,7 @@
 namespace ringfeed::config {
 namespace {
 
-constexpr std::size_t kMostOfOneSeverity = 100;
+constexpr std::size_t kMaxOfOneSeverity = 100;
 
 }  // namespace
 
@@ -26,7 +26,7 @@ void Findings::add(Severity severity, std::string_view place, std::string_view c
 }
 
 bool Findings::full(Severity severity) const {
-  return counts_[static_cast<std::size_t>(severity)] > kMostOfOneSeverity;
+  return counts_[static_cast<std::size_t>(severity)] > kMaxOfOneSeverity;
 }
 
 const Finding* Findings::first(Severity severity) const {

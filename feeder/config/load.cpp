@@ -5,17 +5,17 @@
 
 namespace ringfeed::config {
 
-Result<Loaded> load(const Options& options) {
-  Reading reading = read_configuration(options, read_from_disk);
+Result<LoadedSettings> load(const Options& options) {
+  Configuration reading = read_configuration(options, read_from_disk);
   if (const Finding* error = reading.findings.first(Severity::error)) return Error{error->text()};
-  Loaded loaded{.settings = std::move(reading.settings)};
+  LoadedSettings loaded{.settings = std::move(reading.settings)};
   for (const Finding& finding : reading.findings.all()) {
     if (finding.severity != Severity::note) loaded.warnings.push_back(finding.text());
   }
   return loaded;
 }
 
-Settings salvage(const Options& options) {
+Settings load_paths_only(const Options& options) {
   Settings settings = read_configuration(options, read_from_disk).settings;
   settings.peers.clear();
   settings.dynamic_peers = false;

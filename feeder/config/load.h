@@ -10,17 +10,17 @@
 
 namespace ringfeed::config {
 
-struct Loaded {
+struct LoadedSettings {
   Settings settings;
   std::vector<std::string> warnings;  // each "file:line: cause"
 };
 
 // The error is "file:line: cause".
-Result<Loaded> load(const Options& options);
+Result<LoadedSettings> load(const Options& options);
 
 // For when load() fails: no peers, and the paths as well as the broken files still tell them,
 // so that input can be kept and the error logged.
-Settings salvage(const Options& options);
+Settings load_paths_only(const Options& options);
 
 // A peer with every key at its default.
 PeerSettings default_peer(const std::string& name);

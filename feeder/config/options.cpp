@@ -14,7 +14,7 @@ namespace ringfeed::config {
 namespace {
 
 constexpr int kUsageExit = 2;
-constexpr int kMostPaths = 1 << 24;
+constexpr int kMaxPaths = 1 << 24;
 
 constexpr const char* kSummary =
     "Feeds Usenet articles to peers, in place of innfeed.\n"
@@ -82,7 +82,7 @@ void describe_input(CLI::App& app, Options& options) {
   auto* send = app.add_option("--send", options.send,
                               "Send article files, folders and batches; - is standard input");
   send->type_name("PATH...");
-  send->expected(1, kMostPaths)->allow_extra_args(false)->take_all();
+  send->expected(1, kMaxPaths)->allow_extra_args(false)->take_all();
   app.add_flag("-y,--dynamic-peers", options.dynamic_peers,
                "Make a peer of any unknown name in the input");
 }

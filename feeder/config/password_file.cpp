@@ -5,7 +5,7 @@
 
 namespace ringfeed::config {
 
-Result<Secret> read_password_file(const FileReader& reader, const std::string& path) {
+Result<Secret> read_password_file(const ReadFile& reader, const std::string& path) {
   const auto text = read_text(reader, path);
   if (!text) return Error{"password-file " + text.error().message, text.error().code};
   std::string_view lines = *text;

@@ -7,6 +7,6 @@
 namespace ringfeed::config {
 
 // The file's first line. An error names the key and the path, and quotes nothing from the file.
-Result<Secret> read_password_file(const FileReader& reader, const std::string& path);
+Result<Secret> read_password_file(const ReadFile& reader, const std::string& path);
 
 }  // namespace ringfeed::config

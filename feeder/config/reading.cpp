@@ -15,20 +15,20 @@ namespace ringfeed::config {
 namespace {
 
 // With ".output" after it, a peer's name must still be a file name.
-constexpr std::size_t kLongestPeerName = 240;
+constexpr std::size_t kMaxPeerName = 240;
 
 bool can_name_a_peer(std::string_view name) {
   const auto fits = [](char c) {
     return is_digit(c) || (to_lower(c) >= 'a' && to_lower(c) <= 'z') || c == '.' || c == '-' ||
            c == '_';
   };
-  return !name.empty() && name.size() <= kLongestPeerName && name != "." && name != ".." &&
+  return !name.empty() && name.size() <= kMaxPeerName && name != "." && name != ".." &&
          std::all_of(name.begin(), name.end(), fits);
 }
 
 class PeerCollector {
  public:
-  PeerCollector(Reading& reading, const PeerContext& context, bool keep_scopes)
+  PeerCollector(Configuration& reading, const PeerContext& context, bool keep_scopes)
       : reading_(reading), context_(context), keep_scopes_(keep_scopes) {}
 
   void collect(const Block& parent, const Scope& around) {
@@ -55,7 +55,7 @@ class PeerCollector {
       return refuse(
           Severity::mistake,
           fmt::format("this peer is ignored: a name is up to {} letters, digits and . - _",
-                      kLongestPeerName));
+                      kMaxPeerName));
     }
     for (const std::string_view ending : {".input", ".output", ".lock"}) {
       if (peer.name.ends_with(ending)) {
@@ -75,13 +75,13 @@ class PeerCollector {
     return true;
   }
 
-  Reading& reading_;
+  Configuration& reading_;
   const PeerContext& context_;
   bool keep_scopes_;
   std::unordered_map<std::string_view, const Block*> seen_;
 };
 
-void read_newsfeeds(Reading& reading, const FileReader& reader) {
+void read_newsfeeds(Configuration& reading, const ReadFile& reader) {
   Settings& settings = reading.settings;
   reading.newsfeeds_path = join_path(settings.site.pathetc, "newsfeeds");
   const auto text = read_text(reader, reading.newsfeeds_path);
@@ -102,13 +102,13 @@ void read_newsfeeds(Reading& reading, const FileReader& reader) {
 
 }  // namespace
 
-Reading read_configuration(const Options& options, const FileReader& reader) {
-  Reading reading;
+Configuration read_configuration(const Options& options, const ReadFile& reader) {
+  Configuration reading;
   Findings& findings = reading.findings;
   const Site site = find_site(reader, findings);
   const std::string path = find_config_file(options, site);
 
-  const FileReader advising_reader = [&](const std::string& name) {
+  const ReadFile advising_reader = [&](const std::string& name) {
     auto bytes = reader(name);
     if (bytes || site.has_inn() || name != path || bytes.error().code != ENOENT) return bytes;
     return Result<std::string>(Error{bytes.error().message + "; " + kNoInnAdvice, ENOENT});

@@ -9,7 +9,7 @@
 
 namespace ringfeed::config {
 
-struct Reading {
+struct Configuration {
   Findings findings;
   Settings settings;  // after an error, only the paths can be trusted
   Scope global;
@@ -21,6 +21,6 @@ struct Reading {
   std::vector<NewsfeedsEntry> own_entries;
 };
 
-Reading read_configuration(const Options& options, const FileReader& reader);
+Configuration read_configuration(const Options& options, const ReadFile& reader);
 
 }  // namespace ringfeed::config

@@ -27,7 +27,7 @@ void show(const Scope& scope, bool of_peer) {
 
 }  // namespace
 
-void show_settings(const Reading& reading) {
+void show_settings(const Configuration& reading) {
   const Site& site = reading.settings.site;
   fmt::print("# {}\n",
              site.has_inn() ? "with " + printable(site.inn_conf) : std::string("with no inn.conf"));

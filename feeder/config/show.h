@@ -5,6 +5,6 @@
 namespace ringfeed::config {
 
 // Does --show: prints every setting, and where it came from.
-void show_settings(const Reading& reading);
+void show_settings(const Configuration& reading);
 
 }  // namespace ringfeed::config

@@ -83,7 +83,7 @@ std::optional<std::string> path_from(const char* variable, std::string_view belo
   return join_path(join_path(current_directory(), value), below);
 }
 
-std::optional<InnConf> read_inn_conf(const FileReader& reader, Findings& findings) {
+std::optional<InnConf> read_inn_conf(const ReadFile& reader, Findings& findings) {
   if (const auto named = path_from("INNCONF", "")) {
     auto text = read_text(reader, *named);
     if (text) return InnConf{*named, std::move(*text)};
@@ -116,7 +116,7 @@ bool is_32_bit_program(const std::string& path) {
 
 }  // namespace
 
-Site find_site(const FileReader& reader, Findings& findings) {
+Site find_site(const ReadFile& reader, Findings& findings) {
   const std::optional<InnConf> file = read_inn_conf(reader, findings);
   if (!file) return {};
   Site site{.inn_conf = file->path};

@@ -9,7 +9,7 @@
 
 namespace ringfeed::control {
 
-Reply ask(const std::string& socket_path, const Request& request, Seconds patience) {
+Response ask(const std::string& socket_path, const Request& request, Seconds timeout) {
   const auto line = encode_request(request);
   if (!line) return line.error();
   const auto socket = connect_to(socket_path);
@@ -21,7 +21,7 @@ Reply ask(const std::string& socket_path, const Request& request, Seconds patien
     const char* hint = error.code == EACCES ? " (only the feeder's user and root may use it)" : "";
     return Error{error.message + hint, error.code};
   }
-  const timeval limit{.tv_sec = patience.count()};
+  const timeval limit{.tv_sec = timeout.count()};
   ::setsockopt(socket->get(), SOL_SOCKET, SO_RCVTIMEO, &limit, sizeof limit);
   // If this fails, so does the reading, and says more.
   ::send(socket->get(), line->data(), line->size(), MSG_NOSIGNAL);
@@ -33,9 +33,9 @@ Reply ask(const std::string& socket_path, const Request& request, Seconds patien
     if (count > 0) {
       bytes.append(piece.data(), count);
     } else if (count < 0 && errno == EAGAIN) {
-      return Error{fmt::format("the feeder did not answer in {} s", patience.count()), ETIMEDOUT};
+      return Error{fmt::format("the feeder did not answer in {} s", timeout.count()), ETIMEDOUT};
     } else if (count == 0 || errno != EINTR) {
-      return decode_reply(bytes);
+      return decode_response(bytes);
     }
   }
 }

@@ -9,6 +9,6 @@
 namespace ringfeed::control {
 
 // The error's code is ESRCH if no feeder is listening, and the request was therefore not made.
-Reply ask(const std::string& socket_path, const Request& request, Seconds patience);
+Response ask(const std::string& socket_path, const Request& request, Seconds timeout);
 
 }  // namespace ringfeed::control

@@ -45,12 +45,12 @@ Result<Request> decode_request(std::string_view line) {
   return Request{static_cast<Verb>(verb - kVerbs.begin()), std::string(peer), std::string(line)};
 }
 
-std::string encode_reply(const Reply& reply) {
+std::string encode_response(const Response& reply) {
   const std::string& text = reply ? *reply : reply.error().message;
   return fmt::format("{} {}\n{}", reply ? "ok" : "error", text.size(), text);
 }
 
-Reply decode_reply(std::string_view bytes) {
+Response decode_response(std::string_view bytes) {
   std::string_view head = take_until(bytes, '\n');
   const std::string_view verdict = take_until(head, ' ');
   if (parse_integer<std::size_t>(head) == bytes.size()) {

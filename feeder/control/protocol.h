@@ -34,13 +34,13 @@ struct Request {
   bool operator==(const Request&) const = default;
 };
 
-using Reply = Result<std::string>;
+using Response = Result<std::string>;
 
 // Fails if a field holds a tab or a line end.
 Result<std::string> encode_request(const Request& request);
 Result<Request> decode_request(std::string_view line);
 
-std::string encode_reply(const Reply& reply);
-Reply decode_reply(std::string_view bytes);
+std::string encode_response(const Response& reply);
+Response decode_response(std::string_view bytes);
 
 }  // namespace ringfeed::control

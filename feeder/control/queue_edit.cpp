@@ -9,13 +9,13 @@
 
 namespace ringfeed::control {
 
-using queue::Standing;
+using queue::ArticleState;
 
 namespace {
 
 // Nothing if the store does not know the peer.
 Result<std::optional<queue::PeerId>> find_peer(queue::Store& store, const std::string& name) {
-  const auto contents = store.contents();
+  const auto contents = store.summary();
   if (!contents) return contents.error();
   for (const queue::PeerRecord& record : contents->peers) {
     if (record.name == name) return std::optional(record.id);
@@ -23,9 +23,9 @@ Result<std::optional<queue::PeerId>> find_peer(queue::Store& store, const std::s
   return std::optional<queue::PeerId>();
 }
 
-std::vector<Standing> standings_for(Verb verb) {
-  if (verb == Verb::drop) return {Standing::waiting, Standing::retrying};
-  return {Standing::aside};
+std::vector<ArticleState> states_for(Verb verb) {
+  if (verb == Verb::drop) return {ArticleState::waiting, ArticleState::retrying};
+  return {ArticleState::aside};
 }
 
 }  // namespace
@@ -34,12 +34,13 @@ Result<bool> QueueEdit::concerns(queue::Store& store, const std::string& peer) c
   const auto id = find_peer(store, peer);
   if (!id) return id.error();
   bool found = false;
-  for (const Standing standing : standings_for(request_.verb)) {
+  for (const ArticleState state : states_for(request_.verb)) {
     if (found || !*id) break;
-    const Result<> listed = queue::list(store, **id, standing, [&](const queue::Listed& article) {
-      found = request_.message_id.empty() || article.entry.message_id == request_.message_id;
-      return !found;
-    });
+    const Result<> listed =
+        queue::list(store, **id, state, [&](const queue::ListedArticle& article) {
+          found = request_.message_id.empty() || article.entry.message_id == request_.message_id;
+          return !found;
+        });
     if (!listed) return listed.error();
   }
   return found;
@@ -50,18 +51,18 @@ Result<std::uint64_t> QueueEdit::apply(queue::Store& store, const std::string& p
   if (!id) return id.error();
   std::uint64_t dropped = 0;
   if (!*id) return dropped;
-  for (const Standing standing : standings_for(request_.verb)) {
+  for (const ArticleState state : states_for(request_.verb)) {
     const auto count = request_.verb == Verb::requeue
                            ? queue::requeue(store, **id, request_.message_id)
-                           : queue::drop(store, **id, standing, request_.message_id);
+                           : queue::drop(store, **id, state, request_.message_id);
     if (!count) return count.error();
     touched_ += *count;
-    if (standing != Standing::aside) dropped += *count;
+    if (state != ArticleState::aside) dropped += *count;
   }
   return dropped;
 }
 
-Reply QueueEdit::summary() const {
+Response QueueEdit::summary() const {
   if (touched_ == 0 && !request_.message_id.empty()) {
     return Error{fmt::format("{} is not {} for {}", request_.message_id,
                              request_.verb == Verb::drop ? "in the backlog" : "set aside",

@@ -24,7 +24,7 @@ class QueueEdit {
   Result<std::uint64_t> apply(queue::Store& store, const std::string& peer);
 
   // What all the calls did. It is an error if the request named an article that none found.
-  Reply summary() const;
+  Response summary() const;
 
  private:
   Request request_;

@@ -2,7 +2,7 @@
 
 #include <deque>
 
-#include "feeder/sharing/export/hand_over.h"
+#include "feeder/sharing/export/move_backlog.h"
 
 namespace ringfeed::control {
 
@@ -15,15 +15,15 @@ struct QueueEditor::Job {
   std::uint64_t dropped = 0;
 };
 
-QueueEditor::QueueEditor(std::shared_ptr<queue::Queue> queue, sender::Fleet& fleet,
-                         std::shared_ptr<io::Mailbox> home)
-    : queue_(std::move(queue)), fleet_(fleet), thread_("queue-edit", 1, std::move(home)) {}
+QueueEditor::QueueEditor(std::shared_ptr<queue::Queue> queue, sender::PeerRegistry& peers,
+                         std::shared_ptr<io::Mailbox> mailbox)
+    : queue_(std::move(queue)), peers_(peers), thread_("queue-edit", 1, std::move(mailbox)) {}
 
 void QueueEditor::submit(const Request& request, Done done) {
   if (request.verb == Verb::compact) return compact(std::move(done));
-  const auto names = fleet_.names(request.peer);
+  const auto names = peers_.names(request.peer);
   if (!names) return done(names.error());
-  fleet_.submit_changes();
+  peers_.submit_changes();
   edit_next_peer(std::make_shared<Job>(
       Job{QueueEdit(request), std::move(done), {names->begin(), names->end()}}));
 }
@@ -31,30 +31,30 @@ void QueueEditor::submit(const Request& request, Done done) {
 void QueueEditor::hand_over(const std::string& peer, const config::Layout& giver,
                             std::shared_ptr<const config::Settings> receiver,
                             std::function<void(const Result<std::uint64_t>&)> done) {
-  const queue::PeerId id = fleet_.suspend(peer);
+  const queue::PeerId id = peers_.suspend(peer);
   auto count = std::make_shared<Result<std::uint64_t>>(Error{});
   thread_.run(
       [queue = queue_, count, giver, id, peer, receiver = std::move(receiver)] {
         // What cannot be committed now is handed over another time.
         queue->commit_or_withdraw(id);
         *count = queue->with_store([&](queue::Store& store) {
-          return sharing::hand_over(store, giver, id, peer, *receiver);
+          return sharing::move_backlog(store, giver, id, peer, *receiver);
         });
       },
       [this, count, peer, done = std::move(done)] {
-        fleet_.resume(peer, 0, [count, done] { done(*count); });
+        peers_.resume(peer, 0, [count, done] { done(*count); });
       });
 }
 
 void QueueEditor::compact(Done done) {
-  auto reply = std::make_shared<Reply>(Error{});
+  auto reply = std::make_shared<Response>(Error{});
   thread_.run(
       [queue = queue_, reply] {
         (void)queue->commit();  // a full disk is no reason not to compact
         const ByteSize before = queue->file_size();
         const Result<> compacted = queue->compact();
         *reply = compacted ? compaction_summary(before.bytes, queue->file_size().bytes)
-                           : Reply(compacted.error());
+                           : Response(compacted.error());
       },
       [reply, done = std::move(done)] { done(*reply); });
 }
@@ -79,7 +79,7 @@ void QueueEditor::edit_next_peer(const std::shared_ptr<Job>& job) {
 }
 
 void QueueEditor::edit_peer(const std::shared_ptr<Job>& job, const std::string& name) {
-  const queue::PeerId id = fleet_.suspend(name);
+  const queue::PeerId id = peers_.suspend(name);
   job->dropped = 0;
   thread_.run(
       [queue = queue_, job, name, id] {
@@ -94,7 +94,7 @@ void QueueEditor::edit_peer(const std::shared_ptr<Job>& job, const std::string& 
         }
       },
       [this, job, name] {
-        fleet_.resume(name, job->dropped, [this, job] { edit_next_peer(job); });
+        peers_.resume(name, job->dropped, [this, job] { edit_next_peer(job); });
       });
 }
 

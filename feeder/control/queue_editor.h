@@ -6,17 +6,17 @@
 
 #include "feeder/config/layout.h"
 #include "feeder/control/queue_edit.h"
-#include "feeder/sender/fleet.h"
+#include "feeder/sender/peer_registry.h"
 
 namespace ringfeed::control {
 
 // For the main thread.
 class QueueEditor {
  public:
-  using Done = std::function<void(const Reply&)>;
+  using Done = std::function<void(const Response&)>;
 
-  QueueEditor(std::shared_ptr<queue::Queue> queue, sender::Fleet& fleet,
-              std::shared_ptr<io::Mailbox> home);
+  QueueEditor(std::shared_ptr<queue::Queue> queue, sender::PeerRegistry& peers,
+              std::shared_ptr<io::Mailbox> mailbox);
 
   void submit(const Request& request, Done done);
 
@@ -33,7 +33,7 @@ class QueueEditor {
   void edit_peer(const std::shared_ptr<Job>& job, const std::string& name);
 
   std::shared_ptr<queue::Queue> queue_;
-  sender::Fleet& fleet_;
+  sender::PeerRegistry& peers_;
   io::ThreadPool thread_;
 };
 

@@ -27,15 +27,15 @@ bool edits_queue(Verb verb) {
 
 // A screen holds only so many peers: first those in trouble, and then the busiest.
 void sort_for_top(report::Snapshot& snapshot) {
-  const auto rank = [&](const peer::Status& peer) {
-    return std::tuple(peer.state == peer::State::down, snapshot.rates_of(peer).offered,
+  const auto rank = [&](const peer::PeerStatus& peer) {
+    return std::tuple(peer.state == peer::PeerState::down, snapshot.rates_of(peer).offered,
                       peer.backlog);
   };
   std::stable_sort(snapshot.peers.begin(), snapshot.peers.end(),
                    [&](const auto& a, const auto& b) { return rank(a) > rank(b); });
 }
 
-Reply describe(report::Snapshot snapshot, const Request& request) {
+Response describe(report::Snapshot snapshot, const Request& request) {
   if (!request.peer.empty()) {
     std::erase_if(snapshot.peers, [&](const auto& peer) { return peer.name != request.peer; });
     if (snapshot.peers.empty()) return Error{"there is no peer named " + request.peer};
@@ -51,12 +51,12 @@ std::string_view last_line(std::string_view text) {
   return text.substr(text.rfind('\n') + 1);
 }
 
-Reply on_success(const Result<>& result, std::string text) {
+Response on_success(const Result<>& result, std::string text) {
   if (!result) return result.error();
   return text;
 }
 
-Reply act(Feeder& feeder, const Request& request) {
+Response act(Commands& feeder, const Request& request) {
   const std::string whom = request.peer.empty() ? "every peer" : request.peer;
   switch (request.verb) {
     case Verb::pause:
@@ -73,7 +73,7 @@ Reply act(Feeder& feeder, const Request& request) {
 
 class SocketServer final : public Server {
  public:
-  SocketServer(io::EventLoop& loop, std::string path, Fd listener, Feeder& feeder)
+  SocketServer(io::EventLoop& loop, std::string path, Fd listener, Commands& feeder)
       : path_(std::move(path)),
         feeder_(feeder),
         requests_(std::make_shared<io::RequestServer>(loop, std::move(listener), protocol())),
@@ -92,18 +92,18 @@ class SocketServer final : public Server {
     const Result<Request> request =
         is_trusted(socket) ? decode_request(line)
                            : Error{"only the feeder's own user and root may control it"};
-    if (!request) return requests_->reply(client, encode_reply(request.error()));
+    if (!request) return requests_->reply(client, encode_response(request.error()));
     if (only_looks(request->verb)) return describe_later(client, *request);
 
     const auto answer = [client, request = *request,
-                         weak = std::weak_ptr(requests_)](const Reply& reply) {
+                         weak = std::weak_ptr(requests_)](const Response& reply) {
       if (reply) {
         // Whoever reads the log later needs to know that a person did this.
         const bool names_peer = edits_queue(request.verb) && !request.peer.empty();
         log::notice("ME ringfeedctl {}{}", last_line(*reply),
                     names_peer ? " for " + request.peer : "");
       }
-      if (const auto requests = weak.lock()) requests->reply(client, encode_reply(reply));
+      if (const auto requests = weak.lock()) requests->reply(client, encode_response(reply));
     };
     if (edits_queue(request->verb)) return feeder_.edit_queue(*request, answer);
     answer(act(feeder_, *request));
@@ -114,7 +114,7 @@ class SocketServer final : public Server {
     auto bytes = std::make_shared<std::string>();
     renderer_.run(
         [bytes, request, snapshot = feeder_.snapshot()]() mutable {
-          *bytes = encode_reply(describe(std::move(snapshot), request));
+          *bytes = encode_response(describe(std::move(snapshot), request));
         },
         [bytes, client, weak = std::weak_ptr(requests_)] {
           if (const auto requests = weak.lock()) requests->reply(client, *bytes);
@@ -122,7 +122,7 @@ class SocketServer final : public Server {
   }
 
   std::string path_;
-  Feeder& feeder_;
+  Commands& feeder_;
   std::shared_ptr<io::RequestServer> requests_;
   io::ThreadPool renderer_;
 };
@@ -130,7 +130,7 @@ class SocketServer final : public Server {
 }  // namespace
 
 Result<std::unique_ptr<Server>> Server::open(io::EventLoop& loop, const std::string& socket_path,
-                                             Feeder& feeder) {
+                                             Commands& feeder) {
   auto listener = listen_at(socket_path);
   if (!listener) return listener.error();
   return std::unique_ptr<Server>(

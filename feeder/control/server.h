@@ -5,7 +5,7 @@
 #include <string>
 
 #include "common/io/event_loop.h"
-#include "feeder/control/feeder.h"
+#include "feeder/control/commands.h"
 
 namespace ringfeed::control {
 
@@ -15,7 +15,7 @@ class Server {
  public:
   // The caller holds the queue's lock, so a socket that is already there is stale and is replaced.
   static Result<std::unique_ptr<Server>> open(io::EventLoop& loop, const std::string& socket_path,
-                                              Feeder& feeder);
+                                              Commands& feeder);
   virtual ~Server() = default;
 };
 

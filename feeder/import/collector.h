@@ -8,7 +8,7 @@
 namespace ringfeed::importer {
 
 // The views last for the call that is given them.
-struct Found {
+struct FoundArticle {
   std::string_view place;         // for messages: "FILE", "FILE:LINE" or "FILE: offset N"
   std::string_view text;          // with LF or CRLF line ends
   bool is_wire = false;           // already dot-stuffed and terminated
@@ -18,7 +18,7 @@ struct Found {
 
 class Collector {
  public:
-  virtual void article(const Found& found) = 0;
+  virtual void article(const FoundArticle& found) = 0;
   virtual void reject(std::string_view place, std::string_view reason) = 0;
   virtual void error(std::string_view message) = 0;
 

@@ -20,9 +20,9 @@ namespace {
 // Adds what a line of a list says to the article that it leads to.
 class ListedCollector final : public Collector {
  public:
-  ListedCollector(Collector& outer, const Listed& listed) : outer_(outer), listed_(listed) {}
+  ListedCollector(Collector& outer, const ListedFile& listed) : outer_(outer), listed_(listed) {}
 
-  void article(const Found& found) override {
+  void article(const FoundArticle& found) override {
     outer_.article({found.place, found.text, found.is_wire, listed_.message_id, listed_.peers});
   }
   void reject(std::string_view place, std::string_view reason) override {
@@ -35,7 +35,7 @@ class ListedCollector final : public Collector {
 
  private:
   Collector& outer_;
-  const Listed& listed_;
+  const ListedFile& listed_;
 };
 
 class PathReader {
@@ -47,9 +47,9 @@ class PathReader {
     if (is_directory(path) && path != "-") return read_folder(path);
     const std::string name = path == "-" ? "standard input" : path;
     const std::string beside = folder_of(join_path(here_, path));
-    const OtherFormat list = [&](Input& input) {
+    const OtherFormat list = [&](ByteReader& input) {
       if (!starts_with_file_list(input)) return false;
-      read_file_list(input, name, collector_, [&](const Listed& line) { fetch(line, beside); });
+      read_file_list(input, name, collector_, [&](const ListedFile& line) { fetch(line, beside); });
       return true;
     };
     if (path != "-") return read_named(path, name, collector_, list);
@@ -75,7 +75,7 @@ class PathReader {
     read_input(source, name, settings_.max_article_size, collector, other);
   }
 
-  void fetch(const Listed& listed, const std::string& beside) {
+  void fetch(const ListedFile& listed, const std::string& beside) {
     const std::string name = fmt::format("{}: {}", listed.place, listed.location);
     ListedCollector collector(collector_, listed);
     if (listed.location.starts_with('@')) return fetch_token(listed, name, collector);
@@ -87,7 +87,7 @@ class PathReader {
     read_named(path, name, collector);
   }
 
-  void fetch_token(const Listed& listed, const std::string& name, Collector& collector) {
+  void fetch_token(const ListedFile& listed, const std::string& name, Collector& collector) {
     if (!spool_) {
       const spool::Paths paths{.files = settings_.news_spool,
                                .articles = settings_.patharticles,
@@ -99,7 +99,7 @@ class PathReader {
     spool::pack_location(listed.location, packed);
     spool::Read read{.location = packed, .message_id = listed.message_id};
     spool_->read({&read, 1}, settings_.max_article_size, spool::Wait::yes);
-    if (read.status != spool::Status::ok) return collector.error(name + ": " + read.reason);
+    if (read.status != spool::ReadStatus::ok) return collector.error(name + ": " + read.reason);
     collector.article({.place = name, .text = read.article.view(), .is_wire = true});
   }
 

@@ -10,7 +10,7 @@
 namespace ringfeed::importer {
 namespace {
 
-constexpr std::size_t kLongestMessageId = 250;
+constexpr std::size_t kMaxMessageId = 250;
 
 // An empty header is as good as none.
 std::string_view header(std::string_view wire, std::string_view name) {
@@ -23,8 +23,8 @@ Result<std::string_view> find_message_id(std::string_view wire) {
   // Old articles may have a comment beside the id.
   const std::string_view from_open = value.substr(std::min(value.find('<'), value.size()));
   const std::string_view id = from_open.substr(0, from_open.find('>') + 1);
-  if (id.size() > kLongestMessageId) {
-    return Error{fmt::format("its Message-ID is longer than {} bytes", kLongestMessageId)};
+  if (id.size() > kMaxMessageId) {
+    return Error{fmt::format("its Message-ID is longer than {} bytes", kMaxMessageId)};
   }
   const auto visible = [](char c) { return c > ' ' && c < '\x7f'; };
   if (id.size() < 3 || !std::all_of(id.begin(), id.end(), visible)) {
@@ -56,7 +56,7 @@ Result<SharedBytes> sign_path(std::string_view wire, std::string_view pathhost) 
   return result;
 }
 
-Result<> check(std::string_view wire, std::string_view id, const Found& found, Instant now) {
+Result<> check(std::string_view wire, std::string_view id, const FoundArticle& found, Instant now) {
   if (!found.listed_id.empty() && found.listed_id != id) {
     return Error{fmt::format("the list expects {:.250} there", found.listed_id)};
   }
@@ -66,7 +66,7 @@ Result<> check(std::string_view wire, std::string_view id, const Found& found, I
 
 }  // namespace
 
-Result<Relayed> relay(const Found& found, std::string_view pathhost, Instant now) {
+Result<Relayed> relay(const FoundArticle& found, std::string_view pathhost, Instant now) {
   SharedBytes wire = found.is_wire ? SharedBytes::copy_of(found.text) : spool::to_wire(found.text);
   const auto id = find_message_id(wire.view());
   if (!id) return id.error();

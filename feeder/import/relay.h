@@ -17,6 +17,6 @@ struct Relayed {
 };
 
 // The error is the reason for rejecting it. An empty `pathhost` leaves Path alone.
-Result<Relayed> relay(const Found& found, std::string_view pathhost, Instant now);
+Result<Relayed> relay(const FoundArticle& found, std::string_view pathhost, Instant now);
 
 }  // namespace ringfeed::importer

@@ -26,7 +26,7 @@ struct Stager::Parts final : Collector {
     thread_.join();
   }
 
-  Progress progress() const {
+  StagingProgress progress() const {
     const std::lock_guard lock(mutex_);
     return progress_;
   }
@@ -38,7 +38,7 @@ struct Stager::Parts final : Collector {
       error(settings_->config_file + ": there is no peer to send to");
     } else if (staging) {
       staging_.emplace(std::move(*staging));
-      count(&Progress::bytes_total, measure_paths(*settings_, paths_, *this).bytes);
+      count(&StagingProgress::bytes_total, measure_paths(*settings_, paths_, *this).bytes);
       read_paths(*settings_, paths_, *this);
       commit();
       staging_.reset();
@@ -49,7 +49,7 @@ struct Stager::Parts final : Collector {
     progress_.finished = true;
   }
 
-  void article(const Found& found) override {
+  void article(const FoundArticle& found) override {
     if (stopping()) return;
     const auto article = relay(found, settings_->pathhost, wall_now());
     if (!article) return reject(found.place, article.error().message);
@@ -61,28 +61,28 @@ struct Stager::Parts final : Collector {
     choose_peers(found, *article);
     if (chosen_.empty()) {
       log::notice("ME {}: no peer wants {}", found.place, article->message_id);
-      return count(&Progress::unwanted);
+      return count(&StagingProgress::unwanted);
     }
     const auto added = staging_->add(*article, chosen_);
     if (!added) return give_up(added.error());
-    if (!*added) return count(&Progress::repeated);
+    if (!*added) return count(&StagingProgress::repeated);
     if (staging_->uncommitted() == 1) group_started_ = clock_now();
     // A trickle from a pipe would take hours to fill a group.
     if (staging_->group_is_full() || clock_now() - group_started_ > 500ms) commit();
   }
 
-  void choose_peers(const Found& found, const Relayed& article) {
+  void choose_peers(const FoundArticle& found, const Relayed& article) {
     chosen_.clear();
-    const auto consider = [&](const config::PeerSettings& peer, route::Chooser chooser) {
-      auto objection = route::objection_to_id(peer, article.message_id);
-      if (!objection) objection = route::objection_to_article(peer, article.wire.view(), chooser);
-      if (objection)
-        log::debug("{} does not get {}: {}", peer.name, article.message_id, *objection);
-      return !objection;
+    const auto consider = [&](const config::PeerSettings& peer, route::RoutedBy routed_by) {
+      auto drop_reason = route::reason_to_drop_id(peer, article.message_id);
+      if (!drop_reason) drop_reason = route::reason_to_drop(peer, article.wire.view(), routed_by);
+      if (drop_reason)
+        log::debug("{} does not get {}: {}", peer.name, article.message_id, *drop_reason);
+      return !drop_reason;
     };
     if (found.listed_peers.empty()) {
       for (const auto& peer : settings_->peers) {
-        if (consider(*peer, route::Chooser::us)) chosen_.emplace_back(peer->name);
+        if (consider(*peer, route::RoutedBy::feeder)) chosen_.emplace_back(peer->name);
       }
     }
     std::string_view names = found.listed_peers;
@@ -90,7 +90,7 @@ struct Stager::Parts final : Collector {
       const auto peer = by_name_.find(name);
       if (peer == by_name_.end() && !settings_->dynamic_peers) {
         error(fmt::format("{}: there is no peer named {:.100}", found.place, name));
-      } else if (peer == by_name_.end() || consider(*peer->second, route::Chooser::input)) {
+      } else if (peer == by_name_.end() || consider(*peer->second, route::RoutedBy::line)) {
         chosen_.push_back(name);
       }
     }
@@ -100,7 +100,7 @@ struct Stager::Parts final : Collector {
     if (!staging_) return;
     const std::uint64_t articles = staging_->uncommitted();
     if (const auto committed = staging_->commit(); !committed) return give_up(committed.error());
-    count(&Progress::staged, articles);
+    count(&StagingProgress::staged, articles);
   }
 
   void give_up(const Error& cause) {
@@ -113,21 +113,21 @@ struct Stager::Parts final : Collector {
   void reject(std::string_view place, std::string_view reason) override {
     if (stopping()) return;
     log::warning("ME {}: rejected: {}", place, reason);
-    count(&Progress::rejected);
+    count(&StagingProgress::rejected);
   }
 
   // An input that we cut short ourselves is not damaged.
   void error(std::string_view message) override {
     if (stopping()) return;
     log::error("ME {}", message);
-    count(&Progress::errors);
+    count(&StagingProgress::errors);
   }
 
-  void count_read(std::uint64_t bytes) override { count(&Progress::bytes_read, bytes); }
+  void count_read(std::uint64_t bytes) override { count(&StagingProgress::bytes_read, bytes); }
   void idle() override { commit(); }
   bool stopping() const override { return stopping_; }
 
-  void count(std::uint64_t Progress::*counter, std::uint64_t amount = 1) {
+  void count(std::uint64_t StagingProgress::*counter, std::uint64_t amount = 1) {
     const std::lock_guard lock(mutex_);
     progress_.*counter += amount;
   }
@@ -141,7 +141,7 @@ struct Stager::Parts final : Collector {
   std::vector<std::string_view> chosen_;
 
   mutable std::mutex mutex_;
-  Progress progress_;
+  StagingProgress progress_;
   std::atomic<bool> stopping_{false};
   std::thread thread_;
 };
@@ -151,7 +151,7 @@ Stager::Stager(std::shared_ptr<const config::Settings> settings, std::vector<std
 
 Stager::~Stager() = default;
 
-Progress Stager::progress() const { return parts_->progress(); }
+StagingProgress Stager::progress() const { return parts_->progress(); }
 
 void forget_staged_ids(const config::Settings& settings) {
   const auto removed = remove_history(config::Layout(settings));

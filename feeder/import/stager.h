@@ -11,7 +11,7 @@
 
 namespace ringfeed::importer {
 
-struct Progress {
+struct StagingProgress {
   std::uint64_t bytes_read = 0;
   std::uint64_t bytes_total = 0;  // 0 if unknown
   std::uint64_t staged = 0;
@@ -28,7 +28,7 @@ class Stager {
   Stager(std::shared_ptr<const config::Settings> settings, std::vector<std::string> paths);
   ~Stager();  // stops early, and promptly, if need be
 
-  Progress progress() const;
+  StagingProgress progress() const;
 
  private:
   struct Parts;

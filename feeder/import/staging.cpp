@@ -34,7 +34,7 @@ Result<Staging> Staging::open(const config::Layout& layout) {
     if (auto made = make_directories(folder); !made) return made.error();
   }
   if (auto synced = sync_directory(layout.root); !synced) return synced.error();
-  auto history = History::open(history_folder(layout));
+  auto history = StagedIds::open(history_folder(layout));
   if (!history) return history.error();
   return Staging(layout, std::move(*history));
 }
@@ -44,7 +44,7 @@ Result<bool> Staging::add(const Relayed& article, std::span<const std::string_vi
   const std::uint64_t checksum = XXH3_64bits(wire.data(), wire.size());
   const auto known = history_.find(article.message_id);
   if (!known) return known.error();
-  const History::Record before = known->value_or(History::Record{checksum});
+  const StagedIds::Record before = known->value_or(StagedIds::Record{checksum});
   if (before.checksum != checksum) return false;
 
   std::set<std::string_view> served;

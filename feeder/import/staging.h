@@ -8,8 +8,8 @@
 
 #include "common/fd.h"
 #include "feeder/config/layout.h"
-#include "feeder/import/history.h"
 #include "feeder/import/relay.h"
+#include "feeder/import/staged_ids.h"
 
 namespace ringfeed::importer {
 
@@ -29,7 +29,7 @@ class Staging {
   Result<> commit();
 
  private:
-  Staging(config::Layout layout, History history)
+  Staging(config::Layout layout, StagedIds history)
       : layout_(std::move(layout)), history_(std::move(history)) {}
 
   Result<> create_segment();
@@ -38,7 +38,7 @@ class Staging {
   Result<> post_lines();
 
   config::Layout layout_;
-  History history_;
+  StagedIds history_;
 
   Fd segment_;
   std::string segment_path_;

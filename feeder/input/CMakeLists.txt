@@ -1,16 +1,16 @@
 ringfeed_library(input
   USES rf_journal rf_sender
-  SOURCES files/finder.cpp
+  SOURCES enqueuer.cpp
+          files/finder.cpp
           files/funnel.cpp
-          files/manners.cpp
+          files/other_writers.cpp
           files/taken.cpp
           files/watcher.cpp
-          intake.cpp
+          input_reader.cpp
           journal_source.cpp
           lines/encoding.cpp
-          lines/halves.cpp
           lines/parse.cpp
           lines/scanner.cpp
-          router.cpp
+          lines/split_line_joiner.cpp
           source.cpp
-          sources.cpp)
+          source_set.cpp)

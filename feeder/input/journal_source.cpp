@@ -10,22 +10,22 @@
 #include "common/files.h"
 #include "common/text.h"
 #include "feeder/journal/format.h"
-#include "feeder/journal/room.h"
+#include "feeder/journal/preallocation.h"
 
 namespace ringfeed::input {
 
 JournalSource::JournalSource(io::EventLoop& loop, const std::string& path, std::string note_key,
                              Instant began)
-    : Source({Kind::journal, path, {}, began}, std::move(note_key)), loop_(loop) {}
+    : Source({SourceKind::journal, path, {}, began}, std::move(note_key)), loop_(loop) {}
 
 Result<> JournalSource::start(Position& position, bool /*saved*/) {
-  auto bell = open_file(journal::bell_path(path()), O_RDONLY | O_NONBLOCK);
-  if (!bell && bell.error().code != ENOENT) return bell.error();
-  if (bell) {
-    bell_ = std::move(*bell);
+  auto notify_pipe = open_file(journal::notify_pipe_path(path()), O_RDONLY | O_NONBLOCK);
+  if (!notify_pipe && notify_pipe.error().code != ENOENT) return notify_pipe.error();
+  if (notify_pipe) {
+    notify_pipe_ = std::move(*notify_pipe);
     // A pipe that had no writer when it was opened never polls as readable.
-    answer_bell();
-    if (live()) listening_ = loop_.watch(bell_.get(), [this] { answer_bell(); });
+    read_notifications();
+    if (live()) listening_ = loop_.watch(notify_pipe_.get(), [this] { read_notifications(); });
   }
   if (auto listed = list_segments(); !listed) return listed;
   // The queue, and the position with it, may have been removed.
@@ -35,18 +35,18 @@ Result<> JournalSource::start(Position& position, bool /*saved*/) {
   return {};
 }
 
-void JournalSource::answer_bell() {
+void JournalSource::read_notifications() {
   wake();
-  std::array<char, PIPE_BUF> rings;
+  std::array<char, PIPE_BUF> signals;
   ssize_t count = 0;
   do {
-    count = ::read(bell_.get(), rings.data(), rings.size());
-    const std::string_view heard(rings.data(), std::max<ssize_t>(count, 0));
-    disk_is_full_ = disk_is_full_ || heard.find(journal::kBellFull) != std::string_view::npos;
-  } while (count == PIPE_BUF && rings.back() != journal::kBellEnd);
-  if (count < 0 || (count > 0 && rings[count - 1] != journal::kBellEnd)) return;
+    count = ::read(notify_pipe_.get(), signals.data(), signals.size());
+    const std::string_view received(signals.data(), std::max<ssize_t>(count, 0));
+    disk_is_full_ = disk_is_full_ || received.find(journal::kNotifyFull) != std::string_view::npos;
+  } while (count == PIPE_BUF && signals.back() != journal::kNotifyEnd);
+  if (count < 0 || (count > 0 && signals[count - 1] != journal::kNotifyEnd)) return;
   listening_.reset();
-  bell_.reset();
+  notify_pipe_.reset();
 }
 
 Result<> JournalSource::list_segments() {
@@ -64,7 +64,9 @@ Result<> JournalSource::list_segments() {
   return {};
 }
 
-Source::Outlook JournalSource::look(Position& /*position*/, Instant /*now*/) { return {!live()}; }
+Source::WriterState JournalSource::check_writer(Position& /*position*/, Instant /*now*/) {
+  return {!live()};
+}
 
 Result<std::size_t> JournalSource::read(std::uint64_t offset, std::span<char> into) {
   if (!live() && !listed_since_end_) {
@@ -101,19 +103,19 @@ Result<std::size_t> JournalSource::read_segment(std::uint64_t offset, std::span<
 }
 
 // A full segment stays until the next has bytes, since until then a copier measures by it.
-bool JournalSource::has_spent_segment(std::uint64_t offset) const {
+bool JournalSource::has_committed_segment(std::uint64_t offset) const {
   return offset > (first_segment_ + 1) * journal::kSegmentBytes;
 }
 
-bool JournalSource::must_hollow(std::uint64_t offset) const {
-  return disk_is_full_ && offset >= hollow_to_ + 4 * kKiB;
+bool JournalSource::must_punch_hole(std::uint64_t offset) const {
+  return disk_is_full_ && offset >= hole_end_ + 4 * kKiB;
 }
 
 // With no room to finish a segment, it would never be removed, and the journal would stay stuck.
 // Where the file system cannot do this, the operator has to make room.
-void JournalSource::hollow(std::uint64_t offset) {
+void JournalSource::punch_hole(std::uint64_t offset) {
   disk_is_full_ = false;
-  hollow_to_ = offset;
+  hole_end_ = offset;
   const std::uint64_t start = first_segment_ * journal::kSegmentBytes;
   const auto file = open_file(journal::segment_path(path(), first_segment_), O_WRONLY);
   if (!file || offset <= start) return;
@@ -121,24 +123,24 @@ void JournalSource::hollow(std::uint64_t offset) {
               static_cast<off_t>(offset - start));
 }
 
-bool JournalSource::has_surplus(std::uint64_t offset) const {
-  return has_spent_segment(offset) || must_hollow(offset);
+bool JournalSource::can_release(std::uint64_t offset) const {
+  return has_committed_segment(offset) || must_punch_hole(offset);
 }
 
-Result<> JournalSource::release(std::uint64_t offset, std::vector<Fd>& remains) {
-  const bool keeps_room = disk_is_full_;
+Result<> JournalSource::release(std::uint64_t offset, std::vector<Fd>& to_close) {
+  const bool must_reallocate = disk_is_full_;
   std::vector<Fd> freed_now;
-  for (; has_spent_segment(offset); ++first_segment_) {
+  for (; has_committed_segment(offset); ++first_segment_) {
     auto gone = remove_file(journal::segment_path(path(), first_segment_),
-                            keeps_room ? freed_now : remains);
+                            must_reallocate ? freed_now : to_close);
     if (!gone) return gone;
   }
   freed_now.clear();
-  if (must_hollow(offset)) hollow(offset);
+  if (must_punch_hole(offset)) punch_hole(offset);
   // Any later, and the queue's file would have grown into the blocks.
-  if (keeps_room && live()) {
+  if (must_reallocate && live()) {
     const std::uint64_t end = written_length();
-    journal::hold_room(path(), end, end + journal::room_bytes());
+    journal::preallocate(path(), end, end + journal::preallocation_bytes());
   }
   return {};
 }
@@ -153,14 +155,14 @@ std::uint64_t JournalSource::written_length() const {
   return length;
 }
 
-Result<> JournalSource::remove(std::vector<Fd>& remains) {
+Result<> JournalSource::remove(std::vector<Fd>& to_close) {
   file_.reset();
   const auto names = list_folder(path());
   if (!names) return names.error();
   const bool spare_needs_room = journal::spare_is_short(folder_of(path()));
   std::vector<Fd> freed_now;
   for (const std::string& name : *names) {
-    auto gone = remove_file(path() + "/" + name, spare_needs_room ? freed_now : remains);
+    auto gone = remove_file(path() + "/" + name, spare_needs_room ? freed_now : to_close);
     if (!gone) return gone;
   }
   freed_now.clear();

@@ -14,33 +14,33 @@ class JournalSource final : public Source {
   JournalSource(io::EventLoop& loop, const std::string& path, std::string note_key, Instant began);
 
   // A keeper or its worker may still add to it.
-  bool live() const { return static_cast<bool>(bell_); }
+  bool live() const { return static_cast<bool>(notify_pipe_); }
 
  private:
   Result<> start(Position& position, bool saved) override;
-  Outlook look(Position& position, Instant now) override;
+  WriterState check_writer(Position& position, Instant now) override;
   Result<std::size_t> read(std::uint64_t offset, std::span<char> into) override;
-  bool has_surplus(std::uint64_t offset) const override;
-  Result<> release(std::uint64_t offset, std::vector<Fd>& remains) override;
-  Result<> remove(std::vector<Fd>& remains) override;
+  bool can_release(std::uint64_t offset) const override;
+  Result<> release(std::uint64_t offset, std::vector<Fd>& to_close) override;
+  Result<> remove(std::vector<Fd>& to_close) override;
 
-  void answer_bell();
+  void read_notifications();
   Result<> list_segments();
-  bool has_spent_segment(std::uint64_t offset) const;
-  bool must_hollow(std::uint64_t offset) const;
-  void hollow(std::uint64_t offset);
+  bool has_committed_segment(std::uint64_t offset) const;
+  bool must_punch_hole(std::uint64_t offset) const;
+  void punch_hole(std::uint64_t offset);
   std::uint64_t written_length() const;
   Result<std::size_t> read_segment(std::uint64_t offset, std::span<char> into);
-  const std::string& path() const { return origin().name; }
+  const std::string& path() const { return info().name; }
 
   io::EventLoop& loop_;
-  Fd bell_;
+  Fd notify_pipe_;
   std::unique_ptr<io::Registration> listening_;
   std::uint64_t first_segment_ = 0;  // the oldest not yet removed
   std::uint64_t last_segment_ = 0;
   bool listed_since_end_ = false;
   bool disk_is_full_ = false;
-  std::uint64_t hollow_to_ = 0;
+  std::uint64_t hole_end_ = 0;
   Fd file_;
   std::uint64_t file_segment_ = 0;
 };

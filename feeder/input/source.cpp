@@ -21,7 +21,7 @@ Result<> Source::resume(std::string_view note) {
   const auto [version, offset, line, encoding, skipping, print] = fields;
   if (noted && version != kNoteVersion) {
     log::warning("ME source {}: its read position is in an unknown format; starting over",
-                 origin_.name);
+                 info_.name);
   }
   const bool saved = version == kNoteVersion &&
                      encoding <= static_cast<std::uint64_t>(Encoding::utf16be) &&
@@ -30,12 +30,12 @@ Result<> Source::resume(std::string_view note) {
   return start(position_, saved);
 }
 
-bool Source::pump(Scanner& scanner, Destination& destination, std::span<char> buffer, Instant now) {
+bool Source::read_piece(LineScanner& scanner, LineSink& sink, std::span<char> buffer, Instant now) {
   // Asked first: only a read that follows the last write can be taken for the last.
-  const Outlook outlook = look(position_, now);
+  const WriterState writer = check_writer(position_, now);
   const Position before = position_;
-  closing_ = outlook.closing;
-  for (const std::size_t size : {kPiece, kWidestWindow}) {
+  closing_ = writer.closing;
+  for (const std::size_t size : {kPiece, kMaxScanBytes}) {
     const auto count = read(position_.offset, buffer.first(size));
     unreadable_ = !count;
     if (!count) {
@@ -45,17 +45,16 @@ bool Source::pump(Scanner& scanner, Destination& destination, std::span<char> bu
       break;
     }
     const bool at_end = *count < size;
-    finished_ = at_end && outlook.complete;
-    due_ = at_end ? outlook.again : Instant{};
-    const bool is_last = finished_ || (at_end && outlook.last_line_is_whole);
-    scanner.scan(origin_, {buffer.data(), *count}, is_last, position_, now);
+    finished_ = at_end && writer.complete;
+    due_ = at_end ? writer.again : Instant{};
+    const bool is_last = finished_ || (at_end && writer.last_line_is_whole);
+    scanner.scan(info_, {buffer.data(), *count}, is_last, position_, now);
     if (at_end || position_.offset != before.offset) break;
   }
   if (position_ == before && !finished_) return false;
-  destination.save_note(
-      note_key_, fmt::format("{} {} {} {} {:d} {}", kNoteVersion, position_.offset, position_.line,
-                             static_cast<int>(position_.encoding), position_.skipping,
-                             fingerprint(position_.offset)));
+  sink.save_note(note_key_, fmt::format("{} {} {} {} {:d} {}", kNoteVersion, position_.offset,
+                                        position_.line, static_cast<int>(position_.encoding),
+                                        position_.skipping, fingerprint(position_.offset)));
   unpublished_ = true;
   return true;
 }
@@ -65,25 +64,26 @@ std::uint64_t Source::fingerprint(std::uint64_t offset) {
   return XXH3_64bits(&offset, sizeof offset);
 }
 
-void Source::published(Mark mark) {
-  if (std::exchange(unpublished_, false)) latest_ = {mark, position_.offset};
+void Source::published(Ticket ticket) {
+  if (std::exchange(unpublished_, false)) latest_ = {ticket, position_.offset};
 }
 
-bool Source::collect(const Destination& destination, std::vector<Fd>& remains, Instant now) {
-  if (!awaits_commit() || unpublished_ || now < collect_after_) return false;
-  if (awaited_.offset == 0 || destination.is_durable(latest_.mark)) awaited_ = latest_;
-  if (!destination.is_durable(awaited_.mark)) return false;
-  const bool all = finished_ && awaited_.mark == latest_.mark;
-  const Result<> freed = all ? remove(remains) : release(awaited_.offset, remains);
+bool Source::free_committed(const LineSink& sink, std::vector<Fd>& to_close, Instant now) {
+  if (!awaits_commit() || unpublished_ || now < free_after_) return false;
+  if (awaited_.offset == 0 || sink.is_durable(latest_.ticket)) awaited_ = latest_;
+  if (!sink.is_durable(awaited_.ticket)) return false;
+  const bool all = finished_ && awaited_.ticket == latest_.ticket;
+  const Result<> freed = all ? remove(to_close) : release(awaited_.offset, to_close);
   awaited_ = latest_;
   if (freed) return all;
   report("remove", freed.error(), now);
-  collect_after_ = now + kRetryPause;
+  free_after_ = now + kRetryPause;
   return false;
 }
 
 void Source::report(std::string_view verb, const Error& error, Instant now) {
-  if (complaints_.allows(now)) log::error("ME source cannot {} {}; retrying", verb, error.message);
+  if (log_throttle_.allows(now))
+    log::error("ME source cannot {} {}; retrying", verb, error.message);
 }
 
 }  // namespace ringfeed::input

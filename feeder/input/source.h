@@ -12,9 +12,9 @@
 #include "common/clock.h"
 #include "common/fd.h"
 #include "common/log.h"
-#include "feeder/input/destination.h"
-#include "feeder/input/lines/origin.h"
+#include "feeder/input/line_sink.h"
 #include "feeder/input/lines/scanner.h"
+#include "feeder/input/lines/source_info.h"
 
 namespace ringfeed::input {
 
@@ -25,7 +25,7 @@ class Source {
  public:
   virtual ~Source() = default;
 
-  const Origin& origin() const { return origin_; }
+  const SourceInfo& info() const { return info_; }
   const std::string& note_key() const { return note_key_; }
 
   // Starts from the saved position; `note` is empty for a source never read before.
@@ -39,19 +39,19 @@ class Source {
   bool finished() const { return finished_; }
   bool unreadable() const { return unreadable_; }
 
-  // Reads one piece, and says whether there is anything to publish. `buffer` has kWidestWindow.
-  bool pump(Scanner& scanner, Destination& destination, std::span<char> buffer, Instant now);
-  void published(Mark mark);
+  // Reads one piece, and says whether there is anything to publish. `buffer` has kMaxScanBytes.
+  bool read_piece(LineScanner& scanner, LineSink& sink, std::span<char> buffer, Instant now);
+  void published(Ticket ticket);
 
   // Frees what is durable. True once nothing is left of the source.
-  bool collect(const Destination& destination, std::vector<Fd>& remains, Instant now);
-  bool awaits_commit() const { return finished_ || has_surplus(position_.offset); }
+  bool free_committed(const LineSink& sink, std::vector<Fd>& to_close, Instant now);
+  bool awaits_commit() const { return finished_ || can_release(position_.offset); }
 
  protected:
-  Source(Origin origin, std::string note_key)
-      : origin_(std::move(origin)), note_key_(std::move(note_key)) {}
+  Source(SourceInfo info, std::string note_key)
+      : info_(std::move(info)), note_key_(std::move(note_key)) {}
 
-  struct Outlook {
+  struct WriterState {
     bool complete = false;            // nothing more will be written
     Instant again = kNever;           // when to look again unprompted
     bool closing = false;             // it is expected to be complete by then
@@ -59,9 +59,9 @@ class Source {
   };
 
   // Comes before each read, and may move the position.
-  virtual Outlook look(Position& position, Instant now) = 0;
+  virtual WriterState check_writer(Position& position, Instant now) = 0;
   virtual Result<std::size_t> read(std::uint64_t offset, std::span<char> into) = 0;
-  virtual Result<> remove(std::vector<Fd>& remains) = 0;
+  virtual Result<> remove(std::vector<Fd>& to_close) = 0;
 
   // Chooses where to start. `position` is the saved one if `saved`.
   virtual Result<> start(Position& position, bool saved) = 0;
@@ -70,18 +70,18 @@ class Source {
   virtual std::uint64_t fingerprint(std::uint64_t offset);
 
   // For a source that can give up its front.
-  virtual bool has_surplus(std::uint64_t /*offset*/) const { return false; }
-  virtual Result<> release(std::uint64_t /*offset*/, std::vector<Fd>& /*remains*/) { return {}; }
+  virtual bool can_release(std::uint64_t /*offset*/) const { return false; }
+  virtual Result<> release(std::uint64_t /*offset*/, std::vector<Fd>& /*to_close*/) { return {}; }
 
  private:
   struct Published {
-    Mark mark{};
+    Ticket ticket{};
     std::uint64_t offset = 0;
   };
 
   void report(std::string_view verb, const Error& error, Instant now);
 
-  Origin origin_;
+  SourceInfo info_;
   std::string note_key_;
   Position position_;
   Instant due_{};
@@ -91,8 +91,8 @@ class Source {
   bool unpublished_ = false;
   Published latest_;
   Published awaited_;  // held back, since under load the latest is never durable yet
-  Instant collect_after_{};
-  log::Throttle complaints_;
+  Instant free_after_{};
+  log::Throttle log_throttle_;
 };
 
 }  // namespace ringfeed::input

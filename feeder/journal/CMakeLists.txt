@@ -2,7 +2,7 @@ ringfeed_library(journal
   USES rf_common
   SOURCES copier.cpp
           format.cpp
-          ledger.cpp
-          room.cpp
+          preallocation.cpp
           stamp.cpp
-          syncer.cpp)
+          syncer.cpp
+          write_end.cpp)

@@ -10,14 +10,14 @@
 
 #include "common/files.h"
 #include "feeder/journal/format.h"
-#include "feeder/journal/room.h"
+#include "feeder/journal/preallocation.h"
 
 namespace ringfeed::journal {
 namespace {
 
-constexpr std::size_t kMostAtOnce = 256 * kKiB;
+constexpr std::size_t kMaxCopyBytes = 256 * kKiB;
 constexpr Duration kFailurePause = 200ms;
-constexpr Duration kLongestDrain = 2s;  // a pipe cannot be shut, and its writer may never pause
+constexpr Duration kMaxDrain = 2s;  // a pipe cannot be shut, and its writer may never pause
 
 // So much may await a commit even if it has to come out of the reserve. A journal that never got
 // its full room could otherwise not move at all.
@@ -67,11 +67,11 @@ bool writer_has_gone(int fd) {
   return ::poll(&event, 1, 0) > 0;
 }
 
-bool is_passing(int error) { return error == EAGAIN || error == EINTR || error == ENOMEM; }
+bool is_transient(int error) { return error == EAGAIN || error == EINTR || error == ENOMEM; }
 
 }  // namespace
 
-bool is_spent(int channel) {
+bool is_closed_and_empty(int channel) {
   if (!is_readable(channel)) return false;
   int waiting = 0;
   return ::ioctl(channel, FIONREAD, &waiting) != 0 || waiting == 0;
@@ -86,24 +86,24 @@ void wait_for(std::span<pollfd> events, Instant deadline) {
   ::poll(events.data(), events.size(), static_cast<int>(timeout_ms));
 }
 
-Copier::Copier(int channel, const Ledger& ledger)
+Copier::Copier(int channel, const WriteEnd& write_end)
     : channel_(channel),
-      ledger_(ledger),
+      write_end_(write_end),
       method_(is_pipe(channel)    ? Method::splice
               : can_peek(channel) ? Method::peek
                                   : Method::read),
-      syncer_(ledger),
-      buffer_(kMostAtOnce) {
+      syncer_(write_end),
+      buffer_(kMaxCopyBytes) {
   // The last copier may have died just before doing these.
   syncer_.written();
   if (ended()) {
-    ledger_.end();
+    write_end_.end();
     return;
   }
-  ledger_.ring();
+  write_end_.notify();
   // A failure comes again at the first copy, which reports it.
   if (find_place()) {
-    renew_room();
+    renew_preallocation();
   } else {
     segment_.reset();
   }
@@ -111,15 +111,15 @@ Copier::Copier(int channel, const Ledger& ledger)
 
 bool Copier::run(int other, Instant deadline) {
   for (;;) {
-    const bool resting = failing_ && !ended();
+    const bool is_paused = failing_ && !ended();
     std::array<pollfd, 2> events{
-        {{other, POLLIN, 0}, {resting || ended() ? -1 : channel_, POLLIN, 0}}};
-    const bool retrying = resting || (lacks_room_ && !ended());
+        {{other, POLLIN, 0}, {is_paused || ended() ? -1 : channel_, POLLIN, 0}}};
+    const bool retrying = is_paused || (lacks_preallocation_ && !ended());
     // The worker may have set the clock back to its queue's time.
     const Instant retry_at = std::min(tried_at_, clock_now()) + kFailurePause;
     wait_for(events, retrying ? std::min(deadline, retry_at) : deadline);
     const bool is_retry = retrying && clock_now() >= retry_at;
-    if (is_retry && segment_) renew_room();
+    if (is_retry && segment_) renew_preallocation();
     if (events[1].revents != 0 || is_retry) {
       copy();
       if (ended()) return events[0].revents != 0;
@@ -134,7 +134,7 @@ bool Copier::finish() {
   is_closing_ = true;
   // From here on the writer gets an error, and so knows what was not taken.
   ::shutdown(channel_, SHUT_RD);
-  const Instant deadline = clock_now() + kLongestDrain;
+  const Instant deadline = clock_now() + kMaxDrain;
   while (!ended() && (copy() || failing_) && clock_now() < deadline) {
     if (failing_) wait_for({}, clock_now() + kFailurePause);
   }
@@ -146,15 +146,15 @@ bool Copier::finish() {
 
 // What the journal did not need is the next keeper's.
 void Copier::end() {
-  release_room(ledger_.path(), ledger_.state().segment);
-  restore_spare(folder_of(ledger_.path()));
-  ledger_.end();
+  release_preallocation(write_end_.path(), write_end_.state().segment);
+  restore_spare(folder_of(write_end_.path()));
+  write_end_.end();
 }
 
 bool Copier::copy() {
-  Result<Outcome> outcome = attempt();
-  if (!outcome && use_spare(outcome.error())) outcome = attempt();
-  if (!outcome && unwritten_.empty()) {
+  Result<CopyResult> result = attempt();
+  if (!result && use_spare(result.error())) result = attempt();
+  if (!result && unwritten_.empty()) {
     if (!is_readable(channel_)) {
       // Nothing is waiting, so nothing has failed yet.
       segment_.reset();
@@ -162,33 +162,33 @@ bool Copier::copy() {
       tried_at_ = clock_now();
       return false;
     }
-    if (is_spent(channel_)) outcome = Outcome::ended;
+    if (is_closed_and_empty(channel_)) result = CopyResult::ended;
   }
-  if (!outcome) {
+  if (!result) {
     segment_.reset();
     failing_ = true;
     tried_at_ = clock_now();
-    ledger_.ring(kBellFull);
-    if (complaints_.allows(clock_now())) {
+    write_end_.notify(kNotifyFull);
+    if (log_throttle_.allows(clock_now())) {
       failure_logged_ = true;
       log::error("ME source cannot write journal {}; input waits in the channel",
-                 outcome.error().message);
+                 result.error().message);
     }
     return false;
   }
   failing_ = false;
   if (std::exchange(failure_logged_, false))
     log::notice("ME source journal is being written again");
-  if (*outcome == Outcome::ended) end();
-  return *outcome == Outcome::copied;
+  if (*result == CopyResult::ended) end();
+  return *result == CopyResult::copied;
 }
 
-Result<Copier::Outcome> Copier::attempt() {
+Result<Copier::CopyResult> Copier::attempt() {
   if (!segment_) {
     if (auto found = find_place(); !found) return found.error();
   }
   if (length_ == segment_end()) {
-    ++ledger_.state().segment;
+    ++write_end_.state().segment;
     if (auto opened = open_segment(); !opened) return opened.error();
   }
   if (auto limited = limit_next_copy(); !limited) return limited.error();
@@ -196,28 +196,28 @@ Result<Copier::Outcome> Copier::attempt() {
   return method_ == Method::peek ? copy_by_peek() : copy_by_read();
 }
 
-void Copier::renew_room() {
+void Copier::renew_preallocation() {
   tried_at_ = clock_now();
-  const std::uint64_t wanted = length_ + room_bytes();
-  held_to_ = hold_room(ledger_.path(), std::max(held_to_, length_), wanted);
-  if (held_to_ < wanted) ledger_.ring(kBellFull);
-  lacks_room_ = held_to_ < wanted || !restore_spare(folder_of(ledger_.path()));
+  const std::uint64_t wanted = length_ + preallocation_bytes();
+  allocated_to_ = preallocate(write_end_.path(), std::max(allocated_to_, length_), wanted);
+  if (allocated_to_ < wanted) write_end_.notify(kNotifyFull);
+  lacks_preallocation_ = allocated_to_ < wanted || !restore_spare(folder_of(write_end_.path()));
 }
 
 // Sets copy_to_, or fails if nothing but the reserve is left and the channel may yet get more.
 Result<> Copier::limit_next_copy() {
-  copy_to_ = length_ + kMostAtOnce;
-  if (held_to_ < copy_to_ + reserve_bytes()) renew_room();
-  if (held_to_ > length_ + reserve_bytes()) {
-    copy_to_ = std::min(copy_to_, held_to_ - reserve_bytes());
+  copy_to_ = length_ + kMaxCopyBytes;
+  if (allocated_to_ < copy_to_ + reserve_bytes()) renew_preallocation();
+  if (allocated_to_ > length_ + reserve_bytes()) {
+    copy_to_ = std::min(copy_to_, allocated_to_ - reserve_bytes());
     return {};
   }
   if (is_closing_ || writer_has_gone(channel_)) return {};
-  const std::uint64_t segment = ledger_.state().segment;
-  const std::uint64_t unfreed = unfreed_bytes(ledger_.path(), segment) +
-                                (segment > 0 ? unfreed_bytes(ledger_.path(), segment - 1) : 0);
+  const std::uint64_t segment = write_end_.state().segment;
+  const std::uint64_t unfreed = unfreed_bytes(write_end_.path(), segment) +
+                                (segment > 0 ? unfreed_bytes(write_end_.path(), segment - 1) : 0);
   if (unfreed >= kMinWindow)
-    return Error{os_error(ledger_.path(), ENOSPC).message, kOnlyReserveLeft};
+    return Error{os_error(write_end_.path(), ENOSPC).message, kOnlyReserveLeft};
   copy_to_ = length_ + kMinWindow - unfreed;
   return {};
 }
@@ -225,17 +225,17 @@ Result<> Copier::limit_next_copy() {
 // Lines that are in hand matter more than the next keeper's start. Says whether to try again.
 bool Copier::use_spare(const Error& cause) {
   if (cause.code != ENOSPC && cause.code != EDQUOT) return false;
-  if (!empty_spare(folder_of(ledger_.path()))) return false;
+  if (!empty_spare(folder_of(write_end_.path()))) return false;
   segment_.reset();
   return true;
 }
 
 Result<> Copier::open_segment() {
-  const std::uint64_t segment = ledger_.state().segment;
-  const std::string path = segment_path(ledger_.path(), segment);
-  promote_next(ledger_.path(), segment);
+  const std::uint64_t segment = write_end_.state().segment;
+  const std::string path = segment_path(write_end_.path(), segment);
+  promote_next(write_end_.path(), segment);
   auto file = open_file(path, O_WRONLY | O_CREAT);
-  if (!file && file.error().code == ENOENT && make_directories(ledger_.path())) {
+  if (!file && file.error().code == ENOENT && make_directories(write_end_.path())) {
     file = open_file(path, O_WRONLY | O_CREAT);
   }
   if (!file) return file.error();
@@ -250,7 +250,7 @@ Result<> Copier::open_segment() {
 // Takes from the socket what the journal already has. Safe to die in, and to repeat.
 Result<> Copier::find_place() {
   if (auto opened = open_segment(); !opened || method_ != Method::peek) return opened;
-  Ledger::State& state = ledger_.state();
+  WriteEnd::State& state = write_end_.state();
   if (state.peeked_to != 0) {
     const auto unread = peek_offset(channel_);
     if (!unread) return unread.error();
@@ -261,44 +261,45 @@ Result<> Copier::find_place() {
   return reset_peek_offset(channel_);
 }
 
-Result<Copier::Outcome> Copier::copy_by_splice() {
+Result<Copier::CopyResult> Copier::copy_by_splice() {
   auto offset = static_cast<loff_t>(length_ % kSegmentBytes);
   const ssize_t count =
-      ::splice(channel_, nullptr, segment_.get(), &offset, room(), SPLICE_F_NONBLOCK);
-  if (count == 0) return Outcome::ended;
+      ::splice(channel_, nullptr, segment_.get(), &offset, next_copy_bytes(), SPLICE_F_NONBLOCK);
+  if (count == 0) return CopyResult::ended;
   if (count > 0) {
     grew(count);
-    return Outcome::copied;
+    return CopyResult::copied;
   }
-  if (is_passing(errno)) return Outcome::empty;
-  if (errno != EINVAL && errno != ENOSYS) return os_error(ledger_.path());
+  if (is_transient(errno)) return CopyResult::empty;
+  if (errno != EINVAL && errno != ENOSYS) return os_error(write_end_.path());
   log::warning("ME source cannot splice to {}; a kill may lose the last lines read",
-               ledger_.path());
+               write_end_.path());
   method_ = Method::read;
   return copy_by_read();
 }
 
-Result<Copier::Outcome> Copier::copy_by_peek() {
-  const ssize_t count = ::recv(channel_, buffer_.data(), room(), MSG_PEEK | MSG_DONTWAIT);
-  if (count < 0 && is_passing(errno)) return Outcome::empty;
-  if (count <= 0) return Outcome::ended;
-  Ledger::State& state = ledger_.state();
+Result<Copier::CopyResult> Copier::copy_by_peek() {
+  const ssize_t count =
+      ::recv(channel_, buffer_.data(), next_copy_bytes(), MSG_PEEK | MSG_DONTWAIT);
+  if (count < 0 && is_transient(errno)) return CopyResult::empty;
+  if (count <= 0) return CopyResult::ended;
+  WriteEnd::State& state = write_end_.state();
   state.peeked_to = length_ + count;
   const auto written = append({buffer_.data(), static_cast<std::size_t>(count)});
   if (!written) return written.error();
   if (auto done = consume(*written); !done) return done.error();
   state.peeked_to = 0;
   if (*written < static_cast<std::size_t>(count)) segment_.reset();
-  return Outcome::copied;
+  return CopyResult::copied;
 }
 
 // For a terminal, and whatever else can be neither spliced nor peeked at.
-Result<Copier::Outcome> Copier::copy_by_read() {
+Result<Copier::CopyResult> Copier::copy_by_read() {
   if (unwritten_.empty()) {
-    if (!is_readable(channel_)) return Outcome::empty;
-    const ssize_t count = ::read(channel_, buffer_.data(), room());
-    if (count < 0 && is_passing(errno)) return Outcome::empty;
-    if (count <= 0) return Outcome::ended;
+    if (!is_readable(channel_)) return CopyResult::empty;
+    const ssize_t count = ::read(channel_, buffer_.data(), next_copy_bytes());
+    if (count < 0 && is_transient(errno)) return CopyResult::empty;
+    if (count <= 0) return CopyResult::ended;
     unwritten_ = {buffer_.data(), static_cast<std::size_t>(count)};
   }
   while (!unwritten_.empty()) {
@@ -306,13 +307,13 @@ Result<Copier::Outcome> Copier::copy_by_read() {
     if (!written) return written.error();
     unwritten_ = unwritten_.subspan(*written);
   }
-  return Outcome::copied;
+  return CopyResult::copied;
 }
 
 Result<std::size_t> Copier::append(std::span<const char> bytes) {
   const ssize_t count = ::pwrite(segment_.get(), bytes.data(), bytes.size(),
                                  static_cast<off_t>(length_ % kSegmentBytes));
-  if (count <= 0) return os_error(ledger_.path(), count < 0 ? errno : ENOSPC);
+  if (count <= 0) return os_error(write_end_.path(), count < 0 ? errno : ENOSPC);
   grew(count);
   return static_cast<std::size_t>(count);
 }
@@ -328,14 +329,16 @@ Result<> Copier::consume(std::uint64_t count) {
 }
 
 void Copier::grew(std::size_t count) {
-  ledger_.state().has_bytes = true;
+  write_end_.state().has_bytes = true;
   length_ += count;
-  ledger_.ring();
+  write_end_.notify();
   syncer_.written();
 }
 
-std::uint64_t Copier::segment_end() const { return (ledger_.state().segment + 1) * kSegmentBytes; }
+std::uint64_t Copier::segment_end() const {
+  return (write_end_.state().segment + 1) * kSegmentBytes;
+}
 
-std::size_t Copier::room() const { return std::min(segment_end(), copy_to_) - length_; }
+std::size_t Copier::next_copy_bytes() const { return std::min(segment_end(), copy_to_) - length_; }
 
 }  // namespace ringfeed::journal

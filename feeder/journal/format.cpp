@@ -26,6 +26,6 @@ std::string segment_path(const std::string& journal, std::uint64_t segment) {
   return fmt::format("{}/{:08}", journal, segment);
 }
 
-std::string bell_path(const std::string& journal) { return journal + "/bell"; }
+std::string notify_pipe_path(const std::string& journal) { return journal + "/bell"; }
 
 }  // namespace ringfeed::journal

@@ -18,9 +18,10 @@ namespace ringfeed::journal {
 inline constexpr unsigned kVersion = 1;
 inline constexpr std::uint64_t kSegmentBytes = 4 * kMiB;
 
-inline constexpr char kBellMore = '+';
-inline constexpr char kBellFull = '!';  // the disk has no more room for the journal
-inline constexpr char kBellEnd = '.';  // rung after the bell is unlinked, which needs no disk space
+inline constexpr char kNotifyMore = '+';
+inline constexpr char kNotifyFull = '!';  // the disk has no more room for the journal
+inline constexpr char kNotifyEnd =
+    '.';  // rung after the bell is unlinked, which needs no disk space
 
 struct Name {
   unsigned version = kVersion;
@@ -31,6 +32,6 @@ std::string make_name(Instant began);
 std::optional<Name> parse_name(std::string_view name);
 
 std::string segment_path(const std::string& journal, std::uint64_t segment);
-std::string bell_path(const std::string& journal);
+std::string notify_pipe_path(const std::string& journal);
 
 }  // namespace ringfeed::journal

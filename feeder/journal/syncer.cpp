@@ -26,8 +26,8 @@ Result<> sync_file(const std::string& path) {
 
 }  // namespace
 
-Syncer::Syncer(const Ledger& ledger)
-    : ledger_(ledger), thread_(start_thread("journal-sync", [this] { run(); })) {}
+Syncer::Syncer(const WriteEnd& write_end)
+    : write_end_(write_end), thread_(start_thread("journal-sync", [this] { run(); })) {}
 
 Syncer::~Syncer() {
   {
@@ -55,21 +55,21 @@ void Syncer::run() {
     const Result<> synced = sync();
     if (synced) continue;
     dirty_ = true;
-    if (complaints_.allows(clock_now())) {
+    if (log_throttle_.allows(clock_now())) {
       log::error("ME source cannot sync journal {}", synced.error().message);
     }
   }
 }
 
 Result<> Syncer::sync() {
-  Ledger::State& state = ledger_.state();
+  WriteEnd::State& state = write_end_.state();
   const std::uint64_t last = state.segment;
   for (std::uint64_t segment = state.unsynced_segment; segment <= last; ++segment) {
-    if (auto synced = sync_file(segment_path(ledger_.path(), segment)); failed(synced)) {
+    if (auto synced = sync_file(segment_path(write_end_.path(), segment)); failed(synced)) {
       return synced;
     }
   }
-  std::string folder = ledger_.path();
+  std::string folder = write_end_.path();
   for (int depth = folders_synced_ ? 1 : kNewFolders; depth > 0; --depth) {
     if (auto synced = sync_directory(folder); failed(synced)) return synced;
     folder = folder_of(folder);

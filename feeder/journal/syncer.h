@@ -6,14 +6,14 @@
 #include <thread>
 
 #include "common/log.h"
-#include "feeder/journal/ledger.h"
+#include "feeder/journal/write_end.h"
 
 namespace ringfeed::journal {
 
 // A thread that puts a journal on the disk within half a second of a write, and otherwise sleeps.
 class Syncer {
  public:
-  explicit Syncer(const Ledger& ledger);
+  explicit Syncer(const WriteEnd& write_end);
   ~Syncer();  // syncs what is left
 
   void written();
@@ -22,13 +22,13 @@ class Syncer {
   void run();
   Result<> sync();
 
-  const Ledger& ledger_;
+  const WriteEnd& write_end_;
   std::atomic<bool> dirty_{false};
   std::mutex mutex_;
   std::condition_variable changed_;
   bool stopping_ = false;
   bool folders_synced_ = false;
-  log::Throttle complaints_;
+  log::Throttle log_throttle_;
   std::thread thread_;
 };
 

@@ -1,7 +1,7 @@
 ringfeed_library(keeper
   USES rf_journal rf_config
-  SOURCES channel.cpp
-          keeper.cpp
+  SOURCES keeper.cpp
           logging.cpp
           pid_file.cpp
-          spawn.cpp)
+          spawn.cpp
+          standby.cpp)

@@ -22,11 +22,11 @@ namespace ringfeed::keeper {
 namespace {
 
 // The first restart is at once, since until then the channel has only one holder.
-constexpr Duration kShortestPause = 10ms;
-constexpr Duration kLongestPauseAfterKill = 500ms;
-constexpr Duration kLongestPause = 5s;
+constexpr Duration kMinPause = 10ms;
+constexpr Duration kMaxPauseAfterKill = 500ms;
+constexpr Duration kMaxPause = 5s;
 constexpr Duration kHealthyAfter = 10s;
-constexpr int kMostRestartsAfterEnd = 5;
+constexpr int kMaxRestartsAfterEnd = 5;
 constexpr Duration kSetUpPause = 200ms;
 constexpr Duration kPidFileCheck = 3s;
 
@@ -52,13 +52,13 @@ std::string describe_end(int status) {
 class Keeper {
  public:
   Keeper(config::Settings settings, const FindPaths& find_paths,
-         const std::vector<std::string>& arguments, Fd signals, Pipe lifeline)
+         const std::vector<std::string>& arguments, Fd signals, Pipe keeper_pipe)
       : settings_(std::move(settings)),
         find_paths_(find_paths),
         pid_file_(std::in_place, settings_.pid_file),
         arguments_(arguments),
         signals_(std::move(signals)),
-        lifeline_(std::move(lifeline)) {}
+        keeper_pipe_(std::move(keeper_pipe)) {}
 
   Result<> start_command(const std::string& command);
   int run();
@@ -81,9 +81,9 @@ class Keeper {
   std::optional<PidFile> pid_file_;
   const std::vector<std::string>& arguments_;
   Fd signals_;
-  Pipe lifeline_;
+  Pipe keeper_pipe_;
   Fd command_output_;
-  std::optional<journal::Ledger> ledger_;
+  std::optional<journal::WriteEnd> write_end_;
   pid_t command_ = 0;
   pid_t worker_ = 0;
   Instant started_{};
@@ -92,7 +92,7 @@ class Keeper {
   int restarts_after_end_ = 0;
   bool command_failed_ = false;
   std::optional<int> exit_code_;  // set once we are stopping
-  log::Throttle complaints_;
+  log::Throttle log_throttle_;
 };
 
 Result<> Keeper::start_command(const std::string& command) {
@@ -107,7 +107,7 @@ Result<> Keeper::start_command(const std::string& command) {
 
 int Keeper::run() {
   if (!open_journal()) return EXIT_FAILURE;
-  journal::Copier copier(channel(), *ledger_);
+  journal::Copier copier(channel(), *write_end_);
   // Copying goes on while the worker stops, so the channel is refused for the shortest time.
   while (worker_ != 0 || !exit_code_) {
     if (worker_ == 0 && clock_now() >= start_at_) start_worker();
@@ -127,17 +127,17 @@ int Keeper::run() {
 
 // To exit would lose what is in the channel, and innd would only start us again.
 bool Keeper::open_journal() {
-  for (log::Throttle complaints;;) {
-    auto ledger = journal::Ledger::create(config::Layout(settings_).journals);
-    if (ledger) {
-      ledger_ = std::move(*ledger);
+  for (log::Throttle log_throttle;;) {
+    auto write_end = journal::WriteEnd::create(config::Layout(settings_).journals);
+    if (write_end) {
+      write_end_ = std::move(*write_end);
       return true;
     }
-    if (complaints.allows(clock_now())) {
+    if (log_throttle.allows(clock_now())) {
       log::error("ME source cannot create journal {}; input waits in the channel",
-                 ledger.error().message);
+                 write_end.error().message);
     }
-    if (journal::is_spent(channel())) return false;
+    if (journal::is_closed_and_empty(channel())) return false;
     if (exit_code_) {
       log::error("ME source stopping with no journal; any input in the channel is lost");
       return false;
@@ -158,11 +158,11 @@ void Keeper::reread_paths() {
 
 void Keeper::start_worker() {
   started_ = clock_now();
-  const auto pid = spawn_worker(arguments_, channel(), *ledger_, lifeline_.read_end.get());
+  const auto pid = spawn_worker(arguments_, channel(), *write_end_, keeper_pipe_.read_end.get());
   if (pid) {
     worker_ = *pid;
   } else {
-    restart_later(kLongestPause, "cannot be started: " + pid.error().message);
+    restart_later(kMaxPause, "cannot be started: " + pid.error().message);
   }
 }
 
@@ -170,8 +170,9 @@ void Keeper::start_worker() {
 // the channel then, so a process that outlasts us gets every line.
 bool Keeper::leave_channel_held() {
   if (!is_from_innd(channel())) return false;
-  ledger_->state().only_draining = true;
-  return static_cast<bool>(spawn_worker(arguments_, channel(), *ledger_, lifeline_.read_end.get()));
+  write_end_->state().only_draining = true;
+  return static_cast<bool>(
+      spawn_worker(arguments_, channel(), *write_end_, keeper_pipe_.read_end.get()));
 }
 
 void Keeper::read_signals() {
@@ -209,28 +210,28 @@ void Keeper::on_worker_end(int status) {
   // A worker that leaves in good order with the channel open was itself told to stop.
   if (status == 0) return stop(EXIT_SUCCESS);
   const bool gave_up = WIFEXITED(status) && WEXITSTATUS(status) == EXIT_FAILURE;
-  if (exit_code_ || (gave_up && ledger_->state().ended)) {
+  if (exit_code_ || (gave_up && write_end_->state().ended)) {
     if (!gave_up) log::error("ME worker {}", describe_end(status));
     exit_code_ = EXIT_FAILURE;
     return;
   }
   const bool killed = WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL;
-  restart_later(killed ? kLongestPauseAfterKill : kLongestPause, describe_end(status));
+  restart_later(killed ? kMaxPauseAfterKill : kMaxPause, describe_end(status));
 }
 
 void Keeper::restart_later(Duration longest_pause, const std::string& cause) {
-  if (ledger_->state().ended && ++restarts_after_end_ > kMostRestartsAfterEnd) {
+  if (write_end_->state().ended && ++restarts_after_end_ > kMaxRestartsAfterEnd) {
     log::error("ME worker {}; its input is kept for the next run", cause);
     return stop(EXIT_FAILURE);
   }
   const Instant now = clock_now();
   if (now - started_ > kHealthyAfter) pause_ = {};
   pause_ = std::min(pause_, longest_pause);
-  if (pause_ < longest_pause || complaints_.allows(now)) {
+  if (pause_ < longest_pause || log_throttle_.allows(now)) {
     log::error("ME worker {}; starting another", cause);
   }
   start_at_ = now + pause_;
-  pause_ = std::max(2 * pause_, kShortestPause);
+  pause_ = std::max(2 * pause_, kMinPause);
 }
 
 void Keeper::stop(int exit_code) {
@@ -241,9 +242,9 @@ Result<int> keep(const config::Settings& settings, const FindPaths& find_paths,
                  const config::Options& options, const std::vector<std::string>& arguments) {
   auto signals = open_signals();
   if (!signals) return signals.error();
-  auto lifeline = Pipe::create();
-  if (!lifeline) return lifeline.error();
-  Keeper keeper(settings, find_paths, arguments, std::move(*signals), std::move(*lifeline));
+  auto keeper_pipe = Pipe::create();
+  if (!keeper_pipe) return keeper_pipe.error();
+  Keeper keeper(settings, find_paths, arguments, std::move(*signals), std::move(*keeper_pipe));
   if (options.input_command) {
     if (auto started = keeper.start_command(*options.input_command); !started) {
       return started.error();

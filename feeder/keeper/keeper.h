@@ -28,13 +28,13 @@ int run_keeper(const config::Settings& settings, const FindPaths& find_paths,
                const config::Options& options, const std::vector<std::string>& arguments);
 
 // The worker's hold on the channel. If the keeper dies, a thread of this takes over the copying.
-class Channel {
+class Standby {
  public:
   // From the descriptors that the keeper passed.
-  static Result<std::unique_ptr<Channel>> inherit();
+  static Result<std::unique_ptr<Standby>> inherit();
 
   // If the keeper is dead, this first journals all that is left in the channel.
-  virtual ~Channel() = default;
+  virtual ~Standby() = default;
 
   virtual const std::string& journal() const = 0;
   virtual bool ended() const = 0;

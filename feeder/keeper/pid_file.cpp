@@ -13,13 +13,11 @@ namespace ringfeed::keeper {
 namespace {
 
 constexpr off_t kPidCount = off_t{1} << 22;  // Linux gives no larger pid
-constexpr Duration kLockPatience = 1s;
+constexpr Duration kLockTimeout = 1s;
 
 // Keeps one feeder from writing between another's look at the file and its change. It is not worth
 // a long wait.
-Fd lock_folder_of(const std::string& path) {
-  return lock_directory(folder_of(path), kLockPatience);
-}
+Fd lock_folder_of(const std::string& path) { return lock_directory(folder_of(path), kLockTimeout); }
 
 bool is_special(const std::string& path) {
   struct stat status {};

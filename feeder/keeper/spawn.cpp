@@ -23,7 +23,7 @@ class Spawner {
 
   // By way of a high copy, so that no descriptor is overwritten before its own turn.
   void pass(int fd, int as) {
-    const Fd& copy = copies_.emplace_back(::fcntl(fd, F_DUPFD_CLOEXEC, kLifelineFd + 1));
+    const Fd& copy = copies_.emplace_back(::fcntl(fd, F_DUPFD_CLOEXEC, kKeeperPipeFd + 1));
     const int error = copy ? ::posix_spawn_file_actions_adddup2(&actions_, copy.get(), as) : errno;
     if (error != 0) error_ = error;
   }
@@ -67,12 +67,12 @@ Result<Pipe> Pipe::create() {
 }
 
 Result<pid_t> spawn_worker(const std::vector<std::string>& arguments, int channel,
-                           const journal::Ledger& ledger, int lifeline) {
+                           const journal::WriteEnd& write_end, int keeper_pipe) {
   Spawner spawner;
   spawner.pass(channel, STDIN_FILENO);
-  spawner.pass(ledger.memory_fd(), kLedgerFd);
-  spawner.pass(ledger.bell_fd(), kBellFd);
-  spawner.pass(lifeline, kLifelineFd);
+  spawner.pass(write_end.memory_fd(), kSharedStateFd);
+  spawner.pass(write_end.notify_fd(), kNotifyFd);
+  spawner.pass(keeper_pipe, kKeeperPipeFd);
   std::vector<std::string> words{program_invocation_name, "--worker"};
   words.insert(words.end(), arguments.begin(), arguments.end());
   // Still this very program after an upgrade has replaced its file.

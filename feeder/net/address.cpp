@@ -14,7 +14,7 @@ namespace {
 
 // The most that the kernel may hold beyond what is on its way. With less, a large article takes
 // several sends. It is the window that keeps a slow link's queue short.
-constexpr int kMostUnsentBytes = 2 * kMiB;
+constexpr int kMaxUnsentBytes = 2 * kMiB;
 
 void set_option(const Fd& socket, int level, int name, int value) {
   ::setsockopt(socket.get(), level, name, &value, sizeof value);
@@ -82,7 +82,7 @@ Result<Fd> open_socket(const Address& address, const config::LinkSettings& link)
   Fd socket(::socket(address.get()->sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
   if (!socket) return os_error("cannot make a socket");
   set_option(socket, IPPROTO_TCP, TCP_NODELAY, 1);
-  set_option(socket, IPPROTO_TCP, TCP_NOTSENT_LOWAT, kMostUnsentBytes);
+  set_option(socket, IPPROTO_TCP, TCP_NOTSENT_LOWAT, kMaxUnsentBytes);
   set_option(socket, SOL_SOCKET, SO_KEEPALIVE, 1);
 
   const std::string& source_name = source_for(address, link).address;

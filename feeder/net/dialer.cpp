@@ -66,7 +66,7 @@ void Dialer::try_next() {
       continue;
     }
     stream_ = loop_.connect(std::move(*socket), target.get(), target.length(), events_);
-    timer_ = loop_.at(clock_now() + patience(), [this] { attempt_failed(ETIMEDOUT); });
+    timer_ = loop_.at(clock_now() + timeout(), [this] { attempt_failed(ETIMEDOUT); });
     return;
   }
   give_up_("cannot connect to " + failures_);
@@ -109,7 +109,7 @@ void Dialer::note_failure(const Error& error) {
 }
 
 // Every address gets its turn within the response time-out.
-Duration Dialer::patience() const {
+Duration Dialer::timeout() const {
   const Duration most = tried_ < addresses_.size() ? kPatienceWithMoreToTry : kPatienceWithLast;
   if (peer_.response_timeout == 0s) return most;
   return std::min(most, Duration(peer_.response_timeout) / std::ssize(addresses_));

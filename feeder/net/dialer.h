@@ -35,7 +35,7 @@ class Dialer {
   void on_resolved(const Resolver::Answer& answer);
   void try_next();
   void note_failure(const Error& error);
-  Duration patience() const;
+  Duration timeout() const;
 
   io::EventLoop& loop_;
   Resolver& resolver_;

@@ -73,7 +73,7 @@ std::unique_ptr<SocketPermit> SocketBudget::request(std::shared_ptr<io::Mailbox>
   if (was_short || !is_short_) return permit;
 
   for (const Permit* holder : holders_) holder->notify();
-  if (complaints_.allows(clock_now())) {
+  if (log_throttle_.allows(clock_now())) {
     log::warning(
         "ME the limit of {} descriptors leaves room for {} connections, so peers take turns; "
         "raise the hard limit on open files",

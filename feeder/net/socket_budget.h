@@ -49,7 +49,7 @@ class SocketBudget {
   std::mutex mutex_;  // guards the rest, and changes to the two flags above
   std::list<Permit*> holders_;
   std::list<Permit*> waiting_;
-  log::Throttle complaints_;
+  log::Throttle log_throttle_;
 };
 
 }  // namespace ringfeed::net

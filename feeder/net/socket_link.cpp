@@ -11,7 +11,7 @@
 #include "feeder/net/dialer.h"
 #include "feeder/net/filters/deflate_filter.h"
 #include "feeder/net/filters/tls_filter.h"
-#include "feeder/net/handshake_patience.h"
+#include "feeder/net/handshake_timeout.h"
 
 namespace ringfeed::net {
 namespace {
@@ -147,7 +147,7 @@ class SocketLink final : public Link, private io::StreamEvents {
     if (!filter) return close(filter.error().message);
     tls_ = std::move(*filter);
     state_ = State::securing;
-    timer_ = loop_.at(clock_now() + handshake_patience(peer_, has_other_address()),
+    timer_ = loop_.at(clock_now() + handshake_timeout(peer_, has_other_address()),
                       [this] { close("TLS handshake timed out"); });
     continue_handshake();
   }

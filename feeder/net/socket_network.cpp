@@ -10,7 +10,7 @@ namespace ringfeed::net {
 namespace {
 
 // Threads exist only while they have work. It takes this many stuck jobs to delay another.
-constexpr std::size_t kMostThreads = 64;
+constexpr std::size_t kMaxThreads = 64;
 
 BatchDestination destination_for(const config::PeerSettings& peer) {
   const config::LinkSettings& link = peer.link;
@@ -20,11 +20,11 @@ BatchDestination destination_for(const config::PeerSettings& peer) {
             }};
   }
   // Short of the response time-out, so that the operator hears of the command and not of silence.
-  const Duration patience =
+  const Duration timeout =
       peer.response_timeout > 0s ? Duration(peer.response_timeout) * 9 / 10 : 1h;
   return {link.rnews_command.empty() ? "" : link.rnews_command.front(),
-          [command = link.rnews_command, patience](std::string_view batch) {
-            return pipe_batch(command, batch, patience);
+          [command = link.rnews_command, timeout](std::string_view batch) {
+            return pipe_batch(command, batch, timeout);
           }};
 }
 
@@ -34,9 +34,9 @@ struct SocketNetwork::Parts {
   explicit Parts(io::EventLoop& event_loop) : loop(event_loop) {}
 
   io::EventLoop& loop;
-  io::ThreadPool look_ups{"rf-dns", kMostThreads, loop.mailbox()};
-  io::ThreadPool credentials{"rf-files", kMostThreads, loop.mailbox()};
-  io::ThreadPool batches{"rf-rnews", kMostThreads, loop.mailbox()};
+  io::ThreadPool look_ups{"rf-dns", kMaxThreads, loop.mailbox()};
+  io::ThreadPool credentials{"rf-files", kMaxThreads, loop.mailbox()};
+  io::ThreadPool batches{"rf-rnews", kMaxThreads, loop.mailbox()};
   Resolver resolver{look_ups, clock_now, Address::look_up};
   TlsContexts contexts{credentials, clock_now};
   PasswordFiles passwords{credentials};

@@ -6,23 +6,23 @@ namespace ringfeed::nntp {
 namespace {
 
 // A list of this many of the longest message-ids still fits in one reply.
-constexpr std::size_t kMostArticles = 4000;
+constexpr std::size_t kMaxArticles = 4000;
 
 }  // namespace
 
-void Batch::add(Offer offer) {
+void Batch::add(OutgoingArticle offer) {
   held_size_.bytes += cost(offer);
   held_.push_back(std::move(offer));
 }
 
 bool Batch::full() const {
   if (splitter_.is_splitting()) return true;
-  return !held_.empty() && (held_size_ >= limit_ || held_.size() >= kMostArticles);
+  return !held_.empty() && (held_size_ >= limit_ || held_.size() >= kMaxArticles);
 }
 
 void Batch::seal() {
   std::uint64_t size = 0;
-  const std::size_t most = std::min({held_.size(), kMostArticles, splitter_.max_articles()});
+  const std::size_t most = std::min({held_.size(), kMaxArticles, splitter_.max_articles()});
   for (sealed_ = 0; sealed_ < most; ++sealed_) {
     size += cost(held_[sealed_]);
     if (size > limit_.bytes && sealed_ > 0) break;
@@ -31,12 +31,12 @@ void Batch::seal() {
 
 ByteSize Batch::sealed_size() const {
   ByteSize size;
-  for (const Offer& offer : sealed()) size.bytes += cost(offer);
+  for (const OutgoingArticle& offer : sealed()) size.bytes += cost(offer);
   return size;
 }
 
-void Batch::settle(Dialogue& dialogue, Outcome outcome, const Reply& reply,
-                   const std::function<bool(const Offer&)>& keep) {
+void Batch::answer(SessionIo& io, Outcome outcome, const Reply& reply,
+                   const std::function<bool(const OutgoingArticle&)>& keep) {
   if (outcome == Outcome::accepted) splitter_.note_success();
   std::size_t kept = 0;
   for (std::size_t i = 0; i < sealed_; ++i) {
@@ -45,7 +45,7 @@ void Batch::settle(Dialogue& dialogue, Outcome outcome, const Reply& reply,
     } else {
       held_size_.bytes -= cost(held_[i]);
       if (outcome == Outcome::accepted) splitter_.note_accepted(held_[i].message_id);
-      dialogue.answer(held_[i].tag, outcome, reply);
+      io.answer(held_[i].tag, outcome, reply);
     }
   }
   held_.erase(held_.begin() + kept, held_.begin() + sealed_);
@@ -53,9 +53,9 @@ void Batch::settle(Dialogue& dialogue, Outcome outcome, const Reply& reply,
   if (held_.empty()) splitter_.finish();
 }
 
-bool Batch::split(Dialogue& dialogue, Outcome outcome, const Reply& reply) {
+bool Batch::split(SessionIo& io, Outcome outcome, const Reply& reply) {
   using Finding = BatchSplitter::Finding;
-  if (!splitter_.is_splitting()) dialogue.report_failed_batch(reply);
+  if (!splitter_.is_splitting()) io.report_failed_batch(reply);
   if (sealed_ > 1) {
     splitter_.note_failure(sealed_);
     sealed_ = 0;
@@ -63,7 +63,7 @@ bool Batch::split(Dialogue& dialogue, Outcome outcome, const Reply& reply) {
   }
   const Finding finding = splitter_.note_lone_failure(held_.front().message_id);
   if (finding == Finding::outage) sealed_ = held_.size();
-  settle(dialogue, finding == Finding::bad_article ? Outcome::error : outcome, reply);
+  answer(io, finding == Finding::bad_article ? Outcome::error : outcome, reply);
   // Steps of two fifths visit every part of the batch in a few tries.
   if (splitter_.needs_other_article()) {
     std::rotate(held_.begin(), held_.begin() + std::ssize(held_) * 2 / 5, held_.end());

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "feeder/nntp/batch_splitter.h"
-#include "feeder/nntp/dialogue.h"
+#include "feeder/nntp/session_io.h"
 
 namespace ringfeed::nntp {
 
@@ -17,7 +17,7 @@ class Batch {
   Batch(ByteSize limit, std::size_t overhead) : limit_(limit), overhead_(overhead) {}
 
   void set_limit(ByteSize limit) { limit_ = limit; }
-  void add(Offer offer);
+  void add(OutgoingArticle offer);
   std::size_t count() const { return held_.size(); }
 
   // Also true while the parts of a failed batch are being sent.
@@ -25,25 +25,25 @@ class Batch {
 
   // Chooses as many articles as fit the limit, and at least one.
   void seal();
-  std::span<const Offer> sealed() const { return {held_.data(), sealed_}; }
+  std::span<const OutgoingArticle> sealed() const { return {held_.data(), sealed_}; }
   ByteSize sealed_size() const;
   bool oversized() const { return sealed_size() > limit_; }
 
   // Gives the sealed articles their answer and lets go of them, except those that `keep` picks.
-  void settle(Dialogue& dialogue, Outcome outcome, const Reply& reply,
-              const std::function<bool(const Offer&)>& keep = {});
+  void answer(SessionIo& io, Outcome outcome, const Reply& reply,
+              const std::function<bool(const OutgoingArticle&)>& keep = {});
 
   // The sealed articles have failed in a way that any one of them may have caused. Several stay
   // held, to be sent in smaller batches. A lone one gets an error if it is shown to be bad, and
   // otherwise `outcome`. Returns false if everything fails; all held articles then get `outcome`.
-  bool split(Dialogue& dialogue, Outcome outcome, const Reply& reply);
+  bool split(SessionIo& io, Outcome outcome, const Reply& reply);
 
  private:
-  std::uint64_t cost(const Offer& offer) const { return offer.bytes.size() + overhead_; }
+  std::uint64_t cost(const OutgoingArticle& offer) const { return offer.bytes.size() + overhead_; }
 
   ByteSize limit_;
   std::size_t overhead_;
-  std::vector<Offer> held_;
+  std::vector<OutgoingArticle> held_;
   ByteSize held_size_;
   std::size_t sealed_ = 0;
   BatchSplitter splitter_;

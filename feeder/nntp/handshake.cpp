@@ -1,12 +1,12 @@
 // From the greeting to the choice of a way to offer articles.
-#include "feeder/nntp/dialogue.h"
+#include "feeder/nntp/session_io.h"
 
 namespace ringfeed::nntp {
 namespace {
 
 using config::Transport;
 
-class Handshake final : public Stage {
+class Handshake final : public Phase {
  public:
   // In the order they are taken. A step that does not apply is left out.
   enum class Step {
@@ -23,25 +23,24 @@ class Handshake final : public Stage {
     offers
   };
 
-  Handshake(Dialogue& dialogue, Step first)
-      : dialogue_(dialogue), settings_(dialogue.settings()), next_(first) {}
+  Handshake(SessionIo& io, Step first) : io_(io), settings_(io.settings()), next_(first) {}
 
   void start() override { advance(); }
   Command awaited() const override { return awaited_; }
 
   void on_reply(const Reply& reply) override {
     const Outcome outcome = outcome_of(awaited_, reply.code);
-    if (ends_session(outcome)) return dialogue_.fail(awaited_, outcome, reply);
+    if (ends_session(outcome)) return io_.fail(awaited_, outcome, reply);
     if (outcome == Outcome::proceed) return proceed(reply);
     if (outcome == Outcome::logged_in) {
       logged_in_ = true;
-      dialogue_.note_login();
+      io_.note_login();
     }
     advance();
   }
 
   void on_block(std::string_view lines) override {
-    dialogue_.note_capabilities(lines);
+    io_.note_capabilities(lines);
     advance();
   }
 
@@ -49,15 +48,15 @@ class Handshake final : public Stage {
   void proceed(const Reply& reply) {
     switch (awaited_) {
       case Command::capabilities:
-        return dialogue_.read_block();
+        return io_.read_block();
       case Command::starttls:
-        return dialogue_.start_tls();
+        return io_.start_tls();
       case Command::compress:
-        return dialogue_.read_deflated();
+        return io_.read_deflated();
       case Command::authinfo_user:
         return give_password();
       case Command::greeting:
-        dialogue_.note_greeting(reply);
+        io_.note_greeting(reply);
         break;
       case Command::mode_stream:
         streams_ = true;
@@ -81,15 +80,14 @@ class Handshake final : public Stage {
     if (step == Step::greeting || step == Step::offers) return true;
     if (settings_.transport == Transport::rnews) return false;
     const bool uses_starttls = settings_.tls == config::Tls::starttls;
-    const bool may_ask_capabilities = dialogue_.may_send(OptionalCommand::capabilities);
+    const bool may_ask_capabilities = io_.may_send(OptionalCommand::capabilities);
     switch (step) {
       case Step::clear_capabilities:
         return uses_starttls && may_ask_capabilities;
       case Step::starttls:
         return uses_starttls;
       case Step::v2:
-        return settings_.transport == Transport::nntp_v2 &&
-               dialogue_.may_send(OptionalCommand::version);
+        return settings_.transport == Transport::nntp_v2 && io_.may_send(OptionalCommand::version);
       case Step::capabilities:
         return may_ask_capabilities;
       case Step::login:
@@ -97,13 +95,13 @@ class Handshake final : public Stage {
       case Step::login_capabilities:
         return logged_in_ && may_ask_capabilities;
       case Step::compress:
-        return settings_.compress && dialogue_.advertises("COMPRESS", "DEFLATE") &&
-               dialogue_.may_send(OptionalCommand::compress);
+        return settings_.compress && io_.advertises("COMPRESS", "DEFLATE") &&
+               io_.may_send(OptionalCommand::compress);
       case Step::headfeed:
         return settings_.headers_only;
       case Step::stream:
-        return may_stream() && !dialogue_.advertises("STREAMING") &&
-               dialogue_.may_send(OptionalCommand::mode_stream);
+        return may_stream() && !io_.advertises("STREAMING") &&
+               io_.may_send(OptionalCommand::mode_stream);
       default:
         return true;
     }
@@ -122,7 +120,7 @@ class Handshake final : public Stage {
       case Step::starttls:
         return say(Command::starttls);
       case Step::v2:
-        return dialogue_.hand_over(make_v2(dialogue_));
+        return io_.switch_to(make_v2(io_));
       case Step::login:
         return give_username();
       case Step::compress:
@@ -132,37 +130,37 @@ class Handshake final : public Stage {
       case Step::stream:
         return say(Command::mode_stream);
       case Step::offers:
-        return dialogue_.hand_over(way_to_offer());
+        return io_.switch_to(way_to_offer());
     }
   }
 
   void give_username() {
-    if (dialogue_.check_credentials()) say(Command::authinfo_user, settings_.username);
+    if (io_.check_credentials()) say(Command::authinfo_user, settings_.username);
   }
 
   void give_password() {
-    if (settings_.password.empty()) return dialogue_.end("the peer wants a password; none is set");
+    if (settings_.password.empty()) return io_.end("the peer wants a password; none is set");
     say(Command::authinfo_pass, settings_.password.reveal());
   }
 
   void say(Command command, std::string_view argument = {}) {
     awaited_ = command;
-    dialogue_.say({name_of(command), argument.empty() ? "" : " ", argument});
+    io_.say({name_of(command), argument.empty() ? "" : " ", argument});
   }
 
   bool may_stream() const { return settings_.transport == Transport::nntp && settings_.streaming; }
 
-  std::unique_ptr<Stage> way_to_offer() {
+  std::unique_ptr<Phase> way_to_offer() {
     if (settings_.transport == Transport::xbatch || settings_.transport == Transport::rnews) {
-      return make_xbatch(dialogue_);
+      return make_xbatch(io_);
     }
-    if (may_stream() && (streams_ || dialogue_.advertises("STREAMING"))) {
-      return make_streaming(dialogue_);
+    if (may_stream() && (streams_ || io_.advertises("STREAMING"))) {
+      return make_streaming(io_);
     }
-    return make_ihave(dialogue_);
+    return make_ihave(io_);
   }
 
-  Dialogue& dialogue_;
+  SessionIo& io_;
   const config::LinkSettings& settings_;
   Step next_;
   Command awaited_ = Command::nothing;
@@ -172,12 +170,12 @@ class Handshake final : public Stage {
 
 }  // namespace
 
-std::unique_ptr<Stage> make_handshake(Dialogue& dialogue) {
-  return std::make_unique<Handshake>(dialogue, Handshake::Step::greeting);
+std::unique_ptr<Phase> make_handshake(SessionIo& io) {
+  return std::make_unique<Handshake>(io, Handshake::Step::greeting);
 }
 
-std::unique_ptr<Stage> make_handshake_without_v2(Dialogue& dialogue) {
-  return std::make_unique<Handshake>(dialogue, Handshake::Step::capabilities);
+std::unique_ptr<Phase> make_handshake_without_v2(SessionIo& io) {
+  return std::make_unique<Handshake>(io, Handshake::Step::capabilities);
 }
 
 }  // namespace ringfeed::nntp

@@ -1,15 +1,15 @@
 // IHAVE: one article at a time, in lock step.
 #include "common/result.h"
-#include "feeder/nntp/dialogue.h"
+#include "feeder/nntp/session_io.h"
 
 namespace ringfeed::nntp {
 namespace {
 
-class Ihave final : public Stage {
+class Ihave final : public Phase {
  public:
-  explicit Ihave(Dialogue& dialogue) : dialogue_(dialogue) {}
+  explicit Ihave(SessionIo& io) : io_(io) {}
 
-  void start() override { dialogue_.ready(Mode::ihave); }
+  void start() override { io_.ready(Mode::ihave); }
   Command awaited() const override { return awaited_; }
   std::size_t room() const override { return awaited_ == Command::nothing ? 1 : 0; }
 
@@ -17,10 +17,10 @@ class Ihave final : public Stage {
     return awaited_ != Command::nothing && message_id == offer_.message_id;
   }
 
-  void send(Offer&& offer) override {
+  void send(OutgoingArticle&& offer) override {
     RINGFEED_ASSERT(room() > 0);
     offer_ = std::move(offer);
-    dialogue_.say({"IHAVE ", offer_.message_id});
+    io_.say({"IHAVE ", offer_.message_id});
     awaited_ = Command::ihave;
   }
 
@@ -28,14 +28,14 @@ class Ihave final : public Stage {
     Outcome outcome = outcome_of(awaited_, reply.code);
     if (outcome != Outcome::peer_failure && names_another(reply)) outcome = Outcome::unfit;
     if (outcome == Outcome::proceed) {
-      dialogue_.transmit(std::move(offer_.bytes));
+      io_.transmit(std::move(offer_.bytes));
       awaited_ = Command::ihave_article;
       return;
     }
     const Command command = std::exchange(awaited_, Command::nothing);
     const Tag tag = std::exchange(offer_, {}).tag;
-    if (command != Command::nothing) dialogue_.answer(tag, outcome, reply);
-    if (ends_session(outcome)) dialogue_.fail(command, outcome, reply);
+    if (command != Command::nothing) io_.answer(tag, outcome, reply);
+    if (ends_session(outcome)) io_.fail(command, outcome, reply);
   }
 
  private:
@@ -45,13 +45,13 @@ class Ihave final : public Stage {
     return id.find('@') != std::string_view::npos && id != offer_.message_id;
   }
 
-  Dialogue& dialogue_;
+  SessionIo& io_;
   Command awaited_ = Command::nothing;
-  Offer offer_;
+  OutgoingArticle offer_;
 };
 
 }  // namespace
 
-std::unique_ptr<Stage> make_ihave(Dialogue& dialogue) { return std::make_unique<Ihave>(dialogue); }
+std::unique_ptr<Phase> make_ihave(SessionIo& io) { return std::make_unique<Ihave>(io); }
 
 }  // namespace ringfeed::nntp

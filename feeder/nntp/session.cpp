@@ -2,12 +2,12 @@
 #include "feeder/nntp/session.h"
 
 #include "common/result.h"
-#include "feeder/nntp/dialogue.h"
+#include "feeder/nntp/session_io.h"
 
 namespace ringfeed::nntp {
 namespace {
 
-using Input = Dialogue::Input;
+using Expecting = SessionIo::Expecting;
 
 std::optional<OptionalCommand> as_optional(Command command) {
   switch (command) {
@@ -25,104 +25,104 @@ std::optional<OptionalCommand> as_optional(Command command) {
   }
 }
 
-class Quitting final : public Stage {
+class Quitting final : public Phase {
  public:
-  explicit Quitting(Dialogue& dialogue) : dialogue_(dialogue) {}
-  void start() override { dialogue_.say({"QUIT"}); }
+  explicit Quitting(SessionIo& io) : io_(io) {}
+  void start() override { io_.say({"QUIT"}); }
   Command awaited() const override { return Command::quit; }
-  void on_reply(const Reply& /*reply*/) override { dialogue_.end({}); }
+  void on_reply(const Reply& /*reply*/) override { io_.end({}); }
 
  private:
-  Dialogue& dialogue_;
+  SessionIo& io_;
 };
 
-class StagedSession final : public Session {
+class PhasedSession final : public Session {
  public:
-  StagedSession(const config::LinkSettings& settings, Outbox& outbox, SessionEvents& events,
+  PhasedSession(const config::LinkSettings& settings, Outbox& outbox, SessionEvents& events,
                 const OptionalCommands& omitted)
-      : dialogue_(settings, outbox, events, omitted), stage_(make_handshake(dialogue_)) {
-    stage_->start();
+      : io_(settings, outbox, events, omitted), phase_(make_handshake(io_)) {
+    phase_->start();
   }
 
   void receive(std::string_view bytes) override {
     std::string_view line;
     // Whatever follows a 382 came in the clear, and is dropped here.
-    while (dialogue_.input() == Input::replies || dialogue_.input() == Input::block) {
+    while (io_.expecting() == Expecting::replies || io_.expecting() == Expecting::block) {
       const LineReader::Status status = lines_.next(bytes, line);
       if (status == LineReader::Status::incomplete) return;
       if (status == LineReader::Status::too_long) {
         return give_up("a line longer than the limit of 4 KiB");
       }
       on_line(line);
-      if (dialogue_.input() == Input::deflated) {
+      if (io_.expecting() == Expecting::deflated) {
         continued_code_ = kNoCode;
-        dialogue_.start_deflate(std::exchange(bytes, {}));
-        stage_->start();
+        io_.start_deflate(std::exchange(bytes, {}));
+        phase_->start();
       }
-      change_stage();
+      change_phase();
     }
   }
 
   void secured() override {
-    if (dialogue_.input() != Input::tls_handshake) return;
+    if (io_.expecting() != Expecting::tls_handshake) return;
     continued_code_ = kNoCode;
-    dialogue_.read_replies();
-    stage_->start();
-    change_stage();
+    io_.read_replies();
+    phase_->start();
+    change_phase();
   }
 
   std::optional<OptionalCommand> suspect_command() const override {
-    return suspect_ ? suspect_ : as_optional(stage_->awaited());
+    return suspect_ ? suspect_ : as_optional(phase_->awaited());
   }
 
-  Mode mode() const override { return dialogue_.mode(); }
-  std::size_t room() const override { return ended() ? 0 : stage_->room(); }
+  Mode mode() const override { return io_.mode(); }
+  std::size_t room() const override { return ended() ? 0 : phase_->room(); }
 
   void ask(Tag tag, std::string_view message_id) override {
     RINGFEED_ASSERT(mode() == Mode::streaming);
-    if (!ended()) stage_->ask(tag, message_id);
+    if (!ended()) phase_->ask(tag, message_id);
   }
 
   void send(Tag tag, std::string_view message_id, SharedBytes article) override {
-    if (!ended()) stage_->send({tag, message_id, std::move(article)});
+    if (!ended()) phase_->send({tag, message_id, std::move(article)});
   }
 
   void end_batch() override {
-    if (!ended() && held() > 0) stage_->end_batch();
+    if (!ended() && held() > 0) phase_->end_batch();
   }
 
-  std::size_t held() const override { return stage_->held(); }
+  std::size_t held() const override { return phase_->held(); }
 
   std::uint64_t bytes_before_reply() const override {
-    return stage_->end_of_oldest_command().value_or(dialogue_.bytes_written());
+    return phase_->end_of_oldest_command().value_or(io_.bytes_written());
   }
 
   void quit() override {
-    if (ended() || stage_->awaited() == Command::quit) return;
-    dialogue_.hand_over(std::make_unique<Quitting>(dialogue_));
-    change_stage();
+    if (ended() || phase_->awaited() == Command::quit) return;
+    io_.switch_to(std::make_unique<Quitting>(io_));
+    change_phase();
   }
 
  private:
-  bool ended() const { return dialogue_.input() == Input::ended; }
+  bool ended() const { return io_.expecting() == Expecting::ended; }
 
-  void change_stage() {
-    if (!dialogue_.successor()) return;
-    stage_ = std::move(dialogue_.successor());
-    stage_->start();
+  void change_phase() {
+    if (!io_.successor()) return;
+    phase_ = std::move(io_.successor());
+    phase_->start();
   }
 
   void on_line(std::string_view line) {
     reply_size_ += line.size() + 2;
     if (reply_size_ > kBlockLimit) return give_up("a reply longer than the limit of 1 MiB");
     const Reply reply = parse_reply(line);
-    if (continues_last(reply)) return stage_->on_skipped();
-    if (dialogue_.input() == Input::block) return on_block_line(line);
+    if (continues_last(reply)) return phase_->on_skipped();
+    if (io_.expecting() == Expecting::block) return on_block_line(line);
     if (reply.line.empty()) return;
-    if (reply.code < 200 && outcome_of(stage_->awaited(), reply.code) == Outcome::remark) {
-      return stage_->on_skipped();
+    if (reply.code < 200 && outcome_of(phase_->awaited(), reply.code) == Outcome::remark) {
+      return phase_->on_skipped();
     }
-    if (dialogue_.settings().transport == config::Transport::nntp_v2) return join(reply);
+    if (io_.settings().transport == config::Transport::nntp_v2) return join(reply);
     if (reply.dashed && dash_continues_) continued_code_ = reply.code;
     deliver(reply);
   }
@@ -132,7 +132,7 @@ class StagedSession final : public Session {
   bool continues_last(const Reply& reply) {
     if (continued_code_ == kNoCode) return false;
     const bool continues = reply.code == std::exchange(continued_code_, kNoCode) &&
-                           !stage_->is_unanswered(reply.message_id());
+                           !phase_->is_unanswered(reply.message_id());
     if (!continues) dash_continues_ = false;
     if (continues && reply.dashed) continued_code_ = reply.code;
     return continues;
@@ -155,19 +155,19 @@ class StagedSession final : public Session {
       return;
     }
     reply_size_ = 0;
-    dialogue_.read_replies();
-    stage_->on_block(std::exchange(block_, {}));
+    io_.read_replies();
+    phase_->on_block(std::exchange(block_, {}));
   }
 
   void deliver(const Reply& reply) {
     reply_size_ = 0;
-    if (suspect_ || !dialogue_.is_ready()) update_suspect(reply);
-    stage_->on_reply(reply);
+    if (suspect_ || !io_.is_ready()) update_suspect(reply);
+    phase_->on_reply(reply);
   }
 
   // Some servers decline a command that they do not know, and only then hang up or babble.
   void update_suspect(const Reply& reply) {
-    const Command command = stage_->awaited();
+    const Command command = phase_->awaited();
     const Outcome outcome = outcome_of(command, reply.code);
     const bool is_sound =
         command != Command::nothing && reply.code != 400 && outcome != Outcome::unfit;
@@ -179,12 +179,12 @@ class StagedSession final : public Session {
 
   // The stage takes this for a reply with no code, and so blames the offer that drew it.
   void give_up(std::string_view what) {
-    if (dialogue_.input() == Input::replies) stage_->on_reply({.line = what});
-    dialogue_.end("the peer sent " + std::string(what));
+    if (io_.expecting() == Expecting::replies) phase_->on_reply({.line = what});
+    io_.end("the peer sent " + std::string(what));
   }
 
-  Dialogue dialogue_;
-  std::unique_ptr<Stage> stage_;
+  SessionIo io_;
+  std::unique_ptr<Phase> phase_;
   LineReader lines_;
   std::size_t reply_size_ = 0;  // remarks and empty lines count too, or they could go on for ever
   std::string block_;
@@ -198,7 +198,7 @@ class StagedSession final : public Session {
 
 std::unique_ptr<Session> Session::create(const config::LinkSettings& settings, Outbox& outbox,
                                          SessionEvents& events, const OptionalCommands& omitted) {
-  return std::make_unique<StagedSession>(settings, outbox, events, omitted);
+  return std::make_unique<PhasedSession>(settings, outbox, events, omitted);
 }
 
 }  // namespace ringfeed::nntp

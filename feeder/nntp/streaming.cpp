@@ -2,7 +2,7 @@
 #include <limits>
 
 #include "common/ring_queue.h"
-#include "feeder/nntp/dialogue.h"
+#include "feeder/nntp/session_io.h"
 
 namespace ringfeed::nntp {
 namespace {
@@ -10,22 +10,22 @@ namespace {
 // On a busy feed no time-out would notice the one command that a peer has forgotten.
 constexpr std::size_t kOvertakenLimit = 100'000;
 
-class Streaming final : public Stage {
+class Streaming final : public Phase {
  public:
-  explicit Streaming(Dialogue& dialogue) : dialogue_(dialogue) {}
+  explicit Streaming(SessionIo& io) : io_(io) {}
 
-  void start() override { dialogue_.ready(Mode::streaming); }
+  void start() override { io_.ready(Mode::streaming); }
   std::size_t room() const override { return std::numeric_limits<std::size_t>::max(); }
 
   void ask(Tag tag, std::string_view message_id) override {
-    dialogue_.say({"CHECK ", message_id});
+    io_.say({"CHECK ", message_id});
     await(message_id, tag, Command::check);
   }
 
   // The whole body is queued here, so an early rejection cannot cut it short.
-  void send(Offer&& offer) override {
-    dialogue_.say({"TAKETHIS ", offer.message_id});
-    dialogue_.transmit(std::move(offer.bytes));
+  void send(OutgoingArticle&& offer) override {
+    io_.say({"TAKETHIS ", offer.message_id});
+    io_.transmit(std::move(offer.bytes));
     await(offer.message_id, offer.tag, Command::takethis);
   }
 
@@ -49,15 +49,15 @@ class Streaming final : public Stage {
 
   void on_reply(const Reply& reply) override {
     if (unanswered_.empty()) {
-      return dialogue_.fail(Command::nothing, outcome_of(Command::nothing, reply.code), reply);
+      return io_.fail(Command::nothing, outcome_of(Command::nothing, reply.code), reply);
     }
     const auto [index, outcome] = pair(reply);
     const Pending pending = take(index);
-    dialogue_.answer(pending.tag, outcome, reply);
+    io_.answer(pending.tag, outcome, reply);
     if (ends_session(outcome)) {
-      dialogue_.fail(pending.command, outcome, reply);
+      io_.fail(pending.command, outcome, reply);
     } else if (overtaken_ > kOvertakenLimit) {
-      dialogue_.end("the peer has left a command unanswered while answering 100000 later ones");
+      io_.end("the peer has left a command unanswered while answering 100000 later ones");
     }
   }
 
@@ -77,7 +77,7 @@ class Streaming final : public Stage {
   void await(std::string_view message_id, Tag tag, Command command) {
     Pending& pending = unanswered_.push_back();
     pending.message_id = message_id;
-    pending.end = dialogue_.bytes_written();
+    pending.end = io_.bytes_written();
     pending.tag = tag;
     pending.command = command;
   }
@@ -96,14 +96,14 @@ class Streaming final : public Stage {
       const bool is_guess = order_in_doubt_ && verdict_of(in_order) != Verdict::error;
       return {0, is_guess && unanswered_.size() > 1 ? Outcome::unfit : in_order};
     }
-    std::size_t blamed = 0;
+    std::size_t faulty = 0;
     for (std::size_t i = 0; i < unanswered_.size(); ++i) {
       if (unanswered_[i].message_id != id) continue;
       const Outcome outcome = outcome_of(unanswered_[i].command, reply.code);
       if (outcome != Outcome::unfit) return {i, outcome};
-      blamed = i;
+      faulty = i;
     }
-    return {blamed, Outcome::unfit};
+    return {faulty, Outcome::unfit};
   }
 
   Pending take(std::size_t index) {
@@ -113,7 +113,7 @@ class Streaming final : public Stage {
     return unanswered_.pop_front();
   }
 
-  Dialogue& dialogue_;
+  SessionIo& io_;
   RingQueue<Pending> unanswered_;
   std::size_t overtaken_ = 0;  // replies since the oldest command's turn came
   bool order_in_doubt_ = false;
@@ -121,8 +121,6 @@ class Streaming final : public Stage {
 
 }  // namespace
 
-std::unique_ptr<Stage> make_streaming(Dialogue& dialogue) {
-  return std::make_unique<Streaming>(dialogue);
-}
+std::unique_ptr<Phase> make_streaming(SessionIo& io) { return std::make_unique<Streaming>(io); }
 
 }  // namespace ringfeed::nntp

@@ -23,17 +23,16 @@ ByteSize granted_size(std::string_view options) {
   return {};
 }
 
-class V2 final : public Stage {
+class V2 final : public Phase {
  public:
-  explicit V2(Dialogue& dialogue)
-      : dialogue_(dialogue), settings_(dialogue.settings()), batch_({}, kRnewsLineLimit) {}
+  explicit V2(SessionIo& io) : io_(io), settings_(io.settings()), batch_({}, kRnewsLineLimit) {}
 
   void start() override { issue(Command::version, "VERSION 2 ringfeed"); }
   Command awaited() const override { return awaited_; }
   std::size_t room() const override {
     return awaited_ == Command::nothing && !batch_.full() ? 1 : 0;
   }
-  void send(Offer&& offer) override { batch_.add(std::move(offer)); }
+  void send(OutgoingArticle&& offer) override { batch_.add(std::move(offer)); }
   std::size_t held() const override { return awaited_ == Command::nothing ? batch_.count() : 0; }
   void end_batch() override { offer_batch(); }
 
@@ -43,16 +42,16 @@ class V2 final : public Stage {
     const Outcome outcome = outcome_of(command, reply.code);
     if (outcome == Outcome::proceed) return proceed(command, reply);
     if (outcome == Outcome::logged_in) {
-      dialogue_.note_login();
+      io_.note_login();
       return issue(interrupted_, interrupted_line_);
     }
     if (command == Command::batch_data && outcome == Outcome::error) {
-      if (!batch_.split(dialogue_, outcome, reply)) dialogue_.fail(command, outcome, reply);
+      if (!batch_.split(io_, outcome, reply)) io_.fail(command, outcome, reply);
     } else if (outcome != Outcome::declined) {
-      batch_.settle(dialogue_, outcome, reply);
-      if (ends_session(outcome)) dialogue_.fail(command, outcome, reply);
+      batch_.answer(io_, outcome, reply);
+      if (ends_session(outcome)) io_.fail(command, outcome, reply);
     } else if (command == Command::version) {
-      dialogue_.hand_over(make_handshake_without_v2(dialogue_));
+      io_.switch_to(make_handshake_without_v2(io_));
     } else {
       on_option({}, reply);
     }
@@ -63,8 +62,8 @@ class V2 final : public Stage {
     awaited_ = Command::nothing;
     std::unordered_set<std::string_view> wanted;
     while (!lines.empty()) wanted.insert(take_word(lines));
-    batch_.settle(dialogue_, Outcome::refused, {.line = "265 not in the list of wanted articles"},
-                  [&](const Offer& offer) { return wanted.contains(offer.message_id); });
+    batch_.answer(io_, Outcome::refused, {.line = "265 not in the list of wanted articles"},
+                  [&](const OutgoingArticle& offer) { return wanted.contains(offer.message_id); });
     if (!batch_.sealed().empty()) issue(Command::batch, "BATCH");
   }
 
@@ -76,21 +75,21 @@ class V2 final : public Stage {
       case Command::option:
         return on_option(granted_size(reply.text), reply);
       case Command::authinfo_simple:
-        dialogue_.say({settings_.username, " ", settings_.password.reveal()});
+        io_.say({settings_.username, " ", settings_.password.reveal()});
         awaited_ = Command::credentials;
         return;
       case Command::ihave:
-        dialogue_.transmit(batch_.sealed().front().bytes);
+        io_.transmit(batch_.sealed().front().bytes);
         awaited_ = Command::ihave_article;
         return;
       case Command::ihave_list:
-        for (const Offer& offer : batch_.sealed()) dialogue_.say({offer.message_id});
+        for (const OutgoingArticle& offer : batch_.sealed()) io_.say({offer.message_id});
         return end_text(Command::id_list);
       case Command::id_list:
         awaited_ = command;
-        return dialogue_.read_block();
+        return io_.read_block();
       default:
-        for (const Offer& offer : batch_.sealed()) transmit_entry(offer.bytes);
+        for (const OutgoingArticle& offer : batch_.sealed()) transmit_entry(offer.bytes);
         return end_text(Command::batch_data);
     }
   }
@@ -114,9 +113,9 @@ class V2 final : public Stage {
     if (turning_on_) {
       batch_.set_limit(std::min(granted, settings_.batch_size));
     } else if (batching_) {
-      return batch_.settle(dialogue_, Outcome::error, reply);
+      return batch_.answer(io_, Outcome::error, reply);
     }
-    if (batch_.count() == 0) return dialogue_.ready(Mode::batch);
+    if (batch_.count() == 0) return io_.ready(Mode::batch);
     offer_batch();
   }
 
@@ -124,12 +123,12 @@ class V2 final : public Stage {
   void transmit_entry(const SharedBytes& wire) {
     std::string native;
     spool::append_native(wire.view(), native);
-    dialogue_.say({"#! rnews ", std::to_string(native.size())});
-    dialogue_.transmit(wire.slice(0, wire.size() - std::string_view(".\r\n").size()));
+    io_.say({"#! rnews ", std::to_string(native.size())});
+    io_.transmit(wire.slice(0, wire.size() - std::string_view(".\r\n").size()));
   }
 
   void end_text(Command command) {
-    dialogue_.say({"."});
+    io_.say({"."});
     awaited_ = command;
   }
 
@@ -140,18 +139,18 @@ class V2 final : public Stage {
 
   void log_in() {
     tried_login_ = true;
-    if (!dialogue_.check_credentials()) return;
-    dialogue_.say({"AUTHINFO SIMPLE"});
+    if (!io_.check_credentials()) return;
+    io_.say({"AUTHINFO SIMPLE"});
     awaited_ = Command::authinfo_simple;
   }
 
   void issue(Command command, std::string line) {
-    dialogue_.say({line});
+    io_.say({line});
     awaited_ = interrupted_ = command;
     interrupted_line_ = std::move(line);
   }
 
-  Dialogue& dialogue_;
+  SessionIo& io_;
   const config::LinkSettings& settings_;
   Batch batch_;
   Command awaited_ = Command::nothing;
@@ -164,6 +163,6 @@ class V2 final : public Stage {
 
 }  // namespace
 
-std::unique_ptr<Stage> make_v2(Dialogue& dialogue) { return std::make_unique<V2>(dialogue); }
+std::unique_ptr<Phase> make_v2(SessionIo& io) { return std::make_unique<V2>(io); }
 
 }  // namespace ringfeed::nntp

@@ -17,18 +17,17 @@ SharedBytes as_rnews(std::string_view wire) {
   return entry;
 }
 
-class Xbatch final : public Stage {
+class Xbatch final : public Phase {
  public:
-  explicit Xbatch(Dialogue& dialogue)
-      : dialogue_(dialogue), batch_(dialogue.settings().batch_size, 0) {}
+  explicit Xbatch(SessionIo& io) : io_(io), batch_(io.settings().batch_size, 0) {}
 
-  void start() override { dialogue_.ready(Mode::batch); }
+  void start() override { io_.ready(Mode::batch); }
   Command awaited() const override { return awaited_; }
   std::size_t room() const override {
     return awaited_ == Command::nothing && !batch_.full() ? 1 : 0;
   }
 
-  void send(Offer&& offer) override {
+  void send(OutgoingArticle&& offer) override {
     offer.bytes = as_rnews(offer.bytes.view());
     batch_.add(std::move(offer));
   }
@@ -40,19 +39,19 @@ class Xbatch final : public Stage {
     const Command command = std::exchange(awaited_, Command::nothing);
     const Outcome outcome = outcome_of(command, reply.code);
     if (outcome == Outcome::proceed) {
-      for (const Offer& offer : batch_.sealed()) dialogue_.transmit(offer.bytes);
+      for (const OutgoingArticle& offer : batch_.sealed()) io_.transmit(offer.bytes);
       awaited_ = Command::xbatch_data;
     } else if (command == Command::xbatch_data && may_be_due_to_an_article(outcome)) {
-      if (!batch_.split(dialogue_, outcome, reply)) dialogue_.fail(command, outcome, reply);
+      if (!batch_.split(io_, outcome, reply)) io_.fail(command, outcome, reply);
     } else if (outcome == Outcome::error && batch_.sealed().size() > 1) {
       // The peer has seen nothing but the size, and innd takes no more than its maxartsize.
       batch_.set_limit({batch_.sealed_size().bytes / 2});
       announce();
     } else {
-      batch_.settle(dialogue_, outcome, reply);
+      batch_.answer(io_, outcome, reply);
       // innd's 436 can run to several lines, with nothing to mark the last.
       if (ends_session(outcome) || outcome == Outcome::deferred) {
-        dialogue_.fail(command, outcome, reply);
+        io_.fail(command, outcome, reply);
       }
     }
   }
@@ -61,24 +60,22 @@ class Xbatch final : public Stage {
   // A server's 436, like a folder's, is about its disk. A command gives it for any failure.
   bool may_be_due_to_an_article(Outcome outcome) const {
     return outcome == Outcome::error ||
-           (outcome == Outcome::deferred && !dialogue_.settings().rnews_command.empty());
+           (outcome == Outcome::deferred && !io_.settings().rnews_command.empty());
   }
 
   void announce() {
     batch_.seal();
-    dialogue_.say({"XBATCH ", std::to_string(batch_.sealed_size().bytes)});
+    io_.say({"XBATCH ", std::to_string(batch_.sealed_size().bytes)});
     awaited_ = Command::xbatch;
   }
 
-  Dialogue& dialogue_;
+  SessionIo& io_;
   Batch batch_;
   Command awaited_ = Command::nothing;
 };
 
 }  // namespace
 
-std::unique_ptr<Stage> make_xbatch(Dialogue& dialogue) {
-  return std::make_unique<Xbatch>(dialogue);
-}
+std::unique_ptr<Phase> make_xbatch(SessionIo& io) { return std::make_unique<Xbatch>(io); }
 
 }  // namespace ringfeed::nntp

@@ -1,15 +1,15 @@
 ringfeed_library(peer
   USES rf_queue rf_route rf_nntp rf_net
-  SOURCES articles.cpp
+  SOURCES article_cache.cpp
           backlog_limits.cpp
           backlog_size.cpp
+          bottleneck.cpp
           connection.cpp
-          limit.cpp
           peer.cpp
           pipeline.cpp
-          policy/blame.cpp
+          policy/bad_article_detector.cpp
           policy/command_fallback.cpp
-          policy/scaler.cpp
+          policy/connection_scaler.cpp
           policy/window.cpp
           schedule.cpp
           status.cpp)

@@ -6,7 +6,7 @@
 namespace ringfeed::peer {
 namespace {
 
-constexpr Duration kNoBacklogPatience = 2s;
+constexpr Duration kNoBacklogGrace = 2s;
 
 }  // namespace
 
@@ -27,7 +27,7 @@ BacklogLimits::Expiry BacklogLimits::expiry(const config::PeerSettings& settings
                                             const queue::Entry& entry, bool is_backlog) {
   Expiry first;
   if (settings.max_age > 0s) first = {entry.arrived + settings.max_age, "older than max-age"};
-  const Instant unwanted = entry.arrived + settings.delay + kNoBacklogPatience;
+  const Instant unwanted = entry.arrived + settings.delay + kNoBacklogGrace;
   if (settings.no_backlog && is_backlog && unwanted < first.time) {
     first = {unwanted, "no-backlog is set"};
   }

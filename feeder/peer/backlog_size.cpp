@@ -14,12 +14,14 @@ ByteSize line_size(const queue::Entry& entry) {
 
 Result<ByteSize> measure_backlog(queue::Store& store, queue::PeerId peer, queue::Sequence end) {
   ByteSize total;
-  for (const queue::Standing standing : {queue::Standing::waiting, queue::Standing::retrying}) {
-    const Result<> listed = queue::list(store, peer, standing, [&](const queue::Listed& article) {
-      if (standing == queue::Standing::waiting && article.sequence >= end) return false;
-      if (!article.entry.message_id.empty()) total.bytes += line_size(article.entry).bytes;
-      return true;
-    });
+  for (const queue::ArticleState state :
+       {queue::ArticleState::waiting, queue::ArticleState::retrying}) {
+    const Result<> listed =
+        queue::list(store, peer, state, [&](const queue::ListedArticle& article) {
+          if (state == queue::ArticleState::waiting && article.sequence >= end) return false;
+          if (!article.entry.message_id.empty()) total.bytes += line_size(article.entry).bytes;
+          return true;
+        });
     if (!listed) return listed.error();
   }
   return total;

@@ -1,12 +1,12 @@
 #include "feeder/peer/connection.h"
 
 #include "common/text.h"
-#include "feeder/net/handshake_patience.h"
+#include "feeder/net/handshake_timeout.h"
 
 namespace ringfeed::peer {
 namespace {
 
-constexpr Seconds kQuitPatience = 1s;
+constexpr Seconds kQuitTimeout = 1s;
 
 }  // namespace
 
@@ -34,7 +34,7 @@ bool Connection::report_failure() {
 
 void Connection::retire() {
   retiring_ = true;
-  if (!pipeline_) end(Fault::peer, {});
+  if (!pipeline_) end(FailureKind::peer, {});
 }
 
 Instant Connection::step() {
@@ -43,7 +43,7 @@ Instant Connection::step() {
   if (pipeline_ && !ending_) {
     next = pipeline_->step(retiring_);
     if (pipeline_->draws_only_errors() && pipeline_->size() == 0) {
-      end(Fault::peer,
+      end(FailureKind::peer,
           "the peer answers every offer with an error, so it may not allow us to "
           "feed it; the last was: " +
               feed_.schedule.last_error());
@@ -60,7 +60,7 @@ Instant Connection::step() {
 
 // Ends the connection if the peer has kept us waiting for too long. Returns when to call again.
 Instant Connection::enforce_timeout() {
-  if (said_quit_ != kNever) return time_out_after(said_quit_, kQuitPatience);
+  if (said_quit_ != kNever) return time_out_after(said_quit_, kQuitTimeout);
   if (!pipeline_) return enforce_handshake_timeout();
   const Seconds timeout = feed_.settings->response_timeout;
   if (timeout == 0s) return kNever;
@@ -81,19 +81,19 @@ Instant Connection::enforce_handshake_timeout() {
   const Instant deadline = timeout > 0s ? time_out_after(opened_, timeout) : kNever;
   const bool has_other_address = link_->has_other_address();
   if (!session_ || (timeout == 0s && !has_other_address)) return deadline;
-  const Seconds patience = net::handshake_patience(*feed_.settings, has_other_address);
+  const Seconds patience = net::handshake_timeout(*feed_.settings, has_other_address);
   return std::min(deadline, time_out_after(reached_, patience));
 }
 
 // Ends the connection if the time is up, and returns the deadline.
 Instant Connection::time_out_after(Instant start, Seconds timeout) {
   if (feed_.context.now >= start + timeout) {
-    end(Fault::connection, fmt::format("no response in {} seconds", timeout.count()));
+    end(FailureKind::connection, fmt::format("no response in {} seconds", timeout.count()));
   }
   return start + timeout;
 }
 
-void Connection::end(Fault fault, std::string_view reason) {
+void Connection::end(FailureKind fault, std::string_view reason) {
   if (!ending_) ending_ = {std::string(said_quit_ == kNever ? reason : ""), fault};
   feed_.wake();
 }
@@ -136,7 +136,7 @@ void Connection::on_sent() {
   feed_.wake();
 }
 
-void Connection::on_closed(std::string_view reason) { end(Fault::connection, reason); }
+void Connection::on_closed(std::string_view reason) { end(FailureKind::connection, reason); }
 
 void Connection::on_ready(std::string_view capabilities) {
   feed_.race_limit.note_server(capabilities);
@@ -155,20 +155,20 @@ void Connection::on_answer(const nntp::Answer& answer) {
     link_->report_success();
     feed_.fallback.note_success(omitted_);
   } else if (link_->has_other_address()) {
-    end(Fault::reply, fmt::format("reply to the first offer: {}", printable(answer.reply)));
+    end(FailureKind::reply, fmt::format("reply to the first offer: {}", printable(answer.reply)));
   }
 }
 
 void Connection::on_batch_failed(std::string_view reason) {
   feed_.schedule.note_error(reason);
-  if (batch_complaints_.allows(feed_.context.now)) {
+  if (batch_log_throttle_.allows(feed_.context.now)) {
     log::warning("{}:{} {}", settings_->name, index_, reason);
   }
 }
 
 // After an error to an article the session ends to keep in step, and that article has the blame.
 void Connection::on_ended(std::string_view reason) {
-  end(just_drew_error_ ? Fault::reply : Fault::peer, reason);
+  end(just_drew_error_ ? FailureKind::reply : FailureKind::peer, reason);
 }
 
 void Connection::on_start_tls() { link_->start_tls(); }

@@ -11,7 +11,7 @@ class Connection final : net::LinkEvents, nntp::SessionEvents {
  public:
   struct Ending {
     std::string reason;  // empty if we closed it
-    Fault fault = Fault::peer;
+    FailureKind fault = FailureKind::peer;
   };
 
   // `permit` must have been granted.
@@ -58,7 +58,7 @@ class Connection final : net::LinkEvents, nntp::SessionEvents {
   void on_start_tls() override;
   void on_start_deflate(std::string_view compressed) override;
 
-  void end(Fault fault, std::string_view reason);
+  void end(FailureKind fault, std::string_view reason);
   Instant enforce_timeout();
   Instant enforce_handshake_timeout();
   Instant time_out_after(Instant start, Seconds timeout);
@@ -75,7 +75,7 @@ class Connection final : net::LinkEvents, nntp::SessionEvents {
   bool retiring_ = false;
   bool has_served_ = false;
   bool just_drew_error_ = false;
-  log::Throttle batch_complaints_;
+  log::Throttle batch_log_throttle_;
   ResponseTimer response_timer_;
   Instant said_quit_ = kNever;
   std::optional<Ending> ending_;

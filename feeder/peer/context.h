@@ -5,15 +5,15 @@
 #include <random>
 
 #include "feeder/net/link.h"
-#include "feeder/peer/articles.h"
+#include "feeder/peer/article_cache.h"
 #include "feeder/peer/status.h"
-#include "feeder/queue/ledger.h"
+#include "feeder/queue/client.h"
 
 namespace ringfeed::peer {
 
 // Each peer's and connection's share of memory, which shrinks as there are more of them.
-struct Shares {
-  static Shares for_load(std::size_t peers, std::size_t connections) {
+struct ResourceLimits {
+  static ResourceLimits for_load(std::size_t peers, std::size_t connections) {
     connections = std::max<std::size_t>(connections, 1);
     return {{std::clamp<std::size_t>(32 * kMiB / connections, 16 * kKiB, kMiB)},
             std::clamp<std::size_t>(512 * 1024 / connections, 64, 32768),
@@ -35,13 +35,13 @@ using OutcomeListener = std::function<void(std::string_view peer, Outcome outcom
 
 struct Context {
   net::Network& network;
-  queue::Ledger& ledger;
-  Articles& articles;
+  queue::Client& ledger;
+  ArticleCache& articles;
   std::minstd_rand random;
   std::function<Instant()> clock;
   Instant now = clock();  // as of the event in hand
   Duration busy_turn{};   // how long the last turn took, if it left work undone
-  Shares shares = Shares::for_load(1, 1);
+  ResourceLimits shares = ResourceLimits::for_load(1, 1);
   bool log_missing = false;
   OutcomeListener on_outcome;  // may be empty
 

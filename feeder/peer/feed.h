@@ -1,10 +1,10 @@
 // What all the connections of one peer work from.
 #pragma once
 
-#include "feeder/peer/policy/acceptance.h"
+#include "feeder/peer/policy/acceptance_rate.h"
 #include "feeder/peer/policy/command_fallback.h"
-#include "feeder/peer/policy/pacer.h"
 #include "feeder/peer/policy/race_limit.h"
+#include "feeder/peer/policy/rate_limiter.h"
 #include "feeder/peer/schedule.h"
 
 namespace ringfeed::peer {
@@ -14,8 +14,8 @@ struct Feed {
   std::function<void()> wake;  // asks for a Peer::step() soon
   Schedule schedule;
   std::shared_ptr<const config::PeerSettings> settings;
-  Acceptance acceptance;
-  Pacer pacer;
+  AcceptanceRate acceptance;
+  RateLimiter pacer;
   RaceLimit race_limit;
   CommandFallback fallback;
   ByteSize typical_article{4 * kKiB};

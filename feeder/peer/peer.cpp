@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "feeder/peer/limit.h"
+#include "feeder/peer/bottleneck.h"
 #include "feeder/peer/policy/socket_sharing.h"
 
 namespace ringfeed::peer {
@@ -24,7 +24,7 @@ constexpr Duration kTimeBeforeBlamingWindow = 3s;
 
 }  // namespace
 
-Peer::Peer(Context& context, const Origin& origin, const Orders& orders,
+Peer::Peer(Context& context, const StartState& origin, const PeerConfig& orders,
            const std::function<void()>& wake)
     : feed_{context, wake, Schedule(context, origin, wake)},
       started_(context.now),
@@ -32,7 +32,7 @@ Peer::Peer(Context& context, const Origin& origin, const Orders& orders,
   configure(orders);
 }
 
-void Peer::configure(const Orders& orders) {
+void Peer::configure(const PeerConfig& orders) {
   const bool is_new_link = feed_.settings && feed_.settings->link != orders.settings->link;
   if (feed_.settings && (*feed_.settings != *orders.settings || !is_active())) {
     // The change may well be the cure for whatever was wrong.
@@ -136,8 +136,8 @@ void Peer::learn_from(Connection& connection) {
     const bool worked = done.accepted + done.refused + done.rejected > 0;
     if (worked) extra_backoff_.reset();
     window_ = pipeline->window();
-    if (fault == Fault::reply || pipeline->draws_only_errors()) {
-      should_rest = feed_.schedule.blame().doubts_peer();
+    if (fault == FailureKind::reply || pipeline->draws_only_errors()) {
+      should_rest = feed_.schedule.blame().suspects_peer();
       pipeline->abandon(std::nullopt, reason);
     } else if (pipeline->has_unanswered()) {
       window_.restart();
@@ -154,7 +154,7 @@ void Peer::learn_from(Connection& connection) {
   feed_.schedule.note_error(reason);
   const Pipeline* pipeline = connection.pipeline();
   trial_.note_failure(pipeline != nullptr &&
-                      (fault != Fault::peer || pipeline->draws_only_errors()));
+                      (fault != FailureKind::peer || pipeline->draws_only_errors()));
   log::warning("{}:{} cxnsleep {}", feed_.settings->name, connection.index(), reason);
   if (!connection.has_served() && !was_idle && fall_back(connection, should_rest)) {
     should_rest = false;
@@ -224,7 +224,7 @@ void Peer::feed() {
     pipeline->send_ready();
     if (!connection->is_ready()) continue;
     if (feed_.schedule.has_suspect()) {
-      if (pipeline->size() == 0 && pipeline->hold() == Pipeline::Hold::nothing) {
+      if (pipeline->size() == 0 && pipeline->hold() == Pipeline::Bottleneck::nothing) {
         pipeline->take_suspect();
       }
       // One connection is left to run empty for it.
@@ -238,7 +238,7 @@ void Peer::feed() {
     if (!connection->is_ready()) continue;
     if (feed_.schedule.fresh() == 0) trial_.note_all_tried();
     const Pipeline& pipeline = *connection->pipeline();
-    if (pipeline.hold() != Pipeline::Hold::nothing) continue;
+    if (pipeline.hold() != Pipeline::Bottleneck::nothing) continue;
     if (feed_.schedule.has_suspect() ? pipeline.size() == 0 : feed_.schedule.has_next()) {
       feed_.wake();
     }
@@ -251,7 +251,7 @@ void Peer::feed_evenly() {
     Pipeline* emptiest = nullptr;
     for (const auto& connection : connections_) {
       Pipeline* pipeline = connection->is_ready() ? connection->pipeline() : nullptr;
-      if (pipeline == nullptr || pipeline->hold() != Pipeline::Hold::nothing) continue;
+      if (pipeline == nullptr || pipeline->hold() != Pipeline::Bottleneck::nothing) continue;
       if (emptiest == nullptr || pipeline->size() < emptiest->size()) emptiest = pipeline;
     }
     const std::size_t more = emptiest != nullptr ? emptiest->fill(1 + emptiest->size() / 4) : 0;
@@ -359,7 +359,7 @@ std::size_t Peer::in_progress() const {
   return total;
 }
 
-std::optional<Pipeline::Hold> Peer::hold() const {
+std::optional<Pipeline::Bottleneck> Peer::hold() const {
   for (const auto& connection : connections_) {
     if (connection->is_ready()) return connection->pipeline()->hold();
   }
@@ -368,12 +368,12 @@ std::optional<Pipeline::Hold> Peer::hold() const {
 
 void Peer::report_changes() {
   const config::PeerSettings& settings = *feed_.settings;
-  if (const bool no_check = mode() == Mode::no_check; no_check != reported_no_check_) {
+  if (const bool no_check = mode() == OfferMode::no_check; no_check != reported_no_check_) {
     reported_no_check_ = no_check;
     log::notice("{} mode no-CHECK {}", settings.name, no_check ? "entered" : "exited");
   }
   if (!settings.max_queue_size || reported_window_) return;
-  const bool is_bound = feed_.schedule.has_old() && hold() == Pipeline::Hold::window;
+  const bool is_bound = feed_.schedule.has_old() && hold() == Pipeline::Bottleneck::window;
   window_bound_since_ = is_bound ? std::min(window_bound_since_, feed_.context.now) : kNever;
   if (is_bound && feed_.context.now >= window_bound_since_ + kTimeBeforeBlamingWindow) {
     reported_window_ = true;
@@ -384,28 +384,28 @@ void Peer::report_changes() {
   }
 }
 
-State Peer::state() const {
-  if (!orders_.is_configured) return State::unconfigured;
-  if (orders_.is_paused) return State::paused;
+PeerState Peer::state() const {
+  if (!orders_.is_configured) return PeerState::unconfigured;
+  if (orders_.is_paused) return PeerState::paused;
   if (count(&Connection::is_ready) > 0) {
     const bool was_busy = feed_.context.now < feed_.schedule.blame().last_progress() + kLull;
-    return was_busy || feed_.schedule.size() > 0 ? State::feeding : State::idle;
+    return was_busy || feed_.schedule.size() > 0 ? PeerState::feeding : PeerState::idle;
   }
-  if (backoff_.has_failed()) return State::down;
-  return has_connections() || (feed_.schedule.size() > 0 && !is_idle_) ? State::connecting
-                                                                       : State::idle;
+  if (backoff_.has_failed()) return PeerState::down;
+  return has_connections() || (feed_.schedule.size() > 0 && !is_idle_) ? PeerState::connecting
+                                                                       : PeerState::idle;
 }
 
-Mode Peer::mode() const {
-  if (!protocol_) return Mode::unknown;
+OfferMode Peer::mode() const {
+  if (!protocol_) return OfferMode::unknown;
   if (protocol_ == nntp::Mode::streaming) {
-    return feed_.acceptance.skips_check() ? Mode::no_check : Mode::check;
+    return feed_.acceptance.skips_check() ? OfferMode::no_check : OfferMode::check;
   }
-  return protocol_ == nntp::Mode::ihave ? Mode::ihave : Mode::batch;
+  return protocol_ == nntp::Mode::ihave ? OfferMode::ihave : OfferMode::batch;
 }
 
-Status Peer::status() {
-  Status status{.name = feed_.settings->name, .state = state(), .mode = mode()};
+PeerStatus Peer::status() {
+  PeerStatus status{.name = feed_.settings->name, .state = state(), .mode = mode()};
   status.max_connections = feed_.settings->max_connections;
   status.round_trip = window_.round_trip();
   status.last_progress = std::max(started_, feed_.schedule.blame().last_progress());

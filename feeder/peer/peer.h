@@ -6,13 +6,13 @@
 
 #include "feeder/peer/connection.h"
 #include "feeder/peer/policy/backoff.h"
+#include "feeder/peer/policy/connection_scaler.h"
 #include "feeder/peer/policy/new_article_trial.h"
-#include "feeder/peer/policy/scaler.h"
 
 namespace ringfeed::peer {
 
 // What the configuration and the operator ask of a peer.
-struct Orders {
+struct PeerConfig {
   std::shared_ptr<const config::PeerSettings> settings;
   bool is_configured = true;  // if not, its articles are only kept
   bool is_paused = false;
@@ -22,11 +22,11 @@ struct Orders {
 class Peer {
  public:
   // `wake` asks for a step() soon.
-  Peer(Context& context, const Origin& origin, const Orders& orders,
+  Peer(Context& context, const StartState& origin, const PeerConfig& orders,
        const std::function<void()>& wake);
   Peer(const Peer&) = delete;
 
-  void configure(const Orders& orders);
+  void configure(const PeerConfig& orders);
   void receive(const queue::Arrival& arrival, const queue::Bitmap& slots);
   void retry_now();
 
@@ -44,14 +44,14 @@ class Peer {
   // Before a step, so that one read of the spool serves all peers.
   void announce_reads();
 
-  Status status();
+  PeerStatus status();
   bool has_connections() const { return !connections_.empty(); }
   std::size_t in_progress() const;
 
  private:
   bool is_active() const { return orders_.is_configured && !orders_.is_paused && !winding_down_; }
   std::uint32_t count(bool (Connection::*is)() const) const;
-  std::optional<Pipeline::Hold> hold() const;  // of the first connection that is ready
+  std::optional<Pipeline::Bottleneck> hold() const;  // of the first connection that is ready
 
   void reap();
   void learn_from(Connection& connection);
@@ -65,18 +65,18 @@ class Peer {
   void open(std::unique_ptr<net::SocketPermit> permit);
   void report_changes();
 
-  State state() const;
-  Mode mode() const;
+  PeerState state() const;
+  OfferMode mode() const;
 
   Feed feed_;
-  Orders orders_;
+  PeerConfig orders_;
   bool winding_down_ = false;
   std::vector<std::unique_ptr<Connection>> connections_;  // by index, with no regard for gaps
   std::unique_ptr<net::SocketPermit> awaited_permit_;     // while it queues for a socket
 
   Window window_;  // as the last connection left it
   std::optional<nntp::Mode> protocol_;
-  Scaler scaler_;
+  ConnectionScaler scaler_;
   Backoff backoff_;
   Backoff extra_backoff_;  // for more connections while one works: peers limit their number
   NewArticleTrial trial_;

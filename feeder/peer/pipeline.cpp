@@ -12,7 +12,7 @@ namespace {
 using nntp::Tag;
 using nntp::Verdict;
 
-constexpr std::size_t kMostReadsAtOnce = 256;
+constexpr std::size_t kMaxReadsAtOnce = 256;
 constexpr std::size_t kCommandOverhead = 10;
 constexpr Duration kBatchLinger = 1s;
 constexpr Duration kColdFor = 2s;
@@ -20,8 +20,8 @@ constexpr Duration kColdFor = 2s;
 // innd names a batch by the second and the descriptor, and overwrites a namesake.
 constexpr Duration kXbatchSpacing = 1100ms;
 
-route::Chooser chooser_of(const queue::Entry& entry) {
-  return entry.unrouted ? route::Chooser::us : route::Chooser::input;
+route::RoutedBy routed_by(const queue::Entry& entry) {
+  return entry.unrouted ? route::RoutedBy::feeder : route::RoutedBy::line;
 }
 
 }  // namespace
@@ -39,21 +39,22 @@ Pipeline::Pipeline(Feed& feed, net::Link& link, nntp::Session& session, const Wi
 
 void Pipeline::configure() {
   const config::PeerSettings& settings = *feed_.settings;
-  narrows_ = route::needs_article(settings, route::Chooser::input);
+  narrows_ = route::needs_article(settings, route::RoutedBy::line);
   if (session_.mode() == nntp::Mode::batch) return window_.configure(UINT16_MAX, true);
   window_.configure(settings.max_queue_size.value_or(feed_.context.shares.window),
                     settings.max_queue_size.has_value());
 }
 
-Pipeline::Hold Pipeline::hold() const {
-  if (isolating_ || draws_only_errors()) return Hold::suspect;
-  if (!feed_.pacer.allows(feed_.context.now)) return Hold::rate;
-  if (cold_.size() >= kMostReadsAtOnce) return Hold::disk;
-  if (session_.room() <= cold_.size()) return cold_.empty() ? Hold::protocol : Hold::disk;
+Pipeline::Bottleneck Pipeline::hold() const {
+  if (isolating_ || draws_only_errors()) return Bottleneck::suspect;
+  if (!feed_.pacer.allows(feed_.context.now)) return Bottleneck::rate;
+  if (cold_.size() >= kMaxReadsAtOnce) return Bottleneck::disk;
+  if (session_.room() <= cold_.size())
+    return cold_.empty() ? Bottleneck::protocol : Bottleneck::disk;
   // Asking for more now would only let the peer's reservations run out.
-  if (!ready_.empty() || link_room() == 0) return Hold::link;
-  if (size() >= width()) return 2 * cold_.size() > size() ? Hold::disk : Hold::window;
-  return waiting_for_order_ ? Hold::order : Hold::nothing;
+  if (!ready_.empty() || link_room() == 0) return Bottleneck::link;
+  if (size() >= width()) return 2 * cold_.size() > size() ? Bottleneck::disk : Bottleneck::window;
+  return waiting_for_order_ ? Bottleneck::order : Bottleneck::nothing;
 }
 
 std::size_t Pipeline::width() const {
@@ -63,12 +64,12 @@ std::size_t Pipeline::width() const {
 
 std::size_t Pipeline::fill(std::size_t most) {
   std::size_t taken = 0;
-  while (taken < most && hold() == Hold::nothing && feed_.schedule.has_next()) {
+  while (taken < most && hold() == Bottleneck::nothing && feed_.schedule.has_next()) {
     const std::size_t until = taken + std::min({most - taken, width() - size(),
-                                                session_.room() - cold_.size(), kMostReadsAtOnce});
+                                                session_.room() - cold_.size(), kMaxReadsAtOnce});
     for (const std::size_t fit = articles_that_fit();
          taken < until && ready_.size() < fit && !waiting_for_order_;) {
-      const std::optional<Task> task = feed_.schedule.take();
+      const std::optional<Delivery> task = feed_.schedule.take();
       if (!task) break;
       start(*task);
       ++taken;
@@ -80,7 +81,7 @@ std::size_t Pipeline::fill(std::size_t most) {
 }
 
 void Pipeline::take_suspect() {
-  const std::optional<Task> task = feed_.schedule.take_suspect();
+  const std::optional<Delivery> task = feed_.schedule.take_suspect();
   if (!task) return;
   isolating_ = true;
   start(*task);
@@ -99,7 +100,7 @@ Tag Pipeline::free_tag() {
   }
 }
 
-void Pipeline::start(const Task& task) {
+void Pipeline::start(const Delivery& task) {
   const Tag tag = free_tag();
   ++in_progress_;
   Offer& started = offer(tag);
@@ -124,7 +125,7 @@ void Pipeline::set_out(Tag tag) {
   ready_.push_back(tag);
 }
 
-Task Pipeline::release(Tag tag) {
+Delivery Pipeline::release(Tag tag) {
   offer(tag).stage = Stage::free;
   --in_progress_;
   isolating_ = false;
@@ -144,9 +145,9 @@ void Pipeline::send(Tag tag, SharedBytes article) {
   Offer& sent = offer(tag);
   const queue::Entry entry = sent.task.item.entry();
   if (std::exchange(sent.needs_choice, false)) {
-    const route::Objection objection =
-        route::objection_to_article(*feed_.settings, article.view(), chooser_of(entry));
-    if (objection) return feed_.schedule.conclude(release(tag), Outcome::dropped, *objection);
+    const route::DropReason drop_reason =
+        route::reason_to_drop(*feed_.settings, article.view(), routed_by(entry));
+    if (drop_reason) return feed_.schedule.conclude(release(tag), Outcome::dropped, *drop_reason);
     if (sent.needs_check) return ask(tag);
   }
   feed_.typical_article.bytes = (7 * feed_.typical_article.bytes + article.size()) / 8;
@@ -205,7 +206,7 @@ void Pipeline::on_answer(const nntp::Answer& answer) {
     case Verdict::error:
       drew_error_ = true;
       if (is_about_body) note_reservation(answered, feed_.context.now);
-      feed_.schedule.fail(release(answer.tag), Fault::reply, answer.reply);
+      feed_.schedule.fail(release(answer.tag), FailureKind::reply, answer.reply);
   }
 }
 
@@ -263,7 +264,7 @@ std::size_t Pipeline::link_room() const {
 
 std::size_t Pipeline::articles_that_fit() const {
   return std::clamp<std::size_t>(link_room() / (feed_.typical_article.bytes + 1), 1,
-                                 kMostReadsAtOnce);
+                                 kMaxReadsAtOnce);
 }
 
 // Even a read that may not wait starts the kernel's read-ahead, which can take this thread many
@@ -324,16 +325,16 @@ void Pipeline::read_ready() {
   // Padding counts against the budget too, and it is only a guard against unusually large articles.
   const ByteSize budget{2 * link_room()};
   for (spool::Read& read : feed_.context.articles.read(items_, budget, feed_.context.now)) {
-    if (read.status == spool::Status::unread || session_.room() == 0 || must_wait()) return;
+    if (read.status == spool::ReadStatus::unread || session_.room() == 0 || must_wait()) return;
     const Tag tag = ready_.pop_front();
-    read.status == spool::Status::ok ? send(tag, std::move(read.article))
-                                     : take_failed_read(tag, read);
+    read.status == spool::ReadStatus::ok ? send(tag, std::move(read.article))
+                                         : take_failed_read(tag, read);
   }
 }
 
 void Pipeline::read_cold() {
   items_.clear();
-  while (items_.size() < std::min(cold_.size(), kMostReadsAtOnce)) {
+  while (items_.size() < std::min(cold_.size(), kMaxReadsAtOnce)) {
     items_.push_back(offer(cold_[items_.size()]).task.item);
   }
   disk_read_ = std::make_shared<Pipeline*>(this);
@@ -349,22 +350,23 @@ void Pipeline::read_cold() {
           cold_.push_back(ready_.pop_front());
         }
         for (spool::Read& read : reads) {
-          if (read.status == spool::Status::unread) break;
+          if (read.status == spool::ReadStatus::unread) break;
           const Tag tag = cold_.pop_front();
           offer(tag).article = std::move(read.article);
-          read.status == spool::Status::ok ? ready_.push_back(tag) : take_failed_read(tag, read);
+          read.status == spool::ReadStatus::ok ? ready_.push_back(tag)
+                                               : take_failed_read(tag, read);
         }
         feed_.wake();
       });
 }
 
 void Pipeline::take_failed_read(Tag tag, const spool::Read& read) {
-  if (read.status == spool::Status::would_block) return cold_.push_back(tag);
-  if (read.status == spool::Status::failed) {
+  if (read.status == spool::ReadStatus::would_block) return cold_.push_back(tag);
+  if (read.status == spool::ReadStatus::failed) {
     if (offer(tag).was_wanted) note_reservation(offer(tag), feed_.context.now);
     return feed_.schedule.postpone(release(tag), read.reason);
   }
-  const bool is_missing = read.status == spool::Status::missing;
+  const bool is_missing = read.status == spool::ReadStatus::missing;
   feed_.schedule.conclude(release(tag), is_missing ? Outcome::missing : Outcome::set_aside,
                           read.reason);
 }
@@ -382,7 +384,7 @@ Instant Pipeline::step(bool hurry) {
   return kNever;
 }
 
-bool Pipeline::abandon(std::optional<Fault> fault, std::string_view reason) {
+bool Pipeline::abandon(std::optional<FailureKind> fault, std::string_view reason) {
   if (!has_unanswered()) fault.reset();
   // A peer that has fallen silent within an article may never learn that the connection has ended.
   const config::PeerSettings& settings = *feed_.settings;
@@ -395,14 +397,14 @@ bool Pipeline::abandon(std::optional<Fault> fault, std::string_view reason) {
   std::erase_if(offers_, [](const Offer& held) { return held.stage == Stage::free; });
   std::sort(offers_.begin(), offers_.end(),
             [](const Offer& a, const Offer& b) { return a.order < b.order; });
-  bool rest_peer = false;
+  bool back_off = false;
   for (Offer& held : offers_) {
     const bool was_offered = held.stage != Stage::unsent || held.was_wanted;
     feed_.schedule.counters().requeued += was_offered ? 1 : 0;
     held.task.repeated |= was_offered;
     if (was_offered) note_reservation(held, reserved_since);
     if (fault && held.stage != Stage::unsent) {
-      rest_peer = feed_.schedule.fail(held.task, *std::exchange(fault, std::nullopt), reason);
+      back_off = feed_.schedule.fail(held.task, *std::exchange(fault, std::nullopt), reason);
     } else {
       feed_.schedule.requeue(held.task);
     }
@@ -411,7 +413,7 @@ bool Pipeline::abandon(std::optional<Fault> fault, std::string_view reason) {
   in_progress_ = next_tag_ = bodies_unanswered_ = 0;
   waiting_for_order_.reset();
   disk_read_.reset();
-  return rest_peer;
+  return back_off;
 }
 
 }  // namespace ringfeed::peer

@@ -21,7 +21,7 @@ namespace ringfeed::peer {
 class Pipeline {
  public:
   // What keeps it from taking another article.
-  enum class Hold { nothing, window, link, rate, disk, protocol, suspect, order };
+  enum class Bottleneck { nothing, window, link, rate, disk, protocol, suspect, order };
 
   Pipeline(Feed& feed, net::Link& link, nntp::Session& session, const Window& window);
 
@@ -44,9 +44,9 @@ class Pipeline {
 
   // Gives every article back. With a fault, the one next to be answered takes the blame, and
   // the result is whether the peer should be left to rest.
-  bool abandon(std::optional<Fault> fault, std::string_view reason);
+  bool abandon(std::optional<FailureKind> fault, std::string_view reason);
 
-  Hold hold() const;
+  Bottleneck hold() const;
   std::size_t size() const { return in_progress_; }
   bool has_unanswered() const { return unanswered_ > session_.held(); }
   // The latest answer, or the moment since which the peer has owed one, whichever is later.
@@ -55,7 +55,7 @@ class Pipeline {
   const Counters& counters() const { return counters_; }
 
   // The peer has answered with errors, and nothing else is going to tell whether it works.
-  bool draws_only_errors() const { return drew_error_ && feed_.schedule.blame().doubts_peer(); }
+  bool draws_only_errors() const { return drew_error_ && feed_.schedule.blame().suspects_peer(); }
 
  private:
   enum class Stage : std::uint8_t { free, unsent, asked, sent };
@@ -65,7 +65,7 @@ class Pipeline {
     bool operator==(const Path&) const = default;
   };
   struct Offer {
-    Task task;
+    Delivery task;
     SharedBytes article;  // only between a read from disk and the send
     std::uint64_t order = 0;
     std::uint32_t size = 0;
@@ -78,9 +78,9 @@ class Pipeline {
   Offer& offer(nntp::Tag tag) { return offers_[static_cast<std::size_t>(tag)]; }
   nntp::Tag free_tag();
   std::size_t width() const;
-  void start(const Task& task);
+  void start(const Delivery& task);
   void set_out(nntp::Tag tag);
-  Task release(nntp::Tag tag);
+  Delivery release(nntp::Tag tag);
   void ask(nntp::Tag tag);
   void send(nntp::Tag tag, SharedBytes article);
   void note_command(nntp::Tag tag, Stage stage);

@@ -12,23 +12,23 @@ namespace {
 constexpr unsigned kFreshRun = 96;
 constexpr unsigned kOldRun = 32;
 
-constexpr std::size_t kMostSuspectsInMemory = 256;
+constexpr std::size_t kMaxSuspectsInMemory = 256;
 constexpr Duration kTimeBetweenSuspects = 250ms;
 
 // A peer that defers everything would otherwise turn its whole backlog into retries.
 constexpr std::uint64_t kSetbacksBeforeResting = 4096;
 constexpr std::uint64_t kSetbacksBetweenRests = 256;
-constexpr Seconds kLongestRest = 30s;
+constexpr Seconds kMaxRest = 30s;
 
 constexpr std::string_view kOverLimit = "the backlog passed its limit";
 
 Duration retry_delay(std::uint32_t tries) {
-  return std::min(from_seconds(std::pow(1.5, std::min(tries, 20U))), queue::kLongestRetryDelay);
+  return std::min(from_seconds(std::pow(1.5, std::min(tries, 20U))), queue::kMaxRetryDelay);
 }
 
 }  // namespace
 
-Schedule::Schedule(Context& context, const Origin& origin, const std::function<void()>& wake)
+Schedule::Schedule(Context& context, const StartState& origin, const std::function<void()>& wake)
     : context_(context),
       id_(origin.record.id),
       backlog_(context.ledger, id_, origin.record.totals.waiting, origin.end, wake),
@@ -67,7 +67,7 @@ Instant Schedule::step(bool is_feeding) {
   const auto wait_for = [&](Instant time) { next = time > now ? std::min(next, time) : next; };
   wait_for(old_work_resumes_);
   if (!suspects_.empty()) wait_for(next_suspect_);
-  for (queue::Shelf* shelf : {&backlog_.old(), &backlog_.fresh()}) {
+  for (queue::ReadyQueue* shelf : {&backlog_.old(), &backlog_.fresh()}) {
     if (settings_->delay > 0s && !shelf->empty()) {
       wait_for(shelf->front().entry().arrived + settings_->delay);
     }
@@ -75,19 +75,20 @@ Instant Schedule::step(bool is_feeding) {
   return next;
 }
 
-bool Schedule::is_ripe(queue::Shelf& shelf) const {
+bool Schedule::is_ripe(queue::ReadyQueue& shelf) const {
   if (shelf.empty() || settings_->delay == 0s) return !shelf.empty();
   // A time in the future is from a release that stored the wall clock, and must hold nothing back.
   const Instant arrived = shelf.front().entry().arrived;
   return arrived + settings_->delay <= context_.now || arrived > context_.now + 1s;
 }
 
-queue::Shelf* Schedule::choose_shelf() {
+queue::ReadyQueue* Schedule::choose_shelf() {
   const bool in_order = settings_->backlog_feed_first || settings_->delay > 0s;
   const bool has_fresh = is_ripe(backlog_.fresh()) && !(in_order && backlog_.has_old());
-  if (has_fresh && (fresh_run_ < kFreshRun || blame_.needs_witness())) return &backlog_.fresh();
+  if (has_fresh && (fresh_run_ < kFreshRun || blame_.needs_other_article()))
+    return &backlog_.fresh();
   if (!rests_old_work()) {
-    const bool has_retry = !retries_.due().empty() && suspects_.size() < kMostSuspectsInMemory;
+    const bool has_retry = !retries_.due().empty() && suspects_.size() < kMaxSuspectsInMemory;
     const bool has_old = is_ripe(backlog_.old());
     // Retries and the backlog take turns, so that neither starves the other.
     if (has_retry && (!has_old || old_turns_ / kOldRun % 2 == 0)) return &retries_.due();
@@ -96,24 +97,25 @@ queue::Shelf* Schedule::choose_shelf() {
   return has_fresh ? &backlog_.fresh() : nullptr;
 }
 
-std::optional<Task> Schedule::take() {
+std::optional<Delivery> Schedule::take() {
   for (;;) {
     // Bad articles come in runs, so after a few failures one from elsewhere tells more of the peer.
-    queue::Shelf* shelf = requeued_.empty() || blame_.needs_witness() ? choose_shelf() : nullptr;
+    queue::ReadyQueue* shelf =
+        requeued_.empty() || blame_.needs_other_article() ? choose_shelf() : nullptr;
     if (shelf == nullptr && requeued_.empty()) return std::nullopt;
-    Task task = shelf != nullptr ? take_from(*shelf) : take_requeued();
+    Delivery task = shelf != nullptr ? take_from(*shelf) : take_requeued();
     if (!prepare(task)) continue;
     if (!task.repeated || !is_suspect(task.item.history())) return task;
     suspects_.push_back(task);
   }
 }
 
-Task Schedule::take_from(queue::Shelf& shelf) {
+Delivery Schedule::take_from(queue::ReadyQueue& shelf) {
   using Place = Reservations::Place;
   const Place place = &shelf == &backlog_.fresh() ? Place::fresh
                       : &shelf == &backlog_.old() ? Place::backlog
                                                   : Place::retries;
-  const Task task{
+  const Delivery task{
       .item = shelf.take(), .repeated = place == Place::retries, .is_old = place != Place::fresh};
   if (place == Place::fresh) {
     fresh_run_ = std::min(fresh_run_ + 1, kFreshRun);
@@ -126,8 +128,8 @@ Task Schedule::take_from(queue::Shelf& shelf) {
 }
 
 // A witness is in turn the newest, which is furthest from the failures, and one at random.
-Task Schedule::take_requeued() {
-  if (blame_.needs_witness()) {
+Delivery Schedule::take_requeued() {
+  if (blame_.needs_other_article()) {
     const bool newest = witnesses_++ % 2 == 0;
     const std::size_t count = requeued_.size();
     std::swap(requeued_.front(), requeued_[newest ? count - 1 : context_.random() % count]);
@@ -136,18 +138,18 @@ Task Schedule::take_requeued() {
 }
 
 // Makes a task ready to be offered, or drops it and returns false.
-bool Schedule::prepare(Task& task) {
-  route::Objection objection;
+bool Schedule::prepare(Delivery& task) {
+  route::DropReason drop_reason;
   if (!settings_->choice.hashfeed.empty()) {
-    objection = route::objection_to_id(*settings_, task.item.entry().message_id);
+    drop_reason = route::reason_to_drop_id(*settings_, task.item.entry().message_id);
   }
   if (settings_->max_age > 0s) {
     const auto [time, reason] = BacklogLimits::expiry(*settings_, task.item.entry(), false);
-    if (time <= context_.now) objection = reason;
+    if (time <= context_.now) drop_reason = reason;
   }
-  if (task.is_old && limits_.must_trim(*settings_)) objection = kOverLimit;
-  if (objection) {
-    conclude(task, Outcome::dropped, *objection);
+  if (task.is_old && limits_.must_trim(*settings_)) drop_reason = kOverLimit;
+  if (drop_reason) {
+    conclude(task, Outcome::dropped, *drop_reason);
     return false;
   }
   task.may_be_reserved = reservations_.may_hold(task.item.sequence(), context_.now);
@@ -160,18 +162,19 @@ bool Schedule::has_suspect() {
   return !has_next() || (context_.now >= next_suspect_ && !blame_.failed_since_progress());
 }
 
-std::optional<Task> Schedule::take_suspect() {
+std::optional<Delivery> Schedule::take_suspect() {
   suspect_taken_ = context_.now;
   next_suspect_ = context_.now + kTimeBetweenSuspects;
-  Task task = suspects_.pop_front();
+  Delivery task = suspects_.pop_front();
   return prepare(task) ? std::optional(task) : std::nullopt;
 }
 
-void Schedule::conclude(const Task& task, Outcome outcome, std::string_view reason) {
+void Schedule::conclude(const Delivery& task, Outcome outcome, std::string_view reason) {
   ++counters_.of(outcome);
   if (outcome <= Outcome::rejected) {
-    blame_.note_progress(context_.now, outcome == Outcome::refused ? Blame::Progress::refusal
-                                                                   : Blame::Progress::transfer);
+    blame_.note_progress(context_.now, outcome == Outcome::refused
+                                           ? BadArticleDetector::Progress::refusal
+                                           : BadArticleDetector::Progress::transfer);
     setbacks_ = 0;
     old_work_resumes_ = {};
   } else if (outcome == Outcome::missing && context_.log_missing) {
@@ -195,30 +198,30 @@ void Schedule::conclude(const Task& task, Outcome outcome, std::string_view reas
   remove(task.item);
 }
 
-void Schedule::offer_again_later(const Task& task) {
+void Schedule::offer_again_later(const Delivery& task) {
   ++counters_.deferred;
-  blame_.note_progress(context_.now, Blame::Progress::refusal);
+  blame_.note_progress(context_.now, BadArticleDetector::Progress::refusal);
   // A reservation that may last long usually ends sooner, so it is tried again meanwhile.
-  const Instant due = std::min({reservations_.end_of(task.item.sequence()),
-                                context_.now + settings_->reservation_time,
-                                context_.now + queue::kLongestRetryDelay});
+  const Instant due =
+      std::min({reservations_.end_of(task.item.sequence()),
+                context_.now + settings_->reservation_time, context_.now + queue::kMaxRetryDelay});
   // An article that ends connections is refused each time that it comes again, and must not shed
   // the suspicion that way.
-  queue::History history = task.item.history();
+  queue::RetryHistory history = task.item.history();
   if (task.was_next && !is_suspect(history)) history.first_failure = context_.now;
   retry_at(task, history, std::max(due, context_.now + 1ms));
 }
 
-void Schedule::defer(const Task& task, std::string_view reply) {
+void Schedule::defer(const Delivery& task, std::string_view reply) {
   ++counters_.deferred;
   if (settings_->drop_deferred) return conclude(task, Outcome::dropped, reply);
   note_setback();
   retry_later(task, task.item.history());
 }
 
-void Schedule::postpone(const Task& task, std::string_view read_error) {
+void Schedule::postpone(const Delivery& task, std::string_view read_error) {
   note_error(read_error);
-  if (read_complaints_.allows(context_.now)) {
+  if (read_log_throttle_.allows(context_.now)) {
     log::error("{} cannot read {}, and will try again: {}", settings_->name,
                task.item.entry().message_id, read_error);
   }
@@ -226,19 +229,20 @@ void Schedule::postpone(const Task& task, std::string_view read_error) {
   retry_later(task, task.item.history());
 }
 
-bool Schedule::fail(const Task& task, Fault fault, std::string_view reason) {
+bool Schedule::fail(const Delivery& task, FailureKind fault, std::string_view reason) {
   note_error(reason);
-  const queue::History history = task.item.history();
-  const Blame::Ruling ruling = blame_.judge(task.item.sequence(), history, fault, context_.now);
-  if (ruling.set_aside) {
+  const queue::RetryHistory history = task.item.history();
+  const BadArticleDetector::Judgement judgement =
+      blame_.judge(task.item.sequence(), history, fault, context_.now);
+  if (judgement.set_aside) {
     conclude(task, Outcome::set_aside, reason);
-  } else if (fault == Fault::reply || task.was_next || is_suspect(history)) {
-    retry_later(task, ruling.history);
+  } else if (fault == FailureKind::reply || task.was_next || is_suspect(history)) {
+    retry_later(task, judgement.history);
   } else {
     // Connections end for many reasons, so the first time costs an article nothing.
     requeue({.item = task.item, .repeated = true, .was_next = true, .is_old = task.is_old});
   }
-  return ruling.rest_peer;
+  return judgement.back_off;
 }
 
 void Schedule::note_error(std::string_view text) {
@@ -247,21 +251,21 @@ void Schedule::note_error(std::string_view text) {
 }
 
 void Schedule::remove(queue::Item item) {
-  if (!item.is_retry()) return backlog_.settle(item);
+  if (!item.is_retry()) return backlog_.remove(item);
   if (is_suspect(item.history())) {
     // A suspect has a connection to itself, so the others get at least as long after it.
     next_suspect_ = context_.now + std::clamp<Duration>(context_.now - suspect_taken_,
-                                                        kTimeBetweenSuspects, kLongestRest);
+                                                        kTimeBetweenSuspects, kMaxRest);
   }
-  retries_.settle(item);
+  retries_.remove(item);
 }
 
-void Schedule::retry_later(const Task& task, queue::History history) {
+void Schedule::retry_later(const Delivery& task, queue::RetryHistory history) {
   last_setback_ = context_.now;
   retry_at(task, history, context_.now + retry_delay(history.tries));
 }
 
-void Schedule::retry_at(const Task& task, queue::History history, Instant due) {
+void Schedule::retry_at(const Delivery& task, queue::RetryHistory history, Instant due) {
   ++history.tries;
   retries_.add(task.item.sequence(), task.item.entry(), history, due);
   remove(task.item);
@@ -270,7 +274,7 @@ void Schedule::retry_at(const Task& task, queue::History history, Instant due) {
 void Schedule::note_setback() {
   if (++setbacks_ < kSetbacksBeforeResting || setbacks_ % kSetbacksBetweenRests != 0) return;
   const Seconds rest((setbacks_ - kSetbacksBeforeResting) / kSetbacksBeforeResting + 1);
-  old_work_resumes_ = context_.now + std::min(rest, kLongestRest);
+  old_work_resumes_ = context_.now + std::min(rest, kMaxRest);
 }
 
 // Each of the places where articles wait is roughly in order of age, so only its front is looked
@@ -284,12 +288,12 @@ Instant Schedule::drop_expired(bool is_feeding) {
     if (time <= context_.now) conclude(take(), Outcome::dropped, reason);
     return time <= context_.now;
   };
-  for (queue::Shelf* shelf : {&backlog_.old(), &retries_.due()}) {
+  for (queue::ReadyQueue* shelf : {&backlog_.old(), &retries_.due()}) {
     const bool is_backlog = shelf == &backlog_.old() || !is_feeding;
-    const auto take = [shelf] { return Task{shelf->take()}; };
+    const auto take = [shelf] { return Delivery{shelf->take()}; };
     while (!shelf->empty() && drops(shelf->front(), is_backlog, take)) continue;
   }
-  for (RingQueue<Task>* tasks : {&requeued_, &suspects_}) {
+  for (RingQueue<Delivery>* tasks : {&requeued_, &suspects_}) {
     const auto take = [tasks] { return tasks->pop_front(); };
     while (!tasks->empty() && drops(tasks->front().item, !is_feeding, take)) continue;
   }
@@ -307,7 +311,7 @@ void Schedule::trim() {
   while (limits_.must_trim(*settings_) && has_waiting()) {
     // A retry can be reached only once it is due, and is usually older than the rest.
     retries_.make_all_due(context_.now);
-    const std::optional<Task> oldest = take_oldest();
+    const std::optional<Delivery> oldest = take_oldest();
     if (!oldest) return;
     conclude(*oldest, Outcome::dropped, kOverLimit);
   }
@@ -315,11 +319,11 @@ void Schedule::trim() {
 }
 
 // Nothing while an article that may be older is still to be read from the store.
-std::optional<Task> Schedule::take_oldest() {
-  queue::Shelf& old = backlog_.old();
-  queue::Shelf& due = retries_.due();
+std::optional<Delivery> Schedule::take_oldest() {
+  queue::ReadyQueue& old = backlog_.old();
+  queue::ReadyQueue& due = retries_.due();
   if (old.empty() ? backlog_.has_old() : due.empty() && retries_.has_unread()) return std::nullopt;
-  const auto first_of = [](RingQueue<Task>& tasks) {
+  const auto first_of = [](RingQueue<Delivery>& tasks) {
     return tasks.empty() ? queue::kEndOfQueue : tasks.front().item.sequence();
   };
   const queue::Sequence first_old = old.empty() ? queue::kEndOfQueue : old.front().sequence();
@@ -327,12 +331,12 @@ std::optional<Task> Schedule::take_oldest() {
   const queue::Sequence first =
       std::min({first_old, first_due, first_of(requeued_), first_of(suspects_)});
   if (first == queue::kEndOfQueue) return std::nullopt;
-  if (first == first_old) return Task{old.take()};
-  if (first == first_due) return Task{due.take()};
+  if (first == first_old) return Delivery{old.take()};
+  if (first == first_due) return Delivery{due.take()};
   return (first == first_of(requeued_) ? requeued_ : suspects_).pop_front();
 }
 
-void Schedule::describe(Status& status) {
+void Schedule::describe(PeerStatus& status) {
   status.counters = counters_;
   status.counters.spooled += backlog_.spooled();
   status.counters.set_aside += backlog_.damaged();
@@ -346,7 +350,7 @@ void Schedule::describe(Status& status) {
   const auto consider = [&](const queue::Item& item) {
     status.backlog_age = std::max(status.backlog_age, context_.now - item.entry().arrived);
   };
-  for (queue::Shelf* shelf : {&backlog_.old(), &backlog_.fresh(), &retries_.due()}) {
+  for (queue::ReadyQueue* shelf : {&backlog_.old(), &backlog_.fresh(), &retries_.due()}) {
     if (!shelf->empty()) consider(shelf->front());
   }
   if (!requeued_.empty()) consider(requeued_.front().item);

@@ -8,14 +8,14 @@
 #include "common/ring_queue.h"
 #include "feeder/peer/backlog_limits.h"
 #include "feeder/peer/context.h"
-#include "feeder/peer/origin.h"
-#include "feeder/peer/policy/blame.h"
+#include "feeder/peer/policy/bad_article_detector.h"
+#include "feeder/peer/start_state.h"
 #include "feeder/queue/backlog.h"
 #include "feeder/queue/retries.h"
 
 namespace ringfeed::peer {
 
-struct Task {
+struct Delivery {
   queue::Item item;
   bool repeated = false;         // the peer may have it already, so it is worth a CHECK
   bool was_next = false;         // it was next to be answered when a connection ended
@@ -25,7 +25,7 @@ struct Task {
 
 class Schedule {
  public:
-  Schedule(Context& context, const Origin& origin, const std::function<void()>& wake);
+  Schedule(Context& context, const StartState& origin, const std::function<void()>& wake);
 
   void configure(std::shared_ptr<const config::PeerSettings> settings);
   void receive(const queue::Arrival& arrival, const queue::Bitmap& slots);
@@ -37,63 +37,63 @@ class Schedule {
   Instant step(bool is_feeding);
 
   bool has_next() { return !requeued_.empty() || choose_shelf() != nullptr; }
-  std::optional<Task> take();
+  std::optional<Delivery> take();
 
   // An article that has failed before, and must have a connection to itself.
   bool has_suspect();
-  std::optional<Task> take_suspect();
+  std::optional<Delivery> take_suspect();
 
-  void conclude(const Task& task, Outcome outcome, std::string_view reason);
-  void requeue(const Task& task) {
+  void conclude(const Delivery& task, Outcome outcome, std::string_view reason);
+  void requeue(const Delivery& task) {
     (is_suspect(task.item.history()) ? suspects_ : requeued_).push_back(task);
   }
   // For a task that may be reserved, in place of the outcome `refused`.
-  void offer_again_later(const Task& task);
-  void defer(const Task& task, std::string_view reply);
-  void postpone(const Task& task, std::string_view read_error);
+  void offer_again_later(const Delivery& task);
+  void defer(const Delivery& task, std::string_view reply);
+  void postpone(const Delivery& task, std::string_view read_error);
   // Returns whether the peer should be left to rest.
-  bool fail(const Task& task, Fault fault, std::string_view reason);
+  bool fail(const Delivery& task, FailureKind fault, std::string_view reason);
 
   // The peer may go on holding the article for an offer that will not be finished. Call it before
   // giving the task back.
-  void note_reservation(const Task& task, Instant until) {
+  void note_reservation(const Delivery& task, Instant until) {
     if (until > context_.now) reservations_.add(task.item.sequence(), until);
   }
 
   void note_error(std::string_view text);
 
   const std::string& last_error() const { return last_error_; }
-  const Blame& blame() const { return blame_; }
+  const BadArticleDetector& blame() const { return blame_; }
   Counters& counters() { return counters_; }
   std::uint64_t size() const { return backlog_.size() + retries_.size(); }
   std::uint64_t retrying() const { return retries_.size(); }
   std::uint64_t fresh() { return backlog_.fresh().size(); }
   bool has_old() const { return backlog_.has_old(); }
   bool rests_old_work() const { return context_.now < old_work_resumes_; }
-  void describe(Status& status);
+  void describe(PeerStatus& status);
 
  private:
-  queue::Shelf* choose_shelf();
-  bool is_ripe(queue::Shelf& shelf) const;
-  Task take_from(queue::Shelf& shelf);
-  Task take_requeued();
-  bool prepare(Task& task);
+  queue::ReadyQueue* choose_shelf();
+  bool is_ripe(queue::ReadyQueue& shelf) const;
+  Delivery take_from(queue::ReadyQueue& shelf);
+  Delivery take_requeued();
+  bool prepare(Delivery& task);
   void remove(queue::Item item);
-  void retry_later(const Task& task, queue::History history);
-  void retry_at(const Task& task, queue::History history, Instant due);
+  void retry_later(const Delivery& task, queue::RetryHistory history);
+  void retry_at(const Delivery& task, queue::RetryHistory history, Instant due);
   void note_setback();
   Instant drop_expired(bool is_feeding);
   void trim();
-  std::optional<Task> take_oldest();
+  std::optional<Delivery> take_oldest();
 
   Context& context_;
   queue::PeerId id_;
   std::shared_ptr<const config::PeerSettings> settings_;
   queue::Backlog backlog_;
   queue::Retries retries_;
-  RingQueue<Task> requeued_;
-  RingQueue<Task> suspects_;
-  Blame blame_;
+  RingQueue<Delivery> requeued_;
+  RingQueue<Delivery> suspects_;
+  BadArticleDetector blame_;
   Reservations reservations_;
   BacklogLimits limits_;
   unsigned witnesses_ = 0;
@@ -110,7 +110,7 @@ class Schedule {
   std::uint64_t aside_;
   std::string last_error_;
   Instant last_error_time_{};
-  log::Throttle read_complaints_;
+  log::Throttle read_log_throttle_;
 };
 
 }  // namespace ringfeed::peer

@@ -9,12 +9,12 @@ std::string_view name_of(Outcome outcome) {
   return kNames.at(static_cast<std::size_t>(outcome));
 }
 
-std::string_view name_of(State state) {
+std::string_view name_of(PeerState state) {
   constexpr std::array kNames{"idle", "connecting", "feeding", "down", "paused", "unconfigured"};
   return kNames.at(static_cast<std::size_t>(state));
 }
 
-std::string_view name_of(Mode mode) {
+std::string_view name_of(OfferMode mode) {
   constexpr std::array kNames{"unknown", "check", "no-check", "ihave", "batch"};
   return kNames.at(static_cast<std::size_t>(mode));
 }

@@ -37,8 +37,8 @@ struct Counters {
   }
 };
 
-enum class State { idle, connecting, feeding, down, paused, unconfigured };
-enum class Mode { unknown, check, no_check, ihave, batch };
+enum class PeerState { idle, connecting, feeding, down, paused, unconfigured };
+enum class OfferMode { unknown, check, no_check, ihave, batch };
 
 struct ConnectionStatus {
   std::uint32_t index = 0;
@@ -49,10 +49,10 @@ struct ConnectionStatus {
   Counters counters;  // offered, accepted, refused, rejected, accsize and rejsize only
 };
 
-struct Status {
+struct PeerStatus {
   std::string name;
-  State state = State::idle;
-  Mode mode = Mode::unknown;
+  PeerState state = PeerState::idle;
+  OfferMode mode = OfferMode::unknown;
   Counters counters;
   std::vector<ConnectionStatus> connections;  // those that are ready for offers
   std::uint32_t max_connections = 0;
@@ -72,7 +72,7 @@ struct Status {
 };
 
 std::string_view name_of(Outcome outcome);
-std::string_view name_of(State state);
-std::string_view name_of(Mode mode);
+std::string_view name_of(PeerState state);
+std::string_view name_of(OfferMode mode);
 
 }  // namespace ringfeed::peer

@@ -6,8 +6,8 @@ ringfeed_library(queue
           changes.cpp
           clock.cpp
           queue.cpp
+          ready_queue.cpp
           retries.cpp
-          shelf.cpp
           store/admin.cpp
           store/claims.cpp
           store/commit.cpp

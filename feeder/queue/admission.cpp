@@ -7,16 +7,16 @@ namespace ringfeed::queue {
 Admission::Admission(Sequence next)
     : next_(slot_of(next) == 0 ? next : sequence_of(chunk_of(next), kChunkSlots)) {}
 
-void Admission::add(const Entry& entry, std::span<const PeerId> peers, Input input) {
+void Admission::add(const Entry& entry, std::span<const PeerId> peers, Traffic input) {
   if (input != input_ && !block_.slots().empty()) seal();
   input_ = input;
-  live_entries_ += input == Input::live ? 1 : 0;
+  live_entries_ += input == Traffic::live ? 1 : 0;
   const Slot slot = slot_of(next_);
   block_.add(slot, entry);
   for (const PeerId peer : peers) {
     if (number(peer) >= slots_.size()) slots_.resize(number(peer) + 1);
     Bitmap& slots = slots_[number(peer)];
-    if (slots.empty()) claimants_.push_back(peer);
+    if (slots.empty()) recipients_.push_back(peer);
     slots.set(slot);
   }
   next_ = Sequence{number(next_) + 1};
@@ -36,11 +36,11 @@ void Admission::seal() {
   arrival->input = input_;
   arrival->live_entries = live_entries_;
   block_.clear();
-  arrival->claims.reserve(claimants_.size());
-  for (const PeerId peer : claimants_) {
-    arrival->claims.push_back({peer, std::exchange(slots_[number(peer)], {})});
+  arrival->recipients.reserve(recipients_.size());
+  for (const PeerId peer : recipients_) {
+    arrival->recipients.push_back({peer, std::exchange(slots_[number(peer)], {})});
   }
-  claimants_.clear();
+  recipients_.clear();
   sealed_.push_back(std::move(arrival));
 }
 

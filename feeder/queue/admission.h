@@ -18,7 +18,7 @@ class Admission {
   Sequence next() const { return next_; }
 
   // `peers` must not be empty.
-  void add(const Entry& entry, std::span<const PeerId> peers, Input input = Input::live);
+  void add(const Entry& entry, std::span<const PeerId> peers, Traffic input = Traffic::live);
 
   // Everything added since the last call.
   Arrivals take();
@@ -27,11 +27,11 @@ class Admission {
   void seal();
 
   Sequence next_;
-  Input input_ = Input::live;  // of the entries in `block_`
+  Traffic input_ = Traffic::live;  // of the entries in `block_`
   std::uint64_t live_entries_ = 0;
   Block block_;
-  std::vector<Bitmap> slots_;      // by peer
-  std::vector<PeerId> claimants_;  // those whose slots are not empty
+  std::vector<Bitmap> slots_;       // by peer
+  std::vector<PeerId> recipients_;  // those whose slots are not empty
   Arrivals sealed_;
 };
 

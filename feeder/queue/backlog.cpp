@@ -12,16 +12,16 @@ constexpr std::size_t kSpansBeforeMerge = 16;
 
 }  // namespace
 
-Backlog::Backlog(Ledger& ledger, PeerId peer, std::uint64_t stored, Sequence end,
+Backlog::Backlog(Client& client, PeerId peer, std::uint64_t stored, Sequence end,
                  std::function<void()> wake)
-    : ledger_(ledger), peer_(peer), wake_(std::move(wake)), size_(stored) {
+    : client_(client), peer_(peer), wake_(std::move(wake)), size_(stored) {
   if (stored > 0) spans_.push_back({Sequence{}, end});
 }
 
 void Backlog::receive(const Arrival& arrival, const Bitmap& slots) {
   const unsigned count = slots.count();
   size_ += count;
-  if (arrival.input == Input::live) {
+  if (arrival.input == Traffic::live) {
     fresh_.add(arrival.block, arrival.chunk, slots).live_entries = arrival.live_entries;
     live_entries_ = arrival.live_entries;
     received_ += count;
@@ -34,8 +34,8 @@ void Backlog::receive(const Arrival& arrival, const Bitmap& slots) {
 }
 
 Instant Backlog::step(Instant now, std::size_t read_ahead) {
-  Instant next = spool(now);
-  spool_imports();
+  Instant next = evict(now);
+  evict_imports();
   if (!imports_.empty()) next = std::min(next, now + kCommitPoll);
   if (spans_.size() > kSpansBeforeMerge) merge_spans();
   if (spans_.empty()) {
@@ -45,8 +45,8 @@ Instant Backlog::step(Instant now, std::size_t read_ahead) {
     return next;
   }
   if (old_.size() >= read_ahead) return next;
-  if (fetch_.free_at() <= now) read_back(now, read_ahead);
-  return std::min(next, fetch_.free_at());
+  if (read_.free_at() <= now) read_back(now, read_ahead);
+  return std::min(next, read_.free_at());
 }
 
 // Everything has been read, and the stored total says that there was more.
@@ -54,21 +54,21 @@ void Backlog::write_off_remainder() {
   if (std::exchange(met_damaged_bitmap_, false)) {
     log::error("ME {} queued articles were lost with a damaged bitmap", size_);
   } else {
-    ledger_.queue()->report_hidden_articles(peer_);
+    client_.queue()->report_hidden_articles(peer_);
   }
   size_ = 0;
 }
 
-Instant Backlog::spool(Instant now) {
+Instant Backlog::evict(Instant now) {
   if (fresh_.empty()) return kNever;
   const Instant stale_at = fresh_.front().entry().arrived + kFreshTime;
-  const bool far_behind = fresh_.front_page().live_entries + kFreshEntries < live_entries_;
+  const bool far_behind = fresh_.front_slice().live_entries + kFreshEntries < live_entries_;
   if (now < stale_at && !far_behind) return stale_at;
 
   // What is not committed yet is in memory anyway, and could not be read back.
-  const Sequence durable_end = ledger_.queue()->durable_end();
+  const Sequence durable_end = client_.queue()->durable_end();
   while (!fresh_.empty() && fresh_.front_end() <= durable_end) {
-    spool_imports();
+    evict_imports();
     const std::size_t before = fresh_.size();
     const std::uint64_t taken = received_ - spooled_ - before;
     if (spans_.empty() || fresh_taken_ != taken) spans_.push_back({fresh_.front().sequence(), {}});
@@ -81,10 +81,10 @@ Instant Backlog::spool(Instant now) {
   return fresh_.empty() ? kNever : now + kCommitPoll;
 }
 
-void Backlog::spool_imports() {
+void Backlog::evict_imports() {
   while (!imports_.empty()) {
     auto& [span, fresh_before] = imports_.front();
-    const Sequence stored_to = std::min(span.to, ledger_.queue()->durable_end());
+    const Sequence stored_to = std::min(span.to, client_.queue()->durable_end());
     if (stored_to <= span.from || (!fresh_.empty() && fresh_.front().sequence() < span.from))
       return;
     if (spans_.empty() || import_in_last_span_ != fresh_before) spans_.push_back({span.from, {}});
@@ -98,8 +98,8 @@ void Backlog::spool_imports() {
 
 // A slow peer leaves a gap between two spans each time it takes some fresh articles.
 void Backlog::merge_spans() {
-  if (!merge_) merge_ = {ledger_.submit(), std::min(fresh_.lowest_lent(), spans_.back().from)};
-  if (!ledger_.queue()->is_durable(merge_->ticket)) return;
+  if (!merge_) merge_ = {client_.submit(), std::min(fresh_.lowest_lent(), spans_.back().from)};
+  if (!client_.queue()->is_durable(merge_->ticket)) return;
   while (spans_.size() > 1 && spans_[1].from <= merge_->below) {
     spans_[1].from = spans_[0].from;
     spans_.pop_front();
@@ -108,26 +108,26 @@ void Backlog::merge_spans() {
 }
 
 void Backlog::read_back(Instant now, std::size_t count) {
-  fetch_.start(
-      ledger_, now,
+  read_.start(
+      client_, now,
       [peer = peer_, span = spans_.front(), count](Store& store) {
         return store.read_waiting(peer, span.from, span.to, count);
       },
       [this, now](WaitingRead* read) {
-        if (read != nullptr) shelve(*read, now);
+        if (read != nullptr) take_read(*read, now);
         wake_();
       });
 }
 
-void Backlog::shelve(WaitingRead& read, Instant now) {
+void Backlog::take_read(WaitingRead& read, Instant now) {
   for (const Damage& damage : read.damage)
     met_damaged_bitmap_ |= damage.kind == Damage::Kind::bitmap;
-  ledger_.quarantine(read.damage);
+  client_.quarantine(read.damage);
   for (WaitingRead::Part& part : read.parts) {
     for (Bitmap lost = part.slots & ~part.block->slots(); !lost.empty();) {
       const Sequence sequence = sequence_of(part.chunk, lost.take_lowest());
-      ledger_.settle(peer_, sequence);
-      ledger_.changes().asides_added.push_back({peer_, {sequence, now, "damaged queue record"}});
+      client_.remove(peer_, sequence);
+      client_.changes().asides_added.push_back({peer_, {sequence, now, "damaged queue record"}});
       size_ -= size_ > 0 ? 1 : 0;
       ++damaged_;
     }

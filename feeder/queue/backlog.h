@@ -6,15 +6,15 @@
 #include <deque>
 #include <optional>
 
-#include "feeder/queue/ledger.h"
-#include "feeder/queue/shelf.h"
+#include "feeder/queue/client.h"
+#include "feeder/queue/ready_queue.h"
 
 namespace ringfeed::queue {
 
 class Backlog {
  public:
   // `stored` articles lie below `end`. `wake` is called when some have been read back.
-  Backlog(Ledger& ledger, PeerId peer, std::uint64_t stored, Sequence end,
+  Backlog(Client& client, PeerId peer, std::uint64_t stored, Sequence end,
           std::function<void()> wake);
 
   void receive(const Arrival& arrival, const Bitmap& slots);
@@ -22,14 +22,14 @@ class Backlog {
   // Keeps about `read_ahead` old articles in memory. Returns when to call again.
   Instant step(Instant now, std::size_t read_ahead);
 
-  Shelf& fresh() { return fresh_; }
-  Shelf& old() { return old_; }
+  ReadyQueue& fresh() { return fresh_; }
+  ReadyQueue& old() { return old_; }
   bool has_old() const { return !old_.empty() || !spans_.empty() || !imports_.empty(); }
 
   // Takes a lent item out of the backlog for good.
-  void settle(Item item) {
-    ledger_.settle(peer_, item.sequence());
-    Shelf::give_back(item);
+  void remove(Item item) {
+    client_.remove(peer_, item.sequence());
+    ReadyQueue::give_back(item);
     size_ -= size_ > 0 ? 1 : 0;
   }
 
@@ -59,22 +59,22 @@ class Backlog {
   };
 
   void write_off_remainder();
-  Instant spool(Instant now);
-  void spool_imports();
+  Instant evict(Instant now);
+  void evict_imports();
   void merge_spans();
   void read_back(Instant now, std::size_t count);
-  void shelve(WaitingRead& read, Instant now);
+  void take_read(WaitingRead& read, Instant now);
 
-  Ledger& ledger_;
+  Client& client_;
   PeerId peer_;
   std::function<void()> wake_;
-  Shelf fresh_;
-  Shelf old_;
+  ReadyQueue fresh_;
+  ReadyQueue old_;
   std::deque<Span> spans_;
   std::deque<Import> imports_;
   std::optional<std::uint64_t> import_in_last_span_;  // its `fresh_before`
   std::optional<Merge> merge_;
-  Fetch<WaitingRead> fetch_;
+  BackgroundRead<WaitingRead> read_;
   std::uint64_t live_entries_ = 0;  // as of the latest fresh arrival
   std::uint64_t size_;
   std::uint64_t received_ = 0;

@@ -18,15 +18,15 @@ void move_over(std::map<Key, std::string>& from, std::map<Key, std::string>& to)
 }  // namespace
 
 bool Changes::empty() const {
-  return new_peers.empty() && arrivals.empty() && settled.empty() && retries_added.empty() &&
-         retries_removed.empty() && asides_added.empty() && asides_removed.empty() &&
-         damage.empty() && notes.empty();
+  return new_peers.empty() && arrivals.empty() && waiting_removed.empty() &&
+         retries_added.empty() && retries_removed.empty() && asides_added.empty() &&
+         asides_removed.empty() && damage.empty() && notes.empty();
 }
 
 void Changes::absorb(Changes&& later) {
   move_over(later.new_peers, new_peers);
   move_to_end(later.arrivals, arrivals);
-  move_to_end(later.settled, settled);
+  move_to_end(later.waiting_removed, waiting_removed);
   move_to_end(later.retries_added, retries_added);
   move_to_end(later.retries_removed, retries_removed);
   move_to_end(later.asides_added, asides_added);
@@ -38,7 +38,7 @@ void Changes::absorb(Changes&& later) {
 void Changes::withdraw(PeerId peer) {
   const auto names_peer = [peer](const auto& change) { return change.peer == peer; };
   const auto starts_with_peer = [peer](const auto& pair) { return pair.first == peer; };
-  std::erase_if(settled, names_peer);
+  std::erase_if(waiting_removed, names_peer);
   std::erase_if(retries_added, names_peer);
   std::erase_if(retries_removed, starts_with_peer);
   std::erase_if(asides_added, starts_with_peer);

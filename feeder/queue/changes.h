@@ -12,29 +12,29 @@
 namespace ringfeed::queue {
 
 // What is imported beside the live feed is backlog from the start.
-enum class Input { live, import };
+enum class Traffic { live, import };
 
 // New entries of one chunk, and the peers that are owed them.
 struct Arrival {
-  struct Claim {
+  struct Recipient {
     PeerId peer;
     Bitmap slots;
   };
 
   ChunkId chunk{};
   std::shared_ptr<const Block> block;
-  std::vector<Claim> claims;
-  Input input = Input::live;
+  std::vector<Recipient> recipients;
+  Traffic input = Traffic::live;
   std::uint64_t live_entries = 0;  // how many the live feed has given so far, these included
 
   Sequence end() const { return sequence_of(chunk, block->slots().highest() + 1); }
 };
 
 // What has gone wrong with an article at one peer so far.
-struct History {
+struct RetryHistory {
   Instant first_failure{};  // the epoch if it has only been deferred
   std::uint32_t tries = 0;
-  std::uint32_t strikes = 0;  // failures that were surely its own fault
+  std::uint32_t proven_failures = 0;  // failures that were surely its own fault
 };
 
 struct RetryKey {
@@ -59,7 +59,7 @@ struct Damage {
 };
 
 struct Changes {
-  struct Settled {
+  struct WaitingSlots {
     PeerId peer;
     ChunkId chunk;
     Bitmap slots;
@@ -67,13 +67,13 @@ struct Changes {
   struct Retry {
     PeerId peer;
     RetryKey key;
-    History history;
+    RetryHistory history;
     std::string entry;  // from Block::encode_alone()
   };
 
   std::map<PeerId, std::string> new_peers;
   std::vector<std::shared_ptr<const Arrival>> arrivals;
-  std::vector<Settled> settled;
+  std::vector<WaitingSlots> waiting_removed;
   std::vector<Retry> retries_added;
   std::vector<std::pair<PeerId, RetryKey>> retries_removed;
   std::vector<std::pair<PeerId, Aside>> asides_added;

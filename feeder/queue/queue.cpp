@@ -19,12 +19,12 @@ constexpr Duration kPauseAfterFailedSalvage = 10s;
 
 std::size_t memory_of(const Changes& changes) {
   constexpr std::size_t kTypicalRecord = 200;
-  std::size_t bytes = changes.settled.size() * sizeof(Changes::Settled) +
+  std::size_t bytes = changes.waiting_removed.size() * sizeof(Changes::WaitingSlots) +
                       changes.retries_removed.size() * sizeof(RetryKey) +
                       (changes.retries_added.size() + changes.asides_added.size()) * kTypicalRecord;
   for (const auto& arrival : changes.arrivals) {
     bytes += sizeof(Block) + arrival->block->bytes().size() +
-             arrival->claims.size() * sizeof(Arrival::Claim);
+             arrival->recipients.size() * sizeof(Arrival::Recipient);
   }
   return bytes;
 }
@@ -36,7 +36,7 @@ Result<std::shared_ptr<Queue>> Queue::open(const std::string& directory) {
   queue->directory_ = directory;
   const auto open_and_read = [&]() -> Result<> {
     if (auto opened = queue->reopen_store(); !opened) return opened;
-    const Result<Contents> contents = queue->store_->contents();
+    const Result<Summary> contents = queue->store_->summary();
     if (!contents) return contents.error();
     queue->durable_end_ = contents->next;
     return {};
@@ -113,7 +113,7 @@ bool Queue::commit_or_withdraw(PeerId peer) {
 }
 
 void Queue::keep_committing(const std::function<void()>& changed) {
-  log::Throttle complaints;
+  log::Throttle log_throttle;
   for (std::unique_lock lock(mutex_);; lock.lock()) {
     const bool was_failing = !error_.empty();
     work_.wait(lock,
@@ -124,8 +124,8 @@ void Queue::keep_committing(const std::function<void()>& changed) {
     lock.unlock();
     if (const Result<> result = commit()) {
       if (was_failing) log::warning("ME the queue can be written again");
-      complaints = {};
-    } else if (complaints.allows(clock_now())) {
+      log_throttle = {};
+    } else if (log_throttle.allows(clock_now())) {
       log::error("ME cannot write the queue, and will keep trying: {}", result.error().message);
     }
     changed();

@@ -33,7 +33,7 @@ class Queue {
   // Every arrival that ends here or before can be read back.
   Sequence durable_end() const { return durable_end_.load(); }
   // False while too much waits for the disk.
-  bool has_room() const { return pending_bytes_.load(std::memory_order_relaxed) < kMostPending; }
+  bool has_room() const { return pending_bytes_.load(std::memory_order_relaxed) < kMaxPending; }
 
   // Writes and syncs all that was submitted. What fails is kept for the next call.
   Result<> commit();
@@ -76,7 +76,7 @@ class Queue {
   Result<> compact();
 
  private:
-  static constexpr std::size_t kMostPending = 8 * kMiB;
+  static constexpr std::size_t kMaxPending = 8 * kMiB;
 
   // These need `committing_`.
   Result<> commit_locked();

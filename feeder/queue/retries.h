@@ -3,30 +3,30 @@
 
 #include <deque>
 
-#include "feeder/queue/ledger.h"
-#include "feeder/queue/shelf.h"
+#include "feeder/queue/client.h"
+#include "feeder/queue/ready_queue.h"
 
 namespace ringfeed::queue {
 
-inline constexpr Duration kLongestRetryDelay = 300s;
+inline constexpr Duration kMaxRetryDelay = 300s;
 
 class Retries {
  public:
   // `wake` is called when some have been read back.
-  Retries(Ledger& ledger, const PeerRecord& record, Instant now, std::function<void()> wake);
+  Retries(Client& client, const PeerRecord& record, Instant now, std::function<void()> wake);
 
   // `due` must be later than the time given to step() so far.
-  void add(Sequence sequence, const Entry& entry, const History& history, Instant due);
+  void add(Sequence sequence, const Entry& entry, const RetryHistory& history, Instant due);
 
   // Takes a lent item out of the store.
-  void settle(Item item);
+  void remove(Item item);
 
   void make_all_due(Instant now);
 
   // Returns when to call again.
   Instant step(Instant now);
 
-  Shelf& due() { return due_; }
+  ReadyQueue& due() { return due_; }
 
   // Whether any are neither lent out nor on the due shelf.
   bool has_unread() const;
@@ -40,13 +40,13 @@ class Retries {
   };
 
   Instant first_uncommitted();
-  void shelve(RetryRead& read);
+  void take_read(RetryRead& read);
 
-  Ledger& ledger_;
+  Client& client_;
   PeerId peer_;
   std::function<void()> wake_;
-  Shelf due_;
-  Fetch<RetryRead> fetch_;
+  ReadyQueue due_;
+  BackgroundRead<RetryRead> read_;
   std::uint64_t size_;
 
   // Stored times run ahead of the clock by this much. The cursor can only move forward, so this

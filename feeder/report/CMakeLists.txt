@@ -2,12 +2,12 @@ ringfeed_library(report
   USES rf_peer nlohmann_json::nlohmann_json Boost::headers
   SOURCES article_log.cpp
           counters.cpp
-          history.cpp
           http.cpp
+          rate_history.cpp
           reporter.cpp
           statistics.cpp
           status_file.cpp
-          table.cpp
+          text_table.cpp
           units.cpp
           views/json.cpp
           views/metrics.cpp

@@ -16,7 +16,7 @@
 namespace ringfeed::report {
 namespace {
 
-constexpr std::size_t kMostWaitingBytes = 32 * kMiB;
+constexpr std::size_t kMaxWaitingBytes = 32 * kMiB;
 
 void append_time(std::string& lines, Instant time) {
   // Laying out a date costs more than all the rest of a line.
@@ -62,7 +62,7 @@ struct ArticleLog::Shared {
   bool stopping = false;
 
   LogFile file;  // these two are the writing thread's
-  log::Throttle complaints;
+  log::Throttle log_throttle;
 
   void run() {
     std::unique_lock lock(mutex);
@@ -85,7 +85,7 @@ struct ArticleLog::Shared {
     if (batch.open_first) file = LogFile(*batch.open_first);
     if (file.path().empty()) return;
     const Result<> written = file.append(batch.lines);
-    if (!written && complaints.allows(clock_now())) {
+    if (!written && log_throttle.allows(clock_now())) {
       log::warning("ME cannot write article-log {}", written.error().message);
     }
   }
@@ -125,7 +125,7 @@ void ArticleLog::format(std::string& lines, Instant time, std::string_view peer,
 void ArticleLog::submit(std::string lines) {
   if (lines.empty() || !enabled()) return;
   const std::lock_guard lock(shared_->mutex);
-  if (shared_->waiting_bytes > kMostWaitingBytes) {
+  if (shared_->waiting_bytes > kMaxWaitingBytes) {
     shared_->skipped += std::count(lines.begin(), lines.end(), '\n');
     return;
   }

@@ -5,7 +5,7 @@
 namespace ringfeed::report {
 namespace {
 
-std::uint64_t sum(const peer::Status& peer, std::uint32_t peer::ConnectionStatus::*member) {
+std::uint64_t sum(const peer::PeerStatus& peer, std::uint32_t peer::ConnectionStatus::*member) {
   std::uint64_t total = 0;
   for (const peer::ConnectionStatus& connection : peer.connections) total += connection.*member;
   return total;
@@ -28,11 +28,11 @@ bool any_above(const peer::Counters& counters, const peer::Counters& level) {
   });
 }
 
-std::uint64_t window_of(const peer::Status& peer) {
+std::uint64_t window_of(const peer::PeerStatus& peer) {
   return sum(peer, &peer::ConnectionStatus::window);
 }
 
-std::uint64_t in_flight_of(const peer::Status& peer) {
+std::uint64_t in_flight_of(const peer::PeerStatus& peer) {
   return sum(peer, &peer::ConnectionStatus::in_flight);
 }
 

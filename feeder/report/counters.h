@@ -37,7 +37,7 @@ peer::Counters difference(peer::Counters later, const peer::Counters& earlier);
 bool any_above(const peer::Counters& counters, const peer::Counters& level);
 
 // Over all of the peer's connections.
-std::uint64_t window_of(const peer::Status& peer);
-std::uint64_t in_flight_of(const peer::Status& peer);
+std::uint64_t window_of(const peer::PeerStatus& peer);
+std::uint64_t in_flight_of(const peer::PeerStatus& peer);
 
 }  // namespace ringfeed::report

@@ -30,7 +30,7 @@ HttpResponse route(http::verb method, std::string_view target, const PageData& d
     return {"200 OK", metrics_text(data.snapshot), "text/plain; version=0.0.4; charset=utf-8"};
   }
   if (path == "/") {
-    return {"200 OK", status_page(data, Delivery::served), "text/html; charset=utf-8"};
+    return {"200 OK", status_page(data, PageTarget::served), "text/html; charset=utf-8"};
   }
   return {"404 Not Found", "There are only / and /metrics.\n"};
 }
@@ -56,7 +56,7 @@ bool is_whole_http_request(std::string_view received) {
 
 std::string http_response(std::string_view request, const PageData& data) {
   http::request_parser<http::empty_body> parser;
-  parser.header_limit(io::RequestServer::kLongestRequest);
+  parser.header_limit(io::RequestServer::kMaxRequest);
   boost::beast::error_code error;
   parser.put(boost::asio::const_buffer(request.data(), request.size()), error);
   if (error || !parser.is_header_done()) {

@@ -19,7 +19,7 @@ constexpr Duration kQuietStatusPeriod = 1min;
 std::uint64_t activity_of(const Snapshot& snapshot) {
   std::uint64_t hash = snapshot.queue_error.size();
   const auto mix = [&](std::uint64_t value) { hash = hash * 1'000'003 + value; };
-  for (const peer::Status& peer : snapshot.peers) {
+  for (const peer::PeerStatus& peer : snapshot.peers) {
     mix(static_cast<std::uint64_t>(peer.state));
     mix(peer.connections.size());
     mix(peer.counters.received + peer.counters.offered);
@@ -37,8 +37,8 @@ Instant after(Instant last, Seconds period) { return period > 0s ? last + period
 
 class Reporter::Parts : public std::enable_shared_from_this<Parts> {
  public:
-  Parts(std::function<Snapshot()> take_snapshot, std::shared_ptr<io::Mailbox> home)
-      : take_snapshot_(std::move(take_snapshot)), home_(std::move(home)) {}
+  Parts(std::function<Snapshot()> take_snapshot, std::shared_ptr<io::Mailbox> mailbox)
+      : take_snapshot_(std::move(take_snapshot)), home_(std::move(mailbox)) {}
 
   void configure(std::shared_ptr<const config::Settings> settings) {
     if (finished_) return;
@@ -83,7 +83,7 @@ class Reporter::Parts : public std::enable_shared_from_this<Parts> {
     if (settings_->status_file.empty()) return;
     PageData data{latest, settings_->gen_html ? history_.charts(latest) : Charts()};
     status_file_.write(settings_->status_file, [data = std::move(data), settings = settings_] {
-      return settings->gen_html ? status_page(data, Delivery::file)
+      return settings->gen_html ? status_page(data, PageTarget::file)
                                 : status_file_text(data.snapshot, settings->log_time_format);
     });
   }
@@ -130,14 +130,14 @@ class Reporter::Parts : public std::enable_shared_from_this<Parts> {
   bool finished_ = false;
 
   Statistics statistics_{last_reset_, [](const std::string& line) { log::notice("{}", line); }};
-  History history_;
+  RateHistory history_;
   StatusFile status_file_{home_};
   std::optional<WebServer> web_;
 };
 
 Reporter::Reporter(std::shared_ptr<const config::Settings> settings,
-                   std::function<Snapshot()> take_snapshot, std::shared_ptr<io::Mailbox> home)
-    : parts_(std::make_shared<Parts>(std::move(take_snapshot), std::move(home))) {
+                   std::function<Snapshot()> take_snapshot, std::shared_ptr<io::Mailbox> mailbox)
+    : parts_(std::make_shared<Parts>(std::move(take_snapshot), std::move(mailbox))) {
   log::notice("ME starting at {} (ringfeed {})", format_time(wall_now(), settings->log_time_format),
               version());
   parts_->configure(std::move(settings));

@@ -11,12 +11,12 @@
 
 namespace ringfeed::report {
 
-// For the thread behind `home`, which is the only one that ever calls `take_snapshot`.
+// For the thread behind `mailbox`, which is the only one that ever calls `take_snapshot`.
 class Reporter {
  public:
   // Logs `ME starting`. The first snapshot is taken in step(), not here.
   Reporter(std::shared_ptr<const config::Settings> settings,
-           std::function<Snapshot()> take_snapshot, std::shared_ptr<io::Mailbox> home);
+           std::function<Snapshot()> take_snapshot, std::shared_ptr<io::Mailbox> mailbox);
   ~Reporter();
 
   void configure(std::shared_ptr<const config::Settings> settings);
@@ -24,7 +24,7 @@ class Reporter {
   // Call it after every turn of the loop. Says when to call again at the latest.
   Instant step(Instant now);
 
-  // A fresh snapshot with the rates added, which is what control::Feeder::snapshot() should give.
+  // A fresh snapshot with the rates added, which is what control::Commands::snapshot() should give.
   Snapshot snapshot();
 
   void write_status_now();  // SIGINT

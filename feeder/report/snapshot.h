@@ -21,13 +21,13 @@ struct Snapshot {
   Instant started{};
   std::string io_backend;
   std::uint32_t threads = 0;
-  std::uint64_t queue_bytes = 0;    // the size of the queue's file
-  std::string queue_error;          // why commits fail now, or empty
-  std::vector<peer::Status> peers;  // by name
+  std::uint64_t queue_bytes = 0;        // the size of the queue's file
+  std::string queue_error;              // why commits fail now, or empty
+  std::vector<peer::PeerStatus> peers;  // by name
 
   std::map<std::string, Rates> rates;  // by peer; Reporter::snapshot() adds them
 
-  Rates rates_of(const peer::Status& peer) const {
+  Rates rates_of(const peer::PeerStatus& peer) const {
     const auto found = rates.find(peer.name);
     return found != rates.end() ? found->second : Rates();
   }

@@ -26,7 +26,7 @@ std::string connection_line(const std::string& peer, std::uint32_t index, std::s
 
 void Statistics::observe(const Snapshot& snapshot) {
   std::map<std::string, Account> present;
-  for (const peer::Status& status : snapshot.peers) {
+  for (const peer::PeerStatus& status : snapshot.peers) {
     const auto known = accounts_.find(status.name);
     if (known != accounts_.end() && !any_above(known->second.status.counters, status.counters)) {
       known->second.status = status;
@@ -55,7 +55,7 @@ void Statistics::finish() {
 }
 
 void Statistics::checkpoint(Account& account) {
-  const peer::Status& status = account.status;
+  const peer::PeerStatus& status = account.status;
   if (any_above(status.counters, account.checkpoint.counters) || !status.connections.empty()) {
     write_totals(status.name, "checkpoint", account.checkpoint, status.counters);
   }
@@ -79,7 +79,7 @@ void Statistics::checkpoint_connections(Account& account) {
 
 void Statistics::reset(Account& account) {
   checkpoint(account);
-  const peer::Status& status = account.status;
+  const peer::PeerStatus& status = account.status;
   if (any_above(status.counters, account.reset.counters)) {
     write_totals(status.name, "final", account.reset, status.counters);
   }
@@ -88,7 +88,7 @@ void Statistics::reset(Account& account) {
 
 void Statistics::close(Account& account) {
   reset(account);
-  const peer::Status& status = account.status;
+  const peer::PeerStatus& status = account.status;
   if (!any_above(status.counters, {})) return;
   write_totals(status.name, "global", {account.opened, {}}, status.counters);
   add(closed_, status.counters);

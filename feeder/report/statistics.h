@@ -31,7 +31,7 @@ class Statistics {
     peer::Counters counters;
   };
   struct Account {
-    peer::Status status;
+    peer::PeerStatus status;
     Instant opened;
     Mark checkpoint;
     Mark reset;

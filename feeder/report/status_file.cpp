@@ -51,8 +51,8 @@ struct StatusFile::Shared {
   }
 };
 
-StatusFile::StatusFile(std::shared_ptr<io::Mailbox> home)
-    : shared_(std::make_shared<Shared>()), writer_("status", 1, std::move(home)) {}
+StatusFile::StatusFile(std::shared_ptr<io::Mailbox> mailbox)
+    : shared_(std::make_shared<Shared>()), writer_("status", 1, std::move(mailbox)) {}
 
 void StatusFile::write(std::string path, std::function<std::string()> render) {
   const std::lock_guard lock(shared_->mutex);

@@ -12,7 +12,7 @@ namespace ringfeed::report {
 // are already out of date are skipped.
 class StatusFile {
  public:
-  explicit StatusFile(std::shared_ptr<io::Mailbox> home);
+  explicit StatusFile(std::shared_ptr<io::Mailbox> mailbox);
 
   void write(std::string path, std::function<std::string()> render);
 

@@ -48,14 +48,14 @@ Result<Fd> listen_on(const config::ListenAddress& address) {
 class WebServer::Shared : public std::enable_shared_from_this<Shared> {
  public:
   Shared(config::ListenAddress address, std::function<PageData()> gather,
-         std::shared_ptr<io::Mailbox> home)
-      : address_(std::move(address)), gather_(std::move(gather)), home_(std::move(home)) {}
+         std::shared_ptr<io::Mailbox> mailbox)
+      : address_(std::move(address)), gather_(std::move(gather)), home_(std::move(mailbox)) {}
 
   void run() {
-    log::Throttle complaints;
+    log::Throttle log_throttle;
     for (;;) {
       const Result<> served = serve();
-      if (!served && complaints.allows(clock_now())) {
+      if (!served && log_throttle.allows(clock_now())) {
         log::warning("ME metrics-listen: {}; will keep trying", served.error().message);
       }
       std::unique_lock lock(mutex_);
@@ -131,8 +131,8 @@ class WebServer::Shared : public std::enable_shared_from_this<Shared> {
 };
 
 WebServer::WebServer(const config::ListenAddress& address, std::function<PageData()> gather,
-                     std::shared_ptr<io::Mailbox> home)
-    : shared_(std::make_shared<Shared>(address, std::move(gather), std::move(home))),
+                     std::shared_ptr<io::Mailbox> mailbox)
+    : shared_(std::make_shared<Shared>(address, std::move(gather), std::move(mailbox))),
       thread_(start_thread("web", [shared = shared_] { shared->run(); })) {}
 
 WebServer::~WebServer() {

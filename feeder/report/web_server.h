@@ -13,10 +13,10 @@ namespace ringfeed::report {
 // A port that cannot be had is logged and tried again, as the previous feeder may still hold it.
 class WebServer {
  public:
-  // `gather` runs on the thread behind `home`, ten times a second at most. It can still be called
-  // after this object has gone.
+  // `gather` runs on the thread behind `mailbox`, ten times a second at most. It can still be
+  // called after this object has gone.
   WebServer(const config::ListenAddress& address, std::function<PageData()> gather,
-            std::shared_ptr<io::Mailbox> home);
+            std::shared_ptr<io::Mailbox> mailbox);
   WebServer(const WebServer&) = delete;
   ~WebServer();
 

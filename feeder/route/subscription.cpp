@@ -32,23 +32,25 @@ bool any_name(const PeerSettings& peer, const Test& test) {
   return test(peer.name) || std::any_of(aliases.begin(), aliases.end(), test);
 }
 
-Verdict judge_group(const PeerSettings& peer, std::string_view group, Chooser chooser) {
+PatternMatch judge_group(const PeerSettings& peer, std::string_view group, RoutedBy routed_by) {
   if (group.starts_with("to.")) {
     const auto addressed = [site = group.substr(3)](std::string_view name) {
       return equal_ignoring_case(name, site);
     };
-    if (any_name(peer, addressed)) return Verdict::wanted;
-    if (chooser == Chooser::us) return Verdict::unwanted;
+    if (any_name(peer, addressed)) return PatternMatch::wanted;
+    if (routed_by == RoutedBy::feeder) return PatternMatch::unwanted;
   }
-  return peer.choice.newsgroups.empty() ? Verdict::wanted : judge(peer.choice.newsgroups, group);
+  return peer.choice.newsgroups.empty() ? PatternMatch::wanted
+                                        : judge(peer.choice.newsgroups, group);
 }
 
-Objection objection_to_groups(const PeerSettings& peer, std::string_view groups, Chooser chooser) {
+DropReason objection_to_groups(const PeerSettings& peer, std::string_view groups,
+                               RoutedBy routed_by) {
   bool wanted = false;
   for (auto group = take_item(groups); !group.empty(); group = take_item(groups)) {
-    const Verdict verdict = judge_group(peer, group, chooser);
-    if (verdict == Verdict::poison) return "posted to a poisoned group";
-    wanted = wanted || verdict == Verdict::wanted;
+    const PatternMatch verdict = judge_group(peer, group, routed_by);
+    if (verdict == PatternMatch::poison) return "posted to a poisoned group";
+    wanted = wanted || verdict == PatternMatch::wanted;
   }
   if (!wanted) return "in none of its newsgroups";
   return std::nullopt;
@@ -76,33 +78,34 @@ bool takes_any_distribution(const std::vector<std::string>& list, std::string_vi
 
 }  // namespace
 
-bool needs_article(const PeerSettings& peer, Chooser chooser) {
+bool needs_article(const PeerSettings& peer, RoutedBy routed_by) {
   const config::ChoiceSettings& choice = peer.choice;
-  return chooser == Chooser::us || !choice.newsgroups.empty() || !choice.distributions.empty() ||
-         !choice.path_aliases.empty() || choice.min_size.bytes > 0 || choice.max_size.bytes > 0;
+  return routed_by == RoutedBy::feeder || !choice.newsgroups.empty() ||
+         !choice.distributions.empty() || !choice.path_aliases.empty() ||
+         choice.min_size.bytes > 0 || choice.max_size.bytes > 0;
 }
 
-Objection objection_to_id(const PeerSettings& peer, std::string_view message_id) {
+DropReason reason_to_drop_id(const PeerSettings& peer, std::string_view message_id) {
   const auto& ranges = peer.choice.hashfeed;
   if (!ranges.empty() && !in_any_range(ranges, message_id)) return "outside its hashfeed";
   return std::nullopt;
 }
 
-Objection objection_to_article(const PeerSettings& peer, std::string_view wire, Chooser chooser) {
+DropReason reason_to_drop(const PeerSettings& peer, std::string_view wire, RoutedBy routed_by) {
   const config::ChoiceSettings& choice = peer.choice;
   if (wire.size() < choice.min_size.bytes) return "below its min-size";
   if (choice.max_size.bytes > 0 && wire.size() > choice.max_size.bytes) return "above its max-size";
 
-  if (chooser == Chooser::us || !choice.newsgroups.empty()) {
-    if (auto objection = objection_to_groups(peer, header(wire, "Newsgroups"), chooser)) {
-      return objection;
+  if (routed_by == RoutedBy::feeder || !choice.newsgroups.empty()) {
+    if (auto drop_reason = objection_to_groups(peer, header(wire, "Newsgroups"), routed_by)) {
+      return drop_reason;
     }
   }
   if (!choice.distributions.empty() &&
       !takes_any_distribution(choice.distributions, header(wire, "Distribution"))) {
     return "in none of its distributions";
   }
-  if (chooser == Chooser::us || !choice.path_aliases.empty()) {
+  if (routed_by == RoutedBy::feeder || !choice.path_aliases.empty()) {
     const auto visited = [path = header(wire, "Path")](std::string_view name) {
       return has_visited(path, name);
     };

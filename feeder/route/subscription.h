@@ -8,19 +8,19 @@
 
 namespace ringfeed::route {
 
-enum class Chooser {
-  input,  // the line named the peer, so only the keys that the peer sets can narrow its feed
-  us      // the line named no peer, so Path and to.SITE groups count as well
+enum class RoutedBy {
+  line,   // the line named the peer, so only the keys that the peer sets can narrow its feed
+  feeder  // the line named no peer, so Path and to.SITE groups count as well
 };
 
 // Why the peer does not get the article, in a few static words; nothing if it does.
-using Objection = std::optional<std::string_view>;
+using DropReason = std::optional<std::string_view>;
 
-// Whether objection_to_article() could ever object, and so is worth a read of the article.
-bool needs_article(const config::PeerSettings& peer, Chooser chooser);
+// Whether reason_to_drop() could ever object, and so is worth a read of the article.
+bool needs_article(const config::PeerSettings& peer, RoutedBy routed_by);
 
-Objection objection_to_id(const config::PeerSettings& peer, std::string_view message_id);
-Objection objection_to_article(const config::PeerSettings& peer, std::string_view wire,
-                               Chooser chooser);
+DropReason reason_to_drop_id(const config::PeerSettings& peer, std::string_view message_id);
+DropReason reason_to_drop(const config::PeerSettings& peer, std::string_view wire,
+                          RoutedBy routed_by);
 
 }  // namespace ringfeed::route

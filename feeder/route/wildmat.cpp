@@ -73,16 +73,16 @@ bool matches(std::string_view pattern, std::string_view text) {
   return pattern.find_first_not_of('*') == std::string_view::npos;
 }
 
-Verdict judge(std::span<const std::string> patterns, std::string_view group) {
+PatternMatch judge(std::span<const std::string> patterns, std::string_view group) {
   for (auto last = patterns.rbegin(); last != patterns.rend(); ++last) {
     std::string_view pattern = *last;
-    Verdict verdict = Verdict::wanted;
-    if (pattern.starts_with('!')) verdict = Verdict::unwanted;
-    if (pattern.starts_with('@')) verdict = Verdict::poison;
-    if (verdict != Verdict::wanted) pattern.remove_prefix(1);
+    PatternMatch verdict = PatternMatch::wanted;
+    if (pattern.starts_with('!')) verdict = PatternMatch::unwanted;
+    if (pattern.starts_with('@')) verdict = PatternMatch::poison;
+    if (verdict != PatternMatch::wanted) pattern.remove_prefix(1);
     if (matches(pattern, group)) return verdict;
   }
-  return Verdict::unwanted;
+  return PatternMatch::unwanted;
 }
 
 }  // namespace ringfeed::route

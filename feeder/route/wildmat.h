@@ -10,9 +10,9 @@ namespace ringfeed::route {
 // Whether the pattern covers the whole of the text. Takes at most their lengths multiplied.
 bool matches(std::string_view pattern, std::string_view text);
 
-enum class Verdict { unwanted, wanted, poison };
+enum class PatternMatch { unwanted, wanted, poison };
 
 // The last pattern that matches decides: unwanted if it starts with !, poison if with @.
-Verdict judge(std::span<const std::string> patterns, std::string_view group);
+PatternMatch judge(std::span<const std::string> patterns, std::string_view group);
 
 }  // namespace ringfeed::route

@@ -1,7 +1,7 @@
 ringfeed_library(sender
   USES rf_report
-  SOURCES fleet.cpp
-          lane.cpp
-          last_run.cpp
-          origin_loader.cpp
-          roster.cpp)
+  SOURCES last_run.cpp
+          peer_registry.cpp
+          peer_scheduler.cpp
+          sender_thread.cpp
+          start_state_loader.cpp)

@@ -35,9 +35,10 @@ Result<LastRun> LastRun::take(const std::string& path, bool has_rebooted, Instan
   return last;
 }
 
-void LastRun::leave(const std::string& path, const std::vector<peer::Status>& peers, Instant now) {
+void LastRun::leave(const std::string& path, const std::vector<peer::PeerStatus>& peers,
+                    Instant now) {
   std::string text;
-  for (const peer::Status& peer : peers) {
+  for (const peer::PeerStatus& peer : peers) {
     if (peer.reserved_until <= now) continue;
     text += fmt::format("{} {}\n", peer.reserved_until.time_since_epoch().count(), peer.name);
   }

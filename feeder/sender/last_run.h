@@ -23,7 +23,8 @@ class LastRun {
   static Result<LastRun> take(const std::string& path, bool has_rebooted, Instant now);
 
   // If this fails, the next feeder is only more careful than it need be.
-  static void leave(const std::string& path, const std::vector<peer::Status>& peers, Instant now);
+  static void leave(const std::string& path, const std::vector<peer::PeerStatus>& peers,
+                    Instant now);
 
   Instant reserved_until(const config::PeerSettings& peer) const;
 

@@ -3,7 +3,7 @@ ringfeed_library(sharing
   SOURCES choice.cpp
           export/backlog_files.cpp
           export/exporter.cpp
-          export/hand_over.cpp
+          export/move_backlog.cpp
           queue_folder.cpp
           survey.cpp
           used_directories.cpp)

@@ -68,7 +68,7 @@ bool QueueFolder::has_live_journal() const {
   const std::vector<std::string> journals = journals_in(layout);
   // A named pipe can be opened like this only while some process has it open for reading.
   return std::any_of(journals.begin(), journals.end(), [](const std::string& journal) {
-    return static_cast<bool>(open_file(journal::bell_path(journal), O_WRONLY | O_NONBLOCK));
+    return static_cast<bool>(open_file(journal::notify_pipe_path(journal), O_WRONLY | O_NONBLOCK));
   });
 }
 
@@ -81,7 +81,7 @@ Result<std::vector<StoredPeer>> QueueFolder::read_peers() const {
   const auto store = queue::Store::open(layout.queue, lmdb::Access::read_only);
   if (!store && store.error().code == ENOENT) return peers;
   if (!store) return store.error();
-  auto contents = (*store)->contents();
+  auto contents = (*store)->summary();
   if (!contents) return contents.error();
   std::sort(contents->peers.begin(), contents->peers.end(),
             [](const auto& one, const auto& other) { return one.id < other.id; });

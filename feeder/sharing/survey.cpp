@@ -39,7 +39,8 @@ std::string describe_contents(const QueueFolder& folder) {
 
 class Surveyor {
  public:
-  Surveyor(const config::Settings& settings, Claim claim) : settings_(settings), claim_(claim) {}
+  Surveyor(const config::Settings& settings, ClaimJournals claim)
+      : settings_(settings), claim_(claim) {}
 
   Survey run() && {
     visit(settings_.backlog_directory, Place::shared);
@@ -77,7 +78,7 @@ class Surveyor {
         if (is_started_by_innd(folder.owner)) continue;
       }
       if (!is_another_feeders && take_journals(folder, place)) {
-        survey_.surroundings.stray_journal_folders.push_back(folder.layout.journals);
+        survey_.hints.stray_journal_folders.push_back(folder.layout.journals);
       } else if (!folder.is_in_use()) {
         note_if_stranded(folder);
       }
@@ -90,7 +91,7 @@ class Surveyor {
     if (folder.has_queue || folder.has_live_journal()) return false;
     if (folder.belongs_to(settings_.config_file)) return true;
     if (place == Place::other || folder.count_journals() == 0) return false;
-    if (claim_ == Claim::no) return true;
+    if (claim_ == ClaimJournals::no) return true;
     const Fd lock = lock_for_claiming(folder_of(folder.layout.root));
     const QueueFolder again(folder.layout.root);
     return !again.has_queue && again.is_ownerless() && again.claim(settings_.config_file);
@@ -142,21 +143,21 @@ class Surveyor {
       return;
     }
     for (const auto& peer : loaded->settings.peers) {
-      survey_.surroundings.peers_of_other_feeders.insert(peer->name);
+      survey_.hints.peers_of_other_feeders.insert(peer->name);
     }
     survey_.other_feeders.push_back(
         {std::make_shared<const config::Settings>(std::move(loaded->settings)), is_running});
   }
 
   const config::Settings& settings_;
-  Claim claim_;
+  ClaimJournals claim_;
   std::vector<std::string> visited_;
   Survey survey_;
 };
 
 }  // namespace
 
-Survey survey(const config::Settings& settings, Claim claim) {
+Survey survey(const config::Settings& settings, ClaimJournals claim) {
   return Surveyor(settings, claim).run();
 }
 

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "feeder/config/settings.h"
-#include "feeder/input/surroundings.h"
+#include "feeder/input/survey_hints.h"
 
 namespace ringfeed::sharing {
 
@@ -21,16 +21,16 @@ struct OtherFeeder {
 
 struct Survey {
   std::vector<OtherFeeder> other_feeders;
-  input::Surroundings surroundings;
+  input::SurveyHints hints;
 
   // For each folder with articles that no feeder is going to send: what is there, and what to do.
   std::map<std::string, std::string> stranded;
 };
 
 // Whether journals that have no owner are made this feeder's, or only listed as if they were.
-enum class Claim { no, yes };
+enum class ClaimJournals { no, yes };
 
 // `settings` has its queue folder. This waits for the disk, and may run on one thread at a time.
-Survey survey(const config::Settings& settings, Claim claim);
+Survey survey(const config::Settings& settings, ClaimJournals claim);
 
 }  // namespace ringfeed::sharing

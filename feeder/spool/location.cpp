@@ -37,7 +37,7 @@ bool is_control(char c) { return static_cast<std::uint8_t>(c) < ' ' || c == '\x7
 }  // namespace
 
 bool is_location(std::string_view text) {
-  if (text.empty() || text.size() > kLongestLocation) return false;
+  if (text.empty() || text.size() > kMaxLocation) return false;
   if (text.front() == '@') {
     return text.size() == kTokenTextLength && text.back() == '@' &&
            is_hex(text.substr(1, 2 * kTokenBytes));

@@ -11,7 +11,7 @@
 
 namespace ringfeed::spool {
 
-inline constexpr std::size_t kLongestLocation = 4096;
+inline constexpr std::size_t kMaxLocation = 4096;
 
 // False for text that is too long, holds a control character, or is only a part of a token.
 bool is_location(std::string_view text);

@@ -9,7 +9,7 @@
 namespace ringfeed::spool {
 namespace {
 
-constexpr std::int64_t kLargestMap = 256 * kMiB;
+constexpr std::int64_t kMaxMap = 256 * kMiB;
 
 // A backslash at the end of a line joins the next one to it.
 std::string take_joined_line(std::string_view& text) {
@@ -32,7 +32,7 @@ void BufferMap::update(std::string_view text) {
     if (!equal_ignoring_case(trim(take_until(fields, ':')), "cycbuff")) continue;
     const std::string_view name = trim(take_until(fields, ':'));
     const std::string_view path = trim(take_until(fields, ':'));
-    if (name.empty() || name.size() > cnfs::kLongestName || path.empty()) continue;
+    if (name.empty() || name.size() > cnfs::kMaxName || path.empty()) continue;
     buffers[cnfs::buffer_name(name)] = {std::string(path)};
   }
 }
@@ -62,8 +62,8 @@ Result<bool> MapFile<Map>::refresh(Snapshot& snapshot, Disk& disk) {
   if (version != known->version) {
     // Even from memory, a large site's map takes too long for the event loop.
     if (!disk.may_wait()) return would_block();
-    if (version.size > kLargestMap) {
-      return Error{fmt::format("{}: larger than the limit of {} bytes", path_, kLargestMap), EFBIG};
+    if (version.size > kMaxMap) {
+      return Error{fmt::format("{}: larger than the limit of {} bytes", path_, kMaxMap), EFBIG};
     }
     std::string text(version.size, '\0');
     if (auto done = disk.read(*file, 0, text, path_); !done) return as_failure(done.error());

@@ -37,7 +37,7 @@ template <class Source>
 bool map_was_stale(Source& source, Method method, std::span<Read> reads, Disk& disk,
                    const std::string& advice) {
   const auto seems_missing = [method](const Read& read) {
-    if (read.status != Status::missing) return false;
+    if (read.status != ReadStatus::missing) return false;
     const auto token = as_token(read.location);
     return token && token->method == method;
   };
@@ -90,7 +90,7 @@ class BatchReader final : public Reader {
   // Returns the reads that the budget reached.
   std::span<Read> serve(std::span<Read> reads, ByteSize budget, Disk& disk) {
     for (Read& read : reads) {
-      read.status = Status::unread;
+      read.status = ReadStatus::unread;
       read.article = {};
       read.reason.clear();
     }

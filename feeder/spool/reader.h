@@ -11,7 +11,7 @@
 
 namespace ringfeed::spool {
 
-enum class Status {
+enum class ReadStatus {
   unread,  // the byte budget ran out first
   ok,
   missing,     // expired, cancelled or overwritten; or another article is in its place
@@ -24,7 +24,7 @@ struct Read {
   std::string_view location;    // packed
   std::string_view message_id;  // empty to take whichever article is there
 
-  Status status = Status::unread;
+  ReadStatus status = ReadStatus::unread;
   SharedBytes article;     // wire form with its final dot line, checked to carry message_id
   std::string reason;      // for missing, unusable and failed
   bool used_disk = false;  // with Wait::yes: its batch made the kernel go to the disk

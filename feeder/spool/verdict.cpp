@@ -7,18 +7,18 @@
 namespace ringfeed::spool {
 namespace {
 
-Status status_of(int code) {
+ReadStatus status_of(int code) {
   switch (code) {
     case kWouldBlock:
-      return Status::would_block;
+      return ReadStatus::would_block;
     case ENOENT:
     case ENOTDIR:
-      return Status::missing;
+      return ReadStatus::missing;
     case kUnusable:
     case ENAMETOOLONG:
-      return Status::unusable;
+      return ReadStatus::unusable;
     default:
-      return Status::failed;
+      return ReadStatus::failed;
   }
 }
 
@@ -72,7 +72,7 @@ void deliver(Read& read, SharedBytes wire, ByteSize limit) {
   if (!wire.view().ends_with(kTerminator)) {
     return refuse(read, unusable("the stored article is cut short: it has no final dot line"));
   }
-  read.status = Status::ok;
+  read.status = ReadStatus::ok;
   read.article = std::move(wire);
 }
 

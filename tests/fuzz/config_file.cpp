@@ -13,14 +13,14 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   const std::string_view conf = take_until(input, '\1');
   const std::string_view other = take_until(input, '\1');
   ::unsetenv("INNCONF");
-  const config::FileReader reader = [&](const std::string& path) -> Result<std::string> {
+  const config::ReadFile reader = [&](const std::string& path) -> Result<std::string> {
     if (path == "/fuzz/innfeed.conf") return std::string(conf);
     if (path == "/fuzz/a") return std::string(other);
     if (path == "/etc/news/inn.conf" && !input.empty()) return std::string(input);
     return os_error(path, ENOENT);
   };
 
-  const config::Reading reading = config::read_configuration(
+  const config::Configuration reading = config::read_configuration(
       {.config_file = "/fuzz/innfeed.conf", .dynamic_peers = size % 2 == 0}, reader);
 
   for (const config::Finding& finding : reading.findings.all()) {

@@ -10,8 +10,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     const auto line = encode_request(*request);
     RINGFEED_ASSERT(line && *line == bytes);
   }
-  if (const Reply reply = decode_reply(bytes)) RINGFEED_ASSERT(bytes.ends_with(*reply));
-  const Reply echoed = decode_reply(encode_reply(std::string(bytes)));
+  if (const Response reply = decode_response(bytes)) RINGFEED_ASSERT(bytes.ends_with(*reply));
+  const Response echoed = decode_response(encode_response(std::string(bytes)));
   RINGFEED_ASSERT(echoed && *echoed == bytes);
   return 0;
 }

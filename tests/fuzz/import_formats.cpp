@@ -14,7 +14,7 @@ namespace {
 constexpr ByteSize kLimit{2 * kKiB};
 
 struct Checker final : importer::Collector {
-  void article(const importer::Found& found) override {
+  void article(const importer::FoundArticle& found) override {
     RINGFEED_ASSERT(found.text.size() <= 2 * kLimit.bytes);  // a batch may count CRLF as one
     for (const char* pathhost : {"", "us"}) {
       const auto relayed = importer::relay(found, pathhost, Instant(1'000'000'000s));
@@ -36,9 +36,9 @@ struct Checker final : importer::Collector {
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   importer::MemorySource source({reinterpret_cast<const char*>(data), size});
   Checker checker;
-  importer::read_input(source, "input", kLimit, checker, [&](importer::Input& input) {
+  importer::read_input(source, "input", kLimit, checker, [&](importer::ByteReader& input) {
     if (!importer::starts_with_file_list(input)) return false;
-    importer::read_file_list(input, "input", checker, [](const importer::Listed& listed) {
+    importer::read_file_list(input, "input", checker, [](const importer::ListedFile& listed) {
       RINGFEED_ASSERT(spool::is_location(listed.location));
     });
     return true;

@@ -12,13 +12,13 @@ namespace {
 using namespace ringfeed;
 using namespace ringfeed::input;
 
-class Checker final : public Destination {
+class Checker final : public LineSink {
  public:
   bool has_room() const override { return true; }
   void admit(const Line& line) override {
     const std::string_view id = line.message_id;
     RINGFEED_ASSERT(spool::is_location(line.location));
-    RINGFEED_ASSERT(id.starts_with('<') && id.ends_with('>') && id.size() <= kLongestMessageId);
+    RINGFEED_ASSERT(id.starts_with('<') && id.ends_with('>') && id.size() <= kMaxMessageId);
     RINGFEED_ASSERT(std::all_of(id.begin(), id.end(), [](unsigned char c) { return c > ' '; }));
     RINGFEED_ASSERT(line.peers.find_first_of(std::string_view("\n\0", 2)) == line.peers.npos);
   }
@@ -26,29 +26,29 @@ class Checker final : public Destination {
     note = std::move(value);
   }
   std::map<std::string, std::string> notes_at_start() const override { return {}; }
-  Mark publish() override { return {}; }
-  bool is_durable(Mark /*mark*/) const override { return true; }
+  Ticket publish() override { return {}; }
+  bool is_durable(Ticket /*ticket*/) const override { return true; }
 
   std::string note;
 };
 
 void read_source(Checker& checker, std::string_view text, std::uint8_t choice, Instant began) {
-  Halves halves(
+  SplitLineJoiner joiner(
       checker, [](const Line& line) { return line.message_id.size() % 4 != 0; },
       [](std::string_view name) { return name.size() < 4; });
-  halves.restore(checker.note);
-  Scanner scanner(checker, halves);
-  const Origin origin{static_cast<Kind>(choice % 6), "fuzz", "peer", began};
+  joiner.restore(checker.note);
+  LineScanner scanner(checker, joiner);
+  const SourceInfo info{static_cast<SourceKind>(choice % 6), "fuzz", "peer", began};
   const std::size_t step = 1 + choice / 6 * 7;
   Position position;
   for (std::size_t written = 0; written < text.size();) {
     written = std::min(text.size(), written + step);
-    scanner.scan(origin, text.substr(0, written).substr(position.offset), written == text.size(),
+    scanner.scan(info, text.substr(0, written).substr(position.offset), written == text.size(),
                  position, began);
   }
   RINGFEED_ASSERT(position.offset == text.size());
-  halves.settle({}, began);
-  halves.save();
+  joiner.settle({}, began);
+  joiner.save();
 }
 
 }  // namespace

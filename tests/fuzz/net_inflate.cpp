@@ -9,7 +9,7 @@ namespace {
 
 using namespace ringfeed;
 
-constexpr std::size_t kMostText = kMiB;
+constexpr std::size_t kMaxText = kMiB;
 
 std::string expand(std::string_view packed, std::size_t step) {
   net::DeflateFilter filter;
@@ -22,7 +22,7 @@ std::string expand(std::string_view packed, std::size_t step) {
       if (!piece) return text;
       if (piece->empty()) break;
       text += *piece;
-      if (text.size() >= kMostText) return text.substr(0, kMostText);
+      if (text.size() >= kMaxText) return text.substr(0, kMaxText);
     }
   }
   return text;
@@ -42,7 +42,7 @@ std::string compress(std::string_view text, std::size_t step) {
 }  // namespace
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
-  if (size < 2 || size >= kMostText) return 0;
+  if (size < 2 || size >= kMaxText) return 0;
   const std::size_t step = data[0] + 1;
   const std::string_view input(reinterpret_cast<const char*>(data + 1), size - 1);
   RINGFEED_ASSERT(expand(input, input.size()) == expand(input, step));

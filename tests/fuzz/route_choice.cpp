@@ -15,9 +15,9 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   while (!patterns.empty()) peer.choice.newsgroups.emplace_back(take_until(patterns, ','));
   peer.choice.distributions = peer.choice.path_aliases = peer.choice.newsgroups;
 
-  for (const auto chooser : {route::Chooser::input, route::Chooser::us}) {
-    const bool objects = route::objection_to_article(peer, article, chooser).has_value();
-    RINGFEED_ASSERT(!objects || route::needs_article(peer, chooser));
+  for (const auto routed_by : {route::RoutedBy::line, route::RoutedBy::feeder}) {
+    const bool objects = route::reason_to_drop(peer, article, routed_by).has_value();
+    RINGFEED_ASSERT(!objects || route::needs_article(peer, routed_by));
   }
   for (const std::string& pattern : peer.choice.newsgroups) {
     RINGFEED_ASSERT(!route::matches(pattern, article) || route::matches("*" + pattern, article));

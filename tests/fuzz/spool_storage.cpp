@@ -80,7 +80,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   for (const Read& read : reads) {
     const std::string_view wire = read.article.view();
     if (size < 3) RINGFEED_ASSERT(wire == kArticle);
-    if (read.status == Status::ok) {
+    if (read.status == ReadStatus::ok) {
       RINGFEED_ASSERT(wire.size() <= kLimit.bytes && wire.ends_with(kTerminator));
       RINGFEED_ASSERT(wire.find("<a@b>") != std::string_view::npos);
     } else {

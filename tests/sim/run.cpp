@@ -3,7 +3,7 @@
 #include "feeder/peer/backlog_size.h"
 #include "feeder/queue/admission.h"
 #include "feeder/queue/store/admin.h"
-#include "feeder/sender/roster.h"
+#include "feeder/sender/peer_scheduler.h"
 #include "tests/sim/machine.h"
 #include "tests/sim/network.h"
 #include "tests/sim/scenario.h"
@@ -19,7 +19,7 @@ using Pair = std::pair<std::size_t, std::string>;  // an article and a peer
 
 constexpr Duration kStormLength = 60s;
 constexpr Duration kTimeToFinish = 1h;
-constexpr std::uint64_t kMostStepsInAnInstant = 20'000;
+constexpr std::uint64_t kMaxStepsInAnInstant = 20'000;
 
 template <class T>
 T must(Result<T> result) {
@@ -34,7 +34,7 @@ std::size_t line_bytes(std::size_t article) {
 // All that a crash takes away.
 struct Process {
   Process(World& world, Network& network, const std::shared_ptr<queue::Queue>& queue,
-          const queue::Contents& contents, Instant now)
+          const queue::Summary& contents, Instant now)
       : clock_lead(now - world.now()),
         ledger(queue, world),
         articles(std::make_shared<Spool>(world), world),
@@ -43,10 +43,10 @@ struct Process {
         admission(contents.next) {}
 
   Duration clock_lead;  // over the true time
-  queue::Ledger ledger;
-  peer::Articles articles;
+  queue::Client ledger;
+  peer::ArticleCache articles;
   peer::Context context;
-  sender::Roster roster{context};
+  sender::PeerScheduler scheduler{context};
   queue::Admission admission;
   std::size_t read = 0;  // lines of the journal
   std::map<std::string, std::uint64_t> inherited;
@@ -92,10 +92,10 @@ class Run {
   void run_until(const std::function<bool()>& done) {
     std::uint64_t steps = 0;
     for (Instant last = world_.now(); !done(); last = world_.now()) {
-      const Instant next = process_->roster.step();
+      const Instant next = process_->scheduler.step();
       world_.advance(next == kNever ? kNever : next - process_->clock_lead);
       steps = world_.now() == last ? steps + 1 : 0;
-      require(steps < kMostStepsInAnInstant, "a busy loop");
+      require(steps < kMaxStepsInAnInstant, "a busy loop");
     }
   }
 
@@ -109,7 +109,7 @@ class Run {
   }
 
   void start(bool after_crash) {
-    const queue::Contents contents = read_contents();
+    const queue::Summary contents = read_contents();
     const Instant now = queue::resume_clock(contents.notes, machine_.time()).now;
     process_ = std::make_unique<Process>(world_, network_, queue_, contents, now);
     queue_->stamp_commits([this](queue::Changes& changes) {
@@ -131,17 +131,17 @@ class Run {
           [&](auto& store) { return peer::measure_backlog(store, record.id, contents.next); }));
       process_->backlog_bytes[peers_[id]->name] = size.bytes;
       const Instant reserved_until = after_crash ? now + peers_[id]->reservation_time : Instant();
-      process_->roster.add({record, contents.next, {}, size, {reserved_until, queue::kEndOfQueue}},
-                           {peers_[id]});
+      process_->scheduler.add(
+          {record, contents.next, {}, size, {reserved_until, queue::kEndOfQueue}}, {peers_[id]});
     }
     if (contents.notes.contains("read")) process_->read = std::stoul(contents.notes.at("read"));
     read_lines();
     const queue::Sequence end = process_->admission.next();
-    process_->roster.for_each([end](peer::Peer& peer) { peer.note_input_caught_up(end); });
+    process_->scheduler.for_each([end](peer::Peer& peer) { peer.note_input_caught_up(end); });
   }
 
-  queue::Contents read_contents() {
-    return must(queue_->with_store([](queue::Store& store) { return store.contents(); }));
+  queue::Summary read_contents() {
+    return must(queue_->with_store([](queue::Store& store) { return store.summary(); }));
   }
 
   // Whatever was not committed is lost, as in a power cut. The journal is taken to be synced.
@@ -164,7 +164,7 @@ class Run {
 
   void disturb() {
     const std::uint32_t id = world_.below(peers_.size());
-    peer::Peer& peer = *process_->roster.find(PeerId{id});
+    peer::Peer& peer = *process_->scheduler.find(PeerId{id});
     process_->context.refresh_time();
     switch (world_.below(5)) {
       case 0:
@@ -185,7 +185,7 @@ class Run {
         peer.configure({changed, true, true});
         world_.at(world_.now() + world_.up_to(3s), [this, id] {
           process_->context.refresh_time();
-          process_->roster.find(PeerId{id})->configure({peers_[id]});
+          process_->scheduler.find(PeerId{id})->configure({peers_[id]});
         });
     }
   }
@@ -202,7 +202,7 @@ class Run {
   }
 
   void read_lines() {
-    const auto input = world_.one_in(5) ? queue::Input::import : queue::Input::live;
+    const auto input = world_.one_in(5) ? queue::Traffic::import : queue::Traffic::live;
     for (std::size_t& line = process_->read; line < journal_.size(); ++line) {
       process_->admission.add(
           {std::to_string(line), id_of(line), process_->context.clock(), journal_[line].size() > 1},
@@ -213,7 +213,7 @@ class Run {
     }
     const queue::Arrivals arrivals = process_->admission.take();
     queue_->submit({.arrivals = arrivals, .notes = {{"read", std::to_string(process_->read)}}});
-    for (const auto& arrival : arrivals) process_->roster.receive(*arrival);
+    for (const auto& arrival : arrivals) process_->scheduler.receive(*arrival);
   }
 
   bool is_true(const Pair& pair, Outcome outcome, std::string_view reason) {
@@ -258,8 +258,8 @@ class Run {
   }
 
   void check_counters() {
-    process_->roster.for_each([this](peer::Peer& peer) {
-      const peer::Status status = peer.status();
+    process_->scheduler.for_each([this](peer::Peer& peer) {
+      const peer::PeerStatus status = peer.status();
       const peer::Counters& c = status.counters;
       const std::uint64_t concluded =
           c.accepted + c.refused + c.rejected + c.missing + c.dropped + c.set_aside;
@@ -273,14 +273,14 @@ class Run {
 
   std::uint64_t backlog() {
     std::uint64_t total = 0;
-    process_->roster.for_each([&](peer::Peer& peer) { total += peer.status().backlog; });
+    process_->scheduler.for_each([&](peer::Peer& peer) { total += peer.status().backlog; });
     return total;
   }
 
   std::string describe_peers() {
     std::string text;
-    process_->roster.for_each([&](peer::Peer& peer) {
-      const peer::Status status = peer.status();
+    process_->scheduler.for_each([&](peer::Peer& peer) {
+      const peer::PeerStatus status = peer.status();
       text += fmt::format("[{}: {} left; {}; {}] ", status.name, status.backlog, status.limit,
                           status.last_error);
     });
@@ -295,10 +295,11 @@ class Run {
     for (const queue::PeerRecord& record : read_contents().peers) {
       require(record.totals.waiting + record.totals.retrying == 0, "{} left rows", record.name);
       must(queue_->with_store([&](queue::Store& store) {
-        return list(store, record.id, queue::Standing::aside, [&](const queue::Listed& listed) {
-          aside.emplace(article_of(listed.entry.message_id), record.name);
-          return true;
-        });
+        return list(store, record.id, queue::ArticleState::aside,
+                    [&](const queue::ListedArticle& listed) {
+                      aside.emplace(article_of(listed.entry.message_id), record.name);
+                      return true;
+                    });
       }));
     }
     for (std::size_t article = 0; article < journal_.size(); ++article) {

@@ -40,18 +40,19 @@ class Spool final : public spool::Spool {
         require(read.location == std::to_string(article), "{} lost its location", read.message_id);
         read.status = status_of(article, wait);
         read.used_disk = wait == spool::Wait::yes && world_.one_in(10);
-        if (read.status == spool::Status::ok) read.article = SharedBytes::copy_of(wire_of(article));
+        if (read.status == spool::ReadStatus::ok)
+          read.article = SharedBytes::copy_of(wire_of(article));
         bytes += read.article.size();
         if (bytes >= budget.bytes) return;
       }
     }
 
    private:
-    spool::Status status_of(std::size_t article, spool::Wait wait) {
-      if (wait == spool::Wait::no && world_.one_in(20)) return spool::Status::would_block;
-      if (world_.strikes(200)) return spool::Status::failed;
-      if (is_missing(article)) return spool::Status::missing;
-      return is_unusable(article) ? spool::Status::unusable : spool::Status::ok;
+    spool::ReadStatus status_of(std::size_t article, spool::Wait wait) {
+      if (wait == spool::Wait::no && world_.one_in(20)) return spool::ReadStatus::would_block;
+      if (world_.strikes(200)) return spool::ReadStatus::failed;
+      if (is_missing(article)) return spool::ReadStatus::missing;
+      return is_unusable(article) ? spool::ReadStatus::unusable : spool::ReadStatus::ok;
     }
 
     World& world_;

@@ -8,7 +8,7 @@ namespace ringfeed::ctl {
 namespace {
 
 // The caller holds the lock.
-control::Reply edit_here(const Site& site, const control::Request& request) {
+control::Response edit_here(const Site& site, const control::Request& request) {
   if (request.verb == control::Verb::compact) {
     const auto queue = queue::Queue::open(site.layout.queue);
     if (!queue) return queue.error();
@@ -27,14 +27,14 @@ control::Reply edit_here(const Site& site, const control::Request& request) {
   return edit.summary();
 }
 
-control::Reply edit_anywhere(const Site& site, const control::Request& request) {
+control::Response edit_anywhere(const Site& site, const control::Request& request) {
   if (auto found = require_queue_folder(site); !found) return found.error();
   // A feeder that is starting or ending has the lock but no socket.
   for (const Instant deadline = clock_now() + 10s;;) {
     const auto lock = queue::Lock::try_acquire(site.layout.queue_lock);
     if (lock) return edit_here(site, request);
     if (lock.error().code != EWOULDBLOCK || clock_now() >= deadline) return lock.error();
-    control::Reply reply = ask_feeder(site, request);
+    control::Response reply = ask_feeder(site, request);
     if (reply || reply.error().code != ESRCH) return reply;
   }
 }
@@ -42,7 +42,7 @@ control::Reply edit_anywhere(const Site& site, const control::Request& request) 
 }  // namespace
 
 Result<> edit_queue(const Site& site, const control::Request& request) {
-  const control::Reply reply = edit_anywhere(site, request);
+  const control::Response reply = edit_anywhere(site, request);
   if (!reply) return reply.error();
   print(*reply);
   return {};

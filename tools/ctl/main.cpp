@@ -11,7 +11,7 @@ namespace ringfeed::ctl {
 namespace {
 
 Result<> relay(const Site& site, const control::Request& request) {
-  const control::Reply reply = ask_feeder(site, request);
+  const control::Response reply = ask_feeder(site, request);
   if (!reply) return reply.error();
   print(*reply);
   return {};
@@ -19,7 +19,7 @@ Result<> relay(const Site& site, const control::Request& request) {
 
 // All but the last line of the reply are findings, which go where -C prints them.
 Result<> reload(const Site& site, const control::Request& request) {
-  const control::Reply reply = ask_feeder(site, request);
+  const control::Response reply = ask_feeder(site, request);
   const std::string_view text = trim(reply ? *reply : reply.error().message);
   const std::size_t verdict_at = text.rfind('\n') + 1;
   std::fwrite(text.data(), 1, verdict_at, stderr);

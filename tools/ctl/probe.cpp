@@ -106,12 +106,12 @@ class Probe final : net::LinkEvents, nntp::SessionEvents {
   }
 
   void on_received(std::string_view bytes) override {
-    constexpr std::size_t kLongestGreeting = 512;
+    constexpr std::size_t kMaxGreeting = 512;
     if (std::exchange(awaiting_reply_, false)) {
       round_trip_ = std::min(round_trip_, clock_now() - asked_);
     }
     if (greeting_.find('\n') == std::string::npos) {
-      greeting_ += bytes.substr(0, kLongestGreeting - greeting_.size());
+      greeting_ += bytes.substr(0, kMaxGreeting - greeting_.size());
       if (const std::size_t length = greeting_.find('\n'); length != std::string::npos) {
         note("greeting", trim(greeting_.substr(0, length)));
       }

@@ -4,7 +4,7 @@
 
 #include "common/text.h"
 #include "feeder/queue/store/admin.h"
-#include "feeder/report/table.h"
+#include "feeder/report/text_table.h"
 #include "feeder/report/units.h"
 #include "feeder/spool/location.h"
 #include "tools/ctl/commands.h"
@@ -13,15 +13,15 @@
 namespace ringfeed::ctl {
 namespace {
 
-using queue::Standing;
+using queue::ArticleState;
 using Peers = std::vector<queue::PeerRecord>;
 
 Result<> show_totals(const Site& site, queue::Store& store, const Peers& peers) {
-  report::Table table({"PEER", ">WAITING", ">RETRYING", ">ASIDE", ">OLDEST", ""});
+  report::TextTable table({"PEER", ">WAITING", ">RETRYING", ">ASIDE", ">OLDEST", ""});
   for (const queue::PeerRecord& peer : peers) {
     Instant oldest = kNever;
-    for (const Standing standing : {Standing::waiting, Standing::retrying}) {
-      Result<> listed = queue::list(store, peer.id, standing, [&](const queue::Listed& first) {
+    for (const ArticleState state : {ArticleState::waiting, ArticleState::retrying}) {
+      Result<> listed = queue::list(store, peer.id, state, [&](const queue::ListedArticle& first) {
         if (first.entry.message_id.empty()) return true;
         oldest = std::min(oldest, first.entry.arrived);
         return false;
@@ -40,17 +40,17 @@ Result<> show_totals(const Site& site, queue::Store& store, const Peers& peers) 
 }
 
 // PEER STANDING ARRIVED MESSAGE-ID LOCATION, and then whatever else is known.
-std::string line_for(const std::string& peer, const queue::Listed& article) {
+std::string line_for(const std::string& peer, const queue::ListedArticle& article) {
   const auto stamp = [](Instant time) { return format_time(to_wall(time), "%FT%T"); };
   const queue::Entry& entry = article.entry;
   const std::string what = entry.message_id.empty()
                                ? "- - -"
                                : fmt::format("{} {} {}", stamp(entry.arrived), entry.message_id,
                                              spool::location_text(entry.location));
-  switch (article.standing) {
-    case Standing::waiting:
+  switch (article.state) {
+    case ArticleState::waiting:
       return fmt::format("{} waiting {}", peer, what);
-    case Standing::retrying:
+    case ArticleState::retrying:
       return fmt::format("{} retrying {} tries {}, next {}", peer, what, article.tries,
                          article.time > clock_now() ? stamp(article.time) : "now");
     default:
@@ -59,23 +59,24 @@ std::string line_for(const std::string& peer, const queue::Listed& article) {
   }
 }
 
-std::vector<Standing> standings_for(Command command) {
-  if (command == Command::list) return {Standing::waiting, Standing::retrying};
-  if (command == Command::aside) return {Standing::aside};
-  return {Standing::waiting, Standing::retrying, Standing::aside};
+std::vector<ArticleState> states_for(Command command) {
+  if (command == Command::list) return {ArticleState::waiting, ArticleState::retrying};
+  if (command == Command::aside) return {ArticleState::aside};
+  return {ArticleState::waiting, ArticleState::retrying, ArticleState::aside};
 }
 
 Result<> list_articles(queue::Store& store, const Peers& peers, const Arguments& arguments) {
   const std::string& wanted = arguments.request.message_id;
   bool found = false;
   for (const queue::PeerRecord& peer : peers) {
-    for (const Standing standing : standings_for(arguments.command)) {
-      Result<> listed = queue::list(store, peer.id, standing, [&](const queue::Listed& article) {
-        if (!wanted.empty() && article.entry.message_id != wanted) return true;
-        found = true;
-        print(printable(line_for(peer.name, article)) + "\n");
-        return std::ferror(stdout) == 0;
-      });
+    for (const ArticleState state : states_for(arguments.command)) {
+      Result<> listed =
+          queue::list(store, peer.id, state, [&](const queue::ListedArticle& article) {
+            if (!wanted.empty() && article.entry.message_id != wanted) return true;
+            found = true;
+            print(printable(line_for(peer.name, article)) + "\n");
+            return std::ferror(stdout) == 0;
+          });
       if (!listed) return listed;
     }
   }

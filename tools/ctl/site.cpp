@@ -35,7 +35,8 @@ Error explain_silence(const Site& site, const Error& nobody_listens) {
 
 Result<Site> find_site(const config::Options& options) {
   auto loaded = config::load(options);
-  config::Settings settings = loaded ? std::move(loaded->settings) : config::salvage(options);
+  config::Settings settings =
+      loaded ? std::move(loaded->settings) : config::load_paths_only(options);
   auto folder = sharing::find_queue_folder(settings, options);
   // With no file at all, the default directory could well be another feeder's.
   if (!loaded && !options.backlog_directory && ::access(settings.config_file.c_str(), R_OK) != 0 &&
@@ -50,11 +51,11 @@ Result<Site> find_site(const config::Options& options) {
   return site;
 }
 
-control::Reply ask_feeder(const Site& site, const control::Request& request) {
+control::Response ask_feeder(const Site& site, const control::Request& request) {
   // An edit or a compaction takes time by the size of the queue.
-  const Seconds patience = request.verb >= control::Verb::requeue ? 3600s : 30s;
+  const Seconds timeout = request.verb >= control::Verb::requeue ? 3600s : 30s;
   for (const Instant deadline = clock_now() + 1s;; std::this_thread::sleep_for(25ms)) {
-    control::Reply reply = control::ask(site.layout.control_socket, request, patience);
+    control::Response reply = control::ask(site.layout.control_socket, request, timeout);
     if (reply || reply.error().code != ESRCH) return reply;
     if (clock_now() >= deadline) return explain_silence(site, reply.error());
   }

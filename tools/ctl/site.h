@@ -24,7 +24,7 @@ struct Site {
 Result<Site> find_site(const config::Options& options);
 
 // Allows for the moment between one feeder and the next. Fails with ESRCH if none is running.
-control::Reply ask_feeder(const Site& site, const control::Request& request);
+control::Response ask_feeder(const Site& site, const control::Request& request);
 
 // Output that cannot be written is an error, which main() reports.
 void print(std::string_view text);

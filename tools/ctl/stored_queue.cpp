@@ -20,7 +20,7 @@ Result<StoredQueue> StoredQueue::open(const Site& site, lmdb::Access access) {
   if (auto found = require_queue_folder(site); !found) return found.error();
   auto store = queue::Store::open(site.layout.queue, access);
   if (!store) return store.error();
-  auto contents = (*store)->contents();
+  auto contents = (*store)->summary();
   if (!contents) return contents.error();
   // The stored times are of the queue's own clock.
   set_clock(queue::resume_clock(contents->notes, queue::MachineTime::now()).now);

@@ -19,7 +19,7 @@ struct StoredQueue {
   Result<std::vector<queue::PeerRecord>> peers(const Site& site, const std::string& name) const;
 
   std::unique_ptr<queue::Store> store;
-  queue::Contents contents;  // as they were at open()
+  queue::Summary contents;  // as they were at open()
 };
 
 }  // namespace ringfeed::ctl

@@ -71,7 +71,7 @@ class Screen {
 }  // namespace
 
 Result<> top(const Site& site, const Arguments& arguments) {
-  control::Reply reply = ask_feeder(site, arguments.request);
+  control::Response reply = ask_feeder(site, arguments.request);
   if (!reply) return reply.error();
   const bool on_terminal = ::isatty(STDOUT_FILENO) != 0;
   // Into a pipe it prints one table, unless it was told how many.

@@ -12,7 +12,7 @@
 namespace ringfeed::load {
 namespace {
 
-constexpr std::size_t kMostAtOnce = kMiB;
+constexpr std::size_t kMaxAtOnce = kMiB;
 
 class SocketSender : public Sender {
  public:
@@ -20,7 +20,7 @@ class SocketSender : public Sender {
   virtual Result<> prepare() { return {}; }
 
   ssize_t send(std::size_t offset, std::size_t length) final {
-    return send_some(offset, std::min(length, kMostAtOnce));
+    return send_some(offset, std::min(length, kMaxAtOnce));
   }
 
  protected:
@@ -56,7 +56,7 @@ class Splice final : public SocketSender {
     out_.reset(ends[0]);
     in_.reset(ends[1]);
     // If this is refused, the default size works too, in more calls.
-    ::fcntl(in_.get(), F_SETPIPE_SZ, kMostAtOnce);
+    ::fcntl(in_.get(), F_SETPIPE_SZ, kMaxAtOnce);
     return {};
   }
 

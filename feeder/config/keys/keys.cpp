@@ -146,7 +146,7 @@ constexpr Key kKeys[] = {
 };
 // clang-format on
 
-constexpr std::size_t kLongestName = 40;
+constexpr std::size_t kMaxName = 40;
 
 std::size_t edit_distance(std::string_view a, std::string_view b) {
   std::vector<std::size_t> row(b.size() + 1);
@@ -195,7 +195,7 @@ const Key* find_key(std::string_view name) {
 }
 
 const Key* nearest_key(std::string_view name) {
-  if (name.size() > kLongestName) return nullptr;
+  if (name.size() > kMaxName) return nullptr;
   const std::string typed = lower_case(name);
   const Key* nearest = nullptr;
   std::size_t least = SIZE_MAX;

@@ -8,7 +8,7 @@
 namespace ringfeed::config {
 
 struct PeerContext {
-  const FileReader& reader;
+  const ReadFile& reader;
   Findings& findings;
   std::string config_folder;  // where relative names of keys, certificates and passwords start
   std::string batch_folder;   // where a relative rnews-directory starts

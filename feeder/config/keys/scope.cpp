@@ -9,7 +9,7 @@
 namespace ringfeed::config {
 namespace {
 
-constexpr std::size_t kLongestQuote = 60;
+constexpr std::size_t kMaxQuote = 60;
 
 std::size_t index_of(const Key& key) { return &key - all_keys().data(); }
 
@@ -30,8 +30,8 @@ Value own_value(const Key& key, std::string_view text) {
 std::string quote(std::string_view text) {
   text = trim(text);
   const std::string_view word = take_word(text);
-  const bool whole = text.empty() && word.size() <= kLongestQuote;
-  return fmt::format("\"{}{}\"", word.substr(0, kLongestQuote), whole ? "" : "...");
+  const bool whole = text.empty() && word.size() <= kMaxQuote;
+  return fmt::format("\"{}{}\"", word.substr(0, kMaxQuote), whole ? "" : "...");
 }
 
 void report_unknown(const Entry& entry, bool after_password, Findings& findings) {

@@ -8,7 +8,7 @@ namespace ringfeed::config {
 namespace {
 
 // The headers alone of a real article are longer.
-constexpr ByteSize kSmallestUsualArticle{512};
+constexpr ByteSize kMinUsualArticle{512};
 
 // The last pattern that matches decides, so one that excludes every group cancels all before it.
 bool wants_any_group(const std::vector<std::string>& patterns) {
@@ -33,7 +33,7 @@ void warn_of_total_loss(const Scope& scope, const Site& site, Findings& findings
          "the exclusions last, as in \"*,!alt.*\"");
   }
   for (const std::string_view key : {"max-size", "max-article-size"}) {
-    if (scope.size(key).bytes > 0 && scope.size(key) < kSmallestUsualArticle) {
+    if (scope.size(key).bytes > 0 && scope.size(key) < kMinUsualArticle) {
       warn(key, fmt::format("is {0} bytes, so hardly any article would be sent; add a unit, as in "
                             "{0}k",
                             scope.size(key).bytes));

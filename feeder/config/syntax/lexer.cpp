@@ -46,7 +46,7 @@ char unescaped(char c) {
 
 std::string Place::text() const { return fmt::format("{}:{}", *file, line); }
 
-Lexer::Lexer(const std::string& path, std::string text, const FileReader& reader, Dialect dialect,
+Lexer::Lexer(const std::string& path, std::string text, const ReadFile& reader, Dialect dialect,
              Findings& findings)
     : reader_(reader), dialect_(dialect), findings_(findings), bytes_read_(text.size()) {
   sources_.push_back({std::move(text), {std::make_shared<const std::string>(path), 1}});

@@ -44,7 +44,7 @@ class Lexer {
   // A name ends at a brace or a colon, and a value does not.
   enum class Expect { name, value };
 
-  Lexer(const std::string& path, std::string text, const FileReader& reader, Dialect dialect,
+  Lexer(const std::string& path, std::string text, const ReadFile& reader, Dialect dialect,
         Findings& findings);
 
   // Always moves on, after an error too.
@@ -67,7 +67,7 @@ class Lexer {
   Token word(Expect expect);
   Token take(Token::Kind kind, std::size_t length);
 
-  const FileReader& reader_;
+  const ReadFile& reader_;
   Dialect dialect_;
   Findings& findings_;
   std::vector<Source> sources_;  // the last is being read

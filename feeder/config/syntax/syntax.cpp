@@ -41,7 +41,7 @@ bool starts_next_entry(const Token& value, const Token& colon) {
 
 class Parser {
  public:
-  Parser(const std::string& path, std::string text, const FileReader& reader, Dialect dialect)
+  Parser(const std::string& path, std::string text, const ReadFile& reader, Dialect dialect)
       : lexer_(path, std::move(text), reader, dialect, findings_) {
     parsed_ = body(file_, 0);
   }
@@ -158,7 +158,7 @@ class Parser {
 
 }  // namespace
 
-std::optional<Block> parse_file(const std::string& path, const FileReader& reader,
+std::optional<Block> parse_file(const std::string& path, const ReadFile& reader,
                                 Findings& findings) {
   auto text = read_text(reader, path);
   if (!text) {
@@ -174,7 +174,7 @@ std::optional<Block> parse_file(const std::string& path, const FileReader& reade
   return (got_as_far ? tight : strict).finish(findings);
 }
 
-Block skim_file(const std::string& path, const FileReader& reader) {
+Block skim_file(const std::string& path, const ReadFile& reader) {
   Block flat;
   auto text = read_text(reader, path);
   if (!text) return flat;

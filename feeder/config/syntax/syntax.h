@@ -31,10 +31,10 @@ struct Block {
 };
 
 // Nothing after an error, which is then among the findings.
-std::optional<Block> parse_file(const std::string& path, const FileReader& reader,
+std::optional<Block> parse_file(const std::string& path, const ReadFile& reader,
                                 Findings& findings);
 
 // Every "key: value" that can be made out in a file that does not parse, as one flat block.
-Block skim_file(const std::string& path, const FileReader& reader);
+Block skim_file(const std::string& path, const ReadFile& reader);
 
 }  // namespace ringfeed::config

@@ -122,7 +122,7 @@ Result<std::string> decode_text(std::string bytes, std::string_view path) {
   return bytes;
 }
 
-Result<std::string> read_text(const FileReader& reader, const std::string& path) {
+Result<std::string> read_text(const ReadFile& reader, const std::string& path) {
   auto bytes = reader(path);
   return bytes ? decode_text(std::move(*bytes), path) : bytes;
 }

@@ -14,7 +14,7 @@ namespace ringfeed::config {
 inline constexpr ByteSize kSizeLimit{16 * kMiB};
 
 // Gives the bytes of a file. Passed in, so that the whole loader can be fuzzed in memory.
-using FileReader = std::function<Result<std::string>(const std::string& path)>;
+using ReadFile = std::function<Result<std::string>(const std::string& path)>;
 
 // Refuses a named pipe, which could keep the feeder waiting for ever.
 Result<std::string> read_from_disk(const std::string& path);
@@ -24,6 +24,6 @@ Result<std::string> read_from_disk(const std::string& path);
 // `path` is for the error.
 Result<std::string> decode_text(std::string bytes, std::string_view path);
 
-Result<std::string> read_text(const FileReader& reader, const std::string& path);
+Result<std::string> read_text(const ReadFile& reader, const std::string& path);
 
 }  // namespace ringfeed::config

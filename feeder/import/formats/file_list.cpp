@@ -10,7 +10,7 @@ namespace ringfeed::importer {
 namespace {
 
 constexpr std::size_t kUsualLine = kKiB;
-constexpr std::size_t kLongestLine = kMiB;
+constexpr std::size_t kMaxLine = kMiB;
 
 // With its end, which may be LF, CRLF or CR alone.
 std::string_view first_line(std::string_view text) {
@@ -20,7 +20,7 @@ std::string_view first_line(std::string_view text) {
 }
 
 // A file's name may hold spaces, so it runs up to the word that starts with <.
-Listed split(std::string_view line) {
+ListedFile split(std::string_view line) {
   line = trim(line);
   std::string_view rest = line;
   take_word(rest);
@@ -35,13 +35,13 @@ Listed split(std::string_view line) {
 
 }  // namespace
 
-bool starts_with_file_list(Input& input) {
+bool starts_with_file_list(ByteReader& input) {
   std::size_t looked = 1;
   while (looked < kKiB && trim(input.peek(looked)).empty()) ++looked;
   const std::size_t blank = input.peek(looked - 1).size();
-  std::string_view text = blank == 0 ? input.peek_line(kLongestLine) : input.peek(8 * kKiB);
+  std::string_view text = blank == 0 ? input.peek_line(kMaxLine) : input.peek(8 * kKiB);
   text.remove_prefix(blank);
-  const Listed first = split(first_line(text));
+  const ListedFile first = split(first_line(text));
   // A batch file with nothing in it is what a quiet feed leaves.
   if (first.location.empty()) return true;
   // Several words, with no sign of a path or an id among them, are prose.
@@ -51,18 +51,18 @@ bool starts_with_file_list(Input& input) {
   return spool::is_location(first.location) && !is_prose;
 }
 
-void read_file_list(Input& input, std::string_view name, Collector& collector,
-                    const std::function<void(const Listed&)>& fetch) {
+void read_file_list(ByteReader& input, std::string_view name, Collector& collector,
+                    const std::function<void(const ListedFile&)>& fetch) {
   for (std::uint64_t number = 1; !collector.stopping(); ++number) {
     // Looking far ahead for an LF at each of many CRs would take quadratic time.
     std::string_view line = first_line(input.peek_line(kUsualLine));
-    if (line.size() == kUsualLine) line = first_line(input.peek_line(kLongestLine + 1));
+    if (line.size() == kUsualLine) line = first_line(input.peek_line(kMaxLine + 1));
     const bool ended = line.ends_with('\n') || line.ends_with('\r');
     if (line.empty() || (!ended && input.failure())) return;
     const std::string place = fmt::format("{}:{}", name, number);
-    Listed listed = split(line);
+    ListedFile listed = split(line);
     listed.place = place;
-    if (line.size() > kLongestLine) {
+    if (line.size() > kMaxLine) {
       collector.error(place + ": the line is longer than the limit of 1 MiB");
     } else if (spool::is_location(listed.location)) {
       fetch(listed);

@@ -5,11 +5,11 @@
 #include <functional>
 
 #include "feeder/import/collector.h"
-#include "feeder/import/formats/input.h"
+#include "feeder/import/formats/byte_reader.h"
 
 namespace ringfeed::importer {
 
-struct Listed {
+struct ListedFile {
   std::string_view place;  // "FILE:LINE"
   std::string_view location;
   std::string_view message_id;
@@ -17,9 +17,9 @@ struct Listed {
 };
 
 // Whether the first line that is not blank could be one of such a list.
-bool starts_with_file_list(Input& input);
+bool starts_with_file_list(ByteReader& input);
 
-void read_file_list(Input& input, std::string_view name, Collector& collector,
-                    const std::function<void(const Listed&)>& fetch);
+void read_file_list(ByteReader& input, std::string_view name, Collector& collector,
+                    const std::function<void(const ListedFile&)>& fetch);
 
 }  // namespace ringfeed::importer

@@ -1,13 +1,13 @@
 #pragma once
 
 #include "feeder/import/collector.h"
-#include "feeder/import/formats/input.h"
+#include "feeder/import/formats/byte_reader.h"
 
 namespace ringfeed::importer {
 
 // Reads a file or a pipe, which it does not own. Tells `watcher` when the pipe is silent, and
 // fails within moments once the watcher is stopping.
-class FileSource final : public Source {
+class FileSource final : public ByteSource {
  public:
   FileSource(int fd, Collector& watcher) : fd_(fd), watcher_(watcher) {}
   Result<std::size_t> read(std::span<char> room) override;

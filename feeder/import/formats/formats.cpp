@@ -15,7 +15,7 @@ namespace ringfeed::importer {
 namespace {
 
 constexpr std::size_t kEnoughOfALine = 1024;
-constexpr int kMostWrappings = 3;  // a gzip file can be made to hold itself
+constexpr int kMaxWrappings = 3;  // a gzip file can be made to hold itself
 
 // File names and tokens may hold a colon too, but no header's name has a / or an @ in practice.
 bool starts_with_header(std::string_view line) {
@@ -59,8 +59,8 @@ struct Reading {
   const OtherFormat& other;
   int wrappings = 0;
 
-  void read(Source& source) {
-    Input input(source);
+  void read(ByteSource& source) {
+    ByteReader input(source);
     if (input.peek(3) == "\xef\xbb\xbf") input.skip(3);
     if (announces_compression(input.peek_line(kEnoughOfALine))) input.skip_line();
     if (starts_with_gzip(input)) {
@@ -73,12 +73,12 @@ struct Reading {
     }
   }
 
-  void unwrap(Source& inner) {
-    if (++wrappings <= kMostWrappings) return read(inner);
-    collector.error(fmt::format("{}: packed more than {} times over", name, kMostWrappings));
+  void unwrap(ByteSource& inner) {
+    if (++wrappings <= kMaxWrappings) return read(inner);
+    collector.error(fmt::format("{}: packed more than {} times over", name, kMaxWrappings));
   }
 
-  void read_content(Input& input) {
+  void read_content(ByteReader& input) {
     const std::string line(input.peek_line(kEnoughOfALine));
     if (line.starts_with("\xff\xfe") || line.starts_with("\xfe\xff")) {
       read_wide_text(input);
@@ -98,7 +98,7 @@ struct Reading {
     }
   }
 
-  void read_wide_text(Input& input) {
+  void read_wide_text(ByteReader& input) {
     const auto bytes = whole(input);
     if (!bytes) return;
     const auto text = config::decode_text(std::string(*bytes), name);
@@ -107,7 +107,7 @@ struct Reading {
     unwrap(decoded);
   }
 
-  std::optional<std::string_view> whole(Input& input) {
+  std::optional<std::string_view> whole(ByteReader& input) {
     const std::string_view text = input.peek(limit.bytes + 1);
     if (input.failure()) return std::nullopt;
     if (text.size() <= limit.bytes) return text;
@@ -118,7 +118,7 @@ struct Reading {
 
 }  // namespace
 
-void read_input(Source& source, std::string_view name, ByteSize max_article_size,
+void read_input(ByteSource& source, std::string_view name, ByteSize max_article_size,
                 Collector& collector, const OtherFormat& other) {
   Reading{name, max_article_size, collector, other}.read(source);
 }

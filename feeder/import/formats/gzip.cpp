@@ -6,9 +6,9 @@
 
 namespace ringfeed::importer {
 
-bool starts_with_gzip(Input& input) { return input.peek(2) == "\x1f\x8b"; }
+bool starts_with_gzip(ByteReader& input) { return input.peek(2) == "\x1f\x8b"; }
 
-GzipSource::GzipSource(Input& packed) : packed_(packed) {
+GzipSource::GzipSource(ByteReader& packed) : packed_(packed) {
   constexpr int kExpectGzipHeader = 16;
   if (inflateInit2(&stream_, MAX_WBITS + kExpectGzipHeader) != Z_OK) {
     damage_ = Error{"no memory to unpack it", ENOMEM};

@@ -2,23 +2,23 @@
 
 #include <zlib.h>
 
-#include "feeder/import/formats/input.h"
+#include "feeder/import/formats/byte_reader.h"
 
 namespace ringfeed::importer {
 
-bool starts_with_gzip(Input& input);
+bool starts_with_gzip(ByteReader& input);
 
 // What the rest of `packed` holds: one gzip stream, or several in a row.
-class GzipSource final : public Source {
+class GzipSource final : public ByteSource {
  public:
-  explicit GzipSource(Input& packed);
+  explicit GzipSource(ByteReader& packed);
   GzipSource(const GzipSource&) = delete;
   ~GzipSource() override;
 
   Result<std::size_t> read(std::span<char> room) override;
 
  private:
-  Input& packed_;
+  ByteReader& packed_;
   z_stream stream_{};
   bool between_streams_ = false;
   std::optional<Error> damage_;  // reported once the sound bytes before it have been given out

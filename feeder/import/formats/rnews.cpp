@@ -10,7 +10,7 @@ namespace ringfeed::importer {
 namespace {
 
 constexpr std::string_view kMark = "#! rnews ";
-constexpr std::size_t kLongestMarkLine = 256;
+constexpr std::size_t kMaxMarkLine = 256;
 
 // The count, if the line is "#! rnews COUNT". Some batchers add words after it.
 std::optional<std::uint64_t> announced_size(std::string_view line) {
@@ -22,7 +22,7 @@ std::optional<std::uint64_t> announced_size(std::string_view line) {
 
 class Batch {
  public:
-  Batch(Input& input, std::string_view name, ByteSize limit, Collector& collector)
+  Batch(ByteReader& input, std::string_view name, ByteSize limit, Collector& collector)
       : input_(input), name_(name), limit_(limit), collector_(collector) {}
 
   void read() {
@@ -42,7 +42,7 @@ class Batch {
  private:
   // Takes the announcing line, and gives the length of the article after it.
   Result<std::size_t> measure_article() {
-    const auto size = announced_size(input_.peek_line(kLongestMarkLine));
+    const auto size = announced_size(input_.peek_line(kMaxMarkLine));
     input_.skip_line();
     if (!size) return Error{"expected \"#! rnews\" and a byte count"};
     if (*size > limit_.bytes) {
@@ -84,7 +84,7 @@ class Batch {
     // The whole mark, or as much of it as a truncated batch still has.
     if (kMark.starts_with(next)) return true;
     if (next.starts_with("#!")) {
-      return announced_size(input_.peek(length + kLongestMarkLine).substr(length)).has_value();
+      return announced_size(input_.peek(length + kMaxMarkLine).substr(length)).has_value();
     }
     return ends_line && only_space_from(length);
   }
@@ -93,13 +93,13 @@ class Batch {
   bool only_space_from(std::size_t start) {
     const std::string_view first = input_.peek(start + 1).substr(start);
     if (!trim(first).empty()) return false;
-    const std::string_view rest = input_.peek(start + kLongestMarkLine).substr(start);
-    return rest.size() < kLongestMarkLine && trim(rest).empty();
+    const std::string_view rest = input_.peek(start + kMaxMarkLine).substr(start);
+    return rest.size() < kMaxMarkLine && trim(rest).empty();
   }
 
   void skip_to_mark() {
     while (!collector_.stopping()) {
-      const std::string_view line = input_.peek_line(kLongestMarkLine);
+      const std::string_view line = input_.peek_line(kMaxMarkLine);
       if (line.empty() || announced_size(line)) return;
       // Where a cut batch was joined to another, the next mark stands in the middle of a line.
       const std::size_t mark = line.find(kMark, 1);
@@ -111,7 +111,7 @@ class Batch {
     }
   }
 
-  Input& input_;
+  ByteReader& input_;
   std::string_view name_;
   ByteSize limit_;
   Collector& collector_;
@@ -119,7 +119,7 @@ class Batch {
 
 }  // namespace
 
-void read_rnews(Input& input, std::string_view name, ByteSize max_article_size,
+void read_rnews(ByteReader& input, std::string_view name, ByteSize max_article_size,
                 Collector& collector) {
   Batch(input, name, max_article_size, collector).read();
 }

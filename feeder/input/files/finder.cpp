@@ -11,7 +11,7 @@
 #include "common/process.h"
 #include "common/text.h"
 #include "feeder/config/layout.h"
-#include "feeder/input/files/manners.h"
+#include "feeder/input/files/other_writers.h"
 #include "feeder/input/files/taken.h"
 #include "feeder/input/lines/parse.h"
 #include "feeder/journal/stamp.h"
@@ -39,13 +39,11 @@ bool ends_with_line_end(int fd) {
          read_at(fd, status.st_size - 1, {&last, 1}, {}) && last == '\n';
 }
 
-void look_again(Findings& findings, Instant when) {
-  findings.again = std::min(findings.again, when);
-}
+void look_again(FoundFiles& found, Instant when) { found.again = std::min(found.again, when); }
 
 }  // namespace
 
-void Finder::configure(const config::Settings& settings) {
+void FileFinder::configure(const config::Settings& settings) {
   const config::Layout layout(settings);
   spill_files_ = settings.spill_files;
   queue_folder_ = layout.root;
@@ -59,7 +57,7 @@ void Finder::configure(const config::Settings& settings) {
   for (const auto& peer : settings.peers) peers_.insert(peer->name);
 }
 
-std::vector<std::string> Finder::folders() const {
+std::vector<std::string> FileFinder::folders() const {
   std::vector<std::string> all{inbox_, backlog_};
   for (const std::string& file : spill_files_) {
     all.push_back(folder_of(file));
@@ -68,7 +66,7 @@ std::vector<std::string> Finder::folders() const {
   return all;
 }
 
-Findings Finder::find(std::size_t most, Instant now) {
+FoundFiles FileFinder::find(std::size_t most, Instant now) {
   Search state{{}, most, now, {}};
   for (const std::string& file : spill_files_) {
     search(state, Place::spill, folder_of(file), name_of(file));
@@ -77,68 +75,70 @@ Findings Finder::find(std::size_t most, Instant now) {
   search(state, Place::inbox, inbox_, {});
   search(state, Place::backlog, backlog_, {});
   left_alone_ = std::move(state.left_alone);
-  return std::move(state.findings);
+  return std::move(state.found);
 }
 
-void Finder::search(Search& search, Place place, const std::string& folder, std::string_view only) {
+void FileFinder::search(Search& search, Place place, const std::string& folder,
+                        std::string_view only) {
   const auto names = list_folder(folder);
   if (!names) {
-    if (names.error().code != ENOTDIR) search.findings.errors.push_back(names.error());
+    if (names.error().code != ENOTDIR) search.found.errors.push_back(names.error());
     return;
   }
-  std::vector<Origin> untaken;
+  std::vector<SourceInfo> untaken;
   for (const std::string& name : *names) {
     const auto taken = parse_taken_name(taken_prefix_, name);
     const std::string_view original = taken ? taken->original : name;
     if (!only.empty() && original != only) continue;
-    auto origin = identify(place, folder, original);
+    auto info = identify(place, folder, original);
     const std::string path = fmt::format("{}/{}", folder, name);
     // What is queued for another feeder's peer is handed over, but under -y it would be sent.
     const bool may_be_anothers =
-        place == Place::spill || (any_peer_ && !taken && origin && origin->kind == Kind::dropped);
+        place == Place::spill || (any_peer_ && !taken && info && info->kind == SourceKind::dropped);
     if (may_be_anothers && is_other_feeders_file(search, path)) continue;
-    if (origin && taken) {
-      origin->began = taken->taken;
-      search.findings.files.push_back({path, std::move(*origin)});
-    } else if (origin && is_ours(*origin)) {
-      untaken.push_back(std::move(*origin));
+    if (info && taken) {
+      info->began = taken->taken;
+      search.found.files.push_back({path, std::move(*info)});
+    } else if (info && is_ours(*info)) {
+      untaken.push_back(std::move(*info));
     }
   }
-  for (Origin& origin : untaken) {
-    if (search.findings.files.size() >= search.most) {
-      search.findings.more_coming = true;
-    } else if (is_free(search, origin)) {
-      take(search, std::move(origin));
+  for (SourceInfo& info : untaken) {
+    if (search.found.files.size() >= search.most) {
+      search.found.more_coming = true;
+    } else if (is_free(search, info)) {
+      take(search, std::move(info));
     }
   }
 }
 
-std::optional<Origin> Finder::identify(Place place, const std::string& folder,
-                                       std::string_view name) const {
+std::optional<SourceInfo> FileFinder::identify(Place place, const std::string& folder,
+                                               std::string_view name) const {
   const std::string path = fmt::format("{}/{}", folder, name);
-  if (place == Place::spill) return Origin{Kind::spill, path};
+  if (place == Place::spill) return SourceInfo{SourceKind::spill, path};
   if (place == Place::inbox) {
-    return name.starts_with('.') ? std::nullopt : std::optional(Origin{Kind::inbox, path});
+    return name.starts_with('.') ? std::nullopt
+                                 : std::optional(SourceInfo{SourceKind::inbox, path});
   }
-  if (dropped_by(name)) return Origin{Kind::dropped, path};
+  if (dropped_by(name)) return SourceInfo{SourceKind::dropped, path};
   if (name.ends_with(".input") || name.ends_with(".output")) name = name.substr(0, name.rfind('.'));
   if (!is_peer_name(name)) return std::nullopt;
-  return Origin{Kind::peer_backlog, path, std::string(name)};
+  return SourceInfo{SourceKind::peer_backlog, path, std::string(name)};
 }
 
-bool Finder::is_ours(const Origin& origin) const {
+bool FileFinder::is_ours(const SourceInfo& info) const {
   // Under -y any peer's backlog is ours, but a bare name could be any file at all.
-  if (origin.kind == Kind::peer_backlog && !peers_.contains(origin.peer) &&
-      (!is_peer(origin.peer) || name_of(origin.name) == origin.peer)) {
+  if (info.kind == SourceKind::peer_backlog && !peers_.contains(info.peer) &&
+      (!is_peer(info.peer) || name_of(info.name) == info.peer)) {
     return false;
   }
   return std::none_of(own_files_.begin(), own_files_.end(),
-                      [&](const std::string& own) { return is_same_file(own, origin.name); });
+                      [&](const std::string& own) { return is_same_file(own, info.name); });
 }
 
 // innd may run several feeders, each with peers of its own, and they may look for the same file.
 // Its two ends are sample enough.
-bool Finder::is_other_feeders_file(Search& search, const std::string& path) const {
+bool FileFinder::is_other_feeders_file(Search& search, const std::string& path) const {
   const auto file = open_regular(path);
   struct stat status {};
   if (!file || ::fstat(file->get(), &status) != 0) return false;
@@ -147,8 +147,8 @@ bool Finder::is_other_feeders_file(Search& search, const std::string& path) cons
   for (const off_t offset : {off_t{0}, std::max<off_t>(status.st_size - kSpillSample, 0)}) {
     const auto count = read_at(file->get(), offset, bytes, path);
     for (std::string_view text(bytes.data(), count ? *count : 0); !text.empty();) {
-      const Parsed parsed = parse_line(take_until(text, '\n'));
-      if (parsed.fault != Fault::none) continue;
+      const ParsedLine parsed = parse_line(take_until(text, '\n'));
+      if (parsed.error != LineError::none) continue;
       for (std::string_view names = parsed.line.peers; !names.empty(); names_others = true) {
         if (is_peer(take_word(names))) return false;
       }
@@ -158,52 +158,52 @@ bool Finder::is_other_feeders_file(Search& search, const std::string& path) cons
   if (search.left_alone.insert(path).second && !left_alone_.contains(path)) {
     log::notice("ME source {} is left alone while it names none of our peers", path);
   }
-  look_again(search.findings, search.now + kRetryPause);
+  look_again(search.found, search.now + kRetryPause);
   return true;
 }
 
-bool Finder::is_free(Search& search, const Origin& origin) {
-  if (origin.kind == Kind::dropped) {
-    if (!is_other_live_process(dropped_by(name_of(origin.name)).value_or(0))) return true;
-  } else if (origin.kind == Kind::peer_backlog) {
-    const auto holder = lock_holder(fmt::format("{}/{}.lock", backlog_, origin.peer));
+bool FileFinder::is_free(Search& search, const SourceInfo& info) {
+  if (info.kind == SourceKind::dropped) {
+    if (!is_other_live_process(dropped_by(name_of(info.name)).value_or(0))) return true;
+  } else if (info.kind == SourceKind::peer_backlog) {
+    const auto holder = lock_holder(fmt::format("{}/{}.lock", backlog_, info.peer));
     if (!holder) {
-      search.findings.errors.push_back(holder.error());
+      search.found.errors.push_back(holder.error());
     } else if (!*holder) {
       return true;
-    } else if (search.left_alone.insert(origin.peer).second && !left_alone_.contains(origin.peer)) {
-      log::notice("ME source {} is left alone while process {} holds {}.lock", origin.name,
-                  **holder, origin.peer);
+    } else if (search.left_alone.insert(info.peer).second && !left_alone_.contains(info.peer)) {
+      log::notice("ME source {} is left alone while process {} holds {}.lock", info.name, **holder,
+                  info.peer);
     }
   } else {
     return true;
   }
-  look_again(search.findings, search.now + kRetryPause);
+  look_again(search.found, search.now + kRetryPause);
   return false;
 }
 
-void Finder::take(Search& search, Origin origin) {
-  Findings& findings = search.findings;
-  const auto file = open_regular(origin.name);
+void FileFinder::take(Search& search, SourceInfo info) {
+  FoundFiles& found = search.found;
+  const auto file = open_regular(info.name);
   if (!file) {
     const int code = file.error().code;
-    if (code != ENOENT && code != EINVAL) findings.errors.push_back(file.error());
+    if (code != ENOENT && code != EINVAL) found.errors.push_back(file.error());
     return;
   }
-  if (origin.kind != Kind::inbox && !ends_with_line_end(file->get()) &&
+  if (info.kind != SourceKind::inbox && !ends_with_line_end(file->get()) &&
       quiet_for(file->get()) < kHalfWrittenFor) {
-    findings.more_coming = true;
-    return look_again(findings, search.now + 100ms);
+    found.more_coming = true;
+    return look_again(found, search.now + 100ms);
   }
-  origin.began = last_taken_ = journal::next_stamp(queue_folder_, last_taken_ + 1us);
-  std::string path = folder_of(origin.name) + "/" +
-                     make_taken_name(taken_prefix_, {origin.began, name_of(origin.name)});
-  if (std::rename(origin.name.c_str(), path.c_str()) != 0) {
-    if (errno != ENOENT) findings.errors.push_back(os_error(origin.name));
+  info.began = last_taken_ = journal::next_stamp(queue_folder_, last_taken_ + 1us);
+  std::string path =
+      folder_of(info.name) + "/" + make_taken_name(taken_prefix_, {info.began, name_of(info.name)});
+  if (std::rename(info.name.c_str(), path.c_str()) != 0) {
+    if (errno != ENOENT) found.errors.push_back(os_error(info.name));
     return;
   }
-  if (origin.kind != Kind::inbox) log::notice("ME source importing {}", origin.name);
-  findings.files.push_back({std::move(path), std::move(origin)});
+  if (info.kind != SourceKind::inbox) log::notice("ME source importing {}", info.name);
+  found.files.push_back({std::move(path), std::move(info)});
 }
 
 }  // namespace ringfeed::input

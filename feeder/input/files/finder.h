@@ -12,14 +12,14 @@
 #include "common/clock.h"
 #include "common/result.h"
 #include "feeder/config/settings.h"
-#include "feeder/input/lines/origin.h"
+#include "feeder/input/lines/source_info.h"
 
 namespace ringfeed::input {
 
-struct Findings {
+struct FoundFiles {
   struct File {
     std::string path;  // as taken
-    Origin origin;
+    SourceInfo info;
   };
   std::vector<File> files;  // those taken earlier too; in each folder, the oldest first
   std::vector<Error> errors;
@@ -27,7 +27,7 @@ struct Findings {
   Instant again = kNever;    // for what no event will announce, such as a lock going stale
 };
 
-class Finder {
+class FileFinder {
  public:
   void configure(const config::Settings& settings);
   void leave_to_other_feeders(std::set<std::string, std::less<>> peers) {
@@ -41,24 +41,24 @@ class Finder {
   std::vector<std::string> folders() const;
 
   // Takes no more than brings the files up to `most`.
-  Findings find(std::size_t most, Instant now);
+  FoundFiles find(std::size_t most, Instant now);
 
  private:
   enum class Place { spill, inbox, backlog };
   struct Search {
-    Findings findings;
+    FoundFiles found;
     std::size_t most;
     Instant now;
     std::set<std::string> left_alone;
   };
 
   void search(Search& search, Place place, const std::string& folder, std::string_view only);
-  std::optional<Origin> identify(Place place, const std::string& folder,
-                                 std::string_view name) const;
-  bool is_ours(const Origin& origin) const;
+  std::optional<SourceInfo> identify(Place place, const std::string& folder,
+                                     std::string_view name) const;
+  bool is_ours(const SourceInfo& info) const;
   bool is_other_feeders_file(Search& search, const std::string& path) const;
-  bool is_free(Search& search, const Origin& origin);
-  void take(Search& search, Origin origin);
+  bool is_free(Search& search, const SourceInfo& info);
+  void take(Search& search, SourceInfo info);
 
   std::vector<std::string> spill_files_;
   std::string queue_folder_;

@@ -7,7 +7,7 @@
 #include <array>
 
 #include "common/files.h"
-#include "feeder/input/files/manners.h"
+#include "feeder/input/files/other_writers.h"
 
 namespace ringfeed::input {
 namespace {
@@ -45,55 +45,54 @@ std::string funnel_key_prefix(const std::string& path) {
 
 Result<std::string> file_identity(const std::string& path) { return identity_of(AT_FDCWD, path); }
 
-Funnel::Funnel(Kind kind, const std::string& path, const std::string& identity,
-               std::string note_key)
+FunnelFile::FunnelFile(SourceKind kind, const std::string& path, const std::string& identity,
+                       std::string note_key)
     : Source({kind, path}, std::move(note_key)), file_(open_funnel(path, identity)) {}
 
-void Funnel::set_retired(bool retired) {
+void FunnelFile::set_retired(bool retired) {
   retired_ = retired;
   wake();
 }
 
-Result<> Funnel::start(Position& position, bool saved) {
+Result<> FunnelFile::start(Position& position, bool saved) {
   if (!file_) return file_.error();
   if (saved) return {};
-  const auto checkpoint = read_checkpoint(file_->get(), origin().name);
+  const auto checkpoint = read_checkpoint(file_->get(), info().name);
   if (!checkpoint) return checkpoint.error();
   position = *checkpoint;
   fingerprint(position.offset);
   return {};
 }
 
-Source::Outlook Funnel::look(Position& position, Instant now) {
+Source::WriterState FunnelFile::check_writer(Position& position, Instant now) {
   // Comparing sizes would miss a file that was emptied and has grown past our place again.
   const std::uint64_t expected = print_;
   if (printed_offset_ == position.offset && fingerprint(position.offset) != expected) {
-    log::notice("ME source {} was truncated or rewritten; reading it from the start",
-                origin().name);
+    log::notice("ME source {} was truncated or rewritten; reading it from the start", info().name);
     position = {};
   }
   if (!retired_) {
-    const bool is_batch = origin().kind == Kind::batch;
+    const bool is_batch = info().kind == SourceKind::batch;
     return {.again = now + kRetryPause,
             .last_line_is_whole = is_batch && find_writers(file_->get()) != Writers::some};
   }
   const Writers writers = find_writers(file_->get());
-  return {writers == Writers::unknown ? silence_.look(file_->get(), now) > kRetiredSilence
+  return {writers == Writers::unknown ? silence_.silent_for(file_->get(), now) > kRetiredSilence
                                       : writers == Writers::none,
           now + kRetryPause};
 }
 
-Result<std::size_t> Funnel::read(std::uint64_t offset, std::span<char> into) {
-  return read_at(file_->get(), offset, into, origin().name);
+Result<std::size_t> FunnelFile::read(std::uint64_t offset, std::span<char> into) {
+  return read_at(file_->get(), offset, into, info().name);
 }
 
-Result<> Funnel::remove(std::vector<Fd>& remains) {
-  remains.push_back(std::move(*file_));
+Result<> FunnelFile::remove(std::vector<Fd>& to_close) {
+  to_close.push_back(std::move(*file_));
   return {};
 }
 
 // A hash of the bytes just before `offset`.
-std::uint64_t Funnel::fingerprint(std::uint64_t offset) {
+std::uint64_t FunnelFile::fingerprint(std::uint64_t offset) {
   std::array<char, kPrintedBytes> bytes;
   const auto wanted = std::span(bytes).first(std::min<std::uint64_t>(offset, bytes.size()));
   const auto count = file_ ? read(offset - wanted.size(), wanted) : file_.error();

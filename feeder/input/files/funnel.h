@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <string>
 
-#include "feeder/input/files/manners.h"
+#include "feeder/input/files/other_writers.h"
 #include "feeder/input/source.h"
 
 namespace ringfeed::input {
@@ -15,19 +15,20 @@ std::string funnel_key_prefix(const std::string& path);
 // Names the file now at `path` by inode and time of birth, which a rename does not change.
 Result<std::string> file_identity(const std::string& path);
 
-class Funnel final : public Source {
+class FunnelFile final : public Source {
  public:
-  // With Kind::batch nobody is going to add to it, unless they have it open now.
-  Funnel(Kind kind, const std::string& path, const std::string& identity, std::string note_key);
+  // With SourceKind::batch nobody is going to add to it, unless they have it open now.
+  FunnelFile(SourceKind kind, const std::string& path, const std::string& identity,
+             std::string note_key);
 
   // Once another file has taken its place, it is read until its writer closes it, and then let go.
   void set_retired(bool retired);
 
  private:
   Result<> start(Position& position, bool saved) override;
-  Outlook look(Position& position, Instant now) override;
+  WriterState check_writer(Position& position, Instant now) override;
   Result<std::size_t> read(std::uint64_t offset, std::span<char> into) override;
-  Result<> remove(std::vector<Fd>& remains) override;
+  Result<> remove(std::vector<Fd>& to_close) override;
   std::uint64_t fingerprint(std::uint64_t offset) override;
 
   Result<Fd> file_;

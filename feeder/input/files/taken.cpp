@@ -2,7 +2,7 @@
 
 #include "common/files.h"
 #include "common/text.h"
-#include "feeder/input/files/manners.h"
+#include "feeder/input/files/other_writers.h"
 
 namespace ringfeed::input {
 namespace {
@@ -30,31 +30,31 @@ std::optional<TakenName> parse_taken_name(std::string_view prefix, std::string_v
   return TakenName{Instant(Duration(*taken)), name};
 }
 
-TakenFile::TakenFile(Origin origin, std::string note_key, std::string path, Instant now)
-    : Source(std::move(origin), std::move(note_key)),
+TakenFile::TakenFile(SourceInfo info, std::string note_key, std::string path, Instant now)
+    : Source(std::move(info), std::move(note_key)),
       path_(std::move(path)),
       unseen_writers_until_(now + kOpenTakesAtMost),
-      complete_(this->origin().kind == Kind::inbox) {}
+      complete_(this->info().kind == SourceKind::inbox) {}
 
 Result<> TakenFile::start(Position& position, bool saved) {
   auto file = open_regular(path_);
   if (!file) return file.error();
   file_ = std::move(*file);
   // innd may have its spill file open from before a step of the wall clock.
-  if (origin().kind != Kind::spill) silence_ = SilenceTimer(quiet_for(file_.get()));
-  if (saved || origin().kind != Kind::peer_backlog) return {};
+  if (info().kind != SourceKind::spill) silence_ = SilenceTimer(quiet_for(file_.get()));
+  if (saved || info().kind != SourceKind::peer_backlog) return {};
   const auto checkpoint = read_checkpoint(file_.get(), path_);
   if (!checkpoint) return checkpoint.error();
   position = *checkpoint;
   return {};
 }
 
-Source::Outlook TakenFile::look(Position& /*position*/, Instant now) {
+Source::WriterState TakenFile::check_writer(Position& /*position*/, Instant now) {
   if (complete_) return {true};
   if (now < unseen_writers_until_) return {false, unseen_writers_until_, true};
   const Writers writers = find_writers(file_.get());
-  const Duration silence = origin().kind == Kind::spill ? kSpillSilence : kSilence;
-  complete_ = writers == Writers::unknown ? silence_.look(file_.get(), now) > silence
+  const Duration silence = info().kind == SourceKind::spill ? kSpillSilence : kSilence;
+  complete_ = writers == Writers::unknown ? silence_.silent_for(file_.get(), now) > silence
                                           : writers == Writers::none;
   return {complete_, now + kFollowEvery};
 }
@@ -63,9 +63,9 @@ Result<std::size_t> TakenFile::read(std::uint64_t offset, std::span<char> into) 
   return read_at(file_.get(), offset, into, path_);
 }
 
-Result<> TakenFile::remove(std::vector<Fd>& remains) {
+Result<> TakenFile::remove(std::vector<Fd>& to_close) {
   file_.reset();
-  return remove_file(path_, remains);
+  return remove_file(path_, to_close);
 }
 
 }  // namespace ringfeed::input

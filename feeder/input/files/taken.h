@@ -7,7 +7,7 @@
 #include <string>
 #include <string_view>
 
-#include "feeder/input/files/manners.h"
+#include "feeder/input/files/other_writers.h"
 #include "feeder/input/source.h"
 
 namespace ringfeed::input {
@@ -22,13 +22,13 @@ std::optional<TakenName> parse_taken_name(std::string_view prefix, std::string_v
 
 class TakenFile final : public Source {
  public:
-  TakenFile(Origin origin, std::string note_key, std::string path, Instant now);
+  TakenFile(SourceInfo info, std::string note_key, std::string path, Instant now);
 
  private:
   Result<> start(Position& position, bool saved) override;
-  Outlook look(Position& position, Instant now) override;
+  WriterState check_writer(Position& position, Instant now) override;
   Result<std::size_t> read(std::uint64_t offset, std::span<char> into) override;
-  Result<> remove(std::vector<Fd>& remains) override;
+  Result<> remove(std::vector<Fd>& to_close) override;
 
   std::string path_;
   Fd file_;

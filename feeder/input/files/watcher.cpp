@@ -10,8 +10,8 @@
 
 namespace ringfeed::input {
 
-Watcher::Watcher(io::EventLoop& loop, std::function<void()> on_new_name,
-                 std::function<void()> on_new_bytes)
+FileWatcher::FileWatcher(io::EventLoop& loop, std::function<void()> on_new_name,
+                         std::function<void()> on_new_bytes)
     : on_new_name_(std::move(on_new_name)),
       on_new_bytes_(std::move(on_new_bytes)),
       inotify_(::inotify_init1(IN_NONBLOCK | IN_CLOEXEC)) {
@@ -22,21 +22,21 @@ Watcher::Watcher(io::EventLoop& loop, std::function<void()> on_new_name,
   }
 }
 
-bool Watcher::watch_folder(const std::string& path) {
+bool FileWatcher::watch_folder(const std::string& path) {
   return ::inotify_add_watch(inotify_.get(), path.c_str(),
                              IN_CREATE | IN_MOVED_TO | IN_MOVE_SELF | IN_ONLYDIR) >= 0;
 }
 
-bool Watcher::watch_file(const std::string& path) {
+bool FileWatcher::watch_file(const std::string& path) {
   return ::inotify_add_watch(inotify_.get(), path.c_str(), IN_MODIFY | IN_MASK_ADD) >= 0;
 }
 
-bool Watcher::has_news() const {
+bool FileWatcher::has_events() const {
   int waiting = 0;
   return ::ioctl(inotify_.get(), FIONREAD, &waiting) == 0 && waiting > 0;
 }
 
-void Watcher::read_events() {
+void FileWatcher::read_events() {
   std::array<char, 16 * kKiB> bytes;
   const ssize_t count = ::read(inotify_.get(), bytes.data(), bytes.size());
   inotify_event event{};

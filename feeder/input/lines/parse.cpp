@@ -46,26 +46,26 @@ bool holds_message_id(std::string_view words) {
   return false;
 }
 
-Fault check(const Line& line) {
-  if (line.location.empty()) return Fault::blank;
-  if (!spool::is_location(line.location)) return Fault::location;
-  if (line.message_id.empty()) return Fault::no_id;
-  if (!is_bracketed(line.message_id)) return Fault::bad_id;
-  if (line.message_id.size() > kLongestMessageId) return Fault::long_id;
-  if (line.peers.find('\0') != npos) return Fault::control;
+LineError check(const Line& line) {
+  if (line.location.empty()) return LineError::blank;
+  if (!spool::is_location(line.location)) return LineError::location;
+  if (line.message_id.empty()) return LineError::no_id;
+  if (!is_bracketed(line.message_id)) return LineError::bad_id;
+  if (line.message_id.size() > kMaxMessageId) return LineError::long_id;
+  if (line.peers.find('\0') != npos) return LineError::control;
   // The names after a second message-id were meant for another article.
-  return holds_message_id(line.peers) ? Fault::run_together : Fault::none;
+  return holds_message_id(line.peers) ? LineError::run_together : LineError::none;
 }
 
 }  // namespace
 
-Parsed parse_line(std::string_view text) {
+ParsedLine parse_line(std::string_view text) {
   if (text.starts_with(kByteOrderMark)) text.remove_prefix(kByteOrderMark.size());
   Line line;
   for (std::string_view* field : {&line.location, &line.message_id}) {
     skip_space(text);
     *field = take_field(text);
-    if (at_control(text)) return {{}, Fault::control};
+    if (at_control(text)) return {{}, LineError::control};
   }
   skip_space(text);
   while (!text.empty() && is_space(text.back())) text.remove_suffix(1);
@@ -73,22 +73,22 @@ Parsed parse_line(std::string_view text) {
   return {line, check(line)};
 }
 
-std::string_view describe(Fault fault) {
-  switch (fault) {
-    case Fault::control:
+std::string_view describe(LineError error) {
+  switch (error) {
+    case LineError::control:
       return "holds a NUL or another control character";
-    case Fault::location:
+    case LineError::location:
       return "does not start with a storage token or a file name";
-    case Fault::no_id:
+    case LineError::no_id:
       return "has no message-id";
-    case Fault::bad_id:
+    case LineError::bad_id:
       return "the message-id is not enclosed in <>";
-    case Fault::long_id:
+    case LineError::long_id:
       return "the message-id is longer than the limit of 250 bytes";
-    case Fault::run_together:
+    case LineError::run_together:
       return "two lines have run together";
-    case Fault::none:
-    case Fault::blank:
+    case LineError::none:
+    case LineError::blank:
       break;
   }
   return {};
@@ -105,7 +105,7 @@ std::size_t find_inner_line(std::string_view text) {
 }
 
 bool is_peer_name(std::string_view name) {
-  if (name.empty() || name.size() > kLongestPeerName) return false;
+  if (name.empty() || name.size() > kMaxPeerName) return false;
   return std::all_of(name.begin(), name.end(), [](char c) {
     const char letter = to_lower(c);
     return (letter >= 'a' && letter <= 'z') || is_digit(c) || c == '.' || c == '_' || c == '-';

@@ -5,25 +5,25 @@
 #include <string_view>
 
 #include "common/size.h"
-#include "feeder/input/destination.h"
+#include "feeder/input/line_sink.h"
 
 namespace ringfeed::input {
 
-inline constexpr std::size_t kLongestLine = kMiB;
-inline constexpr std::size_t kLongestMessageId = 250;
-inline constexpr std::size_t kLongestPeerName = 255;
+inline constexpr std::size_t kMaxLine = kMiB;
+inline constexpr std::size_t kMaxMessageId = 250;
+inline constexpr std::size_t kMaxPeerName = 255;
 
-enum class Fault { none, blank, control, location, no_id, bad_id, long_id, run_together };
+enum class LineError { none, blank, control, location, no_id, bad_id, long_id, run_together };
 
-struct Parsed {
+struct ParsedLine {
   Line line;  // means something only with no fault
-  Fault fault = Fault::none;
+  LineError error = LineError::none;
 };
 
 // `text` has no LF. A byte-order mark and any white space around the fields are dropped.
-Parsed parse_line(std::string_view text);
+ParsedLine parse_line(std::string_view text);
 
-std::string_view describe(Fault fault);
+std::string_view describe(LineError error);
 
 // Where a token and a message-id begin inside `text`, as when innd has written one line straight
 // after half of another. Never 0; npos if there is no such place.

@@ -7,24 +7,24 @@
 #include <string_view>
 
 #include "common/clock.h"
-#include "feeder/input/destination.h"
-#include "feeder/input/lines/halves.h"
-#include "feeder/input/lines/origin.h"
+#include "feeder/input/line_sink.h"
 #include "feeder/input/lines/parse.h"
+#include "feeder/input/lines/source_info.h"
+#include "feeder/input/lines/split_line_joiner.h"
 
 namespace ringfeed::input {
 
 // Given this many bytes, scan() always advances.
-inline constexpr std::size_t kWidestWindow = kLongestLine + 8;
+inline constexpr std::size_t kMaxScanBytes = kMaxLine + 8;
 
-class Scanner {
+class LineScanner {
  public:
-  Scanner(Destination& destination, Halves& halves) : destination_(destination), halves_(halves) {}
-  Scanner(const Scanner&) = delete;
-  ~Scanner() { report_unlogged(); }
+  LineScanner(LineSink& sink, SplitLineJoiner& joiner) : sink_(sink), joiner_(joiner) {}
+  LineScanner(const LineScanner&) = delete;
+  ~LineScanner() { report_unlogged(); }
 
   // Admits or logs every whole line in `bytes`. `last` says that the source ends with them.
-  void scan(const Origin& origin, std::string_view bytes, bool last, Position& position,
+  void scan(const SourceInfo& info, std::string_view bytes, bool last, Position& position,
             Instant now);
 
   // Sums up a flood of damage once it is over, and says when to call again.
@@ -32,7 +32,7 @@ class Scanner {
 
  private:
   struct Place {
-    const Origin& origin;
+    const SourceInfo& info;
     Position& position;
     Instant now;
   };
@@ -44,13 +44,13 @@ class Scanner {
   void take_unended(const Place& place, std::string_view bytes, bool last);
   void take_after_hole(const Place& place, std::string_view bytes);
   void admit(const Place& place, Line line);
-  void complain(const Place& place, std::string_view cause, std::string_view text);
+  void report_damage(const Place& place, std::string_view cause, std::string_view text);
   void report_unlogged();
 
-  Destination& destination_;
-  Halves& halves_;
+  LineSink& sink_;
+  SplitLineJoiner& joiner_;
   Instant minute_ends_{};
-  std::uint64_t complaints_ = 0;  // in this minute
+  std::uint64_t damaged_lines_ = 0;  // in this minute
 };
 
 }  // namespace ringfeed::input

@@ -67,9 +67,9 @@ void DeflateFilter::deflate_into(Outbox& packed, std::string_view bytes, int flu
 
 Result<> DeflateFilter::feed(std::string_view packed) {
   input_.erase(0, std::exchange(input_used_, 0));
-  if (input_.size() + packed.size() > kMostUnexpandedBytes) {
+  if (input_.size() + packed.size() > kMaxUnexpandedBytes) {
     return Error{fmt::format("the peer's compressed data is past the limit of {} bytes unread",
-                             kMostUnexpandedBytes)};
+                             kMaxUnexpandedBytes)};
   }
   input_ += packed;
   return {};

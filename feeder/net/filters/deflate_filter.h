@@ -14,7 +14,7 @@ namespace ringfeed::net {
 // small input that expands without end costs neither memory nor other peers' time.
 class DeflateFilter {
  public:
-  static constexpr std::size_t kMostUnexpandedBytes = 8 * kMiB;
+  static constexpr std::size_t kMaxUnexpandedBytes = 8 * kMiB;
 
   DeflateFilter();
   DeflateFilter(const DeflateFilter&) = delete;

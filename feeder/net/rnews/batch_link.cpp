@@ -7,9 +7,9 @@
 namespace ringfeed::net {
 namespace {
 
-constexpr std::size_t kLongestCommand = 512;
-constexpr std::size_t kLongestCause = 400;
-constexpr std::size_t kMostReserved = 16 * kMiB;  // on the word of a command alone
+constexpr std::size_t kMaxCommand = 512;
+constexpr std::size_t kMaxCause = 400;
+constexpr std::size_t kMaxReserved = 16 * kMiB;  // on the word of a command alone
 
 class BatchLink final : public Link {
  public:
@@ -61,11 +61,11 @@ class BatchLink final : public Link {
   }
 
   void read_command() {
-    const std::string_view piece = outbox_.front().substr(0, kLongestCommand);
+    const std::string_view piece = outbox_.front().substr(0, kMaxCommand);
     const std::size_t count = std::min(piece.find('\n'), piece.size() - 1) + 1;
     line_ += piece.substr(0, count);
     outbox_.consume(count);
-    if (line_.size() > kLongestCommand) return close("a command is too long");
+    if (line_.size() > kMaxCommand) return close("a command is too long");
     if (line_.ends_with('\n')) obey(std::exchange(line_, {}));
   }
 
@@ -84,7 +84,7 @@ class BatchLink final : public Link {
       replies_ += "501 bad size\r\n";
       return;
     }
-    batch_.reserve(std::min(batch_size_, kMostReserved));
+    batch_.reserve(std::min(batch_size_, kMaxReserved));
     replies_ += "339 send the batch\r\n";
     state_ = State::batch;
   }
@@ -108,7 +108,7 @@ class BatchLink final : public Link {
     if (state_ != State::storing) return;
     const Result<>& outcome = *outcome_;
     replies_ += outcome ? "239 batch stored"
-                        : "436 " + printable(outcome.error().message.substr(0, kLongestCause));
+                        : "436 " + printable(outcome.error().message.substr(0, kMaxCause));
     replies_ += "\r\n";
     state_ = State::command;
     serve();

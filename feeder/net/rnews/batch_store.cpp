@@ -21,7 +21,7 @@ namespace ringfeed::net {
 namespace {
 
 constexpr std::size_t kOutputKept = 200;
-constexpr int kLongestPauseMs = 50;
+constexpr int kMaxPauseMs = 50;
 
 std::string unique_name() {
   static std::atomic<std::uint64_t> made{0};
@@ -81,11 +81,11 @@ void listen(Fd& pipe, int pause_ms, std::string& output) {
 }
 
 // The end of the output is no sign of the end of the command, whose children may hold the pipe.
-Result<> await(pid_t child, Fd pipe, const std::string& name, Duration patience) {
-  const Instant deadline = clock_now() + patience;
+Result<> await(pid_t child, Fd pipe, const std::string& name, Duration timeout) {
+  const Instant deadline = clock_now() + timeout;
   std::string output;
   int status = 0;
-  for (int pause_ms = 1;; pause_ms = std::min(pause_ms + 1, kLongestPauseMs)) {
+  for (int pause_ms = 1;; pause_ms = std::min(pause_ms + 1, kMaxPauseMs)) {
     const pid_t ended = ::waitpid(child, &status, WNOHANG);
     if (ended < 0) return os_error("cannot wait for " + name);
     if (ended == child) break;
@@ -93,7 +93,7 @@ Result<> await(pid_t child, Fd pipe, const std::string& name, Duration patience)
       ::kill(-child, SIGKILL);
       ::kill(child, SIGKILL);  // it may have left its group
       ::waitpid(child, &status, 0);
-      return Error{fmt::format("{} was killed after {:g} s", name, in_seconds(patience))};
+      return Error{fmt::format("{} was killed after {:g} s", name, in_seconds(timeout))};
     }
     const bool was_open = static_cast<bool>(pipe);
     listen(pipe, pause_ms, output);
@@ -128,7 +128,7 @@ Result<> write_batch(const std::string& directory, std::string_view batch) {
 }
 
 Result<> pipe_batch(const std::vector<std::string>& command, std::string_view batch,
-                    Duration patience) {
+                    Duration timeout) {
   if (command.empty()) return Error{"neither rnews-directory nor rnews-command is set"};
   const auto input = as_input(batch);
   if (!input) return input.error();
@@ -137,7 +137,7 @@ Result<> pipe_batch(const std::vector<std::string>& command, std::string_view ba
   Fd pipe(ends[0]);
   const auto child = spawn(command, *input, Fd(ends[1]));
   if (!child) return child.error();
-  return await(*child, std::move(pipe), command[0], patience);
+  return await(*child, std::move(pipe), command[0], timeout);
 }
 
 Result<> check_batch_target(const config::LinkSettings& link) {

@@ -15,9 +15,9 @@ namespace ringfeed::net {
 Result<> write_batch(const std::string& directory, std::string_view batch);
 
 // Runs `command` with the batch as its standard input. Only exit status 0 is success. After
-// `patience`, the command and its children are killed.
+// `timeout`, the command and its children are killed.
 Result<> pipe_batch(const std::vector<std::string>& command, std::string_view batch,
-                    Duration patience);
+                    Duration timeout);
 
 // Whether this process could write in the link's directory, or run its command. It does neither.
 Result<> check_batch_target(const config::LinkSettings& link);

@@ -12,13 +12,13 @@ namespace {
 
 // A listed article, and where it is stored.
 struct Found {
-  Listed listed;
+  ListedArticle listed;
   RetryKey key;
 };
 using Visit = std::function<bool(const Found&)>;
 
-Listed with_sequence(const Found& found) {
-  Listed listed = found.listed;
+ListedArticle with_sequence(const Found& found) {
+  ListedArticle listed = found.listed;
   listed.sequence = found.key.sequence;
   return listed;
 }
@@ -31,7 +31,8 @@ Result<> walk_waiting(Store& store, PeerId peer, const Visit& visit) {
       while (!part.slots.empty()) {
         const Slot slot = part.slots.take_lowest();
         const Entry entry = part.block->slots().test(slot) ? (*part.block)[slot] : Entry();
-        if (!visit({{Standing::waiting, entry}, {{}, sequence_of(part.chunk, slot)}})) return {};
+        if (!visit({{ArticleState::waiting, entry}, {{}, sequence_of(part.chunk, slot)}}))
+          return {};
       }
     }
     from = read->resume;
@@ -45,7 +46,8 @@ Result<> walk_retries(Store& store, PeerId peer, const Visit& visit) {
     if (!read) return read.error();
     for (std::size_t slot = 0; slot < read->rows.size(); ++slot) {
       const RetryRead::Row& row = read->rows[slot];
-      const Listed listed{Standing::retrying, (*read->block)[slot], row.key.due, row.history.tries};
+      const ListedArticle listed{ArticleState::retrying, (*read->block)[slot], row.key.due,
+                                 row.history.tries};
       if (!visit({listed, row.key})) return {};
     }
     if (read->next_due == kNever) return {};
@@ -61,28 +63,28 @@ Result<> walk_aside(Store& store, PeerId peer, const Visit& visit) {
     for (const Aside& aside : *read) {
       const Block alone = Block::decode(aside.entry);
       const Entry entry = alone.slots().test(0) ? alone[0] : Entry();
-      const Listed listed{Standing::aside, entry, aside.time, 0, aside.reason};
+      const ListedArticle listed{ArticleState::aside, entry, aside.time, 0, aside.reason};
       if (!visit({listed, {{}, aside.sequence}})) return {};
     }
     from = Sequence{number(read->back().sequence) + 1};
   }
 }
 
-Result<> walk(Store& store, PeerId peer, Standing standing, const Visit& visit) {
-  if (standing == Standing::waiting) return walk_waiting(store, peer, visit);
-  if (standing == Standing::retrying) return walk_retries(store, peer, visit);
+Result<> walk(Store& store, PeerId peer, ArticleState state, const Visit& visit) {
+  if (state == ArticleState::waiting) return walk_waiting(store, peer, visit);
+  if (state == ArticleState::retrying) return walk_retries(store, peer, visit);
   return walk_aside(store, peer, visit);
 }
 
 // Lets `change` say, by returning true, what is to happen to each matching article.
-Result<std::uint64_t> edit(Store& store, PeerId peer, Standing standing,
+Result<std::uint64_t> edit(Store& store, PeerId peer, ArticleState state,
                            std::string_view message_id,
                            const std::function<bool(const Found&, Changes&)>& change) {
   constexpr std::uint64_t kPerCommit = 65536;
   Changes changes;
   Result<> applied;
   std::uint64_t count = 0;
-  const Result<> walked = walk(store, peer, standing, [&](const Found& found) {
+  const Result<> walked = walk(store, peer, state, [&](const Found& found) {
     if (!message_id.empty() && found.listed.entry.message_id != message_id) return true;
     if (change(found, changes) && ++count % kPerCommit == 0) {
       applied = commit_what_fits(store, changes);
@@ -97,43 +99,45 @@ Result<std::uint64_t> edit(Store& store, PeerId peer, Standing standing,
 
 }  // namespace
 
-Result<> list(Store& store, PeerId peer, Standing standing,
-              const std::function<bool(const Listed&)>& visit) {
-  return walk(store, peer, standing,
-              [&](const Found& found) { return visit(with_sequence(found)); });
+Result<> list(Store& store, PeerId peer, ArticleState state,
+              const std::function<bool(const ListedArticle&)>& visit) {
+  return walk(store, peer, state, [&](const Found& found) { return visit(with_sequence(found)); });
 }
 
-Result<std::uint64_t> drop(Store& store, PeerId peer, Standing standing,
+Result<std::uint64_t> drop(Store& store, PeerId peer, ArticleState state,
                            std::string_view message_id) {
-  return drop_if(store, peer, standing, [&](const Listed& listed) {
+  return drop_if(store, peer, state, [&](const ListedArticle& listed) {
     return message_id.empty() || listed.entry.message_id == message_id;
   });
 }
 
-Result<std::uint64_t> drop_if(Store& store, PeerId peer, Standing standing,
-                              const std::function<bool(const Listed&)>& is_dropped) {
-  return edit(store, peer, standing, {}, [&](const Found& found, Changes& changes) {
+Result<std::uint64_t> drop_if(Store& store, PeerId peer, ArticleState state,
+                              const std::function<bool(const ListedArticle&)>& is_dropped) {
+  return edit(store, peer, state, {}, [&](const Found& found, Changes& changes) {
     if (!is_dropped(with_sequence(found))) return false;
     const Sequence sequence = found.key.sequence;
-    if (standing == Standing::retrying) changes.retries_removed.emplace_back(peer, found.key);
-    if (standing == Standing::aside) changes.asides_removed.emplace_back(peer, sequence);
-    if (standing != Standing::waiting) return true;
-    if (changes.settled.empty() || changes.settled.back().chunk != chunk_of(sequence)) {
-      changes.settled.push_back({peer, chunk_of(sequence), {}});
+    if (state == ArticleState::retrying) changes.retries_removed.emplace_back(peer, found.key);
+    if (state == ArticleState::aside) changes.asides_removed.emplace_back(peer, sequence);
+    if (state != ArticleState::waiting) return true;
+    if (changes.waiting_removed.empty() ||
+        changes.waiting_removed.back().chunk != chunk_of(sequence)) {
+      changes.waiting_removed.push_back({peer, chunk_of(sequence), {}});
     }
-    changes.settled.back().slots.set(slot_of(sequence));
+    changes.waiting_removed.back().slots.set(slot_of(sequence));
     return true;
   });
 }
 
 Result<std::uint64_t> requeue(Store& store, PeerId peer, std::string_view message_id) {
-  return edit(store, peer, Standing::aside, message_id, [&](const Found& found, Changes& changes) {
-    if (found.listed.entry.message_id.empty()) return false;
-    changes.asides_removed.emplace_back(peer, found.key.sequence);
-    // The key is due at the epoch, and so at once.
-    changes.retries_added.push_back({peer, found.key, {}, Block::encode_alone(found.listed.entry)});
-    return true;
-  });
+  return edit(store, peer, ArticleState::aside, message_id,
+              [&](const Found& found, Changes& changes) {
+                if (found.listed.entry.message_id.empty()) return false;
+                changes.asides_removed.emplace_back(peer, found.key.sequence);
+                // The key is due at the epoch, and so at once.
+                changes.retries_added.push_back(
+                    {peer, found.key, {}, Block::encode_alone(found.listed.entry)});
+                return true;
+              });
 }
 
 }  // namespace ringfeed::queue

@@ -10,13 +10,13 @@
 
 namespace ringfeed::queue {
 
-enum class Standing { waiting, retrying, aside };
+enum class ArticleState { waiting, retrying, aside };
 
 // What a peer is still to be offered, oldest first.
-inline constexpr std::array kBacklogStandings{Standing::retrying, Standing::waiting};
+inline constexpr std::array kBacklogStates{ArticleState::retrying, ArticleState::waiting};
 
-struct Listed {
-  Standing standing{};
+struct ListedArticle {
+  ArticleState state{};
   Entry entry;     // empty if its record was damaged
   Instant time{};  // when a retry is due, or when it was set aside
   std::uint32_t tries = 0;
@@ -25,14 +25,14 @@ struct Listed {
 };
 
 // In queue order, while `visit` says true.
-Result<> list(Store& store, PeerId peer, Standing standing,
-              const std::function<bool(const Listed&)>& visit);
+Result<> list(Store& store, PeerId peer, ArticleState state,
+              const std::function<bool(const ListedArticle&)>& visit);
 
 // These return how many articles they touched. An empty `message_id` means all.
-Result<std::uint64_t> drop(Store& store, PeerId peer, Standing standing,
+Result<std::uint64_t> drop(Store& store, PeerId peer, ArticleState state,
                            std::string_view message_id);
-Result<std::uint64_t> drop_if(Store& store, PeerId peer, Standing standing,
-                              const std::function<bool(const Listed&)>& is_dropped);
+Result<std::uint64_t> drop_if(Store& store, PeerId peer, ArticleState state,
+                              const std::function<bool(const ListedArticle&)>& is_dropped);
 Result<std::uint64_t> requeue(Store& store, PeerId peer, std::string_view message_id);
 
 }  // namespace ringfeed::queue

@@ -15,7 +15,7 @@ namespace {
 struct ChunkChange {
   struct ForPeer {
     Bitmap added;
-    Bitmap settled;
+    Bitmap waiting_removed;
   };
   std::vector<const Block*> blocks;
   std::unordered_map<PeerId, ForPeer> peers;
@@ -26,10 +26,12 @@ std::map<ChunkId, ChunkChange> by_chunk(const Changes& changes) {
   for (const auto& arrival : changes.arrivals) {
     ChunkChange& chunk = chunks[arrival->chunk];
     chunk.blocks.push_back(arrival->block.get());
-    for (const auto& claim : arrival->claims) chunk.peers[claim.peer].added |= claim.slots;
+    for (const auto& recipient : arrival->recipients)
+      chunk.peers[recipient.peer].added |= recipient.slots;
   }
-  for (const auto& settled : changes.settled) {
-    chunks[settled.chunk].peers[settled.peer].settled |= settled.slots;
+  for (const auto& waiting_removed : changes.waiting_removed) {
+    chunks[waiting_removed.chunk].peers[waiting_removed.peer].waiting_removed |=
+        waiting_removed.slots;
   }
   return chunks;
 }
@@ -83,7 +85,7 @@ class Commit {
     const bool was_stored = !holders.peers.empty();
     for (const auto& [peer, slots] : change.peers) {
       const Bitmap before = was_stored ? waiting(peer, chunk) : Bitmap();
-      const Bitmap after = (before | slots.added) & ~slots.settled;
+      const Bitmap after = (before | slots.added) & ~slots.waiting_removed;
       if (after == before) continue;
       deltas_[peer].waiting += std::uint64_t{after.count()} - before.count();
       holders.set(peer, !after.empty());

@@ -7,7 +7,7 @@ namespace ringfeed::queue {
 namespace {
 
 // So many records, or chunks, touch few enough pages to fit the smallest reserve.
-constexpr std::size_t kSmallestPiece = 8;
+constexpr std::size_t kMinPiece = 8;
 
 // Changes that can be committed alone, in order. Whatever is left of them goes back to the whole.
 class Step {
@@ -18,16 +18,16 @@ class Step {
 
   // The pieces double while they fit, and start small again when one does not.
   Result<> commit() {
-    for (std::size_t size = kSmallestPiece; done_ < units.size();) {
+    for (std::size_t size = kMinPiece; done_ < units.size();) {
       const std::size_t end = std::min(done_ + size, units.size());
       Changes piece;
       for (std::size_t unit = done_; unit < end; ++unit) piece.absorb(Changes(units[unit]));
-      Result<> result = size == kSmallestPiece ? insist(piece) : store_.apply(piece);
-      if (!result && (size == kSmallestPiece || !may_be_lack_of_space(result.error()))) {
+      Result<> result = size == kMinPiece ? insist(piece) : store_.apply(piece);
+      if (!result && (size == kMinPiece || !may_be_lack_of_space(result.error()))) {
         return result;
       }
       if (result) done_ = end;
-      size = result ? 2 * size : kSmallestPiece;
+      size = result ? 2 * size : kMinPiece;
     }
     return {};
   }
@@ -88,10 +88,10 @@ void divide_chunks(Changes& changes, const Moves& moves, Step& freeing, Step& ar
   for (auto& arrival : std::exchange(changes.arrivals, {})) {
     chunks[arrival->chunk].arrivals.push_back(std::move(arrival));
   }
-  for (const auto& [peer, chunk, slots] : std::exchange(changes.settled, {})) {
+  for (const auto& [peer, chunk, slots] : std::exchange(changes.waiting_removed, {})) {
     const Bitmap moving = slots & moves.in(peer, chunk);
-    if (!moving.empty()) changes.settled.push_back({peer, chunk, moving});
-    if (moving != slots) chunks[chunk].settled.push_back({peer, chunk, slots & ~moving});
+    if (!moving.empty()) changes.waiting_removed.push_back({peer, chunk, moving});
+    if (moving != slots) chunks[chunk].waiting_removed.push_back({peer, chunk, slots & ~moving});
   }
   for (auto& [chunk, unit] : chunks) {
     (unit.arrivals.empty() ? freeing : arriving).units.push_back(std::move(unit));

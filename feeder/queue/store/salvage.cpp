@@ -156,13 +156,13 @@ class Salvager {
     for (const auto& [peer, claim] : claims_.take(*chunk, block->slots())) {
       const Bitmap certain = found.may_be_stale ? Bitmap() : claim.certain;
       peers_[peer].saved += certain.count();
-      if (!certain.empty()) arrival.claims.push_back({peer, certain});
+      if (!certain.empty()) arrival.recipients.push_back({peer, certain});
       for (Bitmap uncertain = claim.possible & ~certain; !uncertain.empty();) {
         const Slot slot = uncertain.take_lowest();
         set_aside(peer, sequence_of(*chunk, slot), (*block)[slot]);
       }
     }
-    if (arrival.claims.empty()) return;
+    if (arrival.recipients.empty()) return;
     next_ = std::max(next_, arrival.end());
     uncommitted_bytes_ += block->bytes().size();
     changes_.arrivals.push_back(std::make_shared<const Arrival>(std::move(arrival)));
@@ -171,7 +171,7 @@ class Salvager {
   void copy_retry(const lmdb::FoundRow& found) {
     const PeerId peer = peer_in(found.row.key);
     const RetryKey key = format::retry_in(found.row.key);
-    const auto record = unseal<History>(found.row.value);
+    const auto record = unseal<RetryHistory>(found.row.value);
     const Block alone = Block::decode(record ? record->tail : "");
     if (!alone.slots().test(0) || !is_plausible(peer)) return;
     if (found.may_be_stale) return set_aside(peer, key.sequence, alone[0]);

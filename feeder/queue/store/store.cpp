@@ -116,8 +116,8 @@ Result<> Store::open_tables(lmdb::Access access) {
   return open_tables(access);
 }
 
-Result<Contents> Store::contents() {
-  Contents contents;
+Result<Summary> Store::summary() {
+  Summary contents;
   const Result<> read = environment_->read([&](lmdb::Transaction& txn) {
     txn.scan(tables_.peers, {}, [&](lmdb::Row row) {
       PeerRecord& peer = contents.peers.emplace_back(read_peer(txn, tables_, row));
@@ -150,14 +150,14 @@ Result<> Store::reserve_numbers_below(Sequence next) {
 
 Result<WaitingRead> Store::read_waiting(PeerId peer, Sequence from, Sequence to,
                                         std::size_t enough) {
-  constexpr std::size_t kMostParts = 256;
+  constexpr std::size_t kMaxParts = 256;
   WaitingRead result{.resume = to};
   std::size_t entries = 0;
   const Result<> read = environment_->read([&](lmdb::Transaction& txn) {
     txn.scan(tables_.waiting, key(peer, chunk_of(from)), [&](lmdb::Row row) {
       const ChunkId chunk{format::key_part(row.key, sizeof peer)};
       if (peer_in(row.key) != peer || sequence_of(chunk, 0) >= to) return false;
-      if (entries >= enough || result.parts.size() >= kMostParts) {
+      if (entries >= enough || result.parts.size() >= kMaxParts) {
         result.resume = sequence_of(chunk, 0);
         return false;
       }
@@ -208,7 +208,7 @@ Result<RetryRead> Store::read_retries(PeerId peer, RetryKey from, Instant horizo
         return false;
       }
       result.resume = {retry.due, Sequence{number(retry.sequence) + 1}};
-      const auto record = unseal<History>(row.value);
+      const auto record = unseal<RetryHistory>(row.value);
       const Block alone = Block::decode(record ? record->tail : "");
       if (alone.slots().test(0)) {
         block->add(result.rows.size(), alone[0]);

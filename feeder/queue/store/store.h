@@ -19,7 +19,7 @@ struct PeerRecord {
   Instant last_due{};  // of its retries
 };
 
-struct Contents {
+struct Summary {
   std::vector<PeerRecord> peers;
   Sequence next{};  // above every stored entry
   std::map<std::string, std::string> notes;
@@ -40,7 +40,7 @@ struct WaitingRead {
 struct RetryRead {
   struct Row {
     RetryKey key;
-    History history;
+    RetryHistory history;
   };
   std::vector<Row> rows;  // by slot in `block`
   std::shared_ptr<const Block> block;
@@ -61,7 +61,7 @@ class Store {
   static Result<std::unique_ptr<Store>> open(const std::string& directory, lmdb::Access access);
 
   // Takes time by the number of peers, not of articles.
-  Result<Contents> contents();
+  Result<Summary> summary();
 
   // Synced before it returns. Only for the holder of the queue's Lock.
   Result<> apply(const Changes& changes, lmdb::Space space = lmdb::Space::ordinary);

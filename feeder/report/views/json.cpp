@@ -31,7 +31,7 @@ Json connection_json(const peer::ConnectionStatus& connection) {
   return json;
 }
 
-Json peer_json(const peer::Status& peer, const Rates& rates) {
+Json peer_json(const peer::PeerStatus& peer, const Rates& rates) {
   Json json;
   json["name"] = printable(peer.name);
   json["state"] = name_of(peer.state);

@@ -10,7 +10,7 @@ namespace ringfeed::report {
 namespace {
 
 using peer::Counters;
-using peer::Status;
+using peer::PeerStatus;
 
 struct CounterMetric {
   std::string_view name;
@@ -37,31 +37,33 @@ constexpr CounterMetric kCounters[] = {
 
 struct GaugeMetric {
   std::string_view name;
-  double (*value)(const Status&);
+  double (*value)(const PeerStatus&);
   std::string_view help;
 };
 
 constexpr GaugeMetric kGauges[] = {
-    {"backlog_articles", [](const Status& peer) -> double { return peer.backlog; },
+    {"backlog_articles", [](const PeerStatus& peer) -> double { return peer.backlog; },
      "Articles with no outcome yet."},
-    {"backlog_age_seconds", [](const Status& peer) { return in_seconds(peer.backlog_age); },
+    {"backlog_age_seconds", [](const PeerStatus& peer) { return in_seconds(peer.backlog_age); },
      "How long the oldest of the backlog has waited."},
-    {"retrying_articles", [](const Status& peer) -> double { return peer.retrying; },
+    {"retrying_articles", [](const PeerStatus& peer) -> double { return peer.retrying; },
      "Articles of the backlog that wait for a timed retry."},
-    {"aside_articles", [](const Status& peer) -> double { return peer.aside; },
+    {"aside_articles", [](const PeerStatus& peer) -> double { return peer.aside; },
      "Articles that lie set aside now."},
-    {"connections", [](const Status& peer) -> double { return peer.connections.size(); },
+    {"connections", [](const PeerStatus& peer) -> double { return peer.connections.size(); },
      "Connections that are ready for offers."},
-    {"max_connections", [](const Status& peer) -> double { return peer.max_connections; },
+    {"max_connections", [](const PeerStatus& peer) -> double { return peer.max_connections; },
      "The max-connections setting."},
-    {"window_articles", [](const Status& peer) -> double { return window_of(peer); },
+    {"window_articles", [](const PeerStatus& peer) -> double { return window_of(peer); },
      "How many offers may be unanswered, over all connections."},
-    {"in_flight_articles", [](const Status& peer) -> double { return in_flight_of(peer); },
+    {"in_flight_articles", [](const PeerStatus& peer) -> double { return in_flight_of(peer); },
      "How many offers are unanswered."},
-    {"round_trip_seconds", [](const Status& peer) { return in_seconds(peer.round_trip); },
+    {"round_trip_seconds", [](const PeerStatus& peer) { return in_seconds(peer.round_trip); },
      "Time from an offer to its reply; 0 until measured."},
     {"last_progress_timestamp_seconds",
-     [](const Status& peer) { return in_seconds(to_wall(peer.last_progress).time_since_epoch()); },
+     [](const PeerStatus& peer) {
+       return in_seconds(to_wall(peer.last_progress).time_since_epoch());
+     },
      "When the latest outcome came, or else the start."},
 };
 
@@ -107,11 +109,11 @@ void add_process(Exposition& out, const Snapshot& snapshot) {
 }
 
 void add_states(Exposition& out, const Snapshot& snapshot) {
-  using peer::State;
+  using peer::PeerState;
   out.begin("peer_state", "1 for the state that the peer is in, 0 for the others.");
-  for (const Status& peer : snapshot.peers) {
-    for (const State state : {State::idle, State::connecting, State::feeding, State::down,
-                              State::paused, State::unconfigured}) {
+  for (const PeerStatus& peer : snapshot.peers) {
+    for (const PeerState state : {PeerState::idle, PeerState::connecting, PeerState::feeding,
+                                  PeerState::down, PeerState::paused, PeerState::unconfigured}) {
       out.sample(peer.state == state ? 1 : 0,
                  label("peer", peer.name) + "," + label("state", name_of(state)));
     }
@@ -126,13 +128,13 @@ std::string metrics_text(const Snapshot& snapshot) {
   add_states(out, snapshot);
   for (const CounterMetric& metric : kCounters) {
     out.begin(metric.name, metric.help);
-    for (const Status& peer : snapshot.peers) {
+    for (const PeerStatus& peer : snapshot.peers) {
       out.sample(peer.counters.*metric.member, label("peer", peer.name));
     }
   }
   for (const GaugeMetric& metric : kGauges) {
     out.begin(metric.name, metric.help);
-    for (const Status& peer : snapshot.peers)
+    for (const PeerStatus& peer : snapshot.peers)
       out.sample(metric.value(peer), label("peer", peer.name));
   }
   return out.take();

@@ -84,9 +84,9 @@ std::string cell(std::string_view value, std::string_view remark = {}) {
   return fmt::format("<td>{}<small>{}</small></td>", value, remark);
 }
 
-std::string notes_row(const peer::Status& peer, Instant now) {
+std::string notes_row(const peer::PeerStatus& peer, Instant now) {
   std::string notes;
-  if (!peer.limit.empty() && peer.state != peer::State::idle)
+  if (!peer.limit.empty() && peer.state != peer::PeerState::idle)
     notes += fmt::format("<div>Limited by: <b>{}</b></div>", escaped(peer.limit));
   if (!peer.last_error.empty()) {
     notes += fmt::format("<div>Last error, {} ago: <span class=\"error\">{}</span></div>",
@@ -97,12 +97,12 @@ std::string notes_row(const peer::Status& peer, Instant now) {
                      kHeadings.size() - 1, notes);
 }
 
-std::string peer_rows(const peer::Status& peer, const Snapshot& snapshot, const Chart& chart,
+std::string peer_rows(const peer::PeerStatus& peer, const Snapshot& snapshot, const Chart& chart,
                       double span_seconds) {
   const Rates rates = snapshot.rates_of(peer);
   const peer::Counters& counted = peer.counters;
   std::string link = fmt::format("{} of {} open", peer.connections.size(), peer.max_connections);
-  if (peer.mode != peer::Mode::unknown) link += fmt::format(", {}", name_of(peer.mode));
+  if (peer.mode != peer::OfferMode::unknown) link += fmt::format(", {}", name_of(peer.mode));
 
   std::string html = fmt::format("<tbody><tr><th scope=\"row\">{}</th>", escaped(peer.name));
   html += cell(fmt::format("<b class=\"{0}\">{0}</b>", name_of(peer.state)), link);
@@ -126,10 +126,10 @@ std::string totals(const Snapshot& snapshot) {
   std::uint64_t down = 0;
   std::uint64_t accepted = 0;
   std::uint64_t backlog = 0;
-  for (const peer::Status& peer : snapshot.peers) {
+  for (const peer::PeerStatus& peer : snapshot.peers) {
     rates.offered += snapshot.rates_of(peer).offered;
     rates.bytes += snapshot.rates_of(peer).bytes;
-    down += peer.state == peer::State::down ? 1 : 0;
+    down += peer.state == peer::PeerState::down ? 1 : 0;
     accepted += peer.counters.accepted;
     backlog += peer.backlog;
   }
@@ -158,7 +158,7 @@ std::string main_part(const PageData& data) {
   for (const char* heading : kHeadings) html += fmt::format("<th scope=\"col\">{}</th>", heading);
   html += "</tr></thead>\n";
   const Chart none;
-  for (const peer::Status& peer : snapshot.peers) {
+  for (const peer::PeerStatus& peer : snapshot.peers) {
     const auto chart = data.charts.find(peer.name);
     html += peer_rows(peer, snapshot, chart != data.charts.end() ? chart->second : none,
                       in_seconds(span));
@@ -171,8 +171,8 @@ std::string main_part(const PageData& data) {
 
 }  // namespace
 
-std::string status_page(const PageData& data, Delivery delivery) {
-  const std::string updating = delivery == Delivery::served
+std::string status_page(const PageData& data, PageTarget delivery) {
+  const std::string updating = delivery == PageTarget::served
                                    ? fmt::format("<script>{}</script>", kPageScript)
                                    : "<meta http-equiv=\"refresh\" content=\"10\">";
   return fmt::format(R"(<!DOCTYPE html>

@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "feeder/report/history.h"
+#include "feeder/report/rate_history.h"
 
 namespace ringfeed::report {
 
@@ -13,8 +13,8 @@ struct PageData {
 };
 
 // A served page updates itself in place, and so outlasts a restart. A file is simply reloaded.
-enum class Delivery { served, file };
+enum class PageTarget { served, file };
 
-std::string status_page(const PageData& data, Delivery delivery);
+std::string status_page(const PageData& data, PageTarget delivery);
 
 }  // namespace ringfeed::report

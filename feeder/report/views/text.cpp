@@ -6,13 +6,13 @@
 #include "common/text.h"
 #include "common/version.h"
 #include "feeder/report/counters.h"
-#include "feeder/report/table.h"
+#include "feeder/report/text_table.h"
 #include "feeder/report/units.h"
 
 namespace ringfeed::report {
 namespace {
 
-std::string details_of(const peer::Status& peer, const Snapshot& snapshot) {
+std::string details_of(const peer::PeerStatus& peer, const Snapshot& snapshot) {
   std::string text = fmt::format("\n{}: {}\n", printable(peer.name), name_of(peer.state));
   const auto line = [&](std::string_view label, const std::string& value) {
     text += fmt::format("  {:<12}{}\n", label, printable(value));
@@ -42,7 +42,7 @@ std::string details_of(const peer::Status& peer, const Snapshot& snapshot) {
   line("backlog", backlog);
   std::string link =
       fmt::format("{} of {} connections", peer.connections.size(), peer.max_connections);
-  if (peer.mode != peer::Mode::unknown) link += fmt::format(", mode {}", name_of(peer.mode));
+  if (peer.mode != peer::OfferMode::unknown) link += fmt::format(", mode {}", name_of(peer.mode));
   if (peer.round_trip > 0s) link += ", round trip " + brief_span(peer.round_trip);
   line("link", link);
   for (const peer::ConnectionStatus& connection : peer.connections) {
@@ -64,12 +64,12 @@ std::string headline(const Snapshot& snapshot) {
 }
 
 std::string status_table(const Snapshot& snapshot) {
-  Table table({"PEER", "STATE", "MODE", ">CONN", ">OFFER/S", ">BYTES/S", ">ACCEPT", ">REFUSE",
-               ">REJECT", ">RTT", ">WINDOW", ">BACKLOG", ">AGE", "LIMITED BY"});
-  for (const peer::Status& peer : snapshot.peers) {
+  TextTable table({"PEER", "STATE", "MODE", ">CONN", ">OFFER/S", ">BYTES/S", ">ACCEPT", ">REFUSE",
+                   ">REJECT", ">RTT", ">WINDOW", ">BACKLOG", ">AGE", "LIMITED BY"});
+  for (const peer::PeerStatus& peer : snapshot.peers) {
     const Rates rates = snapshot.rates_of(peer);
     table.add({peer.name, std::string(name_of(peer.state)),
-               std::string(peer.mode == peer::Mode::unknown ? "-" : name_of(peer.mode)),
+               std::string(peer.mode == peer::OfferMode::unknown ? "-" : name_of(peer.mode)),
                fmt::format("{}/{}", peer.connections.size(), peer.max_connections),
                brief_count(rates.offered), brief_count(rates.bytes),
                brief_count(peer.counters.accepted), brief_count(peer.counters.refused),
@@ -87,7 +87,7 @@ std::string status_table(const Snapshot& snapshot) {
 
 std::string status_details(const Snapshot& snapshot) {
   std::string text;
-  for (const peer::Status& peer : snapshot.peers) text += details_of(peer, snapshot);
+  for (const peer::PeerStatus& peer : snapshot.peers) text += details_of(peer, snapshot);
   return text;
 }
 

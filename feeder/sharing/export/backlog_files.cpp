@@ -18,7 +18,7 @@
 namespace ringfeed::sharing {
 namespace {
 
-constexpr std::size_t kMostUnwritten = 4 * kMiB;
+constexpr std::size_t kMaxUnwritten = 4 * kMiB;
 
 void remove_folder(const std::string& path) {
   std::error_code ignored;
@@ -73,7 +73,7 @@ Result<> BacklogFiles::add(const std::string& peer, std::string_view location,
   if (file.lines++ == 0) file.path = directory_ + "/" + peer + (is_reserved(peer) ? ".kept" : "");
   file.unwritten.append(location).append(" ").append(message_id).append("\n");
   unwritten_bytes_ += location.size() + message_id.size();
-  return unwritten_bytes_ > kMostUnwritten ? write_out() : Result<>();
+  return unwritten_bytes_ > kMaxUnwritten ? write_out() : Result<>();
 }
 
 Result<> BacklogFiles::write_out() {

@@ -32,26 +32,26 @@ const config::PeerSettings& Exporter::settings_of(const std::string& peer) {
 
 Result<> Exporter::add(const std::string& peer, const queue::Entry& entry) {
   const config::PeerSettings& settings = settings_of(peer);
-  const auto chooser = entry.unrouted ? route::Chooser::us : route::Chooser::input;
+  const auto routed_by = entry.unrouted ? route::RoutedBy::feeder : route::RoutedBy::line;
   const auto leave_out = [](std::uint64_t& count) {
     ++count;
     return Result<>();
   };
   if (entry.message_id.empty()) return leave_out(missing_);  // its record was damaged
-  if (route::objection_to_id(settings, entry.message_id)) return leave_out(unwanted_);
+  if (route::reason_to_drop_id(settings, entry.message_id)) return leave_out(unwanted_);
 
   std::string location = spool::location_text(entry.location);
   const bool staged = location.starts_with('%');
-  if (staged || route::needs_article(settings, chooser)) {
+  if (staged || route::needs_article(settings, routed_by)) {
     const spool::Read found = read(entry.location, entry.message_id);
-    if (found.status == spool::Status::missing) return leave_out(missing_);
-    if (found.status == spool::Status::ok) {
+    if (found.status == spool::ReadStatus::missing) return leave_out(missing_);
+    if (found.status == spool::ReadStatus::ok) {
       const std::string_view wire = found.article.view();
-      if (route::objection_to_article(settings, wire, chooser)) return leave_out(unwanted_);
+      if (route::reason_to_drop(settings, wire, routed_by)) return leave_out(unwanted_);
       const auto path = staged ? files_.store_article(location.substr(1), wire) : location;
       if (!path) return path.error();
       location = *path;
-    } else if (staged || found.status != spool::Status::unusable) {
+    } else if (staged || found.status != spool::ReadStatus::unusable) {
       // One that is only unusable to us, such as a very large one, is innfeed's to judge.
       return Error{fmt::format("cannot read {}: {}", entry.message_id, found.reason)};
     }
@@ -61,9 +61,9 @@ Result<> Exporter::add(const std::string& peer, const queue::Entry& entry) {
 
 Result<> Exporter::add_backlog(queue::Store& store, queue::PeerId id, const std::string& peer,
                                const std::function<void(queue::Sequence)>& on_added) {
-  for (const queue::Standing standing : queue::kBacklogStandings) {
+  for (const queue::ArticleState state : queue::kBacklogStates) {
     Result<> added;
-    Result<> listed = queue::list(store, id, standing, [&](const queue::Listed& article) {
+    Result<> listed = queue::list(store, id, state, [&](const queue::ListedArticle& article) {
       added = add(peer, article.entry);
       if (added && on_added) on_added(article.sequence);
       return static_cast<bool>(added);

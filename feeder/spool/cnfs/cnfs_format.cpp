@@ -16,8 +16,8 @@ constexpr std::size_t kCycleAt = 136;
 constexpr std::size_t kBlockSizeAt = 192;
 constexpr std::size_t kNumberDigits = 16;
 
-constexpr std::uint32_t kSmallestBlock = 512;
-constexpr std::uint32_t kLargestBlock = 16384;
+constexpr std::uint32_t kMinBlock = 512;
+constexpr std::uint32_t kMaxBlock = 16384;
 
 template <class Integer>
 std::optional<Integer> number_at(std::string_view header, std::size_t offset) {
@@ -27,7 +27,7 @@ std::optional<Integer> number_at(std::string_view header, std::size_t offset) {
 }  // namespace
 
 BufferName buffer_name(std::string_view text) {
-  std::array<char, kLongestName> padded{};
+  std::array<char, kMaxName> padded{};
   take_until(text, '\0').copy(padded.data(), padded.size());
   return BufferName{big_endian<std::uint64_t>({padded.data(), padded.size()}, 0)};
 }
@@ -42,7 +42,7 @@ std::string name_text(BufferName name) {
 
 bool BufferHeader::may_hold(const Place& place) const {
   const std::uint64_t offset = offset_of(place);
-  if (offset < kLargestBlock || offset + block_size > length) return false;
+  if (offset < kMaxBlock || offset + block_size > length) return false;
   if (place.cycle == cycle) return true;
   const bool is_previous = place.cycle + 1 == cycle || (place.cycle == last_cycle && cycle == 2);
   return is_previous && offset >= free;
@@ -57,12 +57,12 @@ Result<BufferHeader> parse_buffer_header(std::string_view bytes) {
   const auto free = number_at<std::uint64_t>(bytes, kFreeAt);
   const auto cycle = number_at<std::uint32_t>(bytes, kCycleAt);
   const std::uint32_t block_size =
-      is_version_3 ? kSmallestBlock : number_at<std::uint32_t>(bytes, kBlockSizeAt).value_or(0);
-  if (!length || !free || !cycle || !std::has_single_bit(block_size) ||
-      block_size < kSmallestBlock || block_size > kLargestBlock) {
+      is_version_3 ? kMinBlock : number_at<std::uint32_t>(bytes, kBlockSizeAt).value_or(0);
+  if (!length || !free || !cycle || !std::has_single_bit(block_size) || block_size < kMinBlock ||
+      block_size > kMaxBlock) {
     return Error{"the CNFS buffer's header is damaged"};
   }
-  return BufferHeader{.name = buffer_name(bytes.substr(kNameAt, kLongestName)),
+  return BufferHeader{.name = buffer_name(bytes.substr(kNameAt, kMaxName)),
                       .length = *length,
                       .free = *free,
                       .cycle = *cycle,

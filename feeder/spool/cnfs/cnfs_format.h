@@ -11,7 +11,7 @@
 
 namespace ringfeed::spool::cnfs {
 
-inline constexpr std::size_t kLongestName = 8;
+inline constexpr std::size_t kMaxName = 8;
 inline constexpr std::size_t kBufferHeaderBytes = 208;
 inline constexpr std::size_t kArticleHeaderBytes = 24;
 

@@ -14,7 +14,7 @@ namespace {
 using cnfs::kArticleHeaderBytes;
 
 // Stays in the processor's cache between the read and the send.
-constexpr std::uint64_t kLongestRun = 256 * kKiB;
+constexpr std::uint64_t kMaxRun = 256 * kKiB;
 
 // Enough of an article to hold its Message-ID, and to tell it from another.
 constexpr std::uint64_t kHeadersBytes = 64 * kKiB;
@@ -82,7 +82,7 @@ void CnfsReader::settle(std::span<Job> jobs, Disk& disk) {
     for (; first.length != 0 && count < rest.size(); ++count) {
       const Cycbuff::Extent next = rest[count].extent;
       if (next.length == 0 || next.offset != end) break;
-      if (end + next.length - first.offset > kLongestRun) break;
+      if (end + next.length - first.offset > kMaxRun) break;
       end += next.length;
     }
     if (first.length != 0) copy_run(rest.first(count), disk);

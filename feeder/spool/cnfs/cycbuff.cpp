@@ -10,7 +10,7 @@ namespace ringfeed::spool {
 namespace {
 
 // A longer way to the next article may be mostly cancelled articles, or not yet written.
-constexpr std::uint64_t kLongestGuess = 32 * kKiB;
+constexpr std::uint64_t kMaxGuess = 32 * kKiB;
 
 }  // namespace
 
@@ -76,7 +76,7 @@ Result<Cycbuff::Extent> Cycbuff::locate(const cnfs::Place& place, Disk& disk) {
   const std::uint64_t offset = header_.offset_of(place);
   const std::uint64_t later = *bits << 1;
   const std::uint64_t length = std::uint64_t{header_.block_size} * (1 + std::countl_zero(later));
-  const bool is_near = later != 0 && length <= kLongestGuess && offset + length <= header_.length;
+  const bool is_near = later != 0 && length <= kMaxGuess && offset + length <= header_.length;
   return Extent{offset, is_near ? length : 0};
 }
 

@@ -59,10 +59,10 @@ std::optional<Header> parse_header(std::string_view bytes) {
   constexpr std::size_t kLowAt = 8;
   constexpr std::size_t kHighAt = 24;
   constexpr std::size_t kFreeTableSizeAt = 56;
-  constexpr std::uint64_t kLargestFreeTable = std::uint64_t{1} << 32;
+  constexpr std::uint64_t kMaxFreeTable = std::uint64_t{1} << 32;
   if (bytes.size() < kHeaderBytes || !bytes.starts_with("CRMT")) return std::nullopt;
   const std::uint64_t free_table_size = little_endian(bytes, kFreeTableSizeAt);
-  if (free_table_size > kLargestFreeTable) return std::nullopt;
+  if (free_table_size > kMaxFreeTable) return std::nullopt;
   return Header{little_endian(bytes, kLowAt), little_endian(bytes, kHighAt),
                 kHeaderBytes + free_table_size};
 }

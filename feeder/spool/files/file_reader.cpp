@@ -63,7 +63,7 @@ void FileReader::finish() {
 void FileReader::fetch_ahead(std::span<const Read> reads, ByteSize budget, Disk& disk) {
   if (disk.may_wait() || !small_files_.enabled() || usual_size_ >= SmallFiles::kTooLarge) return;
   const std::size_t reach =
-      std::min({reads.size(), SmallFiles::kMostFiles, budget.bytes / (usual_size_ + 1) + 1});
+      std::min({reads.size(), SmallFiles::kMaxFiles, budget.bytes / (usual_size_ + 1) + 1});
   fetched_.clear();
   next_fetched_ = 0;
   for (const Read& read : reads.first(reach)) {

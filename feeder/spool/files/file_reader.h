@@ -66,7 +66,7 @@ class FileReader {
   bool was_converted_ = false;  // the article in hand is from a native tradspool file
 
   SmallFiles small_files_;
-  std::array<std::string, SmallFiles::kMostFiles> fetched_paths_;
+  std::array<std::string, SmallFiles::kMaxFiles> fetched_paths_;
   std::vector<const Read*> fetched_;
   std::size_t next_fetched_ = 0;
   std::uint64_t usual_size_ = 4 * kKiB;  // a moving average

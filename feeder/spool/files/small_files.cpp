@@ -15,7 +15,7 @@ namespace {
 
 enum Step : unsigned { kOpen, kRead, kClose, kSteps };
 
-constexpr int kSmallestPage = 4096;
+constexpr int kMinPage = 4096;
 
 }  // namespace
 
@@ -23,9 +23,9 @@ struct SmallFiles::Ring {
   Ring() {
     if (is_killed_for(OptionalCall::io_uring)) return;
     // Both calls need Linux 5.19, which also has everything else that is used here.
-    exists = ::io_uring_queue_init(kSteps * kMostFiles, &uring,
+    exists = ::io_uring_queue_init(kSteps * kMaxFiles, &uring,
                                    IORING_SETUP_SUBMIT_ALL | IORING_SETUP_COOP_TASKRUN) == 0;
-    works = exists && ::io_uring_register_files_sparse(&uring, kMostFiles) == 0;
+    works = exists && ::io_uring_register_files_sparse(&uring, kMaxFiles) == 0;
   }
   Ring(const Ring&) = delete;
   ~Ring() {
@@ -69,15 +69,15 @@ struct SmallFiles::Ring {
   bool exists = false;
   bool works = false;
   open_how how{.flags = O_RDONLY | O_NONBLOCK | O_NOCTTY | O_NOATIME, .resolve = kResolveCached};
-  std::array<int, kMostFiles> lengths{};
-  std::array<std::array<char, kTooLarge>, kMostFiles> texts{};
+  std::array<int, kMaxFiles> lengths{};
+  std::array<std::array<char, kTooLarge>, kMaxFiles> texts{};
 };
 
 SmallFiles::SmallFiles(bool enabled) : enabled_(enabled) {}
 SmallFiles::~SmallFiles() = default;
 
 void SmallFiles::fetch(int folder, std::span<const std::string> paths) {
-  RINGFEED_ASSERT(enabled_ && paths.size() <= kMostFiles);
+  RINGFEED_ASSERT(enabled_ && paths.size() <= kMaxFiles);
   if (!ring_) ring_ = std::make_unique<Ring>();
   if (ring_->works) {
     for (unsigned slot = 0; slot < paths.size(); ++slot) {
@@ -96,7 +96,7 @@ std::optional<std::string_view> SmallFiles::text(std::size_t index) const {
   if (!ring_) return std::nullopt;
   // A read that stops at the end of a page may have met the end of the cache, or of our room.
   const int length = ring_->lengths[index];
-  if (length < 0 || length % kSmallestPage == 0) return std::nullopt;
+  if (length < 0 || length % kMinPage == 0) return std::nullopt;
   return std::string_view(ring_->texts[index].data(), length);
 }
 

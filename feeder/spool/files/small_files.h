@@ -16,7 +16,7 @@ namespace ringfeed::spool {
 // is for the caller to read in the ordinary way.
 class SmallFiles {
  public:
-  static constexpr std::size_t kMostFiles = 32;
+  static constexpr std::size_t kMaxFiles = 32;
   static constexpr std::size_t kTooLarge = 16 * kKiB;
 
   explicit SmallFiles(bool enabled);

@@ -29,8 +29,8 @@ class Conf : public ::testing::Test {
   ~Conf() override { std::filesystem::current_path(previous_); }
 
   // Fills `messages` with everything but the notes, less the folder's name.
-  Reading reread() {
-    Reading reading = read_configuration(options, [](const std::string& path) {
+  Configuration reread() {
+    Configuration reading = read_configuration(options, [](const std::string& path) {
       // This machine may have an INN of its own.
       const bool is_machines =
           path.starts_with("/etc/news/") || path.starts_with("/usr/local/news/");
@@ -43,13 +43,13 @@ class Conf : public ::testing::Test {
     return reading;
   }
 
-  Reading read(std::string_view text) {
+  Configuration read(std::string_view text) {
     dir.write("innfeed.conf", text);
     return reread();
   }
 
   Settings settings(std::string_view text) {
-    Reading reading = read(text);
+    Configuration reading = read(text);
     EXPECT_EQ(reading.findings.first(Severity::error), nullptr) << text << "\n" << messages.back();
     return std::move(reading.settings);
   }
@@ -59,7 +59,7 @@ class Conf : public ::testing::Test {
   PeerSettings peer_with(const std::string& keys) { return peer("peer a {\n" + keys + "\n}\n"); }
 
   std::string error(std::string_view text) {
-    const Reading reading = read(text);
+    const Configuration reading = read(text);
     const Finding* found = reading.findings.first(Severity::error);
     return found != nullptr ? shorten(found->text()) : "no error";
   }

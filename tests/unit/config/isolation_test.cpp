@@ -7,7 +7,7 @@ namespace {
 using Waiting = Conf;
 
 TEST_F(Waiting, AMissingPasswordFileIsAMistakeAndThePeerStillNeedsItsLogin) {
-  const Reading reading = read("peer a {\nusername: u password-file: gone\n}");
+  const Configuration reading = read("peer a {\nusername: u password-file: gone\n}");
   EXPECT_EQ(reading.findings.first(Severity::error), nullptr);
   EXPECT_NE(reading.findings.first(Severity::mistake), nullptr);
   EXPECT_THAT(messages, ElementsAre(StartsWith("innfeed.conf:2: password-file gone: No such")));

@@ -190,7 +190,7 @@ TEST_F(Keys, ABadValueStopsTheLoadOnlyWhereItWouldStopInnfeed) {
   EXPECT_EQ(settings("stats-period: soon").stats_period, 600s);
   EXPECT_EQ(messages.size(), 1);
 
-  const Reading reading = read("max-connections: 3 peer a { max-connections: many }");
+  const Configuration reading = read("max-connections: 3 peer a { max-connections: many }");
   EXPECT_EQ(reading.findings.first(Severity::error), nullptr);
   EXPECT_NE(reading.findings.first(Severity::mistake), nullptr);
   EXPECT_EQ(reading.settings.peers.at(0)->max_connections, 3);

@@ -127,13 +127,13 @@ TEST_F(Startup, ABrokenFileStillGivesItsPaths) {
                                    "words : : {", "threads: 0", "peer a { } peer a { }"}) {
     dir.write("innfeed.conf", damage + "\nlog-file: \"/the log\"\n$INCLUDE paths\n");
     EXPECT_FALSE(load(options)) << damage;
-    const Settings s = salvage(options);
+    const Settings s = load_paths_only(options);
     EXPECT_EQ(s.log_file, "/the log") << damage;
     EXPECT_EQ(s.backlog_directory, "/queue") << damage;
     EXPECT_THAT(s.peers, IsEmpty());
   }
   options.config_file = dir / "gone";
-  EXPECT_EQ(salvage(options).pid_file, dir / "news/run/innfeed.pid");
+  EXPECT_EQ(load_paths_only(options).pid_file, dir / "news/run/innfeed.pid");
 }
 
 }  // namespace

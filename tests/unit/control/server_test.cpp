@@ -18,7 +18,7 @@ namespace {
 using ::testing::HasSubstr;
 using ::testing::Not;
 
-class ControlServer : public ::testing::TestWithParam<io::Backend>, public Feeder {
+class ControlServer : public ::testing::TestWithParam<io::Backend>, public Commands {
  protected:
   void SetUp() override {
     auto created = io::EventLoop::create(GetParam());
@@ -35,7 +35,7 @@ class ControlServer : public ::testing::TestWithParam<io::Backend>, public Feede
   std::string call(const Request& request) {
     auto pending = std::async(std::launch::async, [&] { return ask(path, request, 30s); });
     while (pending.wait_for(0s) != std::future_status::ready) loop->turn(clock_now() + 2ms);
-    const Reply reply = pending.get();
+    const Response reply = pending.get();
     return reply ? *reply : "error: " + reply.error().message;
   }
 
@@ -53,16 +53,17 @@ class ControlServer : public ::testing::TestWithParam<io::Backend>, public Feede
   }
   Result<> resume(const std::string& /*peer*/) override { return {}; }
   Result<> retry_now(const std::string& /*peer*/) override { return {}; }
-  Reply reload_and_review() override { return Error{"innfeed.conf:3: no closing brace"}; }
-  void edit_queue(const Request& /*request*/, std::function<void(const Reply&)> done) override {
+  Response reload_and_review() override { return Error{"innfeed.conf:3: no closing brace"}; }
+  void edit_queue(const Request& /*request*/, std::function<void(const Response&)> done) override {
     finish_edit = std::move(done);
   }
 
   testing::TempDir folder;
   std::string path;
-  report::Snapshot state{.peers = {{.name = "calm"}, {.name = "dead", .state = peer::State::down}}};
+  report::Snapshot state{
+      .peers = {{.name = "calm"}, {.name = "dead", .state = peer::PeerState::down}}};
   std::vector<std::string> paused;
-  std::function<void(const Reply&)> finish_edit;
+  std::function<void(const Response&)> finish_edit;
   std::unique_ptr<io::EventLoop> loop;
   std::unique_ptr<Server> server;
 };
@@ -88,7 +89,7 @@ TEST_P(ControlServer, TheSocketIsPrivateAndGoesWithTheServer) {
 TEST_P(ControlServer, ClientsThatStallHoldUpNobody) {
   state.peers.resize(1000, {.name = "more than a socket's buffer holds"});
   std::vector<Fd> stalled;
-  for (std::size_t i = 0; i < 2 * io::RequestServer::kMostClients; ++i) {
+  for (std::size_t i = 0; i < 2 * io::RequestServer::kMaxClients; ++i) {
     stalled.push_back(client_that_sends("ringfeed/1\tpau"));
   }
   stalled.push_back(client_that_sends(*encode_request({Verb::status})));
@@ -107,7 +108,7 @@ TEST_P(ControlServer, OtherRequestsAreServedWhileAnEditRuns) {
   while (::recv(editor.get(), bytes.data(), bytes.size() - 1, MSG_DONTWAIT) < 0) {
     loop->turn(clock_now() + 2ms);
   }
-  EXPECT_EQ(*decode_reply(bytes.data()), "compacted\n");
+  EXPECT_EQ(*decode_response(bytes.data()), "compacted\n");
 }
 
 TEST_P(ControlServer, AnOverlongRequestIsRefusedWhole) {
@@ -130,10 +131,10 @@ TEST(Protocol, ARequestThatIsCutShortNeverMeansAll) {
 }
 
 TEST(Protocol, AReplyThatIsCutShortIsAnError) {
-  const std::string bytes = encode_reply(std::string("two\nlines\n"));
-  EXPECT_EQ(*decode_reply(bytes), "two\nlines\n");
+  const std::string bytes = encode_response(std::string("two\nlines\n"));
+  EXPECT_EQ(*decode_response(bytes), "two\nlines\n");
   for (std::size_t size = 0; size < bytes.size(); ++size) {
-    EXPECT_FALSE(decode_reply(bytes.substr(0, size)));
+    EXPECT_FALSE(decode_response(bytes.substr(0, size)));
   }
 }
 

@@ -19,7 +19,7 @@ using ::testing::IsEmpty;
 using Texts = std::vector<std::string>;
 
 struct Finds final : Collector {
-  void article(const Found& found) override { articles.emplace_back(found.text); }
+  void article(const FoundArticle& found) override { articles.emplace_back(found.text); }
   void reject(std::string_view, std::string_view reason) override { faults.emplace_back(reason); }
   void error(std::string_view message) override { faults.emplace_back(message); }
   void count_read(std::uint64_t) override {}
@@ -30,7 +30,7 @@ struct Finds final : Collector {
   Texts faults;
 };
 
-class Trickle final : public Source {
+class Trickle final : public ByteSource {
  public:
   explicit Trickle(std::string_view bytes) : all_(bytes) {}
   Result<std::size_t> read(std::span<char> room) override { return all_.read(room.first(1)); }
@@ -181,11 +181,11 @@ TEST(FileList, SplitsLinesAndSkipsOnlyTheDamagedOnes) {
   const std::string text = "\r\n a/1\t<1@x>  p q\r\n@0301@ <2@x>\n" + std::string(2 * kMiB, 'x') +
                            "\nmy file <3@x>\n\nb/2";
   MemorySource source(text);
-  Input input(source);
+  ByteReader input(source);
   ASSERT_TRUE(starts_with_file_list(input));
   Finds finds;
   Texts lines;
-  read_file_list(input, "list", finds, [&](const Listed& line) {
+  read_file_list(input, "list", finds, [&](const ListedFile& line) {
     lines.emplace_back(line.place);
     for (const auto field : {line.location, line.message_id, line.peers}) {
       (lines.back() += '|') += field;

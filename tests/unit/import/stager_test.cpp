@@ -46,14 +46,14 @@ class StagerTest : public ::testing::Test {
     return {std::make_shared<config::Settings>(settings), std::move(paths)};
   }
 
-  static Progress await(const Stager& stager, bool (*reached)(const Progress&)) {
+  static StagingProgress await(const Stager& stager, bool (*reached)(const StagingProgress&)) {
     for (int i = 0; i < 60'000 && !reached(stager.progress()); ++i)
       std::this_thread::sleep_for(1ms);
     return stager.progress();
   }
 
-  Progress stage(std::vector<std::string> paths) const {
-    return await(start(std::move(paths)), [](const Progress& now) { return now.finished; });
+  StagingProgress stage(std::vector<std::string> paths) const {
+    return await(start(std::move(paths)), [](const StagingProgress& now) { return now.finished; });
   }
 
   // Empties the inbox as intake would. Gives "<id> peers" of each line whose article can be read.
@@ -67,7 +67,7 @@ class StagerTest : public ::testing::Test {
         spool::pack_location(location, packed);
         spool::Read read{.location = packed, .message_id = id};
         reader->read({&read, 1}, {kMiB}, spool::Wait::yes);
-        lines.push_back(read.status == spool::Status::ok ? id + peers : read.reason);
+        lines.push_back(read.status == spool::ReadStatus::ok ? id + peers : read.reason);
       }
       std::filesystem::remove(file);
     }
@@ -92,7 +92,7 @@ TEST_F(StagerTest, AccountsForEveryFileOfAFolder) {
   dir.write("in/notes", "Some notes\n");
   std::filesystem::create_directory_symlink(dir / "in", dir / "in/deep/loop");
 
-  const Progress done = stage({dir / "in", dir / "absent"});
+  const StagingProgress done = stage({dir / "in", dir / "absent"});
   EXPECT_EQ(std::tuple(done.staged, done.repeated, done.unwanted, done.rejected, done.errors),
             std::tuple(2, 1, 1, 1, 1));
   EXPECT_EQ(done.bytes_read, done.bytes_total);
@@ -121,7 +121,7 @@ TEST_F(StagerTest, ObeysThePeersAndIdsOfAList) {
   add_peer("b");
   dir.write("spool/1", article("<1@x>"));
   dir.write("lists/2", article("<2@x>"));
-  const Progress done =
+  const StagingProgress done =
       stage({dir.write("lists/list", "1 <1@x> b\n1 <1@x> a nobody\n2 <wrong@x>\n2\n3 <3@x>\n")});
   EXPECT_THAT(take_lines(), ElementsAre("<1@x> b", "<1@x> a", "<2@x> a b"));
   EXPECT_EQ(std::tuple(done.rejected, done.errors), std::tuple(1, 2));
@@ -130,7 +130,7 @@ TEST_F(StagerTest, ObeysThePeersAndIdsOfAList) {
 TEST_F(StagerTest, CommitsALongBatchInGroups) {
   std::string batch;
   for (int i = 0; i < 5000; ++i) batch += batched(article("<" + std::to_string(i % 4500) + "@x>"));
-  const Progress done = stage({dir.write("batch", batch)});
+  const StagingProgress done = stage({dir.write("batch", batch)});
   EXPECT_EQ(std::tuple(done.staged, done.repeated), std::tuple(4500, 500));
   EXPECT_GT(names_in(layout.inbox).size(), 1);
   EXPECT_EQ(take_lines().back(), "<4499@x> a");
@@ -143,7 +143,7 @@ TEST_F(StagerTest, PassesOnWhatASilentPipeGaveAndStillStops) {
   ASSERT_TRUE(write_all(writer->get(), batched(article("<1@x>")) + "#! rnews 99\nPart", fifo));
   {
     const Stager stager = start({fifo});
-    EXPECT_FALSE(await(stager, [](const Progress& now) { return now.staged > 0; }).finished);
+    EXPECT_FALSE(await(stager, [](const StagingProgress& now) { return now.staged > 0; }).finished);
   }
   EXPECT_THAT(take_lines(), ElementsAre("<1@x> a"));
 }
@@ -151,7 +151,7 @@ TEST_F(StagerTest, PassesOnWhatASilentPipeGaveAndStillStops) {
 TEST_F(StagerTest, RemembersNothingThatItCouldNotHandOver) {
   const std::string file = dir.write("1", article("<1@x>"));
   std::filesystem::create_directories(layout.inbox + "/.send");
-  const Progress failed = stage({file});
+  const StagingProgress failed = stage({file});
   EXPECT_EQ(std::tuple(failed.staged, failed.errors), std::tuple(0, 1));
   std::filesystem::remove(layout.inbox + "/.send");
   EXPECT_EQ(stage({file}).staged, 1);
@@ -160,7 +160,7 @@ TEST_F(StagerTest, RemembersNothingThatItCouldNotHandOver) {
 TEST_F(StagerTest, RefusesANewerHistory) {
   ASSERT_TRUE((*lmdb::Environment::open(layout.staged + "/history", lmdb::Access::read_write))
                   ->write([](auto& txn) { txn.put(txn.create_table("meta"), "version", "2"); }));
-  const Progress done = stage({dir.write("1", article("<1@x>"))});
+  const StagingProgress done = stage({dir.write("1", article("<1@x>"))});
   EXPECT_EQ(std::tuple(done.staged, done.errors), std::tuple(0, 1));
 }
 

@@ -15,9 +15,11 @@ namespace {
 using namespace std::string_literals;
 using ::testing::HasSubstr;
 
-Origin journal(int second) { return {Kind::journal, "journal", {}, Instant(Seconds(second))}; }
-Origin spill(int second) { return {Kind::spill, "spill", {}, Instant(Seconds(second))}; }
-Origin hand_made() { return {Kind::peer_backlog, "hand", "a"}; }
+SourceInfo journal(int second) {
+  return {SourceKind::journal, "journal", {}, Instant(Seconds(second))};
+}
+SourceInfo spill(int second) { return {SourceKind::spill, "spill", {}, Instant(Seconds(second))}; }
+SourceInfo hand_made() { return {SourceKind::peer_backlog, "hand", "a"}; }
 
 // `prefix` and `suffix` surround each byte, which is enough for ASCII.
 std::string widen(std::string_view text, const std::string& prefix, const std::string& suffix) {
@@ -31,14 +33,14 @@ struct Rig {
   ~Rig() { log(); }
 
   // Gives the scanner `text` as if it were written `step` bytes at a time.
-  void read(const Origin& origin, std::string_view text, std::size_t step = 1 << 30) {
+  void read(const SourceInfo& info, std::string_view text, std::size_t step = 1 << 30) {
     Position position;
     for (std::size_t written = 0; position.offset < text.size();) {
       written = std::min(text.size(), written + step);
-      const auto window = text.substr(0, written).substr(position.offset, kWidestWindow);
-      scanner.scan(origin, window, position.offset + window.size() == text.size(), position, now);
+      const auto window = text.substr(0, written).substr(position.offset, kMaxScanBytes);
+      scanner.scan(info, window, position.offset + window.size() == text.size(), position, now);
     }
-    halves.settle({}, now);
+    joiner.settle({}, now);
   }
 
   const std::string& admitted() const { return queue.now.text; }
@@ -48,32 +50,33 @@ struct Rig {
   }
 
   Recorder queue;
-  Halves halves{queue, spool_has, [](std::string_view name) { return name.starts_with('a'); }};
-  Scanner scanner{queue, halves};
+  SplitLineJoiner joiner{queue, spool_has,
+                         [](std::string_view name) { return name.starts_with('a'); }};
+  LineScanner scanner{queue, joiner};
   Instant now{1000s};
   std::optional<std::string> logged;
 };
 
 TEST(Parse, NamesEachFault) {
-  const std::vector<std::pair<std::string, Fault>> cases{
-      {line(1), Fault::none},
-      {"misc/test/1 <1@test>", Fault::none},
-      {"f <" + std::string(248, 'x') + "> a", Fault::none},
-      {line(1, "odd<name a"), Fault::none},
-      {" \t\r", Fault::blank},
-      {token(1), Fault::no_id},
-      {line(1).substr(5), Fault::location},
-      {"f 1@test a", Fault::bad_id},
-      {"f <> a", Fault::bad_id},
-      {"f <" + std::string(249, 'x') + "> a", Fault::long_id},
-      {"f <1\0@test> a"s, Fault::control},
-      {"f <1@test> a\0b"s, Fault::control},
-      {"f <1@test> ag <2@test> b", Fault::run_together},
+  const std::vector<std::pair<std::string, LineError>> cases{
+      {line(1), LineError::none},
+      {"misc/test/1 <1@test>", LineError::none},
+      {"f <" + std::string(248, 'x') + "> a", LineError::none},
+      {line(1, "odd<name a"), LineError::none},
+      {" \t\r", LineError::blank},
+      {token(1), LineError::no_id},
+      {line(1).substr(5), LineError::location},
+      {"f 1@test a", LineError::bad_id},
+      {"f <> a", LineError::bad_id},
+      {"f <" + std::string(249, 'x') + "> a", LineError::long_id},
+      {"f <1\0@test> a"s, LineError::control},
+      {"f <1@test> a\0b"s, LineError::control},
+      {"f <1@test> ag <2@test> b", LineError::run_together},
   };
-  for (const auto& [text, fault] : cases) EXPECT_EQ(parse_line(text).fault, fault) << text;
+  for (const auto& [text, error] : cases) EXPECT_EQ(parse_line(text).error, error) << text;
 }
 
-TEST(Scanner, ReadsAFileHoweverItWasSavedAndHoweverItArrives) {
+TEST(LineScanner, ReadsAFileHoweverItWasSavedAndHoweverItArrives) {
   const std::string one = token(1) + " <1@test>";
   const std::string two = token(2) + " <2@test>";
   const std::string crlf = one + "\r\n" + two + "\r\n";
@@ -98,14 +101,14 @@ TEST(Scanner, ReadsAFileHoweverItWasSavedAndHoweverItArrives) {
   }
 }
 
-TEST(Scanner, SkipsOnlyTheDamagedLineAndSaysWhereAndWhy) {
+TEST(LineScanner, SkipsOnlyTheDamagedLineAndSaysWhereAndWhy) {
   Rig rig;
   rig.read(hand_made(), lines(1, 3) + "file oops\n" + lines(3, 5));
   EXPECT_THAT(rig.log(), HasSubstr("hand:3: the message-id is not enclosed in <>"));
   EXPECT_EQ(rig.admitted(), lines(1, 5));
 }
 
-TEST(Scanner, TakesALineAtTheLimitAndNoLonger) {
+TEST(LineScanner, TakesALineAtTheLimitAndNoLonger) {
   const auto of_length = [](int number, std::size_t length) {
     return line(number) + std::string(length - line(number).size(), ' ') + "\r\n";
   };
@@ -118,7 +121,7 @@ TEST(Scanner, TakesALineAtTheLimitAndNoLonger) {
   EXPECT_EQ(rig.admitted(), lines(1, 3));
 }
 
-TEST(Scanner, LosesOnlyWhatAHoleCovers) {
+TEST(LineScanner, LosesOnlyWhatAHoleCovers) {
   for (const std::size_t hole : {std::size_t{1}, std::size_t{4096}, 3 * kMiB}) {
     Rig rig;
     const std::string zeros(hole, '\0');
@@ -128,7 +131,7 @@ TEST(Scanner, LosesOnlyWhatAHoleCovers) {
   }
 }
 
-TEST(Scanner, SumsUpAFloodOfDamage) {
+TEST(LineScanner, SumsUpAFloodOfDamage) {
   Rig rig;
   std::string text;
   for (int i = 0; i < 5000; ++i) text += "rubbish\n";
@@ -138,7 +141,7 @@ TEST(Scanner, SumsUpAFloodOfDamage) {
   EXPECT_THAT(rig.log(), HasSubstr("skipped 4900 more damaged lines"));
 }
 
-TEST(Scanner, RandomDamageNeverTouchesOtherLines) {
+TEST(LineScanner, RandomDamageNeverTouchesOtherLines) {
   std::mt19937 random(1);
   for (int round = 0; round < 300; ++round) {
     std::string damaged = line(99);
@@ -165,10 +168,10 @@ std::multiset<std::string> offers(const std::string& admitted) {
   return all;
 }
 
-TEST(Halves, ALineCutAtAnyByteIsRejoinedInEitherOrder) {
+TEST(SplitLineJoiner, ALineCutAtAnyByteIsRejoinedInEitherOrder) {
   const std::string whole = line(5, "alpha ab") + "\n";
   for (std::size_t cut = 1; cut < whole.size(); ++cut) {
-    for (const Origin& next : {journal(2), spill(2)}) {
+    for (const SourceInfo& next : {journal(2), spill(2)}) {
       for (const bool head_first : {true, false}) {
         Rig rig;
         if (head_first) rig.read(journal(1), lines(1, 2) + whole.substr(0, cut));
@@ -180,13 +183,13 @@ TEST(Halves, ALineCutAtAnyByteIsRejoinedInEitherOrder) {
   }
 }
 
-TEST(Halves, AHalfAloneOrSplicedNeverBecomesAWrongOffer) {
+TEST(SplitLineJoiner, AHalfAloneOrSplicedNeverBecomesAWrongOffer) {
   const std::string whole = line(5, "alpha ab") + "\n";
   const auto right = offers(whole + lines(6, 7, "a2"));
   for (std::size_t cut = 1; cut < whole.size(); ++cut) {
-    for (const std::string& half : {whole.substr(0, cut), whole.substr(cut)}) {
+    for (const std::string& fragment : {whole.substr(0, cut), whole.substr(cut)}) {
       Rig rig;
-      rig.read(journal(1), half);
+      rig.read(journal(1), fragment);
       rig.read(spill(2), whole.substr(0, cut) + lines(6, 7, "a2"));
       for (const auto& offer : offers(rig.admitted())) EXPECT_TRUE(right.contains(offer)) << offer;
       EXPECT_THAT(rig.admitted(), HasSubstr(lines(6, 7, "a2")));
@@ -194,7 +197,7 @@ TEST(Halves, AHalfAloneOrSplicedNeverBecomesAWrongOffer) {
   }
 }
 
-TEST(Halves, HalvesOfDifferentLinesStayApart) {
+TEST(SplitLineJoiner, HalvesOfDifferentLinesStayApart) {
   Rig rig;
   rig.read(journal(1), line(5).substr(0, 20));
   rig.read(journal(2), line(5).substr(20, 18) + " <6@test> a\n");
@@ -205,7 +208,7 @@ TEST(Halves, HalvesOfDifferentLinesStayApart) {
   EXPECT_EQ(rig.admitted(), "");
 }
 
-TEST(Halves, AHeadDoesNotWaitPastAJournalThatStartedClean) {
+TEST(SplitLineJoiner, AHeadDoesNotWaitPastAJournalThatStartedClean) {
   Rig rig;
   rig.read(journal(1), line(7, "al"));
   rig.read(journal(2), lines(1, 2));
@@ -213,21 +216,21 @@ TEST(Halves, AHeadDoesNotWaitPastAJournalThatStartedClean) {
   EXPECT_EQ(rig.admitted(), lines(1, 2));
 }
 
-TEST(Halves, OutliveTheProcessForAWhile) {
+TEST(SplitLineJoiner, OutliveTheProcessForAWhile) {
   std::string note;
   {
     Rig first;
     first.read(journal(1), line(5).substr(0, 20));
-    first.halves.save();
-    note = first.queue.now.notes.at(std::string(Halves::kNoteKey));
+    first.joiner.save();
+    note = first.queue.now.notes.at(std::string(SplitLineJoiner::kNoteKey));
   }
   Rig second;
-  second.halves.restore(note);
+  second.joiner.restore(note);
   second.read(journal(2), line(5).substr(20) + "\n");
   EXPECT_EQ(second.admitted(), lines(5, 6));
-  second.halves.restore(note);
-  second.halves.settle({}, second.now + 1h);
-  EXPECT_TRUE(second.halves.empty());
+  second.joiner.restore(note);
+  second.joiner.settle({}, second.now + 1h);
+  EXPECT_TRUE(second.joiner.empty());
 }
 
 }  // namespace

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "feeder/input/destination.h"
+#include "feeder/input/line_sink.h"
 
 namespace ringfeed::input {
 
@@ -30,7 +30,7 @@ inline bool spool_has(const Line& offered) {
 }
 
 // A queue whose disk the test drives.
-class Recorder final : public Destination {
+class Recorder final : public LineSink {
  public:
   struct Contents {
     std::string text;  // the lines admitted
@@ -46,8 +46,8 @@ class Recorder final : public Destination {
     if (!value.empty()) now.notes[key] = std::move(value);
   }
   std::map<std::string, std::string> notes_at_start() const override { return disk.notes; }
-  Mark publish() override { return Mark{++published_}; }
-  bool is_durable(Mark mark) const override { return mark <= Mark{durable_}; }
+  Ticket publish() override { return Ticket{++published_}; }
+  bool is_durable(Ticket ticket) const override { return ticket <= Ticket{durable_}; }
 
   void commit() {
     if (std::exchange(durable_, published_) != published_) disk = now;

@@ -9,10 +9,10 @@
 #include "common/files.h"
 #include "feeder/config/layout.h"
 #include "feeder/input/files/taken.h"
-#include "feeder/input/intake.h"
+#include "feeder/input/input_reader.h"
 #include "feeder/journal/format.h"
-#include "feeder/journal/ledger.h"
 #include "feeder/journal/stamp.h"
+#include "feeder/journal/write_end.h"
 #include "tests/support/temp_dir.h"
 #include "tests/unit/input/recorder.h"
 
@@ -20,7 +20,7 @@ namespace ringfeed::input {
 namespace {
 
 using journal::kSegmentBytes;
-using journal::Ledger;
+using journal::WriteEnd;
 using ::testing::ElementsAre;
 using ::testing::HasSubstr;
 using ::testing::IsEmpty;
@@ -59,17 +59,17 @@ class IntakeTest : public ::testing::Test {
   }
 
   // Writes what a keeper would have, from the start of a journal or after `offset` bytes.
-  static void write(const Ledger& ledger, std::string_view text, std::uint64_t offset = 0) {
+  static void write(const WriteEnd& write_end, std::string_view text, std::uint64_t offset = 0) {
     while (!text.empty()) {
       const auto part = text.substr(0, kSegmentBytes - offset % kSegmentBytes);
-      append(journal::segment_path(ledger.path(), offset / kSegmentBytes), part);
+      append(journal::segment_path(write_end.path(), offset / kSegmentBytes), part);
       text.remove_prefix(part.size());
       offset += part.size();
     }
-    ledger.ring();
+    write_end.notify();
   }
 
-  Ledger new_journal() const { return std::move(*Ledger::create(layout.journals)); }
+  WriteEnd new_journal() const { return std::move(*WriteEnd::create(layout.journals)); }
   static std::vector<std::string> names(const std::string& path) { return *list_folder(path); }
 
   testing::TempDir folder;
@@ -77,7 +77,7 @@ class IntakeTest : public ::testing::Test {
   config::Settings settings;
   std::unique_ptr<io::EventLoop> loop = std::move(*io::EventLoop::create(io::Backend::epoll));
   Recorder queue;
-  std::optional<Intake> intake;
+  std::optional<InputReader> intake;
   Instant now = clock_now();
 };
 
@@ -85,7 +85,7 @@ class IntakeTest : public ::testing::Test {
 std::string long_lines(int count) { return lines(0, count, std::string(1000, 'a')); }
 
 TEST_F(IntakeTest, FollowsItsJournalWithoutPolling) {
-  const Ledger own = new_journal();
+  const WriteEnd own = new_journal();
   start(own.path());
   EXPECT_FALSE(intake->caught_up());
   EXPECT_GT(run(), 1min);
@@ -95,7 +95,7 @@ TEST_F(IntakeTest, FollowsItsJournalWithoutPolling) {
   EXPECT_TRUE(intake->caught_up());
   EXPECT_FALSE(intake->channel_ended() || intake->successor_waiting());
 
-  std::optional<Ledger> next = new_journal();
+  std::optional<WriteEnd> next = new_journal();
   own.end();
   run();
   EXPECT_TRUE(intake->channel_ended() && intake->successor_waiting());
@@ -107,12 +107,12 @@ TEST_F(IntakeTest, FollowsItsJournalWithoutPolling) {
 }
 
 TEST_F(IntakeTest, OnAFullDiskFreesTheDurablePartOfASegment) {
-  const Ledger own = new_journal();
+  const WriteEnd own = new_journal();
   const std::string text = long_lines(100);
   const auto stored = [&] { return *read_file(journal::segment_path(own.path(), 0), {kMiB}); };
   write(own, text + "half");
   start(own.path());
-  own.ring(journal::kBellFull);
+  own.notify(journal::kNotifyFull);
   run(1s, false);
   EXPECT_TRUE(stored() == text + "half");
   EXPECT_GT(run(), 1min);
@@ -120,7 +120,7 @@ TEST_F(IntakeTest, OnAFullDiskFreesTheDurablePartOfASegment) {
 }
 
 TEST_F(IntakeTest, StartsOverFromADamagedPosition) {
-  const Ledger own = new_journal();
+  const WriteEnd own = new_journal();
   write(own, lines(0, 1));
   start(own.path());
   run();
@@ -133,7 +133,7 @@ TEST_F(IntakeTest, StartsOverFromADamagedPosition) {
 }
 
 TEST_F(IntakeTest, FreesSegmentsOnlyOnceTheirLinesAreDurable) {
-  const Ledger own = new_journal();
+  const WriteEnd own = new_journal();
   write(own, long_lines(9000));
   start(own.path());
   run(1s, false);
@@ -163,7 +163,7 @@ TEST_F(IntakeTest, CrashesAtAnyStepGiveEachLineOnce) {
 
 TEST_F(IntakeTest, ReadsPastWhatAPowerLossTookFromAJournal) {
   {
-    const Ledger old = new_journal();
+    const WriteEnd old = new_journal();
     write(old, lines(0, 2));
     write(old, lines(2, 4), 2 * kSegmentBytes);
   }
@@ -183,7 +183,7 @@ TEST_F(IntakeTest, LeavesAJournalOfANewerFormat) {
 }
 
 TEST_F(IntakeTest, AnImportNeitherStarvesTheJournalNorOverrunsTheQueue) {
-  const Ledger own = new_journal();
+  const WriteEnd own = new_journal();
   folder.write("a.output", long_lines(5000));
   start(own.path());
   run(0s);
@@ -319,12 +319,12 @@ TEST(SilenceTimer, IgnoresTheFileTime) {
   const Fd file = std::move(*open_file(folder / "file", O_RDWR | O_APPEND));
   const Instant start = clock_now();
   SilenceTimer timer(5s);
-  EXPECT_EQ(timer.look(file.get(), start), 5s);
+  EXPECT_EQ(timer.silent_for(file.get(), start), 5s);
   ASSERT_TRUE(write_all(file.get(), "b", "file"));
   const std::array<timespec, 2> long_ago{};
   ASSERT_EQ(::futimens(file.get(), long_ago.data()), 0);
-  EXPECT_EQ(timer.look(file.get(), start + 1s), 0s);
-  EXPECT_EQ(timer.look(file.get(), start + 4s), 3s);
+  EXPECT_EQ(timer.silent_for(file.get(), start + 1s), 0s);
+  EXPECT_EQ(timer.silent_for(file.get(), start + 4s), 3s);
 }
 
 TEST_F(IntakeTest, AJournalFollowsOneThatWasStartedBeforeTheClockWentBack) {
@@ -334,7 +334,7 @@ TEST_F(IntakeTest, AJournalFollowsOneThatWasStartedBeforeTheClockWentBack) {
 }
 
 TEST_F(IntakeTest, ATakenFileFollowsTheJournalsWhateverTheQueuesTime) {
-  const Ledger own = new_journal();
+  const WriteEnd own = new_journal();
   now -= 48h;
   folder.write("a.output", lines(0, 1));
   start(own.path());

@@ -27,7 +27,7 @@ class CopierTest : public ::testing::TestWithParam<std::string> {
     channel.reset(ends[0]);
     innd.reset(ends[1]);
     ::fcntl(innd.get(), F_SETFL, O_NONBLOCK);
-    ASSERT_TRUE(ledger);
+    ASSERT_TRUE(write_end);
   }
 
   // Sends bytes in which a repeat or a gap of any length shows.
@@ -46,7 +46,7 @@ class CopierTest : public ::testing::TestWithParam<std::string> {
     ::close(STDERR_FILENO);
     ::open("/dev/null", O_WRONLY);
     ::alarm(60);
-    Copier copier(channel.get(), *ledger);
+    Copier copier(channel.get(), *write_end);
     if (traced && ::ptrace(PTRACE_TRACEME, 0, nullptr, nullptr) == 0) ::raise(SIGSTOP);
     copier.run(-1, kNever);
     ::_exit(0);
@@ -71,22 +71,22 @@ class CopierTest : public ::testing::TestWithParam<std::string> {
 
   std::string journalled() const {
     std::string all;
-    for (std::uint64_t segment = 0; segment <= ledger->state().segment; ++segment) {
-      const auto bytes = read_file(segment_path(ledger->path(), segment), {kSegmentBytes});
+    for (std::uint64_t segment = 0; segment <= write_end->state().segment; ++segment) {
+      const auto bytes = read_file(segment_path(write_end->path(), segment), {kSegmentBytes});
       if (bytes) all += *bytes;
     }
     return all;
   }
 
   void expect_exact_copy() {
-    Copier(channel.get(), *ledger).finish();
+    Copier(channel.get(), *write_end).finish();
     const std::string copy = journalled();
     EXPECT_EQ(copy.size(), sent);
     EXPECT_TRUE(copy == stream.substr(0, sent));
   }
 
   testing::TempDir folder;
-  Result<Ledger> ledger = Ledger::create(folder / "journal");
+  Result<WriteEnd> write_end = WriteEnd::create(folder / "journal");
   Fd channel;
   Fd innd;
   std::string stream;
@@ -119,10 +119,10 @@ TEST_P(CopierTest, WhatAFullDiskRefusesStaysInTheChannel) {
 TEST_P(CopierTest, EndOfFileEndsTheJournal) {
   send(100);
   innd.reset();
-  Copier copier(channel.get(), *ledger);
+  Copier copier(channel.get(), *write_end);
   copier.run(-1, kNever);
   EXPECT_TRUE(copier.ended());
-  EXPECT_NE(::access(bell_path(ledger->path()).c_str(), F_OK), 0);
+  EXPECT_NE(::access(notify_pipe_path(write_end->path()).c_str(), F_OK), 0);
   EXPECT_EQ(journalled(), stream.substr(0, 100));
 }
 

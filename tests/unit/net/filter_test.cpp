@@ -292,7 +292,7 @@ TEST_P(Deflate, AnAnswerBeforeItsCommandClosesTheLink) {
 
 TEST(DeflateFilter, RefusesInputThatPilesUp) {
   net::DeflateFilter filter;
-  EXPECT_TRUE(filter.feed(std::string(net::DeflateFilter::kMostUnexpandedBytes, 'x')));
+  EXPECT_TRUE(filter.feed(std::string(net::DeflateFilter::kMaxUnexpandedBytes, 'x')));
   EXPECT_FALSE(filter.feed("x"));
 }
 

@@ -1,4 +1,4 @@
 ringfeed_unit_test(peer
-  SOURCES articles_test.cpp
+  SOURCES article_cache_test.cpp
           policy_test.cpp
           reconnect_test.cpp)

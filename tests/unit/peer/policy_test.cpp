@@ -2,13 +2,13 @@
 #include <gtest/gtest.h>
 
 #include "feeder/config/load.h"
-#include "feeder/peer/policy/acceptance.h"
+#include "feeder/peer/policy/acceptance_rate.h"
 #include "feeder/peer/policy/backoff.h"
-#include "feeder/peer/policy/blame.h"
-#include "feeder/peer/policy/pacer.h"
+#include "feeder/peer/policy/bad_article_detector.h"
+#include "feeder/peer/policy/connection_scaler.h"
 #include "feeder/peer/policy/race_limit.h"
+#include "feeder/peer/policy/rate_limiter.h"
 #include "feeder/peer/policy/reservations.h"
-#include "feeder/peer/policy/scaler.h"
 #include "feeder/peer/policy/window.h"
 
 namespace ringfeed::peer {
@@ -18,7 +18,7 @@ using queue::Sequence;
 
 constexpr Instant kStart{Seconds(1'800'000'000)};
 
-int offers_until(Acceptance& acceptance, bool wanted, bool skips_check) {
+int offers_until(AcceptanceRate& acceptance, bool wanted, bool skips_check) {
   int offers = 0;
   for (; acceptance.skips_check() != skips_check && offers < 10'000; ++offers) {
     acceptance.score_offer(wanted);
@@ -26,16 +26,16 @@ int offers_until(Acceptance& acceptance, bool wanted, bool skips_check) {
   return offers;
 }
 
-TEST(Acceptance, SwitchesWhereInnfeedDoes) {
-  Acceptance acceptance;
+TEST(AcceptanceRate, SwitchesWhereInnfeedDoes) {
+  AcceptanceRate acceptance;
   acceptance.configure(config::default_peer("p"));
   EXPECT_EQ(offers_until(acceptance, true, true), 149);
   for (int offer = 0; offer < 1000; ++offer) acceptance.score_offer(true);
   EXPECT_EQ(offers_until(acceptance, false, false), 6);
 }
 
-TEST(Acceptance, KeepsCheckForAPeerThatRejectsWhatItAskedFor) {
-  Acceptance acceptance;
+TEST(AcceptanceRate, KeepsCheckForAPeerThatRejectsWhatItAskedFor) {
+  AcceptanceRate acceptance;
   acceptance.configure(config::default_peer("p"));
   for (int offer = 0; offer < 1000; ++offer) {
     acceptance.score_offer(true);
@@ -44,10 +44,10 @@ TEST(Acceptance, KeepsCheckForAPeerThatRejectsWhatItAskedFor) {
   }
 }
 
-TEST(Acceptance, AHundredPerCentTurnsTheSwitchOff) {
+TEST(AcceptanceRate, AHundredPerCentTurnsTheSwitchOff) {
   config::PeerSettings settings = config::default_peer("p");
   settings.no_check_high = 100;
-  Acceptance acceptance;
+  AcceptanceRate acceptance;
   acceptance.configure(settings);
   EXPECT_EQ(offers_until(acceptance, true, true), 10'000);
 }
@@ -100,65 +100,68 @@ TEST(Window, AFixedOneIsObeyedAndRegainedAfterALoss) {
   EXPECT_EQ(window.size(), 50U);
 }
 
-TEST(Blame, SetsAsideAnArticleThatFailsWhileOthersPass) {
-  Blame blame;
-  Blame::Ruling ruling = blame.judge(Sequence{1}, {}, Fault::reply, kStart);
-  blame.note_progress(kStart, Blame::Progress::transfer);
+TEST(BadArticleDetector, SetsAsideAnArticleThatFailsWhileOthersPass) {
+  BadArticleDetector blame;
+  BadArticleDetector::Judgement judgement =
+      blame.judge(Sequence{1}, {}, FailureKind::reply, kStart);
+  blame.note_progress(kStart, BadArticleDetector::Progress::transfer);
   int failures = 1;
-  for (; !ruling.set_aside && failures < 100; ++failures) {
-    ruling = blame.judge(Sequence{1}, ruling.history, Fault::connection, kStart + 1s);
-    EXPECT_FALSE(ruling.rest_peer);
+  for (; !judgement.set_aside && failures < 100; ++failures) {
+    judgement = blame.judge(Sequence{1}, judgement.history, FailureKind::connection, kStart + 1s);
+    EXPECT_FALSE(judgement.back_off);
   }
   EXPECT_EQ(failures, 4);
 }
 
-TEST(Blame, SetsAsideASoleFailureInTimeButNotOneOfTwo) {
+TEST(BadArticleDetector, SetsAsideASoleFailureInTimeButNotOneOfTwo) {
   for (const int articles : {1, 2}) {
-    Blame blame;
-    std::array<Blame::Ruling, 2> rulings;
+    BadArticleDetector blame;
+    std::array<BadArticleDetector::Judgement, 2> rulings;
     for (Seconds time{}; time <= 6s; ++time) {
       EXPECT_FALSE(rulings[0].set_aside);
       for (int n = 0; n < articles; ++n) {
-        rulings[n] = blame.judge(Sequence(n), rulings[n].history, Fault::reply, kStart + time);
+        rulings[n] =
+            blame.judge(Sequence(n), rulings[n].history, FailureKind::reply, kStart + time);
       }
     }
     EXPECT_EQ(rulings[0].set_aside, articles == 1);
   }
 }
 
-TEST(Blame, RestsAPeerThatFailsOnEverything) {
-  Blame blame;
-  blame.note_progress(kStart, Blame::Progress::transfer);
-  std::array<Blame::Ruling, 5> rulings;
+TEST(BadArticleDetector, RestsAPeerThatFailsOnEverything) {
+  BadArticleDetector blame;
+  blame.note_progress(kStart, BadArticleDetector::Progress::transfer);
+  std::array<BadArticleDetector::Judgement, 5> rulings;
   for (int failure = 0; failure < 100; ++failure) {
-    Blame::Ruling& ruling = rulings[failure % 5];
-    ruling = blame.judge(Sequence(failure % 5), ruling.history, Fault::reply, kStart);
-    EXPECT_FALSE(ruling.set_aside);
-    EXPECT_EQ(ruling.rest_peer, failure >= 3);
+    BadArticleDetector::Judgement& judgement = rulings[failure % 5];
+    judgement = blame.judge(Sequence(failure % 5), judgement.history, FailureKind::reply, kStart);
+    EXPECT_FALSE(judgement.set_aside);
+    EXPECT_EQ(judgement.back_off, failure >= 3);
   }
 }
 
-TEST(Blame, RefusalsTellAgainstAFewArticlesButNotAgainstMany) {
+TEST(BadArticleDetector, RefusalsTellAgainstAFewArticlesButNotAgainstMany) {
   for (const int articles : {3, 4}) {
-    Blame blame;
-    std::array<Blame::Ruling, 4> rulings;
+    BadArticleDetector blame;
+    std::array<BadArticleDetector::Judgement, 4> rulings;
     for (int failure = 0; failure < 10 * articles; ++failure) {
-      Blame::Ruling& ruling = rulings[failure % articles];
-      ruling = blame.judge(Sequence(failure % articles), ruling.history, Fault::reply, kStart);
-      blame.note_progress(kStart, Blame::Progress::refusal);
+      BadArticleDetector::Judgement& judgement = rulings[failure % articles];
+      judgement =
+          blame.judge(Sequence(failure % articles), judgement.history, FailureKind::reply, kStart);
+      blame.note_progress(kStart, BadArticleDetector::Progress::refusal);
     }
     EXPECT_EQ(rulings[0].set_aside, articles == 3);
   }
 }
 
-TEST(Blame, NeverHoldsThePeersOwnTroubleAgainstAnArticle) {
-  Blame blame;
-  queue::History history;
+TEST(BadArticleDetector, NeverHoldsThePeersOwnTroubleAgainstAnArticle) {
+  BadArticleDetector blame;
+  queue::RetryHistory history;
   for (int failure = 0; failure < 100; ++failure) {
-    history = blame.judge(Sequence{1}, history, Fault::peer, kStart).history;
-    blame.note_progress(kStart, Blame::Progress::transfer);
+    history = blame.judge(Sequence{1}, history, FailureKind::peer, kStart).history;
+    blame.note_progress(kStart, BadArticleDetector::Progress::transfer);
   }
-  EXPECT_EQ(history.strikes, 0U);
+  EXPECT_EQ(history.proven_failures, 0U);
 }
 
 TEST(Backoff, DoublesWithJitterUpToItsLimit) {
@@ -176,9 +179,9 @@ TEST(Backoff, DoublesWithJitterUpToItsLimit) {
   }
 }
 
-TEST(Pacer, KeepsTheRateForPiecesOfAnySize) {
+TEST(RateLimiter, KeepsTheRateForPiecesOfAnySize) {
   for (const std::size_t piece : {30, 1'000'000}) {
-    Pacer pacer;
+    RateLimiter pacer;
     pacer.configure({50'000'000});
     Instant now = kStart;
     for (std::size_t sent = 0; sent < 50'000'000; sent += piece) {
@@ -202,7 +205,7 @@ class ScalerTest : public ::testing::Test {
   }
 
   config::PeerSettings settings = config::default_peer("p");
-  Scaler scaler;
+  ConnectionScaler scaler;
   Instant now = kStart;
   std::uint64_t settled = 0;
 };

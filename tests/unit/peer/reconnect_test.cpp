@@ -2,7 +2,7 @@
 #include <gtest/gtest.h>
 
 #include "feeder/config/load.h"
-#include "feeder/net/handshake_patience.h"
+#include "feeder/net/handshake_timeout.h"
 #include "feeder/peer/policy/backoff.h"
 #include "feeder/peer/policy/command_fallback.h"
 
@@ -14,7 +14,7 @@ using nntp::OptionalCommand;
 TEST(Reconnect, ByDefaultTwoSilentAddressesAndThePauseTakeUnderTwoMinutes) {
   const config::PeerSettings settings = config::default_peer("a");
   const Duration attempt =
-      net::handshake_patience(settings, true) + net::handshake_patience(settings, false);
+      net::handshake_timeout(settings, true) + net::handshake_timeout(settings, false);
   std::minstd_rand random(std::random_device{}());
   Backoff backoff;
   for (Instant now{1h}; now < Instant{25h}; now = backoff.until() + attempt) {

@@ -18,14 +18,14 @@ class BacklogTest : public QueueTest {
  protected:
   void start() {
     commit();
-    const Contents stored = contents();
-    backlog.emplace(*ledger, kA, stored.peers[0].totals.waiting, stored.next, [] {});
-    retries.emplace(*ledger, stored.peers[0], now, [] {});
+    const Summary stored = summary();
+    backlog.emplace(*client, kA, stored.peers[0].totals.waiting, stored.next, [] {});
+    retries.emplace(*client, stored.peers[0], now, [] {});
   }
 
-  void receive(std::size_t count, Input input = Input::live) {
+  void receive(std::size_t count, Traffic input = Traffic::live) {
     for (const auto& arrival : admit(count, {kA}, input)) {
-      backlog->receive(*arrival, arrival->claims[0].slots);
+      backlog->receive(*arrival, arrival->recipients[0].slots);
     }
   }
 
@@ -41,7 +41,7 @@ class BacklogTest : public QueueTest {
       while (!backlog->old().empty()) {
         const Item item = backlog->old().take();
         ids.emplace_back(item.entry().message_id);
-        backlog->settle(item);
+        backlog->remove(item);
       }
     }
     return ids;
@@ -52,7 +52,7 @@ class BacklogTest : public QueueTest {
     for (step(); !retries->due().empty(); step()) {
       const Item item = retries->due().take();
       ids.emplace_back(item.entry().message_id);
-      retries->settle(item);
+      retries->remove(item);
     }
     return ids;
   }
@@ -96,7 +96,7 @@ TEST_F(BacklogTest, ASlowPeerGetsEachArticleOnce) {
     receive(300);
     const Item item = backlog->fresh().take();
     ids.emplace(item.entry().message_id);
-    round == 60 ? void(unanswered = item) : backlog->settle(item);
+    round == 60 ? void(unanswered = item) : backlog->remove(item);
     now += 2s;
     ASSERT_TRUE(queue->commit());
     step();
@@ -111,12 +111,12 @@ TEST_F(BacklogTest, ASlowPeerGetsEachArticleOnce) {
 TEST_F(BacklogTest, ALargeImportIsBacklogAndLeavesFreshArticlesFresh) {
   start();
   receive(1);
-  receive(40'000, Input::import);
+  receive(40'000, Traffic::import);
   receive(1);
   commit();
   step();
   EXPECT_EQ(backlog->fresh().size(), 2U);
-  backlog->settle(backlog->fresh().take());
+  backlog->remove(backlog->fresh().take());
   EXPECT_EQ(drain_old().size(), 40'000U);
   EXPECT_EQ(backlog->size(), 1U);
 }
@@ -127,14 +127,14 @@ TEST_F(BacklogTest, ImportedAndFreshArticlesInTurnEachComeOnce) {
   std::multiset<std::string> ids;
   std::vector<Item> unanswered;
   for (int round = 0; round < 400; ++round) {
-    receive(1 + random() % 40, random() % 2 == 0 ? Input::live : Input::import);
-    for (Shelf* shelf : {&backlog->fresh(), &backlog->old()}) {
+    receive(1 + random() % 40, random() % 2 == 0 ? Traffic::live : Traffic::import);
+    for (ReadyQueue* shelf : {&backlog->fresh(), &backlog->old()}) {
       for (auto count = random() % 12; count > 0 && !shelf->empty(); --count) {
         ids.emplace(unanswered.emplace_back(shelf->take()).entry().message_id);
       }
     }
     if (random() % 8 == 0) {
-      for (const Item& item : std::exchange(unanswered, {})) backlog->settle(item);
+      for (const Item& item : std::exchange(unanswered, {})) backlog->remove(item);
     }
     if (random() % 2 == 0) commit();
     now += 400ms;
@@ -155,7 +155,7 @@ TEST_F(BacklogTest, ADamagedEntryIsSetAsideAndTheRestGoOn) {
   EXPECT_THAT(drain_old(), ElementsAre(id_of(1), id_of(2)));
   commit();
   EXPECT_EQ(backlog->damaged(), 1U);
-  EXPECT_EQ(listed(kA, Standing::aside).size(), 1U);
+  EXPECT_EQ(listed(kA, ArticleState::aside).size(), 1U);
   EXPECT_EQ(rows_in("damaged"), 1U);
   EXPECT_THAT(listed(kA), IsEmpty());
 }
@@ -169,7 +169,7 @@ TEST_F(BacklogTest, ADamagedBitmapIsKeptWithItsChunkAndTheRestGoOn) {
   EXPECT_EQ(drain_old().size(), 300U - kChunkSlots);
   commit();
   EXPECT_EQ(backlog->size(), 0U);
-  EXPECT_EQ(contents().peers[0].totals.waiting, 0U);
+  EXPECT_EQ(summary().peers[0].totals.waiting, 0U);
   EXPECT_EQ(rows_in("damaged"), 2U);
   EXPECT_EQ(listed(kB).size(), 300U);
 }
@@ -211,7 +211,7 @@ TEST_F(BacklogTest, RetriesCanBeBroughtForwardAndOutliveAClockSetBack) {
   add_retry(2, 1s);
   now -= 24h;
   start();
-  now += kLongestRetryDelay;
+  now += kMaxRetryDelay;
   EXPECT_THAT(take_due(), ElementsAre(id_of(2)));
 }
 

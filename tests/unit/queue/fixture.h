@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "feeder/queue/admission.h"
-#include "feeder/queue/ledger.h"
+#include "feeder/queue/client.h"
 #include "feeder/queue/store/admin.h"
 #include "tests/support/temp_dir.h"
 
@@ -30,11 +30,11 @@ class QueueTest : public ::testing::Test, public Background {
   // As after a crash.
   void reopen() {
     jobs.clear();
-    ledger.reset();
+    client.reset();
     queue.reset();
     queue = *Queue::open(folder.path());
-    ledger.emplace(queue, *this);
-    admission = Admission(contents().next);
+    client.emplace(queue, *this);
+    admission = Admission(summary().next);
   }
 
   void run(std::function<void()> job, std::function<void()> then) override {
@@ -46,7 +46,8 @@ class QueueTest : public ::testing::Test, public Background {
   }
 
   // Each article is numbered as its entry is.
-  Arrivals admit(std::size_t count, const std::vector<PeerId>& peers, Input input = Input::live) {
+  Arrivals admit(std::size_t count, const std::vector<PeerId>& peers,
+                 Traffic input = Traffic::live) {
     while (count-- > 0) {
       admission.add({"place", id_of(number(admission.next())), now}, peers, input);
     }
@@ -56,18 +57,18 @@ class QueueTest : public ::testing::Test, public Background {
   }
 
   void commit() {
-    ledger->submit();
+    client->submit();
     ASSERT_TRUE(queue->commit());
   }
 
-  Contents contents() {
-    return *queue->with_store([](Store& store) { return store.contents(); });
+  Summary summary() {
+    return *queue->with_store([](Store& store) { return store.summary(); });
   }
 
-  std::vector<std::string> listed(PeerId peer, Standing standing = Standing::waiting) {
+  std::vector<std::string> listed(PeerId peer, ArticleState state = ArticleState::waiting) {
     std::vector<std::string> ids;
     EXPECT_TRUE(queue->with_store([&](Store& store) {
-      return list(store, peer, standing, [&](const Listed& article) {
+      return list(store, peer, state, [&](const ListedArticle& article) {
         ids.emplace_back(article.entry.message_id);
         return true;
       });
@@ -102,7 +103,7 @@ class QueueTest : public ::testing::Test, public Background {
 
   testing::TempDir folder;
   std::shared_ptr<Queue> queue;
-  std::optional<Ledger> ledger;
+  std::optional<Client> client;
   Admission admission{Sequence{}};
   std::deque<std::function<void()>> jobs;
   Instant now = kStart;

@@ -54,7 +54,7 @@ TEST_F(ReleasedFormat, Version1OpensWhole) {
   }
   reopen();
 
-  const Contents found = contents();
+  const Summary found = summary();
   ASSERT_EQ(found.peers.size(), 2U);
   EXPECT_EQ(found.peers[1].name, "b");
   EXPECT_EQ(found.peers[0].totals.waiting, 2U);
@@ -63,8 +63,8 @@ TEST_F(ReleasedFormat, Version1OpensWhole) {
   EXPECT_EQ(found.notes.at("place"), "12");
   EXPECT_THAT(listed(kA), ElementsAre(id_of(0), id_of(1)));
   EXPECT_THAT(listed(kB), ElementsAre(id_of(1)));
-  EXPECT_THAT(listed(kA, Standing::retrying), ElementsAre("<x@test>"));
-  EXPECT_THAT(listed(kB, Standing::aside), ElementsAre("<x@test>"));
+  EXPECT_THAT(listed(kA, ArticleState::retrying), ElementsAre("<x@test>"));
+  EXPECT_THAT(listed(kB, ArticleState::aside), ElementsAre("<x@test>"));
 }
 
 }  // namespace

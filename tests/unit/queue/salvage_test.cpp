@@ -29,7 +29,7 @@ class SalvageTest : public QueueTest {
     }
     for (std::uint64_t n = 0; n < kRetries; ++n) {
       const Sequence sequence{kChunks * kChunkSlots + n};
-      ledger->changes().retries_added.push_back(
+      client->changes().retries_added.push_back(
           {kB, {now, sequence}, {}, Block::encode_alone({"place", id_of(number(sequence)), now})});
     }
     commit();
@@ -45,7 +45,7 @@ class SalvageTest : public QueueTest {
   }
 
   void shut() {
-    ledger.reset();
+    client.reset();
     queue.reset();
   }
 
@@ -64,14 +64,14 @@ class SalvageTest : public QueueTest {
     folder.write("data.mdb", std::string(sound_file).replace(offset, bytes.size(), bytes));
   }
 
-  Ids ids_of(PeerId peer, Standing standing) {
-    const std::vector<std::string> ids = listed(peer, standing);
+  Ids ids_of(PeerId peer, ArticleState state) {
+    const std::vector<std::string> ids = listed(peer, state);
     return {ids.begin(), ids.end()};
   }
 
   Ids backlog_of(PeerId peer) {
-    Ids ids = ids_of(peer, Standing::waiting);
-    ids.merge(ids_of(peer, Standing::retrying));
+    Ids ids = ids_of(peer, ArticleState::waiting);
+    ids.merge(ids_of(peer, ArticleState::retrying));
     ids.erase("");
     return ids;
   }
@@ -83,7 +83,7 @@ class SalvageTest : public QueueTest {
       const Ids& expected = owed[number(peer)];
       Ids found = backlog_of(peer);
       EXPECT_TRUE(std::includes(expected.begin(), expected.end(), found.begin(), found.end()));
-      found.merge(ids_of(peer, Standing::aside));
+      found.merge(ids_of(peer, ArticleState::aside));
       for (const std::string& id : expected) missing += found.contains(id) ? 0 : 1;
     }
     return missing;
@@ -110,9 +110,9 @@ TEST_F(SalvageTest, AnyOnePageCostsAtMostItsOwnRowsAndTheyAreCounted) {
     const std::size_t entries = std::count(page.begin(), page.end(), '@');
     EXPECT_LE(missing, 2 * (entries + 2));
     harmless += missing == 0 ? 1 : 0;
-    EXPECT_EQ(contents().peers.at(0).name, "a");
-    EXPECT_EQ(contents().peers.at(1).name, "b");
-    EXPECT_GE(contents().next, Sequence{kChunks * kChunkSlots});
+    EXPECT_EQ(summary().peers.at(0).name, "a");
+    EXPECT_EQ(summary().peers.at(1).name, "b");
+    EXPECT_GE(summary().next, Sequence{kChunks * kChunkSlots});
   }
   EXPECT_GT(harmless, 10U);
 }
@@ -127,8 +127,8 @@ TEST_F(SalvageTest, TheRunningQueueRecoversFromAnyOnePage) {
     spoil(offset, page);
     reopen();
     for (const PeerId peer : {kA, kB}) {
-      for (const Standing standing : {Standing::waiting, Standing::retrying}) {
-        const auto drop_all = [&](Store& store) { return drop(store, peer, standing, ""); };
+      for (const ArticleState state : {ArticleState::waiting, ArticleState::retrying}) {
+        const auto drop_all = [&](Store& store) { return drop(store, peer, state, ""); };
         if (queue->with_store(drop_all)) continue;
         ASSERT_TRUE(queue->commit());
         const auto dropped = queue->with_store(drop_all);

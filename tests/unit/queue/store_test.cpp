@@ -62,7 +62,7 @@ TEST_F(StoreTest, AgreesWithAModelThroughCommitsAndCrashes) {
     }
     const PeerId peer{static_cast<std::uint32_t>(random() % 2)};
     std::erase_if(model[number(peer)], [&](std::uint64_t at) {
-      return random() % 3 == 0 && (ledger->settle(peer, Sequence{at}), true);
+      return random() % 3 == 0 && (client->remove(peer, Sequence{at}), true);
     });
     if (random() % 3 == 0) continue;
     if (random() % 5 == 0) {
@@ -75,33 +75,33 @@ TEST_F(StoreTest, AgreesWithAModelThroughCommitsAndCrashes) {
     std::vector<std::string> expected;
     for (const std::uint64_t at : model[number(peer)]) expected.push_back(id_of(at));
     ASSERT_EQ(listed(peer), expected) << round;
-    ASSERT_EQ(contents().peers[number(peer)].totals.waiting, expected.size());
+    ASSERT_EQ(summary().peers[number(peer)].totals.waiting, expected.size());
   }
 }
 
 TEST_F(StoreTest, EntriesSettledBeforeTheCommitAreNeverWritten) {
   admit(300, {kA});
-  for (std::uint64_t at = 0; at < 300; ++at) ledger->settle(kA, Sequence{at});
+  for (std::uint64_t at = 0; at < 300; ++at) client->remove(kA, Sequence{at});
   commit();
   EXPECT_EQ(rows_in("chunks") + rows_in("holders") + rows_in("waiting"), 0U);
-  EXPECT_EQ(contents().next, Sequence{300});
+  EXPECT_EQ(summary().next, Sequence{300});
 }
 
 TEST_F(StoreTest, SpaceIsReusedAndCompactionGivesItBack) {
   const auto fill_and_drain = [&] {
     admit(20'000, {kA});
     commit();
-    ASSERT_TRUE(queue->with_store([](Store& s) { return drop(s, kA, Standing::waiting, ""); }));
+    ASSERT_TRUE(queue->with_store([](Store& s) { return drop(s, kA, ArticleState::waiting, ""); }));
   };
   for (int round = 0; round < 4; ++round) fill_and_drain();
-  const ByteSize settled = queue->file_size();
+  const ByteSize waiting_removed = queue->file_size();
   for (int round = 0; round < 8; ++round) fill_and_drain();
-  EXPECT_LT(queue->file_size().bytes, settled.bytes * 11 / 10);
+  EXPECT_LT(queue->file_size().bytes, waiting_removed.bytes * 11 / 10);
 
   admit(2, {kB});
   commit();
   ASSERT_TRUE(queue->compact());
-  EXPECT_LT(queue->file_size().bytes, settled.bytes / 10);
+  EXPECT_LT(queue->file_size().bytes, waiting_removed.bytes / 10);
   EXPECT_EQ(listed(kB).size(), 2U);
 }
 
@@ -116,12 +116,12 @@ TEST_F(StoreTest, WhatIsCommittedDuringACompactionIsKept) {
   std::uint64_t rounds = 0;
   for (; !is_done; ++rounds) {
     admit(10, {kB});
-    ledger->settle(kA, Sequence{rounds % 50'000});
+    client->remove(kA, Sequence{rounds % 50'000});
     commit();
   }
   compactor.join();
   EXPECT_EQ(listed(kB).size(), 10 * rounds);
-  EXPECT_EQ(contents().peers[1].totals.waiting, 10 * rounds);
+  EXPECT_EQ(summary().peers[1].totals.waiting, 10 * rounds);
   EXPECT_EQ(listed(kA).size(), 50'000 - std::min<std::uint64_t>(rounds, 50'000));
 }
 
@@ -130,23 +130,23 @@ TEST_F(StoreTest, OnAFullDiskWhatFreesSpaceIsCommittedFirstButNoArticleIsLeftInN
   commit();
   // This limit also bars the reserve, so a few free pages stand in for it.
   for (const std::string& value : {std::string(100 * kKiB, 'x'), std::string()}) {
-    ledger->changes().notes["filler"] = value;
+    client->changes().notes["filler"] = value;
     commit();
   }
   ASSERT_TRUE(queue->with_store([](Store& store) { return store.checkpoint(); }));
   const FileSizeLimit full(queue->file_size());
   admit(50'000, {kB});
-  for (std::uint64_t at = 0; at < 5120; ++at) ledger->settle(kA, Sequence{at});
-  ledger->changes().retries_added.push_back(
+  for (std::uint64_t at = 0; at < 5120; ++at) client->remove(kA, Sequence{at});
+  client->changes().retries_added.push_back(
       {kA, {now, Sequence{7}}, {}, Block::encode_alone({"place", id_of(7), now})});
-  ledger->changes().notes["position"] = "55000";
-  ledger->submit();
+  client->changes().notes["position"] = "55000";
+  client->submit();
   EXPECT_FALSE(queue->commit());
 
   EXPECT_THAT(listed(kA), ElementsAre(id_of(7)));
   EXPECT_GT(listed(kB).size(), 0U);
   EXPECT_EQ(queue->durable_end(), Sequence{5120 + listed(kB).size()});
-  EXPECT_FALSE(contents().notes.contains("position"));
+  EXPECT_FALSE(summary().notes.contains("position"));
 }
 
 TEST_F(StoreTest, AFullMapGrows) {
@@ -164,7 +164,7 @@ TEST_F(StoreTest, AFailedCommitIsKeptForTheNext) {
   commit();
   std::optional<FileSizeLimit> full(queue->file_size());
   admit(5000, {kA});
-  const Ticket ticket = ledger->submit();
+  const Ticket ticket = client->submit();
   const bool committed = static_cast<bool>(queue->commit());
   full.reset();
   EXPECT_FALSE(committed);
@@ -186,7 +186,7 @@ TEST_F(StoreTest, TheCommitterNeedsNoPrompting) {
 
 TEST_F(StoreTest, ANewerFormatIsRefused) {
   edit_table("meta", [](auto& txn, auto table) { txn.put(table, "version", "2"); });
-  ledger.reset();
+  client.reset();
   queue.reset();
   const auto opened = Queue::open(folder.path());
   ASSERT_FALSE(opened);

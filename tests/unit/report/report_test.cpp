@@ -25,12 +25,12 @@ using ::testing::StartsWith;
 
 constexpr Instant kStart{Seconds(1'700'000'000)};
 
-peer::Status peer_with(const std::string& name, std::uint64_t accepted) {
+peer::PeerStatus peer_with(const std::string& name, std::uint64_t accepted) {
   return {.name = name,
           .counters = {.offered = accepted, .accepted = accepted, .accsize = 100 * accepted}};
 }
 
-Snapshot snapshot_at(Duration since_start, std::vector<peer::Status> peers) {
+Snapshot snapshot_at(Duration since_start, std::vector<peer::PeerStatus> peers) {
   return {.time = kStart + since_start, .started = kStart, .peers = std::move(peers)};
 }
 
@@ -103,7 +103,7 @@ TEST(Statistics, APeerThatStartsCountingAgainLosesNothing) {
 TEST(Statistics, ANewConnectionUnderAnOldIndexCountsFromZero) {
   Logged log;
   log.statistics.log_connections(true);
-  peer::Status peer = peer_with("a", 0);
+  peer::PeerStatus peer = peer_with("a", 0);
   for (const auto& [opened, offered] : {std::pair(0s, 5U), {0s, 8U}, {25s, 4U}}) {
     peer.connections = {{.index = 1, .opened = kStart + opened, .counters = {.offered = offered}}};
     log.statistics.observe(snapshot_at(30s, {peer}));
@@ -112,8 +112,8 @@ TEST(Statistics, ANewConnectionUnderAnOldIndexCountsFromZero) {
   EXPECT_EQ(log.sum("a:1 checkpoint", "offered"), 12);
 }
 
-TEST(History, RatesCoverTheLastFewSecondsAndChartsTenMinutes) {
-  History history;
+TEST(RateHistory, RatesCoverTheLastFewSecondsAndChartsTenMinutes) {
+  RateHistory history;
   for (int second = 0; second <= 3600; second += 5) {
     history.record(snapshot_at(Seconds(second), {peer_with("a", 10 * second)}));
   }
@@ -140,11 +140,11 @@ TEST(Units, RoundingNeverSpillsIntoAnotherDigit) {
 }
 
 TEST(Views, ForeignTextStaysText) {
-  peer::Status peer = peer_with("a\"\\\n<i>", 1);
+  peer::PeerStatus peer = peer_with("a\"\\\n<i>", 1);
   peer.last_error = peer.limit = "400 <script>\033[2J\xff\n&";
   const Snapshot snapshot = snapshot_at(1s, {peer});
 
-  const std::string page = status_page({snapshot, {}}, Delivery::file);
+  const std::string page = status_page({snapshot, {}}, PageTarget::file);
   EXPECT_THAT(page, HasSubstr("400 &lt;script&gt;\\x1b[2J\\xff\\x0a&amp;"));
   EXPECT_THAT(page, Not(HasSubstr("<script>")));
   EXPECT_THAT(page, Not(HasSubstr("<i>")));

@@ -48,11 +48,11 @@ TEST(Wildmat, FinishesOnManyStars) {
 
 TEST(Wildmat, LetsTheLastMatchDecide) {
   const std::vector<std::string> list{"alt.*", "!alt.b*", "@alt.binaries.*", "alt.binaries.d"};
-  EXPECT_EQ(judge(list, "alt.test"), Verdict::wanted);
-  EXPECT_EQ(judge(list, "alt.books"), Verdict::unwanted);
-  EXPECT_EQ(judge(list, "alt.binaries.x"), Verdict::poison);
-  EXPECT_EQ(judge(list, "alt.binaries.d"), Verdict::wanted);
-  EXPECT_EQ(judge(list, "misc.test"), Verdict::unwanted);
+  EXPECT_EQ(judge(list, "alt.test"), PatternMatch::wanted);
+  EXPECT_EQ(judge(list, "alt.books"), PatternMatch::unwanted);
+  EXPECT_EQ(judge(list, "alt.binaries.x"), PatternMatch::poison);
+  EXPECT_EQ(judge(list, "alt.binaries.d"), PatternMatch::wanted);
+  EXPECT_EQ(judge(list, "misc.test"), PatternMatch::unwanted);
 }
 
 TEST(Path, CountsRelaysButNotTheTailOrThePostersClaims) {
@@ -77,25 +77,25 @@ TEST(Path, ReadsOldSeparators) {
 class Subscription : public ::testing::Test {
  protected:
   static std::string wire(const std::string& headers) { return headers + "\r\n\r\nBody\r\n.\r\n"; }
-  bool gets(const std::string& headers, Chooser chooser = Chooser::us) const {
-    return !objection_to_article(peer, wire(headers), chooser);
+  bool gets(const std::string& headers, RoutedBy routed_by = RoutedBy::feeder) const {
+    return !reason_to_drop(peer, wire(headers), routed_by);
   }
 
   config::PeerSettings peer{.name = "site"};
 };
 
 TEST_F(Subscription, WithNoKeysLeavesANamedFeedAlone) {
-  EXPECT_FALSE(needs_article(peer, Chooser::input));
-  EXPECT_TRUE(needs_article(peer, Chooser::us));
-  EXPECT_TRUE(gets("Path: site!x\r\nNewsgroups: to.other", Chooser::input));
-  EXPECT_FALSE(objection_to_id(peer, "<a@b>"));
+  EXPECT_FALSE(needs_article(peer, RoutedBy::line));
+  EXPECT_TRUE(needs_article(peer, RoutedBy::feeder));
+  EXPECT_TRUE(gets("Path: site!x\r\nNewsgroups: to.other", RoutedBy::line));
+  EXPECT_FALSE(reason_to_drop_id(peer, "<a@b>"));
 }
 
 TEST_F(Subscription, NeedsOneWantedGroupAndNoPoison) {
   peer.choice.newsgroups = {"comp.*", "!comp.os.*", "@*.binaries"};
-  EXPECT_TRUE(needs_article(peer, Chooser::input));
+  EXPECT_TRUE(needs_article(peer, RoutedBy::line));
   EXPECT_TRUE(gets("newsgroups: comp.os.vms,\r\n comp.lang.c"));
-  EXPECT_FALSE(gets("Newsgroups: comp.os.vms,misc.test", Chooser::input));
+  EXPECT_FALSE(gets("Newsgroups: comp.os.vms,misc.test", RoutedBy::line));
   EXPECT_FALSE(gets("Newsgroups: comp.lang.c, alt.binaries"));
 }
 
@@ -105,7 +105,7 @@ TEST_F(Subscription, SendsAddressedGroupsToTheirSiteAlone) {
   peer.choice.newsgroups = {"comp.*"};
   peer.choice.path_aliases = {"site.example"};
   EXPECT_TRUE(gets("Newsgroups: to.site"));
-  EXPECT_TRUE(gets("Newsgroups: to.site", Chooser::input));
+  EXPECT_TRUE(gets("Newsgroups: to.site", RoutedBy::line));
   EXPECT_TRUE(gets("Newsgroups: to.Site.Example"));
 }
 
@@ -123,9 +123,9 @@ TEST_F(Subscription, FollowsTheDistributionRulesOfNewsfeeds) {
 TEST_F(Subscription, LooksAtPathOnANamedFeedOnlyIfAliasesAreSet) {
   const std::string seen = "Newsgroups: a.b\r\nPath: x!SITE!alias!y";
   EXPECT_FALSE(gets(seen));
-  EXPECT_TRUE(gets(seen, Chooser::input));
+  EXPECT_TRUE(gets(seen, RoutedBy::line));
   peer = {.name = "other", .choice = {.path_aliases = {"alias"}}};
-  EXPECT_FALSE(gets(seen, Chooser::input));
+  EXPECT_FALSE(gets(seen, RoutedBy::line));
 }
 
 TEST_F(Subscription, IncludesBothEndsOfTheSizeRange) {
@@ -141,7 +141,7 @@ TEST_F(Subscription, TakesTheHashFromTheEndOfTheDigest) {
   const auto falls_on = [&](std::uint32_t hash, std::uint32_t offset, bool quickhash) {
     const std::uint32_t share = hash % 1'000'003 + 1;
     peer.choice.hashfeed = {{share, share, 1'000'003, offset, quickhash}};
-    return !objection_to_id(peer, "abc");
+    return !reason_to_drop_id(peer, "abc");
   };
   EXPECT_TRUE(falls_on(0x28e17f72, 0, false));
   EXPECT_TRUE(falls_on(0x7d28e17f, 1, false));

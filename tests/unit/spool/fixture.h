@@ -155,7 +155,7 @@ class SpoolTest : public ::testing::Test {
                        ByteSize budget = {64 * kMiB}) {
     std::string letters;
     for (const Read& done : read(articles, wait, budget)) {
-      const bool ok = done.status == Status::ok;
+      const bool ok = done.status == ReadStatus::ok;
       const bool right = done.article.view() == (ok ? articles[letters.size()].wire : "");
       letters += right ? "-omufw"[static_cast<int>(done.status)] : '!';
     }

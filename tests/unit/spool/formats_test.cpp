@@ -35,7 +35,7 @@ TEST(Location, NoPartOfATokenPasses) {
   }
   EXPECT_FALSE(is_location("@03014F4E450000000000000000FG0000000A@"));
   EXPECT_FALSE(is_location("a\x01z"));
-  EXPECT_FALSE(is_location(std::string(kLongestLocation + 1, 'a')));
+  EXPECT_FALSE(is_location(std::string(kMaxLocation + 1, 'a')));
 }
 
 TEST(Location, TradspoolTokensOfEitherWordSize) {

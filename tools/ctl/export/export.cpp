@@ -17,7 +17,7 @@ namespace ringfeed::ctl {
 namespace {
 
 using control::count_of_articles;
-using queue::Standing;
+using queue::ArticleState;
 using sharing::BacklogFiles;
 using sharing::Exporter;
 
@@ -43,8 +43,8 @@ Result<> copy_backlog(const StoredQueue& stored, Exporter& exporter) {
 
 Result<> clear_backlog(const StoredQueue& stored) {
   for (const queue::PeerRecord& peer : stored.contents.peers) {
-    for (const Standing standing : queue::kBacklogStandings) {
-      const auto dropped = queue::drop(*stored.store, peer.id, standing, {});
+    for (const ArticleState state : queue::kBacklogStates) {
+      const auto dropped = queue::drop(*stored.store, peer.id, state, {});
       if (!dropped) return dropped.error();
     }
   }

@@ -25,17 +25,18 @@ Result<> UnreadInput::read() {
   // A funnel file stays where it is, and innfeed reads it for itself.
   auto settings = std::make_shared<config::Settings>(site_.settings);
   settings->input_file.clear();
-  intake_.emplace(
-      *loop_, settings, "", static_cast<Destination&>(*this), [this](const input::Line& line) {
-        return exporter_.read(packed(line.location), line.message_id).status == spool::Status::ok;
-      });
-  intake_->set_surroundings(sharing::survey(*settings, sharing::Claim::yes).surroundings);
+  input_.emplace(*loop_, settings, "", static_cast<LineSink&>(*this),
+                 [this](const input::Line& line) {
+                   return exporter_.read(packed(line.location), line.message_id).status ==
+                          spool::ReadStatus::ok;
+                 });
+  input_->set_hints(sharing::survey(*settings, sharing::ClaimJournals::yes).hints);
 
   constexpr Duration kPatience = 15s;
   for (Instant deadline = clock_now() + kPatience; clock_now() < deadline;) {
     const std::uint64_t marks_before = marks_;
-    const Instant next = intake_->step(clock_now());
-    if (!exported_ || (intake_->caught_up() && !intake_->hindered())) return exported_;
+    const Instant next = input_->step(clock_now());
+    if (!exported_ || (input_->caught_up() && !input_->hindered())) return exported_;
     if (marks_ != marks_before) deadline = clock_now() + kPatience;
     loop_->turn(std::min(next, deadline));
   }
@@ -66,7 +67,7 @@ void UnreadInput::save_note(const std::string& key, std::string value) {
 Result<> UnreadInput::forget(queue::Store& store) {
   if (auto saved = store.apply({.notes = notes_}); !saved) return saved;
   safe_ = true;
-  intake_->tidy();
+  input_->tidy();
   return {};
 }
 

@@ -4,14 +4,14 @@
 
 #include <optional>
 
-#include "feeder/input/intake.h"
+#include "feeder/input/input_reader.h"
 #include "feeder/queue/store/store.h"
 #include "feeder/sharing/export/exporter.h"
 #include "tools/ctl/site.h"
 
 namespace ringfeed::ctl {
 
-class UnreadInput final : input::Destination {
+class UnreadInput final : input::LineSink {
  public:
   UnreadInput(const Site& site, std::map<std::string, std::string> notes,
               sharing::Exporter& exporter)
@@ -28,8 +28,8 @@ class UnreadInput final : input::Destination {
   void admit(const input::Line& line) override;
   void save_note(const std::string& key, std::string value) override;
   std::map<std::string, std::string> notes_at_start() const override { return notes_at_start_; }
-  input::Mark publish() override { return input::Mark{++marks_}; }
-  bool is_durable(input::Mark mark) const override { return safe_ || mark == input::Mark{}; }
+  input::Ticket publish() override { return input::Ticket{++marks_}; }
+  bool is_durable(input::Ticket mark) const override { return safe_ || mark == input::Ticket{}; }
 
   const Site& site_;
   std::map<std::string, std::string> notes_at_start_;
@@ -40,7 +40,7 @@ class UnreadInput final : input::Destination {
   bool safe_ = false;
   Result<> exported_;
   std::unique_ptr<io::EventLoop> loop_;
-  std::optional<input::Intake> intake_;
+  std::optional<input::InputReader> input_;
 };
 
 }  // namespace ringfeed::ctl

@@ -1,0 +1,69 @@
+#include "feeder/import/formats/byte_reader.h"
+
+#include <algorithm>
+#include <cstring>
+#include <utility>
+
+#include "common/size.h"
+
+namespace ringfeed::importer {
+
+Result<std::size_t> MemorySource::read(std::span<char> room) {
+  const std::size_t count = rest_.copy(room.data(), room.size());
+  rest_.remove_prefix(count);
+  return count;
+}
+
+std::string_view ByteReader::peek(std::size_t count) {
+  while (held().size() < count && read_more()) {
+  }
+  return held().substr(0, count);
+}
+
+std::string_view ByteReader::peek_line(std::size_t limit) {
+  for (std::size_t searched = 0;;) {
+    const std::string_view text = held().substr(0, limit);
+    const std::size_t end = text.find('\n', searched);
+    if (end != std::string_view::npos) return text.substr(0, end + 1);
+    searched = text.size();
+    if (searched == limit || !read_more()) return held().substr(0, limit);
+  }
+}
+
+std::string_view ByteReader::peek_some() {
+  if (held().empty()) read_more();
+  return held();
+}
+
+void ByteReader::skip(std::size_t count) {
+  RINGFEED_ASSERT(count <= end_ - start_);
+  start_ += count;
+  offset_ += count;
+}
+
+void ByteReader::skip_line() {
+  for (auto text = peek_some(); !text.empty(); text = peek_some()) {
+    const std::size_t end = text.find('\n');
+    if (end != std::string_view::npos) return skip(end + 1);
+    skip(text.size());
+  }
+}
+
+bool ByteReader::read_more() {
+  if (ended_) return false;
+  // Moving only when that frees a good share of the buffer keeps a long look-ahead linear.
+  if (start_ > 0 && start_ >= (end_ - start_) / 4) {
+    std::memmove(buffer_.data(), buffer_.data() + start_, end_ - start_);
+    end_ -= std::exchange(start_, 0);
+  }
+  // Most files are one small article, and should not pay for a batch's buffer.
+  const std::size_t room = std::clamp<std::uint64_t>(offset_ + end_, 8 * kKiB, 256 * kKiB);
+  if (buffer_.size() < end_ + room) buffer_.resize(end_ + room);
+  const auto count = source_.read({buffer_.data() + end_, room});
+  if (!count) failure_ = count.error();
+  ended_ = !count || *count == 0;
+  if (!ended_) end_ += *count;
+  return !ended_;
+}
+
+}  // namespace ringfeed::importer

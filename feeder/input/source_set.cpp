@@ -1,0 +1,258 @@
+#include "feeder/input/source_set.h"
+
+#include <algorithm>
+
+#include "common/files.h"
+#include "common/path.h"
+#include "feeder/config/layout.h"
+#include "feeder/journal/format.h"
+
+namespace ringfeed::input {
+namespace {
+
+constexpr std::string_view kPositionPrefix = "intake/read/";
+constexpr const char* kStrayFolderKey = "intake/stray-journals";
+constexpr std::size_t kMaxImports = 64;  // open at once
+constexpr Duration kSearchGap = 10ms;    // so that a busy folder cannot keep us listing it
+
+// Journals and taken files have names that are never used again.
+std::string position_key(const std::string& path) {
+  return fmt::format("{}{}", kPositionPrefix, name_of(path));
+}
+
+Instant began_of(const std::string& journal_path) {
+  return journal::parse_name(name_of(journal_path)).value_or(journal::Name{}).began;
+}
+
+// Then the journals are for whichever feeder uses that queue.
+bool has_queue_beside(const std::string& journals) {
+  return config::is_queue_folder(folder_of(journals)) &&
+         exists(config::Layout(folder_of(journals)).queue);
+}
+
+}  // namespace
+
+SourceSet::SourceSet(io::EventLoop& loop, std::string own_journal, LineSink& sink,
+                     std::map<std::string, std::string> notes)
+    : loop_(loop),
+      own_journal_(std::move(own_journal)),
+      own_key_(position_key(own_journal_)),
+      own_began_(began_of(own_journal_)),
+      stray_folder_(notes[kStrayFolderKey]),
+      sink_(sink),
+      watcher_(
+          loop, [this] { request_search(); },
+          [this] {
+            for (const auto& funnel : funnels_) funnel->wake();
+          }),
+      notes_(std::move(notes)) {}
+
+void SourceSet::configure(std::shared_ptr<const config::Settings> settings) {
+  settings_ = std::move(settings);
+  finder_.configure(*settings_);
+  request_search();
+}
+
+void SourceSet::set_hints(const SurveyHints& hints) {
+  if (hints == hints_) return;
+  hints_ = hints;
+  finder_.leave_to_other_feeders(hints.peers_of_other_feeders);
+  request_search();
+}
+
+Instant SourceSet::search_due() const {
+  return search_wanted_ ? std::min(next_search_, searched_ + kSearchGap) : next_search_;
+}
+
+bool SourceSet::all_found() const {
+  return !search_wanted_ && !more_coming_ && !watcher_.has_events();
+}
+
+bool SourceSet::search(Instant now) {
+  search_wanted_ = false;
+  searched_ = now;
+  next_search_ = now + std::max<Duration>(settings_->backlog_newfile_period, kRetryPause);
+  errors_.clear();
+
+  // Watching comes before listing, so that nothing appears unnoticed in between.
+  const config::Layout layout(*settings_);
+  std::vector<std::string> folders = finder_.folders();
+  folders.push_back(layout.journals);
+  if (!settings_->input_file.empty()) folders.push_back(folder_of(settings_->input_file));
+  bool watched = true;
+  for (const std::string& folder : folders) {
+    if (watcher_.watch_folder(folder)) continue;
+    const bool made = folder.starts_with(layout.root) && make_directories(folder);
+    if (!made || !watcher_.watch_folder(folder)) watched = false;
+  }
+
+  find_journals_in(layout.journals);
+  const bool noted = find_stray_journals();
+  for (const std::string& folder : hints_.stray_journal_folders) {
+    if (!has_queue_beside(folder)) find_journals_in(folder);
+  }
+  if (!own_journal_.empty() && !own_journal_found_) open_journal(own_journal_);
+  find_funnel();
+  find_imports(now);
+
+  std::set<std::string> messages;
+  for (const Error& error : errors_) {
+    if (messages.insert(error.message).second && !errors_logged_.contains(error.message)) {
+      log::error("ME source cannot read {}", error.message);
+    }
+  }
+  errors_logged_ = std::move(messages);
+  if (!watched || !errors_.empty()) next_search_ = std::min(next_search_, now + kRetryPause);
+  return (errors_.empty() && forget_stale_notes()) || noted;
+}
+
+// False if there are surely none.
+bool SourceSet::find_journals_in(const std::string& folder) {
+  const auto names = list_folder(folder);
+  if (!names) {
+    errors_.push_back(names.error());
+    return true;
+  }
+  for (const std::string& name : *names) open_journal(fmt::format("{}/{}", folder, name));
+  return !names->empty();
+}
+
+// Where our keeper went astray, those before it did too. The place is noted, since the next
+// keeper will know better. Says whether that note has changed.
+bool SourceSet::find_stray_journals() {
+  std::string folder = stray_folder_;
+  if (!own_journal_.empty() && !has_queue_beside(folder_of(own_journal_))) {
+    folder = folder_of(own_journal_);
+  }
+  if (folder == config::Layout(*settings_).journals) folder.clear();
+  if (!folder.empty() && (has_queue_beside(folder) || !find_journals_in(folder))) folder.clear();
+  if (folder == stray_folder_) return false;
+  stray_folder_ = folder;
+  sink_.save_note(kStrayFolderKey, folder);
+  return true;
+}
+
+void SourceSet::open_journal(const std::string& path) {
+  const auto name = journal::parse_name(name_of(path));
+  const std::string key = position_key(path);
+  if (!name || is_open(key)) return;
+  if (name->version != journal::kVersion) {
+    errors_.push_back({fmt::format("{}: a journal of format {}, and this ringfeed knows only {}",
+                                   path, name->version, journal::kVersion)});
+    return;
+  }
+  auto reader = std::make_unique<JournalSource>(loop_, path, key, name->began);
+  if (!resume(*reader)) return;
+  if (key == own_key_) own_journal_found_ = true;
+  const auto later = std::find_if(journals_.begin(), journals_.end(), [&](const auto& other) {
+    return other->info().began > name->began;
+  });
+  journals_.insert(later, std::move(reader));
+}
+
+void SourceSet::find_funnel() {
+  const std::string& path = settings_->input_file;
+  if (path.empty()) return;
+  const std::string prefix = funnel_key_prefix(path);
+  const auto identity = file_identity(path);
+  if (identity) {
+    watcher_.watch_file(path);
+    for (const auto& funnel : funnels_) {
+      funnel->set_retired(funnel->note_key() != prefix + *identity);
+    }
+    open_funnel(path, prefix, *identity);
+  } else if (funnels_.empty() || identity.error().code != ENOENT) {
+    errors_.push_back(identity.error());
+  }
+  find_rotated_funnels(prefix);
+}
+
+// The last run may have ended before it finished a file that had been moved aside.
+void SourceSet::find_rotated_funnels(const std::string& prefix) {
+  const auto unclaimed = notes_.lower_bound(prefix);
+  if (unclaimed == notes_.end() || !unclaimed->first.starts_with(prefix)) return;
+  const std::string folder = folder_of(settings_->input_file);
+  const auto names = list_folder(folder);
+  if (!names) return errors_.push_back(names.error());
+  for (const std::string& name : *names) {
+    const std::string path = fmt::format("{}/{}", folder, name);
+    const auto identity = file_identity(path);
+    if (!identity || !notes_.contains(prefix + *identity)) continue;
+    if (FunnelFile* funnel = open_funnel(path, prefix, *identity)) funnel->set_retired(true);
+  }
+}
+
+FunnelFile* SourceSet::open_funnel(const std::string& path, const std::string& prefix,
+                                   const std::string& identity) {
+  if (is_open(prefix + identity)) return nullptr;
+  auto funnel = std::make_unique<FunnelFile>(
+      settings_->batch ? SourceKind::batch : SourceKind::funnel, path, identity, prefix + identity);
+  if (!resume(*funnel)) return nullptr;
+  return funnels_.emplace_back(std::move(funnel)).get();
+}
+
+void SourceSet::find_imports(Instant now) {
+  FoundFiles found = finder_.find(kMaxImports, now);
+  errors_.insert(errors_.end(), found.errors.begin(), found.errors.end());
+  more_coming_ = found.more_coming;
+  next_search_ = std::min(next_search_, found.again);
+  for (FoundFiles::File& file : found.files) {
+    const std::string key = position_key(file.path);
+    if (is_open(key)) continue;
+    auto taken = std::make_unique<TakenFile>(std::move(file.info), key, file.path, now);
+    if (resume(*taken)) imports_.push_back(std::move(taken));
+  }
+}
+
+bool SourceSet::is_open(const std::string& note_key) const {
+  bool open = false;
+  each([&](const Source& source) { open = open || source.note_key() == note_key; });
+  return open;
+}
+
+bool SourceSet::resume(Source& source) {
+  const auto note = notes_.find(source.note_key());
+  const Result<> resumed = source.resume(note != notes_.end() ? note->second : std::string());
+  if (!resumed) {
+    errors_.push_back(resumed.error());
+    return false;
+  }
+  if (note != notes_.end()) notes_.erase(note);
+  return true;
+}
+
+// After a search with no error, a position that nothing has claimed belongs to a source that was
+// removed just before the last run ended.
+bool SourceSet::forget_stale_notes() {
+  bool changed = false;
+  const std::string funnel_prefix = funnel_key_prefix(settings_->input_file);
+  for (const auto& note : std::exchange(notes_, {})) {
+    if (!note.first.starts_with(kPositionPrefix) && !note.first.starts_with(funnel_prefix))
+      continue;
+    sink_.save_note(note.first, {});
+    changed = true;
+  }
+  return changed;
+}
+
+void SourceSet::drop_if(const std::function<bool(Source&)>& gone) {
+  const auto is_gone = [&](const auto& source) { return gone(*source); };
+  std::erase_if(journals_, is_gone);
+  std::erase_if(funnels_, is_gone);
+  if (std::erase_if(imports_, is_gone) > 0 && more_coming_) request_search();
+}
+
+bool SourceSet::own_journal_ended() const {
+  if (!own_journal_found_) return false;
+  return std::none_of(journals_.begin(), journals_.end(), [&](const auto& reader) {
+    return reader->note_key() == own_key_ && reader->live();
+  });
+}
+
+bool SourceSet::newer_journal_live() const {
+  return std::any_of(journals_.begin(), journals_.end(), [&](const auto& reader) {
+    return reader->info().began > own_began_ && reader->live();
+  });
+}
+
+}  // namespace ringfeed::input

@@ -1,0 +1,93 @@
+// The sources that are being read, and the search for new ones.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <memory>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "common/io/event_loop.h"
+#include "feeder/config/settings.h"
+#include "feeder/input/files/finder.h"
+#include "feeder/input/files/funnel.h"
+#include "feeder/input/files/taken.h"
+#include "feeder/input/files/watcher.h"
+#include "feeder/input/journal_source.h"
+#include "feeder/input/survey_hints.h"
+
+namespace ringfeed::input {
+
+class SourceSet {
+ public:
+  SourceSet(io::EventLoop& loop, std::string own_journal, LineSink& sink,
+            std::map<std::string, std::string> notes);
+
+  void configure(std::shared_ptr<const config::Settings> settings);
+  void set_hints(const SurveyHints& hints);
+  bool is_peer(std::string_view name) const { return finder_.is_peer(name); }
+
+  void request_search() { search_wanted_ = true; }
+  Instant search_due() const;
+
+  // Opens what has appeared. Says whether it changed any notes.
+  bool search(Instant now);
+
+  // No source is waiting to be found or opened.
+  bool all_found() const;
+  bool search_failed() const { return !errors_.empty(); }
+
+  // Journals come first, oldest first; then funnel files; then imports.
+  template <class Visit>
+  void each(Visit visit) const {
+    for (const auto& source : journals_) visit(*source);
+    for (const auto& source : funnels_) visit(*source);
+    for (const auto& source : imports_) visit(*source);
+  }
+
+  // Closes the sources for which `gone` says true.
+  void drop_if(const std::function<bool(Source&)>& gone);
+
+  bool own_journal_ended() const;
+  bool newer_journal_live() const;
+
+ private:
+  bool find_stray_journals();
+  bool find_journals_in(const std::string& folder);
+  void open_journal(const std::string& path);
+  void find_funnel();
+  void find_rotated_funnels(const std::string& prefix);
+  FunnelFile* open_funnel(const std::string& path, const std::string& prefix,
+                          const std::string& identity);
+  void find_imports(Instant now);
+  bool resume(Source& source);
+  bool forget_stale_notes();
+  bool is_open(const std::string& note_key) const;
+
+  io::EventLoop& loop_;
+  std::string own_journal_;
+  std::string own_key_;
+  Instant own_began_;
+  std::string stray_folder_;  // of journals whose keepers could only guess the backlog directory
+  LineSink& sink_;
+  std::shared_ptr<const config::Settings> settings_;
+  SurveyHints hints_;
+  FileFinder finder_;
+  FileWatcher watcher_;
+
+  std::vector<std::unique_ptr<JournalSource>> journals_;
+  std::vector<std::unique_ptr<FunnelFile>> funnels_;
+  std::vector<std::unique_ptr<TakenFile>> imports_;
+
+  std::map<std::string, std::string> notes_;  // from the last run, and not yet claimed
+  std::vector<Error> errors_;                 // of the last search
+  std::set<std::string> errors_logged_;
+  bool own_journal_found_ = false;
+  bool search_wanted_ = true;
+  bool more_coming_ = false;
+  Instant searched_{};
+  Instant next_search_{};
+};
+
+}  // namespace ringfeed::input

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <set>
+#include <string>
+#include <vector>
+
+namespace ringfeed::input {
+
+// What intake needs to know of other feeders and of earlier runs.
+struct SurveyHints {
+  // Folders of journals that are this feeder's to read, though they lie outside its queue folder.
+  std::vector<std::string> stray_journal_folders;
+  // Under -y, these are the only peers whose files are left alone.
+  std::set<std::string, std::less<>> peers_of_other_feeders;
+
+  bool operator==(const SurveyHints&) const = default;
+};
+
+}  // namespace ringfeed::input

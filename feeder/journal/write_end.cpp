@@ -1,0 +1,99 @@
+#include "feeder/journal/write_end.h"
+
+#include <fcntl.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+
+#include <algorithm>
+#include <array>
+#include <cstdio>
+#include <cstring>
+
+#include "common/files.h"
+#include "feeder/journal/preallocation.h"
+#include "feeder/journal/stamp.h"
+
+namespace ringfeed::journal {
+namespace {
+
+// Later than every journal there, even if the clock has been set back.
+Instant next_start(const std::string& folder) {
+  Instant earliest{};
+  if (const auto names = list_folder(folder)) {
+    for (const std::string& name : *names) {
+      if (const auto other = parse_name(name)) earliest = std::max(earliest, other->began + 1us);
+    }
+  }
+  return next_stamp(folder_of(folder), earliest);
+}
+
+// Made under another name, since a journal whose bell nobody holds passes for a finished one.
+Result<Fd> make_folder(const std::string& path) {
+  const std::string draft = folder_of(path) + "/." + name_of(path);
+  const std::string spare = spare_path(folder_of(path));
+  const bool from_spare = std::rename(spare.c_str(), draft.c_str()) == 0;
+  if (!from_spare && ::mkdir(draft.c_str(), 0775) != 0) return os_error(path);
+  const std::string pipe_draft = notify_pipe_path(draft);
+  Result<Fd> notify_pipe = ::mkfifo(pipe_draft.c_str(), 0664) == 0
+                               ? open_file(pipe_draft, O_RDWR | O_NONBLOCK)
+                               : Result<Fd>(os_error(pipe_draft));
+  if (notify_pipe && std::rename(draft.c_str(), path.c_str()) != 0) notify_pipe = os_error(path);
+  if (!notify_pipe) {
+    ::unlink(pipe_draft.c_str());
+    if (from_spare) std::rename(draft.c_str(), spare.c_str());
+    ::rmdir(draft.c_str());
+  }
+  return notify_pipe;
+}
+
+}  // namespace
+
+void WriteEnd::Unmap::operator()(State* state) const { ::munmap(state, sizeof(State)); }
+
+Result<WriteEnd> WriteEnd::create(const std::string& folder) {
+  if (auto made = make_directories(folder); !made) return made.error();
+  const std::string path = folder + "/" + make_name(next_start(folder));
+  if (path.size() >= PATH_MAX) return os_error(path, ENAMETOOLONG);
+  Fd memory(::memfd_create("ringfeed-ledger", MFD_CLOEXEC));
+  if (!memory || ::ftruncate(memory.get(), sizeof(State)) != 0) return os_error("shared memory");
+  auto notify_pipe = make_folder(path);
+  if (!notify_pipe) return notify_pipe.error();
+  auto write_end = adopt(std::move(memory), std::move(*notify_pipe));
+  if (write_end) {
+    path.copy(write_end->state_->path, path.size());
+    write_end->path_ = path;
+  }
+  return write_end;
+}
+
+Result<WriteEnd> WriteEnd::adopt(Fd memory, Fd notify_pipe) {
+  struct stat status {};
+  if (::fstat(memory.get(), &status) != 0 || status.st_size != sizeof(State)) {
+    return Error{"--worker is only for the process that ringfeed itself starts", EBADF};
+  }
+  void* mapped =
+      ::mmap(nullptr, sizeof(State), PROT_READ | PROT_WRITE, MAP_SHARED, memory.get(), 0);
+  if (mapped == MAP_FAILED) return os_error("shared memory");
+  WriteEnd write_end;
+  write_end.memory_ = std::move(memory);
+  write_end.notify_pipe_ = std::move(notify_pipe);
+  write_end.state_.reset(static_cast<State*>(mapped));
+  write_end.path_.assign(write_end.state_->path, ::strnlen(write_end.state_->path, PATH_MAX));
+  return write_end;
+}
+
+void WriteEnd::notify(char signal) const {
+  // Fails only when the pipe is full, which wakes a reader just as well.
+  [[maybe_unused]] const ssize_t count = ::write(notify_pipe_.get(), &signal, 1);
+}
+
+void WriteEnd::end() const {
+  state_->ended = true;
+  ::unlink(notify_pipe_path(path_).c_str());
+  std::array<char, PIPE_BUF> unread;
+  while (::write(notify_pipe_.get(), &kNotifyEnd, 1) < 0 && errno == EAGAIN) {
+    [[maybe_unused]] const ssize_t count = ::read(notify_pipe_.get(), unread.data(), unread.size());
+  }
+}
+
+}  // namespace ringfeed::journal

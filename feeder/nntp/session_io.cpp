@@ -1,0 +1,150 @@
+#include "feeder/nntp/session_io.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "common/text.h"
+
+namespace ringfeed::nntp {
+namespace {
+
+// Below this, a copy costs less than two more pieces in a gathered send.
+constexpr std::size_t kCopyBelow = kKiB;
+
+constexpr std::size_t kQuoteLimit = 300;
+
+// Some servers change the case of a command that they echo.
+std::size_t find_ignoring_case(std::string_view text, std::string_view part) {
+  const auto* found = std::search(text.begin(), text.end(), part.begin(), part.end(),
+                                  [](char a, char b) { return to_lower(a) == to_lower(b); });
+  return found == text.end() ? std::string_view::npos : found - text.begin();
+}
+
+}  // namespace
+
+void SessionIo::transmit(SharedBytes bytes) {
+  if (bytes.size() < kCopyBelow) {
+    outbox_.append(bytes.view());
+  } else {
+    outbox_.append(std::move(bytes));
+  }
+}
+
+void SessionIo::start_tls() {
+  expecting_ = Expecting::tls_handshake;
+  capabilities_.clear();
+  events_.on_start_tls();
+}
+
+void SessionIo::start_deflate(std::string_view compressed) {
+  expecting_ = Expecting::replies;
+  events_.on_start_deflate(compressed);
+}
+
+void SessionIo::note_greeting(const Reply& reply) {
+  is_nnrpd_ = reply.text.find("NNRP") != std::string_view::npos;
+}
+
+bool SessionIo::advertises(std::string_view label, std::string_view argument) const {
+  for (std::string_view rest = capabilities_; !rest.empty();) {
+    std::string_view line = take_until(rest, '\n');
+    if (!equal_ignoring_case(take_word(line), label)) continue;
+    if (argument.empty()) return true;
+    while (!line.empty()) {
+      if (equal_ignoring_case(take_word(line), argument)) return true;
+    }
+  }
+  return false;
+}
+
+void SessionIo::ready(Mode mode) {
+  mode_ = mode;
+  is_ready_ = true;
+  events_.on_ready(without_password(capabilities_));
+}
+
+void SessionIo::answer(Tag tag, Outcome outcome, const Reply& reply) {
+  if (const auto verdict = verdict_of(outcome)) {
+    events_.on_answer({tag, *verdict, without_password(reply.line)});
+  }
+}
+
+void SessionIo::report_failed_batch(const Reply& reply) {
+  events_.on_batch_failed(describe(Command::batch_data, Outcome::error, reply));
+}
+
+void SessionIo::fail(Command command, Outcome outcome, const Reply& reply) {
+  end(describe(command, outcome, reply));
+}
+
+std::string SessionIo::describe(Command command, Outcome outcome, const Reply& reply) {
+  const std::string quote = printable(without_password(reply.line).substr(0, kQuoteLimit));
+  const std::string_view unexpected = outcome == Outcome::unfit ? "unexpected " : "";
+  std::string reason = command == Command::greeting
+                           ? fmt::format("{}greeting: {}", unexpected, quote)
+                           : fmt::format("{}reply to {}: {}", unexpected, name_of(command), quote);
+  if (const auto cause = likely_cause(command, reply.code); !cause.empty()) {
+    reason += fmt::format(" ({})", cause);
+  }
+  return reason;
+}
+
+void SessionIo::end(std::string_view reason) {
+  if (std::exchange(expecting_, Expecting::ended) != Expecting::ended) events_.on_ended(reason);
+}
+
+bool SessionIo::check_credentials() {
+  constexpr std::string_view kForbidden("\r\n\0", 3);
+  const std::string both = settings_.username + settings_.password.reveal();
+  if (both.find_first_of(kForbidden) == std::string::npos) return true;
+  end("cannot log in: the username or password holds a line end or NUL");
+  return false;
+}
+
+std::string_view SessionIo::without_password(std::string_view text) {
+  const std::string_view password = trim(settings_.password.reveal());
+  if (password.empty()) return text;
+  std::size_t at = find_ignoring_case(text, password);
+  if (at == std::string_view::npos) return text;
+  censored_.clear();
+  while (at != std::string_view::npos) {
+    censored_.append(text.substr(0, at)).append("***");
+    text.remove_prefix(at + password.size());
+    at = find_ignoring_case(text, password);
+  }
+  return censored_.append(text);
+}
+
+std::string_view SessionIo::likely_cause(Command command, int code) const {
+  if (code == 400 || code == kNoCode) return {};
+  if (code == 483) return "the peer wants encryption; see the tls setting";
+  switch (command) {
+    case Command::starttls:
+      return "TLS is configured, so nothing is sent without it";
+    case Command::mode_headfeed:
+      return "headers-only is set, but the peer takes no header feed";
+    case Command::authinfo_user:
+    case Command::authinfo_pass:
+    case Command::authinfo_simple:
+    case Command::credentials:
+      return "the login failed; check username and password";
+    default:
+      break;
+  }
+  const bool wants_login = code == 480 || code == 450 || code == 451;
+  if (is_nnrpd_ && !logged_in_ && (wants_login || code == 500 || code == 502)) {
+    return "nnrpd answered, so this host is probably missing from the peer's incoming.conf";
+  }
+  if (wants_login) {
+    if (logged_in_) return "this username is probably not allowed to feed the peer";
+    return settings_.username.empty() ? "the peer wants a login; set username and password"
+                                      : "the peer wants a login, but did not take ours";
+  }
+  if (command == Command::xbatch && (code == 500 || code == 502)) {
+    return "the peer does not allow XBATCH; innd needs xbatch: true in incoming.conf";
+  }
+  return code == 502 ? "this host is probably not allowed to feed the peer" : "";
+}
+
+}  // namespace ringfeed::nntp

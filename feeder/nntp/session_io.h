@@ -1,0 +1,94 @@
+// What the stages of a session share: the way to the peer, and the way to the caller. All of the
+// peer's text reaches the caller through here, which is what keeps the password out of it.
+#pragma once
+
+#include <initializer_list>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <utility>
+
+#include "feeder/nntp/phase.h"
+
+namespace ringfeed::nntp {
+
+class SessionIo {
+ public:
+  // What the peer's next bytes are.
+  enum class Expecting { replies, block, deflated, tls_handshake, ended };
+
+  SessionIo(config::LinkSettings settings, Outbox& outbox, SessionEvents& events,
+            OptionalCommands omitted)
+      : settings_(std::move(settings)),
+        omitted_(std::move(omitted)),
+        outbox_(outbox),
+        events_(events) {}
+
+  const config::LinkSettings& settings() const { return settings_; }
+  bool may_send(OptionalCommand command) const { return !omitted_.contains(command); }
+  bool is_ready() const { return is_ready_; }
+  Expecting expecting() const { return expecting_; }
+  Mode mode() const { return mode_; }
+
+  // Sends the parts as one line.
+  void say(std::initializer_list<std::string_view> parts) {
+    std::size_t size = 2;
+    for (const std::string_view part : parts) size += part.size();
+    char* out = outbox_.reserve(size);
+    for (const std::string_view part : parts) out += part.copy(out, part.size());
+    out[0] = '\r';
+    out[1] = '\n';
+  }
+  void transmit(SharedBytes bytes);
+  std::uint64_t bytes_written() const { return outbox_.consumed() + outbox_.size(); }
+
+  void read_replies() { expecting_ = Expecting::replies; }
+  void read_block() { expecting_ = Expecting::block; }
+  void read_deflated() { expecting_ = Expecting::deflated; }
+  void start_tls();
+  void start_deflate(std::string_view compressed);
+
+  // `next` takes over once the present reply has been dealt with.
+  void switch_to(std::unique_ptr<Phase> next) { successor_ = std::move(next); }
+  std::unique_ptr<Phase>& successor() { return successor_; }
+
+  void note_greeting(const Reply& reply);
+  void note_capabilities(std::string_view lines) { capabilities_ = lines; }
+  void note_login() { logged_in_ = true; }
+  bool advertises(std::string_view label, std::string_view argument = {}) const;
+
+  void ready(Mode mode);
+
+  // Gives the caller the outcome's verdict, if it has one.
+  void answer(Tag tag, Outcome outcome, const Reply& reply);
+
+  // Tells the caller of this reply to a batch, and goes on.
+  void report_failed_batch(const Reply& reply);
+
+  // Ends the session because of this reply.
+  void fail(Command command, Outcome outcome, const Reply& reply);
+  void end(std::string_view reason);
+
+  // Ends the session if the user name or password would not stay on its line.
+  bool check_credentials();
+
+ private:
+  std::string describe(Command command, Outcome outcome, const Reply& reply);
+  std::string_view without_password(std::string_view text);
+  std::string_view likely_cause(Command command, int code) const;
+
+  const config::LinkSettings settings_;
+  const OptionalCommands omitted_;
+  Outbox& outbox_;
+  SessionEvents& events_;
+  std::unique_ptr<Phase> successor_;
+  Expecting expecting_ = Expecting::replies;
+  Mode mode_ = Mode::ihave;
+  std::string capabilities_;
+  std::string censored_;
+  bool is_ready_ = false;
+  bool logged_in_ = false;
+  bool is_nnrpd_ = false;
+};
+
+}  // namespace ringfeed::nntp

@@ -1,0 +1,140 @@
+#include "feeder/peer/article_cache.h"
+
+#include <algorithm>
+
+namespace ringfeed::peer {
+namespace {
+
+constexpr std::size_t kMaxKeptBytes = 16 * kMiB;
+constexpr Duration kKeepTime = 500ms;
+
+// A peer that is further behind has a backlog, which must not slow those that have none.
+constexpr std::uint64_t kMaxLeadGivenUp = 128 * kMiB;
+
+}  // namespace
+
+ArticleCache::ArticleCache(std::shared_ptr<spool::Spool> spool, Background& disk)
+    : disk_(disk), kept_(kMaxKept) {
+  use(std::move(spool));
+}
+
+void ArticleCache::use(std::shared_ptr<spool::Spool> spool) {
+  spool_ = std::move(spool);
+  reader_ = spool_->reader();
+}
+
+std::span<spool::Read> ArticleCache::read(std::span<const queue::Item> items, ByteSize budget,
+                                          Instant now) {
+  results_.clear();
+  misses_.clear();
+  miss_places_.clear();
+  std::size_t found_bytes = 0;
+  std::size_t count = 0;
+  for (const queue::Item& item : items) {
+    if (found_bytes >= budget.bytes) break;
+    const queue::Entry entry = item.entry();
+    if (entry.shared) {
+      hindmost_ = std::min(hindmost_, item.sequence());
+      const Kept& kept = place_of(item.sequence());
+      if (kept.sequence == item.sequence() && !kept.article.empty()) {
+        results_.resize(count++);
+        spool::Read& result = results_.emplace_back();
+        result.status = spool::ReadStatus::ok;
+        result.article = kept.article;
+        found_bytes += kept.article.size();
+        continue;
+      }
+    }
+    miss_places_.push_back(count++);
+    spool::Read& miss = misses_.emplace_back();
+    miss.location = entry.location;
+    miss.message_id = entry.message_id;
+  }
+  if (!misses_.empty() && (found_bytes < budget.bytes || miss_places_.front() == 0)) {
+    reader_->read(misses_, budget, spool::Wait::no);
+  }
+
+  // Neighbours share one allocation, which is charged once.
+  const void* charged = nullptr;
+  for (std::size_t i = 0; i < misses_.size(); ++i) {
+    const queue::Item& item = items[miss_places_[i]];
+    const SharedBytes& article = misses_[i].article;
+    if (misses_[i].status == spool::ReadStatus::ok && item.entry().shared) {
+      const bool is_new = std::exchange(charged, article.allocation()) != article.allocation();
+      keep(item.sequence(), article, is_new ? article.footprint() : 0, now);
+    }
+  }
+  if (results_.empty()) return misses_;
+  results_.resize(count);
+  for (std::size_t i = 0; i < misses_.size(); ++i)
+    results_[miss_places_[i]] = std::move(misses_[i]);
+  return results_;
+}
+
+bool ArticleCache::should_yield(const queue::Item& item, ByteSize typical_article) {
+  if (turns_ % 4 == 0 || item.sequence() <= last_hindmost_) return false;
+  const std::uint64_t lead =
+      (number(item.sequence()) - number(last_hindmost_)) * typical_article.bytes;
+  return lead > kMaxKeptBytes / 4 && lead < kMaxLeadGivenUp && item.entry().shared &&
+         place_of(item.sequence()).sequence != item.sequence();
+}
+
+void ArticleCache::announce(const queue::Item& item) {
+  Kept& kept = place_of(item.sequence());
+  if (kept.sequence == item.sequence() || !item.entry().shared) return;
+  kept = {item.sequence()};
+  announced_.push_back(item);
+}
+
+// A read that fails here is made again, and judged, by the peer that needs it.
+void ArticleCache::read_announced(Instant now) {
+  std::sort(announced_.begin(), announced_.end(),
+            [](const auto& a, const auto& b) { return a.sequence() < b.sequence(); });
+  if (announced_.size() > 1) read(announced_, {kMaxKeptBytes / 8}, now);
+  announced_.clear();
+}
+
+void ArticleCache::read_from_disk(std::span<const queue::Item> items, ByteSize budget,
+                                  std::function<void(std::span<spool::Read>)> done) {
+  struct Job {
+    queue::Block names;
+    std::vector<spool::Read> reads;
+  };
+  auto job = std::make_shared<Job>();
+  items = items.first(std::min<std::size_t>(items.size(), queue::kChunkSlots));
+  for (std::size_t slot = 0; slot < items.size(); ++slot) job->names.add(slot, items[slot].entry());
+  for (std::size_t slot = 0; slot < items.size(); ++slot) {
+    const queue::Entry entry = job->names[slot];
+    job->reads.push_back({.location = entry.location, .message_id = entry.message_id});
+  }
+  disk_.run([job, budget,
+             spool = spool_] { spool->reader()->read(job->reads, budget, spool::Wait::yes); },
+            [job, done = std::move(done)] { done(job->reads); });
+}
+
+Instant ArticleCache::step(Instant now) {
+  last_hindmost_ = std::exchange(hindmost_, queue::kEndOfQueue);
+  ++turns_;
+  results_.clear();
+  misses_.clear();
+  while (!charges_.empty() && charges_.front().expires <= now) release_oldest();
+  return charges_.empty() ? kNever : charges_.front().expires + kKeepTime;
+}
+
+void ArticleCache::keep(queue::Sequence sequence, const SharedBytes& article, std::size_t bytes,
+                        Instant now) {
+  while (!charges_.empty() && (charges_.size() >= kMaxKept || kept_bytes_ > kMaxKeptBytes)) {
+    release_oldest();
+  }
+  place_of(sequence) = {sequence, article};
+  charges_.push_back({sequence, now + kKeepTime, bytes});
+  kept_bytes_ += bytes;
+}
+
+void ArticleCache::release_oldest() {
+  const Charge charge = charges_.pop_front();
+  kept_bytes_ -= charge.bytes;
+  if (Kept& kept = place_of(charge.sequence); kept.sequence == charge.sequence) kept = {};
+}
+
+}  // namespace ringfeed::peer

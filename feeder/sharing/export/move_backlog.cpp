@@ -1,0 +1,30 @@
+#include "feeder/sharing/export/move_backlog.h"
+
+#include <algorithm>
+
+#include "feeder/queue/store/admin.h"
+#include "feeder/sharing/export/exporter.h"
+
+namespace ringfeed::sharing {
+
+Result<std::uint64_t> move_backlog(queue::Store& store, const config::Layout& giver,
+                                   queue::PeerId id, const std::string& peer,
+                                   const config::Settings& receiver) {
+  BacklogFiles files(giver);
+  Exporter exporter(receiver, giver, files);
+  std::vector<queue::Sequence> copied;
+  const auto remember = [&](queue::Sequence sequence) { copied.push_back(sequence); };
+  if (auto added = exporter.add_backlog(store, id, peer, remember); !added) return added.error();
+  if (auto published = files.publish(); !published) return published.error();
+
+  std::sort(copied.begin(), copied.end());
+  for (const queue::ArticleState state : queue::kBacklogStates) {
+    const auto dropped = queue::drop_if(store, id, state, [&](const queue::ListedArticle& article) {
+      return std::binary_search(copied.begin(), copied.end(), article.sequence);
+    });
+    if (!dropped) return dropped.error();
+  }
+  return copied.size();
+}
+
+}  // namespace ringfeed::sharing
