@@ -37,7 +37,8 @@ Result<std::string> read_file(const std::string& path, ByteSize limit) {
     if (count < 0 && errno != EINTR) return os_error(path);
     if (count > 0) text.append(piece.data(), count);
     if (text.size() > limit.bytes) {
-      return Error{fmt::format("{}: larger than the limit of {} bytes", path, limit.bytes), EFBIG};
+      return Error{fmt::format("{}: larger than the limit of {} bytes", path, limit.bytes),
+                   ErrorKind::too_large};
     }
   }
 }
@@ -46,7 +47,7 @@ Result<> replace_file(const std::string& path, std::string_view data, Durability
   const bool synced = durability == Durability::synced;
   const std::string draft = fmt::format("{}.{}.new", path, ::gettid());
   auto fd = open_file(draft, O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW);
-  if (!fd) return os_error(path, fd.error().code);
+  if (!fd) return os_error(path, fd.error());
   Result<> result = write_all(fd->get(), data, path);
   if (result && synced && ::fdatasync(fd->get()) != 0) result = os_error(path);
   if (result && std::rename(draft.c_str(), path.c_str()) != 0) result = os_error(path);

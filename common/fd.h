@@ -43,7 +43,7 @@ Result<Fd> open_file(const std::string& path, int flags, mode_t mode = 0664);
 // Resumes after short writes. `name` is for the error.
 Result<> write_all(int fd, std::string_view data, std::string_view name);
 
-// Fails with EFBIG, without reading on, past `limit`.
+// Fails with ErrorKind::too_large, without reading on, past `limit`.
 Result<std::string> read_file(const std::string& path, ByteSize limit);
 
 enum class Durability { cached, synced };

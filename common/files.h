@@ -19,7 +19,8 @@ Result<std::vector<std::string>> list_folder(const std::string& path);
 Result<std::size_t> read_at(int fd, std::uint64_t offset, std::span<char> into,
                             std::string_view name);
 
-// Never waits for a named pipe. Fails with EINVAL for anything but a regular file.
+// Never waits for a named pipe. Fails with ErrorKind::not_regular_file for anything but a regular
+// file.
 Result<Fd> open_regular(const std::string& path);
 
 // Freeing a large file's blocks takes a while, and happens when its last descriptor closes. So

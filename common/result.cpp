@@ -9,7 +9,8 @@
 namespace ringfeed {
 
 Error os_error(std::string_view what, int code) {
-  return {std::string(what) + ": " + std::generic_category().message(code), code};
+  return {std::string(what) + ": " + std::generic_category().message(code),
+          static_cast<ErrorKind>(code)};
 }
 
 void panic(const char* condition, const char* file, int line) {

@@ -1,4 +1,8 @@
-// Errors as values. An Error is a sentence for the operator, and the errno behind it if any.
+// Errors as values, and assertions.
+//
+// A function that can fail returns a Result. Its Error has a sentence for the operator, and a kind
+// for the few callers that treat one failure differently from another. A broken invariant is a bug
+// and not an Error: RINGFEED_ASSERT aborts, and the keeper then starts a new worker.
 #pragma once
 
 #include <cerrno>
@@ -9,13 +13,44 @@
 
 namespace ringfeed {
 
-struct Error {
-  std::string message;
-  int code = 0;
+// A failed system call has its errno as its kind, whether or not it is named here.
+enum class ErrorKind : int {
+  other = 0,
+
+  not_found = ENOENT,
+  not_directory = ENOTDIR,
+  name_too_long = ENAMETOOLONG,
+  exists = EEXIST,
+  access_denied = EACCES,
+  too_large = EFBIG,
+  no_space = ENOSPC,
+  over_quota = EDQUOT,
+  io = EIO,
+  connection_refused = ECONNREFUSED,
+  cancelled = ECANCELED,
+
+  // These never come from the system.
+  not_regular_file = -1,
+  locked = -2,       // another process holds the queue
+  no_feeder = -3,    // nothing listens on the control socket
+  damaged = -4,      // an LMDB file has a bad page
+  map_full = -5,     // an LMDB file cannot grow
+  would_block = -6,  // a read of the spool would have to wait for the disk
+  unusable = -7,     // an article is in the spool, but can never be sent
 };
 
-// "what: No such file or directory".
+struct Error {
+  std::string message;
+  ErrorKind kind = ErrorKind::other;
+};
+
+// Gives a message such as "what: No such file or directory".
 Error os_error(std::string_view what, int code = errno);
+
+// `cause` must be a system error. The result has its kind, and `what` in place of its subject.
+inline Error os_error(std::string_view what, const Error& cause) {
+  return os_error(what, static_cast<int>(cause.kind));
+}
 
 template <class T = void>
 class [[nodiscard]] Result {

@@ -33,7 +33,7 @@ Error unavailable(int code) {
 
 Result<std::unique_ptr<Ring>> Ring::create() {
   if (is_killed_for(OptionalCall::io_uring)) {
-    return Error{"io_uring is not available: a seccomp filter answers it with SIGSYS", EPERM};
+    return Error{"io_uring is not available: a seccomp filter answers it with SIGSYS"};
   }
   auto ring = std::make_unique<Ring>();
   int result = -EINVAL;
@@ -49,7 +49,7 @@ Result<std::unique_ptr<Ring>> Ring::create() {
   if (result == 0) result = io_uring_get_events(ring->get());
   if (result < 0) return unavailable(-result);
   if ((ring->ring_.features & kNeededFeatures) != kNeededFeatures) {
-    return Error{"io_uring is not available: it needs Linux 5.11 or later", ENOSYS};
+    return Error{"io_uring is not available: it needs Linux 5.11 or later"};
   }
   return ring;
 }

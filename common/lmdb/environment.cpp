@@ -47,13 +47,16 @@ void keep_open(MDB_env* env) {
   never_closed->push_back(env);
 }
 
-}  // namespace
-
-bool is_damage(const Error& error) {
-  constexpr std::array kCodes{MDB_INVALID,     MDB_CORRUPTED,    MDB_PAGE_NOTFOUND, MDB_PAGE_FULL,
-                              MDB_CURSOR_FULL, MDB_INCOMPATIBLE, MDB_BAD_TXN,       kTrapped};
-  return std::find(kCodes.begin(), kCodes.end(), error.code) != kCodes.end();
+// `code` is LMDB's, which may be an errno.
+ErrorKind kind_of(int code) {
+  constexpr std::array kDamage{MDB_INVALID,     MDB_CORRUPTED,    MDB_PAGE_NOTFOUND, MDB_PAGE_FULL,
+                               MDB_CURSOR_FULL, MDB_INCOMPATIBLE, MDB_BAD_TXN,       kTrapped};
+  if (std::find(kDamage.begin(), kDamage.end(), code) != kDamage.end()) return ErrorKind::damaged;
+  if (code == MDB_MAP_FULL) return ErrorKind::map_full;
+  return code > 0 ? static_cast<ErrorKind>(code) : ErrorKind::other;
 }
+
+}  // namespace
 
 Result<std::unique_ptr<Environment>> Environment::open(const std::string& directory,
                                                        Access access) {
@@ -265,8 +268,8 @@ Result<> Environment::judge(int code) {
   const char* cause = code == kTrapped ? "a page is damaged or cannot be read" : mdb_strerror(code);
   // LMDB reports a short write, which is how a full disk first shows, as EIO.
   const char* hint = code == EIO ? " (is the disk full?)" : "";
-  Error error{directory_ + ": " + cause + hint, code};
-  if (is_damage(error)) health_ = Health::damaged;
+  Error error{directory_ + ": " + cause + hint, kind_of(code)};
+  if (error.kind == ErrorKind::damaged) health_ = Health::damaged;
   if (code == MDB_PANIC && health_ == Health::sound) health_ = Health::must_reopen;
   return error;
 }

@@ -25,9 +25,6 @@ enum class Health {
   damaged       // the file has a bad page, and is no longer written
 };
 
-// Whether an error says that the file is damaged.
-bool is_damage(const Error& error);
-
 // Zero if the directory has no LMDB file.
 ByteSize file_size(const std::string& directory);
 
@@ -42,7 +39,7 @@ class Environment {
   Result<> read(const Body& body);
   // `body` runs again from the start if the map had to grow.
   Result<> write(const Body& body, Space space = Space::ordinary);
-  // Waits for a write that is under way. Later ones fail with ECANCELED.
+  // Waits for a write that is under way. Later ones fail with ErrorKind::cancelled.
   void forbid_writes();
 
   // Writes a copy with no free pages into an empty directory, and syncs it. It does not guard

@@ -76,14 +76,15 @@ Settings wait_for_settings(const config::Options& options, const keeper::Standby
   }
 }
 
-// innd starts a new feeder before the old one has gone. ECANCELED if there is no need to go on.
+// innd starts a new feeder before the old one has gone. ErrorKind::cancelled if there is no need to
+// go on.
 Result<queue::Lock> wait_for_lock(const config::Settings& settings,
                                   const keeper::Standby* standby) {
   const config::Layout layout(settings);
   if (auto made = make_directories(layout.root); !made) return made.error();
   for (Instant impatient = clock_now() + kLockTimeout;;) {
     auto lock = queue::Lock::try_acquire(layout.queue_lock);
-    if (lock || lock.error().code != EWOULDBLOCK) return lock;
+    if (lock || lock.error().kind != ErrorKind::locked) return lock;
     if (clock_now() >= impatient) {
       const Error busy{
           fmt::format("another ringfeed is using {}; feeders that run side by side "
@@ -96,7 +97,7 @@ Result<queue::Lock> wait_for_lock(const config::Settings& settings,
     // Whoever has the queue reads our journal too.
     const bool has_ended = standby != nullptr && standby->ended() && standby->is_needed(settings);
     if (has_ended || is_stopped_within(kLockPoll)) {
-      return Error{"stopped while waiting for the queue", ECANCELED};
+      return Error{"stopped while waiting for the queue", ErrorKind::cancelled};
     }
   }
 }
@@ -108,7 +109,7 @@ int feed(const config::Options& options, const Settings& settings, keeper::Stand
   }
   settings->queue_folder = sharing::claim_queue_folder(*settings, options);
   const auto lock = wait_for_lock(*settings, standby);
-  if (!lock && lock.error().code == ECANCELED && standby != nullptr) return kExitSuccess;
+  if (!lock && lock.error().kind == ErrorKind::cancelled && standby != nullptr) return kExitSuccess;
   if (!lock) return fail(lock.error());
   const auto worker = Worker::start(options, settings, standby);
   return worker ? (*worker)->run() : fail(worker.error());

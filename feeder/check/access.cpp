@@ -47,7 +47,8 @@ class AccessCheck {
     const int mode = is_directory(path) ? R_OK | X_OK : R_OK;
     if (::access(path.c_str(), mode) == 0) return true;
     const Error error = os_error(path);
-    if (error.code != ENOENT) report(severity, what, error, "let user " + user_.name + " read it");
+    if (error.kind != ErrorKind::not_found)
+      report(severity, what, error, "let user " + user_.name + " read it");
     return false;
   }
 
@@ -163,7 +164,8 @@ class AccessCheck {
     const Error error = os_error(needed, S_ISDIR(file.st_mode) ? EISDIR : errno);
     report(Severity::warning, fmt::format("{} cannot be written", key), error,
            fmt::format("{} user {}, or set another {}",
-                       error.code == ENOENT ? "make it for" : "give it to", user_.name, key));
+                       error.kind == ErrorKind::not_found ? "make it for" : "give it to",
+                       user_.name, key));
   }
 
   void check_logs() {

@@ -87,8 +87,9 @@ void check_shared_files(const config::Settings& ours, const config::Settings& th
 // This opens queues, which a running feeder leaves to the thread of its surveys.
 void check_queues(const config::Settings& settings, Findings& findings) {
   const sharing::QueueFolder own(settings.queue_folder);
-  if (const auto peers = own.read_peers(); !peers && peers.error().code != EACCES) {
-    const bool is_damaged = lmdb::is_damage(peers.error());
+  if (const auto peers = own.read_peers();
+      !peers && peers.error().kind != ErrorKind::access_denied) {
+    const bool is_damaged = peers.error().kind == ErrorKind::damaged;
     findings.add(
         is_damaged ? Severity::warning : Severity::mistake, "",
         peers.error().message + (is_damaged ? "; start the feeder, which salvages it" : ""));

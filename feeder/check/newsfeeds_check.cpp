@@ -170,7 +170,7 @@ void check_newsfeeds(const config::Configuration& reading, config::Findings& fin
   if (reading.newsfeeds_path.empty()) return;
   if (reading.newsfeeds) return NewsfeedsCheck(reading, findings).run();
   const Error& error = reading.newsfeeds.error();
-  findings.add(error.code == ENOENT ? Severity::note : Severity::warning, "",
+  findings.add(error.kind == ErrorKind::not_found ? Severity::note : Severity::warning, "",
                error.message + "; make it readable, so that the spill file can be found");
 }
 

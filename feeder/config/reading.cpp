@@ -110,8 +110,10 @@ Configuration read_configuration(const Options& options, const ReadFile& reader)
 
   const ReadFile advising_reader = [&](const std::string& name) {
     auto bytes = reader(name);
-    if (bytes || site.has_inn() || name != path || bytes.error().code != ENOENT) return bytes;
-    return Result<std::string>(Error{bytes.error().message + "; " + kNoInnAdvice, ENOENT});
+    if (bytes || site.has_inn() || name != path || bytes.error().kind != ErrorKind::not_found)
+      return bytes;
+    return Result<std::string>(
+        Error{bytes.error().message + "; " + kNoInnAdvice, ErrorKind::not_found});
   };
 
   // Guesses at a damaged file serve only to find the paths; what is said of them would mislead.

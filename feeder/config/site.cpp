@@ -96,10 +96,10 @@ std::optional<InnConf> read_inn_conf(const ReadFile& reader, Findings& findings)
     if (!path) continue;
     auto text = read_text(reader, *path);
     if (text) return InnConf{*path, std::move(*text)};
-    const int code = text.error().code;
-    if (code == ENOENT || code == ENOTDIR) continue;
+    const ErrorKind kind = text.error().kind;
+    if (kind == ErrorKind::not_found || kind == ErrorKind::not_directory) continue;
     // The news user's home is often closed to others, who may well feed without INN.
-    const bool is_closed_home = code == EACCES && *path != kPackagedInnConf;
+    const bool is_closed_home = kind == ErrorKind::access_denied && *path != kPackagedInnConf;
     findings.add(is_closed_home ? Severity::warning : Severity::error, "",
                  text.error().message + "; run as the news user, or set INNCONF to another file");
     if (!is_closed_home) break;

@@ -15,11 +15,13 @@ Response ask(const std::string& socket_path, const Request& request, Seconds tim
   const auto socket = connect_to(socket_path);
   if (!socket) {
     const Error& error = socket.error();
-    if (error.code == ENOENT || error.code == ECONNREFUSED) {
-      return Error{"no feeder is running: nothing listens on " + socket_path, ESRCH};
+    if (error.kind == ErrorKind::not_found || error.kind == ErrorKind::connection_refused) {
+      return Error{"no feeder is running: nothing listens on " + socket_path, ErrorKind::no_feeder};
     }
-    const char* hint = error.code == EACCES ? " (only the feeder's user and root may use it)" : "";
-    return Error{error.message + hint, error.code};
+    const char* hint = error.kind == ErrorKind::access_denied
+                           ? " (only the feeder's user and root may use it)"
+                           : "";
+    return Error{error.message + hint, error.kind};
   }
   const timeval limit{.tv_sec = timeout.count()};
   ::setsockopt(socket->get(), SOL_SOCKET, SO_RCVTIMEO, &limit, sizeof limit);
@@ -33,7 +35,7 @@ Response ask(const std::string& socket_path, const Request& request, Seconds tim
     if (count > 0) {
       bytes.append(piece.data(), count);
     } else if (count < 0 && errno == EAGAIN) {
-      return Error{fmt::format("the feeder did not answer in {} s", timeout.count()), ETIMEDOUT};
+      return Error{fmt::format("the feeder did not answer in {} s", timeout.count())};
     } else if (count == 0 || errno != EINTR) {
       return decode_response(bytes);
     }

@@ -8,7 +8,8 @@
 
 namespace ringfeed::control {
 
-// The error's code is ESRCH if no feeder is listening, and the request was therefore not made.
+// The error's code is ErrorKind::no_feeder if no feeder is listening, and the request was therefore
+// not made.
 Response ask(const std::string& socket_path, const Request& request, Seconds timeout);
 
 }  // namespace ringfeed::control

@@ -57,7 +57,7 @@ Response decode_response(std::string_view bytes) {
     if (verdict == "ok") return std::string(bytes);
     if (verdict == "error") return Error{std::string(bytes)};
   }
-  return Error{"the feeder ended before it had answered", ECONNRESET};
+  return Error{"the feeder ended before it had answered"};
 }
 
 }  // namespace ringfeed::control

@@ -70,7 +70,7 @@ class PathReader {
                   const OtherFormat& other = {}) const {
     // Without O_NONBLOCK, a named pipe with no writer would keep us from ever stopping.
     const auto fd = open_file(path, O_RDONLY | O_NONBLOCK);
-    if (!fd) return collector.error(os_error(name, fd.error().code).message);
+    if (!fd) return collector.error(os_error(name, fd.error()).message);
     FileSource source(fd->get(), collector);
     read_input(source, name, settings_.max_article_size, collector, other);
   }

@@ -91,7 +91,7 @@ Result<> Staging::create_segment() {
       segment_ = std::move(*fd);
       return sync_directory(layout_.staged);
     }
-    if (fd.error().code != EEXIST) return fd.error();
+    if (fd.error().kind != ErrorKind::exists) return fd.error();
   }
 }
 

@@ -20,7 +20,7 @@ JournalSource::JournalSource(io::EventLoop& loop, const std::string& path, std::
 
 Result<> JournalSource::start(Position& position, bool /*saved*/) {
   auto notify_pipe = open_file(journal::notify_pipe_path(path()), O_RDONLY | O_NONBLOCK);
-  if (!notify_pipe && notify_pipe.error().code != ENOENT) return notify_pipe.error();
+  if (!notify_pipe && notify_pipe.error().kind != ErrorKind::not_found) return notify_pipe.error();
   if (notify_pipe) {
     notify_pipe_ = std::move(*notify_pipe);
     // A pipe that had no writer when it was opened never polls as readable.
@@ -94,7 +94,7 @@ Result<std::size_t> JournalSource::read_segment(std::uint64_t offset, std::span<
   const std::uint64_t segment = offset / journal::kSegmentBytes;
   if (!file_ || file_segment_ != segment) {
     auto file = open_file(journal::segment_path(path(), segment), O_RDONLY);
-    if (!file && file.error().code == ENOENT) return std::size_t{0};
+    if (!file && file.error().kind == ErrorKind::not_found) return std::size_t{0};
     if (!file) return file.error();
     file_ = std::move(*file);
     file_segment_ = segment;

@@ -161,7 +161,7 @@ void SourceSet::find_funnel() {
       funnel->set_retired(funnel->note_key() != prefix + *identity);
     }
     open_funnel(path, prefix, *identity);
-  } else if (funnels_.empty() || identity.error().code != ENOENT) {
+  } else if (funnels_.empty() || identity.error().kind != ErrorKind::not_found) {
     errors_.push_back(identity.error());
   }
   find_rotated_funnels(prefix);

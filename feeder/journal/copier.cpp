@@ -23,9 +23,6 @@ constexpr Duration kMaxDrain = 2s;  // a pipe cannot be shut, and its writer may
 // its full room could otherwise not move at all.
 constexpr std::uint64_t kMinWindow = 64 * kKiB;
 
-// The code of an Error that is our own refusal to write, and not the disk's.
-constexpr int kOnlyReserveLeft = -1;
-
 // The kernel adds to this what is peeked at, and takes from it what is read. It belongs to the
 // socket, so it outlives a process.
 Result<std::uint64_t> peek_offset(int socket) {
@@ -216,15 +213,15 @@ Result<> Copier::limit_next_copy() {
   const std::uint64_t segment = write_end_.state().segment;
   const std::uint64_t unfreed = unfreed_bytes(write_end_.path(), segment) +
                                 (segment > 0 ? unfreed_bytes(write_end_.path(), segment - 1) : 0);
-  if (unfreed >= kMinWindow)
-    return Error{os_error(write_end_.path(), ENOSPC).message, kOnlyReserveLeft};
+  // This is our own refusal and not the disk's, so it has no kind and does not use up the spare.
+  if (unfreed >= kMinWindow) return Error{os_error(write_end_.path(), ENOSPC).message};
   copy_to_ = length_ + kMinWindow - unfreed;
   return {};
 }
 
 // Lines that are in hand matter more than the next keeper's start. Says whether to try again.
 bool Copier::use_spare(const Error& cause) {
-  if (cause.code != ENOSPC && cause.code != EDQUOT) return false;
+  if (cause.kind != ErrorKind::no_space && cause.kind != ErrorKind::over_quota) return false;
   if (!empty_spare(folder_of(write_end_.path()))) return false;
   segment_.reset();
   return true;
@@ -235,7 +232,7 @@ Result<> Copier::open_segment() {
   const std::string path = segment_path(write_end_.path(), segment);
   promote_next(write_end_.path(), segment);
   auto file = open_file(path, O_WRONLY | O_CREAT);
-  if (!file && file.error().code == ENOENT && make_directories(write_end_.path())) {
+  if (!file && file.error().kind == ErrorKind::not_found && make_directories(write_end_.path())) {
     file = open_file(path, O_WRONLY | O_CREAT);
   }
   if (!file) return file.error();

@@ -39,7 +39,7 @@ std::uint64_t default_socket_capacity() {
 
 Result<Fd> open_segment_or_next(const std::string& journal, std::uint64_t segment) {
   auto file = open_file(segment_path(journal, segment), O_WRONLY);
-  if (file || file.error().code != ENOENT) return file;
+  if (file || file.error().kind != ErrorKind::not_found) return file;
   file = open_file(next_path(journal), O_WRONLY | O_CREAT);
   if (file) forbid_copy_on_write(file->get());
   return file;
@@ -72,7 +72,7 @@ std::uint64_t preallocate(const std::string& journal, std::uint64_t from, std::u
   while (from < to) {
     const std::uint64_t segment = from / kSegmentBytes;
     const auto file = open_segment_or_next(journal, segment);
-    if (!file) return is_out_of_space(file.error().code) ? from : to;
+    if (!file) return is_out_of_space(static_cast<int>(file.error().kind)) ? from : to;
     for (const std::uint64_t end = std::min(to, (segment + 1) * kSegmentBytes); from < end;) {
       const std::uint64_t count = std::min(end - from, kAllocationStep - from % kAllocationStep);
       if (::fallocate(file->get(), FALLOC_FL_KEEP_SIZE, static_cast<off_t>(from % kSegmentBytes),

@@ -15,7 +15,9 @@ constexpr auto kGatherFor = 400ms;
 constexpr int kNewFolders = 4;
 
 // What is gone needs no sync: the reader removes only what the queue has made durable.
-bool failed(const Result<>& result) { return !result && result.error().code != ENOENT; }
+bool failed(const Result<>& result) {
+  return !result && result.error().kind != ErrorKind::not_found;
+}
 
 Result<> sync_file(const std::string& path) {
   auto file = open_file(path, O_RDONLY);

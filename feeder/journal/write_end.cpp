@@ -69,7 +69,7 @@ Result<WriteEnd> WriteEnd::create(const std::string& folder) {
 Result<WriteEnd> WriteEnd::adopt(Fd memory, Fd notify_pipe) {
   struct stat status {};
   if (::fstat(memory.get(), &status) != 0 || status.st_size != sizeof(State)) {
-    return Error{"--worker is only for the process that ringfeed itself starts", EBADF};
+    return Error{"--worker is only for the process that ringfeed itself starts"};
   }
   void* mapped =
       ::mmap(nullptr, sizeof(State), PROT_READ | PROT_WRITE, MAP_SHARED, memory.get(), 0);

@@ -25,7 +25,7 @@ Error look_up_error(const std::string& name, int status, int code) {
   // With no descriptor for /etc/hosts or a socket, the resolver may claim that there is no name.
   if (status == EAI_SYSTEM || code == EMFILE || code == ENFILE) return os_error(what, code);
   const bool certain = status == EAI_NONAME || status == EAI_NODATA;
-  return {what + ": " + ::gai_strerror(status), certain ? ENOENT : EAGAIN};
+  return {what + ": " + ::gai_strerror(status), certain ? ErrorKind::not_found : ErrorKind::other};
 }
 
 }  // namespace

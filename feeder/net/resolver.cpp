@@ -29,7 +29,7 @@ void Resolver::remember(const std::string& name, Answer& answer) {
     answer = known->second.answer;  // a peer usually outlasts trouble with its name
   }
   // A resolver that could not be reached is asked again at the next attempt to connect.
-  if (answer || answer.error().code == ENOENT) {
+  if (answer || answer.error().kind == ErrorKind::not_found) {
     entries_.insert_or_assign(name, Entry{answer, good_until});
   }
 }

@@ -42,7 +42,7 @@ Result<std::shared_ptr<Queue>> Queue::open(const std::string& directory) {
     return {};
   };
   Result<> result = open_and_read();
-  if (!result && lmdb::is_damage(result.error())) {
+  if (!result && result.error().kind == ErrorKind::damaged) {
     log::error("ME {}", result.error().message);
     result = queue->salvage_store();
     if (result) result = open_and_read();
@@ -165,7 +165,7 @@ Result<> Queue::repair() {
   if (health == lmdb::Health::sound) return {};
   if (health == lmdb::Health::must_reopen) {
     Result<> reopened = reopen_store();
-    if (reopened || !lmdb::is_damage(reopened.error())) return reopened;
+    if (reopened || reopened.error().kind != ErrorKind::damaged) return reopened;
   }
   if (auto salvaged = salvage_store(); !salvaged) return salvaged;
   return reopen_store();
@@ -180,7 +180,7 @@ Result<> Queue::salvage_store() {
     next_salvage_ = clock_now() + kPauseAfterFailedSalvage;
     salvage_error_ = {
         "the queue is damaged, and cannot be salvaged yet: " + salvaged.error().message,
-        salvaged.error().code};
+        salvaged.error().kind};
     return salvage_error_;
   }
   log_salvage(*salvaged);

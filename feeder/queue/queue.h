@@ -65,7 +65,7 @@ class Queue {
   template <class Use>
   auto with_store(const Use& use) -> decltype(use(std::declval<Store&>())) {
     const std::shared_lock lock(replacing_);
-    if (!store_) return Error{directory_ + ": the queue is being opened again", EAGAIN};
+    if (!store_) return Error{directory_ + ": the queue is being opened again"};
     auto result = use(*store_);
     if (store_->environment().health() != lmdb::Health::sound) request_repair();
     return result;

@@ -17,7 +17,7 @@ Result<> store(const std::string& path, std::string_view text) {
   struct stat file {};
   if (::lstat(path.c_str(), &file) != 0 || S_ISREG(file.st_mode)) {
     Result<> replaced = replace_file(path, text, Durability::cached);
-    if (replaced || replaced.error().code == ENOSPC) return replaced;
+    if (replaced || replaced.error().kind == ErrorKind::no_space) return replaced;
   }
   const auto fd = open_file(path, O_WRONLY | O_CREAT | O_TRUNC | O_NONBLOCK | O_NOCTTY);
   return fd ? write_all(fd->get(), text, path) : fd.error();

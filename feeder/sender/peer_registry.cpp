@@ -334,7 +334,8 @@ Instant PeerRegistry::step(Instant now) {
 
 Result<> PeerRegistry::for_named(const std::string& name,
                                  const std::function<void(const std::string&, Member&)>& act) {
-  if (!name.empty() && !members_.contains(name)) return Error{"there is no peer " + name, ENOENT};
+  if (!name.empty() && !members_.contains(name))
+    return Error{"there is no peer " + name, ErrorKind::not_found};
   for (auto& [own_name, member] : members_) {
     if (name.empty() || name == own_name) act(own_name, member);
   }

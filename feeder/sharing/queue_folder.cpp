@@ -79,7 +79,7 @@ bool QueueFolder::is_in_use() const {
 Result<std::vector<StoredPeer>> QueueFolder::read_peers() const {
   std::vector<StoredPeer> peers;
   const auto store = queue::Store::open(layout.queue, lmdb::Access::read_only);
-  if (!store && store.error().code == ENOENT) return peers;
+  if (!store && store.error().kind == ErrorKind::not_found) return peers;
   if (!store) return store.error();
   auto contents = (*store)->summary();
   if (!contents) return contents.error();

@@ -63,7 +63,8 @@ Result<bool> MapFile<Map>::refresh(Snapshot& snapshot, Disk& disk) {
     // Even from memory, a large site's map takes too long for the event loop.
     if (!disk.may_wait()) return would_block();
     if (version.size > kMaxMap) {
-      return Error{fmt::format("{}: larger than the limit of {} bytes", path_, kMaxMap), EFBIG};
+      return Error{fmt::format("{}: larger than the limit of {} bytes", path_, kMaxMap),
+                   ErrorKind::too_large};
     }
     std::string text(version.size, '\0');
     if (auto done = disk.read(*file, 0, text, path_); !done) return as_failure(done.error());

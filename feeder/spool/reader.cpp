@@ -45,7 +45,7 @@ bool map_was_stale(Source& source, Method method, std::span<Read> reads, Disk& d
   const auto changed = source.refresh(disk);
   if (changed) return *changed;
   Error error = changed.error();
-  if (error.code != kWouldBlock && !advice.empty()) error.message += "; " + advice;
+  if (error.kind != ErrorKind::would_block && !advice.empty()) error.message += "; " + advice;
   for (Read& read : reads) {
     if (seems_missing(read)) refuse(read, error);
   }

@@ -7,15 +7,15 @@
 namespace ringfeed::spool {
 namespace {
 
-ReadStatus status_of(int code) {
-  switch (code) {
-    case kWouldBlock:
+ReadStatus status_of(ErrorKind kind) {
+  switch (kind) {
+    case ErrorKind::would_block:
       return ReadStatus::would_block;
-    case ENOENT:
-    case ENOTDIR:
+    case ErrorKind::not_found:
+    case ErrorKind::not_directory:
       return ReadStatus::missing;
-    case kUnusable:
-    case ENAMETOOLONG:
+    case ErrorKind::unusable:
+    case ErrorKind::name_too_long:
       return ReadStatus::unusable;
     default:
       return ReadStatus::failed;
@@ -37,7 +37,7 @@ bool take_message_id(std::string_view& wire, std::string_view message_id) {
 }  // namespace
 
 Error as_failure(Error error) {
-  if (error.code != kWouldBlock) error.code = EIO;
+  if (error.kind != ErrorKind::would_block) error.kind = ErrorKind::io;
   return error;
 }
 
@@ -46,7 +46,7 @@ Error too_large(std::uint64_t size, ByteSize limit) {
 }
 
 void refuse(Read& read, const Error& error) {
-  read.status = status_of(error.code);
+  read.status = status_of(error.kind);
   read.article = {};
   read.reason = error.message;
 }

@@ -10,13 +10,9 @@
 
 namespace ringfeed::spool {
 
-// Codes of an Error besides errno's. ENOENT means missing, and other system errors mean failed.
-inline constexpr int kWouldBlock = -1;
-inline constexpr int kUnusable = -2;
-
-inline Error would_block() { return {{}, kWouldBlock}; }
-inline Error missing(std::string reason) { return {std::move(reason), ENOENT}; }
-inline Error unusable(std::string reason) { return {std::move(reason), kUnusable}; }
+inline Error would_block() { return {{}, ErrorKind::would_block}; }
+inline Error missing(std::string reason) { return {std::move(reason), ErrorKind::not_found}; }
+inline Error unusable(std::string reason) { return {std::move(reason), ErrorKind::unusable}; }
 
 // For a fault of the spool as a whole, which says nothing about any one article.
 Error as_failure(Error error);

@@ -33,9 +33,9 @@ control::Response edit_anywhere(const Site& site, const control::Request& reques
   for (const Instant deadline = clock_now() + 10s;;) {
     const auto lock = queue::Lock::try_acquire(site.layout.queue_lock);
     if (lock) return edit_here(site, request);
-    if (lock.error().code != EWOULDBLOCK || clock_now() >= deadline) return lock.error();
+    if (lock.error().kind != ErrorKind::locked || clock_now() >= deadline) return lock.error();
     control::Response reply = ask_feeder(site, request);
-    if (reply || reply.error().code != ESRCH) return reply;
+    if (reply || reply.error().kind != ErrorKind::no_feeder) return reply;
   }
 }
 

@@ -28,7 +28,8 @@ Error explain_silence(const Site& site, const Error& nobody_listens) {
   if (!sharing::QueueFolder(site.layout.root).has_live_journal()) return nobody_listens;
   const std::string cause = site.config_error ? "this is mended: " + site.config_error->message
                                               : "it has its queue; see " + site.settings.log_file;
-  return {"the feeder is running and keeps its input, but sends nothing until " + cause, ESRCH};
+  return {"the feeder is running and keeps its input, but sends nothing until " + cause,
+          ErrorKind::no_feeder};
 }
 
 }  // namespace
@@ -56,7 +57,7 @@ control::Response ask_feeder(const Site& site, const control::Request& request) 
   const Seconds timeout = request.verb >= control::Verb::requeue ? 3600s : 30s;
   for (const Instant deadline = clock_now() + 1s;; std::this_thread::sleep_for(25ms)) {
     control::Response reply = control::ask(site.layout.control_socket, request, timeout);
-    if (reply || reply.error().code != ESRCH) return reply;
+    if (reply || reply.error().kind != ErrorKind::no_feeder) return reply;
     if (clock_now() >= deadline) return explain_silence(site, reply.error());
   }
 }

@@ -13,7 +13,7 @@ Result<> require_queue_folder(const Site& site) {
   if (errno != ENOENT) return os_error(site.layout.root);
   return Error{"ringfeed has no queue in " + site.settings.backlog_directory +
                    "; give the same -c and -b as to the feeder",
-               ENOENT};
+               ErrorKind::not_found};
 }
 
 Result<StoredQueue> StoredQueue::open(const Site& site, lmdb::Access access) {

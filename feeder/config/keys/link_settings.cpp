@@ -11,9 +11,9 @@ namespace {
 constexpr std::string_view kImplicitTlsPort = "563";
 
 std::string unusable_file(const Error& error) {
-  const char* advice = error.code == EACCES   ? "let the feeder's user read it"
-                       : error.code == ENOENT ? "create it, or correct the path"
-                                              : "correct the file";
+  const char* advice = error.kind == ErrorKind::access_denied ? "let the feeder's user read it"
+                       : error.kind == ErrorKind::not_found   ? "create it, or correct the path"
+                                                              : "correct the file";
   return fmt::format("{}; {}", error.message, advice);
 }
 

@@ -132,7 +132,7 @@ Result<std::string> Lexer::read_included(const std::string& name, std::string& p
   path = join_path(folder_of(*place.file), name);
   auto bytes = reader_(path);
   const std::string other_path = join_path(current_directory(), name);
-  if (other_path != path && (bytes || bytes.error().code == ENOENT)) {
+  if (other_path != path && (bytes || bytes.error().kind == ErrorKind::not_found)) {
     auto other = reader_(other_path);
     if (other && !bytes) {
       path = other_path;
@@ -144,7 +144,7 @@ Result<std::string> Lexer::read_included(const std::string& name, std::string& p
     }
   }
   if (!bytes) {
-    if (bytes.error().code == EFBIG) bytes_read_ += kSizeLimit.bytes;
+    if (bytes.error().kind == ErrorKind::too_large) bytes_read_ += kSizeLimit.bytes;
     return bytes;
   }
   bytes_read_ += bytes->size();

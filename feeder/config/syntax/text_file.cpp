@@ -100,12 +100,12 @@ void end_lines_with_lf(std::string& text) {
 Result<std::string> read_from_disk(const std::string& path) {
   struct stat status {};
   if (::stat(path.c_str(), &status) == 0 && S_ISFIFO(status.st_mode)) {
-    return Error{path + ": is a pipe, not a file", ESPIPE};
+    return Error{path + ": is a pipe, not a file"};
   }
   auto bytes = read_file(path, kSizeLimit);
-  if (!bytes && bytes.error().code == EFBIG) {
+  if (!bytes && bytes.error().kind == ErrorKind::too_large) {
     return Error{fmt::format("{}: larger than the limit of {} MiB", path, kSizeLimit.bytes / kMiB),
-                 EFBIG};
+                 ErrorKind::too_large};
   }
   return bytes;
 }

@@ -20,7 +20,7 @@ Result<std::size_t> FileSource::read(std::span<char> room) {
     }
     if (errno != EINTR && errno != EAGAIN) return os_error("cannot read");
   }
-  return Error{"interrupted", ECANCELED};
+  return Error{"interrupted", ErrorKind::cancelled};
 }
 
 }  // namespace ringfeed::importer

@@ -11,7 +11,7 @@ bool starts_with_gzip(ByteReader& input) { return input.peek(2) == "\x1f\x8b"; }
 GzipSource::GzipSource(ByteReader& packed) : packed_(packed) {
   constexpr int kExpectGzipHeader = 16;
   if (inflateInit2(&stream_, MAX_WBITS + kExpectGzipHeader) != Z_OK) {
-    damage_ = Error{"no memory to unpack it", ENOMEM};
+    damage_ = Error{"no memory to unpack it"};
   }
 }
 

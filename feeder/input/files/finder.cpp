@@ -82,7 +82,8 @@ void FileFinder::search(Search& search, Place place, const std::string& folder,
                         std::string_view only) {
   const auto names = list_folder(folder);
   if (!names) {
-    if (names.error().code != ENOTDIR) search.found.errors.push_back(names.error());
+    if (names.error().kind != ErrorKind::not_directory)
+      search.found.errors.push_back(names.error());
     return;
   }
   std::vector<SourceInfo> untaken;
@@ -186,8 +187,9 @@ void FileFinder::take(Search& search, SourceInfo info) {
   FoundFiles& found = search.found;
   const auto file = open_regular(info.name);
   if (!file) {
-    const int code = file.error().code;
-    if (code != ENOENT && code != EINVAL) found.errors.push_back(file.error());
+    const ErrorKind kind = file.error().kind;
+    if (kind != ErrorKind::not_found && kind != ErrorKind::not_regular_file)
+      found.errors.push_back(file.error());
     return;
   }
   if (info.kind != SourceKind::inbox && !ends_with_line_end(file->get()) &&

@@ -28,12 +28,12 @@ Result<std::string> identity_of(int folder, const std::string& path) {
 Result<Fd> open_funnel(const std::string& path, const std::string& identity) {
   auto file = open_regular(path);
   // Whoever redirected standard input may have rights that we lack.
-  if (!file && file.error().code == EACCES && path == "/proc/self/fd/0") {
+  if (!file && file.error().kind == ErrorKind::access_denied && path == "/proc/self/fd/0") {
     file = Fd(::fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0));
   }
   if (!file) return file;
   const auto opened = identity_of(file->get(), {});
-  if (!opened || *opened != identity) return Error{path + ": replaced while being opened", EAGAIN};
+  if (!opened || *opened != identity) return Error{path + ": replaced while being opened"};
   return file;
 }
 

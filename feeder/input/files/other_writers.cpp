@@ -62,7 +62,9 @@ Duration SilenceTimer::silent_for(int fd, Instant now) {
 Result<std::optional<pid_t>> lock_holder(const std::string& path) {
   std::optional<pid_t> holder;
   auto file = open_regular(path);
-  if (!file && (file.error().code == ENOENT || file.error().code == EINVAL)) return holder;
+  if (!file && (file.error().kind == ErrorKind::not_found ||
+                file.error().kind == ErrorKind::not_regular_file))
+    return holder;
   if (!file) return file.error();
   std::array<char, 32> text;
   const auto count = read_at(file->get(), 0, text, path);

@@ -118,7 +118,7 @@ Result<> write_batch(const std::string& directory, std::string_view batch) {
   const std::string draft = directory + "/." + name;  // rnews -U and shell globs pass these by
 
   auto file = open_file(draft, O_WRONLY | O_CREAT | O_EXCL);
-  if (!file) return os_error(directory, file.error().code);
+  if (!file) return os_error(directory, file.error());
   Result<> result = write_all(file->get(), batch, directory);
   if (result && ::fsync(file->get()) != 0) result = os_error(directory);
   if (result && std::rename(draft.c_str(), path.c_str()) != 0) result = os_error(path);
@@ -152,7 +152,7 @@ Result<> check_batch_target(const config::LinkSettings& link) {
     const std::string path = fmt::format("{}/{}", take_until(folders, ':'), program);
     if (::access(path.c_str(), X_OK) == 0) return {};
   }
-  return Error{program + ": not found in PATH", ENOENT};
+  return Error{program + ": not found in PATH", ErrorKind::not_found};
 }
 
 }  // namespace ringfeed::net

@@ -9,7 +9,7 @@ namespace ringfeed::queue {
 // The right to change the queue. The kernel frees it when its holder dies, so it is never stale.
 class Lock {
  public:
-  // Fails with EWOULDBLOCK while another process holds it.
+  // Fails with ErrorKind::locked while another process holds it.
   static Result<Lock> try_acquire(const std::string& path);
 
   // Whether some process holds it. This makes no file, and holds up a rival for only a moment.

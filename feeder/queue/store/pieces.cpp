@@ -140,8 +140,9 @@ Result<> commit_in_pieces(Store& store, Changes& changes) {
 }  // namespace
 
 bool may_be_lack_of_space(const Error& error) {
-  constexpr std::array kCodes{ENOSPC, EDQUOT, EFBIG, EIO, MDB_MAP_FULL};
-  return std::find(kCodes.begin(), kCodes.end(), error.code) != kCodes.end();
+  constexpr std::array kKinds{ErrorKind::no_space, ErrorKind::over_quota, ErrorKind::too_large,
+                              ErrorKind::io, ErrorKind::map_full};
+  return std::find(kKinds.begin(), kKinds.end(), error.kind) != kKinds.end();
 }
 
 Result<> commit_what_fits(Store& store, Changes& changes) {

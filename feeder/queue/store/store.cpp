@@ -109,7 +109,8 @@ Result<> Store::open_tables(lmdb::Access access) {
   }
   // The first commit makes the tables and the version together.
   if (environment_->last_commit() > 0) {
-    return Error{environment_->directory() + ": a table or the version is missing", MDB_CORRUPTED};
+    return Error{environment_->directory() + ": a table or the version is missing",
+                 ErrorKind::damaged};
   }
   if (access == lmdb::Access::read_only) return os_error(environment_->directory(), ENOENT);
   if (auto made = write_version(); !made) return made;

@@ -33,7 +33,7 @@ bool is_reserved(std::string_view peer) {
 
 Result<> append_file(const std::string& from, const std::string& to) {
   const auto source = open_file(from, O_RDONLY);
-  if (!source) return source.error().code == ENOENT ? Result<>() : source.error();
+  if (!source) return source.error().kind == ErrorKind::not_found ? Result<>() : source.error();
   const auto target = open_file(to, O_WRONLY | O_APPEND);
   if (!target) return target.error();
   std::array<char, 64 * kKiB> piece;
@@ -101,7 +101,7 @@ Result<std::string> BacklogFiles::store_article(std::string_view name, std::stri
   }
   std::string path = fmt::format("{}/{}", article_folder_, name);
   const auto file = open_file(path, O_WRONLY | O_CREAT | O_EXCL);
-  if (!file && file.error().code == EEXIST) return path;
+  if (!file && file.error().kind == ErrorKind::exists) return path;
   if (!file) return file.error();
   std::string native;
   spool::append_native(wire, native);

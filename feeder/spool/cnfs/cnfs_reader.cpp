@@ -118,7 +118,7 @@ void CnfsReader::copy_run(std::span<Job> run, Disk& disk) {
         keep(job, bytes->slice(at, length));
         continue;
       }
-    } else if (bytes.error().code == kWouldBlock) {
+    } else if (bytes.error().kind == ErrorKind::would_block) {
       refuse(*job.read, bytes.error());
       continue;
     }

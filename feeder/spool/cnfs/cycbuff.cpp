@@ -27,7 +27,7 @@ Result<> Cycbuff::begin_batch(Disk& disk) {
 
 void Cycbuff::end_batch() {
   // The operator may mend a bad buffer by putting another file in its place.
-  if (state_ && !*state_ && state_->error().code != kWouldBlock) file_.reset();
+  if (state_ && !*state_ && state_->error().kind != ErrorKind::would_block) file_.reset();
   state_.reset();
 }
 
@@ -35,11 +35,12 @@ Result<> Cycbuff::read_header(Disk& disk) {
   std::array<char, cnfs::kBufferHeaderBytes> bytes;
   if (auto done = read(0, bytes, disk); !done) return done;
   const auto header = cnfs::parse_buffer_header({bytes.data(), bytes.size()});
-  if (!header) return Error{fmt::format("{}: {}", entry_.path, header.error().message), EIO};
+  if (!header)
+    return Error{fmt::format("{}: {}", entry_.path, header.error().message), ErrorKind::io};
   if (header->name != name_) {
     return Error{fmt::format("{}: holds CNFS buffer {}, not {}", entry_.path,
                              cnfs::name_text(header->name), cnfs::name_text(name_)),
-                 EIO};
+                 ErrorKind::io};
   }
   header_ = *header;
   return {};
@@ -97,7 +98,7 @@ Result<bool> Cycbuff::was_replaced(Disk& disk) {
   if (!file_) return false;
   const auto named = disk.open(entry_.path);
   // With no other file to turn to, the open one is still the one that innd writes.
-  if (!named && named.error().code == ENOENT) return false;
+  if (!named && named.error().kind == ErrorKind::not_found) return false;
   if (!named) return as_failure(named.error());
   struct stat held {};
   struct stat found {};

@@ -42,7 +42,7 @@ TEST(Files, ReadStopsAtTheLimit) {
   const testing::TempDir dir;
   ASSERT_TRUE(replace_file(dir / "f", "12345", Durability::synced));
   EXPECT_EQ(*read_file(dir / "f", {5}), "12345");
-  EXPECT_EQ(read_file(dir / "f", {4}).error().code, EFBIG);
+  EXPECT_EQ(read_file(dir / "f", {4}).error().kind, ErrorKind::too_large);
 }
 
 TEST(LogFile, ShrinksToWholeLines) {

@@ -83,7 +83,7 @@ TEST_P(ControlServer, TheSocketIsPrivateAndGoesWithTheServer) {
   ASSERT_EQ(::stat(path.c_str(), &file), 0);
   EXPECT_EQ(file.st_mode, S_IFSOCK | 0600U);
   server.reset();
-  EXPECT_EQ(ask(path, {}, 1s).error().code, ESRCH);
+  EXPECT_EQ(ask(path, {}, 1s).error().kind, ErrorKind::no_feeder);
 }
 
 TEST_P(ControlServer, ClientsThatStallHoldUpNobody) {

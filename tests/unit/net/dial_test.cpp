@@ -66,7 +66,7 @@ TEST_F(Names, AnAnswerLastsUntilItExpiresOrTheSettingsAreReloaded) {
 }
 
 TEST_F(Names, AnUnknownNameIsAskedForAgainAfterTheRetryPeriod) {
-  truth = Error{"unknown", ENOENT};
+  truth = Error{"unknown", ErrorKind::not_found};
   EXPECT_EQ(resolve(), "unknown");
   truth = addresses({"192.0.2.2"});
   now += 99s;
@@ -76,7 +76,7 @@ TEST_F(Names, AnUnknownNameIsAskedForAgainAfterTheRetryPeriod) {
 }
 
 TEST_F(Names, AnUnreachableResolverIsAskedAgainAtOnce) {
-  truth = Error{"no answer", EAGAIN};
+  truth = Error{"no answer"};
   EXPECT_EQ(resolve(), "no answer");
   truth = addresses({"192.0.2.2"});
   EXPECT_EQ(resolve(), "192.0.2.2:0");
@@ -84,7 +84,7 @@ TEST_F(Names, AnUnreachableResolverIsAskedAgainAtOnce) {
 
 TEST_F(Names, OldAddressesServeWhileLookUpsFail) {
   resolve();
-  truth = Error{"no answer", EAGAIN};
+  truth = Error{"no answer"};
   now += 2000s;
   EXPECT_EQ(resolve(), "192.0.2.1:0");
   EXPECT_EQ(look_ups, 2);
@@ -92,7 +92,7 @@ TEST_F(Names, OldAddressesServeWhileLookUpsFail) {
 
 TEST_F(Names, AnExpiredNameIsLookedUpAtOnceAndKeepsItsAddressesIfThatFails) {
   resolve();
-  truth = Error{"unknown", ENOENT};
+  truth = Error{"unknown", ErrorKind::not_found};
   resolver.expire("news.example");
   EXPECT_EQ(resolve(), "192.0.2.1:0");
   EXPECT_EQ(look_ups, 2);

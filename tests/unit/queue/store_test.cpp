@@ -197,7 +197,7 @@ TEST_F(StoreTest, TheLockHasOneHolder) {
   {
     const auto lock = Lock::try_acquire(folder / "lock");
     ASSERT_TRUE(lock);
-    EXPECT_EQ(Lock::try_acquire(folder / "lock").error().code, EWOULDBLOCK);
+    EXPECT_EQ(Lock::try_acquire(folder / "lock").error().kind, ErrorKind::locked);
   }
   EXPECT_TRUE(Lock::try_acquire(folder / "lock"));
 }

@@ -431,8 +431,8 @@ TEST(Disk, WithoutTheKernelsHelpItReadsUntilSomeoneHasSlept) {
       EXPECT_EQ(bytes->view(), "ext");
 
       last_sleep = clock_now();
-      EXPECT_EQ(disk.open(path).error().code, kWouldBlock);
-      EXPECT_EQ(disk.read(*file, 1, 3, path).error().code, kWouldBlock);
+      EXPECT_EQ(disk.open(path).error().kind, ErrorKind::would_block);
+      EXPECT_EQ(disk.read(*file, 1, 3, path).error().kind, ErrorKind::would_block);
       EXPECT_TRUE(Disk(Wait::yes, last_sleep).read(*file, 1, 3, path));
     });
   }

@@ -25,7 +25,7 @@ using sharing::Exporter;
 Result<queue::Lock> wait_for_lock(const Site& site) {
   for (const Instant deadline = clock_now() + 5s;; std::this_thread::sleep_for(50ms)) {
     auto lock = queue::Lock::try_acquire(site.layout.queue_lock);
-    if (lock || lock.error().code != EWOULDBLOCK) return lock;
+    if (lock || lock.error().kind != ErrorKind::locked) return lock;
     if (clock_now() >= deadline) {
       return Error{
           "ringfeed is running, and would take the files straight back; stop it first, for "
