@@ -9,7 +9,7 @@ ringfeed_library(common
           files.cpp
           io/epoll_loop.cpp
           io/event_loop.cpp
-          io/inbox.cpp
+          io/loop_mailbox.cpp
           io/reactor.cpp
           io/request_server.cpp
           io/ring.cpp

@@ -10,13 +10,13 @@
 namespace ringfeed {
 namespace {
 
-constexpr std::size_t kSmallest = kKiB;
+constexpr std::size_t kMinSlabBytes = kKiB;
 #ifdef RINGFEED_SANITIZED
-constexpr std::size_t kMaxPooled = 0;  // reuse would hide stale views from the sanitizer
+constexpr std::size_t kMaxPooledSlabBytes = 0;  // reuse would hide stale views from the sanitizer
 #else
-constexpr std::size_t kMaxPooled = kMiB;
+constexpr std::size_t kMaxPooledSlabBytes = kMiB;
 #endif
-constexpr std::size_t kPoolLimit = 8 * kMiB;
+constexpr std::size_t kMaxPoolBytes = 8 * kMiB;
 
 }  // namespace
 
@@ -33,14 +33,14 @@ class SharedBytes::Pool {
       while (list != nullptr) destroy(std::exchange(list, list->next_free));
     }
     // Views that outlive the thread's pool are freed directly.
-    *static_cast<volatile std::size_t*>(&held_) = kPoolLimit;
+    *static_cast<volatile std::size_t*>(&held_bytes_) = kMaxPoolBytes;
   }
 
   Slab* take(std::size_t size) {
-    if (size <= kMaxPooled) {
-      size = std::bit_ceil(std::max(size, kSmallest));
+    if (size <= kMaxPooledSlabBytes) {
+      size = std::bit_ceil(std::max(size, kMinSlabBytes));
       if (Slab*& list = free_[std::countr_zero(size)]; list != nullptr) {
-        held_ -= size;
+        held_bytes_ -= size;
         list->users.store(1, std::memory_order_relaxed);
         return std::exchange(list, list->next_free);
       }
@@ -51,10 +51,10 @@ class SharedBytes::Pool {
   }
 
   void give(Slab* slab) {
-    if (slab->capacity > kMaxPooled || held_ + slab->capacity > kPoolLimit) {
+    if (slab->capacity > kMaxPooledSlabBytes || held_bytes_ + slab->capacity > kMaxPoolBytes) {
       return destroy(slab);
     }
-    held_ += slab->capacity;
+    held_bytes_ += slab->capacity;
     slab->next_free = std::exchange(free_[std::countr_zero(slab->capacity)], slab);
   }
 
@@ -62,7 +62,7 @@ class SharedBytes::Pool {
   static void destroy(Slab* slab) { ::operator delete(slab, std::align_val_t(alignof(Slab))); }
 
   std::array<Slab*, 32> free_{};
-  std::size_t held_ = 0;
+  std::size_t held_bytes_ = 0;
 };
 
 SharedBytes SharedBytes::allocate(std::size_t size) {

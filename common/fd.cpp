@@ -45,13 +45,13 @@ Result<std::string> read_file(const std::string& path, ByteSize limit) {
 
 Result<> replace_file(const std::string& path, std::string_view data, Durability durability) {
   const bool synced = durability == Durability::synced;
-  const std::string draft = fmt::format("{}.{}.new", path, ::gettid());
-  auto fd = open_file(draft, O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW);
+  const std::string temporary = fmt::format("{}.{}.new", path, ::gettid());
+  auto fd = open_file(temporary, O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW);
   if (!fd) return os_error(path, fd.error());
   Result<> result = write_all(fd->get(), data, path);
   if (result && synced && ::fdatasync(fd->get()) != 0) result = os_error(path);
-  if (result && std::rename(draft.c_str(), path.c_str()) != 0) result = os_error(path);
-  if (!result) ::unlink(draft.c_str());
+  if (result && std::rename(temporary.c_str(), path.c_str()) != 0) result = os_error(path);
+  if (!result) ::unlink(temporary.c_str());
   if (!result || !synced) return result;
   const std::string folder = std::filesystem::path(path).parent_path();
   return sync_directory(folder.empty() ? "." : folder);

@@ -29,8 +29,8 @@ void Outbox::consume(std::size_t count) {
   if (pieces_.empty()) text_is_last_ = false;
 }
 
-void Outbox::renew_spare(std::size_t least) {
-  spare_ = SharedBytes::allocate(std::max<std::size_t>(least, 16 * kKiB));
+void Outbox::renew_spare(std::size_t min_size) {
+  spare_ = SharedBytes::allocate(std::max<std::size_t>(min_size, 16 * kKiB));
   text_is_last_ = false;
 }
 

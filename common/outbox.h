@@ -45,7 +45,7 @@ class Outbox {
   void consume(std::size_t count);
 
  private:
-  void renew_spare(std::size_t least);
+  void renew_spare(std::size_t min_size);
   void start_text();
 
   RingQueue<SharedBytes> pieces_;

@@ -18,10 +18,10 @@ std::size_t printable_length(std::string_view text) {
     if ((c & 0xc0) != 0x80) return 0;
     code = code << 6 | (c & 0x3f);
   }
-  const char32_t least = length == 2 ? 0xa0 : length == 3 ? 0x800 : 0x10000;
+  const char32_t min_code = length == 2 ? 0xa0 : length == 3 ? 0x800 : 0x10000;
   const bool surrogate = code >= 0xd800 && code <= 0xdfff;
   const bool line_break = code == 0x2028 || code == 0x2029;
-  return code >= least && code <= 0x10ffff && !surrogate && !line_break ? length : 0;
+  return code >= min_code && code <= 0x10ffff && !surrogate && !line_break ? length : 0;
 }
 
 }  // namespace

@@ -13,14 +13,14 @@
 namespace ringfeed::io {
 namespace {
 
-using State = Channel::State;
+using State = Descriptor::State;
 
 // How often to look at a descriptor that epoll would not take, such as a regular file.
 constexpr Duration kUnwatchablePeriod = 20ms;
 
 bool is_readable(int fd) {
-  pollfd question{.fd = fd, .events = POLLIN};
-  return ::poll(&question, 1, 0) > 0;
+  pollfd request{.fd = fd, .events = POLLIN};
+  return ::poll(&request, 1, 0) > 0;
 }
 
 class EpollLoop final : public Reactor {
@@ -28,47 +28,47 @@ class EpollLoop final : public Reactor {
   EpollLoop(Fd event_fd, Fd epoll) : Reactor(std::move(event_fd)), epoll_(std::move(epoll)) {}
   ~EpollLoop() override {
     close_mailbox();
-    tend_listed();
+    update_dirty();
   }
 
   Backend backend() const override { return Backend::epoll; }
 
  private:
-  void arm(Channel& channel) override {
-    if (channel.has_bytes_to_send()) {
-      const ssize_t result = send_now(channel);
-      channel.sending = result == -EAGAIN;
-      if (!channel.sending) finish_send(channel, result);
+  void arm(Descriptor& descriptor) override {
+    if (descriptor.has_bytes_to_send()) {
+      const ssize_t result = send_now(descriptor);
+      descriptor.sending = result == -EAGAIN;
+      if (!descriptor.sending) finish_send(descriptor, result);
     }
-    if (channel.state == State::ended) return;
+    if (descriptor.state == State::ended) return;
 
-    std::uint32_t wanted = channel.state == State::connecting ? EPOLLOUT : EPOLLIN;
-    if (channel.sending) wanted |= EPOLLOUT;
-    if (wanted == channel.armed) return;
-    epoll_event event{.events = wanted, .data = {.u64 = static_cast<std::uint64_t>(channel.id)}};
-    const int change = channel.armed == 0 ? EPOLL_CTL_ADD : EPOLL_CTL_MOD;
-    if (::epoll_ctl(epoll_.get(), change, channel.fd, &event) == 0) {
-      channel.armed = wanted;
-    } else if (channel.state == State::watching) {
-      unwatchable_.push_back(channel.id);
+    std::uint32_t wanted = descriptor.state == State::connecting ? EPOLLOUT : EPOLLIN;
+    if (descriptor.sending) wanted |= EPOLLOUT;
+    if (wanted == descriptor.armed) return;
+    epoll_event event{.events = wanted, .data = {.u64 = static_cast<std::uint64_t>(descriptor.id)}};
+    const int change = descriptor.armed == 0 ? EPOLL_CTL_ADD : EPOLL_CTL_MOD;
+    if (::epoll_ctl(epoll_.get(), change, descriptor.fd, &event) == 0) {
+      descriptor.armed = wanted;
+    } else if (descriptor.state == State::watching) {
+      unwatchable_.push_back(descriptor.id);
     } else {
-      end(channel, errno);
+      end(descriptor, errno);
     }
   }
 
-  void disarm(Channel& channel) override {
-    if (std::exchange(channel.armed, 0) != 0) {
-      ::epoll_ctl(epoll_.get(), EPOLL_CTL_DEL, channel.fd, nullptr);
+  void disarm(Descriptor& descriptor) override {
+    if (std::exchange(descriptor.armed, 0) != 0) {
+      ::epoll_ctl(epoll_.get(), EPOLL_CTL_DEL, descriptor.fd, nullptr);
     }
-    std::erase(unwatchable_, channel.id);
-    channel.socket.reset();
+    std::erase(unwatchable_, descriptor.id);
+    descriptor.socket.reset();
   }
 
   void wait(std::optional<Duration> limit) override {
-    found_.clear();
-    for (const ChannelId id : unwatchable_) {
-      if (is_readable(channels().find(id)->fd)) found_.push_back(id);
-      const Duration pause = found_.empty() ? kUnwatchablePeriod : Duration::zero();
+    readable_unwatchable_.clear();
+    for (const DescriptorId id : unwatchable_) {
+      if (is_readable(descriptors().find(id)->fd)) readable_unwatchable_.push_back(id);
+      const Duration pause = readable_unwatchable_.empty() ? kUnwatchablePeriod : Duration::zero();
       limit = std::min(limit.value_or(pause), pause);
     }
     const int count = wait_for_events(limit);
@@ -77,46 +77,46 @@ class EpollLoop final : public Reactor {
   }
 
   int wait_for_events(std::optional<Duration> limit) {
-    const int most = static_cast<int>(events_.size());
-    if (limit && *limit > Duration::zero() && precise_) {
+    const int max_events = static_cast<int>(events_.size());
+    if (limit && *limit > Duration::zero() && has_epoll_pwait2_) {
       const timespec span{.tv_sec = *limit / 1s, .tv_nsec = *limit % 1s / 1ns};
       // glibc has a wrapper only from 2.35.
       const auto count = static_cast<int>(
-          ::syscall(SYS_epoll_pwait2, epoll_.get(), events_.data(), most, &span, nullptr, 0));
+          ::syscall(SYS_epoll_pwait2, epoll_.get(), events_.data(), max_events, &span, nullptr, 0));
       if (count >= 0 || errno == EINTR) return count;
-      precise_ = false;  // older than Linux 5.11, or than the seccomp profile
+      has_epoll_pwait2_ = false;  // older than Linux 5.11, or than the seccomp profile
     }
     const std::int64_t milliseconds =
         limit ? std::chrono::ceil<std::chrono::milliseconds>(*limit).count() : -1;
-    return ::epoll_wait(epoll_.get(), events_.data(), most,
+    return ::epoll_wait(epoll_.get(), events_.data(), max_events,
                         static_cast<int>(std::min<std::int64_t>(milliseconds, INT_MAX)));
   }
 
   void dispatch() override {
     for (const epoll_event& event : std::span(events_).first(event_count_)) {
-      handle(ChannelId{event.data.u64}, event.events);
+      handle(DescriptorId{event.data.u64}, event.events);
     }
-    for (const ChannelId id : found_) handle(id, EPOLLIN);
+    for (const DescriptorId id : readable_unwatchable_) handle(id, EPOLLIN);
   }
 
-  void handle(ChannelId id, std::uint32_t happened) {
-    Channel* channel = channels().find(id);
-    if (channel == nullptr || channel->state == State::ended) return;
-    if (channel->state == State::watching) return channel->ready();
-    if (channel->state == State::connecting) return finish_connect(*channel);
+  void handle(DescriptorId id, std::uint32_t happened) {
+    Descriptor* descriptor = descriptors().find(id);
+    if (descriptor == nullptr || descriptor->state == State::ended) return;
+    if (descriptor->state == State::watching) return descriptor->ready();
+    if (descriptor->state == State::connecting) return finish_connect(*descriptor);
     if ((happened & EPOLLOUT) != 0) {
-      channel->sending = false;
-      list(*channel);
+      descriptor->sending = false;
+      mark_dirty(*descriptor);
     }
-    if ((happened & (EPOLLIN | EPOLLHUP | EPOLLERR)) != 0) receive_now(*channel);
+    if ((happened & (EPOLLIN | EPOLLHUP | EPOLLERR)) != 0) receive_now(*descriptor);
   }
 
   Fd epoll_;
-  bool precise_ = !is_killed_for(OptionalCall::epoll_pwait2);
+  bool has_epoll_pwait2_ = !is_killed_for(OptionalCall::epoll_pwait2);
   std::array<epoll_event, 1024> events_{};
   std::size_t event_count_ = 0;
-  std::vector<ChannelId> unwatchable_;
-  std::vector<ChannelId> found_;
+  std::vector<DescriptorId> unwatchable_;
+  std::vector<DescriptorId> readable_unwatchable_;
 };
 
 }  // namespace

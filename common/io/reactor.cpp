@@ -12,7 +12,7 @@
 namespace ringfeed::io {
 namespace {
 
-using State = Channel::State;
+using State = Descriptor::State;
 
 constexpr std::size_t kInputBytes = 64 * kKiB;
 
@@ -28,43 +28,45 @@ void acknowledge_now(int socket) {
 
 class Reactor::StreamHandle final : public Stream {
  public:
-  StreamHandle(Reactor& loop, Channel& channel) : loop_(loop), channel_(channel) {}
+  StreamHandle(Reactor& loop, Descriptor& descriptor) : loop_(loop), descriptor_(descriptor) {}
   ~StreamHandle() override {
-    if (channel_.has_bytes_to_send()) send_now(channel_);  // last words, if there is room for them
-    loop_.release(channel_);
+    if (descriptor_.has_bytes_to_send())
+      send_now(descriptor_);  // last words, if there is room for them
+    loop_.release(descriptor_);
   }
 
-  Outbox& outbox() override { return *channel_.outbox; }
+  Outbox& outbox() override { return *descriptor_.outbox; }
 
   void flush() override {
-    channel_.flushing = true;
-    if (!channel_.sending) loop_.list(channel_);
+    descriptor_.flushing = true;
+    if (!descriptor_.sending) loop_.mark_dirty(descriptor_);
   }
 
   void send_from(std::shared_ptr<Outbox> outbox) override {
-    RINGFEED_ASSERT(channel_.outbox->empty());
-    channel_.outbox = std::move(outbox);
+    RINGFEED_ASSERT(descriptor_.outbox->empty());
+    descriptor_.outbox = std::move(outbox);
   }
 
   std::uint64_t acknowledged() const override {
     int queued = 0;
-    if (channel_.state != State::open || ::ioctl(channel_.fd, SIOCOUTQ, &queued) != 0) return 0;
-    return channel_.bytes_sent - std::min<std::uint64_t>(queued, channel_.bytes_sent);
+    if (descriptor_.state != State::open || ::ioctl(descriptor_.fd, SIOCOUTQ, &queued) != 0)
+      return 0;
+    return descriptor_.bytes_sent - std::min<std::uint64_t>(queued, descriptor_.bytes_sent);
   }
 
  private:
   Reactor& loop_;
-  Channel& channel_;
+  Descriptor& descriptor_;
 };
 
 class Reactor::WatchHandle final : public Registration {
  public:
-  WatchHandle(Reactor& loop, Channel& channel) : loop_(loop), channel_(channel) {}
-  ~WatchHandle() override { loop_.release(channel_); }
+  WatchHandle(Reactor& loop, Descriptor& descriptor) : loop_(loop), descriptor_(descriptor) {}
+  ~WatchHandle() override { loop_.release(descriptor_); }
 
  private:
   Reactor& loop_;
-  Channel& channel_;
+  Descriptor& descriptor_;
 };
 
 Result<Fd> create_event_fd() {
@@ -73,46 +75,47 @@ Result<Fd> create_event_fd() {
   return fd;
 }
 
-Reactor::Reactor(Fd event_fd) : inbox_(std::make_shared<Inbox>(std::move(event_fd))) {
-  bell_watch_ = watch(inbox_->bell(), [this] { inbox_->silence(); });
+Reactor::Reactor(Fd event_fd) : mailbox_(std::make_shared<LoopMailbox>(std::move(event_fd))) {
+  wake_watch_ = watch(mailbox_->wake_fd(), [this] { mailbox_->clear_wake_fd(); });
 }
 
 Reactor::~Reactor() = default;
 
 void Reactor::close_mailbox() {
-  inbox_->close();
-  bell_watch_.reset();
+  mailbox_->close();
+  wake_watch_.reset();
 }
 
 std::unique_ptr<Stream> Reactor::connect(Fd socket, const sockaddr* address, socklen_t length,
                                          StreamEvents& events) {
-  Channel& channel = add_socket(std::move(socket), State::connecting, events);
-  if (::connect(channel.fd, address, length) != 0 && errno != EINPROGRESS) channel.error = errno;
-  return std::make_unique<StreamHandle>(*this, channel);
+  Descriptor& descriptor = add_socket(std::move(socket), State::connecting, events);
+  if (::connect(descriptor.fd, address, length) != 0 && errno != EINPROGRESS)
+    descriptor.error = errno;
+  return std::make_unique<StreamHandle>(*this, descriptor);
 }
 
 std::unique_ptr<Stream> Reactor::adopt(Fd socket, StreamEvents& events) {
   return std::make_unique<StreamHandle>(*this, add_socket(std::move(socket), State::open, events));
 }
 
-Channel& Reactor::add_socket(Fd socket, State state, StreamEvents& events) {
-  Channel& channel = channels_.add();
-  channel.fd = socket.get();
-  channel.socket = std::move(socket);
-  channel.state = state;
-  channel.events = &events;
-  channel.outbox = std::make_shared<Outbox>();
-  list(channel);
-  return channel;
+Descriptor& Reactor::add_socket(Fd socket, State state, StreamEvents& events) {
+  Descriptor& descriptor = descriptors_.add();
+  descriptor.fd = socket.get();
+  descriptor.socket = std::move(socket);
+  descriptor.state = state;
+  descriptor.events = &events;
+  descriptor.outbox = std::make_shared<Outbox>();
+  mark_dirty(descriptor);
+  return descriptor;
 }
 
 std::unique_ptr<Registration> Reactor::watch(int fd, std::function<void()> ready) {
-  Channel& channel = channels_.add();
-  channel.fd = fd;
-  channel.state = State::watching;
-  channel.ready = std::move(ready);
-  list(channel);
-  return std::make_unique<WatchHandle>(*this, channel);
+  Descriptor& descriptor = descriptors_.add();
+  descriptor.fd = fd;
+  descriptor.state = State::watching;
+  descriptor.ready = std::move(ready);
+  mark_dirty(descriptor);
+  return std::make_unique<WatchHandle>(*this, descriptor);
 }
 
 std::unique_ptr<Registration> Reactor::at(Instant time, std::function<void()> call) {
@@ -120,114 +123,116 @@ std::unique_ptr<Registration> Reactor::at(Instant time, std::function<void()> ca
 }
 
 void Reactor::turn(Instant deadline) {
-  tend_listed();
+  update_dirty();
 
   // Whatever told a handler anything has listed its channel again. The caller may have work to
   // do as a result, so it gets control back without a wait.
   std::optional<Duration> limit = Duration::zero();
   deadline = std::min(deadline, timers_.next());
-  if (listed_.empty() && deadline > now_ && inbox_->fall_asleep()) {
+  if (dirty_.empty() && deadline > now_ && mailbox_->prepare_to_sleep()) {
     limit = std::max(deadline - clock_now(), Duration::zero());
     if (deadline == kNever) limit.reset();
   }
   wait(limit);
   now_ = clock_now();
 
-  inbox_->collect();
+  mailbox_->collect();
   dispatch();
-  inbox_->run_collected();
+  mailbox_->run_collected();
   timers_.run_due(now_);
 }
 
-void Reactor::list(Channel& channel) {
-  if (!std::exchange(channel.listed, true)) listed_.push_back(channel.id);
+void Reactor::mark_dirty(Descriptor& descriptor) {
+  if (!std::exchange(descriptor.dirty, true)) dirty_.push_back(descriptor.id);
 }
 
-void Reactor::tend_listed() {
-  tending_.swap(listed_);
-  for (const ChannelId id : tending_) {
-    Channel& channel = *channels_.find(id);
-    channel.listed = false;
-    tend(channel);
+void Reactor::update_dirty() {
+  updating_.swap(dirty_);
+  for (const DescriptorId id : updating_) {
+    Descriptor& descriptor = *descriptors_.find(id);
+    descriptor.dirty = false;
+    update(descriptor);
   }
-  tending_.clear();
+  updating_.clear();
 }
 
-void Reactor::tend(Channel& channel) {
-  if (channel.state == State::connecting && channel.error != 0) return end(channel, channel.error);
+void Reactor::update(Descriptor& descriptor) {
+  if (descriptor.state == State::connecting && descriptor.error != 0)
+    return end(descriptor, descriptor.error);
 
-  if (channel.state == State::open && channel.flushing && !channel.sending) {
-    channel.events->before_send();
-    channel.flushing = !channel.outbox->empty();
+  if (descriptor.state == State::open && descriptor.flushing && !descriptor.sending) {
+    descriptor.events->before_send();
+    descriptor.flushing = !descriptor.outbox->empty();
   }
-  if (std::exchange(channel.unacknowledged, false) && channel.state == State::open &&
-      !channel.has_bytes_to_send() && channel.events->awaits_more()) {
-    acknowledge_now(channel.fd);
+  if (std::exchange(descriptor.unacknowledged, false) && descriptor.state == State::open &&
+      !descriptor.has_bytes_to_send() && descriptor.events->awaits_more()) {
+    acknowledge_now(descriptor.fd);
   }
-  arm(channel);
-  if (channel.released && channel.armed == 0 && !channel.listed) channels_.erase(channel.id);
+  arm(descriptor);
+  if (descriptor.released && descriptor.armed == 0 && !descriptor.dirty)
+    descriptors_.erase(descriptor.id);
 }
 
-void Reactor::finish_connect(Channel& channel) {
+void Reactor::finish_connect(Descriptor& descriptor) {
   int error = 0;
   socklen_t length = sizeof error;
-  if (::getsockopt(channel.fd, SOL_SOCKET, SO_ERROR, &error, &length) != 0) error = errno;
-  if (error != 0) return end(channel, error);
-  channel.state = State::open;
-  list(channel);
-  channel.events->on_connected();
+  if (::getsockopt(descriptor.fd, SOL_SOCKET, SO_ERROR, &error, &length) != 0) error = errno;
+  if (error != 0) return end(descriptor, error);
+  descriptor.state = State::open;
+  mark_dirty(descriptor);
+  descriptor.events->on_connected();
 }
 
-void Reactor::finish_send(Channel& channel, ssize_t result) {
-  channel.sending = false;
-  list(channel);
+void Reactor::finish_send(Descriptor& descriptor, ssize_t result) {
+  descriptor.sending = false;
+  mark_dirty(descriptor);
   if (result > 0) {
-    channel.bytes_sent += result;
-    channel.outbox->consume(result);
-    channel.events->on_sent();
+    descriptor.bytes_sent += result;
+    descriptor.outbox->consume(result);
+    descriptor.events->on_sent();
   } else if (!is_transient(result)) {
     // The peer's last words may still be unread, so the receive is left to find the end.
-    channel.error = static_cast<int>(-result);
-    ::shutdown(channel.fd, SHUT_RDWR);
+    descriptor.error = static_cast<int>(-result);
+    ::shutdown(descriptor.fd, SHUT_RDWR);
   }
 }
 
-void Reactor::finish_receive(Channel& channel, const char* bytes, ssize_t result) {
+void Reactor::finish_receive(Descriptor& descriptor, const char* bytes, ssize_t result) {
   if (result > 0) {
-    channel.unacknowledged = true;
-    list(channel);
-    channel.events->on_received({bytes, static_cast<std::size_t>(result)});
+    descriptor.unacknowledged = true;
+    mark_dirty(descriptor);
+    descriptor.events->on_received({bytes, static_cast<std::size_t>(result)});
   } else if (!is_transient(result)) {
-    end(channel, result < 0 ? static_cast<int>(-result) : channel.error);
+    end(descriptor, result < 0 ? static_cast<int>(-result) : descriptor.error);
   }
 }
 
-void Reactor::end(Channel& channel, int error) {
-  channel.state = State::ended;
-  list(channel);
-  disarm(channel);
-  channel.events->on_closed(error);
+void Reactor::end(Descriptor& descriptor, int error) {
+  descriptor.state = State::ended;
+  mark_dirty(descriptor);
+  disarm(descriptor);
+  descriptor.events->on_closed(error);
 }
 
-void Reactor::release(Channel& channel) {
-  channel.released = true;
-  list(channel);
-  if (std::exchange(channel.state, State::ended) != State::ended) disarm(channel);
+void Reactor::release(Descriptor& descriptor) {
+  descriptor.released = true;
+  mark_dirty(descriptor);
+  if (std::exchange(descriptor.state, State::ended) != State::ended) disarm(descriptor);
 }
 
-ssize_t Reactor::send_now(const Channel& channel) {
+ssize_t Reactor::send_now(const Descriptor& descriptor) {
   std::array<iovec, kMaxVectors> vectors;
   msghdr message{};
   message.msg_iov = vectors.data();
-  message.msg_iovlen = channel.outbox->gather(vectors);
-  const ssize_t count = ::sendmsg(channel.fd, &message, MSG_NOSIGNAL | MSG_DONTWAIT);
+  message.msg_iovlen = descriptor.outbox->gather(vectors);
+  const ssize_t count = ::sendmsg(descriptor.fd, &message, MSG_NOSIGNAL | MSG_DONTWAIT);
   return count < 0 ? -errno : count;
 }
 
-void Reactor::receive_now(Channel& channel) {
+void Reactor::receive_now(Descriptor& descriptor) {
   if (input_.empty()) input_ = SharedBytes::allocate(kInputBytes);
-  const ssize_t count = ::recv(channel.fd, input_.writable(), input_.size(), MSG_DONTWAIT);
-  finish_receive(channel, input_.writable(), count < 0 ? -errno : count);
+  const ssize_t count = ::recv(descriptor.fd, input_.writable(), input_.size(), MSG_DONTWAIT);
+  finish_receive(descriptor, input_.writable(), count < 0 ? -errno : count);
 }
 
 }  // namespace ringfeed::io

@@ -8,8 +8,8 @@
 #include <optional>
 #include <vector>
 
-#include "common/io/channel.h"
-#include "common/io/inbox.h"
+#include "common/io/descriptor.h"
+#include "common/io/loop_mailbox.h"
 #include "common/io/timers.h"
 
 namespace ringfeed::io {
@@ -24,7 +24,7 @@ class Reactor : public EventLoop {
   std::unique_ptr<Stream> adopt(Fd socket, StreamEvents& events) final;
   std::unique_ptr<Registration> watch(int fd, std::function<void()> ready) final;
   std::unique_ptr<Registration> at(Instant time, std::function<void()> call) final;
-  std::shared_ptr<Mailbox> mailbox() final { return inbox_; }
+  std::shared_ptr<Mailbox> mailbox() final { return mailbox_; }
   void turn(Instant deadline) final;
   Instant now() const final { return now_; }
 
@@ -34,9 +34,9 @@ class Reactor : public EventLoop {
   explicit Reactor(Fd event_fd);
 
   // Asks the kernel for what the channel's state calls for.
-  virtual void arm(Channel& channel) = 0;
+  virtual void arm(Descriptor& descriptor) = 0;
   // The channel has just ended. It is freed once it is released and no longer armed.
-  virtual void disarm(Channel& channel) = 0;
+  virtual void disarm(Descriptor& descriptor) = 0;
   // With no `limit`, waits for as long as it takes.
   virtual void wait(std::optional<Duration> limit) = 0;
   virtual void dispatch() = 0;
@@ -44,34 +44,34 @@ class Reactor : public EventLoop {
   // A backend's destructor calls this first.
   void close_mailbox();
 
-  const ChannelTable& channels() const { return channels_; }
-  void list(Channel& channel);
-  void tend_listed();
+  const DescriptorTable& descriptors() const { return descriptors_; }
+  void mark_dirty(Descriptor& descriptor);
+  void update_dirty();
 
   // Each `result` is a count of bytes or a negated errno.
-  void finish_connect(Channel& channel);
-  void finish_send(Channel& channel, ssize_t result);
-  void finish_receive(Channel& channel, const char* bytes, ssize_t result);
-  void end(Channel& channel, int error);
+  void finish_connect(Descriptor& descriptor);
+  void finish_send(Descriptor& descriptor, ssize_t result);
+  void finish_receive(Descriptor& descriptor, const char* bytes, ssize_t result);
+  void end(Descriptor& descriptor, int error);
 
   // Plain system calls, which never block.
-  static ssize_t send_now(const Channel& channel);
-  void receive_now(Channel& channel);
+  static ssize_t send_now(const Descriptor& descriptor);
+  void receive_now(Descriptor& descriptor);
 
  private:
   class StreamHandle;
   class WatchHandle;
 
-  Channel& add_socket(Fd socket, Channel::State state, StreamEvents& events);
-  void tend(Channel& channel);
-  void release(Channel& channel);
+  Descriptor& add_socket(Fd socket, Descriptor::State state, StreamEvents& events);
+  void update(Descriptor& descriptor);
+  void release(Descriptor& descriptor);
 
   Timers timers_;
-  std::vector<ChannelId> listed_;
-  std::vector<ChannelId> tending_;
-  ChannelTable channels_;
-  std::shared_ptr<Inbox> inbox_;
-  std::unique_ptr<Registration> bell_watch_;
+  std::vector<DescriptorId> dirty_;
+  std::vector<DescriptorId> updating_;
+  DescriptorTable descriptors_;
+  std::shared_ptr<LoopMailbox> mailbox_;
+  std::unique_ptr<Registration> wake_watch_;
   SharedBytes input_;
   Instant now_ = clock_now();
 };

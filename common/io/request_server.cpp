@@ -5,7 +5,7 @@
 namespace ringfeed::io {
 namespace {
 
-constexpr Duration kPatience = 10s;
+constexpr Duration kClientTimeout = 10s;
 
 }  // namespace
 
@@ -16,24 +16,24 @@ class RequestServer::Client final : public StreamEvents {
         id_(id),
         socket_(socket.get()),
         stream_(server.loop_.adopt(std::move(socket), *this)) {
-    start_clock();
+    start_timeout();
   }
 
   void reply(std::string_view bytes) {
     if (bytes.empty()) return close();
     stream_->outbox().append(SharedBytes::copy_of(bytes));
     stream_->flush();
-    start_clock();
+    start_timeout();
   }
 
  private:
   void on_connected() override {}
 
   void on_received(std::string_view bytes) override {
-    if (asked_) return;
+    if (has_request_) return;
     request_ += bytes.substr(0, kMaxRequest - request_.size());
-    asked_ = request_.size() == kMaxRequest || server_.protocol_.is_whole(request_);
-    if (!asked_) return;
+    has_request_ = request_.size() == kMaxRequest || server_.protocol_.is_whole(request_);
+    if (!has_request_) return;
     deadline_.reset();  // the time that we take is not the client's fault
     server_.protocol_.serve(id_, socket_, std::exchange(request_, {}));
   }
@@ -44,8 +44,8 @@ class RequestServer::Client final : public StreamEvents {
 
   void on_closed(int /*error*/) override { close(); }
 
-  void start_clock() {
-    deadline_ = server_.loop_.at(clock_now() + kPatience, [this] { close(); });
+  void start_timeout() {
+    deadline_ = server_.loop_.at(clock_now() + kClientTimeout, [this] { close(); });
   }
 
   // Destroys this object.
@@ -57,7 +57,7 @@ class RequestServer::Client final : public StreamEvents {
   std::unique_ptr<Stream> stream_;
   std::unique_ptr<Registration> deadline_;
   std::string request_;
-  bool asked_ = false;
+  bool has_request_ = false;
 };
 
 RequestServer::RequestServer(EventLoop& loop, Fd listener, Protocol protocol)

@@ -80,7 +80,7 @@ bool Ring::provide_buffers() {
   request.ring_entries = kBufferCount;
   request.bgid = kBufferGroup;
   if (io_uring_register_buf_ring(&ring_, &request, 0) != 0) return false;
-  for (std::size_t index = 0; index < kBufferCount; ++index) give_back(index);
+  for (std::size_t index = 0; index < kBufferCount; ++index) recycle_buffer(index);
   return true;
 }
 
@@ -88,7 +88,7 @@ char* Ring::buffer(std::uint16_t index) const {
   return mapping_ + kListBytes + index * kBufferBytes;
 }
 
-void Ring::give_back(std::uint16_t index) {
+void Ring::recycle_buffer(std::uint16_t index) {
   auto* list = reinterpret_cast<io_uring_buf_ring*>(mapping_);
   io_uring_buf_ring_add(list, buffer(index), kBufferBytes, index, kBufferCount - 1, 0);
   io_uring_buf_ring_advance(list, 1);

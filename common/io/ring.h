@@ -27,7 +27,7 @@ class Ring {
   // False before Linux 5.19.
   bool provide_buffers();
   char* buffer(std::uint16_t index) const;
-  void give_back(std::uint16_t index);
+  void recycle_buffer(std::uint16_t index);
 
  private:
   int set_up(unsigned entries, unsigned flags);

@@ -12,7 +12,7 @@
 namespace ringfeed::io {
 namespace {
 
-constexpr Seconds kIdleLife = 30s;
+constexpr Seconds kIdleTimeout = 30s;
 
 }  // namespace
 
@@ -33,22 +33,23 @@ struct ThreadPool::Shared : std::enable_shared_from_this<Shared> {
       lock.lock();
       --busy;
       lock.unlock();
-      mailbox->post([self = shared_from_this(), number = job.number] { self->follow_up(number); });
+      mailbox->post(
+          [self = shared_from_this(), number = job.number] { self->run_callback(number); });
       lock.lock();
     }
     --threads;
   }
 
-  void follow_up(std::uint64_t number) {
+  void run_callback(std::uint64_t number) {
     std::unique_lock lock(mutex);
-    const auto then = sequels.extract(number);
+    const auto then = callbacks.extract(number);
     lock.unlock();
     if (then && then.mapped()) then.mapped()();
   }
 
   void add_thread() {
     try {
-      start_thread(name, [self = shared_from_this()] { self->work(kIdleLife); }).detach();
+      start_thread(name, [self = shared_from_this()] { self->work(kIdleTimeout); }).detach();
     } catch (const std::system_error& failure) {
       std::unique_lock lock(mutex);
       if (log_throttle.allows(clock_now())) {
@@ -64,25 +65,25 @@ struct ThreadPool::Shared : std::enable_shared_from_this<Shared> {
   }
 
   const char* name = nullptr;
-  std::size_t most_threads = 0;
+  std::size_t max_threads = 0;
   std::shared_ptr<Mailbox> mailbox;
 
   std::mutex mutex;
   std::condition_variable wake;
   RingQueue<Job> jobs;
   // Kept apart from the jobs, so that what they own is never destroyed on a pool thread.
-  std::unordered_map<std::uint64_t, std::function<void()>> sequels;
-  std::uint64_t jobs_taken = 0;
+  std::unordered_map<std::uint64_t, std::function<void()>> callbacks;
+  std::uint64_t next_job_number = 0;
   std::size_t threads = 0;
   std::size_t busy = 0;
   bool closed = false;
   log::Throttle log_throttle;
 };
 
-ThreadPool::ThreadPool(const char* name, std::size_t most_threads, std::shared_ptr<Mailbox> mailbox)
+ThreadPool::ThreadPool(const char* name, std::size_t max_threads, std::shared_ptr<Mailbox> mailbox)
     : shared_(std::make_shared<Shared>()) {
   shared_->name = name;
-  shared_->most_threads = most_threads;
+  shared_->max_threads = max_threads;
   shared_->mailbox = std::move(mailbox);
 }
 
@@ -90,7 +91,7 @@ ThreadPool::~ThreadPool() {
   std::unique_lock lock(shared_->mutex);
   shared_->closed = true;
   const auto jobs = std::exchange(shared_->jobs, {});
-  const auto sequels = std::exchange(shared_->sequels, {});
+  const auto callbacks = std::exchange(shared_->callbacks, {});
   lock.unlock();
   shared_->wake.notify_all();
 }
@@ -98,15 +99,15 @@ ThreadPool::~ThreadPool() {
 void ThreadPool::run(std::function<void()> job, std::function<void()> then) {
   Shared& pool = *shared_;
   std::unique_lock lock(pool.mutex);
-  const std::uint64_t number = pool.jobs_taken++;
+  const std::uint64_t number = pool.next_job_number++;
   pool.jobs.push_back({number, std::move(job)});
-  pool.sequels.emplace(number, std::move(then));
-  const bool short_handed =
-      pool.busy + pool.jobs.size() > pool.threads && pool.threads < pool.most_threads;
-  if (short_handed) ++pool.threads;
+  pool.callbacks.emplace(number, std::move(then));
+  const bool needs_thread =
+      pool.busy + pool.jobs.size() > pool.threads && pool.threads < pool.max_threads;
+  if (needs_thread) ++pool.threads;
   lock.unlock();
   pool.wake.notify_one();
-  if (short_handed) pool.add_thread();
+  if (needs_thread) pool.add_thread();
 }
 
 }  // namespace ringfeed::io

@@ -13,7 +13,7 @@ namespace ringfeed::io {
 // No `then` runs afterwards. `name` must outlive the threads, as a literal does.
 class ThreadPool final : public Background {
  public:
-  ThreadPool(const char* name, std::size_t most_threads, std::shared_ptr<Mailbox> mailbox);
+  ThreadPool(const char* name, std::size_t max_threads, std::shared_ptr<Mailbox> mailbox);
   ThreadPool(const ThreadPool&) = delete;
   ~ThreadPool() override;
 

@@ -2,27 +2,27 @@
 
 namespace ringfeed::io {
 
-class Timers::Handle final : public Registration {
+class Timers::TimerHandle final : public Registration {
  public:
-  Handle(Timers& timers, Key key) : timers_(timers), key_(std::move(key)) {}
+  TimerHandle(Timers& timers, TimerKey key) : timers_(timers), key_(std::move(key)) {}
   // The call is destroyed only once it is out of the map, as it may own other timers.
-  ~Handle() override { timers_.calls_.extract(key_); }
+  ~TimerHandle() override { timers_.calls_.extract(key_); }
 
  private:
   Timers& timers_;
-  Key key_;
+  TimerKey key_;
 };
 
 std::unique_ptr<Registration> Timers::add(Instant time, std::function<void()> call) {
-  const Key key{time, added_++};
+  const TimerKey key{time, added_++};
   calls_.emplace(key, std::move(call));
-  return std::make_unique<Handle>(*this, key);
+  return std::make_unique<TimerHandle>(*this, key);
 }
 
 void Timers::run_due(Instant now) {
   const std::uint64_t first_new = added_;
   for (auto due = calls_.begin(); due != calls_.end() && due->first.first <= now;) {
-    const Key key = due->first;
+    const TimerKey key = due->first;
     if (key.second < first_new) calls_.extract(due).mapped()();
     due = calls_.upper_bound(key);
   }

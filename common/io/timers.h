@@ -18,10 +18,10 @@ class Timers {
   void run_due(Instant now);
 
  private:
-  using Key = std::pair<Instant, std::uint64_t>;
-  class Handle;
+  using TimerKey = std::pair<Instant, std::uint64_t>;
+  class TimerHandle;
 
-  std::map<Key, std::function<void()>> calls_;
+  std::map<TimerKey, std::function<void()>> calls_;
   std::uint64_t added_ = 0;
 };
 

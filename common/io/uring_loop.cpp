@@ -7,19 +7,19 @@
 namespace ringfeed::io {
 namespace {
 
-using State = Channel::State;
+using State = Descriptor::State;
 
-// The bits of Channel::armed, and the top byte of user_data. A channel has at most one of each
+// The bits of Descriptor::armed, and the top byte of user_data. A channel has at most one of each
 // in flight, and stays until the last completion of each.
 enum Operation : std::uint8_t { kPoll = 1, kReceive = 2, kSend = 4 };
 constexpr std::uint32_t kCancelled = 8;
 constexpr int kOperationShift = 56;
 
-constexpr unsigned kMaxEntriesPerChannel = 3;
+constexpr unsigned kMaxEntriesPerDescriptor = 3;
 constexpr std::size_t kVectorsPerSubmit = 16384;
 
-std::uint64_t tag(const Channel& channel, Operation operation) {
-  return static_cast<std::uint64_t>(channel.id) | std::uint64_t{operation} << kOperationShift;
+std::uint64_t tag(const Descriptor& descriptor, Operation operation) {
+  return static_cast<std::uint64_t>(descriptor.id) | std::uint64_t{operation} << kOperationShift;
 }
 
 // EBUSY and EAGAIN ask for completions to be reaped first, which is what comes next.
@@ -39,7 +39,7 @@ class UringLoop final : public Reactor {
   ~UringLoop() override {
     close_mailbox();
     const Instant give_up = clock_now() + 1s;
-    for (tend_listed(); !channels().empty() && clock_now() < give_up; tend_listed()) {
+    for (update_dirty(); !descriptors().empty() && clock_now() < give_up; update_dirty()) {
       if (!is_routine(enter(10ms))) break;
       dispatch();
     }
@@ -48,29 +48,29 @@ class UringLoop final : public Reactor {
   Backend backend() const override { return Backend::uring; }
 
  private:
-  void arm(Channel& channel) override {
-    if (!make_room()) return list(channel);
-    switch (channel.state) {
+  void arm(Descriptor& descriptor) override {
+    if (!make_room()) return mark_dirty(descriptor);
+    switch (descriptor.state) {
       case State::watching:
-        return start_poll(channel, POLLIN);
+        return start_poll(descriptor, POLLIN);
       case State::connecting:
-        return start_poll(channel, POLLOUT);
+        return start_poll(descriptor, POLLOUT);
       case State::open:
-        if (channel.has_bytes_to_send()) start_send(channel);
-        return start_receive(channel);
+        if (descriptor.has_bytes_to_send()) start_send(descriptor);
+        return start_receive(descriptor);
       case State::ended:
-        return cancel(channel);
+        return cancel(descriptor);
     }
   }
 
-  void disarm(Channel& channel) override {
-    if (channel.armed == 0) return channel.socket.reset();
-    if (channel.socket) {
-      ::shutdown(channel.fd, SHUT_RDWR);  // the peer need not wait for the next turn
+  void disarm(Descriptor& descriptor) override {
+    if (descriptor.armed == 0) return descriptor.socket.reset();
+    if (descriptor.socket) {
+      ::shutdown(descriptor.fd, SHUT_RDWR);  // the peer need not wait for the next turn
     } else if (make_room()) {
       // A poll keeps its file open, and the owner is about to close it: a listener, perhaps,
       // whose address it wants again.
-      cancel(channel);
+      cancel(descriptor);
       enter(Duration::zero());
     }
   }
@@ -79,7 +79,7 @@ class UringLoop final : public Reactor {
   bool make_room() {
     const auto has_room = [this] {
       if (io_uring_sq_ready(ring_->get()) == 0) vectors_used_ = 0;
-      return io_uring_sq_space_left(ring_->get()) >= kMaxEntriesPerChannel &&
+      return io_uring_sq_space_left(ring_->get()) >= kMaxEntriesPerDescriptor &&
              vectors_used_ + kMaxVectors <= vectors_.size();
     };
     if (has_room()) return true;
@@ -87,52 +87,53 @@ class UringLoop final : public Reactor {
     return has_room();
   }
 
-  io_uring_sqe* start(Channel& channel, Operation operation) {
+  io_uring_sqe* start(Descriptor& descriptor, Operation operation) {
     io_uring_sqe* entry = io_uring_get_sqe(ring_->get());
-    io_uring_sqe_set_data64(entry, tag(channel, operation));
-    channel.armed |= operation;
+    io_uring_sqe_set_data64(entry, tag(descriptor, operation));
+    descriptor.armed |= operation;
     return entry;
   }
 
-  void start_poll(Channel& channel, unsigned events) {
-    if ((channel.armed & kPoll) != 0) return;
-    io_uring_prep_poll_add(start(channel, kPoll), channel.fd, events);
+  void start_poll(Descriptor& descriptor, unsigned events) {
+    if ((descriptor.armed & kPoll) != 0) return;
+    io_uring_prep_poll_add(start(descriptor, kPoll), descriptor.fd, events);
   }
 
-  void start_receive(Channel& channel) {
-    if ((channel.armed & kReceive) != 0) return;
-    if (!multishot_) return start_poll(channel, POLLIN);
-    io_uring_sqe* entry = start(channel, kReceive);
-    io_uring_prep_recv_multishot(entry, channel.fd, nullptr, 0, 0);
+  void start_receive(Descriptor& descriptor) {
+    if ((descriptor.armed & kReceive) != 0) return;
+    if (!multishot_) return start_poll(descriptor, POLLIN);
+    io_uring_sqe* entry = start(descriptor, kReceive);
+    io_uring_prep_recv_multishot(entry, descriptor.fd, nullptr, 0, 0);
     entry->flags |= IOSQE_BUFFER_SELECT;
     entry->buf_group = Ring::kBufferGroup;
   }
 
-  void start_send(Channel& channel) {
+  void start_send(Descriptor& descriptor) {
     const std::span room = std::span(vectors_).subspan(vectors_used_, kMaxVectors);
-    const std::size_t count = channel.outbox->gather(room);
-    io_uring_sqe* entry = start(channel, kSend);
-    channel.sending = true;
+    const std::size_t count = descriptor.outbox->gather(room);
+    io_uring_sqe* entry = start(descriptor, kSend);
+    descriptor.sending = true;
     if (count == 1) {
-      return io_uring_prep_send(entry, channel.fd, room[0].iov_base, room[0].iov_len, MSG_NOSIGNAL);
+      return io_uring_prep_send(entry, descriptor.fd, room[0].iov_base, room[0].iov_len,
+                                MSG_NOSIGNAL);
     }
     vectors_used_ += count;
-    channel.message.msg_iov = room.data();
-    channel.message.msg_iovlen = count;
-    io_uring_prep_sendmsg(entry, channel.fd, &channel.message, MSG_NOSIGNAL);
+    descriptor.message.msg_iov = room.data();
+    descriptor.message.msg_iovlen = count;
+    io_uring_prep_sendmsg(entry, descriptor.fd, &descriptor.message, MSG_NOSIGNAL);
   }
 
-  void cancel(Channel& channel) {
-    if ((channel.armed & ~kCancelled) == 0) {
-      channel.armed = 0;
-      return channel.socket.reset();
+  void cancel(Descriptor& descriptor) {
+    if ((descriptor.armed & ~kCancelled) == 0) {
+      descriptor.armed = 0;
+      return descriptor.socket.reset();
     }
-    if ((channel.armed & kCancelled) != 0) return;
-    channel.armed |= kCancelled;
+    if ((descriptor.armed & kCancelled) != 0) return;
+    descriptor.armed |= kCancelled;
     for (const Operation operation : {kPoll, kReceive, kSend}) {
-      if ((channel.armed & operation) == 0) continue;
+      if ((descriptor.armed & operation) == 0) continue;
       io_uring_sqe* entry = io_uring_get_sqe(ring_->get());
-      io_uring_prep_cancel64(entry, tag(channel, operation), 0);
+      io_uring_prep_cancel64(entry, tag(descriptor, operation), 0);
       io_uring_sqe_set_data64(entry, 0);  // only the target's own completion matters
     }
   }
@@ -154,7 +155,7 @@ class UringLoop final : public Reactor {
       const Completion done{slot.user_data, slot.res, slot.flags};
       io_uring_cq_advance(ring_->get(), 1);
       if (done.tag != 0) complete(done);
-      if (done.has_buffer()) ring_->give_back(done.buffer());
+      if (done.has_buffer()) ring_->recycle_buffer(done.buffer());
     }
   }
 
@@ -164,35 +165,35 @@ class UringLoop final : public Reactor {
     unsigned flags;
 
     Operation operation() const { return static_cast<Operation>(tag >> kOperationShift); }
-    ChannelId channel() const { return ChannelId{tag & ((1ULL << kOperationShift) - 1)}; }
+    DescriptorId descriptor() const { return DescriptorId{tag & ((1ULL << kOperationShift) - 1)}; }
     bool is_last() const { return (flags & IORING_CQE_F_MORE) == 0; }
     bool has_buffer() const { return (flags & IORING_CQE_F_BUFFER) != 0; }
     std::uint16_t buffer() const { return flags >> IORING_CQE_BUFFER_SHIFT; }
   };
 
   void complete(const Completion& done) {
-    Channel* channel = channels().find(done.channel());
-    RINGFEED_ASSERT(channel != nullptr);
+    Descriptor* descriptor = descriptors().find(done.descriptor());
+    RINGFEED_ASSERT(descriptor != nullptr);
     if (done.is_last()) {
-      channel->armed &= ~std::uint32_t{done.operation()};
-      list(*channel);
+      descriptor->armed &= ~std::uint32_t{done.operation()};
+      mark_dirty(*descriptor);
     }
-    if (channel->state == State::ended) return;
-    if (done.operation() == kSend) return finish_send(*channel, done.result);
-    if (done.operation() == kReceive) return complete_receive(*channel, done);
-    if (channel->state == State::watching) return channel->ready();
-    if (done.result < 0) return end(*channel, -done.result);
-    if (channel->state == State::connecting) return finish_connect(*channel);
-    receive_now(*channel);
+    if (descriptor->state == State::ended) return;
+    if (done.operation() == kSend) return finish_send(*descriptor, done.result);
+    if (done.operation() == kReceive) return complete_receive(*descriptor, done);
+    if (descriptor->state == State::watching) return descriptor->ready();
+    if (done.result < 0) return end(*descriptor, -done.result);
+    if (descriptor->state == State::connecting) return finish_connect(*descriptor);
+    receive_now(*descriptor);
   }
 
-  void complete_receive(Channel& channel, const Completion& done) {
+  void complete_receive(Descriptor& descriptor, const Completion& done) {
     if (done.result == -ENOBUFS) return;  // they are all back by the next turn, which rearms
     if (done.result == -EINVAL) {         // Linux 5.19 has the buffers, but not the operation
       multishot_ = false;
       return;
     }
-    finish_receive(channel, ring_->buffer(done.buffer()), done.result);
+    finish_receive(descriptor, ring_->buffer(done.buffer()), done.result);
   }
 
   std::unique_ptr<Ring> ring_;

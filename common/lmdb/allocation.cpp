@@ -15,13 +15,13 @@ namespace ringfeed::lmdb {
 namespace {
 
 // This is a multiple of every page size.
-constexpr std::size_t kGrain = 64 * kKiB;
+constexpr std::size_t kAllocationUnit = 64 * kKiB;
 // An empty set of tables must fit, even where there was never room for a reserve.
-constexpr std::size_t kLowestCeiling = 256 * kKiB;
+constexpr std::size_t kMinCeiling = 256 * kKiB;
 
 // The reserve grows with the file, since compaction borrows it for its copy.
 std::size_t reserve_above(std::size_t ceiling) {
-  return std::max<std::size_t>(2 * kMiB, ceiling / 16 / kGrain * kGrain);
+  return std::max<std::size_t>(2 * kMiB, ceiling / 16 / kAllocationUnit * kAllocationUnit);
 }
 
 }  // namespace
@@ -29,14 +29,14 @@ std::size_t reserve_above(std::size_t ceiling) {
 Allocation::Allocation(int fd) : fd_(fd) {
   struct stat file {};
   if (::fstat(fd, &file) == 0) allocated_ = std::max<off_t>(file.st_size, file.st_blocks * 512);
-  allocated_ = allocated_ / kGrain * kGrain;
-  ceiling_ = std::max(allocated_ - std::min(allocated_, reserve_above(allocated_)), kLowestCeiling);
+  allocated_ = allocated_ / kAllocationUnit * kAllocationUnit;
+  ceiling_ = std::max(allocated_ - std::min(allocated_, reserve_above(allocated_)), kMinCeiling);
 }
 
 std::size_t Allocation::reserve() const { return reserve_above(ceiling_); }
 
 int Allocation::raise(std::size_t ceiling) {
-  ceiling = std::max(ceiling_, (ceiling + kGrain - 1) / kGrain * kGrain);
+  ceiling = std::max(ceiling_, (ceiling + kAllocationUnit - 1) / kAllocationUnit * kAllocationUnit);
   const std::size_t wanted = ceiling + reserve_above(ceiling);
   // A file system that cannot allocate ahead has no reserve, and LMDB's writes find it full.
   if (wanted > allocated_ &&

@@ -65,7 +65,7 @@ Result<std::unique_ptr<Environment>> Environment::open(const std::string& direct
   if (access == Access::read_write) {
     if (auto prepared = prepare_directory(directory); !prepared) return prepared.error();
   }
-  if (const Result<> mapped = self->judge(self->map(access)); !mapped) {
+  if (const Result<> mapped = self->to_result(self->map(access)); !mapped) {
     // A half-written header would make every later attempt fail too.
     if (is_new) ::unlink((directory + "/data.mdb").c_str());
     return mapped.error();
@@ -104,7 +104,7 @@ int Environment::map(Access access) {
   was_short_ = file_size().bytes < used;
   if (was_short_ && ::ftruncate(fd, static_cast<off_t>(used)) != 0) return errno;
   allocation_ = Allocation(fd);
-  return trees_are_sound(fd) ? MDB_SUCCESS : MDB_CORRUPTED;
+  return trees_are_intact(fd) ? MDB_SUCCESS : MDB_CORRUPTED;
 }
 
 Environment::Extent Environment::extent() {
@@ -140,19 +140,19 @@ int Environment::remap(std::size_t size) {
 }
 
 Result<> Environment::read(const Body& body) {
-  int code = attempt(MDB_RDONLY, body);
+  int code = run_transaction(MDB_RDONLY, body);
   // Another process has made the file larger than our map.
   while (code == MDB_MAP_RESIZED) {
     code = remap(extent().used + kSpareAddressSpace);
-    if (code == 0) code = attempt(MDB_RDONLY, body);
+    if (code == 0) code = run_transaction(MDB_RDONLY, body);
   }
-  return judge(code);
+  return to_result(code);
 }
 
 Result<> Environment::write(const Body& body, Space space) {
   const std::lock_guard lock(writing_);
-  if (!may_write_) return judge(ECANCELED);
-  if (health_ == Health::damaged) return judge(MDB_CORRUPTED);
+  if (!may_write_) return to_result(ECANCELED);
+  if (health_ == Health::damaged) return to_result(MDB_CORRUPTED);
   if (has_lock_file_) {
     // A reader that was killed would stop the reuse of pages.
     mdb_reader_check(env_.get(), nullptr);
@@ -161,9 +161,9 @@ Result<> Environment::write(const Body& body, Space space) {
     // began earlier must have finished.
     const std::unique_lock earlier_readers(transactions_);
   }
-  if (space == Space::ordinary) return judge(write_below_ceiling(body));
+  if (space == Space::ordinary) return to_result(write_below_ceiling(body));
   const int code = remap(std::max(allocation_.ceiling(), extent().used) + allocation_.reserve());
-  return judge(code != 0 ? code : attempt(0, body));
+  return to_result(code != 0 ? code : run_transaction(0, body));
 }
 
 // The size of the map is what holds LMDB to the ceiling.
@@ -172,18 +172,18 @@ int Environment::write_below_ceiling(const Body& body) {
   // them, as many of the file's own pages must stay free.
   const std::size_t used = extent().used;
   const bool reserve_is_short = allocation_.raise(used) != 0;
-  const Body sparing_free_pages = [&](Transaction& txn) {
+  const Body body_within_ceiling = [&](Transaction& txn) {
     const ByteSize before = txn.bytes_in_use();
     body(txn);
     if (txn.bytes_in_use().bytes > std::max<std::size_t>(before.bytes, allocation_.ceiling())) {
-      throw Failure{MDB_MAP_FULL};
+      throw CallFailure{MDB_MAP_FULL};
     }
   };
   for (;;) {
     if (const int code = remap(std::max(allocation_.ceiling(), used)); code != 0) return code;
-    const int code = attempt(0, reserve_is_short ? sparing_free_pages : body);
+    const int code = run_transaction(0, reserve_is_short ? body_within_ceiling : body);
     if (code != MDB_MAP_FULL) return code;
-    if (const int refusal = raise_ceiling(); refusal != 0) return refusal;
+    if (const int error = raise_ceiling(); error != 0) return error;
   }
 }
 
@@ -199,7 +199,7 @@ int Environment::raise_ceiling() {
   return code;
 }
 
-int Environment::attempt(unsigned flags, const Body& body) {
+int Environment::run_transaction(unsigned flags, const Body& body) {
   const std::shared_lock lock(transactions_);
   MDB_txn* txn = nullptr;
   int code = guarded([&] { return mdb_txn_begin(env_.get(), nullptr, flags, &txn); });
@@ -209,7 +209,7 @@ int Environment::attempt(unsigned flags, const Body& body) {
     Transaction transaction(txn);
     body(transaction);
     code = guarded([txn] { return mdb_txn_commit(txn); });
-  } catch (const Failure& failure) {
+  } catch (const CallFailure& failure) {
     code = failure.code;
     if (code != kTrapped || !is_write) mdb_txn_abort(txn);
   }
@@ -223,7 +223,7 @@ void Environment::check_trees() {
   const std::lock_guard lock(writing_);
   int fd = -1;
   mdb_env_get_fd(env_.get(), &fd);
-  if (!trees_are_sound(fd)) health_ = Health::damaged;
+  if (!trees_are_intact(fd)) health_ = Health::damaged;
 }
 
 void Environment::forbid_writes() {
@@ -250,7 +250,7 @@ Result<> Environment::copy_compacted(const std::string& directory) {
   }
 
   const std::shared_lock lock(transactions_);
-  if (auto copied = judge(mdb_env_copyfd2(env_.get(), fd->get(), MDB_CP_COMPACT)); !copied) {
+  if (auto copied = to_result(mdb_env_copyfd2(env_.get(), fd->get(), MDB_CP_COMPACT)); !copied) {
     return copied;
   }
   if (::fsync(fd->get()) != 0) return os_error(directory);
@@ -263,7 +263,7 @@ ByteSize file_size(const std::string& directory) {
   return {failure ? 0 : size};
 }
 
-Result<> Environment::judge(int code) {
+Result<> Environment::to_result(int code) {
   if (code == MDB_SUCCESS) return {};
   const char* cause = code == kTrapped ? "a page is damaged or cannot be read" : mdb_strerror(code);
   // LMDB reports a short write, which is how a full disk first shows, as EIO.

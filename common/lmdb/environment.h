@@ -69,10 +69,10 @@ class Environment {
   int map(Access access);
   Extent extent();
   int remap(std::size_t size);
-  int attempt(unsigned flags, const Body& body);
+  int run_transaction(unsigned flags, const Body& body);
   int write_below_ceiling(const Body& body);
   int raise_ceiling();
-  Result<> judge(int code);
+  Result<> to_result(int code);
 
   std::string directory_;
   std::unique_ptr<MDB_env, void (*)(MDB_env*)> env_{nullptr, mdb_env_close};

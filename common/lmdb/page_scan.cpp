@@ -12,7 +12,7 @@
 namespace ringfeed::lmdb {
 namespace {
 
-constexpr unsigned kMaxTree = 32;
+constexpr unsigned kMaxTreeDepth = 32;
 
 class PageScan {
  public:
@@ -30,7 +30,7 @@ class PageScan {
     is_free_.resize(is_reached_.size());
   }
 
-  bool trees_are_sound() {
+  bool trees_are_intact() {
     if (lost_header_ || !read_free_pages(*newest_)) return false;
     skips_large_values_ = true;
     return walk_tables(newest_->tables.root, [](const FoundRow&) {});
@@ -94,19 +94,19 @@ class PageScan {
   std::optional<FileHeader> header_at(std::size_t offset) const {
     const auto header = field_at<FileHeader>(read(offset, page_size_), sizeof(PageHead));
     const std::uint32_t page_size = header.free_pages.page_size;
-    const bool is_sound = header.magic == FileHeader::kMagic &&
+    const bool is_valid = header.magic == FileHeader::kMagic &&
                           header.version == FileHeader::kVersion &&
                           std::has_single_bit(page_size) && page_size >= 512 && page_size <= kMiB;
-    return is_sound ? std::optional(header) : std::nullopt;
+    return is_valid ? std::optional(header) : std::nullopt;
   }
 
   // Empty unless the page carries its own number.
   std::string read_page(PageNumber number) const {
     std::string page = read(number * page_size_, page_size_);
     const auto head = field_at<PageHead>(page, 0);
-    const bool is_sound =
+    const bool is_valid =
         head.number == number && head.offsets_end > sizeof head && head.offsets_end <= page.size();
-    return is_sound ? page : std::string();
+    return is_valid ? page : std::string();
   }
 
   // Gives each node with its key and all that follows the key. False if any node was bad.
@@ -142,7 +142,7 @@ class PageScan {
   // False if any part of the tree was bad.
   bool walk(PageNumber number, const VisitRow& visit, unsigned depth = 0) {
     if (number == kNoPage && depth == 0) return true;
-    if (number >= is_reached_.size() || is_reached_[number] || depth > kMaxTree) return false;
+    if (number >= is_reached_.size() || is_reached_[number] || depth > kMaxTreeDepth) return false;
     const std::string page = read_page(number);
     const std::uint16_t kind = field_at<PageHead>(page, 0).kind;
     if (kind != PageHead::kBranch && kind != PageHead::kLeaf) return false;
@@ -209,9 +209,9 @@ Result<ScanReport> scan_pages(const std::string& directory,
   return PageScan(fd->get(), file.st_size).run(visit);
 }
 
-bool trees_are_sound(int fd) {
+bool trees_are_intact(int fd) {
   struct stat file {};
-  return ::fstat(fd, &file) == 0 && PageScan(fd, file.st_size).trees_are_sound();
+  return ::fstat(fd, &file) == 0 && PageScan(fd, file.st_size).trees_are_intact();
 }
 
 }  // namespace ringfeed::lmdb

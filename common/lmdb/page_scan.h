@@ -32,6 +32,6 @@ Result<ScanReport> scan_pages(const std::string& directory,
 
 // Whether the list of free pages and every branch and leaf are in order. LMDB checks none of them,
 // and a write that meets a page of garbage can overrun its buffers. Large values are not read.
-bool trees_are_sound(int fd);
+bool trees_are_intact(int fd);
 
 }  // namespace ringfeed::lmdb

@@ -11,14 +11,14 @@
 namespace ringfeed::lmdb {
 namespace {
 
-constexpr std::size_t kMinPage = 4 * kKiB;
-constexpr std::size_t kMaxKey = 511;
+constexpr std::size_t kMinPageBytes = 4 * kKiB;
+constexpr std::size_t kMaxKeyBytes = 511;
 
 // False for MDB_NOTFOUND.
 template <class Call>
 bool succeeds(const Call& call) {
   const int code = guarded(call);
-  if (code != MDB_SUCCESS && code != MDB_NOTFOUND) throw Failure{code};
+  if (code != MDB_SUCCESS && code != MDB_NOTFOUND) throw CallFailure{code};
   return code == MDB_SUCCESS;
 }
 
@@ -30,7 +30,7 @@ MDB_val to_val(std::string_view text) { return {text.size(), const_cast<char*>(t
 std::string_view to_view(MDB_val val) {
   succeeds([&] {
     const auto* bytes = static_cast<const volatile char*>(val.mv_data);
-    for (std::size_t at = 0; at < val.mv_size; at += kMinPage) (void)bytes[at];
+    for (std::size_t at = 0; at < val.mv_size; at += kMinPageBytes) (void)bytes[at];
     if (val.mv_size > 0) (void)bytes[val.mv_size - 1];
     return MDB_SUCCESS;
   });
@@ -95,8 +95,8 @@ void Transaction::check_old_value(Table table, std::string_view key) const {
     if (code != MDB_SUCCESS || value.mv_size < page_size / 2) return code;
     ValueHead head{};
     std::memcpy(&head, static_cast<const char*>(value.mv_data) - sizeof head, sizeof head);
-    const bool is_sound = (head.kind & ValueHead::kValue) != 0 && head.number < kMaxPages;
-    return is_sound ? MDB_SUCCESS : MDB_CORRUPTED;
+    const bool is_valid = (head.kind & ValueHead::kValue) != 0 && head.number < kMaxPages;
+    return is_valid ? MDB_SUCCESS : MDB_CORRUPTED;
   });
 }
 
@@ -119,8 +119,8 @@ void Transaction::scan(Table table, std::string_view from,
   auto row = cursor.move(from.empty() ? MDB_FIRST : MDB_SET_RANGE, from);
   for (std::string_view earlier = from; row; row = cursor.move(MDB_NEXT)) {
     // LMDB takes a page of garbage for a leaf as long as one bit says so.
-    if (row->key.size() > kMaxKey || row->key < earlier) {
-      throw Failure{MDB_CORRUPTED};
+    if (row->key.size() > kMaxKeyBytes || row->key < earlier) {
+      throw CallFailure{MDB_CORRUPTED};
     }
     earlier = row->key;
     if (!visit(*row)) return;

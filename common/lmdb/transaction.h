@@ -20,7 +20,7 @@ struct Row {
 };
 
 // A failed call throws this, and Environment::read() or write() returns it as an error.
-struct Failure {
+struct CallFailure {
   int code;
 };
 

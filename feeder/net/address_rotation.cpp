@@ -18,14 +18,14 @@ std::vector<Address> AddressRotation::remainder() const {
   return round_has_failure_ ? untried_ : std::vector<Address>();
 }
 
-void AddressRotation::note_failure(const Address& address) {
+void AddressRotation::record_failure(const Address& address) {
   round_has_failure_ = true;
   std::erase(untried_, address);
   std::erase(failed_, address);
   failed_.push_back(address);
 }
 
-void AddressRotation::note_success(const Address& address) {
+void AddressRotation::record_success(const Address& address) {
   round_has_failure_ = false;
   std::erase(failed_, address);
 }

@@ -23,8 +23,8 @@ class AddressRotation {
   // The addresses of this round that have not failed, best first.
   const std::vector<Address>& untried() const { return untried_; }
 
-  void note_failure(const Address& address);
-  void note_success(const Address& address);
+  void record_failure(const Address& address);
+  void record_success(const Address& address);
 
  private:
   std::vector<Address> untried_;

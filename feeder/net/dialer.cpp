@@ -7,11 +7,11 @@
 namespace ringfeed::net {
 namespace {
 
-constexpr Duration kPatienceWithMoreToTry = 10s;
-constexpr Duration kPatienceWithLast = 30s;
+constexpr Duration kConnectTimeout = 10s;
+constexpr Duration kLastConnectTimeout = 30s;
 
 // How long a name server may keep us from the addresses that it gave before.
-constexpr Duration kPatienceWithLookUp = 2s;
+constexpr Duration kLookUpTimeout = 2s;
 
 }  // namespace
 
@@ -31,15 +31,15 @@ void Dialer::start() {
 
   const std::string& name = peer_.link.ip_name;
   if (auto known = resolver_.known_addresses(name); !known.empty()) {
-    timer_ = loop_.at(clock_now() + kPatienceWithLookUp,
+    timer_ = loop_.at(clock_now() + kLookUpTimeout,
                       [this, known = std::move(known)] { on_resolved(known); });
   }
   awaiting_addresses_ =
-      make_waiter<Resolver::Answer>([this](auto& answer) { on_resolved(answer); });
+      make_waiter<Resolver::LookUpResult>([this](auto& answer) { on_resolved(answer); });
   resolver_.resolve(name, awaiting_addresses_);
 }
 
-void Dialer::on_resolved(const Resolver::Answer& answer) {
+void Dialer::on_resolved(const Resolver::LookUpResult& answer) {
   awaiting_addresses_.reset();
   timer_.reset();
   if (!answer) return give_up_(answer.error().message);
@@ -62,7 +62,7 @@ void Dialer::try_next() {
     auto socket = open_socket(target, peer_.link);
     if (!socket) {
       report_failure();
-      note_failure({address() + ": " + socket.error().message});
+      add_failure_message({address() + ": " + socket.error().message});
       continue;
     }
     stream_ = loop_.connect(std::move(*socket), target.get(), target.length(), events_);
@@ -76,7 +76,7 @@ void Dialer::attempt_failed(int error) {
   stream_.reset();
   timer_.reset();
   report_failure();
-  note_failure(os_error(address(), error));
+  add_failure_message(os_error(address(), error));
   try_next();
 }
 
@@ -94,25 +94,25 @@ bool Dialer::has_other_address() const {
 
 void Dialer::report_failure() {
   if (tried_ == 0) return;
-  rotation_.note_failure(addresses_[tried_ - 1]);
+  rotation_.record_failure(addresses_[tried_ - 1]);
   resolver_.expire(peer_.link.ip_name);  // the host may have moved
 }
 
 void Dialer::report_success() {
   RINGFEED_ASSERT(tried_ > 0);
-  rotation_.note_success(addresses_[tried_ - 1]);
+  rotation_.record_success(addresses_[tried_ - 1]);
 }
 
-void Dialer::note_failure(const Error& error) {
+void Dialer::add_failure_message(const Error& error) {
   if (!failures_.empty()) failures_ += "; ";
   failures_ += error.message;
 }
 
 // Every address gets its turn within the response time-out.
 Duration Dialer::timeout() const {
-  const Duration most = tried_ < addresses_.size() ? kPatienceWithMoreToTry : kPatienceWithLast;
-  if (peer_.response_timeout == 0s) return most;
-  return std::min(most, Duration(peer_.response_timeout) / std::ssize(addresses_));
+  const Duration longest = tried_ < addresses_.size() ? kConnectTimeout : kLastConnectTimeout;
+  if (peer_.response_timeout == 0s) return longest;
+  return std::min(longest, Duration(peer_.response_timeout) / std::ssize(addresses_));
 }
 
 }  // namespace ringfeed::net

@@ -32,9 +32,9 @@ class Dialer {
   std::string address() const { return addresses_[tried_ - 1].with_port(peer_.link.port).text(); }
 
  private:
-  void on_resolved(const Resolver::Answer& answer);
+  void on_resolved(const Resolver::LookUpResult& answer);
   void try_next();
-  void note_failure(const Error& error);
+  void add_failure_message(const Error& error);
   Duration timeout() const;
 
   io::EventLoop& loop_;
@@ -44,7 +44,7 @@ class Dialer {
   io::StreamEvents& events_;
   std::function<void(std::string)> give_up_;
 
-  OwnedWaiter<Resolver::Answer> awaiting_addresses_;
+  OwnedWaiter<Resolver::LookUpResult> awaiting_addresses_;
   std::vector<Address> addresses_;
   std::size_t tried_ = 0;
   std::string failures_;

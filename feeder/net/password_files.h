@@ -8,18 +8,16 @@ namespace ringfeed::net {
 
 class PasswordFiles {
  public:
-  using Answer = Result<config::Secret>;
-
   explicit PasswordFiles(Background& background) : jobs_(background) {}
 
-  void read(const std::string& path, const Waiter<Answer>& waiter) {
+  void read(const std::string& path, const Waiter<Result<config::Secret>>& waiter) {
     jobs_.run(
         path, [path] { return config::read_password_file(config::read_from_disk, path); },
-        [](Answer& /*answer*/) {}, waiter);
+        [](Result<config::Secret>& /*answer*/) {}, waiter);
   }
 
  private:
-  SharedJobs<Answer> jobs_;
+  SharedJobs<Result<config::Secret>> jobs_;
 };
 
 }  // namespace ringfeed::net

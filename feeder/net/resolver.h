@@ -10,8 +10,8 @@ namespace ringfeed::net {
 // Host names to addresses, looked up in the background and remembered.
 class Resolver {
  public:
-  using Answer = Result<std::vector<Address>>;
-  using LookUp = std::function<Answer(const std::string& name)>;
+  using LookUpResult = Result<std::vector<Address>>;
+  using LookUp = std::function<LookUpResult(const std::string& name)>;
 
   Resolver(Background& background, std::function<Instant()> now, LookUp look_up);
 
@@ -19,7 +19,7 @@ class Resolver {
   void set_periods(Seconds expire, Seconds retry);
 
   // A numeric or remembered answer is given from within this call.
-  void resolve(const std::string& name, const Waiter<Answer>& waiter);
+  void resolve(const std::string& name, const Waiter<LookUpResult>& waiter);
 
   // The addresses from the last look-up that succeeded, however old, or none.
   std::vector<Address> known_addresses(const std::string& name) const;
@@ -28,17 +28,17 @@ class Resolver {
   void expire(const std::string& name);
 
  private:
-  struct Entry {
-    Answer answer;
+  struct CachedLookUp {
+    LookUpResult answer;
     Instant good_until;
   };
 
-  void remember(const std::string& name, Answer& answer);
+  void remember(const std::string& name, LookUpResult& answer);
 
   std::function<Instant()> now_;
   LookUp look_up_;
-  SharedJobs<Answer> jobs_;
-  std::map<std::string, Entry> entries_;
+  SharedJobs<LookUpResult> jobs_;
+  std::map<std::string, CachedLookUp> cache_;
   Seconds expire_{};
   Seconds retry_{};
 };

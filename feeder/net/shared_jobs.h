@@ -23,7 +23,7 @@ OwnedWaiter<Value> make_waiter(std::function<void(const Value&)> call) {
 }
 
 template <class Value>
-void tell(const Waiter<Value>& waiter, const Value& value) {
+void call_waiter(const Waiter<Value>& waiter, const Value& value) {
   if (const auto call = waiter.lock()) (*call)(value);
 }
 
@@ -33,8 +33,8 @@ class SharedJobs {
  public:
   explicit SharedJobs(Background& background) : background_(background) {}
 
-  // `settle` runs on the caller's thread, and may change the value before the waiters get it.
-  void run(const std::string& key, std::function<Value()> job, std::function<void(Value&)> settle,
+  // `on_done` runs on the caller's thread, and may change the value before the waiters get it.
+  void run(const std::string& key, std::function<Value()> job, std::function<void(Value&)> on_done,
            Waiter<Value> waiter) {
     const auto [entry, is_new] = waiting_.try_emplace(key);
     std::erase_if(entry->second, [](const Waiter<Value>& other) { return other.expired(); });
@@ -43,10 +43,10 @@ class SharedJobs {
 
     const auto value = std::make_shared<std::optional<Value>>();
     background_.run([value, job = std::move(job)] { *value = job(); },
-                    [this, key, value, settle = std::move(settle)] {
-                      settle(**value);
+                    [this, key, value, on_done = std::move(on_done)] {
+                      on_done(**value);
                       const auto finished = waiting_.extract(key);
-                      for (const auto& each : finished.mapped()) tell(each, **value);
+                      for (const auto& each : finished.mapped()) call_waiter(each, **value);
                     });
   }
 

@@ -39,7 +39,7 @@ class SocketBudget::Permit final : public SocketPermit {
 
   // Both change only under the budget's mutex.
   std::atomic<bool> granted = false;
-  std::list<Permit*>::iterator place;  // in holders_ if granted, and otherwise in waiting_
+  std::list<Permit*>::iterator position;  // in holders_ if granted, and otherwise in waiting_
 
  private:
   SocketBudget& budget_;
@@ -68,7 +68,7 @@ std::unique_ptr<SocketPermit> SocketBudget::request(std::shared_ptr<io::Mailbox>
   auto permit = std::make_unique<Permit>(*this, std::move(mailbox), std::move(changed));
   const std::lock_guard lock(mutex_);
   const bool was_short = is_short_;
-  permit->place = waiting_.insert(waiting_.end(), permit.get());
+  permit->position = waiting_.insert(waiting_.end(), permit.get());
   grant_waiting(permit.get());
   if (was_short || !is_short_) return permit;
 
@@ -84,20 +84,20 @@ std::unique_ptr<SocketPermit> SocketBudget::request(std::shared_ptr<io::Mailbox>
 
 void SocketBudget::release(Permit& permit) {
   const std::lock_guard lock(mutex_);
-  (permit.granted ? holders_ : waiting_).erase(permit.place);
+  (permit.granted ? holders_ : waiting_).erase(permit.position);
   grant_waiting(nullptr);
 }
 
 // `requester` is still inside request(), and so needs no notice.
 void SocketBudget::grant_waiting(const Permit* requester) {
-  const std::size_t most = capacity();
-  while (!waiting_.empty() && holders_.size() < most) {
+  const std::size_t max_holders = capacity();
+  while (!waiting_.empty() && holders_.size() < max_holders) {
     Permit& permit = *waiting_.front();
-    holders_.splice(holders_.end(), waiting_, permit.place);
+    holders_.splice(holders_.end(), waiting_, permit.position);
     permit.granted = true;
     if (&permit != requester) permit.notify();
   }
-  has_spare_ = holders_.size() < most;
+  has_spare_ = holders_.size() < max_holders;
   is_short_ = !waiting_.empty();
 }
 

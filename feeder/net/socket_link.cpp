@@ -17,9 +17,9 @@ namespace ringfeed::net {
 namespace {
 
 // What one link may do in a turn, so that the others are not kept waiting.
-constexpr std::size_t kEncryptBytes = 256 * kKiB;
-constexpr std::size_t kCompressBytes = 64 * kKiB;
-constexpr std::size_t kExpandBytes = 256 * kKiB;
+constexpr std::size_t kMaxEncryptBytes = 256 * kKiB;
+constexpr std::size_t kMaxCompressBytes = 64 * kKiB;
+constexpr std::size_t kMaxExpandBytes = 256 * kKiB;
 
 using Buffer = std::array<char, 16 * kKiB>;
 
@@ -38,7 +38,7 @@ class SocketLink final : public Link, private io::StreamEvents {
       load_context_and_dial();
       return;
     }
-    awaiting_password_ = make_waiter<PasswordFiles::Answer>([this](const auto& password) {
+    awaiting_password_ = make_waiter<Result<config::Secret>>([this](const auto& password) {
       // The password that was read with the configuration serves while the file is unreadable.
       if (!password && peer_.link.password.empty()) return close(password.error().message);
       if (password) password_ = *password;
@@ -47,7 +47,7 @@ class SocketLink final : public Link, private io::StreamEvents {
     services.passwords.read(peer_.link.password_file, awaiting_password_);
   }
 
-  ~SocketLink() override { hang_up(); }
+  ~SocketLink() override { close_stream(); }
 
   Outbox& outbox() override { return *plain_; }
 
@@ -61,18 +61,18 @@ class SocketLink final : public Link, private io::StreamEvents {
   std::uint64_t acknowledged(std::uint64_t bytes) override {
     if (!stream_) return 0;
     if (bytes > plain_->consumed()) return stream_->acknowledged();
-    if (bytes != mark_.plain) mark_ = {bytes, wire_position_of(bytes)};
-    return std::min(stream_->acknowledged(), mark_.wire);
+    if (bytes != asked_position_.plain) asked_position_ = {bytes, wire_position_of(bytes)};
+    return std::min(stream_->acknowledged(), asked_position_.wire);
   }
 
   void start_tls() override {
     if (!context_ || tls_ || deflate_) return close("TLS cannot start on this connection");
-    if (divert()) begin_handshake();
+    if (switch_to_wire_outbox()) begin_handshake();
   }
 
   void start_deflate(std::string_view already_received) override {
     if (deflate_) return close("compression is already on");
-    if (!tls_ && !divert()) return;
+    if (!tls_ && !switch_to_wire_outbox()) return;
     deflate_ = std::make_unique<DeflateFilter>();
     pause_expansion();  // since events may not come from within this call
     deliver(already_received);
@@ -91,7 +91,7 @@ class SocketLink final : public Link, private io::StreamEvents {
   enum class State { dialing, securing, open, closed };
 
   // One place in the stream, as a count of bytes before and after the filters.
-  struct Mark {
+  struct StreamPosition {
     std::uint64_t plain = 0;
     std::uint64_t wire = 0;
   };
@@ -106,7 +106,7 @@ class SocketLink final : public Link, private io::StreamEvents {
 
   void load_context_and_dial() {
     if (peer_.link.tls == config::Tls::none) return dialer_.start();
-    awaiting_context_ = make_waiter<TlsContexts::Answer>([this](const auto& context) {
+    awaiting_context_ = make_waiter<Result<TlsContext>>([this](const auto& context) {
       if (!context) return close(context.error().message);
       context_ = *context;
       dialer_.start();
@@ -131,7 +131,7 @@ class SocketLink final : public Link, private io::StreamEvents {
   }
 
   // Makes room for a filter between the session and the socket.
-  bool divert() {
+  bool switch_to_wire_outbox() {
     if (!stream_) return false;
     if (!plain_->empty()) {
       close("the peer answered a command before it was sent");
@@ -153,7 +153,7 @@ class SocketLink final : public Link, private io::StreamEvents {
   }
 
   void continue_handshake() {
-    const Result<bool> finished = tls_->shake_hands();
+    const Result<bool> finished = tls_->handshake();
     if (!finished) return close(finished.error().message);
     stream_->flush();
     if (!*finished) return;
@@ -165,11 +165,11 @@ class SocketLink final : public Link, private io::StreamEvents {
 
   void before_send() override {
     if (state_ != State::open) return;
-    if (deflate_ && packed_.size() + wire_->size() < kCompressBytes) {
-      deflate_->compress(*plain_, kCompressBytes, tls_ ? packed_ : *wire_);
+    if (deflate_ && packed_.size() + wire_->size() < kMaxCompressBytes) {
+      deflate_->compress(*plain_, kMaxCompressBytes, tls_ ? packed_ : *wire_);
     }
     if (!tls_) return;
-    const Result<> result = tls_->encrypt(deflate_ ? packed_ : *plain_, kEncryptBytes);
+    const Result<> result = tls_->encrypt(deflate_ ? packed_ : *plain_, kMaxEncryptBytes);
     if (!result) close(result.error().message);
   }
 
@@ -181,7 +181,7 @@ class SocketLink final : public Link, private io::StreamEvents {
 
   void on_received(std::string_view bytes) override {
     if (!tls_) return deliver(bytes);
-    tls_->feed(bytes);
+    tls_->set_input(bytes);
     if (state_ == State::securing) continue_handshake();
     Buffer buffer;
     while (state_ == State::open) {
@@ -194,14 +194,14 @@ class SocketLink final : public Link, private io::StreamEvents {
 
   void deliver(std::string_view bytes) {
     if (!deflate_) return events_.on_received(bytes);
-    if (const Result<> fed = deflate_->feed(bytes); !fed) return close(fed.error().message);
+    if (const Result<> fed = deflate_->add_input(bytes); !fed) return close(fed.error().message);
     if (!expansion_paused_) expand();
   }
 
   void expand() {
     Buffer buffer;
     while (state_ == State::open) {
-      if (expanded_bytes_ >= kExpandBytes) return pause_expansion();
+      if (expanded_bytes_ >= kMaxExpandBytes) return pause_expansion();
       const auto text = deflate_->expand(buffer);
       if (!text) return close(text.error().message);
       if (text->empty()) break;
@@ -232,20 +232,20 @@ class SocketLink final : public Link, private io::StreamEvents {
   void close_after_input(std::string reason) {
     if (!expansion_paused_) return close(std::move(reason));
     end_reason_ = std::move(reason);
-    hang_up();
+    close_stream();
   }
 
   // The event comes from a timer, as this may be running within one of the owner's calls.
   void close(std::string reason) {
     if (std::exchange(state_, State::closed) == State::closed) return;
     end_reason_ = std::move(reason);
-    hang_up();
+    close_stream();
     timer_ = loop_.at(loop_.now(), [this] { events_.on_closed(end_reason_); });
   }
 
-  void hang_up() {
+  void close_stream() {
     if (stream_ && tls_) {
-      tls_->say_goodbye();
+      tls_->send_close_notify();
       stream_->flush();
     }
     stream_.reset();
@@ -262,12 +262,12 @@ class SocketLink final : public Link, private io::StreamEvents {
   Outbox packed_;
   const std::shared_ptr<Outbox> wire_ = std::make_shared<Outbox>();
   std::uint64_t unfiltered_bytes_ = 0;  // sent before the first filter started
-  Mark mark_;                           // the latest that acknowledged() was asked about
+  StreamPosition asked_position_;       // the latest that acknowledged() was asked about
 
-  OwnedWaiter<PasswordFiles::Answer> awaiting_password_;
+  OwnedWaiter<Result<config::Secret>> awaiting_password_;
   std::optional<config::Secret> password_;
 
-  OwnedWaiter<TlsContexts::Answer> awaiting_context_;
+  OwnedWaiter<Result<TlsContext>> awaiting_context_;
   TlsContext context_;
   std::unique_ptr<TlsFilter> tls_;
 

@@ -30,8 +30,8 @@ BatchDestination destination_for(const config::PeerSettings& peer) {
 
 }  // namespace
 
-struct SocketNetwork::Parts {
-  explicit Parts(io::EventLoop& event_loop) : loop(event_loop) {}
+struct SocketNetwork::Impl {
+  explicit Impl(io::EventLoop& event_loop) : loop(event_loop) {}
 
   io::EventLoop& loop;
   io::ThreadPool look_ups{"rf-dns", kMaxThreads, loop.mailbox()};
@@ -43,45 +43,45 @@ struct SocketNetwork::Parts {
   SocketBudget& budget = SocketBudget::of_process();
 
   // By the peer's name. Peers may share a host name, and yet fare differently at its addresses.
-  struct Route {
+  struct PeerRotation {
     config::LinkSettings link;  // what the rotation's findings hold for
     std::shared_ptr<AddressRotation> rotation;
   };
-  std::map<std::string, Route> routes;
+  std::map<std::string, PeerRotation> rotations;
 };
 
-SocketNetwork::SocketNetwork(io::EventLoop& loop) : parts_(std::make_unique<Parts>(loop)) {
-  parts_->budget.add_thread();
+SocketNetwork::SocketNetwork(io::EventLoop& loop) : impl_(std::make_unique<Impl>(loop)) {
+  impl_->budget.add_thread();
 }
 
-SocketNetwork::~SocketNetwork() { parts_->budget.remove_thread(); }
+SocketNetwork::~SocketNetwork() { impl_->budget.remove_thread(); }
 
 void SocketNetwork::configure(const config::Settings& settings) {
-  parts_->resolver.set_periods(settings.dns_expire, settings.dns_retry);
-  parts_->contexts.forget();
+  impl_->resolver.set_periods(settings.dns_expire, settings.dns_retry);
+  impl_->contexts.forget();
 }
 
 std::unique_ptr<Link> SocketNetwork::open(const config::PeerSettings& peer, LinkEvents& events) {
   if (peer.link.transport == config::Transport::rnews) {
-    return open_batch_link(parts_->loop, parts_->batches, destination_for(peer), events);
+    return open_batch_link(impl_->loop, impl_->batches, destination_for(peer), events);
   }
-  Parts::Route& route = parts_->routes[peer.name];
-  if (!route.rotation || route.link != peer.link) {
-    route = {peer.link, std::make_shared<AddressRotation>()};
+  Impl::PeerRotation& known = impl_->rotations[peer.name];
+  if (!known.rotation || known.link != peer.link) {
+    known = {peer.link, std::make_shared<AddressRotation>()};
   }
-  return open_socket_link({parts_->loop, parts_->resolver, parts_->contexts, parts_->passwords},
-                          route.rotation, peer, events);
+  return open_socket_link({impl_->loop, impl_->resolver, impl_->contexts, impl_->passwords},
+                          known.rotation, peer, events);
 }
 
 void SocketNetwork::expire_name(const config::PeerSettings& peer) {
-  parts_->resolver.expire(peer.link.ip_name);
+  impl_->resolver.expire(peer.link.ip_name);
 }
 
 std::unique_ptr<SocketPermit> SocketNetwork::request_socket(const std::function<void()>& changed) {
-  return parts_->budget.request(parts_->loop.mailbox(), changed);
+  return impl_->budget.request(impl_->loop.mailbox(), changed);
 }
 
-bool SocketNetwork::has_spare_socket() const { return parts_->budget.has_spare(); }
-bool SocketNetwork::is_short_of_sockets() const { return parts_->budget.is_short(); }
+bool SocketNetwork::has_spare_socket() const { return impl_->budget.has_spare(); }
+bool SocketNetwork::is_short_of_sockets() const { return impl_->budget.is_short(); }
 
 }  // namespace ringfeed::net

@@ -24,8 +24,8 @@ class SocketNetwork final : public Network {
   bool is_short_of_sockets() const override;
 
  private:
-  struct Parts;
-  std::unique_ptr<Parts> parts_;
+  struct Impl;
+  std::unique_ptr<Impl> impl_;
 };
 
 }  // namespace ringfeed::net

@@ -35,10 +35,10 @@ Instant after(Instant last, Seconds period) { return period > 0s ? last + period
 
 }  // namespace
 
-class Reporter::Parts : public std::enable_shared_from_this<Parts> {
+class Reporter::Impl : public std::enable_shared_from_this<Impl> {
  public:
-  Parts(std::function<Snapshot()> take_snapshot, std::shared_ptr<io::Mailbox> mailbox)
-      : take_snapshot_(std::move(take_snapshot)), home_(std::move(mailbox)) {}
+  Impl(std::function<Snapshot()> take_snapshot, std::shared_ptr<io::Mailbox> mailbox)
+      : take_snapshot_(std::move(take_snapshot)), main_mailbox_(std::move(mailbox)) {}
 
   void configure(std::shared_ptr<const config::Settings> settings) {
     if (finished_) return;
@@ -115,11 +115,11 @@ class Reporter::Parts : public std::enable_shared_from_this<Parts> {
       }
       return data;
     };
-    web_.emplace(address, gather, home_);
+    web_.emplace(address, gather, main_mailbox_);
   }
 
   std::function<Snapshot()> take_snapshot_;
-  std::shared_ptr<io::Mailbox> home_;
+  std::shared_ptr<io::Mailbox> main_mailbox_;
   std::shared_ptr<const config::Settings> settings_;
 
   Instant last_checkpoint_ = clock_now();
@@ -131,27 +131,27 @@ class Reporter::Parts : public std::enable_shared_from_this<Parts> {
 
   Statistics statistics_{last_reset_, [](const std::string& line) { log::notice("{}", line); }};
   RateHistory history_;
-  StatusFile status_file_{home_};
+  StatusFile status_file_{main_mailbox_};
   std::optional<WebServer> web_;
 };
 
 Reporter::Reporter(std::shared_ptr<const config::Settings> settings,
                    std::function<Snapshot()> take_snapshot, std::shared_ptr<io::Mailbox> mailbox)
-    : parts_(std::make_shared<Parts>(std::move(take_snapshot), std::move(mailbox))) {
+    : impl_(std::make_shared<Impl>(std::move(take_snapshot), std::move(mailbox))) {
   log::notice("ME starting at {} (ringfeed {})", format_time(wall_now(), settings->log_time_format),
               version());
-  parts_->configure(std::move(settings));
+  impl_->configure(std::move(settings));
 }
 
 Reporter::~Reporter() = default;
 
 void Reporter::configure(std::shared_ptr<const config::Settings> settings) {
-  parts_->configure(std::move(settings));
+  impl_->configure(std::move(settings));
 }
 
-Instant Reporter::step(Instant now) { return parts_->step(now); }
-Snapshot Reporter::snapshot() { return parts_->snapshot(); }
-void Reporter::write_status_now() { parts_->write_status(parts_->snapshot(), clock_now()); }
-void Reporter::finish() { parts_->finish(); }
+Instant Reporter::step(Instant now) { return impl_->step(now); }
+Snapshot Reporter::snapshot() { return impl_->snapshot(); }
+void Reporter::write_status_now() { impl_->write_status(impl_->snapshot(), clock_now()); }
+void Reporter::finish() { impl_->finish(); }
 
 }  // namespace ringfeed::report

@@ -35,8 +35,8 @@ class Reporter {
   void finish();
 
  private:
-  class Parts;
-  std::shared_ptr<Parts> parts_;
+  class Impl;
+  std::shared_ptr<Impl> impl_;
 };
 
 }  // namespace ringfeed::report

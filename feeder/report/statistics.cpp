@@ -25,83 +25,84 @@ std::string connection_line(const std::string& peer, std::uint32_t index, std::s
 }  // namespace
 
 void Statistics::observe(const Snapshot& snapshot) {
-  std::map<std::string, Account> present;
+  std::map<std::string, PeerTotals> present;
   for (const peer::PeerStatus& status : snapshot.peers) {
-    const auto known = accounts_.find(status.name);
-    if (known != accounts_.end() && !any_above(known->second.status.counters, status.counters)) {
+    const auto known = peers_.find(status.name);
+    if (known != peers_.end() && !any_above(known->second.status.counters, status.counters)) {
       known->second.status = status;
-      present.insert(accounts_.extract(known));
+      present.insert(peers_.extract(known));
     } else {
-      present.emplace(status.name, Account{status, seen_, {seen_, {}}, {seen_, {}}, {}});
+      present.emplace(status.name,
+                      PeerTotals{status, observed_at_, {observed_at_, {}}, {observed_at_, {}}, {}});
     }
   }
-  for (auto& [name, gone] : accounts_) close(gone);
-  accounts_ = std::move(present);
-  seen_ = snapshot.time;
+  for (auto& [name, gone] : peers_) close(gone);
+  peers_ = std::move(present);
+  observed_at_ = snapshot.time;
 }
 
 void Statistics::checkpoint() {
-  for (auto& [name, account] : accounts_) checkpoint(account);
+  for (auto& [name, totals] : peers_) checkpoint(totals);
 }
 
 void Statistics::reset() {
-  for (auto& [name, account] : accounts_) reset(account);
+  for (auto& [name, totals] : peers_) reset(totals);
 }
 
 void Statistics::finish() {
-  for (auto& [name, account] : accounts_) close(account);
-  accounts_.clear();
-  write_totals("ME", "global", {start_, {}}, closed_);
+  for (auto& [name, totals] : peers_) close(totals);
+  peers_.clear();
+  write_totals("ME", "global", {start_, {}}, closed_totals_);
 }
 
-void Statistics::checkpoint(Account& account) {
-  const peer::PeerStatus& status = account.status;
-  if (any_above(status.counters, account.checkpoint.counters) || !status.connections.empty()) {
-    write_totals(status.name, "checkpoint", account.checkpoint, status.counters);
+void Statistics::checkpoint(PeerTotals& totals) {
+  const peer::PeerStatus& status = totals.status;
+  if (any_above(status.counters, totals.checkpoint.counters) || !status.connections.empty()) {
+    write_totals(status.name, "checkpoint", totals.checkpoint, status.counters);
   }
-  account.checkpoint = {seen_, status.counters};
-  checkpoint_connections(account);
+  totals.checkpoint = {observed_at_, status.counters};
+  checkpoint_connections(totals);
 }
 
-void Statistics::checkpoint_connections(Account& account) {
-  auto earlier = std::exchange(account.connections, {});
-  for (const peer::ConnectionStatus& connection : account.status.connections) {
+void Statistics::checkpoint_connections(PeerTotals& totals) {
+  auto earlier = std::exchange(totals.connections, {});
+  for (const peer::ConnectionStatus& connection : totals.status.connections) {
     const std::pair key(connection.index, connection.opened);
-    const Mark& since = earlier.try_emplace(key, Mark{connection.opened, {}}).first->second;
+    const Baseline& since = earlier.try_emplace(key, Baseline{connection.opened, {}}).first->second;
     if (log_connections_) {
-      write_(connection_line(account.status.name, connection.index, "checkpoint",
-                             seconds_between(since.time, seen_),
+      write_(connection_line(totals.status.name, connection.index, "checkpoint",
+                             seconds_between(since.time, observed_at_),
                              difference(connection.counters, since.counters)));
     }
-    account.connections[key] = {seen_, connection.counters};
+    totals.connections[key] = {observed_at_, connection.counters};
   }
 }
 
-void Statistics::reset(Account& account) {
-  checkpoint(account);
-  const peer::PeerStatus& status = account.status;
-  if (any_above(status.counters, account.reset.counters)) {
-    write_totals(status.name, "final", account.reset, status.counters);
+void Statistics::reset(PeerTotals& totals) {
+  checkpoint(totals);
+  const peer::PeerStatus& status = totals.status;
+  if (any_above(status.counters, totals.reset.counters)) {
+    write_totals(status.name, "final", totals.reset, status.counters);
   }
-  account.reset = {seen_, status.counters};
+  totals.reset = {observed_at_, status.counters};
 }
 
-void Statistics::close(Account& account) {
-  reset(account);
-  const peer::PeerStatus& status = account.status;
+void Statistics::close(PeerTotals& totals) {
+  reset(totals);
+  const peer::PeerStatus& status = totals.status;
   if (!any_above(status.counters, {})) return;
-  write_totals(status.name, "global", {account.opened, {}}, status.counters);
-  add(closed_, status.counters);
+  write_totals(status.name, "global", {totals.opened, {}}, status.counters);
+  add(closed_totals_, status.counters);
 }
 
-void Statistics::write_totals(const std::string& name, std::string_view kind, const Mark& since,
+void Statistics::write_totals(const std::string& name, std::string_view kind, const Baseline& since,
                               const peer::Counters& counters) const {
   const peer::Counters counted = difference(counters, since.counters);
   // innreport needs the fields up to `spooled` in just this order.
   write_(fmt::format(
       "{} {} seconds {} offered {} accepted {} refused {} rejected {} missing {} accsize {} "
       "rejsize {} spooled {} unspooled {} deferred {} requeued {} dropped {} set_aside {}",
-      name, kind, seconds_between(since.time, seen_), counted.offered, counted.accepted,
+      name, kind, seconds_between(since.time, observed_at_), counted.offered, counted.accepted,
       counted.refused, counted.rejected, counted.missing, counted.accsize, counted.rejsize,
       counted.spooled, counted.unspooled, counted.deferred, counted.requeued, counted.dropped,
       counted.set_aside));

@@ -13,7 +13,8 @@ namespace ringfeed::report {
 class Statistics {
  public:
   using Write = std::function<void(const std::string& line)>;
-  Statistics(Instant start, Write write) : start_(start), seen_(start), write_(std::move(write)) {}
+  Statistics(Instant start, Write write)
+      : start_(start), observed_at_(start), write_(std::move(write)) {}
 
   void log_connections(bool wanted) { log_connections_ = wanted; }
 
@@ -26,31 +27,31 @@ class Statistics {
   void finish();  // those, and the totals of the whole run
 
  private:
-  struct Mark {
+  struct Baseline {
     Instant time;
     peer::Counters counters;
   };
-  struct Account {
+  struct PeerTotals {
     peer::PeerStatus status;
     Instant opened;
-    Mark checkpoint;
-    Mark reset;
-    std::map<std::pair<std::uint32_t, Instant>, Mark> connections;
+    Baseline checkpoint;
+    Baseline reset;
+    std::map<std::pair<std::uint32_t, Instant>, Baseline> connections;
   };
 
-  void checkpoint(Account& account);
-  void checkpoint_connections(Account& account);
-  void reset(Account& account);
-  void close(Account& account);
-  void write_totals(const std::string& name, std::string_view kind, const Mark& since,
+  void checkpoint(PeerTotals& totals);
+  void checkpoint_connections(PeerTotals& totals);
+  void reset(PeerTotals& totals);
+  void close(PeerTotals& totals);
+  void write_totals(const std::string& name, std::string_view kind, const Baseline& since,
                     const peer::Counters& counters) const;
 
   Instant start_;
-  Instant seen_;
+  Instant observed_at_;
   Write write_;
   bool log_connections_ = false;
-  std::map<std::string, Account> accounts_;
-  peer::Counters closed_;
+  std::map<std::string, PeerTotals> peers_;
+  peer::Counters closed_totals_;
 };
 
 }  // namespace ringfeed::report

@@ -16,8 +16,8 @@ namespace {
 
 using io::RequestServer;
 
-constexpr Duration kGatherGap = 100ms;
-constexpr Duration kRetryGap = 500ms;
+constexpr Duration kMinGatherInterval = 100ms;
+constexpr Duration kRetryInterval = 500ms;
 
 Result<Fd> listen_on(const config::ListenAddress& address) {
   const std::string name = fmt::format("{} port {}", address.host, address.port);
@@ -49,7 +49,9 @@ class WebServer::Shared : public std::enable_shared_from_this<Shared> {
  public:
   Shared(config::ListenAddress address, std::function<PageData()> gather,
          std::shared_ptr<io::Mailbox> mailbox)
-      : address_(std::move(address)), gather_(std::move(gather)), home_(std::move(mailbox)) {}
+      : address_(std::move(address)),
+        gather_(std::move(gather)),
+        main_mailbox_(std::move(mailbox)) {}
 
   void run() {
     log::Throttle log_throttle;
@@ -59,7 +61,7 @@ class WebServer::Shared : public std::enable_shared_from_this<Shared> {
         log::warning("ME metrics-listen: {}; will keep trying", served.error().message);
       }
       std::unique_lock lock(mutex_);
-      ended_ = changed_.wait_for(lock, kRetryGap, [this] { return stopping_; });
+      ended_ = changed_.wait_for(lock, kRetryInterval, [this] { return stopping_; });
       changed_.notify_all();
       if (ended_) return;
     }
@@ -69,7 +71,7 @@ class WebServer::Shared : public std::enable_shared_from_this<Shared> {
   bool stop() {
     std::unique_lock lock(mutex_);
     stopping_ = true;
-    if (mailbox_) mailbox_->post([] {});
+    if (web_mailbox_) web_mailbox_->post([] {});
     changed_.notify_all();
     return changed_.wait_for(lock, 1s, [this] { return ended_; });
   }
@@ -87,27 +89,27 @@ class WebServer::Shared : public std::enable_shared_from_this<Shared> {
     };
     RequestServer server(**loop, std::move(*listener), {is_whole_http_request, keep});
 
-    for (Instant next_gather{}; carry_on(**loop);) {
+    for (Instant next_gather{}; should_continue(**loop);) {
       (*loop)->turn(requests.empty() ? kNever : next_gather);
       if (requests.empty() || clock_now() < next_gather) continue;
       const std::optional<PageData> data = gather();
       for (const auto& [client, request] : std::exchange(requests, {})) {
         server.reply(client, data ? http_response(request, *data) : "");
       }
-      next_gather = clock_now() + kGatherGap;
+      next_gather = clock_now() + kMinGatherInterval;
     }
     return {};
   }
 
-  bool carry_on(io::EventLoop& loop) {
+  bool should_continue(io::EventLoop& loop) {
     const std::lock_guard lock(mutex_);
-    mailbox_ = loop.mailbox();
+    web_mailbox_ = loop.mailbox();
     return !stopping_;
   }
 
   // Waits for the feeder's own thread, since no request can be answered without it.
   std::optional<PageData> gather() {
-    home_->post([self = shared_from_this()] {
+    main_mailbox_->post([self = shared_from_this()] {
       PageData data = self->gather_();
       const std::lock_guard lock(self->mutex_);
       self->gathered_ = std::move(data);
@@ -120,11 +122,11 @@ class WebServer::Shared : public std::enable_shared_from_this<Shared> {
 
   const config::ListenAddress address_;
   const std::function<PageData()> gather_;
-  const std::shared_ptr<io::Mailbox> home_;
+  const std::shared_ptr<io::Mailbox> main_mailbox_;
 
   std::mutex mutex_;
   std::condition_variable changed_;
-  std::shared_ptr<io::Mailbox> mailbox_;
+  std::shared_ptr<io::Mailbox> web_mailbox_;
   std::optional<PageData> gathered_;
   bool stopping_ = false;
   bool ended_ = false;

@@ -9,21 +9,21 @@ namespace {
 
 using namespace ringfeed;
 
-struct Outcome {
+struct Transcript {
   std::string replies;
   std::vector<std::string> batches;
   bool closed = false;
-  bool operator==(const Outcome&) const = default;
+  bool operator==(const Transcript&) const = default;
 };
 
-class Feed final : public net::LinkEvents, public Background {
+class Driver final : public net::LinkEvents, public Background {
  public:
-  explicit Feed(io::EventLoop& loop) : loop_(loop) {}
+  explicit Driver(io::EventLoop& loop) : loop_(loop) {}
 
-  Outcome send(std::string_view input, std::size_t step) {
+  Transcript send(std::string_view input, std::size_t step) {
     const auto store = [this](std::string_view batch) -> Result<> {
       if (batch.front() == '!') return Error{std::string(batch)};
-      outcome_.batches.emplace_back(batch);
+      transcript_.batches.emplace_back(batch);
       return {};
     };
     const auto link = net::open_batch_link(loop_, *this, {"fuzz", store}, *this);
@@ -34,8 +34,8 @@ class Feed final : public net::LinkEvents, public Background {
         loop_.turn(Instant{});
       } while (jobs_ > 0);
     }
-    RINGFEED_ASSERT(outcome_.closed || link->unsent() == 0);
-    return outcome_;
+    RINGFEED_ASSERT(transcript_.closed || link->unsent() == 0);
+    return transcript_;
   }
 
  private:
@@ -52,15 +52,15 @@ class Feed final : public net::LinkEvents, public Background {
   void on_secured() override {}
   void on_sent() override {}
   void on_received(std::string_view bytes) override {
-    RINGFEED_ASSERT(!outcome_.closed && bytes.ends_with("\r\n"));
-    outcome_.replies += bytes;
+    RINGFEED_ASSERT(!transcript_.closed && bytes.ends_with("\r\n"));
+    transcript_.replies += bytes;
   }
   void on_closed(std::string_view) override {
-    RINGFEED_ASSERT(!std::exchange(outcome_.closed, true));
+    RINGFEED_ASSERT(!std::exchange(transcript_.closed, true));
   }
 
   io::EventLoop& loop_;
-  Outcome outcome_;
+  Transcript transcript_;
   int jobs_ = 0;
 };
 
@@ -71,8 +71,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   if (size < 2) return 0;
   // The verb is given, so that the fuzzer's time goes to what follows it.
   const std::string input = "XBATCH " + std::string(data + 1, data + size);
-  const Outcome whole = Feed(**loop).send(input, input.size());
-  RINGFEED_ASSERT(whole == Feed(**loop).send(input, data[0] + 1));
+  const Transcript whole = Driver(**loop).send(input, input.size());
+  RINGFEED_ASSERT(whole == Driver(**loop).send(input, data[0] + 1));
 
   std::size_t stored = 0;
   for (std::size_t at = 0; (at = whole.replies.find("\n239", at)) != std::string::npos; ++at) {

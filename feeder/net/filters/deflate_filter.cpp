@@ -12,7 +12,7 @@ namespace {
 constexpr int kRawWindowBits = -MAX_WBITS;  // negative for no zlib header, as the RFC has it
 constexpr int kMemoryLevel = 8;
 
-void point(z_stream& stream, std::string_view input) {
+void set_next_in(z_stream& stream, std::string_view input) {
   stream.next_in = reinterpret_cast<const Bytef*>(input.data());
   stream.avail_in = input.size();
 }
@@ -45,11 +45,11 @@ DeflateFilter::~DeflateFilter() {
   inflateEnd(&streams_->in);
 }
 
-void DeflateFilter::compress(Outbox& plain, std::size_t most, Outbox& packed) {
-  while (!plain.empty() && most > 0) {
-    const std::string_view piece = plain.front().substr(0, most);
-    most -= piece.size();
-    const bool last = most == 0 || piece.size() == plain.size();
+void DeflateFilter::compress(Outbox& plain, std::size_t max_bytes, Outbox& packed) {
+  while (!plain.empty() && max_bytes > 0) {
+    const std::string_view piece = plain.front().substr(0, max_bytes);
+    max_bytes -= piece.size();
+    const bool last = max_bytes == 0 || piece.size() == plain.size();
     deflate_into(packed, piece, last ? Z_SYNC_FLUSH : Z_NO_FLUSH);
     plain.consume(piece.size());
   }
@@ -57,7 +57,7 @@ void DeflateFilter::compress(Outbox& plain, std::size_t most, Outbox& packed) {
 
 void DeflateFilter::deflate_into(Outbox& packed, std::string_view bytes, int flush) {
   std::array<char, 16 * kKiB> buffer;
-  point(streams_->out, bytes);
+  set_next_in(streams_->out, bytes);
   do {
     const auto [status, output] = run(deflate, streams_->out, flush, buffer);
     RINGFEED_ASSERT(status == Z_OK || status == Z_BUF_ERROR);
@@ -65,7 +65,7 @@ void DeflateFilter::deflate_into(Outbox& packed, std::string_view bytes, int flu
   } while (streams_->out.avail_out == 0);
 }
 
-Result<> DeflateFilter::feed(std::string_view packed) {
+Result<> DeflateFilter::add_input(std::string_view packed) {
   input_.erase(0, std::exchange(input_used_, 0));
   if (input_.size() + packed.size() > kMaxUnexpandedBytes) {
     return Error{fmt::format("the peer's compressed data is past the limit of {} bytes unread",
@@ -77,7 +77,7 @@ Result<> DeflateFilter::feed(std::string_view packed) {
 
 Result<std::string_view> DeflateFilter::expand(std::span<char> buffer) {
   z_stream& stream = streams_->in;
-  point(stream, std::string_view(input_).substr(input_used_));
+  set_next_in(stream, std::string_view(input_).substr(input_used_));
   const auto [status, output] = run(inflate, stream, Z_SYNC_FLUSH, buffer);
   input_used_ = input_.size() - stream.avail_in;
   // What came before a fault is good, and zlib reports the fault again at the next call.

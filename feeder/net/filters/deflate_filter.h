@@ -20,10 +20,11 @@ class DeflateFilter {
   DeflateFilter(const DeflateFilter&) = delete;
   ~DeflateFilter();
 
-  // Takes up to `most` bytes from `plain`. The peer can expand all of them from what `packed` gets.
-  void compress(Outbox& plain, std::size_t most, Outbox& packed);
+  // Takes up to `max_bytes` bytes from `plain`. The peer can expand all of them from what `packed`
+  // gets.
+  void compress(Outbox& plain, std::size_t max_bytes, Outbox& packed);
 
-  Result<> feed(std::string_view packed);
+  Result<> add_input(std::string_view packed);
 
   // Empty when more input is needed.
   Result<std::string_view> expand(std::span<char> buffer);

@@ -66,7 +66,7 @@ Result<> load_identity(SSL_CTX* context, const config::LinkSettings& link) {
   return {};
 }
 
-TlsContexts::Answer make_context(const config::LinkSettings& link, bool with_trust) {
+Result<TlsContext> make_context(const config::LinkSettings& link, bool with_trust) {
   ERR_clear_error();
   TlsContext context(SSL_CTX_new(TLS_client_method()), SSL_CTX_free);
   if (!context) return Error{"TLS: " + take_tls_error()};
@@ -117,17 +117,17 @@ TlsContexts::TlsContexts(Background& background, std::function<Instant()> now)
 
 void TlsContexts::expire(const config::LinkSettings& link) {
   // The system's store alone is slow to read, and is shared with peers that are doing well.
-  if (!link.tls_ca_file.empty() || !link.tls_cert_file.empty()) entries_.erase(key_of(link));
+  if (!link.tls_ca_file.empty() || !link.tls_cert_file.empty()) cache_.erase(key_of(link));
 }
 
-void TlsContexts::load(const config::LinkSettings& link, const Waiter<Answer>& waiter) {
+void TlsContexts::load(const config::LinkSettings& link, const Waiter<Result<TlsContext>>& waiter) {
   const std::string key = key_of(link);
-  const auto known = entries_.find(key);
-  if (known != entries_.end() && now_() < known->second.good_until) {
-    return tell(waiter, Answer(known->second.context));
+  const auto known = cache_.find(key);
+  if (known != cache_.end() && now_() < known->second.good_until) {
+    return call_waiter(waiter, Result<TlsContext>(known->second.context));
   }
-  const auto remember = [this, key](const Answer& answer) {
-    if (answer) entries_.insert_or_assign(key, Entry{*answer, now_() + kRereadPeriod});
+  const auto remember = [this, key](const Result<TlsContext>& context) {
+    if (context) cache_.insert_or_assign(key, CachedContext{*context, now_() + kRereadPeriod});
   };
   jobs_.run(
       key, [link] { return make_context(link, needs_trusted_chain(link)); }, remember, waiter);

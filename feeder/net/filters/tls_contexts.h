@@ -16,26 +16,24 @@ using TlsContext = std::shared_ptr<ssl_ctx_st>;
 // share a context; threads do not, and so never meet at its locks.
 class TlsContexts {
  public:
-  using Answer = Result<TlsContext>;
-
   TlsContexts(Background& background, std::function<Instant()> now);
 
   // A context that is already loaded is given from within this call.
-  void load(const config::LinkSettings& link, const Waiter<Answer>& waiter);
-  void forget() { entries_.clear(); }
+  void load(const config::LinkSettings& link, const Waiter<Result<TlsContext>>& waiter);
+  void forget() { cache_.clear(); }
 
   // Has the files that `link` names read again when they are next needed.
   void expire(const config::LinkSettings& link);
 
  private:
-  struct Entry {
+  struct CachedContext {
     TlsContext context;
     Instant good_until;
   };
 
   std::function<Instant()> now_;
-  SharedJobs<Answer> jobs_;
-  std::map<std::string, Entry> entries_;
+  SharedJobs<Result<TlsContext>> jobs_;
+  std::map<std::string, CachedContext> cache_;
 };
 
 // Reads the files that `link` names, as a connection would. It waits for the disk.

@@ -99,11 +99,12 @@ Result<std::unique_ptr<TlsFilter>> TlsFilter::create(const TlsContext& context,
   SSL_set_app_data(ssl, filter.get());
   SSL_set_verify(ssl, SSL_VERIFY_PEER, TlsCallbacks::verify);
   SSL_set_connect_state(ssl);
-  if (!filter->expect_name()) return Error{fmt::format("TLS: bad name \"{}\"", filter->name_)};
+  if (!filter->set_expected_name())
+    return Error{fmt::format("TLS: bad name \"{}\"", filter->name_)};
   return filter;
 }
 
-bool TlsFilter::expect_name() {
+bool TlsFilter::set_expected_name() {
   // To OpenSSL, an empty name means any name, and a leading dot any name below it.
   if (name_.empty() || name_.starts_with('.')) return false;
   X509_VERIFY_PARAM* checks = SSL_get0_param(ssl_.get());
@@ -120,7 +121,8 @@ bool TlsFilter::accepts(bool chain_is_good, X509_STORE_CTX* store) {
   if (!link_.tls_fingerprint.empty()) {
     const std::string seen = fingerprint_of(X509_STORE_CTX_get0_cert(store));
     if (seen != link_.tls_fingerprint) {
-      objection_ = "certificate does not match tls-fingerprint: it has " + with_colons(seen);
+      certificate_problem_ =
+          "certificate does not match tls-fingerprint: it has " + with_colons(seen);
       return false;
     }
   }
@@ -132,14 +134,14 @@ bool TlsFilter::accepts(bool chain_is_good, X509_STORE_CTX* store) {
     const bool named = !link_.tls_name.empty() && link_.tls_name != link_.ip_name;
     if (!named || !is_about_name(problem)) return true;
   }
-  objection_ =
+  certificate_problem_ =
       fmt::format("certificate is not {}: {}",
                   is_about_name(problem) ? "for the name " + name_ : std::string("trusted"),
                   X509_verify_cert_error_string(problem));
   return false;
 }
 
-Result<bool> TlsFilter::shake_hands() {
+Result<bool> TlsFilter::handshake() {
   ERR_clear_error();
   const int result = SSL_do_handshake(ssl_.get());
   if (result != 1) {
@@ -148,7 +150,7 @@ Result<bool> TlsFilter::shake_hands() {
   }
   // An anonymous cipher, should the system's configuration allow one, skips verification.
   if (SSL_get0_peer_certificate(ssl_.get()) == nullptr) {
-    objection_ = "the peer has no certificate";
+    certificate_problem_ = "the peer has no certificate";
     return failure("TLS handshake failed");
   }
   return true;
@@ -166,9 +168,9 @@ Result<std::string_view> TlsFilter::decrypt(std::span<char> buffer) {
   return failure("TLS failed");
 }
 
-Result<> TlsFilter::encrypt(Outbox& plain, std::size_t enough) {
+Result<> TlsFilter::encrypt(Outbox& plain, std::size_t wire_limit) {
   std::array<char, kRecordBytes> joined;
-  while (!plain.empty() && wire_.size() < enough) {
+  while (!plain.empty() && wire_.size() < wire_limit) {
     std::string_view record = plain.front().substr(0, kRecordBytes);
     // Each record has a fixed cost, well above that of copying small pieces into a full one.
     const bool in_place = record.size() == std::min(kRecordBytes, plain.size());
@@ -190,7 +192,7 @@ Result<> TlsFilter::encrypt(Outbox& plain, std::size_t enough) {
   return {};
 }
 
-void TlsFilter::say_goodbye() {
+void TlsFilter::send_close_notify() {
   if (!failed_ && SSL_is_init_finished(ssl_.get()) == 1) SSL_shutdown(ssl_.get());
   ERR_clear_error();
 }
@@ -200,7 +202,7 @@ Error TlsFilter::failure(std::string_view what) {
   const bool not_tls = ERR_GET_REASON(ERR_peek_error()) == SSL_R_WRONG_VERSION_NUMBER;
   std::string cause = take_tls_error();
   if (not_tls) cause = "the peer sent something that is not TLS";
-  return {fmt::format("{}: {}", what, objection_.empty() ? cause : objection_)};
+  return {fmt::format("{}: {}", what, certificate_problem_.empty() ? cause : certificate_problem_)};
 }
 
 }  // namespace ringfeed::net

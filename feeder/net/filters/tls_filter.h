@@ -21,24 +21,24 @@ class TlsFilter {
   TlsFilter(const TlsFilter&) = delete;
   ~TlsFilter();
 
-  // `bytes` must last until shake_hands() gives false, or decrypt() gives nothing.
-  void feed(std::string_view bytes) { input_ = bytes; }
+  // `bytes` must last until handshake() gives false, or decrypt() gives nothing.
+  void set_input(std::string_view bytes) { input_ = bytes; }
 
   // True once the peer is verified. The calls below are for after that.
-  Result<bool> shake_hands();
+  Result<bool> handshake();
 
   // Empty when more input is needed.
   Result<std::string_view> decrypt(std::span<char> buffer);
 
-  // Takes from `plain` until it is empty, or `wire` holds `enough`.
-  Result<> encrypt(Outbox& plain, std::size_t enough);
+  // Takes from `plain` until it is empty, or `wire` holds `wire_limit`.
+  Result<> encrypt(Outbox& plain, std::size_t wire_limit);
 
-  void say_goodbye();
+  void send_close_notify();
 
  private:
   friend struct TlsCallbacks;
 
-  bool expect_name();
+  bool set_expected_name();
   bool accepts(bool chain_is_good, x509_store_ctx_st* store);
   Error failure(std::string_view what);
 
@@ -46,7 +46,7 @@ class TlsFilter {
   Outbox& wire_;
   std::string name_;
   std::string_view input_;
-  std::string objection_;  // to the peer's certificate
+  std::string certificate_problem_;  // to the peer's certificate
   bool failed_ = false;
   std::unique_ptr<ssl_st, void (*)(ssl_st*)> ssl_;
 };

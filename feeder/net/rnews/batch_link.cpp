@@ -66,10 +66,10 @@ class BatchLink final : public Link {
     line_ += piece.substr(0, count);
     outbox_.consume(count);
     if (line_.size() > kMaxCommand) return close("a command is too long");
-    if (line_.ends_with('\n')) obey(std::exchange(line_, {}));
+    if (line_.ends_with('\n')) run_command(std::exchange(line_, {}));
   }
 
-  void obey(std::string_view line) {
+  void run_command(std::string_view line) {
     const std::string_view verb = take_word(line);
     if (equal_ignoring_case(verb, "QUIT")) {
       replies_ += "205 closing\r\n";

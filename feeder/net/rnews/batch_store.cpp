@@ -20,7 +20,7 @@
 namespace ringfeed::net {
 namespace {
 
-constexpr std::size_t kOutputKept = 200;
+constexpr std::size_t kMaxOutputBytes = 200;
 constexpr int kMaxPauseMs = 50;
 
 std::string unique_name() {
@@ -71,17 +71,17 @@ Result<pid_t> spawn(const std::vector<std::string>& command, const Fd& input, co
 }
 
 // Waits a moment for output, and keeps only its beginning. Closes `pipe` at its end.
-void listen(Fd& pipe, int pause_ms, std::string& output) {
-  pollfd question{.fd = pipe.get(), .events = POLLIN};
-  if (::poll(&question, 1, pause_ms) <= 0) return;
+void read_output(Fd& pipe, int pause_ms, std::string& output) {
+  pollfd request{.fd = pipe.get(), .events = POLLIN};
+  if (::poll(&request, 1, pause_ms) <= 0) return;
   std::array<char, 16 * kKiB> piece;
   const ssize_t count = ::read(pipe.get(), piece.data(), piece.size());
   if (count <= 0) return pipe.reset();
-  output.append(piece.data(), std::min<std::size_t>(count, kOutputKept - output.size()));
+  output.append(piece.data(), std::min<std::size_t>(count, kMaxOutputBytes - output.size()));
 }
 
 // The end of the output is no sign of the end of the command, whose children may hold the pipe.
-Result<> await(pid_t child, Fd pipe, const std::string& name, Duration timeout) {
+Result<> wait_for_exit(pid_t child, Fd pipe, const std::string& name, Duration timeout) {
   const Instant deadline = clock_now() + timeout;
   std::string output;
   int status = 0;
@@ -96,12 +96,12 @@ Result<> await(pid_t child, Fd pipe, const std::string& name, Duration timeout) 
       return Error{fmt::format("{} was killed after {:g} s", name, in_seconds(timeout))};
     }
     const bool was_open = static_cast<bool>(pipe);
-    listen(pipe, pause_ms, output);
+    read_output(pipe, pause_ms, output);
     if (was_open && !pipe) pause_ms = 0;  // the exit is probably near
   }
   if (WIFEXITED(status) && WEXITSTATUS(status) == 0) return {};
 
-  listen(pipe, 0, output);
+  read_output(pipe, 0, output);
   std::string cause = WIFEXITED(status)
                           ? fmt::format("{} exited with status {}", name, WEXITSTATUS(status))
                           : fmt::format("{} was killed by signal {}", name, WTERMSIG(status));
@@ -115,15 +115,15 @@ Result<> write_batch(const std::string& directory, std::string_view batch) {
   if (auto made = make_directories(directory); !made) return made;
   const std::string name = unique_name();
   const std::string path = directory + "/" + name;
-  const std::string draft = directory + "/." + name;  // rnews -U and shell globs pass these by
+  const std::string temporary = directory + "/." + name;  // rnews -U and shell globs pass these by
 
-  auto file = open_file(draft, O_WRONLY | O_CREAT | O_EXCL);
+  auto file = open_file(temporary, O_WRONLY | O_CREAT | O_EXCL);
   if (!file) return os_error(directory, file.error());
   Result<> result = write_all(file->get(), batch, directory);
   if (result && ::fsync(file->get()) != 0) result = os_error(directory);
-  if (result && std::rename(draft.c_str(), path.c_str()) != 0) result = os_error(path);
+  if (result && std::rename(temporary.c_str(), path.c_str()) != 0) result = os_error(path);
   if (result) return sync_directory(directory);
-  ::unlink(draft.c_str());
+  ::unlink(temporary.c_str());
   return result;
 }
 
@@ -137,7 +137,7 @@ Result<> pipe_batch(const std::vector<std::string>& command, std::string_view ba
   Fd pipe(ends[0]);
   const auto child = spawn(command, *input, Fd(ends[1]));
   if (!child) return child.error();
-  return await(*child, std::move(pipe), command[0], timeout);
+  return wait_for_exit(*child, std::move(pipe), command[0], timeout);
 }
 
 Result<> check_batch_target(const config::LinkSettings& link) {

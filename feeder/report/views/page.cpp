@@ -59,9 +59,9 @@ std::string security_policy() {
       reinterpret_cast<const char*>(base64.data()));
 }
 
-// Time runs to the right, over `span_seconds`. The top is the peak, or `least_top` if that is more.
+// Time runs to the right, over `span_seconds`. The top is the peak, or `min_top` if that is more.
 std::string chart_cell(std::string_view kind, const std::vector<float>& ages,
-                       const std::vector<float>& values, double span_seconds, double least_top) {
+                       const std::vector<float>& values, double span_seconds, double min_top) {
   constexpr double kWidth = 120;
   constexpr double kHeight = 30;
   if (values.empty()) return "<td></td>";
@@ -69,7 +69,7 @@ std::string chart_cell(std::string_view kind, const std::vector<float>& ages,
   const auto x = [&](double age) { return kWidth * std::max(0.0, 1 - age / span_seconds); };
   std::string points;
   for (std::size_t i = 0; i < values.size(); ++i) {
-    const double share = values[i] / std::max(peak, least_top);
+    const double share = values[i] / std::max(peak, min_top);
     points += fmt::format("{:.0f},{:.0f} ", x(ages[i]), kHeight - 1 - share * (kHeight - 3));
   }
   return fmt::format(
@@ -84,17 +84,17 @@ std::string cell(std::string_view value, std::string_view remark = {}) {
   return fmt::format("<td>{}<small>{}</small></td>", value, remark);
 }
 
-std::string notes_row(const peer::PeerStatus& peer, Instant now) {
-  std::string notes;
+std::string remarks_row(const peer::PeerStatus& peer, Instant now) {
+  std::string remarks;
   if (!peer.limit.empty() && peer.state != peer::PeerState::idle)
-    notes += fmt::format("<div>Limited by: <b>{}</b></div>", escaped(peer.limit));
+    remarks += fmt::format("<div>Limited by: <b>{}</b></div>", escaped(peer.limit));
   if (!peer.last_error.empty()) {
-    notes += fmt::format("<div>Last error, {} ago: <span class=\"error\">{}</span></div>",
-                         brief_span(now - peer.last_error_time), escaped(peer.last_error));
+    remarks += fmt::format("<div>Last error, {} ago: <span class=\"error\">{}</span></div>",
+                           brief_span(now - peer.last_error_time), escaped(peer.last_error));
   }
-  if (notes.empty()) return {};
+  if (remarks.empty()) return {};
   return fmt::format("<tr class=\"note\"><td></td><td colspan=\"{}\">{}</td></tr>",
-                     kHeadings.size() - 1, notes);
+                     kHeadings.size() - 1, remarks);
 }
 
 std::string peer_rows(const peer::PeerStatus& peer, const Snapshot& snapshot, const Chart& chart,
@@ -118,7 +118,7 @@ std::string peer_rows(const peer::PeerStatus& peer, const Snapshot& snapshot, co
   }
   html += cell(peer.round_trip > 0s ? brief_span(peer.round_trip) : "&ndash;");
   html += cell(std::to_string(window_of(peer)));
-  return html + "</tr>" + notes_row(peer, snapshot.time) + "</tbody>\n";
+  return html + "</tr>" + remarks_row(peer, snapshot.time) + "</tbody>\n";
 }
 
 std::string totals(const Snapshot& snapshot) {
@@ -171,8 +171,8 @@ std::string main_part(const PageData& data) {
 
 }  // namespace
 
-std::string status_page(const PageData& data, PageTarget delivery) {
-  const std::string updating = delivery == PageTarget::served
+std::string status_page(const PageData& data, PageTarget target) {
+  const std::string updating = target == PageTarget::served
                                    ? fmt::format("<script>{}</script>", kPageScript)
                                    : "<meta http-equiv=\"refresh\" content=\"10\">";
   return fmt::format(R"(<!DOCTYPE html>

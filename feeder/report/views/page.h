@@ -15,6 +15,6 @@ struct PageData {
 // A served page updates itself in place, and so outlasts a restart. A file is simply reloaded.
 enum class PageTarget { served, file };
 
-std::string status_page(const PageData& data, PageTarget delivery);
+std::string status_page(const PageData& data, PageTarget target);
 
 }  // namespace ringfeed::report

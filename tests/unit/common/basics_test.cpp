@@ -19,8 +19,8 @@ RC_GTEST_PROP(Outbox, GivesBackWhatWasAddedInOrder, (const std::vector<std::stri
   Outbox outbox;
   std::string added;
   std::string taken;
-  const auto take = [&](std::size_t most) {
-    const std::string_view front = outbox.front().substr(0, most);
+  const auto take = [&](std::size_t max_bytes) {
+    const std::string_view front = outbox.front().substr(0, max_bytes);
     taken += front;
     outbox.consume(front.size());
   };

@@ -26,7 +26,7 @@ struct Recorder final : io::StreamEvents {
     EXPECT_FALSE(closed);
     closed = error;
   }
-  bool awaits_more() const override { return impatient; }
+  bool awaits_more() const override { return wants_quick_ack; }
 
   void send(std::string_view text) const {
     stream->outbox().append(text);
@@ -39,7 +39,7 @@ struct Recorder final : io::StreamEvents {
   std::optional<int> closed;
   int sends = 0;
   bool connected = false;
-  bool impatient = false;
+  bool wants_quick_ack = false;
 };
 
 class Loop : public LoopTest {
@@ -111,9 +111,9 @@ TEST_P(Loop, ReceivesWhileASendIsBlockedAndSleepsMeanwhile) {
 }
 
 TEST_P(Loop, ReportsARefusedConnectionFromTheLoop) {
-  const Port deaf;
+  const Port refusing;
   Recorder client;
-  dial(client, deaf);
+  dial(client, refusing);
   EXPECT_FALSE(client.closed);
   ASSERT_TRUE(run_until([&] { return client.closed.has_value(); }));
   EXPECT_EQ(client.closed, ECONNREFUSED);
@@ -128,7 +128,7 @@ TEST_P(Loop, ReportsAConnectThatFailsAtOnceWithoutWaiting) {
   EXPECT_EQ(client.closed, EINVAL);
 }
 
-TEST_P(Loop, DeliversLastWordsBeforeAResetThatASendFoundFirst) {
+TEST_P(Loop, DeliversUnreadInputBeforeAResetThatASendFoundFirst) {
   Recorder client;
   Fd far = connect(client);
   say(far, "400 going away");
@@ -175,19 +175,19 @@ TEST_P(Loop, LetsGoOfABlockedSendOnceTheKernelHas) {
 TEST_P(Loop, AHandlerMayDestroyStreamsWhoseEventsAreAlreadyCollected) {
   std::array<Recorder, 2> clients;
   const std::array<Fd, 2> far{connect(clients[0]), connect(clients[1])};
-  Recorder heir;
+  Recorder successor;
   for (std::size_t i = 0; i < 2; ++i) {
     say(far[i], "x");
     clients[i].after_receive = [&] {
       for (Recorder& client : clients) client.stream.reset();
-      dial(heir, port);
+      dial(successor, port);
     };
   }
-  ASSERT_TRUE(run_until([&] { return heir.connected; }));
+  ASSERT_TRUE(run_until([&] { return successor.connected; }));
   run_for(10ms);
   EXPECT_EQ(clients[0].received + clients[1].received, "x");
-  EXPECT_EQ(heir.received, "");
-  EXPECT_FALSE(heir.closed);
+  EXPECT_EQ(successor.received, "");
+  EXPECT_FALSE(successor.closed);
 }
 
 // More sockets than the ring has receive buffers, and descriptors far above 1,023.
@@ -217,7 +217,7 @@ TEST_P(Loop, ServesThousandsOfSocketsAtOnce) {
 TEST_P(Loop, AcknowledgesAtOnceWhenMoreIsAwaited) {
   Recorder client;
   const Fd far = connect(client);
-  client.impatient = true;
+  client.wants_quick_ack = true;
   const int delay_acks = 0;
   // Talking in turns is what makes TCP hold acknowledgements back.
   for (std::size_t round = 1; round <= 20; ++round) {
@@ -272,14 +272,14 @@ TEST_P(Loop, AListenersAddressIsFreeOnceItsWatchAndDescriptorAreGone) {
 TEST_P(Loop, TimersRunInOrderNeverEarlyAndNotOnceDestroyed) {
   const Instant start = clock_now();
   std::string order;
-  std::unique_ptr<io::Registration> doomed;
+  std::unique_ptr<io::Registration> cancelled;
   const auto late = loop->at(start + 2300us, [&] { order += 'c'; });
   const auto early = loop->at(start + 700us, [&] { order += 'a'; });
   const auto same = loop->at(start + 700us, [&] {
     order += 'b';
-    doomed.reset();
+    cancelled.reset();
   });
-  doomed = loop->at(start + 700us, [&] { order += '!'; });
+  cancelled = loop->at(start + 700us, [&] { order += '!'; });
   while (order.size() < 3) loop->turn(kNever);
   EXPECT_EQ(order, "abc");
   EXPECT_GE(loop->now(), start + 2300us);
@@ -343,10 +343,10 @@ TEST_P(Loop, AStuckJobHoldsUpNeitherOthersNorThePoolsEnd) {
         },
         [] { FAIL(); });
     int done = 0;
-    const auto home = std::this_thread::get_id();
+    const auto loop_thread = std::this_thread::get_id();
     for (int i = 0; i < 100; ++i) {
-      pool.run([home] { EXPECT_NE(std::this_thread::get_id(), home); },
-               [&] { done += std::this_thread::get_id() == home ? 1 : 0; });
+      pool.run([loop_thread] { EXPECT_NE(std::this_thread::get_id(), loop_thread); },
+               [&] { done += std::this_thread::get_id() == loop_thread ? 1 : 0; });
     }
     EXPECT_TRUE(run_until([&] { return done == 100 && *started; }));
   }

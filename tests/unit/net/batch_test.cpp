@@ -102,8 +102,8 @@ TEST_P(Batches, ALinkMayGoWhileItsBatchIsBeingStored) {
   EXPECT_EQ(client.received, "");
 }
 
-std::string outcome_of(const std::vector<std::string>& command, Duration patience = 30s) {
-  const Result<> result = net::pipe_batch(command, "batch", patience);
+std::string result_of(const std::vector<std::string>& command, Duration timeout = 30s) {
+  const Result<> result = net::pipe_batch(command, "batch", timeout);
   return result ? "done" : result.error().message;
 }
 
@@ -116,28 +116,27 @@ TEST(BatchCommand, GetsTheBatchAndItsWordsUntouchedByAShell) {
 
 TEST(BatchCommand, InheritsNoDescriptorsOrSignalState) {
   const Fd leaky(::fcntl(STDERR_FILENO, F_DUPFD, 100));
-  EXPECT_EQ(outcome_of({"test", "!", "-e", "/proc/self/fd/" + std::to_string(leaky.get())}),
-            "done");
+  EXPECT_EQ(result_of({"test", "!", "-e", "/proc/self/fd/" + std::to_string(leaky.get())}), "done");
 
   std::signal(SIGPIPE, SIG_IGN);
   sigset_t blocked;
   sigemptyset(&blocked);
   sigaddset(&blocked, SIGTERM);
   pthread_sigmask(SIG_BLOCK, &blocked, nullptr);
-  EXPECT_EQ(outcome_of({"sh", "-c", "kill -TERM $$"}), "sh was killed by signal 15");
-  EXPECT_EQ(outcome_of({"sh", "-c", "kill -PIPE $$"}), "sh was killed by signal 13");
+  EXPECT_EQ(result_of({"sh", "-c", "kill -TERM $$"}), "sh was killed by signal 15");
+  EXPECT_EQ(result_of({"sh", "-c", "kill -PIPE $$"}), "sh was killed by signal 13");
   pthread_sigmask(SIG_UNBLOCK, &blocked, nullptr);
 }
 
 TEST(BatchCommand, FailsWithItsCause) {
-  EXPECT_EQ(outcome_of({"/absent/rnews"}), "cannot run /absent/rnews: No such file or directory");
-  EXPECT_EQ(outcome_of({"false"}), "false exited with status 1");
-  EXPECT_EQ(outcome_of({"sleep", "30"}, 50ms), "sleep was killed after 0.05 s");
-  EXPECT_EQ(outcome_of({"yes"}, 50ms), "yes was killed after 0.05 s");
+  EXPECT_EQ(result_of({"/absent/rnews"}), "cannot run /absent/rnews: No such file or directory");
+  EXPECT_EQ(result_of({"false"}), "false exited with status 1");
+  EXPECT_EQ(result_of({"sleep", "30"}, 50ms), "sleep was killed after 0.05 s");
+  EXPECT_EQ(result_of({"yes"}, 50ms), "yes was killed after 0.05 s");
 }
 
 TEST(BatchCommand, IsDoneWhenItExitsThoughAChildLivesOn) {
-  EXPECT_EQ(outcome_of({"sh", "-c", "(while echo; do sleep 0.1; done) &"}), "done");
+  EXPECT_EQ(result_of({"sh", "-c", "(while echo; do sleep 0.1; done) &"}), "done");
 }
 
 }  // namespace

@@ -13,7 +13,7 @@ namespace {
 using net::Address;
 using net::Resolver;
 
-Resolver::Answer addresses(std::initializer_list<const char*> texts) {
+Resolver::LookUpResult addresses(std::initializer_list<const char*> texts) {
   std::vector<Address> list;
   for (const char* text : texts) list.push_back(Address::parse(text).value_or(Address()));
   return list;
@@ -26,25 +26,27 @@ class Names : public ::testing::Test, public Background {
   void run(std::function<void()> job, std::function<void()> then) override {
     ++look_ups;
     job();
-    sequels.push_back(std::move(then));
+    callbacks.push_back(std::move(then));
   }
 
   // The first address, or the error.
   std::string resolve(const std::string& name = "news.example") {
     std::string text;
-    const auto waiter = net::make_waiter<Resolver::Answer>([&](const Resolver::Answer& answer) {
-      text = answer ? answer->front().text() : answer.error().message;
-    });
+    const auto waiter =
+        net::make_waiter<Resolver::LookUpResult>([&](const Resolver::LookUpResult& answer) {
+          text = answer ? answer->front().text() : answer.error().message;
+        });
     resolver.resolve(name, waiter);
-    for (const auto& then : std::exchange(sequels, {})) then();
+    for (const auto& then : std::exchange(callbacks, {})) then();
     return text;
   }
 
   Instant now{1h};
   int look_ups = 0;
-  std::vector<std::function<void()>> sequels;
-  Resolver::Answer truth = addresses({"192.0.2.1", "2001:db8::1"});
-  Resolver resolver{*this, [this] { return now; }, [this](const std::string&) { return truth; }};
+  std::vector<std::function<void()>> callbacks;
+  Resolver::LookUpResult name_server_answer = addresses({"192.0.2.1", "2001:db8::1"});
+  Resolver resolver{*this, [this] { return now; },
+                    [this](const std::string&) { return name_server_answer; }};
 };
 
 TEST_F(Names, NumericAddressesNeedNoLookUp) {
@@ -55,20 +57,20 @@ TEST_F(Names, NumericAddressesNeedNoLookUp) {
 
 TEST_F(Names, AnAnswerLastsUntilItExpiresOrTheSettingsAreReloaded) {
   resolve();
-  truth = addresses({"192.0.2.2"});
+  name_server_answer = addresses({"192.0.2.2"});
   now += 999s;
   EXPECT_EQ(resolve(), "192.0.2.1:0");
   now += 1s;
   EXPECT_EQ(resolve(), "192.0.2.2:0");
-  truth = addresses({"192.0.2.3"});
+  name_server_answer = addresses({"192.0.2.3"});
   resolver.set_periods(1000s, 100s);
   EXPECT_EQ(resolve(), "192.0.2.3:0");
 }
 
 TEST_F(Names, AnUnknownNameIsAskedForAgainAfterTheRetryPeriod) {
-  truth = Error{"unknown", ErrorKind::not_found};
+  name_server_answer = Error{"unknown", ErrorKind::not_found};
   EXPECT_EQ(resolve(), "unknown");
-  truth = addresses({"192.0.2.2"});
+  name_server_answer = addresses({"192.0.2.2"});
   now += 99s;
   EXPECT_EQ(resolve(), "unknown");
   now += 1s;
@@ -76,15 +78,15 @@ TEST_F(Names, AnUnknownNameIsAskedForAgainAfterTheRetryPeriod) {
 }
 
 TEST_F(Names, AnUnreachableResolverIsAskedAgainAtOnce) {
-  truth = Error{"no answer"};
+  name_server_answer = Error{"no answer"};
   EXPECT_EQ(resolve(), "no answer");
-  truth = addresses({"192.0.2.2"});
+  name_server_answer = addresses({"192.0.2.2"});
   EXPECT_EQ(resolve(), "192.0.2.2:0");
 }
 
 TEST_F(Names, OldAddressesServeWhileLookUpsFail) {
   resolve();
-  truth = Error{"no answer"};
+  name_server_answer = Error{"no answer"};
   now += 2000s;
   EXPECT_EQ(resolve(), "192.0.2.1:0");
   EXPECT_EQ(look_ups, 2);
@@ -92,11 +94,11 @@ TEST_F(Names, OldAddressesServeWhileLookUpsFail) {
 
 TEST_F(Names, AnExpiredNameIsLookedUpAtOnceAndKeepsItsAddressesIfThatFails) {
   resolve();
-  truth = Error{"unknown", ErrorKind::not_found};
+  name_server_answer = Error{"unknown", ErrorKind::not_found};
   resolver.expire("news.example");
   EXPECT_EQ(resolve(), "192.0.2.1:0");
   EXPECT_EQ(look_ups, 2);
-  truth = addresses({"192.0.2.2"});
+  name_server_answer = addresses({"192.0.2.2"});
   resolver.expire("news.example");
   EXPECT_EQ(resolve(), "192.0.2.2:0");
 }
@@ -106,21 +108,21 @@ TEST(AddressRotation, TriesEachAddressOnceInARoundAndFailedOnesLast) {
   net::AddressRotation rotation;
   rotation.start_round(all);
   EXPECT_TRUE(rotation.remainder().empty());
-  rotation.note_failure(all[0]);
+  rotation.record_failure(all[0]);
   EXPECT_EQ(rotation.remainder(), (std::vector{all[1], all[2]}));
-  rotation.note_success(all[1]);
+  rotation.record_success(all[1]);
   EXPECT_TRUE(rotation.remainder().empty());
 
   rotation.start_round(all);
   EXPECT_EQ(rotation.untried(), (std::vector{all[1], all[2], all[0]}));
-  for (const int index : {1, 2, 0}) rotation.note_failure(all[index]);
+  for (const int index : {1, 2, 0}) rotation.record_failure(all[index]);
   EXPECT_TRUE(rotation.remainder().empty());
   rotation.start_round({all[0], all[2]});
   EXPECT_EQ(rotation.untried(), (std::vector{all[2], all[0]}));
 }
 
 TEST_F(Names, ThoseWhoAskTogetherShareALookUpAndMayLeave) {
-  resolver.resolve("news.example", net::make_waiter<Resolver::Answer>([](auto&) { FAIL(); }));
+  resolver.resolve("news.example", net::make_waiter<Resolver::LookUpResult>([](auto&) { FAIL(); }));
   EXPECT_EQ(resolve(), "192.0.2.1:0");
   EXPECT_EQ(look_ups, 1);
 }
@@ -145,7 +147,7 @@ class Dial : public LinkTest {
                                        std::make_shared<net::AddressRotation>(), peer, owner);
   }
 
-  void open_with(const Resolver::Answer& answer) {
+  void open_with(const Resolver::LookUpResult& answer) {
     open_with([answer](const std::string&) { return answer; });
   }
 

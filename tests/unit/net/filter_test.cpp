@@ -62,7 +62,7 @@ class Tls : public LinkTest {
   }
 
   // "open" if data gets through both ways, and otherwise why not.
-  std::string meet(const Identity& identity) {
+  std::string try_server(const Identity& identity) {
     server.heard.clear();
     server.serve(connect(), identity);
     client.send("secret");
@@ -96,8 +96,8 @@ class Tls : public LinkTest {
 };
 INSTANTIATE_TEST_SUITE_P(Net, Tls, every_loop(), loop_name);
 
-TEST_P(Tls, CarriesAFeedAndSaysGoodbye) {
-  ASSERT_EQ(meet(news), "open");
+TEST_P(Tls, CarriesAFeedAndSendsCloseNotify) {
+  ASSERT_EQ(try_server(news), "open");
   EXPECT_STREQ(SSL_get_servername(server.ssl.get(), TLSEXT_NAMETYPE_host_name), "news.example");
   std::string sent = "secret";
   while (sent.size() < 6 * kMiB) sent += send_mixture(client);  // more than the kernel takes
@@ -117,32 +117,32 @@ TEST_P(Tls, CarriesAFeedAndSaysGoodbye) {
 }
 
 TEST_P(Tls, ChecksTheName) {
-  EXPECT_THAT(meet(Identity("DNS:other.example", &authority)),
+  EXPECT_THAT(try_server(Identity("DNS:other.example", &authority)),
               HasSubstr("not for the name news.example"));
   EXPECT_FALSE(client.address);
   peer.link.tls_name = "news.example.";
-  EXPECT_EQ(meet(news), "open");
+  EXPECT_EQ(try_server(news), "open");
   peer.link.tls_name = "";
-  EXPECT_THAT(meet(news), HasSubstr("not for the name 127.0.0.1"));
-  EXPECT_EQ(meet(Identity("IP:127.0.0.1", &authority)), "open");
+  EXPECT_THAT(try_server(news), HasSubstr("not for the name 127.0.0.1"));
+  EXPECT_EQ(try_server(Identity("IP:127.0.0.1", &authority)), "open");
   EXPECT_EQ(SSL_get_servername(server.ssl.get(), TLSEXT_NAMETYPE_host_name), nullptr);
   peer.link.tls_name = ".example";
-  EXPECT_THAT(meet(news), HasSubstr("bad name"));
+  EXPECT_THAT(try_server(news), HasSubstr("bad name"));
 }
 
 TEST_P(Tls, ChecksTheChain) {
-  EXPECT_THAT(meet(Identity("DNS:news.example", &stranger)), HasSubstr("not trusted"));
-  EXPECT_THAT(meet(Identity("DNS:news.example", &authority, -60)), HasSubstr("has expired"));
+  EXPECT_THAT(try_server(Identity("DNS:news.example", &stranger)), HasSubstr("not trusted"));
+  EXPECT_THAT(try_server(Identity("DNS:news.example", &authority, -60)), HasSubstr("has expired"));
   peer.link.tls_ca_file = news.save(folder / "leaf.pem");
-  EXPECT_EQ(meet(news), "open");
+  EXPECT_EQ(try_server(news), "open");
 }
 
 TEST_P(Tls, UsesTheSystemsStoreByDefault) {
   const std::string file = std::exchange(peer.link.tls_ca_file, "");
-  EXPECT_THAT(meet(news), HasSubstr("not trusted"));
+  EXPECT_THAT(try_server(news), HasSubstr("not trusted"));
   ::setenv("SSL_CERT_FILE", file.c_str(), 1);
   network->configure({});
-  EXPECT_EQ(meet(news), "open");
+  EXPECT_EQ(try_server(news), "open");
   ::unsetenv("SSL_CERT_FILE");
 }
 
@@ -150,30 +150,30 @@ TEST_P(Tls, AFingerprintStandsInForTheChain) {
   peer.link.tls_ca_file = "";
   peer.link.tls_name = "127.0.0.1";
   peer.link.tls_fingerprint = stranger.fingerprint();
-  EXPECT_EQ(meet(stranger), "open");
-  EXPECT_THAT(meet(news), HasSubstr("does not match tls-fingerprint"));
+  EXPECT_EQ(try_server(stranger), "open");
+  EXPECT_THAT(try_server(news), HasSubstr("does not match tls-fingerprint"));
   peer.link.tls_name = "news.example";
-  EXPECT_THAT(meet(stranger), HasSubstr("not for the name news.example"));
+  EXPECT_THAT(try_server(stranger), HasSubstr("not for the name news.example"));
 
   // An unknown issuer must not cut the check of the name short.
   const Identity misnamed("DNS:other.example", &authority);
   peer.link.tls_fingerprint = misnamed.fingerprint();
-  EXPECT_THAT(meet(misnamed), HasSubstr("not for the name news.example"));
+  EXPECT_THAT(try_server(misnamed), HasSubstr("not for the name news.example"));
 }
 
 TEST_P(Tls, AFingerprintAndACaFileMustBothHold) {
   peer.link.tls_fingerprint = news.fingerprint();
-  EXPECT_EQ(meet(news), "open");
-  EXPECT_THAT(meet(Identity("DNS:news.example", &authority)), HasSubstr("tls-fingerprint"));
+  EXPECT_EQ(try_server(news), "open");
+  EXPECT_THAT(try_server(Identity("DNS:news.example", &authority)), HasSubstr("tls-fingerprint"));
   peer.link.tls_ca_file = stranger.save(folder / "stranger.pem");
-  EXPECT_THAT(meet(news), HasSubstr("not trusted"));
+  EXPECT_THAT(try_server(news), HasSubstr("not trusted"));
 }
 
 TEST_P(Tls, PresentsAClientCertificate) {
   server.demand_certificate_from(authority);
-  EXPECT_THAT(meet(news), HasSubstr("certificate required"));
+  EXPECT_THAT(try_server(news), HasSubstr("certificate required"));
   peer.link.tls_cert_file = Identity("DNS:feeder.example", &authority).save(folder / "me.pem");
-  EXPECT_EQ(meet(news), "open");
+  EXPECT_EQ(try_server(news), "open");
 }
 
 TEST_P(Tls, NamesABadFileAndDoesNotConnect) {
@@ -189,11 +189,11 @@ TEST_P(Tls, NamesABadFileAndDoesNotConnect) {
 
 TEST_P(Tls, TakesVersion12AndNothingOlder) {
   SSL_CTX_set_max_proto_version(server.context.get(), TLS1_2_VERSION);
-  EXPECT_EQ(meet(news), "open");
+  EXPECT_EQ(try_server(news), "open");
   SSL_CTX_set_security_level(server.context.get(), 0);
   SSL_CTX_set_min_proto_version(server.context.get(), TLS1_VERSION);
   SSL_CTX_set_max_proto_version(server.context.get(), TLS1_1_VERSION);
-  EXPECT_THAT(meet(news), HasSubstr("protocol version"));
+  EXPECT_THAT(try_server(news), HasSubstr("protocol version"));
 }
 
 TEST_P(Tls, StartTlsHoldsOutputUntilThePeerIsVerified) {
@@ -216,7 +216,7 @@ TEST_P(Tls, ClearTextDuringTheHandshakeIsNeverDelivered) {
 }
 
 TEST_P(Tls, CarriesDeflate) {
-  ASSERT_EQ(meet(news), "open");
+  ASSERT_EQ(try_server(news), "open");
   server.heard.clear();
   client.link->start_deflate("");
   const std::string sent = send_mixture(client);
@@ -292,8 +292,8 @@ TEST_P(Deflate, AnAnswerBeforeItsCommandClosesTheLink) {
 
 TEST(DeflateFilter, RefusesInputThatPilesUp) {
   net::DeflateFilter filter;
-  EXPECT_TRUE(filter.feed(std::string(net::DeflateFilter::kMaxUnexpandedBytes, 'x')));
-  EXPECT_FALSE(filter.feed("x"));
+  EXPECT_TRUE(filter.add_input(std::string(net::DeflateFilter::kMaxUnexpandedBytes, 'x')));
+  EXPECT_FALSE(filter.add_input("x"));
 }
 
 }  // namespace

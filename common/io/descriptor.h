@@ -12,21 +12,21 @@ namespace ringfeed::io {
 
 // A slot's index and generation, so that a late event never reaches the slot's next owner.
 // The top byte is zero, and free for a backend's use.
-enum class ChannelId : std::uint64_t {};
+enum class DescriptorId : std::uint64_t {};
 
-struct Channel {
+struct Descriptor {
   enum class State : std::uint8_t { watching, connecting, open, ended };
 
   bool has_bytes_to_send() const {
     return state == State::open && flushing && !sending && error == 0 && !outbox->empty();
   }
 
-  ChannelId id{};
+  DescriptorId id{};
   int fd = -1;
   int error = 0;  // from a connect or a send, held until all input has been delivered
   State state{};
   bool released = false;  // its owner has let go
-  bool listed = false;    // to be tended at the start of the next turn
+  bool dirty = false;     // to be tended at the start of the next turn
   bool flushing = false;
   bool sending = false;  // a send is in flight, or waits for room
   bool unacknowledged = false;
@@ -41,44 +41,44 @@ struct Channel {
   std::function<void()> ready;
 };
 
-class ChannelTable {
+class DescriptorTable {
  public:
-  Channel& add() {
-    if (vacant_.empty()) {
-      vacant_.push_back(slots_.size());
+  Descriptor& add() {
+    if (free_indexes_.empty()) {
+      free_indexes_.push_back(slots_.size());
       slots_.emplace_back();
     }
-    const std::uint32_t index = vacant_.back();
-    vacant_.pop_back();
-    Slot& slot = slots_[index];
+    const std::uint32_t index = free_indexes_.back();
+    free_indexes_.pop_back();
+    TableSlot& slot = slots_[index];
     slot.generation = (slot.generation + 1) & kGenerationMask;
-    slot.channel = std::make_unique<Channel>();
-    slot.channel->id = ChannelId{std::uint64_t{slot.generation} << 32 | index};
-    return *slot.channel;
+    slot.descriptor = std::make_unique<Descriptor>();
+    slot.descriptor->id = DescriptorId{std::uint64_t{slot.generation} << 32 | index};
+    return *slot.descriptor;
   }
 
-  Channel* find(ChannelId id) const {
-    Channel* channel = slots_[index_of(id)].channel.get();
-    return channel != nullptr && channel->id == id ? channel : nullptr;
+  Descriptor* find(DescriptorId id) const {
+    Descriptor* descriptor = slots_[index_of(id)].descriptor.get();
+    return descriptor != nullptr && descriptor->id == id ? descriptor : nullptr;
   }
 
-  void erase(ChannelId id) {
-    vacant_.push_back(index_of(id));
-    slots_[index_of(id)].channel.reset();
+  void erase(DescriptorId id) {
+    free_indexes_.push_back(index_of(id));
+    slots_[index_of(id)].descriptor.reset();
   }
 
-  bool empty() const { return vacant_.size() == slots_.size(); }
+  bool empty() const { return free_indexes_.size() == slots_.size(); }
 
  private:
   static constexpr std::uint32_t kGenerationMask = 0xffffff;
-  static std::uint32_t index_of(ChannelId id) { return static_cast<std::uint32_t>(id); }
+  static std::uint32_t index_of(DescriptorId id) { return static_cast<std::uint32_t>(id); }
 
-  struct Slot {
-    std::unique_ptr<Channel> channel;
+  struct TableSlot {
+    std::unique_ptr<Descriptor> descriptor;
     std::uint32_t generation = 0;
   };
-  std::vector<Slot> slots_;
-  std::vector<std::uint32_t> vacant_;
+  std::vector<TableSlot> slots_;
+  std::vector<std::uint32_t> free_indexes_;
 };
 
 }  // namespace ringfeed::io

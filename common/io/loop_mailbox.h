@@ -8,18 +8,18 @@
 namespace ringfeed::io {
 
 // A Mailbox with the loop's side of it. Only a post that finds the loop asleep costs a system call.
-class Inbox final : public Mailbox {
+class LoopMailbox final : public Mailbox {
  public:
-  explicit Inbox(Fd event_fd) : bell_(std::move(event_fd)) {}
+  explicit LoopMailbox(Fd event_fd) : wake_fd_(std::move(event_fd)) {}
 
   void post(std::function<void()> call) override;
 
-  // Readable from a post that found the loop asleep until silence().
-  int bell() const { return bell_.get(); }
-  void silence();
+  // Readable from a post that found the loop asleep until clear_wake_fd().
+  int wake_fd() const { return wake_fd_.get(); }
+  void clear_wake_fd();
 
   // False if calls are waiting. Otherwise the loop counts as asleep until collect().
-  bool fall_asleep();
+  bool prepare_to_sleep();
   void collect();
   void run_collected();
 
@@ -29,7 +29,7 @@ class Inbox final : public Mailbox {
  private:
   using Calls = std::vector<std::function<void()>>;
 
-  const Fd bell_;
+  const Fd wake_fd_;
   Calls collected_;
 
   std::mutex mutex_;

@@ -1,42 +1,42 @@
-#include "common/io/inbox.h"
+#include "common/io/loop_mailbox.h"
 
 #include <sys/eventfd.h>
 
 namespace ringfeed::io {
 
-void Inbox::post(std::function<void()> call) {
+void LoopMailbox::post(std::function<void()> call) {
   {
     const std::lock_guard lock(mutex_);
     if (closed_) return;
     waiting_.push_back(std::move(call));
     if (!std::exchange(asleep_, false)) return;
   }
-  ::eventfd_write(bell(), 1);
+  ::eventfd_write(wake_fd(), 1);
 }
 
-void Inbox::silence() {
-  eventfd_t rings = 0;
-  ::eventfd_read(bell(), &rings);
+void LoopMailbox::clear_wake_fd() {
+  eventfd_t count = 0;
+  ::eventfd_read(wake_fd(), &count);
 }
 
-bool Inbox::fall_asleep() {
+bool LoopMailbox::prepare_to_sleep() {
   const std::lock_guard lock(mutex_);
   asleep_ = waiting_.empty();
   return asleep_;
 }
 
-void Inbox::collect() {
+void LoopMailbox::collect() {
   const std::lock_guard lock(mutex_);
   asleep_ = false;
   collected_.swap(waiting_);
 }
 
-void Inbox::run_collected() {
+void LoopMailbox::run_collected() {
   for (auto& call : collected_) std::exchange(call, nullptr)();
   collected_.clear();
 }
 
-void Inbox::close() {
+void LoopMailbox::close() {
   Calls discarded;  // destroyed after the lock is released, since what a call owns may post
   const std::lock_guard lock(mutex_);
   closed_ = true;
