@@ -5,23 +5,23 @@
 
 #include <array>
 #include <atomic>
-#include <condition_variable>
 #include <cstdio>
-#include <mutex>
+#include <memory>
 #include <optional>
 #include <vector>
 
+#include "common/background_writer.h"
 #include "common/log_file.h"
 #include "common/text.h"
-#include "common/thread.h"
 
 namespace ringfeed::log {
 namespace {
 
-constexpr std::size_t kMaxMessage = 2000;
-constexpr std::size_t kMaxWaiting = 20'000;
+constexpr std::size_t kMaxMessageBytes = 2000;
+constexpr std::size_t kMaxPendingMessages = 20'000;
 
 std::atomic<int> current_debug_level{0};
+std::atomic<bool> is_log_open{false};
 
 struct Message {
   Level level;
@@ -29,8 +29,29 @@ struct Message {
   std::string text;
 };
 
+// What the log's thread has yet to do.
+struct PendingLog {
+  std::optional<Destinations> reopen;  // done first, so it holds for all of `messages`
+  std::vector<Message> messages;
+  std::size_t skipped = 0;  // messages that found `messages` full
+};
+
+int syslog_priority(Level level) {
+  switch (level) {
+    case Level::error:
+      return LOG_ERR;
+    case Level::warning:
+      return LOG_WARNING;
+    case Level::notice:
+      return LOG_NOTICE;
+    case Level::debug:
+      break;
+  }
+  return LOG_DEBUG;
+}
+
 void print_to_standard_error(const Message& message) {
-  if (message.level > Level::warning) return;
+  if (message.level != Level::error && message.level != Level::warning) return;
   std::string_view text = message.text;
   // "ME" is how INN's logs name the process itself; on a terminal it is noise.
   if (text.starts_with("ME ")) text.remove_prefix(3);
@@ -39,9 +60,21 @@ void print_to_standard_error(const Message& message) {
              stderr);
 }
 
-// Used by the writing thread alone.
+// The open destinations. Only the log's thread uses it.
 class Output {
  public:
+  void write(const PendingLog& pending) {
+    if (pending.reopen) open(*pending.reopen);
+    std::string lines;
+    for (const Message& message : pending.messages) emit(message, lines);
+    if (pending.skipped > 0) {
+      const std::string text = fmt::format("ME log overrun: {} lines skipped", pending.skipped);
+      emit({Level::warning, wall_now(), text}, lines);
+    }
+    if (!to_.file.empty() && !lines.empty()) append(lines);
+  }
+
+ private:
   void open(const Destinations& destinations) {
     closelog();
     to_ = destinations;
@@ -54,22 +87,17 @@ class Output {
     if (!to_.file.empty()) append({});
   }
 
-  void write(const std::vector<Message>& messages) {
-    std::string lines;
-    for (const Message& message : messages) {
-      if (to_.standard_error) print_to_standard_error(message);
-      to_syslog(message);
-      lines += fmt::format("{} {}: {}\n", format_time(message.time, "%b %e %H:%M:%S"), origin_,
-                           message.text);
-    }
-    if (!to_.file.empty() && !lines.empty()) append(lines);
+  // Sends `message` to the terminal and to syslog, and adds its line for the file to `lines`.
+  void emit(const Message& message, std::string& lines) const {
+    if (to_.standard_error) print_to_standard_error(message);
+    to_syslog(message);
+    lines += fmt::format("{} {}: {}\n", format_time(message.time, "%b %e %H:%M:%S"), origin_,
+                         message.text);
   }
 
- private:
   void to_syslog(const Message& message) const {
-    constexpr std::array kPriorities{LOG_ERR, LOG_WARNING, LOG_NOTICE};
     if (to_.syslog_tag.empty() || message.level == Level::debug) return;
-    syslog(kPriorities[static_cast<int>(message.level)], "%s", message.text.c_str());
+    syslog(syslog_priority(message.level), "%s", message.text.c_str());
   }
 
   void append(std::string_view lines) {
@@ -77,7 +105,8 @@ class Output {
     if (written && to_.shrink_above_bytes > 0) {
       file_.shrink(to_.shrink_above_bytes, to_.shrink_to_bytes);
     }
-    if (written || !log_throttle_.allows(clock_now())) return;
+    if (written) return;
+    if (!log_throttle_.allows(clock_now())) return;
     const Message complaint{Level::warning, {}, "ME cannot write log " + written.error().message};
     to_syslog(complaint);
     print_to_standard_error(complaint);
@@ -85,84 +114,42 @@ class Output {
 
   Destinations to_;
   LogFile file_;
-  std::string origin_;
+  std::string origin_;  // "HOST TAG[PID]", as syslogd would write it
   Throttle log_throttle_;
 };
 
-class Logger {
- public:
-  // Never destroyed: a thread stuck on a dead disk must not hold up the exit.
-  static Logger& instance() {
-    static auto* logger = new Logger;
-    return *logger;
-  }
-
-  void open(const Destinations& destinations) {
-    const std::lock_guard lock(mutex_);
-    reopen_ = destinations;
-    if (!std::exchange(started_, true)) start_thread("log", [this] { run(); }).detach();
-    changed_.notify_all();
-  }
-
-  void write(Message message) {
-    const std::lock_guard lock(mutex_);
-    if (!started_) return print_to_standard_error(message);
-    if (waiting_.size() < kMaxWaiting) {
-      waiting_.push_back(std::move(message));
-    } else {
-      ++skipped_;
-    }
-    changed_.notify_all();
-  }
-
-  void flush() {
-    std::unique_lock lock(mutex_);
-    changed_.wait_for(lock, 1s, [this] { return !has_work() && !writing_; });
-  }
-
- private:
-  bool has_work() const { return reopen_ || !waiting_.empty(); }
-
-  void run() {
-    Output output;
-    std::unique_lock lock(mutex_);
-    for (;;) {
-      changed_.wait(lock, [this] { return has_work(); });
-      const auto reopen = std::exchange(reopen_, std::nullopt);
-      auto messages = std::exchange(waiting_, {});
-      if (skipped_ > 0) {
-        messages.push_back({Level::warning, wall_now(),
-                            fmt::format("ME log overrun: {} lines skipped", skipped_)});
-      }
-      skipped_ = 0;
-      writing_ = true;
-      lock.unlock();
-      if (reopen) output.open(*reopen);
-      output.write(messages);
-      lock.lock();
-      writing_ = false;
-      changed_.notify_all();
-    }
-  }
-
-  std::mutex mutex_;
-  std::condition_variable changed_;
-  std::vector<Message> waiting_;
-  std::optional<Destinations> reopen_;
-  std::size_t skipped_ = 0;
-  bool started_ = false;
-  bool writing_ = false;
-};
+// It is never destroyed, since other threads may still log while the process exits.
+BackgroundWriter<PendingLog>& log_writer() {
+  static auto* const writer = new BackgroundWriter<PendingLog>(
+      "log",
+      [output = std::make_shared<Output>()](const PendingLog& pending) { output->write(pending); });
+  return *writer;
+}
 
 }  // namespace
 
-void open(const Destinations& destinations) { Logger::instance().open(destinations); }
-void flush() { Logger::instance().flush(); }
+void open(const Destinations& destinations) {
+  log_writer().update([&](PendingLog& pending) { pending.reopen = destinations; });
+  is_log_open = true;
+}
+
+void flush() { log_writer().flush(); }
 int debug_level() { return current_debug_level.load(std::memory_order_relaxed); }
 void set_debug_level(int level) { current_debug_level.store(level, std::memory_order_relaxed); }
 
 void write(Level level, std::string_view message) {
-  Logger::instance().write({level, wall_now(), printable(message.substr(0, kMaxMessage))});
+  Message entry{level, wall_now(), printable(message.substr(0, kMaxMessageBytes))};
+  if (!is_log_open) {
+    print_to_standard_error(entry);
+    return;
+  }
+  log_writer().update([&](PendingLog& pending) {
+    if (pending.messages.size() < kMaxPendingMessages) {
+      pending.messages.push_back(std::move(entry));
+    } else {
+      ++pending.skipped;
+    }
+  });
 }
 
 }  // namespace ringfeed::log

@@ -1,5 +1,12 @@
-// The process's log: syslog, a file, and a terminal. Any thread may write, and none waits for
-// the disk or for syslogd. Every message is passed through printable().
+// The process's log, which goes to syslog, a file and standard error.
+//
+// Any thread may log. Once open() has been called, a thread of the log's own does the writing, so
+// no caller waits for the disk or for syslogd. If that thread falls 20,000 messages behind, further
+// ones are skipped, and a warning says how many. Every message is cut to 2,000 bytes and passed
+// through printable().
+//
+// As in innfeed's log, a message starts with the name of the peer that it is about, or with "ME" if
+// it is about the process.
 #pragma once
 
 #include <fmt/format.h>
@@ -18,15 +25,17 @@ struct Destinations {
   std::string file;                      // empty for none
   bool standard_error = true;            // errors and warnings only
   std::uint64_t shrink_above_bytes = 0;  // 0 lets the file grow
-  std::uint64_t shrink_to_bytes = 0;
+  std::uint64_t shrink_to_bytes = 0;     // see LogFile::shrink()
 };
 
-// Also reopens the file. Until the first call, errors and warnings go to standard error.
+// Sets where messages go, and reopens the file. Until the first call, errors and warnings go
+// straight to standard error and other messages are discarded.
 void open(const Destinations& destinations);
 
 // Waits, for a second at most, until everything logged so far is written.
 void flush();
 
+// Debug messages are written only while the level is above 0, and only to the file.
 int debug_level();
 void set_debug_level(int level);
 
@@ -52,9 +61,10 @@ void debug(fmt::format_string<Args...> format, Args&&... args) {
   if (debug_level() > 0) write(Level::debug, fmt::format(format, std::forward<Args>(args)...));
 }
 
-// Keeps a lasting fault to one line a minute.
+// Limits the messages about a lasting fault to one a minute. It is not thread-safe.
 class Throttle {
  public:
+  // True if the caller may log now, which starts the next minute of silence.
   bool allows(Instant now) {
     if (now < quiet_until_) return false;
     quiet_until_ = now + 60s;

@@ -2,28 +2,27 @@
 
 #include <algorithm>
 #include <array>
-#include <condition_variable>
 #include <ctime>
-#include <mutex>
+#include <memory>
 #include <optional>
 #include <vector>
 
 #include "common/log.h"
 #include "common/log_file.h"
 #include "common/text.h"
-#include "common/thread.h"
 
 namespace ringfeed::report {
 namespace {
 
-constexpr std::size_t kMaxWaitingBytes = 32 * kMiB;
+constexpr std::size_t kMaxPendingBytes = 32 * kMiB;
 
 void append_time(std::string& lines, Instant time) {
-  // Laying out a date costs more than all the rest of a line.
+  // Formatting a date costs more than all the rest of a line, so the last second's text is kept.
   thread_local std::time_t known_second = -1;
   thread_local std::array<char, 32> known_text{};
   const std::time_t second = time.time_since_epoch() / 1s;
-  if (std::exchange(known_second, second) != second) {
+  if (second != known_second) {
+    known_second = second;
     std::tm parts{};
     gmtime_r(&second, &parts);
     std::strftime(known_text.data(), known_text.size(), "%FT%T.", &parts);
@@ -45,70 +44,54 @@ void append_field(std::string& lines, std::string_view text) {
 
 }  // namespace
 
-// The writing thread keeps this alive, since a dead disk must not hold up the exit.
-struct ArticleLog::Shared {
-  struct Batch {
-    std::optional<std::string> open_first;
+struct ArticleLog::Pending {
+  // The steps are done in order, so each line goes to the file that was open when it came.
+  struct Step {
+    std::optional<std::string> path_to_open;
     std::string lines;
   };
 
-  std::mutex mutex;
-  std::condition_variable changed;
-  std::vector<Batch> waiting;
-  std::size_t waiting_bytes = 0;
-  std::uint64_t skipped = 0;
-  bool started = false;
-  bool writing = false;
-  bool stopping = false;
-
-  LogFile file;  // these two are the writing thread's
-  log::Throttle log_throttle;
-
-  void run() {
-    std::unique_lock lock(mutex);
-    for (;;) {
-      changed.wait(lock, [this] { return stopping || !waiting.empty(); });
-      if (waiting.empty()) return;
-      const std::vector<Batch> batches = std::exchange(waiting, {});
-      if (skipped > 0) log::warning("ME article-log overrun: {} lines skipped", skipped);
-      waiting_bytes = skipped = 0;
-      writing = true;
-      lock.unlock();
-      for (const Batch& batch : batches) write(batch);
-      lock.lock();
-      writing = false;
-      changed.notify_all();
-    }
-  }
-
-  void write(const Batch& batch) {
-    if (batch.open_first) file = LogFile(*batch.open_first);
-    if (file.path().empty()) return;
-    const Result<> written = file.append(batch.lines);
-    if (!written && log_throttle.allows(clock_now())) {
-      log::warning("ME cannot write article-log {}", written.error().message);
-    }
-  }
+  std::vector<Step> steps;
+  std::size_t bytes = 0;  // the memory that the submitted lines take
+  std::uint64_t skipped_lines = 0;
 };
 
-ArticleLog::ArticleLog() : shared_(std::make_shared<Shared>()) {}
+// The open file. Only the writer's thread uses it.
+class ArticleLog::Output {
+ public:
+  void write(const Pending& pending) {
+    if (pending.skipped_lines > 0) {
+      log::warning("ME article-log overrun: {} lines skipped", pending.skipped_lines);
+    }
+    for (const Pending::Step& step : pending.steps) {
+      if (step.path_to_open) file_ = LogFile(*step.path_to_open);
+      if (file_.path().empty()) continue;
+      const Result<> written = file_.append(step.lines);
+      if (written) continue;
+      if (log_throttle_.allows(clock_now())) {
+        log::warning("ME cannot write article-log {}", written.error().message);
+      }
+    }
+  }
 
-ArticleLog::~ArticleLog() {
-  flush();
-  const std::lock_guard lock(shared_->mutex);
-  shared_->stopping = true;
-  shared_->changed.notify_all();
-}
+ private:
+  LogFile file_;
+  log::Throttle log_throttle_;
+};
+
+ArticleLog::ArticleLog()
+    : writer_("article-log", [output = std::make_shared<Output>()](const Pending& pending) {
+        output->write(pending);
+      }) {}
+
+ArticleLog::~ArticleLog() { flush(); }
 
 void ArticleLog::open(const std::string& path) {
-  const std::lock_guard lock(shared_->mutex);
-  enabled_.store(!path.empty(), std::memory_order_relaxed);
-  if (path.empty() && !shared_->started) return;
-  shared_->waiting.push_back({path, {}});
-  if (!std::exchange(shared_->started, true)) {
-    start_thread("article-log", [shared = shared_] { shared->run(); }).detach();
-  }
-  shared_->changed.notify_all();
+  if (path.empty() && !enabled()) return;
+  writer_.update([&](Pending& pending) {
+    enabled_.store(!path.empty(), std::memory_order_relaxed);
+    pending.steps.push_back({path, {}});
+  });
 }
 
 void ArticleLog::format(std::string& lines, Instant time, std::string_view peer,
@@ -124,20 +107,16 @@ void ArticleLog::format(std::string& lines, Instant time, std::string_view peer,
 
 void ArticleLog::submit(std::string lines) {
   if (lines.empty() || !enabled()) return;
-  const std::lock_guard lock(shared_->mutex);
-  if (shared_->waiting_bytes > kMaxWaitingBytes) {
-    shared_->skipped += std::count(lines.begin(), lines.end(), '\n');
-    return;
-  }
-  shared_->waiting_bytes += lines.capacity() + sizeof(Shared::Batch);
-  shared_->waiting.push_back({std::nullopt, std::move(lines)});
-  shared_->changed.notify_all();
+  writer_.update([&](Pending& pending) {
+    if (pending.bytes > kMaxPendingBytes) {
+      pending.skipped_lines += std::count(lines.begin(), lines.end(), '\n');
+      return;
+    }
+    pending.bytes += lines.capacity() + sizeof(Pending::Step);
+    pending.steps.push_back({std::nullopt, std::move(lines)});
+  });
 }
 
-void ArticleLog::flush() {
-  std::unique_lock lock(shared_->mutex);
-  shared_->changed.wait_for(lock, 1s,
-                            [this] { return shared_->waiting.empty() && !shared_->writing; });
-}
+void ArticleLog::flush() { writer_.flush(); }
 
 }  // namespace ringfeed::report

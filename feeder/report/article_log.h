@@ -1,21 +1,25 @@
-// `article-log`: one line for each outcome.
+// The file that `article-log` names, which has one line for each outcome.
+//
+// A sender thread collects its lines with format(), and submits them together. A thread of the
+// log's own writes them. If that falls 32 MiB behind, further lines are skipped and the main log
+// says how many. Lines that cannot be written are lost, with a warning. Any thread may call any
+// method.
 #pragma once
 
 #include <atomic>
-#include <memory>
 #include <string>
 #include <string_view>
 
+#include "common/background_writer.h"
 #include "feeder/peer/status.h"
 
 namespace ringfeed::report {
 
-// Thread-safe. If the disk falls far behind, lines are left out and the main log says how many.
 class ArticleLog {
  public:
   ArticleLog();
   ArticleLog(const ArticleLog&) = delete;
-  ~ArticleLog();
+  ~ArticleLog();  // calls flush()
 
   // An empty path turns the log off. The same path again reopens the file.
   void open(const std::string& path);
@@ -25,15 +29,17 @@ class ArticleLog {
   static void format(std::string& lines, Instant time, std::string_view peer, peer::Outcome outcome,
                      std::string_view message_id, std::string_view reason);
 
-  // Never waits for the disk. Meant to be called once for each turn of a loop.
+  // Never waits for the disk, but takes a lock, so call it once for each turn of a loop.
   void submit(std::string lines);
 
   // Waits, for a second at most, until everything submitted is written.
   void flush();
 
  private:
-  struct Shared;
-  std::shared_ptr<Shared> shared_;
+  struct Pending;
+  class Output;
+
+  BackgroundWriter<Pending> writer_;
   std::atomic<bool> enabled_{false};
 };
 

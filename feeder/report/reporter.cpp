@@ -131,7 +131,7 @@ class Reporter::Impl : public std::enable_shared_from_this<Impl> {
 
   Statistics statistics_{last_reset_, [](const std::string& line) { log::notice("{}", line); }};
   RateHistory history_;
-  StatusFile status_file_{main_mailbox_};
+  StatusFile status_file_;
   std::optional<WebServer> web_;
 };
 

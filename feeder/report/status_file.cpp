@@ -3,16 +3,19 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 
-#include <condition_variable>
-#include <mutex>
+#include <system_error>
+#include <utility>
 
+#include "common/fd.h"
 #include "common/log.h"
 
 namespace ringfeed::report {
 namespace {
 
-// Readers should never see half a file, so it is replaced. But /dev/null and symbolic links must
-// stay what they are, and the feeder may be allowed to write the file and not its folder.
+// A regular file is replaced by a rename, so that readers never see half of it. The file is
+// overwritten in place if it is something else, such as /dev/null or a symbolic link, which must
+// stay what it is, or if the feeder may write the file but not its folder. On a full disk the old
+// file is left alone.
 Result<> store(const std::string& path, std::string_view text) {
   struct stat file {};
   if (::lstat(path.c_str(), &file) != 0 || S_ISREG(file.st_mode)) {
@@ -25,46 +28,25 @@ Result<> store(const std::string& path, std::string_view text) {
 
 }  // namespace
 
-struct StatusFile::Shared {
-  std::mutex mutex;
-  std::condition_variable idle;
-  std::string path;
-  std::function<std::string()> render;  // empty if no version waits
-  bool busy = false;
-  std::string last_failure;  // for the writer alone
-
-  void write_waiting() {
-    std::unique_lock lock(mutex);
-    while (render) {
-      const std::string target = path;
-      const auto version = std::exchange(render, nullptr);
-      lock.unlock();
-      const Result<> stored = store(target, version());
-      const std::string failure = stored ? "" : stored.error().message;
-      if (!stored && failure != last_failure)
-        log::warning("ME cannot write status file {}", failure);
-      last_failure = failure;
-      lock.lock();
-    }
-    busy = false;
-    idle.notify_all();
-  }
-};
-
-StatusFile::StatusFile(std::shared_ptr<io::Mailbox> mailbox)
-    : shared_(std::make_shared<Shared>()), writer_("status", 1, std::move(mailbox)) {}
+StatusFile::StatusFile()
+    : writer_("status", [last_failure = std::string()](const Version& version) mutable {
+        const Result<> stored = store(version.path, version.render());
+        const std::string failure = stored ? "" : stored.error().message;
+        if (!stored && failure != last_failure) {
+          log::warning("ME cannot write status file {}", failure);
+        }
+        last_failure = failure;
+      }) {}
 
 void StatusFile::write(std::string path, std::function<std::string()> render) {
-  const std::lock_guard lock(shared_->mutex);
-  shared_->path = std::move(path);
-  shared_->render = std::move(render);
-  if (std::exchange(shared_->busy, true)) return;
-  writer_.run([shared = shared_] { shared->write_waiting(); }, [] {});
-}
-
-void StatusFile::flush() {
-  std::unique_lock lock(shared_->mutex);
-  shared_->idle.wait_for(lock, 1s, [this] { return !shared_->busy; });
+  try {
+    writer_.update([&](Version& pending) { pending = {std::move(path), std::move(render)}; });
+  } catch (const std::system_error& failure) {
+    if (log_throttle_.allows(clock_now())) {
+      log::warning("ME cannot start a status thread: {}", failure.what());
+    }
+    writer_.write_without_thread();
+  }
 }
 
 }  // namespace ringfeed::report

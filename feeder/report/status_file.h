@@ -1,28 +1,37 @@
+// Renders and writes the status file on a thread of its own. If the disk is slow, only the newest
+// version waits and older ones are skipped. A failure is logged, but not again while it stays the
+// same.
+//
+// Only the Reporter's thread may call it.
 #pragma once
 
 #include <functional>
-#include <memory>
 #include <string>
 
-#include "common/io/thread_pool.h"
+#include "common/background_writer.h"
+#include "common/log.h"
 
 namespace ringfeed::report {
 
-// Renders and writes the status file off the caller's thread. If the disk is slow, versions that
-// are already out of date are skipped.
 class StatusFile {
  public:
-  explicit StatusFile(std::shared_ptr<io::Mailbox> mailbox);
+  StatusFile();
 
+  // `render` gives the text. It may run after this object has gone, so it must own what it uses. If
+  // no thread can be started, the file is written within this call.
   void write(std::string path, std::function<std::string()> render);
 
   // Waits, for a second at most, until the last version is written.
-  void flush();
+  void flush() { writer_.flush(); }
 
  private:
-  struct Shared;
-  std::shared_ptr<Shared> shared_;
-  io::ThreadPool writer_;
+  struct Version {
+    std::string path;
+    std::function<std::string()> render;
+  };
+
+  BackgroundWriter<Version> writer_;
+  log::Throttle log_throttle_;
 };
 
 }  // namespace ringfeed::report

@@ -1,3 +1,4 @@
 ringfeed_unit_test(common THREADED
-  SOURCES basics_test.cpp
+  SOURCES background_writer_test.cpp
+          basics_test.cpp
           io_loop_test.cpp)
