@@ -4,6 +4,7 @@
 #include <array>
 #include <bit>
 #include <new>
+#include <type_traits>
 
 #include "common/size.h"
 
@@ -20,20 +21,19 @@ constexpr std::size_t kMaxPoolBytes = 8 * kMiB;
 
 }  // namespace
 
-// A thread's spare slabs by power of two. Last in is first out, as that one is still in cache.
+// One thread's spare slabs, in a list for each power of two. The slab that was given last is taken
+// first, since it is the likeliest to be in the processor's cache.
+//
+// A SharedBytes in a static or thread-local object can be destroyed late in its thread's exit, and
+// must still find a pool to give its slab to. So the pool has no destructor, and stays valid for as
+// long as the thread runs. A separate Closer frees the spare slabs at exit, and any slab that is
+// given after that is freed at once.
 class SharedBytes::Pool {
  public:
   static Pool& local() {
-    thread_local Pool pool;
+    static_assert(std::is_trivially_destructible_v<Pool>);
+    thread_local constinit Pool pool;
     return pool;
-  }
-
-  ~Pool() {
-    for (Slab*& list : free_) {
-      while (list != nullptr) destroy(std::exchange(list, list->next_free));
-    }
-    // Views that outlive the thread's pool are freed directly.
-    *static_cast<volatile std::size_t*>(&held_bytes_) = kMaxPoolBytes;
   }
 
   Slab* take(std::size_t size) {
@@ -51,18 +51,34 @@ class SharedBytes::Pool {
   }
 
   void give(Slab* slab) {
-    if (slab->capacity > kMaxPooledSlabBytes || held_bytes_ + slab->capacity > kMaxPoolBytes) {
-      return destroy(slab);
+    if (is_closed_ || slab->capacity > kMaxPooledSlabBytes ||
+        held_bytes_ + slab->capacity > kMaxPoolBytes) {
+      destroy(slab);
+      return;
     }
+    thread_local Closer closer;
     held_bytes_ += slab->capacity;
     slab->next_free = std::exchange(free_[std::countr_zero(slab->capacity)], slab);
   }
 
  private:
+  struct Closer {
+    ~Closer() { local().close(); }
+  };
+
+  void close() {
+    is_closed_ = true;
+    for (Slab*& list : free_) {
+      while (list != nullptr) destroy(std::exchange(list, list->next_free));
+    }
+    held_bytes_ = 0;
+  }
+
   static void destroy(Slab* slab) { ::operator delete(slab, std::align_val_t(alignof(Slab))); }
 
   std::array<Slab*, 32> free_{};
   std::size_t held_bytes_ = 0;
+  bool is_closed_ = false;
 };
 
 SharedBytes SharedBytes::allocate(std::size_t size) {

@@ -1,5 +1,7 @@
 #include <gtest/gtest.h>
+
 #include <rapidcheck/gtest.h>
+#include <thread>
 
 #include "common/fd.h"
 #include "common/log_file.h"
@@ -36,6 +38,15 @@ RC_GTEST_PROP(Outbox, GivesBackWhatWasAddedInOrder, (const std::vector<std::stri
   while (!outbox.empty()) take(1000);
   RC_ASSERT(taken == added);
   RC_ASSERT(outbox.consumed() == added.size());
+}
+
+TEST(SharedBytes, MayOutliveItsThreadsPool) {
+  std::thread([] {
+    thread_local SharedBytes late;  // destroyed after the pool has been closed
+    late = SharedBytes::copy_of("late");
+    EXPECT_EQ(SharedBytes::copy_of("early").view(), "early");
+    EXPECT_EQ(late.view(), "late");
+  }).join();
 }
 
 TEST(Files, ReadStopsAtTheLimit) {
