@@ -11,6 +11,13 @@
 
 namespace ringfeed::net {
 
+// What ended a link, for a caller that gives advice.
+enum class LinkFailure {
+  other,
+  tls,          // TLS could not be started, or broke down
+  certificate,  // one side refused the other's certificate, or our TLS files could not be loaded
+};
+
 // Events never come from within a call on the Link or the Network, and must not destroy the Link.
 class LinkEvents {
  public:
@@ -47,6 +54,9 @@ class Link {
   // Both may be called from on_received().
   virtual void start_tls() = 0;
   virtual void start_deflate(std::string_view already_received) = 0;
+
+  // Valid from on_closed() on.
+  virtual LinkFailure failure() const { return LinkFailure::other; }
 
   // The password as `password-file` had it when this link was opened, if it was read.
   virtual std::optional<config::Secret> password() const { return std::nullopt; }

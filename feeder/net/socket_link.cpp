@@ -66,7 +66,8 @@ class SocketLink final : public Link, private io::StreamEvents {
   }
 
   void start_tls() override {
-    if (!context_ || tls_ || deflate_) return close("TLS cannot start on this connection");
+    if (!context_ || tls_ || deflate_)
+      return close("TLS cannot start on this connection", LinkFailure::tls);
     if (switch_to_wire_outbox()) begin_handshake();
   }
 
@@ -78,6 +79,7 @@ class SocketLink final : public Link, private io::StreamEvents {
     deliver(already_received);
   }
 
+  LinkFailure failure() const override { return failure_; }
   std::optional<config::Secret> password() const override { return password_; }
   bool has_other_address() const override { return dialer_.has_other_address(); }
   void report_success() override { dialer_.report_success(); }
@@ -107,7 +109,7 @@ class SocketLink final : public Link, private io::StreamEvents {
   void load_context_and_dial() {
     if (peer_.link.tls == config::Tls::none) return dialer_.start();
     awaiting_context_ = make_waiter<Result<TlsContext>>([this](const auto& context) {
-      if (!context) return close(context.error().message);
+      if (!context) return close(context.error().message, LinkFailure::certificate);
       context_ = *context;
       dialer_.start();
     });
@@ -144,17 +146,17 @@ class SocketLink final : public Link, private io::StreamEvents {
 
   void begin_handshake() {
     auto filter = TlsFilter::create(context_, peer_.link, *wire_);
-    if (!filter) return close(filter.error().message);
+    if (!filter) return close(filter.error().message, LinkFailure::tls);
     tls_ = std::move(*filter);
     state_ = State::securing;
     timer_ = loop_.at(clock_now() + handshake_timeout(peer_, has_other_address()),
-                      [this] { close("TLS handshake timed out"); });
+                      [this] { close("TLS handshake timed out", LinkFailure::tls); });
     continue_handshake();
   }
 
   void continue_handshake() {
     const Result<bool> finished = tls_->handshake();
-    if (!finished) return close(finished.error().message);
+    if (!finished) return close(finished.error().message, tls_->failure());
     stream_->flush();
     if (!*finished) return;
     timer_.reset();
@@ -170,7 +172,7 @@ class SocketLink final : public Link, private io::StreamEvents {
     }
     if (!tls_) return;
     const Result<> result = tls_->encrypt(deflate_ ? packed_ : *plain_, kMaxEncryptBytes);
-    if (!result) close(result.error().message);
+    if (!result) close(result.error().message, tls_->failure());
   }
 
   void on_sent() override {
@@ -186,7 +188,7 @@ class SocketLink final : public Link, private io::StreamEvents {
     Buffer buffer;
     while (state_ == State::open) {
       const auto text = tls_->decrypt(buffer);
-      if (!text) return close_after_input(text.error().message);
+      if (!text) return close_after_input(text.error().message, tls_->failure());
       if (text->empty()) return;
       deliver(*text);
     }
@@ -208,7 +210,7 @@ class SocketLink final : public Link, private io::StreamEvents {
       expanded_bytes_ += text->size();
       events_.on_received(*text);
     }
-    if (!stream_) close(end_reason_);
+    if (!stream_) close(end_reason_, failure_);
   }
 
   void pause_expansion() {
@@ -222,23 +224,35 @@ class SocketLink final : public Link, private io::StreamEvents {
   }
 
   void on_closed(int error) override {
-    if (state_ == State::dialing) return dialer_.attempt_failed(error);
-    std::string reason =
+    const std::string reason =
         error == 0 ? "connection closed by the peer" : std::generic_category().message(error);
-    if (state_ == State::securing) reason.insert(0, "TLS handshake failed: ");
-    close_after_input(std::move(reason));
+    if (state_ == State::dialing) {
+      dialer_.attempt_failed(error);
+    } else if (state_ == State::securing) {
+      close_after_input("TLS handshake failed: " + reason, LinkFailure::tls);
+    } else {
+      close_after_input(reason, LinkFailure::other);
+    }
   }
 
-  void close_after_input(std::string reason) {
-    if (!expansion_paused_) return close(std::move(reason));
+  // As close(), but compressed input that is still waiting is delivered first. In that case only
+  // the socket is closed here, and expand() closes the link when it has run out of input.
+  void close_after_input(std::string reason, LinkFailure failure) {
+    if (!expansion_paused_) {
+      close(std::move(reason), failure);
+      return;
+    }
     end_reason_ = std::move(reason);
+    failure_ = failure;
     close_stream();
   }
 
-  // The event comes from a timer, as this may be running within one of the owner's calls.
-  void close(std::string reason) {
-    if (std::exchange(state_, State::closed) == State::closed) return;
+  // on_closed() comes from a timer, since this may be running within one of the owner's calls.
+  void close(std::string reason, LinkFailure failure = LinkFailure::other) {
+    if (state_ == State::closed) return;
+    state_ = State::closed;
     end_reason_ = std::move(reason);
+    failure_ = failure;
     close_stream();
     timer_ = loop_.at(loop_.now(), [this] { events_.on_closed(end_reason_); });
   }
@@ -257,6 +271,7 @@ class SocketLink final : public Link, private io::StreamEvents {
   LinkEvents& events_;
   State state_ = State::dialing;
   std::string end_reason_;
+  LinkFailure failure_ = LinkFailure::other;
 
   const std::shared_ptr<Outbox> plain_ = std::make_shared<Outbox>();
   Outbox packed_;

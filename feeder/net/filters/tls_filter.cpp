@@ -31,6 +31,23 @@ std::string with_colons(std::string_view digest) {
   return text;
 }
 
+// `reason` is OpenSSL's. The alerts are how the peer says that it refuses our certificate.
+bool is_about_certificate(int reason) {
+  switch (reason) {
+    case SSL_R_CERTIFICATE_VERIFY_FAILED:
+    case SSL_R_SSLV3_ALERT_BAD_CERTIFICATE:
+    case SSL_R_SSLV3_ALERT_CERTIFICATE_EXPIRED:
+    case SSL_R_SSLV3_ALERT_CERTIFICATE_REVOKED:
+    case SSL_R_SSLV3_ALERT_CERTIFICATE_UNKNOWN:
+    case SSL_R_SSLV3_ALERT_NO_CERTIFICATE:
+    case SSL_R_SSLV3_ALERT_UNSUPPORTED_CERTIFICATE:
+    case SSL_R_TLSV13_ALERT_CERTIFICATE_REQUIRED:
+      return true;
+    default:
+      return false;
+  }
+}
+
 bool is_about_name(int problem) {
   return problem == X509_V_ERR_HOSTNAME_MISMATCH || problem == X509_V_ERR_IP_ADDRESS_MISMATCH;
 }
@@ -93,7 +110,7 @@ Result<std::unique_ptr<TlsFilter>> TlsFilter::create(const TlsContext& context,
   filter->ssl_.reset(SSL_new(context.get()));
   SSL* ssl = filter->ssl_.get();
   BIO* bio = ssl != nullptr ? BIO_new(TlsCallbacks::method()) : nullptr;
-  if (bio == nullptr) return filter->failure("TLS cannot start");
+  if (bio == nullptr) return filter->fail("TLS cannot start");
   BIO_set_data(bio, filter.get());
   SSL_set_bio(ssl, bio, bio);
   SSL_set_app_data(ssl, filter.get());
@@ -146,12 +163,12 @@ Result<bool> TlsFilter::handshake() {
   const int result = SSL_do_handshake(ssl_.get());
   if (result != 1) {
     if (SSL_get_error(ssl_.get(), result) == SSL_ERROR_WANT_READ) return false;
-    return failure("TLS handshake failed");
+    return fail("TLS handshake failed");
   }
   // An anonymous cipher, should the system's configuration allow one, skips verification.
   if (SSL_get0_peer_certificate(ssl_.get()) == nullptr) {
     certificate_problem_ = "the peer has no certificate";
-    return failure("TLS handshake failed");
+    return fail("TLS handshake failed");
   }
   return true;
 }
@@ -165,7 +182,7 @@ Result<std::string_view> TlsFilter::decrypt(std::span<char> buffer) {
   const int cause = SSL_get_error(ssl_.get(), result);
   if (cause == SSL_ERROR_WANT_READ) return std::string_view();
   if (cause == SSL_ERROR_ZERO_RETURN) return Error{"connection closed by the peer"};
-  return failure("TLS failed");
+  return fail("TLS failed");
 }
 
 Result<> TlsFilter::encrypt(Outbox& plain, std::size_t wire_limit) {
@@ -185,7 +202,7 @@ Result<> TlsFilter::encrypt(Outbox& plain, std::size_t wire_limit) {
     }
     std::size_t written = 0;
     if (SSL_write_ex(ssl_.get(), record.data(), record.size(), &written) != 1) {
-      return failure("TLS failed");
+      return fail("TLS failed");
     }
     if (in_place) plain.consume(written);
   }
@@ -193,15 +210,17 @@ Result<> TlsFilter::encrypt(Outbox& plain, std::size_t wire_limit) {
 }
 
 void TlsFilter::send_close_notify() {
-  if (!failed_ && SSL_is_init_finished(ssl_.get()) == 1) SSL_shutdown(ssl_.get());
+  if (failure_ == LinkFailure::other && SSL_is_init_finished(ssl_.get()) == 1)
+    SSL_shutdown(ssl_.get());
   ERR_clear_error();
 }
 
-Error TlsFilter::failure(std::string_view what) {
-  failed_ = true;
-  const bool not_tls = ERR_GET_REASON(ERR_peek_error()) == SSL_R_WRONG_VERSION_NUMBER;
+Error TlsFilter::fail(std::string_view what) {
+  const int reason = ERR_GET_REASON(ERR_peek_error());
+  const bool is_certificate = !certificate_problem_.empty() || is_about_certificate(reason);
+  failure_ = is_certificate ? LinkFailure::certificate : LinkFailure::tls;
   std::string cause = take_tls_error();
-  if (not_tls) cause = "the peer sent something that is not TLS";
+  if (reason == SSL_R_WRONG_VERSION_NUMBER) cause = "the peer sent something that is not TLS";
   return {fmt::format("{}: {}", what, certificate_problem_.empty() ? cause : certificate_problem_)};
 }
 

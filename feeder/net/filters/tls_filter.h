@@ -4,6 +4,7 @@
 
 #include "common/outbox.h"
 #include "feeder/net/filters/tls_contexts.h"
+#include "feeder/net/link.h"
 
 struct ssl_st;
 struct x509_store_ctx_st;
@@ -35,19 +36,22 @@ class TlsFilter {
 
   void send_close_notify();
 
+  // The kind of the error that a call has returned. It is `other` if the peer only closed.
+  LinkFailure failure() const { return failure_; }
+
  private:
   friend struct TlsCallbacks;
 
   bool set_expected_name();
   bool accepts(bool chain_is_good, x509_store_ctx_st* store);
-  Error failure(std::string_view what);
+  Error fail(std::string_view what);
 
   const config::LinkSettings& link_;
   Outbox& wire_;
   std::string name_;
   std::string_view input_;
   std::string certificate_problem_;  // to the peer's certificate
-  bool failed_ = false;
+  LinkFailure failure_ = LinkFailure::other;
   std::unique_ptr<ssl_st, void (*)(ssl_st*)> ssl_;
 };
 

@@ -120,6 +120,7 @@ TEST_P(Tls, ChecksTheName) {
   EXPECT_THAT(try_server(Identity("DNS:other.example", &authority)),
               HasSubstr("not for the name news.example"));
   EXPECT_FALSE(client.address);
+  EXPECT_EQ(client.link->failure(), net::LinkFailure::certificate);
   peer.link.tls_name = "news.example.";
   EXPECT_EQ(try_server(news), "open");
   peer.link.tls_name = "";
@@ -128,11 +129,13 @@ TEST_P(Tls, ChecksTheName) {
   EXPECT_EQ(SSL_get_servername(server.ssl.get(), TLSEXT_NAMETYPE_host_name), nullptr);
   peer.link.tls_name = ".example";
   EXPECT_THAT(try_server(news), HasSubstr("bad name"));
+  EXPECT_EQ(client.link->failure(), net::LinkFailure::tls);
 }
 
 TEST_P(Tls, ChecksTheChain) {
   EXPECT_THAT(try_server(Identity("DNS:news.example", &stranger)), HasSubstr("not trusted"));
   EXPECT_THAT(try_server(Identity("DNS:news.example", &authority, -60)), HasSubstr("has expired"));
+  EXPECT_EQ(client.link->failure(), net::LinkFailure::certificate);
   peer.link.tls_ca_file = news.save(folder / "leaf.pem");
   EXPECT_EQ(try_server(news), "open");
 }
@@ -152,6 +155,7 @@ TEST_P(Tls, AFingerprintStandsInForTheChain) {
   peer.link.tls_fingerprint = stranger.fingerprint();
   EXPECT_EQ(try_server(stranger), "open");
   EXPECT_THAT(try_server(news), HasSubstr("does not match tls-fingerprint"));
+  EXPECT_EQ(client.link->failure(), net::LinkFailure::certificate);
   peer.link.tls_name = "news.example";
   EXPECT_THAT(try_server(stranger), HasSubstr("not for the name news.example"));
 
@@ -172,6 +176,7 @@ TEST_P(Tls, AFingerprintAndACaFileMustBothHold) {
 TEST_P(Tls, PresentsAClientCertificate) {
   server.demand_certificate_from(authority);
   EXPECT_THAT(try_server(news), HasSubstr("certificate required"));
+  EXPECT_EQ(client.link->failure(), net::LinkFailure::certificate);
   peer.link.tls_cert_file = Identity("DNS:feeder.example", &authority).save(folder / "me.pem");
   EXPECT_EQ(try_server(news), "open");
 }
@@ -185,6 +190,7 @@ TEST_P(Tls, NamesABadFileAndDoesNotConnect) {
   open();
   EXPECT_THAT(reason_for_closing(), HasSubstr("absent: No such file or directory"));
   EXPECT_FALSE(port.accept());
+  EXPECT_EQ(client.link->failure(), net::LinkFailure::certificate);
 }
 
 TEST_P(Tls, TakesVersion12AndNothingOlder) {
@@ -194,6 +200,7 @@ TEST_P(Tls, TakesVersion12AndNothingOlder) {
   SSL_CTX_set_min_proto_version(server.context.get(), TLS1_VERSION);
   SSL_CTX_set_max_proto_version(server.context.get(), TLS1_1_VERSION);
   EXPECT_THAT(try_server(news), HasSubstr("protocol version"));
+  EXPECT_EQ(client.link->failure(), net::LinkFailure::tls);
 }
 
 TEST_P(Tls, StartTlsHoldsOutputUntilThePeerIsVerified) {
@@ -209,6 +216,7 @@ TEST_P(Tls, ClearTextDuringTheHandshakeIsNeverDelivered) {
   client.send("secret");
   say(far, "281 welcome\r\n");
   EXPECT_THAT(reason_for_closing(), HasSubstr("not TLS"));
+  EXPECT_EQ(client.link->failure(), net::LinkFailure::tls);
   EXPECT_EQ(client.received, "382 go\r\n");
   std::string heard;
   ASSERT_TRUE(run_until([&] { return !read_waiting(far, heard); }));
@@ -226,6 +234,7 @@ TEST_P(Tls, CarriesDeflate) {
   SSL_shutdown(server.ssl.get());
   EXPECT_EQ(reason_for_closing(), "connection closed by the peer");
   EXPECT_EQ(client.received, "200 hello again");
+  EXPECT_EQ(client.link->failure(), net::LinkFailure::other);
 }
 
 class Deflate : public LinkTest {
@@ -278,6 +287,7 @@ TEST_P(Deflate, DamagedInputClosesTheLink) {
   const Fd far = connect_compressed();
   say(far, packed("good") + "\xff\xff\xff\xff");
   EXPECT_THAT(reason_for_closing(), HasSubstr("bad compressed data"));
+  EXPECT_EQ(client.link->failure(), net::LinkFailure::other);
   EXPECT_EQ(client.received, "good");
 }
 
