@@ -3,10 +3,12 @@
 
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
+#include <pthread.h>
 
 #include <future>
 #include <optional>
 #include <string>
+#include <system_error>
 #include <thread>
 #include <vector>
 
@@ -78,6 +80,29 @@ TEST(BackgroundWriter, WritesNothingWithoutAnUpdate) {
   BackgroundWriter<int> writer("test", [](int) { FAIL(); });
   writer.write_without_thread();
   writer.flush();
+}
+
+TEST(BackgroundWriter, KeepsAnUpdateForWhichNoThreadCouldStart) {
+  const auto written = std::make_shared<std::string>();
+  BackgroundWriter<std::string> writer("test", [written](const auto& text) { *written += text; });
+
+  // No thread can have a stack that is larger than the address space.
+  pthread_attr_t attributes;
+  std::size_t normal_stack = 0;
+  ASSERT_EQ(pthread_getattr_default_np(&attributes), 0);
+  pthread_attr_getstacksize(&attributes, &normal_stack);
+  pthread_attr_setstacksize(&attributes, std::size_t{1} << 60);
+  pthread_setattr_default_np(&attributes);
+  EXPECT_THROW(writer.update([](std::string& pending) { pending += "a"; }), std::system_error);
+  pthread_attr_setstacksize(&attributes, normal_stack);
+  pthread_setattr_default_np(&attributes);
+  pthread_attr_destroy(&attributes);
+
+  writer.write_without_thread();
+  EXPECT_EQ(*written, "a");
+  writer.update([](std::string& pending) { pending += "b"; });
+  writer.flush();
+  EXPECT_EQ(*written, "ab");
 }
 
 TEST(BackgroundWriter, LosesNoUpdateFromSeveralThreads) {
