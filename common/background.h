@@ -1,3 +1,7 @@
+// Somewhere to do work that may block, so that an event loop never does. io::ThreadPool is the real
+// one, and tests pass their own.
+//
+// A Background belongs to one event loop, and only that loop's thread may call it.
 #pragma once
 
 #include <functional>
@@ -7,7 +11,6 @@
 
 namespace ringfeed {
 
-// Somewhere to do work that may block, so that an event loop never does.
 class Background {
  public:
   virtual ~Background() = default;

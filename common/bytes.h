@@ -1,5 +1,11 @@
-// Pooled, reference-counted memory, so that one read can go to many sockets with no further copy
-// and no call to the allocator.
+// Reference-counted memory, so that an article that was read once can go to many sockets with no
+// further copy.
+//
+// The memory comes in slabs. When the last view of a slab goes, the slab joins a bounded pool that
+// belongs to the current thread, so a steady flow makes no calls to the allocator.
+//
+// Copies of a SharedBytes may be used and destroyed on different threads. As with std::shared_ptr,
+// a single object must not be changed by one thread while another uses it.
 #pragma once
 
 #include <atomic>
@@ -10,7 +16,7 @@
 
 namespace ringfeed {
 
-// A view that keeps its memory alive. Copies may pass between threads.
+// A view that keeps its slab alive.
 class SharedBytes {
  public:
   SharedBytes() = default;
@@ -41,7 +47,7 @@ class SharedBytes {
 
   // How much memory this view keeps alive.
   std::size_t footprint() const { return slab_ != nullptr ? slab_->capacity : 0; }
-  // The same for all views that keep the same memory alive.
+  // Identifies the slab: views that share one give the same pointer.
   const void* allocation() const { return slab_; }
 
   SharedBytes slice(std::size_t offset, std::size_t length) const {
@@ -55,6 +61,7 @@ class SharedBytes {
   void extend(std::size_t count) { view_ = {view_.data(), view_.size() + count}; }
 
  private:
+  // The header of an allocation. Its `capacity` bytes follow directly.
   struct alignas(64) Slab {
     std::atomic<std::uint32_t> users{1};
     std::size_t capacity = 0;

@@ -12,6 +12,7 @@ Duration monotonic_now() {
   return std::chrono::floor<Duration>(std::chrono::steady_clock::now().time_since_epoch());
 }
 
+// What clock_now() adds to the monotonic clock.
 std::atomic<Instant>& monotonic_origin() {
   static std::atomic<Instant> origin{wall_now() - monotonic_now()};
   return origin;

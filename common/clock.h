@@ -1,3 +1,7 @@
+// Time. There are two clocks, which share the type Instant: clock_now() never steps, and wall_now()
+// is the system's date. Use to_wall() before showing a time from the first to a person.
+//
+// Any thread may call these.
 #pragma once
 
 #include <chrono>
@@ -24,8 +28,8 @@ void set_clock(Instant now);
 // The wall clock, for dates, file times and whatever people read.
 Instant wall_now();
 
-// What the wall clock, as it is set now, would have shown at a time of clock_now()'s. The epoch
-// and kNever stand for no time, and are left as they are.
+// Converts a time from clock_now() to the wall clock as it is set now. The epoch and kNever stand
+// for no time, and are left as they are.
 Instant to_wall(Instant time);
 
 inline double in_seconds(Duration span) { return std::chrono::duration<double>(span).count(); }

@@ -1,4 +1,6 @@
-// Descriptors, and the few whole-file operations that several modules need.
+// An owner for a file descriptor, and the whole-file operations that several modules need.
+//
+// Any thread may call the functions, and they may wait for the disk. Their errors name the file.
 #pragma once
 
 #include <sys/types.h>
@@ -14,6 +16,7 @@
 
 namespace ringfeed {
 
+// Closes its descriptor when it is destroyed. It converts to false if it has none.
 class Fd {
  public:
   Fd() = default;
@@ -43,22 +46,24 @@ Result<Fd> open_file(const std::string& path, int flags, mode_t mode = 0664);
 // Resumes after short writes. `name` is for the error.
 Result<> write_all(int fd, std::string_view data, std::string_view name);
 
-// Fails with ErrorKind::too_large, without reading on, past `limit`.
+// Fails with ErrorKind::too_large as soon as more than `limit` has been read.
 Result<std::string> read_file(const std::string& path, ByteSize limit);
 
+// Whether a write must survive a power loss (synced), or only the death of the process (cached).
 enum class Durability { cached, synced };
 
-// Readers see the old file or the new one, never a part.
+// Writes a temporary file and renames it, so readers see the old file or the new one, never a part.
 Result<> replace_file(const std::string& path, std::string_view data, Durability durability);
 
+// As `mkdir -p`.
 Result<> make_directories(const std::string& path);
 
 // Whether this process could make files in the directory, after making it if it is not there.
 // Nothing is made, and an error names the directory that is in the way.
 Result<> check_can_write_in(const std::string& directory);
 
-// Takes flock()'s exclusive lock on a directory, which lasts while the descriptor is open. That is
-// invalid if the directory cannot be opened, or the lock was not to be had within `timeout`.
+// Takes flock()'s exclusive lock on a directory, which lasts while the returned descriptor is open.
+// Returns no descriptor if the directory cannot be opened, or is still locked after `timeout`.
 Fd lock_directory(const std::string& path, Duration timeout);
 
 // Makes the creation, renaming and removal of the directory's files survive a power loss.

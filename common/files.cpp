@@ -44,8 +44,9 @@ Result<std::size_t> read_at(int fd, std::uint64_t offset, std::span<char> into,
 Result<Fd> open_regular(const std::string& path) {
   struct stat status {};
   if (::stat(path.c_str(), &status) != 0) return os_error(path);
-  if (!S_ISREG(status.st_mode))
+  if (!S_ISREG(status.st_mode)) {
     return Error{path + ": not a regular file", ErrorKind::not_regular_file};
+  }
   return open_file(path, O_RDONLY | O_NONBLOCK);
 }
 

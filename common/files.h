@@ -1,4 +1,5 @@
-// File operations that intake's sources share.
+// Listing folders, and reading and removing the files in them. Any thread may call these, and they
+// may wait for the disk.
 #pragma once
 
 #include <cstdint>
@@ -12,19 +13,21 @@
 
 namespace ringfeed {
 
-// Sorted names. A folder that does not exist is empty.
+// Returns the names, sorted and without "." and "..". A folder that does not exist is empty.
 Result<std::vector<std::string>> list_folder(const std::string& path);
 
-// Short only at the end of the file. `name` is for the error.
+// Returns how many bytes were read, which is less than fits only at the end of the file. `name` is
+// for the error.
 Result<std::size_t> read_at(int fd, std::uint64_t offset, std::span<char> into,
                             std::string_view name);
 
-// Never waits for a named pipe. Fails with ErrorKind::not_regular_file for anything but a regular
-// file.
+// Opens a file for reading, and never waits for the writer of a named pipe. Fails with
+// ErrorKind::not_regular_file for anything but a regular file.
 Result<Fd> open_regular(const std::string& path);
 
-// Freeing a large file's blocks takes a while, and happens when its last descriptor closes. So
-// the name goes at once, and the descriptor goes to `to_close`, to be closed off the event loop.
+// Removes a file, if it is there. Freeing a large file's blocks takes a while, and happens when its
+// last descriptor closes. So a descriptor is added to `to_close`, unless that has many already, and
+// the caller closes it off the event loop.
 Result<> remove_file(const std::string& path, std::vector<Fd>& to_close);
 
 }  // namespace ringfeed

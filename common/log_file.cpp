@@ -21,21 +21,21 @@ void LogFile::shrink(std::uint64_t above_bytes, std::uint64_t keep_bytes) {
   if (::fstat(fd_.get(), &file) != 0) return;
   const auto size = static_cast<std::uint64_t>(file.st_size);
   if (size <= above_bytes || size <= keep_bytes) return;
-  // In place, because other processes have the same file open.
+  // The end is copied to the front of the same file, because other processes have that file open.
   auto fd = open_file(path_, O_RDWR);
   if (!fd) return;
   std::string piece(64 * kKiB, '\0');
   off_t kept = 0;
-  bool at_line = false;
+  bool found_line_start = false;
   for (auto from = static_cast<off_t>(size - keep_bytes);;) {
     const ssize_t count = ::pread(fd->get(), piece.data(), piece.size(), from);
     if (count <= 0) break;
     from += count;
     std::string_view text(piece.data(), count);
-    if (!at_line) {
+    if (!found_line_start) {
       const std::size_t end = text.find('\n');
-      at_line = end != std::string_view::npos;
-      text.remove_prefix(at_line ? end + 1 : text.size());
+      found_line_start = end != std::string_view::npos;
+      text.remove_prefix(found_line_start ? end + 1 : text.size());
     }
     kept += std::max<ssize_t>(0, ::pwrite(fd->get(), text.data(), text.size(), kept));
   }

@@ -1,3 +1,7 @@
+// A file that several processes append lines to. It is opened at the first append(), and a failed
+// open is tried again at the next. To reopen it, assign a new LogFile.
+//
+// One thread at a time may use it. Its calls wait for the disk.
 #pragma once
 
 #include <cstdint>
@@ -8,7 +12,6 @@
 
 namespace ringfeed {
 
-// A file that several processes append lines to. A failed open is tried again at the next write.
 class LogFile {
  public:
   explicit LogFile(std::string path = {}) : path_(std::move(path)) {}

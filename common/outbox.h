@@ -1,3 +1,10 @@
+// The bytes that wait to be sent on one connection, as a queue of pieces for a gathered send.
+//
+// Short text, such as commands, is copied into a buffer, and consecutive texts form one piece. A
+// SharedBytes, such as an article, becomes a piece without being copied. Bytes never move once they
+// are added, so more may be added while the kernel is sending the front.
+//
+// Only one thread may use an Outbox.
 #pragma once
 
 #include <sys/uio.h>
@@ -11,8 +18,6 @@
 
 namespace ringfeed {
 
-// Bytes waiting to be sent: short text is copied, large pieces are only referred to. Bytes never
-// move once added, so more may be added while the kernel is sending the front.
 class Outbox {
  public:
   // Adds `size` bytes, which the caller fills in at once.
@@ -42,6 +47,7 @@ class Outbox {
 
   // Describes the leading pieces in `vectors`, and returns how many it used.
   std::size_t gather(std::span<iovec> vectors) const;
+  // Removes `count` bytes from the front, once they have been sent.
   void consume(std::size_t count);
 
  private:
@@ -49,8 +55,8 @@ class Outbox {
   void start_text();
 
   RingQueue<SharedBytes> pieces_;
-  SharedBytes spare_;  // the unused end of the newest text buffer
-  bool text_is_last_ = false;
+  SharedBytes spare_;          // the unused end of the newest text buffer
+  bool text_is_last_ = false;  // the last piece ends where spare_ begins, and so can be extended
   std::size_t size_ = 0;
   std::uint64_t consumed_ = 0;
 };

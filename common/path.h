@@ -1,4 +1,6 @@
-// File names. Nothing changes directory, so every name is made absolute as it is read.
+// File names. No program here changes its directory, and every name is made absolute as it is read.
+//
+// Any thread may call these. The last three ask the file system, and so may wait for the disk.
 #pragma once
 
 #include <string>
@@ -8,14 +10,17 @@ namespace ringfeed {
 
 std::string current_directory();
 
-// `name` below `base`, which is absolute, unless `name` is absolute itself.
+// Returns `name` if it is absolute, and otherwise `name` below `base`, which must be absolute.
+// Repeated slashes and "." are removed.
 std::string join_path(std::string_view base, std::string_view name);
 
 // INN's rule: as join_path(), but "./" stands for the current directory.
 std::string inn_path(std::string_view base, std::string_view name);
 
+// The folder that holds an absolute path, and the last part of a path.
 std::string folder_of(std::string_view path);
 std::string name_of(std::string_view path);
+
 bool exists(const std::string& path);
 bool is_directory(const std::string& path);
 

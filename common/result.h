@@ -3,6 +3,8 @@
 // A function that can fail returns a Result. Its Error has a sentence for the operator, and a kind
 // for the few callers that treat one failure differently from another. A broken invariant is a bug
 // and not an Error: RINGFEED_ASSERT aborts, and the keeper then starts a new worker.
+//
+// Any thread may use all of this.
 #pragma once
 
 #include <cerrno>
@@ -52,6 +54,7 @@ inline Error os_error(std::string_view what, const Error& cause) {
   return os_error(what, static_cast<int>(cause.kind));
 }
 
+// A value or an Error. It converts to true if it has the value. Test it before taking either.
 template <class T = void>
 class [[nodiscard]] Result {
  public:

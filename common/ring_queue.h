@@ -1,3 +1,6 @@
+// A first-in, first-out queue that, unlike std::deque, stops allocating once it has grown.
+//
+// It is not thread-safe, and does not check that an element exists. Adding may move the elements.
 #pragma once
 
 #include <cstddef>
@@ -6,7 +9,6 @@
 
 namespace ringfeed {
 
-// A first-in, first-out queue that, unlike std::deque, stops allocating once it has grown.
 template <class T>
 class RingQueue {
  public:
@@ -20,7 +22,8 @@ class RingQueue {
 
   void push_back(T value) { push_back() = std::move(value); }
 
-  // The caller fills it in, which for a large T is quicker than building one to be copied.
+  // Adds an element for the caller to fill in, which for a large T is quicker than building one to
+  // be copied. The element may hold what an earlier one left, so every field must be set.
   T& push_back() {
     if (size_ == slots_.size()) grow();
     return (*this)[size_++];
@@ -44,7 +47,7 @@ class RingQueue {
     mask_ = slots_.size() - 1;
   }
 
-  std::vector<T> slots_;
+  std::vector<T> slots_;  // its size is 0 or a power of two
   std::size_t mask_ = 0;
   std::size_t head_ = 0;
   std::size_t size_ = 0;

@@ -22,7 +22,7 @@ bool child_is_killed_for(std::initializer_list<long> system_calls) {
     for (const long number : system_calls) ::syscall(number, -1, 0, 0, 0, 0, 0);
     ::syscall(SYS_exit_group, 0);
   }
-  // Where there is no telling, doing without the call is the safe choice.
+  // If the child cannot be run, doing without the call is the safe choice.
   if (child < 0) return true;
   int status = 0;
   while (::waitpid(child, &status, __WALL) < 0) {

@@ -1,3 +1,4 @@
+// Sizes in bytes. These are plain values, for any thread.
 #pragma once
 
 #include <compare>

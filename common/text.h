@@ -1,4 +1,5 @@
-// Small, locale-free helpers for ASCII text.
+// Small, locale-free helpers for ASCII text. Any thread may call them. A returned view points into
+// the argument.
 #pragma once
 
 #include <charconv>
@@ -16,10 +17,12 @@ std::string_view trim(std::string_view text);
 std::string lower_case(std::string_view text);
 bool equal_ignoring_case(std::string_view a, std::string_view b);
 
-// Removes the first word, and the white space before it, from `text`. Empty at the end.
+// Removes the first word, and the white space before it, from `text`. Returns the word, which is
+// empty if none is left.
 std::string_view take_word(std::string_view& text);
 
 // Removes everything up to and including the first `separator`, and returns what stood before it.
+// If there is no separator, it takes all of `text`.
 std::string_view take_until(std::string_view& text, char separator);
 
 // Writes control characters and invalid UTF-8 as \xNN, so that foreign text stays on its line

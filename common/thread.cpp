@@ -12,6 +12,7 @@
 namespace ringfeed {
 namespace {
 
+// Blocks signals while it lives, so that a thread that is started meanwhile inherits the mask.
 class SignalsBlocked {
  public:
   SignalsBlocked() {

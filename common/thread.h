@@ -1,3 +1,4 @@
+// Starting and scheduling threads. Any thread may call these.
 #pragma once
 
 #include <functional>
@@ -5,11 +6,14 @@
 
 namespace ringfeed {
 
-// Starts a thread that takes no signals, under a name of at most 15 bytes for top(1) and perf(1).
+// Starts a thread that takes no signals other than its own faults. `name` is for top(1) and
+// perf(1), has at most 15 bytes, and must outlive the thread, as a literal does. Throws
+// std::system_error if the system has no thread to give.
 std::thread start_thread(const char* name, std::function<void()> body);
 
-// For this thread and those it starts. They get no more of the processor, but on Linux 6.12 and
-// later they need not wait out another task's slice when they wake. Elsewhere it does nothing.
+// Asks for short time slices for this thread and those that it starts. They get no more of the
+// processor, but on Linux 6.12 and later they need not wait out another task's slice when they
+// wake. Elsewhere it does nothing.
 void prefer_short_time_slices();
 
 }  // namespace ringfeed

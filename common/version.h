@@ -1,3 +1,4 @@
+// The release number, such as "1.0.0", as CMakeLists.txt gives it. Any thread may ask.
 #pragma once
 
 #include <string_view>

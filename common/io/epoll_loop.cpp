@@ -1,4 +1,9 @@
-// The backend for where io_uring is forbidden: level-triggered epoll and plain system calls.
+// The event loop's backend for where io_uring is forbidden: level-triggered epoll and plain system
+// calls. See reactor.h for the order of a turn.
+//
+// A send is tried at once, and EPOLLOUT is asked for only if the socket had no room.
+// Descriptor::armed holds the events that epoll has been asked for. epoll refuses some descriptors,
+// such as regular files, so watches on those are checked with poll() in every turn.
 #include <poll.h>
 #include <sys/epoll.h>
 #include <sys/syscall.h>
@@ -57,9 +62,8 @@ class EpollLoop final : public Reactor {
   }
 
   void disarm(Descriptor& descriptor) override {
-    if (std::exchange(descriptor.armed, 0) != 0) {
-      ::epoll_ctl(epoll_.get(), EPOLL_CTL_DEL, descriptor.fd, nullptr);
-    }
+    if (descriptor.armed != 0) ::epoll_ctl(epoll_.get(), EPOLL_CTL_DEL, descriptor.fd, nullptr);
+    descriptor.armed = 0;
     std::erase(unwatchable_, descriptor.id);
     descriptor.socket.reset();
   }
@@ -76,6 +80,7 @@ class EpollLoop final : public Reactor {
     event_count_ = std::max(count, 0);
   }
 
+  // Returns as epoll_wait() does. That call counts in milliseconds, so epoll_pwait2() is preferred.
   int wait_for_events(std::optional<Duration> limit) {
     const int max_events = static_cast<int>(events_.size());
     if (limit && *limit > Duration::zero() && has_epoll_pwait2_) {
@@ -102,13 +107,17 @@ class EpollLoop final : public Reactor {
   void handle(DescriptorId id, std::uint32_t happened) {
     Descriptor* descriptor = descriptors().find(id);
     if (descriptor == nullptr || descriptor->state == State::ended) return;
-    if (descriptor->state == State::watching) return descriptor->ready();
-    if (descriptor->state == State::connecting) return finish_connect(*descriptor);
-    if ((happened & EPOLLOUT) != 0) {
-      descriptor->sending = false;
-      mark_dirty(*descriptor);
+    if (descriptor->state == State::watching) {
+      descriptor->ready();
+    } else if (descriptor->state == State::connecting) {
+      finish_connect(*descriptor);
+    } else {
+      if ((happened & EPOLLOUT) != 0) {
+        descriptor->sending = false;
+        mark_dirty(*descriptor);
+      }
+      if ((happened & (EPOLLIN | EPOLLHUP | EPOLLERR)) != 0) receive_now(*descriptor);
     }
-    if ((happened & (EPOLLIN | EPOLLHUP | EPOLLERR)) != 0) receive_now(*descriptor);
   }
 
   Fd epoll_;

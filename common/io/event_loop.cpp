@@ -1,6 +1,6 @@
 #include "common/io/event_loop.h"
 
-#include <atomic>
+#include <mutex>
 
 #include "common/io/reactor.h"
 #include "common/log.h"
@@ -12,8 +12,8 @@ Result<std::unique_ptr<EventLoop>> EventLoop::create(Backend backend) {
   auto loop = create_uring_loop(RingReceive::multishot);
   if (loop || backend == Backend::uring) return loop;
 
-  static std::atomic_flag is_logged;  // once is enough, however many threads there are
-  if (!is_logged.test_and_set()) log::notice("ME using epoll: {}", loop.error().message);
+  static std::once_flag logged;  // once is enough, however many threads there are
+  std::call_once(logged, [&] { log::notice("ME using epoll: {}", loop.error().message); });
   return create_epoll_loop();
 }
 

@@ -1,6 +1,11 @@
-// One thread's I/O: sockets, readable descriptors, timers, and calls from other threads.
-// io_uring and epoll serve behind this one interface. Handlers run only from turn(), and may
-// destroy any Stream or Registration, their own included. The loop must outlive them all.
+// One thread's I/O: sockets, readable descriptors, timers, and calls from other threads. io_uring
+// and epoll both serve behind this interface, and reactor.h describes what a turn does.
+//
+// The owner calls turn() again and again, and does its own work between turns. Handlers run only
+// from within turn(). A handler may destroy any Stream or Registration, its own included. The loop
+// must outlive all of those.
+//
+// Everything here is for the thread that created the loop, except Mailbox::post().
 #pragma once
 
 #include <sys/socket.h>
@@ -17,32 +22,36 @@ namespace ringfeed::io {
 
 enum class Backend { automatic, uring, epoll };
 
+// What the owner of a Stream is told and asked. It must outlive the Stream.
 class StreamEvents {
  public:
   virtual void on_connected() = 0;
+  // `bytes` lasts only for this call.
   virtual void on_received(std::string_view bytes) = 0;
   virtual void on_sent() = 0;  // some of the outbox has gone
   // The last event, after all that was received. `error` is an errno, or 0 at end of file.
   virtual void on_closed(int error) = 0;
 
-  // After a flush(), the last moment to add to each send. Flushing ends when this leaves the
-  // outbox empty.
+  // Called before each send that follows a flush(), as the last chance to add to the outbox.
+  // Flushing ends when this leaves the outbox empty.
   virtual void before_send() {}
 
-  // Asked when bytes came and none go back. True has TCP acknowledge them at once, which frees
-  // whatever Nagle's algorithm is holding at the other end.
+  // Asked when bytes have come and there are none to send back. If it returns true, TCP
+  // acknowledges them at once instead of after a delay, which releases whatever Nagle's algorithm
+  // is holding at the other end.
   virtual bool awaits_more() const { return false; }
 
  protected:
   ~StreamEvents() = default;
 };
 
-// A socket with a receive always armed. Destroying it closes the socket and ends its events.
+// A socket that is always being read. Destroying it closes the socket and ends its events. Flushed
+// bytes that are not yet on their way are sent if the kernel has room for them at once.
 class Stream {
  public:
   virtual ~Stream() = default;
   virtual Outbox& outbox() = 0;
-  // Sends until the outbox is empty, with one gathered send in flight.
+  // From the next turn on, sends until the outbox is empty, with one gathered send in flight.
   virtual void flush() = 0;
   // Replaces the outbox, which must be empty. The loop shares it for as long as the kernel may
   // be reading from it.
@@ -52,7 +61,7 @@ class Stream {
   virtual std::uint64_t acknowledged() const = 0;
 };
 
-// Its callback is never run once it is destroyed.
+// A watch or a timer. Destroying it cancels it, and its callback never runs afterwards.
 class Registration {
  public:
   virtual ~Registration() = default;
@@ -62,7 +71,7 @@ class Registration {
 class Mailbox {
  public:
   virtual ~Mailbox() = default;
-  // Calls run in the order posted.
+  // Has `call` run on the loop's thread. Calls run in the order in which they were posted.
   virtual void post(std::function<void()> call) = 0;
 };
 
@@ -83,10 +92,12 @@ class EventLoop {
   // Calls `ready` in every turn that finds `fd` readable. `fd` must stay open until the
   // registration is destroyed.
   virtual std::unique_ptr<Registration> watch(int fd, std::function<void()> ready) = 0;
+  // Calls `call` once, in the first turn whose wait ends at or after `time`.
   virtual std::unique_ptr<Registration> at(Instant time, std::function<void()> call) = 0;
   virtual std::shared_ptr<Mailbox> mailbox() = 0;
 
-  // Submits what was asked for, waits for an event or `deadline`, and runs the handlers.
+  // Submits what was asked for, waits for an event or `deadline`, and runs the handlers. It may
+  // return early, with no handler run.
   virtual void turn(Instant deadline) = 0;
 
   // clock_now() as of the end of the last wait.

@@ -9,7 +9,8 @@ void LoopMailbox::post(std::function<void()> call) {
     const std::lock_guard lock(mutex_);
     if (closed_) return;
     waiting_.push_back(std::move(call));
-    if (!std::exchange(asleep_, false)) return;
+    if (!asleep_) return;
+    asleep_ = false;
   }
   ::eventfd_write(wake_fd(), 1);
 }

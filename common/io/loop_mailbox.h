@@ -1,3 +1,9 @@
+// A Mailbox, together with the event loop's side of it. Any thread may post(). The other methods
+// are for the loop's thread.
+//
+// A loop that is waiting in the kernel is woken through an eventfd, which it watches. Writing to
+// that costs a system call, and is needless while the loop is busy. So the loop says when it is
+// about to wait, and only the first post after that writes to the eventfd.
 #pragma once
 
 #include <mutex>
@@ -7,19 +13,21 @@
 
 namespace ringfeed::io {
 
-// A Mailbox with the loop's side of it. Only a post that finds the loop asleep costs a system call.
 class LoopMailbox final : public Mailbox {
  public:
   explicit LoopMailbox(Fd event_fd) : wake_fd_(std::move(event_fd)) {}
 
   void post(std::function<void()> call) override;
 
-  // Readable from a post that found the loop asleep until clear_wake_fd().
+  // The eventfd. A post that finds the loop asleep makes it readable, until clear_wake_fd().
   int wake_fd() const { return wake_fd_.get(); }
   void clear_wake_fd();
 
-  // False if calls are waiting. Otherwise the loop counts as asleep until collect().
+  // Returns false if calls are waiting, in which case the loop must not wait. Otherwise the loop
+  // counts as asleep until collect().
   bool prepare_to_sleep();
+
+  // Takes the calls that are waiting, for run_collected(). Later ones wait for the next turn.
   void collect();
   void run_collected();
 
@@ -32,7 +40,7 @@ class LoopMailbox final : public Mailbox {
   const Fd wake_fd_;
   Calls collected_;
 
-  std::mutex mutex_;
+  std::mutex mutex_;  // guards what follows
   Calls waiting_;
   bool asleep_ = false;
   bool closed_ = false;

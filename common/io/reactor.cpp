@@ -19,7 +19,8 @@ constexpr std::size_t kInputBytes = 64 * kKiB;
 bool is_transient(ssize_t result) { return result == -EAGAIN || result == -EINTR; }
 
 void acknowledge_now(int socket) {
-  // An even value sends the pending ACK, and lets later ones ride on our data as before.
+  // With an even value, Linux sends the pending ACK and goes on delaying later ones, so that they
+  // can go with our data.
   const int once = 2;
   ::setsockopt(socket, IPPROTO_TCP, TCP_QUICKACK, &once, sizeof once);
 }
@@ -30,8 +31,8 @@ class Reactor::StreamHandle final : public Stream {
  public:
   StreamHandle(Reactor& loop, Descriptor& descriptor) : loop_(loop), descriptor_(descriptor) {}
   ~StreamHandle() override {
-    if (descriptor_.has_bytes_to_send())
-      send_now(descriptor_);  // last words, if there is room for them
+    // A final QUIT or TLS close_notify goes out if the socket has room for it.
+    if (descriptor_.has_bytes_to_send()) send_now(descriptor_);
     loop_.release(descriptor_);
   }
 
@@ -125,13 +126,18 @@ std::unique_ptr<Registration> Reactor::at(Instant time, std::function<void()> ca
 void Reactor::turn(Instant deadline) {
   update_dirty();
 
-  // Whatever told a handler anything has listed its channel again. The caller may have work to
-  // do as a result, so it gets control back without a wait.
-  std::optional<Duration> limit = Duration::zero();
+  // If a record is dirty again, the update may have run a handler. That may have given the caller
+  // work to do, so the caller gets control back without a wait.
   deadline = std::min(deadline, timers_.next());
-  if (dirty_.empty() && deadline > now_ && mailbox_->prepare_to_sleep()) {
-    limit = std::max(deadline - clock_now(), Duration::zero());
-    if (deadline == kNever) limit.reset();
+  const bool is_idle = dirty_.empty() && deadline > now_;
+  std::optional<Duration> limit = Duration::zero();
+  if (is_idle) {
+    const bool may_sleep = mailbox_->prepare_to_sleep();
+    if (may_sleep && deadline == kNever) {
+      limit.reset();
+    } else if (may_sleep) {
+      limit = std::max(deadline - clock_now(), Duration::zero());
+    }
   }
   wait(limit);
   now_ = clock_now();
@@ -143,7 +149,9 @@ void Reactor::turn(Instant deadline) {
 }
 
 void Reactor::mark_dirty(Descriptor& descriptor) {
-  if (!std::exchange(descriptor.dirty, true)) dirty_.push_back(descriptor.id);
+  if (descriptor.dirty) return;
+  descriptor.dirty = true;
+  dirty_.push_back(descriptor.id);
 }
 
 void Reactor::update_dirty() {
@@ -157,15 +165,18 @@ void Reactor::update_dirty() {
 }
 
 void Reactor::update(Descriptor& descriptor) {
-  if (descriptor.state == State::connecting && descriptor.error != 0)
-    return end(descriptor, descriptor.error);
+  if (descriptor.state == State::connecting && descriptor.error != 0) {
+    end(descriptor, descriptor.error);
+    return;
+  }
 
   if (descriptor.state == State::open && descriptor.flushing && !descriptor.sending) {
     descriptor.events->before_send();
     descriptor.flushing = !descriptor.outbox->empty();
   }
-  if (std::exchange(descriptor.unacknowledged, false) && descriptor.state == State::open &&
-      !descriptor.has_bytes_to_send() && descriptor.events->awaits_more()) {
+  const bool has_received = std::exchange(descriptor.unacknowledged, false);
+  if (has_received && descriptor.state == State::open && !descriptor.has_bytes_to_send() &&
+      descriptor.events->awaits_more()) {
     acknowledge_now(descriptor.fd);
   }
   arm(descriptor);
@@ -177,7 +188,10 @@ void Reactor::finish_connect(Descriptor& descriptor) {
   int error = 0;
   socklen_t length = sizeof error;
   if (::getsockopt(descriptor.fd, SOL_SOCKET, SO_ERROR, &error, &length) != 0) error = errno;
-  if (error != 0) return end(descriptor, error);
+  if (error != 0) {
+    end(descriptor, error);
+    return;
+  }
   descriptor.state = State::open;
   mark_dirty(descriptor);
   descriptor.events->on_connected();
@@ -191,7 +205,8 @@ void Reactor::finish_send(Descriptor& descriptor, ssize_t result) {
     descriptor.outbox->consume(result);
     descriptor.events->on_sent();
   } else if (!is_transient(result)) {
-    // The peer's last words may still be unread, so the receive is left to find the end.
+    // The peer may have sent a last reply that is still unread. So the error is kept, and reported
+    // when the receive reaches the end of the input.
     descriptor.error = static_cast<int>(-result);
     ::shutdown(descriptor.fd, SHUT_RDWR);
   }
@@ -217,7 +232,9 @@ void Reactor::end(Descriptor& descriptor, int error) {
 void Reactor::release(Descriptor& descriptor) {
   descriptor.released = true;
   mark_dirty(descriptor);
-  if (std::exchange(descriptor.state, State::ended) != State::ended) disarm(descriptor);
+  if (descriptor.state == State::ended) return;
+  descriptor.state = State::ended;
+  disarm(descriptor);
 }
 
 ssize_t Reactor::send_now(const Descriptor& descriptor) {

@@ -1,8 +1,23 @@
-// What the two backends share: the order of a turn, and the life of a channel.
+// The part of the event loop that the io_uring and epoll backends share. Like the loop, it is for
+// one thread.
 //
-// Requests only mark a channel. The kernel hears of them at the start of the next turn, so each
-// send gathers all that the handlers and the caller have added since the last one. Channels are
-// freed at that point too, and never under a running handler.
+// A busy feeder adds many short commands to each socket between two waits, and a send for each
+// would cost far too much. So a request such as flush() does not go to the kernel. It only changes
+// the socket's Descriptor record and marks it dirty. A turn then has these steps:
+//
+//   1. Update each dirty record: let its owner add to the outbox (before_send), and have the
+//      backend ask the kernel for whatever the record's state calls for (arm).
+//   2. Wait for an event, the next timer or the caller's deadline. There is no wait if step 1 has
+//      left a record dirty, or if a posted call is waiting.
+//   3. Read the clock, and collect the posted calls.
+//   4. Run the handlers: first for the kernel's events (dispatch), then the posted calls, and then
+//      the timers that are due.
+//
+// Each send thus gathers all that the handlers and the caller have added since the last one.
+//
+// A record ends when its connection closes or fails, or when its owner releases it. It is freed in
+// step 1, once it has been released and the kernel has nothing armed for it. It is never freed
+// under a running handler, which is why a handler may destroy any Stream or Registration.
 #pragma once
 
 #include <optional>
@@ -33,12 +48,14 @@ class Reactor : public EventLoop {
 
   explicit Reactor(Fd event_fd);
 
-  // Asks the kernel for what the channel's state calls for.
+  // Asks the kernel for what the descriptor's state calls for.
   virtual void arm(Descriptor& descriptor) = 0;
-  // The channel has just ended. It is freed once it is released and no longer armed.
+  // The descriptor has just ended. The backend stops its events and closes its socket, now or in
+  // later calls of arm(), and sets `armed` to 0 once the kernel has finished with it.
   virtual void disarm(Descriptor& descriptor) = 0;
-  // With no `limit`, waits for as long as it takes.
+  // Waits for events. With no `limit`, it waits for as long as it takes.
   virtual void wait(std::optional<Duration> limit) = 0;
+  // Runs the handlers for the events that wait() found.
   virtual void dispatch() = 0;
 
   // A backend's destructor calls this first.
@@ -48,13 +65,14 @@ class Reactor : public EventLoop {
   void mark_dirty(Descriptor& descriptor);
   void update_dirty();
 
+  // A backend reports through these what the kernel has done, and they tell the descriptor's owner.
   // Each `result` is a count of bytes or a negated errno.
   void finish_connect(Descriptor& descriptor);
   void finish_send(Descriptor& descriptor, ssize_t result);
   void finish_receive(Descriptor& descriptor, const char* bytes, ssize_t result);
   void end(Descriptor& descriptor, int error);
 
-  // Plain system calls, which never block.
+  // These make plain system calls, which never block. send_now() returns a `result` as above.
   static ssize_t send_now(const Descriptor& descriptor);
   void receive_now(Descriptor& descriptor);
 
@@ -68,15 +86,16 @@ class Reactor : public EventLoop {
 
   Timers timers_;
   std::vector<DescriptorId> dirty_;
-  std::vector<DescriptorId> updating_;
+  std::vector<DescriptorId> updating_;  // what dirty_ held when update_dirty() began
   DescriptorTable descriptors_;
   std::shared_ptr<LoopMailbox> mailbox_;
   std::unique_ptr<Registration> wake_watch_;
-  SharedBytes input_;
+  SharedBytes input_;  // the buffer of receive_now()
   Instant now_ = clock_now();
 };
 
-// How the ring receives. Where the kernel lacks multishot receive, it polls instead.
+// How the io_uring backend receives. Where the kernel lacks multishot receive, the backend polls
+// even if it was asked for `multishot`.
 enum class RingReceive { multishot, polled };
 
 Result<std::unique_ptr<EventLoop>> create_uring_loop(RingReceive receive);

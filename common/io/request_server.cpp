@@ -20,7 +20,10 @@ class RequestServer::Client final : public StreamEvents {
   }
 
   void reply(std::string_view bytes) {
-    if (bytes.empty()) return close();
+    if (bytes.empty()) {
+      close();
+      return;
+    }
     stream_->outbox().append(SharedBytes::copy_of(bytes));
     stream_->flush();
     start_timeout();
@@ -48,7 +51,7 @@ class RequestServer::Client final : public StreamEvents {
     deadline_ = server_.loop_.at(clock_now() + kClientTimeout, [this] { close(); });
   }
 
-  // Destroys this object.
+  // Destroys this object. The id is copied, since erase() destroys the member.
   void close() { server_.clients_.erase(ClientId(id_)); }
 
   RequestServer& server_;

@@ -1,5 +1,10 @@
-// Serves one short request on each connection. The number of clients, the size of a request and
-// the time that a client may take are all bounded, so none can hold up the loop or the others.
+// Serves one short request on each connection, for the control socket and the web port.
+//
+// No client can hold up the loop or the others. A request has a size limit. A client has ten
+// seconds to send its request, and ten more to read the reply. When there are too many clients, the
+// oldest is disconnected.
+//
+// Only the loop's thread may use it, and the loop must outlive it.
 #pragma once
 
 #include <cstdint>
@@ -20,6 +25,7 @@ class RequestServer {
   enum class ClientId : std::uint64_t {};
 
   struct Protocol {
+    // Whether the bytes received so far hold a whole request.
     std::function<bool(std::string_view received)> is_whole;
     // Must lead to one reply(), at once or later. It also gets a request that is not whole, if
     // that has reached kMaxRequest. `socket` is only for asking who the client is.
@@ -31,7 +37,7 @@ class RequestServer {
   RequestServer(const RequestServer&) = delete;
   ~RequestServer();
 
-  // Sends `bytes` and closes. The client may have gone meanwhile.
+  // Sends `bytes` and closes the connection. It does nothing if the client has gone.
   void reply(ClientId client, std::string_view bytes);
 
  private:

@@ -37,7 +37,8 @@ Result<std::unique_ptr<Ring>> Ring::create() {
   }
   auto ring = std::make_unique<Ring>();
   int result = -EINVAL;
-  // For Linux 6.1, 5.19 and older. One unknown flag fails the whole call.
+  // One unknown flag fails the whole call, so the flags of Linux 6.1 are tried first, then those of
+  // 5.19, and then none.
   for (const unsigned flags :
        {IORING_SETUP_SUBMIT_ALL | IORING_SETUP_SINGLE_ISSUER | IORING_SETUP_DEFER_TASKRUN,
         IORING_SETUP_SUBMIT_ALL | IORING_SETUP_COOP_TASKRUN, 0U}) {

@@ -1,4 +1,6 @@
 // An io_uring with the best set-up that the running kernel takes, and its receive buffers.
+//
+// Only the thread that created it may use it.
 #pragma once
 
 #include <liburing.h>
@@ -14,7 +16,7 @@ class Ring {
  public:
   static constexpr std::uint16_t kBufferGroup = 0;
 
-  // Only the calling thread may use it.
+  // Fails, with a message for the operator, if io_uring is forbidden or the kernel is too old.
   static Result<std::unique_ptr<Ring>> create();
 
   Ring() = default;
@@ -23,13 +25,16 @@ class Ring {
 
   io_uring* get() { return &ring_; }
 
-  // Gives the kernel buffers that all sockets share, so that an idle socket holds none.
-  // False before Linux 5.19.
+  // Gives the kernel receive buffers that all sockets share, so that an idle socket holds none.
+  // Returns false if that fails, as it does before Linux 5.19.
   bool provide_buffers();
+
+  // A completion names the buffer that the kernel has filled. Recycle it once it has been read.
   char* buffer(std::uint16_t index) const;
   void recycle_buffer(std::uint16_t index);
 
  private:
+  // Returns 0 or a negated errno.
   int set_up(unsigned entries, unsigned flags);
 
   io_uring ring_{};

@@ -16,6 +16,7 @@ constexpr Seconds kIdleTimeout = 30s;
 
 }  // namespace
 
+// The threads share this, since they may outlive the pool.
 struct ThreadPool::Shared : std::enable_shared_from_this<Shared> {
   struct Job {
     std::uint64_t number = 0;
@@ -47,6 +48,7 @@ struct ThreadPool::Shared : std::enable_shared_from_this<Shared> {
     if (then && then.mapped()) then.mapped()();
   }
 
+  // The caller has already counted the new thread in `threads`.
   void add_thread() {
     try {
       start_thread(name, [self = shared_from_this()] { self->work(kIdleTimeout); }).detach();
@@ -68,10 +70,11 @@ struct ThreadPool::Shared : std::enable_shared_from_this<Shared> {
   std::size_t max_threads = 0;
   std::shared_ptr<Mailbox> mailbox;
 
-  std::mutex mutex;
+  std::mutex mutex;  // guards what follows
   std::condition_variable wake;
   RingQueue<Job> jobs;
-  // Kept apart from the jobs, so that what they own is never destroyed on a pool thread.
+  // Each job's `then`, by its number. These are kept apart from the jobs, so that what they own is
+  // never destroyed on a pool thread.
   std::unordered_map<std::uint64_t, std::function<void()>> callbacks;
   std::uint64_t next_job_number = 0;
   std::size_t threads = 0;
@@ -90,6 +93,7 @@ ThreadPool::ThreadPool(const char* name, std::size_t max_threads, std::shared_pt
 ThreadPool::~ThreadPool() {
   std::unique_lock lock(shared_->mutex);
   shared_->closed = true;
+  // These are destroyed after the lock has been released.
   const auto jobs = std::exchange(shared_->jobs, {});
   const auto callbacks = std::exchange(shared_->callbacks, {});
   lock.unlock();

@@ -1,3 +1,12 @@
+// A Background whose threads start when jobs wait for them, and end after 30 idle seconds.
+//
+// Jobs start in the order given, so a pool of one thread runs them in that order. If the pool has
+// no thread and cannot start one, the jobs run on the loop's thread.
+//
+// Destruction discards the waiting jobs, and no `then` runs afterwards. It does not wait for
+// running jobs, which may be stuck on a disk or a name server.
+//
+// Only the thread of the loop behind `mailbox` may use the pool, and each `then` runs there.
 #pragma once
 
 #include <cstddef>
@@ -8,11 +17,9 @@
 
 namespace ringfeed::io {
 
-// Threads that start when jobs wait for them, and end when idle. Destruction discards waiting
-// jobs and does not wait for running ones, which may be stuck on a disk or a name server.
-// No `then` runs afterwards. `name` must outlive the threads, as a literal does.
 class ThreadPool final : public Background {
  public:
+  // `name` is as for start_thread().
   ThreadPool(const char* name, std::size_t max_threads, std::shared_ptr<Mailbox> mailbox);
   ThreadPool(const ThreadPool&) = delete;
   ~ThreadPool() override;

@@ -4,7 +4,7 @@ namespace ringfeed::io {
 
 class Timers::TimerHandle final : public Registration {
  public:
-  TimerHandle(Timers& timers, TimerKey key) : timers_(timers), key_(std::move(key)) {}
+  TimerHandle(Timers& timers, TimerKey key) : timers_(timers), key_(key) {}
   // The call is destroyed only once it is out of the map, as it may own other timers.
   ~TimerHandle() override { timers_.calls_.extract(key_); }
 
@@ -21,10 +21,10 @@ std::unique_ptr<Registration> Timers::add(Instant time, std::function<void()> ca
 
 void Timers::run_due(Instant now) {
   const std::uint64_t first_new = added_;
-  for (auto due = calls_.begin(); due != calls_.end() && due->first.first <= now;) {
+  for (auto due = calls_.begin(); due != calls_.end() && due->first.time <= now;) {
     const TimerKey key = due->first;
-    if (key.second < first_new) calls_.extract(due).mapped()();
-    due = calls_.upper_bound(key);
+    if (key.number < first_new) calls_.extract(due).mapped()();
+    due = calls_.upper_bound(key);  // the call may have added or cancelled any timer
   }
 }
 

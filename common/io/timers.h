@@ -1,24 +1,32 @@
+// An event loop's timers: calls that wait for their time. Those with the same time run in the order
+// in which they were added.
+//
+// Only the loop's thread may use it, and it must outlive its registrations.
 #pragma once
 
+#include <compare>
 #include <cstdint>
 #include <map>
-#include <utility>
 
 #include "common/io/event_loop.h"
 
 namespace ringfeed::io {
 
-// Calls waiting for their time. Those with the same time run in the order added.
 class Timers {
  public:
   std::unique_ptr<Registration> add(Instant time, std::function<void()> call);
-  Instant next() const { return calls_.empty() ? kNever : calls_.begin()->first.first; }
+  Instant next() const { return calls_.empty() ? kNever : calls_.begin()->first.time; }
 
-  // Calls added meanwhile wait for the next run, so one that renews itself starves nothing.
+  // Runs the calls whose time has come. Any that they add wait for the next run, so a timer that
+  // renews itself cannot starve the loop.
   void run_due(Instant now);
 
  private:
-  using TimerKey = std::pair<Instant, std::uint64_t>;
+  struct TimerKey {
+    Instant time;
+    std::uint64_t number;  // how many were added before it
+    auto operator<=>(const TimerKey&) const = default;
+  };
   class TimerHandle;
 
   std::map<TimerKey, std::function<void()>> calls_;

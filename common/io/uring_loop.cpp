@@ -1,4 +1,18 @@
-// The io_uring backend: one system call submits a turn's sends and collects its completions.
+// The event loop's io_uring backend, in which one system call submits a turn's sends and collects
+// its completions. See reactor.h for the order of a turn.
+//
+// A descriptor has at most one poll, one receive and one send in flight, and Descriptor::armed has
+// a bit for each. A watch polls for input, and a connecting socket for output. An open socket has a
+// multishot receive, which takes buffers from the Ring, or on older kernels a poll that is followed
+// by a plain recv(). Two sends in flight could swap, so there is only ever one. The last completion
+// of an operation clears its bit and marks the descriptor dirty, and the next turn starts the
+// operation again if it is still needed.
+//
+// Ending a descriptor takes several turns, because close() cancels nothing: an operation in flight
+// keeps the file open, and a send goes on reading the outbox. So disarm() only shuts the socket
+// down. The next turn asks the kernel to cancel what is in flight. A cancel is a race with its
+// target, so its own completion is ignored, and only the target's last completion counts. When no
+// bit is left the socket is closed, and Reactor may free the record and the outbox.
 #include <poll.h>
 
 #include "common/io/reactor.h"
@@ -9,20 +23,21 @@ namespace {
 
 using State = Descriptor::State;
 
-// The bits of Descriptor::armed, and the top byte of user_data. A channel has at most one of each
-// in flight, and stays until the last completion of each.
+// These are the bits of Descriptor::armed. An entry's user_data is the DescriptorId, with one of
+// them in the top byte.
 enum Operation : std::uint8_t { kPoll = 1, kReceive = 2, kSend = 4 };
-constexpr std::uint32_t kCancelled = 8;
+constexpr std::uint32_t kCancelled = 8;  // also in `armed`: the cancels have been submitted
 constexpr int kOperationShift = 56;
 
-constexpr unsigned kMaxEntriesPerDescriptor = 3;
+constexpr unsigned kMaxEntriesPerDescriptor = 3;  // that one call of arm() can need
 constexpr std::size_t kVectorsPerSubmit = 16384;
 
 std::uint64_t tag(const Descriptor& descriptor, Operation operation) {
   return static_cast<std::uint64_t>(descriptor.id) | std::uint64_t{operation} << kOperationShift;
 }
 
-// EBUSY and EAGAIN ask for completions to be reaped first, which is what comes next.
+// Whether the loop can go on after this result from entering the ring. EBUSY and EAGAIN ask for
+// completions to be reaped first, which is what comes next.
 bool is_routine(int result) {
   return result >= 0 || result == -ETIME || result == -EINTR || result == -EBUSY ||
          result == -EAGAIN || result == -ENOMEM;
@@ -35,13 +50,17 @@ class UringLoop final : public Reactor {
         ring_(std::move(ring)),
         multishot_(receive == RingReceive::multishot && ring_->provide_buffers()) {}
 
-  // Buffers belong to the kernel until their operations have completed.
+  // Buffers belong to the kernel until their operations have completed, so this waits for the
+  // cancelled ones, for a second at most.
   ~UringLoop() override {
     close_mailbox();
     const Instant give_up = clock_now() + 1s;
-    for (update_dirty(); !descriptors().empty() && clock_now() < give_up; update_dirty()) {
-      if (!is_routine(enter(10ms))) break;
+    update_dirty();
+    while (!descriptors().empty() && clock_now() < give_up) {
+      const int result = enter(10ms);
+      if (!is_routine(result)) break;
       dispatch();
+      update_dirty();
     }
   }
 
@@ -49,33 +68,43 @@ class UringLoop final : public Reactor {
 
  private:
   void arm(Descriptor& descriptor) override {
-    if (!make_room()) return mark_dirty(descriptor);
+    if (!make_room()) {
+      mark_dirty(descriptor);  // to be tried again in the next turn
+      return;
+    }
     switch (descriptor.state) {
       case State::watching:
-        return start_poll(descriptor, POLLIN);
+        start_poll(descriptor, POLLIN);
+        break;
       case State::connecting:
-        return start_poll(descriptor, POLLOUT);
+        start_poll(descriptor, POLLOUT);
+        break;
       case State::open:
         if (descriptor.has_bytes_to_send()) start_send(descriptor);
-        return start_receive(descriptor);
+        start_receive(descriptor);
+        break;
       case State::ended:
-        return cancel(descriptor);
+        cancel(descriptor);
+        break;
     }
   }
 
   void disarm(Descriptor& descriptor) override {
-    if (descriptor.armed == 0) return descriptor.socket.reset();
-    if (descriptor.socket) {
+    if (descriptor.armed == 0) {
+      descriptor.socket.reset();
+    } else if (descriptor.socket) {
       ::shutdown(descriptor.fd, SHUT_RDWR);  // the peer need not wait for the next turn
     } else if (make_room()) {
-      // A poll keeps its file open, and the owner is about to close it: a listener, perhaps,
-      // whose address it wants again.
+      // This is a watch, whose owner is about to close the file and may want a listener's address
+      // again at once. A poll keeps the file open, so it is cancelled without waiting for a turn.
       cancel(descriptor);
       enter(Duration::zero());
     }
   }
 
-  // The kernel copies vectors when it takes the entry, so all sockets share one array of them.
+  // Makes sure of enough entries and vectors for one descriptor, by submitting early if need be.
+  // Returns false if the kernel would not take the earlier entries. The kernel copies vectors when
+  // it takes an entry, so all sockets share one array, which is reused once every entry is taken.
   bool make_room() {
     const auto has_room = [this] {
       if (io_uring_sq_ready(ring_->get()) == 0) vectors_used_ = 0;
@@ -101,7 +130,10 @@ class UringLoop final : public Reactor {
 
   void start_receive(Descriptor& descriptor) {
     if ((descriptor.armed & kReceive) != 0) return;
-    if (!multishot_) return start_poll(descriptor, POLLIN);
+    if (!multishot_) {
+      start_poll(descriptor, POLLIN);
+      return;
+    }
     io_uring_sqe* entry = start(descriptor, kReceive);
     io_uring_prep_recv_multishot(entry, descriptor.fd, nullptr, 0, 0);
     entry->flags |= IOSQE_BUFFER_SELECT;
@@ -114,8 +146,8 @@ class UringLoop final : public Reactor {
     io_uring_sqe* entry = start(descriptor, kSend);
     descriptor.sending = true;
     if (count == 1) {
-      return io_uring_prep_send(entry, descriptor.fd, room[0].iov_base, room[0].iov_len,
-                                MSG_NOSIGNAL);
+      io_uring_prep_send(entry, descriptor.fd, room[0].iov_base, room[0].iov_len, MSG_NOSIGNAL);
+      return;
     }
     vectors_used_ += count;
     descriptor.message.msg_iov = room.data();
@@ -123,10 +155,12 @@ class UringLoop final : public Reactor {
     io_uring_prep_sendmsg(entry, descriptor.fd, &descriptor.message, MSG_NOSIGNAL);
   }
 
+  // Cancels what is in flight, once. If nothing is, it closes the socket.
   void cancel(Descriptor& descriptor) {
     if ((descriptor.armed & ~kCancelled) == 0) {
       descriptor.armed = 0;
-      return descriptor.socket.reset();
+      descriptor.socket.reset();
+      return;
     }
     if ((descriptor.armed & kCancelled) != 0) return;
     descriptor.armed |= kCancelled;
@@ -138,7 +172,10 @@ class UringLoop final : public Reactor {
     }
   }
 
-  void wait(std::optional<Duration> limit) override { RINGFEED_ASSERT(is_routine(enter(limit))); }
+  void wait(std::optional<Duration> limit) override {
+    const int result = enter(limit);
+    RINGFEED_ASSERT(is_routine(result));
+  }
 
   int enter(std::optional<Duration> limit) {
     if (!limit) return io_uring_submit_and_wait(ring_->get(), 1);
@@ -179,17 +216,32 @@ class UringLoop final : public Reactor {
       mark_dirty(*descriptor);
     }
     if (descriptor->state == State::ended) return;
-    if (done.operation() == kSend) return finish_send(*descriptor, done.result);
-    if (done.operation() == kReceive) return complete_receive(*descriptor, done);
-    if (descriptor->state == State::watching) return descriptor->ready();
-    if (done.result < 0) return end(*descriptor, -done.result);
-    if (descriptor->state == State::connecting) return finish_connect(*descriptor);
-    receive_now(*descriptor);
+    if (done.operation() == kSend) {
+      finish_send(*descriptor, done.result);
+    } else if (done.operation() == kReceive) {
+      complete_receive(*descriptor, done);
+    } else {
+      complete_poll(*descriptor, done.result);
+    }
+  }
+
+  void complete_poll(Descriptor& descriptor, int result) {
+    if (descriptor.state == State::watching) {
+      descriptor.ready();
+    } else if (result < 0) {
+      end(descriptor, -result);
+    } else if (descriptor.state == State::connecting) {
+      finish_connect(descriptor);
+    } else {
+      receive_now(descriptor);
+    }
   }
 
   void complete_receive(Descriptor& descriptor, const Completion& done) {
-    if (done.result == -ENOBUFS) return;  // they are all back by the next turn, which rearms
-    if (done.result == -EINVAL) {         // Linux 5.19 has the buffers, but not the operation
+    // The buffers ran out. They are all back by the next turn, which starts the receive again.
+    if (done.result == -ENOBUFS) return;
+    // Linux 5.19 has the buffers, but not multishot receive.
+    if (done.result == -EINVAL) {
       multishot_ = false;
       return;
     }

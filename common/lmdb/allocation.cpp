@@ -19,7 +19,8 @@ constexpr std::size_t kAllocationUnit = 64 * kKiB;
 // An empty set of tables must fit, even where there was never room for a reserve.
 constexpr std::size_t kMinCeiling = 256 * kKiB;
 
-// The reserve grows with the file, since compaction borrows it for its copy.
+// The reserve grows with the file, since compaction on a full disk releases it to make room for the
+// copy.
 std::size_t reserve_above(std::size_t ceiling) {
   return std::max<std::size_t>(2 * kMiB, ceiling / 16 / kAllocationUnit * kAllocationUnit);
 }
@@ -38,7 +39,8 @@ std::size_t Allocation::reserve() const { return reserve_above(ceiling_); }
 int Allocation::raise(std::size_t ceiling) {
   ceiling = std::max(ceiling_, (ceiling + kAllocationUnit - 1) / kAllocationUnit * kAllocationUnit);
   const std::size_t wanted = ceiling + reserve_above(ceiling);
-  // A file system that cannot allocate ahead has no reserve, and LMDB's writes find it full.
+  // On a file system that cannot allocate ahead, the ceiling rises with no space behind it. A full
+  // disk then shows only when one of LMDB's writes fails.
   if (wanted > allocated_ &&
       ::fallocate(fd_, FALLOC_FL_KEEP_SIZE, static_cast<off_t>(allocated_),
                   static_cast<off_t>(wanted - allocated_)) != 0 &&

@@ -18,7 +18,8 @@ namespace {
 constexpr std::size_t kSpareAddressSpace = 16 * kMiB;
 constexpr std::size_t kMinGrowth = 256 * kKiB;
 constexpr std::size_t kLockFileSize = 8 * kKiB;
-// Commits that are made during a copy can reuse no page that is freed meanwhile.
+// Commits that are made during a copy can reuse no page that is freed meanwhile, so the file needs
+// room to grow.
 constexpr std::size_t kRoomDuringCopy = 64 * kMiB;
 
 // LMDB writes its lock file through a mapping, which on a full disk would raise SIGBUS.
@@ -39,7 +40,8 @@ Result<> prepare_directory(const std::string& directory) {
   return {};
 }
 
-// The list is never destroyed, so that a leak checker finds the environments reachable at exit.
+// Leaks an environment that cannot be closed. The list is never destroyed, so that a leak checker
+// finds the environments reachable at exit.
 void keep_open(MDB_env* env) {
   static std::mutex mutex;
   static auto* const never_closed = new std::vector<MDB_env*>;
@@ -66,18 +68,19 @@ Result<std::unique_ptr<Environment>> Environment::open(const std::string& direct
     if (auto prepared = prepare_directory(directory); !prepared) return prepared.error();
   }
   if (const Result<> mapped = self->to_result(self->map(access)); !mapped) {
-    // A half-written header would make every later attempt fail too.
+    // A new file with a half-written header would make every later open fail too.
     if (is_new) ::unlink((directory + "/data.mdb").c_str());
     return mapped.error();
   }
   if (is_new) {
+    // The directory and its parent may be new as well.
     for (const char* folder : {"", "/..", "/../.."}) (void)sync_directory(directory + folder);
   }
   return self;
 }
 
-// A write that was cut short has left LMDB with pointers into a stack that is gone, so neither its
-// transaction nor the environment can be freed.
+// A write that the guard cut short has left LMDB with pointers into a stack that is gone, so
+// neither its transaction nor the environment can be freed.
 Environment::~Environment() {
   if (was_trapped_writing_) keep_open(env_.release());
 }
@@ -89,7 +92,8 @@ int Environment::map(Access access) {
   install_guard(env);
   mdb_env_set_maxdbs(env, 16);
   mdb_env_set_mapsize(env, file_size().bytes + kSpareAddressSpace);
-  // Where overwriting needs space, allocating the lock file does not prevent that SIGBUS.
+  // On a file system that copies on write, even an allocated lock file needs new space when LMDB
+  // writes to its mapping, and a full disk would raise SIGBUS. So there LMDB runs without one.
   has_lock_file_ = !copies_on_write(directory_);
   const unsigned flags = MDB_NOTLS | (access == Access::read_only ? MDB_RDONLY : 0) |
                          (has_lock_file_ ? 0 : MDB_NOLOCK);
@@ -157,8 +161,8 @@ Result<> Environment::write(const Body& body, Space space) {
     // A reader that was killed would stop the reuse of pages.
     mdb_reader_check(env_.get(), nullptr);
   } else {
-    // LMDB then knows of no readers, and spares only the pages of the latest commits. So those who
-    // began earlier must have finished.
+    // With no lock file LMDB knows of no readers, and spares only the pages of the latest commits.
+    // Taking this lock waits for the readers that began earlier.
     const std::unique_lock earlier_readers(transactions_);
   }
   if (space == Space::ordinary) return to_result(write_below_ceiling(body));
@@ -166,10 +170,12 @@ Result<> Environment::write(const Body& body, Space space) {
   return to_result(code != 0 ? code : run_transaction(0, body));
 }
 
-// The size of the map is what holds LMDB to the ceiling.
+// The size of the map is what holds LMDB to the ceiling: a transaction that would pass it fails
+// with MDB_MAP_FULL, and is run again under a higher one.
 int Environment::write_below_ceiling(const Body& body) {
-  // Pages that were taken from the reserve stay in the file. If the disk has no room to replace
-  // them, as many of the file's own pages must stay free.
+  // A transaction that used the reserve has made the file longer than the ceiling, for good. The
+  // ceiling is raised to match, with a new reserve above it. If the disk has no room for that, the
+  // file's own free pages have to serve as the reserve, and the rows may not grow past the ceiling.
   const std::size_t used = extent().used;
   const bool reserve_is_short = allocation_.raise(used) != 0;
   const Body body_within_ceiling = [&](Transaction& txn) {
@@ -214,7 +220,8 @@ int Environment::run_transaction(unsigned flags, const Body& body) {
     if (code != kTrapped || !is_write) mdb_txn_abort(txn);
   }
   if (code == kTrapped && is_write) was_trapped_writing_ = true;
-  // Our own arguments are always valid, so the page number that LMDB wrote to came from garbage.
+  // Our own arguments are always valid, so EINVAL means that LMDB wrote at an impossible offset,
+  // whose page number it had from a damaged page.
   if (code == EINVAL && is_write) code = MDB_CORRUPTED;
   return code;
 }
@@ -242,11 +249,15 @@ Result<> Environment::copy_compacted(const std::string& directory) {
   if (!fd) return fd.error();
 
   // The map cannot move during the copy, so a commit that needed a larger one would have to wait.
+  // It is enlarged beforehand, if the disk has room for that as well as for the copy.
   std::error_code unknown;
   const std::size_t room = std::min<std::size_t>(kRoomDuringCopy, file_size().bytes);
   if (std::filesystem::space(directory, unknown).available > file_size().bytes + 2 * room) {
     const std::lock_guard lock(writing_);
-    if (may_write_ && allocation_.raise(extent().used + room) == 0) remap(allocation_.ceiling());
+    if (may_write_) {
+      const int code = allocation_.raise(extent().used + room);
+      if (code == 0) remap(allocation_.ceiling());
+    }
   }
 
   const std::shared_lock lock(transactions_);

@@ -1,5 +1,10 @@
-// LMDB with the pitfalls handled: every commit is synced, a full map grows, a full disk leaves room
-// to delete, and failures come back as a Result, those caused by a damaged file included.
+// An LMDB database, with LMDB's pitfalls handled. Every commit is synced. A map that is full grows,
+// and the transaction is run again. A full disk leaves room to delete (allocation.h). Failures come
+// back as a Result, including those that a damaged file causes (guard.h).
+//
+// Any thread may call any method, and may wait for the disk. Reads run alongside each other and
+// alongside one write. A process may have a directory open only once at a time, and only one
+// process may write to it.
 #pragma once
 
 #include <atomic>
@@ -21,14 +26,13 @@ enum class Space { ordinary, reserve };
 
 enum class Health {
   sound,
-  must_reopen,  // a write of LMDB's header failed, and it refuses all work until then
+  must_reopen,  // writing the header failed, and LMDB refuses all work until it is reopened
   damaged       // the file has a bad page, and is no longer written
 };
 
 // Zero if the directory has no LMDB file.
 ByteSize file_size(const std::string& directory);
 
-// Thread-safe. A process may open a directory only once at a time, and only one process may write.
 class Environment {
  public:
   using Body = std::function<void(Transaction&)>;
@@ -36,8 +40,10 @@ class Environment {
   static Result<std::unique_ptr<Environment>> open(const std::string& directory, Access access);
   ~Environment();
 
+  // Runs `body` in a read-only transaction. It must not start another transaction.
   Result<> read(const Body& body);
-  // `body` runs again from the start if the map had to grow.
+  // Runs `body` and commits. If the map has to grow, the transaction is aborted and `body` runs
+  // again from the start, so its effects outside the transaction must bear repeating.
   Result<> write(const Body& body, Space space = Space::ordinary);
   // Waits for a write that is under way. Later ones fail with ErrorKind::cancelled.
   void forbid_writes();
@@ -49,12 +55,14 @@ class Environment {
   void release_reserve();
 
   Health health() const { return health_; }
-  // Reads every branch and leaf, for a bad page that hides rows without causing any error.
+  // Reads every branch and leaf, to find a bad page that hides rows without causing any error. If
+  // there is one, health() becomes `damaged`.
   void check_trees();
   // Rises with every commit.
   std::size_t last_commit();
   ByteSize file_size() const { return lmdb::file_size(directory_); }
-  // The file lacked its last pages. Either it was cut, or they were freed before being written.
+  // Whether the file lacked its last pages when it was opened for writing. Either it had been cut
+  // short, or LMDB freed those pages before writing them, which is harmless.
   bool was_short() const { return was_short_; }
   const std::string& directory() const { return directory_; }
 
@@ -66,12 +74,16 @@ class Environment {
 
   explicit Environment(std::string directory) : directory_(std::move(directory)) {}
 
-  int map(Access access);
   Extent extent();
+
+  // Each of these returns 0, one of LMDB's codes, an errno or kTrapped.
+  int map(Access access);
   int remap(std::size_t size);
   int run_transaction(unsigned flags, const Body& body);
   int write_below_ceiling(const Body& body);
   int raise_ceiling();
+
+  // Also updates health_.
   Result<> to_result(int code);
 
   std::string directory_;
@@ -79,9 +91,11 @@ class Environment {
   bool was_short_ = false;
   bool has_lock_file_ = true;
   std::atomic<Health> health_ = Health::sound;
-  std::shared_mutex transactions_;  // each holds it shared, since a new size moves the map
 
-  std::mutex writing_;  // also guards what follows
+  // Resizing moves the map, so remap() holds this exclusively and each transaction holds it shared.
+  std::shared_mutex transactions_;
+
+  std::mutex writing_;  // held during a write, and guards what follows
   Allocation allocation_;
   bool may_write_ = true;
   bool was_trapped_writing_ = false;

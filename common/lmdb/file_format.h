@@ -1,5 +1,6 @@
 // Version 1 of LMDB's data format, as far as it is needed to find damage and to read past it. The
-// library has no interface for either.
+// library has no interface for either. The structures mirror MDB_page, MDB_node, MDB_db and
+// MDB_meta in LMDB's mdb.c, and are plain values, for any thread.
 #pragma once
 
 #include <algorithm>
@@ -13,6 +14,7 @@ using PageNumber = std::size_t;
 inline constexpr PageNumber kNoPage = ~PageNumber{0};
 inline constexpr PageNumber kHeaderPages = 2;
 
+// The start of a branch or leaf page.
 struct PageHead {
   static constexpr std::uint16_t kBranch = 1;
   static constexpr std::uint16_t kLeaf = 2;
@@ -24,7 +26,8 @@ struct PageHead {
   std::uint16_t nodes_start;
 };
 
-// A value of half a page or more has pages of its own, and follows this head in the first.
+// A value of half a page or more has pages of its own, which LMDB calls overflow pages. The first
+// starts with this head, and the value follows.
 struct ValueHead {
   static constexpr std::uint16_t kValue = 4;
 
@@ -34,7 +37,8 @@ struct ValueHead {
   std::uint32_t pages;
 };
 
-// The key follows, and in a leaf the value, or the number of its first page if it has its own.
+// The start of an entry in a branch or leaf page. The key follows it. In a leaf, the key is
+// followed by the value, or, with kOwnPages, by the number of the value's first page.
 struct NodeHead {
   static constexpr std::uint16_t kOwnPages = 1;
 
@@ -51,6 +55,7 @@ struct TreeRecord {
   PageNumber root;
 };
 
+// Each of the first two pages has one, after its PageHead. Commits write them in turn.
 struct FileHeader {
   static constexpr std::uint32_t kMagic = 0xBEEFC0DE;
   static constexpr std::uint32_t kVersion = 1;
@@ -65,7 +70,7 @@ struct FileHeader {
   std::size_t commit;
 };
 
-// Bytes past the end read as zeros.
+// Copies a T out of `bytes`. Bytes past the end read as zeros.
 template <class T>
 T field_at(std::string_view bytes, std::size_t offset) {
   T value{};

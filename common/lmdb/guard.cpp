@@ -9,6 +9,7 @@ namespace {
 struct sigaction earlier_sigsegv;
 struct sigaction earlier_sigbus;
 
+// Returns only if the thread is not within guarded().
 void leave_guarded_call() {
   if (guard_target() != nullptr) siglongjmp(*guard_target(), 1);
 }
@@ -16,7 +17,8 @@ void leave_guarded_call() {
 void on_fault(int signal, siginfo_t* info, void* /*context*/) {
   const bool was_sent = info->si_code <= 0;
   if (!was_sent) leave_guarded_call();
-  // The fault is not LMDB's. It happens again on return, and then meets the earlier action.
+  // The signal is not LMDB's doing, so its earlier action is restored. A fault happens again when
+  // this handler returns, but a signal that some process sent has to be raised again.
   ::sigaction(signal, signal == SIGBUS ? &earlier_sigbus : &earlier_sigsegv, nullptr);
   if (was_sent) ::raise(signal);
 }

@@ -1,6 +1,17 @@
+// Turns a crash inside LMDB into an error code, so that a damaged queue can be salvaged.
+//
 // LMDB trusts its file. On a damaged page it fails an assertion or follows a wild pointer, and a
-// sector that cannot be read raises SIGBUS in whoever touches it. This turns all three into an
-// error code.
+// sector that cannot be read raises SIGBUS in whoever touches its place in the map.
+//
+// guarded() records a jump target for the calling thread, and then makes the call. The handlers for
+// SIGSEGV, SIGBUS and LMDB's assertions jump to that target, and guarded() returns kTrapped. A
+// fault on a thread that has no target is not LMDB's, and gets the action that the signal had
+// before.
+//
+// The jump abandons LMDB in the middle of its work. A read transaction can still be aborted, but a
+// write transaction cannot, and Environment never writes again after either.
+//
+// Any thread may use this. Calls of guarded() must not be nested.
 #pragma once
 
 #include <lmdb.h>

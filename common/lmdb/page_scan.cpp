@@ -14,6 +14,7 @@ namespace {
 
 constexpr unsigned kMaxTreeDepth = 32;
 
+// One pass over a file. It is good for one call of run() or trees_are_intact().
 class PageScan {
  public:
   PageScan(int fd, std::size_t file_size) : fd_(fd), file_size_(file_size) {
@@ -22,7 +23,8 @@ class PageScan {
     const std::optional<FileHeader> second = header_at(page_size_);
     newest_ = !first || (second && second->commit > first->commit) ? second : first;
     lost_header_ = !first || !second;
-    // A damaged list of free pages can make LMDB write far past its last page.
+    // A damaged list of free pages can make LMDB write far past its last page. What lies there is
+    // ignored.
     if (!lost_header_ && newest_->last_page < file_size_ / page_size_) {
       file_size_ = (newest_->last_page + 1) * page_size_;
     }
@@ -79,7 +81,7 @@ class PageScan {
     }
   }
 
-  // What cannot be read is zeros.
+  // Bytes that cannot be read come back as zeros.
   std::string read(std::size_t offset, std::size_t size) const {
     std::string bytes(size, '\0');
     for (std::size_t done = 0; done < size; done += page_size_) {
@@ -100,7 +102,7 @@ class PageScan {
     return is_valid ? std::optional(header) : std::nullopt;
   }
 
-  // Empty unless the page carries its own number.
+  // Returns a branch or leaf page, or nothing if its head is bad or lacks its own page number.
   std::string read_page(PageNumber number) const {
     std::string page = read(number * page_size_, page_size_);
     const auto head = field_at<PageHead>(page, 0);
@@ -109,7 +111,8 @@ class PageScan {
     return is_valid ? page : std::string();
   }
 
-  // Gives each node with its key and all that follows the key. False if any node was bad.
+  // Calls `visit` with each node, its key, and the bytes of the page that follow the key. Returns
+  // false if any node was bad, or if `visit` returned false for any. It goes on in either case.
   static bool visit_nodes(std::string_view page, const VisitNode& visit) {
     bool is_whole = true;
     const std::size_t end = field_at<PageHead>(page, 0).offsets_end;
@@ -139,7 +142,7 @@ class PageScan {
     return read(offset, std::min(size, file_size_ - offset));
   }
 
-  // False if any part of the tree was bad.
+  // Visits the rows below a page. Returns false if any part of that tree was bad.
   bool walk(PageNumber number, const VisitRow& visit, unsigned depth = 0) {
     if (number == kNoPage && depth == 0) return true;
     if (number >= is_reached_.size() || is_reached_[number] || depth > kMaxTreeDepth) return false;
@@ -157,6 +160,7 @@ class PageScan {
     });
   }
 
+  // The rows of the tree at `root` are the tables, each with the root of its own tree.
   bool walk_tables(PageNumber root, const std::function<void(const FoundRow&)>& visit) {
     bool tables_are_whole = true;
     const bool list_is_whole = walk(root, [&](Row table) {
@@ -167,7 +171,8 @@ class PageScan {
     return list_is_whole && tables_are_whole;
   }
 
-  // Each value is a count and that many page numbers. Pages past the last are free too.
+  // Fills in is_free_, and returns false if the list is damaged. Each value in its tree is a count
+  // and that many page numbers. Pages past the last are free too.
   bool read_free_pages(const FileHeader& header) {
     bool lists_are_whole = true;
     const bool tree_is_whole = walk(header.free_pages.root, [&](Row row) {

@@ -1,10 +1,21 @@
-// Reads the rows that are left in a damaged LMDB file.
+// Checks an LMDB file for damage, and reads the rows that are left in a damaged one.
 //
 // The library reaches a row only by way of a header, the list of tables and the table's branch
-// pages, so one bad page among those hides everything below it. This reads the file itself. It
-// first follows the trees as far as they are sound. If one is broken, the leaves below the break
-// are those that no tree has reached and that are not free. A large value has pages of its own,
-// and is found in the same way when its leaf is lost.
+// pages, so one bad page among those hides everything below it. This code reads the file itself,
+// with pread() and not through a map, and checks every offset that it follows.
+//
+// A scan starts from the newer of the two headers. It reads the list of free pages, and then walks
+// each table's tree as far as that is intact, marking the pages that it reaches. If every tree is
+// intact, that is all. Otherwise it looks at each stray page, meaning one that is neither reached
+// nor free. A stray leaf must have hung below a bad page, so its rows are reported, though their
+// table is unknown. A large value has pages of its own, and is found in the same way if its leaf is
+// lost.
+//
+// Free pages are passed over because they hold old copies of leaves, with rows that may since have
+// been deleted. If the list of free pages is damaged too, such a leaf cannot be told from a current
+// one.
+//
+// Any thread may call these. They wait for the disk, and nobody may write the file meanwhile.
 #pragma once
 
 #include <functional>
@@ -15,10 +26,16 @@
 
 namespace ringfeed::lmdb {
 
+// The views last only for the call that is given the row.
 struct FoundRow {
-  std::string_view table;  // empty if its leaf was found below a break
-  Row row;  // with no key if its leaf is lost; the value has zeros where its own pages are
-  bool may_be_stale;  // the list of free pages is lost too, so the leaf may be a free one
+  // Empty if the row comes from a stray page.
+  std::string_view table;
+  // The key is empty for a large value whose leaf is lost. Any part of a value that could not be
+  // read is zeros.
+  Row row;
+  // The row comes from a stray page, and the list of free pages is damaged, so the row may be one
+  // that was deleted or replaced.
+  bool may_be_stale;
 };
 
 struct ScanReport {
@@ -26,7 +43,7 @@ struct ScanReport {
   bool lost_header = false;
 };
 
-// Nobody may be writing the file. Fails only if it cannot be opened.
+// Calls `visit` for each row that can be found. Fails only if the file cannot be opened.
 Result<ScanReport> scan_pages(const std::string& directory,
                               const std::function<void(const FoundRow&)>& visit);
 

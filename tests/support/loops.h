@@ -1,4 +1,5 @@
-// For tests that run on every kind of event loop, with sockets on the loopback interface.
+// For tests that run on every kind of event loop, with sockets on the loopback interface. All of it
+// is for the test's own thread.
 #pragma once
 
 #include <arpa/inet.h>
@@ -56,11 +57,15 @@ class Port {
     address_.sin_port = htons(number);
     ::inet_pton(AF_INET, host, &address_.sin_addr);
     socklen_t length = sizeof address_;
-    RINGFEED_ASSERT(::bind(fd(), address(), length) == 0);
+    const int result = ::bind(fd(), address(), length);
+    RINGFEED_ASSERT(result == 0);
     ::getsockname(fd(), reinterpret_cast<sockaddr*>(&address_), &length);
   }
 
-  void listen(int backlog = 4096) const { RINGFEED_ASSERT(::listen(fd(), backlog) == 0); }
+  void listen(int backlog = 4096) const {
+    const int result = ::listen(fd(), backlog);
+    RINGFEED_ASSERT(result == 0);
+  }
   Fd accept() const { return Fd(::accept4(fd(), nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC)); }
 
   int fd() const { return socket_.get(); }

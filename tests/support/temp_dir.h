@@ -1,3 +1,5 @@
+// A temporary folder for one test, which is removed with all its contents on destruction. Any
+// thread may use it.
 #pragma once
 
 #include <cstdlib>
@@ -14,7 +16,8 @@ class TempDir {
  public:
   explicit TempDir(const std::string& parent = std::filesystem::temp_directory_path())
       : path_(parent + "/ringfeed-test-XXXXXX") {
-    RINGFEED_ASSERT(::mkdtemp(path_.data()) != nullptr);
+    const char* made = ::mkdtemp(path_.data());
+    RINGFEED_ASSERT(made != nullptr);
   }
   TempDir(const TempDir&) = delete;
   ~TempDir() {

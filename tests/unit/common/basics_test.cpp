@@ -1,3 +1,4 @@
+// Text, buffers and files.
 #include <gtest/gtest.h>
 
 #include <rapidcheck/gtest.h>

@@ -1,3 +1,4 @@
+// The event loop and the thread pool, on each backend.
 #include <fcntl.h>
 #include <netinet/tcp.h>
 #include <sys/eventfd.h>
@@ -58,7 +59,7 @@ class Loop : public LoopTest {
     return far;
   }
 
-  // Whether a turn with nothing to do sleeps until its deadline, once earlier work has settled.
+  // Whether a turn with nothing to do sleeps until its deadline, once earlier work is done.
   bool sleeps() {
     run_for(10ms);
     int turns = 0;
@@ -219,7 +220,7 @@ TEST_P(Loop, AcknowledgesAtOnceWhenMoreIsAwaited) {
   const Fd far = connect(client);
   client.wants_quick_ack = true;
   const int delay_acks = 0;
-  // Talking in turns is what makes TCP hold acknowledgements back.
+  // TCP starts to delay acknowledgements when the two ends send in turn.
   for (std::size_t round = 1; round <= 20; ++round) {
     client.send("?");
     std::string heard;
