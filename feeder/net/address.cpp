@@ -12,8 +12,9 @@
 namespace ringfeed::net {
 namespace {
 
-// The most that the kernel may hold beyond what is on its way. With less, a large article takes
-// several sends. It is the window that keeps a slow link's queue short.
+// How much the kernel may hold beyond what is on its way to the peer. With less, a large article
+// would take several sends. On a slow link the peer's window of offers keeps the queue shorter than
+// this.
 constexpr int kMaxUnsentBytes = 2 * kMiB;
 
 void set_option(const Fd& socket, int level, int name, int value) {
@@ -22,7 +23,8 @@ void set_option(const Fd& socket, int level, int name, int value) {
 
 Error look_up_error(const std::string& name, int status, int code) {
   const std::string what = "cannot look up " + name;
-  // With no descriptor for /etc/hosts or a socket, the resolver may claim that there is no name.
+  // With no descriptor for /etc/hosts or a socket, the resolver may claim that the name
+  // does not exist.
   if (status == EAI_SYSTEM || code == EMFILE || code == ENFILE) return os_error(what, code);
   const bool certain = status == EAI_NONAME || status == EAI_NODATA;
   return {what + ": " + ::gai_strerror(status), certain ? ErrorKind::not_found : ErrorKind::other};

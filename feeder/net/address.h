@@ -1,4 +1,6 @@
-// Addresses, and sockets that are ready to connect to them.
+// IPv4 and IPv6 addresses, and sockets that are ready to connect to them.
+//
+// An Address is a plain value, and any thread may call these. Only look_up() blocks.
 #pragma once
 
 #include <netinet/in.h>
@@ -17,8 +19,8 @@ class Address {
  public:
   // Nothing unless `text` is a numeric IPv4 or IPv6 address. It never blocks.
   static std::optional<Address> parse(const std::string& text);
-  // Asks the system's resolver, which may block. The error's code is ENOENT when the name is known
-  // not to exist.
+  // Asks the system's resolver, and returns the addresses in its order of preference, with port 0.
+  // Fails with ErrorKind::not_found only if the name is known not to exist.
   static Result<std::vector<Address>> look_up(const std::string& name);
 
   bool is_ipv6() const { return storage_.sin6_family == AF_INET6; }
@@ -32,10 +34,10 @@ class Address {
  private:
   static Result<std::vector<Address>> find(const std::string& name, int flags);
 
-  sockaddr_in6 storage_{};  // or the shorter sockaddr_in, whose family and port lie alike
+  sockaddr_in6 storage_{};  // or a sockaddr_in, which has its family and port at the same offsets
 };
 
-// The bind key that governs connections to `address`.
+// The bind setting for `address`'s family: whether that family is allowed, and the source address.
 const config::BindAddress& source_for(const Address& address, const config::LinkSettings& link);
 
 // A non-blocking socket, bound and tuned for feeding.

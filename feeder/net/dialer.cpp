@@ -7,10 +7,11 @@
 namespace ringfeed::net {
 namespace {
 
+// For an address with others still to try, and for the last one.
 constexpr Duration kConnectTimeout = 10s;
 constexpr Duration kLastConnectTimeout = 30s;
 
-// How long a name server may keep us from the addresses that it gave before.
+// If the name has been resolved before, its old addresses are used when a look-up takes this long.
 constexpr Duration kLookUpTimeout = 2s;
 
 }  // namespace
@@ -27,7 +28,10 @@ Dialer::Dialer(io::EventLoop& loop, Resolver& resolver, AddressRotation& rotatio
 
 void Dialer::start() {
   addresses_ = rotation_.remainder();
-  if (!addresses_.empty()) return try_next();
+  if (!addresses_.empty()) {
+    try_next();
+    return;
+  }
 
   const std::string& name = peer_.link.ip_name;
   if (auto known = resolver_.known_addresses(name); !known.empty()) {
@@ -42,14 +46,18 @@ void Dialer::start() {
 void Dialer::on_resolved(const Resolver::LookUpResult& answer) {
   awaiting_addresses_.reset();
   timer_.reset();
-  if (!answer) return give_up_(answer.error().message);
+  if (!answer) {
+    give_up_(answer.error().message);
+    return;
+  }
   for (const Address& address : *answer) {
     if (source_for(address, peer_.link).allowed) addresses_.push_back(address);
   }
   if (addresses_.empty()) {
     resolver_.expire(peer_.link.ip_name);
-    return give_up_(fmt::format("{} has no address that force-ipv4 and the bind addresses allow",
-                                peer_.link.ip_name));
+    give_up_(fmt::format("{} has no address that force-ipv4 and the bind addresses allow",
+                         peer_.link.ip_name));
+    return;
   }
   rotation_.start_round(std::move(addresses_));
   addresses_ = rotation_.untried();
@@ -108,7 +116,8 @@ void Dialer::add_failure_message(const Error& error) {
   failures_ += error.message;
 }
 
-// Every address gets its turn within the response time-out.
+// The time for one attempt, which is short enough for every address to be tried within the response
+// time-out.
 Duration Dialer::timeout() const {
   const Duration longest = tried_ < addresses_.size() ? kConnectTimeout : kLastConnectTimeout;
   if (peer_.response_timeout == 0s) return longest;

@@ -1,3 +1,11 @@
+// Makes the TCP connection for one link: it looks up the peer's name, and tries the addresses one
+// at a time, in the order of the peer's AddressRotation.
+//
+// Each attempt is an io::Stream whose events go to the dialer's owner. The owner calls
+// attempt_failed() from on_closed(), and take_connected() from on_connected(). The dialer times out
+// an attempt by itself.
+//
+// Only the loop's thread may use it.
 #pragma once
 
 #include <memory>
@@ -9,12 +17,10 @@
 
 namespace ringfeed::net {
 
-// Finds a peer's addresses and tries them in turn. The stream's events go to the dialer's owner,
-// who passes on how each attempt ended.
 class Dialer {
  public:
-  // `give_up` is called with every address's failure once none is left. `rotation` and `peer`
-  // must outlive this.
+  // `give_up` is called with the reason if the look-up fails or no address is left, possibly from
+  // within start(). The other arguments must outlive the dialer.
   Dialer(io::EventLoop& loop, Resolver& resolver, AddressRotation& rotation,
          const config::PeerSettings& peer, io::StreamEvents& events,
          std::function<void(std::string)> give_up);
@@ -28,7 +34,7 @@ class Dialer {
   void report_failure();
   void report_success();
 
-  // Of the latest attempt.
+  // The address and port of the latest attempt. There must have been one.
   std::string address() const { return addresses_[tried_ - 1].with_port(peer_.link.port).text(); }
 
  private:
@@ -46,10 +52,10 @@ class Dialer {
 
   OwnedWaiter<Resolver::LookUpResult> awaiting_addresses_;
   std::vector<Address> addresses_;
-  std::size_t tried_ = 0;
-  std::string failures_;
+  std::size_t tried_ = 0;  // how many of addresses_; the latest attempt is at tried_ - 1
+  std::string failures_;   // why each attempt failed, for give_up_
   std::unique_ptr<io::Stream> stream_;
-  std::unique_ptr<io::Registration> timer_;
+  std::unique_ptr<io::Registration> timer_;  // limits the look-up, and then each attempt
 };
 
 }  // namespace ringfeed::net

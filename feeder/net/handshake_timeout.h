@@ -1,3 +1,4 @@
+// The time limit that a link and its connection both put on a handshake. Any thread may ask.
 #pragma once
 
 #include <algorithm>
@@ -6,9 +7,9 @@
 
 namespace ringfeed::net {
 
-// How long an address that has taken the connection may spend on the TLS handshake, or on the one
-// of NNTP. While we wait, a peer that has come back is not tried, so the wait is short unless
-// max-reconnect-time says that long ones are wanted.
+// How long an address that has taken the connection may spend on the TLS handshake, or on that of
+// NNTP. While we wait, no new connection is tried, though the peer may have recovered. So the wait
+// is short, unless a max-reconnect-time above a minute shows that the operator wants long ones.
 inline Seconds handshake_timeout(const config::PeerSettings& peer, bool has_other_address) {
   constexpr Seconds kWithOtherAddress = 15s;
   constexpr Seconds kWithLastAddress = 45s;

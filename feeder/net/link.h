@@ -1,4 +1,10 @@
-// A byte stream to a peer, as the rest of the feeder sees it.
+// The network as the rest of the feeder sees it. A Network opens a Link, which is a byte stream to
+// a peer, and the link reports to its owner through LinkEvents. Names, addresses, TLS and
+// compression stay behind these interfaces. SocketNetwork is the real implementation, and tests
+// have their own.
+//
+// Each sender thread has a Network. It, its links and its permits are for that thread only, and it
+// must outlive them.
 #pragma once
 
 #include <functional>
@@ -18,17 +24,19 @@ enum class LinkFailure {
   certificate,  // one side refused the other's certificate, or our TLS files could not be loaded
 };
 
-// Events never come from within a call on the Link or the Network, and must not destroy the Link.
+// What a link's owner is told. Events never come from within a call on the Link or the Network, and
+// a handler must not destroy the Link.
 class LinkEvents {
  public:
-  // Connected, and with implicit TLS also verified. `address` is for the operator.
+  // The link is connected, and with implicit TLS the peer is also verified. `address` is for
+  // showing to the operator.
   virtual void on_open(std::string_view address) = 0;
   virtual void on_secured() = 0;  // start_tls() has succeeded
   virtual void on_received(std::string_view bytes) = 0;
   virtual void on_sent() = 0;                           // unsent() has fallen
   virtual void on_closed(std::string_view reason) = 0;  // the last event
 
-  // False when the peer owes no reply, which saves hurrying a TCP acknowledgement to it.
+  // Returns false when the peer owes no reply, which saves sending it an early TCP acknowledgement.
   virtual bool awaits_replies() const { return true; }
 
  protected:
@@ -44,14 +52,18 @@ class Link {
   virtual Outbox& outbox() = 0;
   virtual void flush() = 0;
 
-  // What the kernel has not taken yet, filters included.
+  // How many bytes the kernel has not taken yet, including those within the filters.
   virtual std::size_t unsent() const = 0;
 
-  // A count that rises while the far end takes the first `bytes` ever put in the outbox, and then
-  // stands still. `bytes` must not fall from call to call. It may make a system call.
+  // Tells a slow transfer from a silent peer. The count rises while the peer's host acknowledges
+  // the first `bytes` ever put in the outbox, and then stands still. Only its rising has a meaning,
+  // since TLS and compression change its scale. `bytes` must not fall from call to call. It may
+  // make a system call.
   virtual std::uint64_t acknowledged(std::uint64_t bytes) = 0;
 
-  // Both may be called from on_received().
+  // Each starts a filter once the peer has agreed to it, and may be called from on_received().
+  // `already_received` is the input that followed the peer's reply, and so is compressed. Failure
+  // comes as on_closed().
   virtual void start_tls() = 0;
   virtual void start_deflate(std::string_view already_received) = 0;
 
@@ -61,19 +73,20 @@ class Link {
   // The password as `password-file` had it when this link was opened, if it was read.
   virtual std::optional<config::Secret> password() const { return std::nullopt; }
 
-  // Whether the peer has an address, besides this link's, that has not been tried in this round.
+  // Whether the peer has an address, besides this link's, that has not failed in this round. See
+  // address_rotation.h for rounds.
   virtual bool has_other_address() const { return false; }
 
-  // The connection ended before the peer had answered an offer. The peer's next link goes to its
-  // next address, and its name and TLS files are looked at afresh.
+  // The owner calls this if the connection ended before the peer had answered an offer. The peer's
+  // next link goes to its next address, and its name and TLS files are read afresh.
   virtual void report_failure() {}
 
-  // The peer has answered an offer, which ends the round.
+  // The owner calls this when the peer has answered an offer, which ends the round.
   virtual void report_success() {}
 };
 
-// A place among the sockets that the process may have, or in the queue for one. Destroying it gives
-// the place up.
+// The right to one of the sockets that the process may have, or, until it is granted, a place in
+// the queue for one. Destroying it gives up either. See socket_budget.h.
 class SocketPermit {
  public:
   virtual ~SocketPermit() = default;
@@ -96,9 +109,10 @@ class Network {
     return std::make_unique<SocketPermit>();
   }
 
-  // Neither makes a system call.
+  // Whether a permit would be granted at once, and whether any permit is waiting. Both are about
+  // the whole process, and neither makes a system call.
   virtual bool has_spare_socket() const { return true; }
-  virtual bool is_short_of_sockets() const { return false; }  // some permit is waiting
+  virtual bool is_short_of_sockets() const { return false; }
 };
 
 }  // namespace ringfeed::net

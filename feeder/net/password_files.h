@@ -1,4 +1,7 @@
-// Reads password files in the background, so that a mended one needs no reload.
+// Reads a peer's password file in the background for each new link, so that a corrected file takes
+// effect with no reload. Nothing is cached.
+//
+// Only one sender thread may use it.
 #pragma once
 
 #include "feeder/config/password_file.h"

@@ -12,11 +12,14 @@ void Resolver::set_periods(Seconds expire, Seconds retry) {
 }
 
 void Resolver::resolve(const std::string& name, const Waiter<LookUpResult>& waiter) {
-  if (const auto numeric = Address::parse(name))
-    return call_waiter(waiter, LookUpResult(std::vector{*numeric}));
+  if (const auto numeric = Address::parse(name)) {
+    call_waiter(waiter, LookUpResult(std::vector{*numeric}));
+    return;
+  }
   const auto known = cache_.find(name);
   if (known != cache_.end() && now_() < known->second.good_until) {
-    return call_waiter(waiter, known->second.answer);
+    call_waiter(waiter, known->second.answer);
+    return;
   }
   jobs_.run(
       name, [name, look_up = look_up_] { return look_up(name); },
@@ -27,7 +30,7 @@ void Resolver::remember(const std::string& name, LookUpResult& answer) {
   const Instant good_until = now_() + (answer ? expire_ : retry_);
   const auto known = cache_.find(name);
   if (!answer && known != cache_.end() && known->second.answer) {
-    answer = known->second.answer;  // a peer usually outlasts trouble with its name
+    answer = known->second.answer;  // the peer is probably still at its old addresses
   }
   // A resolver that could not be reached is asked again at the next attempt to connect.
   if (answer || answer.error().kind == ErrorKind::not_found) {

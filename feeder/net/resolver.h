@@ -1,3 +1,10 @@
+// Turns host names into addresses. Look-ups run in the background, and their results are cached.
+//
+// Addresses are cached for the `expire` period, and a name that does not exist for the `retry`
+// period. If a look-up fails for a name that once had addresses, those are used for another `retry`
+// period. Any other failure is not cached.
+//
+// Each sender thread has a Resolver of its own, which only it may use.
 #pragma once
 
 #include <map>
@@ -7,18 +14,19 @@
 
 namespace ringfeed::net {
 
-// Host names to addresses, looked up in the background and remembered.
 class Resolver {
  public:
   using LookUpResult = Result<std::vector<Address>>;
   using LookUp = std::function<LookUpResult(const std::string& name)>;
 
+  // `look_up` runs in the background, and may block.
   Resolver(Background& background, std::function<Instant()> now, LookUp look_up);
 
   // Also has every name looked up afresh when it is next needed.
   void set_periods(Seconds expire, Seconds retry);
 
-  // A numeric or remembered answer is given from within this call.
+  // Gives `waiter` the result: from within this call if the name is numeric or cached, and
+  // otherwise later.
   void resolve(const std::string& name, const Waiter<LookUpResult>& waiter);
 
   // The addresses from the last look-up that succeeded, however old, or none.
@@ -33,6 +41,7 @@ class Resolver {
     Instant good_until;
   };
 
+  // Caches `answer`, and replaces a failure in it by the old addresses, if there are any.
   void remember(const std::string& name, LookUpResult& answer);
 
   std::function<Instant()> now_;

@@ -84,11 +84,13 @@ std::unique_ptr<SocketPermit> SocketBudget::request(std::shared_ptr<io::Mailbox>
 
 void SocketBudget::release(Permit& permit) {
   const std::lock_guard lock(mutex_);
-  (permit.granted ? holders_ : waiting_).erase(permit.position);
+  std::list<Permit*>& permits = permit.granted ? holders_ : waiting_;
+  permits.erase(permit.position);
   grant_waiting(nullptr);
 }
 
-// `requester` is still inside request(), and so needs no notice.
+// The caller holds the mutex. `requester`, if not null, is still inside request(), and so need not
+// be notified.
 void SocketBudget::grant_waiting(const Permit* requester) {
   const std::size_t max_holders = capacity();
   while (!waiting_.empty() && holders_.size() < max_holders) {

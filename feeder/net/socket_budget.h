@@ -1,8 +1,15 @@
-// Shares the limit on descriptors among the connections of all threads, and keeps a reserve that
-// they may not take: for the spool, the queue, the journal, logs, look-ups and the control socket.
+// Shares the process's limit on descriptors among the connections of all sender threads.
 //
-// Each connection holds a permit. When none is left, requests wait in one queue, and every holder
-// is told, so that those who can do without theirs give them up.
+// With many peers and a low limit, connections could take every descriptor. The feeder could then
+// open no article and write no queue, so none of those connections would be of any use. The budget
+// therefore keeps a reserve for the spool, the queue, the journal, logs, look-ups and the control
+// socket, and gives out only the rest, as one permit for each connection.
+//
+// When no permit is left, requests wait in one queue, and are granted in order as permits are
+// destroyed. The budget never takes a permit back. When the first request has to wait it notifies
+// every holder, and each peer decides which connections to close, so that peers take turns.
+//
+// Any thread may call the budget. It must outlive its permits, each of which stays on one thread.
 #pragma once
 
 #include <atomic>
@@ -15,10 +22,9 @@
 
 namespace ringfeed::net {
 
-// Any thread may call it. It must outlive its permits, each of which stays on one thread.
 class SocketBudget {
  public:
-  // The one that goes by RLIMIT_NOFILE.
+  // The process's own budget, whose limit is the soft RLIMIT_NOFILE.
   static SocketBudget& of_process();
 
   // `descriptor_limit` is asked at each request, so the limit may change while we run.
@@ -28,7 +34,8 @@ class SocketBudget {
   void add_thread() { ++threads_; }
   void remove_thread() { --threads_; }
 
-  // As in Network. `changed` is called through `mailbox`.
+  // These are as Network::request_socket() and the two calls that follow it. `changed` is called
+  // through `mailbox`, which must be that of the permit's thread.
   std::unique_ptr<SocketPermit> request(std::shared_ptr<io::Mailbox> mailbox,
                                         std::function<void()> changed);
   bool has_spare() const { return has_spare_; }

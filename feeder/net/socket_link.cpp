@@ -1,8 +1,19 @@
-// With no filter, the socket sends straight from the session's outbox. With filters it is
+// The session always writes to the outbox plain_. With no filter, the socket sends straight from
+// there, and an article is never copied. When the first filter starts, the socket is switched to
+// wire_, and the filters that are on move the bytes along:
 //
 //   plain_ -> deflate -> packed_ -> TLS -> wire_ -> socket
 //
-// and they run just before each send, on as much as that send can use.
+// packed_ is used only when both are on. Deflate lies above TLS, so TLS cannot start after it.
+//
+// The filters run just before each send, and only until wire_ has enough for that send. Commands
+// that were added in one turn thus share a TLS record and a deflate flush, and what a slow peer
+// cannot take yet waits in plain_, where it has cost no work and no copy. During a TLS handshake
+// they do not run, so nothing from the session goes out before the peer is verified.
+//
+// Input goes the other way, and is passed on at once: socket -> TLS -> deflate -> session. The
+// exception is expansion, which pauses after kMaxExpandBytes until the loop next runs its timers.
+// If the connection ends during a pause, the rest of the input is delivered before on_closed().
 #include "feeder/net/socket_link.h"
 
 #include <array>
@@ -40,7 +51,10 @@ class SocketLink final : public Link, private io::StreamEvents {
     }
     awaiting_password_ = make_waiter<Result<config::Secret>>([this](const auto& password) {
       // The password that was read with the configuration serves while the file is unreadable.
-      if (!password && peer_.link.password.empty()) return close(password.error().message);
+      if (!password && peer_.link.password.empty()) {
+        close(password.error().message);
+        return;
+      }
       if (password) password_ = *password;
       load_context_and_dial();
     });
@@ -57,7 +71,8 @@ class SocketLink final : public Link, private io::StreamEvents {
 
   std::size_t unsent() const override { return plain_->size() + packed_.size() + wire_->size(); }
 
-  // The count is of bytes on the wire.
+  // The count is of bytes on the wire. It is capped at the place where the first `bytes` end, so
+  // that later output does not make it rise.
   std::uint64_t acknowledged(std::uint64_t bytes) override {
     if (!stream_) return 0;
     if (bytes > plain_->consumed()) return stream_->acknowledged();
@@ -66,14 +81,23 @@ class SocketLink final : public Link, private io::StreamEvents {
   }
 
   void start_tls() override {
-    if (!context_ || tls_ || deflate_)
-      return close("TLS cannot start on this connection", LinkFailure::tls);
-    if (switch_to_wire_outbox()) begin_handshake();
+    if (!context_ || tls_ || deflate_) {
+      close("TLS cannot start on this connection", LinkFailure::tls);
+      return;
+    }
+    const bool switched = switch_to_wire_outbox();
+    if (switched) begin_handshake();
   }
 
   void start_deflate(std::string_view already_received) override {
-    if (deflate_) return close("compression is already on");
-    if (!tls_ && !switch_to_wire_outbox()) return;
+    if (deflate_) {
+      close("compression is already on");
+      return;
+    }
+    if (!tls_) {
+      const bool switched = switch_to_wire_outbox();
+      if (!switched) return;
+    }
     deflate_ = std::make_unique<DeflateFilter>();
     pause_expansion();  // since events may not come from within this call
     deliver(already_received);
@@ -107,9 +131,15 @@ class SocketLink final : public Link, private io::StreamEvents {
   }
 
   void load_context_and_dial() {
-    if (peer_.link.tls == config::Tls::none) return dialer_.start();
+    if (peer_.link.tls == config::Tls::none) {
+      dialer_.start();
+      return;
+    }
     awaiting_context_ = make_waiter<Result<TlsContext>>([this](const auto& context) {
-      if (!context) return close(context.error().message, LinkFailure::certificate);
+      if (!context) {
+        close(context.error().message, LinkFailure::certificate);
+        return;
+      }
       context_ = *context;
       dialer_.start();
     });
@@ -120,7 +150,8 @@ class SocketLink final : public Link, private io::StreamEvents {
     stream_ = dialer_.take_connected();
     if (peer_.link.tls == config::Tls::implicit) {
       stream_->send_from(wire_);
-      return begin_handshake();
+      begin_handshake();
+      return;
     }
     stream_->send_from(plain_);
     become_open();
@@ -132,7 +163,8 @@ class SocketLink final : public Link, private io::StreamEvents {
     if (!plain_->empty()) flush();
   }
 
-  // Makes room for a filter between the session and the socket.
+  // Has the socket send from wire_, for the first filter. Returns false if the link has no socket,
+  // or has had to be closed because plain_ still holds bytes that were meant to go unfiltered.
   bool switch_to_wire_outbox() {
     if (!stream_) return false;
     if (!plain_->empty()) {
@@ -146,7 +178,10 @@ class SocketLink final : public Link, private io::StreamEvents {
 
   void begin_handshake() {
     auto filter = TlsFilter::create(context_, peer_.link, *wire_);
-    if (!filter) return close(filter.error().message, LinkFailure::tls);
+    if (!filter) {
+      close(filter.error().message, LinkFailure::tls);
+      return;
+    }
     tls_ = std::move(*filter);
     state_ = State::securing;
     timer_ = loop_.at(clock_now() + handshake_timeout(peer_, has_other_address()),
@@ -156,13 +191,19 @@ class SocketLink final : public Link, private io::StreamEvents {
 
   void continue_handshake() {
     const Result<bool> finished = tls_->handshake();
-    if (!finished) return close(finished.error().message, tls_->failure());
+    if (!finished) {
+      close(finished.error().message, tls_->failure());
+      return;
+    }
     stream_->flush();
     if (!*finished) return;
     timer_.reset();
     become_open();
-    if (peer_.link.tls == config::Tls::implicit) return events_.on_open(dialer_.address());
-    events_.on_secured();
+    if (peer_.link.tls == config::Tls::implicit) {
+      events_.on_open(dialer_.address());
+    } else {
+      events_.on_secured();
+    }
   }
 
   void before_send() override {
@@ -182,35 +223,54 @@ class SocketLink final : public Link, private io::StreamEvents {
   bool awaits_more() const override { return state_ != State::open || events_.awaits_replies(); }
 
   void on_received(std::string_view bytes) override {
-    if (!tls_) return deliver(bytes);
+    if (!tls_) {
+      deliver(bytes);
+      return;
+    }
     tls_->set_input(bytes);
     if (state_ == State::securing) continue_handshake();
     Buffer buffer;
     while (state_ == State::open) {
       const auto text = tls_->decrypt(buffer);
-      if (!text) return close_after_input(text.error().message, tls_->failure());
+      if (!text) {
+        close_after_input(text.error().message, tls_->failure());
+        return;
+      }
       if (text->empty()) return;
       deliver(*text);
     }
   }
 
+  // Passes on input that is no longer encrypted.
   void deliver(std::string_view bytes) {
-    if (!deflate_) return events_.on_received(bytes);
-    if (const Result<> fed = deflate_->add_input(bytes); !fed) return close(fed.error().message);
+    if (!deflate_) {
+      events_.on_received(bytes);
+      return;
+    }
+    if (const Result<> added = deflate_->add_input(bytes); !added) {
+      close(added.error().message);
+      return;
+    }
     if (!expansion_paused_) expand();
   }
 
   void expand() {
     Buffer buffer;
     while (state_ == State::open) {
-      if (expanded_bytes_ >= kMaxExpandBytes) return pause_expansion();
+      if (expanded_bytes_ >= kMaxExpandBytes) {
+        pause_expansion();
+        return;
+      }
       const auto text = deflate_->expand(buffer);
-      if (!text) return close(text.error().message);
+      if (!text) {
+        close(text.error().message);
+        return;
+      }
       if (text->empty()) break;
       expanded_bytes_ += text->size();
       events_.on_received(*text);
     }
-    if (!stream_) close(end_reason_, failure_);
+    if (!stream_) close(end_reason_, failure_);  // see close_after_input()
   }
 
   void pause_expansion() {
@@ -277,7 +337,7 @@ class SocketLink final : public Link, private io::StreamEvents {
   Outbox packed_;
   const std::shared_ptr<Outbox> wire_ = std::make_shared<Outbox>();
   std::uint64_t unfiltered_bytes_ = 0;  // sent before the first filter started
-  StreamPosition asked_position_;       // the latest that acknowledged() was asked about
+  StreamPosition asked_position_;       // the latest given to acknowledged()
 
   OwnedWaiter<Result<config::Secret>> awaiting_password_;
   std::optional<config::Secret> password_;

@@ -1,3 +1,10 @@
+// A Link over TCP, with TLS and deflate between the NNTP session and the socket when they are on.
+//
+// Opening one reads the password file and loads the TLS context, if the peer has them, and then
+// dials. With implicit TLS, the handshake comes before on_open(). Every failure ends in
+// on_closed().
+//
+// Only the loop's thread may use the link.
 #pragma once
 
 #include <memory>
@@ -19,7 +26,7 @@ struct LinkServices {
   PasswordFiles& passwords;
 };
 
-// A TCP connection, with TLS and deflate between it and the session when they are on.
+// `peer` is copied. `events` must outlive the link.
 std::unique_ptr<Link> open_socket_link(const LinkServices& services,
                                        std::shared_ptr<AddressRotation> rotation,
                                        const config::PeerSettings& peer, LinkEvents& events);

@@ -9,7 +9,8 @@
 namespace ringfeed::net {
 namespace {
 
-// Threads exist only while they have work. It takes this many stuck jobs to delay another.
+// For each pool. Threads exist only while they have work, and it takes this many stuck jobs to
+// delay another.
 constexpr std::size_t kMaxThreads = 64;
 
 BatchDestination destination_for(const config::PeerSettings& peer) {
@@ -19,7 +20,8 @@ BatchDestination destination_for(const config::PeerSettings& peer) {
               return write_batch(directory, batch);
             }};
   }
-  // Short of the response time-out, so that the operator hears of the command and not of silence.
+  // The command is killed a little before the response time-out, so that the log names the command
+  // as the cause, and not a missing reply.
   const Duration timeout =
       peer.response_timeout > 0s ? Duration(peer.response_timeout) * 9 / 10 : 1h;
   return {link.rnews_command.empty() ? "" : link.rnews_command.front(),
@@ -44,7 +46,7 @@ struct SocketNetwork::Impl {
 
   // By the peer's name. Peers may share a host name, and yet fare differently at its addresses.
   struct PeerRotation {
-    config::LinkSettings link;  // what the rotation's findings hold for
+    config::LinkSettings link;  // if these change, the rotation starts afresh
     std::shared_ptr<AddressRotation> rotation;
   };
   std::map<std::string, PeerRotation> rotations;

@@ -1,3 +1,7 @@
+// The real Network, for one event loop. It owns what that loop's links share: the resolver, the TLS
+// contexts, each peer's address rotation, and the thread pools for their blocking work.
+//
+// Only the loop's thread may use it. It must outlive its links.
 #pragma once
 
 #include <memory>
@@ -7,13 +11,13 @@
 
 namespace ringfeed::net {
 
-// The real network, for one event loop. It must outlive its links.
 class SocketNetwork final : public Network {
  public:
   explicit SocketNetwork(io::EventLoop& loop);
   ~SocketNetwork() override;
 
-  // Takes the DNS periods, and forgets addresses and certificates so that new ones are read.
+  // Takes dns-expire and dns-retry from `settings`, and has names and TLS files read afresh when
+  // they are next needed.
   void configure(const config::Settings& settings);
 
   std::unique_ptr<Link> open(const config::PeerSettings& peer, LinkEvents& events) override;

@@ -56,7 +56,8 @@ class Driver final : public net::LinkEvents, public Background {
     transcript_.replies += bytes;
   }
   void on_closed(std::string_view) override {
-    RINGFEED_ASSERT(!std::exchange(transcript_.closed, true));
+    RINGFEED_ASSERT(!transcript_.closed);
+    transcript_.closed = true;
   }
 
   io::EventLoop& loop_;
@@ -72,7 +73,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   // The verb is given, so that the fuzzer's time goes to what follows it.
   const std::string input = "XBATCH " + std::string(data + 1, data + size);
   const Transcript whole = Driver(**loop).send(input, input.size());
-  RINGFEED_ASSERT(whole == Driver(**loop).send(input, data[0] + 1));
+  const Transcript in_pieces = Driver(**loop).send(input, data[0] + 1);
+  RINGFEED_ASSERT(whole == in_pieces);
 
   std::size_t stored = 0;
   for (std::size_t at = 0; (at = whole.replies.find("\n239", at)) != std::string::npos; ++at) {

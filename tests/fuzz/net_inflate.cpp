@@ -16,7 +16,8 @@ std::string expand(std::string_view packed, std::size_t step) {
   std::array<char, 4096> buffer;
   std::string text;
   for (std::size_t at = 0; at < packed.size(); at += step) {
-    RINGFEED_ASSERT(filter.add_input(packed.substr(at, step)));
+    const Result<> added = filter.add_input(packed.substr(at, step));
+    RINGFEED_ASSERT(added);
     for (;;) {
       const auto piece = filter.expand(buffer);
       if (!piece) return text;

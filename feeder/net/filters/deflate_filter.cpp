@@ -35,9 +35,10 @@ struct DeflateFilter::Streams {
 
 DeflateFilter::DeflateFilter() : streams_(std::make_unique<Streams>()) {
   // These fail only for lack of memory, which ends the process wherever else it happens.
-  RINGFEED_ASSERT(deflateInit2(&streams_->out, Z_BEST_SPEED, Z_DEFLATED, kRawWindowBits,
-                               kMemoryLevel, Z_DEFAULT_STRATEGY) == Z_OK);
-  RINGFEED_ASSERT(inflateInit2(&streams_->in, kRawWindowBits) == Z_OK);
+  const int deflate_status = deflateInit2(&streams_->out, Z_BEST_SPEED, Z_DEFLATED, kRawWindowBits,
+                                          kMemoryLevel, Z_DEFAULT_STRATEGY);
+  const int inflate_status = inflateInit2(&streams_->in, kRawWindowBits);
+  RINGFEED_ASSERT(deflate_status == Z_OK && inflate_status == Z_OK);
 }
 
 DeflateFilter::~DeflateFilter() {

@@ -1,3 +1,10 @@
+// Both directions of COMPRESS DEFLATE (RFC 8054), with no socket.
+//
+// A little compressed input can expand to a vast amount. So the filter keeps its input compressed,
+// and the caller takes the output one buffer at a time, at its own pace. Such input then costs
+// neither memory nor other peers' time.
+//
+// Only its link's thread may use it. After an error the link must be closed.
 #pragma once
 
 #include <memory>
@@ -10,8 +17,6 @@
 
 namespace ringfeed::net {
 
-// Both directions of COMPRESS DEFLATE (RFC 8054). The caller sets the pace of expansion, so a
-// small input that expands without end costs neither memory nor other peers' time.
 class DeflateFilter {
  public:
   static constexpr std::size_t kMaxUnexpandedBytes = 8 * kMiB;
@@ -20,13 +25,14 @@ class DeflateFilter {
   DeflateFilter(const DeflateFilter&) = delete;
   ~DeflateFilter();
 
-  // Takes up to `max_bytes` bytes from `plain`. The peer can expand all of them from what `packed`
-  // gets.
+  // Moves up to `max_bytes` from `plain` to `packed`, compressed. The stream is flushed, so the
+  // peer can expand all of them without waiting for more.
   void compress(Outbox& plain, std::size_t max_bytes, Outbox& packed);
 
+  // Copies bytes from the peer. Fails if more than kMaxUnexpandedBytes would then be waiting.
   Result<> add_input(std::string_view packed);
 
-  // Empty when more input is needed.
+  // Returns the next expanded bytes, which lie in `buffer`. Empty when more input is needed.
   Result<std::string_view> expand(std::span<char> buffer);
 
  private:

@@ -18,8 +18,9 @@ Error file_error(std::string_view key, const std::string& path) {
   return {fmt::format("TLS: {} {}: {}", key, path, take_tls_error())};
 }
 
-// A statically linked OpenSSL looks where the system that built it keeps its certificates. If this
-// system has no such folder, it is of another family.
+// A statically linked OpenSSL looks for certificates where the system that built it keeps them. If
+// that folder does not exist here, and the environment names no other, the bundles of the common
+// distributions are tried.
 void load_bundle_of_other_systems(SSL_CTX* context) {
   if (std::getenv(X509_get_default_cert_file_env()) != nullptr ||
       std::getenv(X509_get_default_cert_dir_env()) != nullptr ||
@@ -37,7 +38,8 @@ void load_bundle_of_other_systems(SSL_CTX* context) {
 Result<> load_trust(SSL_CTX* context, const config::LinkSettings& link) {
   if (link.tls_ca_file.empty()) {
     SSL_CTX_set_default_verify_paths(context);
-    // It reports success regardless, and an empty store must not be kept for lack of a descriptor.
+    // That call reports success even if it could open no file. An empty store must not be cached
+    // merely because the process was out of descriptors.
     const auto lacks_descriptors = [] { return errno == EMFILE || errno == ENFILE; };
     if (!lacks_descriptors()) load_bundle_of_other_systems(context);
     if (lacks_descriptors()) return os_error("TLS: the system's certificates");
@@ -66,6 +68,7 @@ Result<> load_identity(SSL_CTX* context, const config::LinkSettings& link) {
   return {};
 }
 
+// With `with_trust` false, no trusted certificates are loaded.
 Result<TlsContext> make_context(const config::LinkSettings& link, bool with_trust) {
   ERR_clear_error();
   TlsContext context(SSL_CTX_new(TLS_client_method()), SSL_CTX_free);
@@ -116,7 +119,8 @@ TlsContexts::TlsContexts(Background& background, std::function<Instant()> now)
 }
 
 void TlsContexts::expire(const config::LinkSettings& link) {
-  // The system's store alone is slow to read, and is shared with peers that are doing well.
+  // A context with only the system's certificates is kept. It is slow to read, and peers that are
+  // doing well share it.
   if (!link.tls_ca_file.empty() || !link.tls_cert_file.empty()) cache_.erase(key_of(link));
 }
 
@@ -124,7 +128,8 @@ void TlsContexts::load(const config::LinkSettings& link, const Waiter<Result<Tls
   const std::string key = key_of(link);
   const auto known = cache_.find(key);
   if (known != cache_.end() && now_() < known->second.good_until) {
-    return call_waiter(waiter, Result<TlsContext>(known->second.context));
+    call_waiter(waiter, Result<TlsContext>(known->second.context));
+    return;
   }
   const auto remember = [this, key](const Result<TlsContext>& context) {
     if (context) cache_.insert_or_assign(key, CachedContext{*context, now_() + kRereadPeriod});

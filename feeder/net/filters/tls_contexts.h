@@ -1,3 +1,10 @@
+// A cache of OpenSSL contexts, each of which holds the certificates that a link trusts and its
+// client key. The files are read in the background, and again after an hour. A failure is not
+// cached.
+//
+// Each sender thread has a TlsContexts of its own, which only it may use. Its links share a context
+// if they name the same files. Threads share none, and so never contend for a context's locks. Any
+// thread may call the free functions.
 #pragma once
 
 #include <map>
@@ -12,14 +19,15 @@ namespace ringfeed::net {
 
 using TlsContext = std::shared_ptr<ssl_ctx_st>;
 
-// Trusted certificates and client keys, read in the background. Links that name the same files
-// share a context; threads do not, and so never meet at its locks.
 class TlsContexts {
  public:
   TlsContexts(Background& background, std::function<Instant()> now);
 
-  // A context that is already loaded is given from within this call.
+  // Gives `waiter` the context for `link`: from within this call if it is cached, and otherwise
+  // later.
   void load(const config::LinkSettings& link, const Waiter<Result<TlsContext>>& waiter);
+
+  // Empties the cache. Links that are open keep their contexts.
   void forget() { cache_.clear(); }
 
   // Has the files that `link` names read again when they are next needed.
@@ -39,7 +47,8 @@ class TlsContexts {
 // Reads the files that `link` names, as a connection would. It waits for the disk.
 Result<> check_tls_files(const config::LinkSettings& link);
 
-// A fingerprint on its own stands in for the chain of trust.
+// False if the link has tls-fingerprint and no tls-ca-file. The fingerprint alone then decides
+// whether the certificate is trusted.
 bool needs_trusted_chain(const config::LinkSettings& link);
 
 // The cause of this thread's last failure in OpenSSL, whose queue of errors it empties.

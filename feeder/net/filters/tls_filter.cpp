@@ -54,7 +54,8 @@ bool is_about_name(int problem) {
 
 }  // namespace
 
-// OpenSSL's ways back into the filter.
+// The functions that OpenSSL calls: a BIO that reads the filter's input and writes to its outbox,
+// and the check of a certificate.
 struct TlsCallbacks {
   static int write(BIO* bio, const char* bytes, std::size_t size, std::size_t* written) {
     static_cast<TlsFilter*>(BIO_get_data(bio))->wire_.append({bytes, size});
@@ -121,6 +122,7 @@ Result<std::unique_ptr<TlsFilter>> TlsFilter::create(const TlsContext& context,
   return filter;
 }
 
+// Returns false if the name cannot be used.
 bool TlsFilter::set_expected_name() {
   // To OpenSSL, an empty name means any name, and a leading dot any name below it.
   if (name_.empty() || name_.starts_with('.')) return false;
@@ -133,7 +135,8 @@ bool TlsFilter::set_expected_name() {
          SSL_set_tlsext_host_name(ssl_.get(), name_.c_str()) == 1;
 }
 
-// Called for each certificate of the chain, and for each problem found.
+// OpenSSL calls this for each certificate of the chain, and for each problem that it finds, when
+// `chain_is_good` is false. Returning false ends the handshake.
 bool TlsFilter::accepts(bool chain_is_good, X509_STORE_CTX* store) {
   if (!link_.tls_fingerprint.empty()) {
     const std::string seen = fingerprint_of(X509_STORE_CTX_get0_cert(store));
@@ -147,7 +150,8 @@ bool TlsFilter::accepts(bool chain_is_good, X509_STORE_CTX* store) {
 
   const int problem = X509_STORE_CTX_get_error(store);
   if (!needs_trusted_chain(link_)) {
-    // The fingerprint says who the peer is. A name is held against it only if one was asked for.
+    // The fingerprint has identified the peer, so problems with the chain do not matter. A wrong
+    // name matters only if tls-name asks for a name other than ip-name.
     const bool named = !link_.tls_name.empty() && link_.tls_name != link_.ip_name;
     if (!named || !is_about_name(problem)) return true;
   }

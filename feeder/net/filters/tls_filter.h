@@ -1,3 +1,10 @@
+// The client's side of TLS, with no socket. It reads the bytes given to set_input(), and appends
+// all that it has to send to the outbox `wire`, which the caller must then flush.
+//
+// The handshake succeeds only if the peer's certificate passes the link's checks of chain, name and
+// fingerprint. After an error the filter is of no further use.
+//
+// Only its link's thread may use it.
 #pragma once
 
 #include <span>
@@ -11,8 +18,6 @@ struct x509_store_ctx_st;
 
 namespace ringfeed::net {
 
-// The client's side of TLS, with no socket: it reads what it is fed, and writes to `wire`.
-// After an error it is of no further use.
 class TlsFilter {
  public:
   // `link` and `wire` must outlive the filter.
@@ -22,18 +27,21 @@ class TlsFilter {
   TlsFilter(const TlsFilter&) = delete;
   ~TlsFilter();
 
-  // `bytes` must last until handshake() gives false, or decrypt() gives nothing.
+  // `bytes` are not copied. They must last until handshake() returns false, or decrypt() returns
+  // nothing, by which time all of them have been used.
   void set_input(std::string_view bytes) { input_ = bytes; }
 
-  // True once the peer is verified. The calls below are for after that.
+  // Takes the handshake as far as the input allows. Returns true once the peer is verified, and
+  // false if more input is needed. decrypt() and encrypt() are for after it has returned true.
   Result<bool> handshake();
 
-  // Empty when more input is needed.
+  // Returns the next decrypted bytes, which lie in `buffer`. Empty when more input is needed.
   Result<std::string_view> decrypt(std::span<char> buffer);
 
-  // Takes from `plain` until it is empty, or `wire` holds `wire_limit`.
+  // Encrypts from `plain` until that is empty, or `wire` holds at least `wire_limit` bytes.
   Result<> encrypt(Outbox& plain, std::size_t wire_limit);
 
+  // Does nothing during the handshake, or after a failure.
   void send_close_notify();
 
   // The kind of the error that a call has returned. It is `other` if the peer only closed.
@@ -48,9 +56,9 @@ class TlsFilter {
 
   const config::LinkSettings& link_;
   Outbox& wire_;
-  std::string name_;
+  std::string name_;  // what the peer's certificate must be for
   std::string_view input_;
-  std::string certificate_problem_;  // to the peer's certificate
+  std::string certificate_problem_;  // why we refused the peer's certificate
   LinkFailure failure_ = LinkFailure::other;
   std::unique_ptr<ssl_st, void (*)(ssl_st*)> ssl_;
 };

@@ -9,7 +9,8 @@ namespace {
 
 constexpr std::size_t kMaxCommand = 512;
 constexpr std::size_t kMaxCause = 400;
-constexpr std::size_t kMaxReserved = 16 * kMiB;  // on the word of a command alone
+// The most memory that is reserved for a batch before its bytes have come.
+constexpr std::size_t kMaxReserved = 16 * kMiB;
 
 class BatchLink final : public Link {
  public:
@@ -34,6 +35,7 @@ class BatchLink final : public Link {
  private:
   enum class State { starting, command, batch, storing, closing, closed };
 
+  // Has serve() run from the loop, since events may not come from within the owner's calls.
   void schedule() {
     if (timer_) return;
     timer_ = loop_.at(loop_.now(), [this] {
@@ -50,7 +52,11 @@ class BatchLink final : public Link {
     }
     const std::size_t before = outbox_.size();
     while (!outbox_.empty() && (state_ == State::command || state_ == State::batch)) {
-      state_ == State::command ? read_command() : read_batch();
+      if (state_ == State::command) {
+        read_command();
+      } else {
+        read_batch();
+      }
     }
     if (outbox_.size() < before) events_.on_sent();
     if (!replies_.empty()) events_.on_received(std::exchange(replies_, {}));
@@ -65,15 +71,19 @@ class BatchLink final : public Link {
     const std::size_t count = std::min(piece.find('\n'), piece.size() - 1) + 1;
     line_ += piece.substr(0, count);
     outbox_.consume(count);
-    if (line_.size() > kMaxCommand) return close("a command is too long");
-    if (line_.ends_with('\n')) run_command(std::exchange(line_, {}));
+    if (line_.size() > kMaxCommand) {
+      close("a command is too long");
+    } else if (line_.ends_with('\n')) {
+      run_command(std::exchange(line_, {}));
+    }
   }
 
   void run_command(std::string_view line) {
     const std::string_view verb = take_word(line);
     if (equal_ignoring_case(verb, "QUIT")) {
       replies_ += "205 closing\r\n";
-      return close("closed after QUIT");
+      close("closed after QUIT");
+      return;
     }
     if (!equal_ignoring_case(verb, "XBATCH")) {
       replies_ += "500 only XBATCH is known here\r\n";
@@ -96,19 +106,17 @@ class BatchLink final : public Link {
     if (batch_.size() < batch_size_) return;
 
     state_ = State::storing;
-    outcome_ = std::make_shared<Result<>>();
-    background_.run([outcome = outcome_, store = destination_.store,
-                     batch = std::exchange(batch_, {})] { *outcome = store(batch); },
-                    [this, alive = std::weak_ptr(alive_)] {
-                      if (!alive.expired()) report_stored();
-                    });
+    background_.compute(
+        [store = destination_.store, batch = std::exchange(batch_, {})] { return store(batch); },
+        [this, alive = std::weak_ptr(alive_)](const Result<>& stored) {
+          if (!alive.expired()) report_stored(stored);
+        });
   }
 
-  void report_stored() {
+  void report_stored(const Result<>& stored) {
     if (state_ != State::storing) return;
-    const Result<>& outcome = *outcome_;
-    replies_ += outcome ? "239 batch stored"
-                        : "436 " + printable(outcome.error().message.substr(0, kMaxCause));
+    replies_ += stored ? "239 batch stored"
+                       : "436 " + printable(stored.error().message.substr(0, kMaxCause));
     replies_ += "\r\n";
     state_ = State::command;
     serve();
@@ -125,6 +133,7 @@ class BatchLink final : public Link {
   Background& background_;
   const BatchDestination destination_;
   LinkEvents& events_;
+  // Lets the callback of a store find out that the link has gone.
   const std::shared_ptr<bool> alive_ = std::make_shared<bool>();
 
   State state_ = State::starting;
@@ -132,7 +141,6 @@ class BatchLink final : public Link {
   std::string line_;
   std::string batch_;
   std::size_t batch_size_ = 0;
-  std::shared_ptr<Result<>> outcome_;
   std::string replies_;
   std::string end_reason_;
   std::unique_ptr<io::Registration> timer_;

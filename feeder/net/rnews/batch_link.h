@@ -1,3 +1,10 @@
+// The link for the rnews transport, which writes batches to a directory or pipes them to a command.
+//
+// It has no socket. It reads its own outbox and replies as an XBATCH server would: 239 once a batch
+// is stored, or 436 with the cause if it could not be. The rnews transport thereby gets the same
+// retries and accounting as any other peer.
+//
+// Only the loop's thread may use the link. `loop`, `background` and `events` must outlive it.
 #pragma once
 
 #include <functional>
@@ -16,8 +23,6 @@ struct BatchDestination {
   std::function<Result<>(std::string_view batch)> store;
 };
 
-// A link with no socket, which plays an XBATCH server. The rnews transport thereby gets the same
-// retries and accounting as any peer.
 std::unique_ptr<Link> open_batch_link(io::EventLoop& loop, Background& background,
                                       BatchDestination destination, LinkEvents& events);
 

@@ -28,7 +28,8 @@ std::string unique_name() {
   return fmt::format("{}-{}-{}", clock_now().time_since_epoch().count(), ::getpid(), made++);
 }
 
-// A file rather than a pipe, so that if we die the command cannot take half a batch for a whole.
+// The command's input is a file in memory and not a pipe. If we died while writing to a pipe, the
+// command would take the part that it had for a whole batch.
 Result<Fd> as_input(std::string_view batch) {
   Fd file(::memfd_create("rnews-batch", MFD_CLOEXEC));
   if (!file) return os_error("memfd_create");
@@ -70,17 +71,22 @@ Result<pid_t> spawn(const std::vector<std::string>& command, const Fd& input, co
   return child;
 }
 
-// Waits a moment for output, and keeps only its beginning. Closes `pipe` at its end.
+// Waits up to `pause_ms` for the command's output, of which only the beginning is kept. Closes
+// `pipe` at end of file.
 void read_output(Fd& pipe, int pause_ms, std::string& output) {
   pollfd request{.fd = pipe.get(), .events = POLLIN};
   if (::poll(&request, 1, pause_ms) <= 0) return;
   std::array<char, 16 * kKiB> piece;
   const ssize_t count = ::read(pipe.get(), piece.data(), piece.size());
-  if (count <= 0) return pipe.reset();
+  if (count <= 0) {
+    pipe.reset();
+    return;
+  }
   output.append(piece.data(), std::min<std::size_t>(count, kMaxOutputBytes - output.size()));
 }
 
-// The end of the output is no sign of the end of the command, whose children may hold the pipe.
+// Polls for the exit. End of file on the pipe cannot be waited for instead, since the command's
+// children may hold the pipe open.
 Result<> wait_for_exit(pid_t child, Fd pipe, const std::string& name, Duration timeout) {
   const Instant deadline = clock_now() + timeout;
   std::string output;
@@ -115,7 +121,7 @@ Result<> write_batch(const std::string& directory, std::string_view batch) {
   if (auto made = make_directories(directory); !made) return made;
   const std::string name = unique_name();
   const std::string path = directory + "/" + name;
-  const std::string temporary = directory + "/." + name;  // rnews -U and shell globs pass these by
+  const std::string temporary = directory + "/." + name;  // rnews -U and shell globs skip dot files
 
   auto file = open_file(temporary, O_WRONLY | O_CREAT | O_EXCL);
   if (!file) return os_error(directory, file.error());

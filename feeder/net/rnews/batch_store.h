@@ -1,4 +1,5 @@
-// The two ways in which the rnews transport hands a batch over. Both block.
+// The two ways in which the rnews transport delivers a batch: as a file, or to a command. Any
+// thread may call these, but they block, so an event loop runs them in the background.
 #pragma once
 
 #include <string>
@@ -11,7 +12,8 @@
 
 namespace ringfeed::net {
 
-// The batch appears whole and synced, under a new name that sorts by time, or not at all.
+// Makes the directory if need be. The batch appears there whole and synced, under a new name that
+// sorts by time, or not at all.
 Result<> write_batch(const std::string& directory, std::string_view batch);
 
 // Runs `command` with the batch as its standard input. Only exit status 0 is success. After

@@ -1,3 +1,5 @@
+// A fixture that opens links on the real network, towards a port on the loopback interface. All of
+// it is for the test's own thread.
 #pragma once
 
 #include <gmock/gmock.h>
@@ -12,7 +14,7 @@ namespace ringfeed::testing {
 
 using ::testing::HasSubstr;
 
-// A link's owner, who notes all that happens to it.
+// A link's owner, which records all that happens to the link.
 struct Client final : net::LinkEvents {
   void on_open(std::string_view where) override { address = where; }
   void on_secured() override { secured = true; }
