@@ -1,4 +1,4 @@
-// The one list of a peer's counters, and the sums that several views show.
+// The names of a peer's counters, and arithmetic over all of them at once. Any thread may use this.
 #pragma once
 
 #include <array>
@@ -34,9 +34,10 @@ static_assert(sizeof(peer::Counters) == kCounterFields.size() * sizeof(std::uint
 
 void add(peer::Counters& total, const peer::Counters& more);
 peer::Counters difference(peer::Counters later, const peer::Counters& earlier);
+// Whether any counter is greater than the same one in `level`.
 bool any_above(const peer::Counters& counters, const peer::Counters& level);
 
-// Over all of the peer's connections.
+// Sums over all of the peer's connections.
 std::uint64_t window_of(const peer::PeerStatus& peer);
 std::uint64_t in_flight_of(const peer::PeerStatus& peer);
 

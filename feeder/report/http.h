@@ -1,4 +1,5 @@
-// The HTTP of `metrics-listen`, with no socket: a request's bytes in, the response's out.
+// The HTTP of `metrics-listen`, with no socket: a request's bytes go in, and the response's come
+// out. It serves GET and HEAD for / and /metrics. Any thread may call these.
 #pragma once
 
 #include <string>
@@ -8,9 +9,10 @@
 
 namespace ringfeed::report {
 
-// Nothing here takes a body, so a request ends with its headers.
+// Whether the headers have ended. No request here has a body.
 bool is_whole_http_request(std::string_view received);
 
+// A malformed request gets a 400 response.
 std::string http_response(std::string_view request, const PageData& data);
 
 }  // namespace ringfeed::report

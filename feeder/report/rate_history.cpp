@@ -30,7 +30,8 @@ void RateHistory::record(const Snapshot& snapshot) {
 
 void RateHistory::add_rates(Snapshot& snapshot) const {
   for (const peer::PeerStatus& peer : snapshot.peers) {
-    // A peer with no sample that is old enough has counted from zero about then.
+    // A peer with no sample that is old enough is new. Its counters are taken to have been zero
+    // one period ago, or at the start of the process if that is later.
     Sample base{.time = std::max(snapshot.started, snapshot.time - kSamplePeriod)};
     if (const auto found = samples_.find(peer.name); found != samples_.end()) {
       const RingQueue<Sample>& samples = found->second;
@@ -55,8 +56,10 @@ Charts RateHistory::charts(const Snapshot& snapshot) const {
       const RingQueue<Sample>& samples = found->second;
       for (std::size_t i = 0; i < samples.size(); ++i) {
         const Rates rates = rates_between(samples[i > 0 ? i - 1 : 0], samples[i]);
-        if (i > 0 || samples[i].offered == 0)
+        // The first sample's rate is unknown, unless nothing had been offered by then.
+        if (i > 0 || samples[i].offered == 0) {
           plot(samples[i].time, rates.offered, samples[i].backlog);
+        }
       }
     }
     plot(snapshot.time, snapshot.rates_of(peer).offered, peer.backlog);

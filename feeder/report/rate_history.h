@@ -1,4 +1,5 @@
-// Each peer's last ten minutes, for rates and charts.
+// Samples of each peer's counters over the last ten minutes, from which rates and the status page's
+// charts are worked out. Only the Reporter's thread may use it.
 #pragma once
 
 #include <map>
@@ -13,7 +14,7 @@ namespace ringfeed::report {
 inline constexpr Duration kSamplePeriod = 5s;
 inline constexpr Duration kHistorySpan = 10min;
 
-// Oldest first.
+// One peer's points, oldest first. The three vectors have the same length.
 struct Chart {
   std::vector<float> age_seconds;
   std::vector<float> offer_rate;
@@ -23,12 +24,13 @@ using Charts = std::map<std::string, Chart>;
 
 class RateHistory {
  public:
-  // For every kSamplePeriod.
+  // Call it every kSamplePeriod. It forgets peers that the snapshot lacks.
   void record(const Snapshot& snapshot);
 
+  // Fills in `snapshot.rates`, measured from the newest sample that is at least kSamplePeriod old.
   void add_rates(Snapshot& snapshot) const;
 
-  // Each ends with the snapshot's own rate and backlog.
+  // Each chart ends with the snapshot's own rate and backlog, so call add_rates() first.
   Charts charts(const Snapshot& snapshot) const;
 
  private:

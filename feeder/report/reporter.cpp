@@ -15,7 +15,7 @@ namespace {
 
 constexpr Duration kQuietStatusPeriod = 1min;
 
-// Changes when the status file would show more than the passing of time.
+// A hash that changes when the status file would show more than the passing of time.
 std::uint64_t activity_of(const Snapshot& snapshot) {
   std::uint64_t hash = snapshot.queue_error.size();
   const auto mix = [&](std::uint64_t value) { hash = hash * 1'000'003 + value; };
@@ -31,10 +31,13 @@ std::uint64_t activity_of(const Snapshot& snapshot) {
   return hash;
 }
 
+// A period of 0 means never.
 Instant after(Instant last, Seconds period) { return period > 0s ? last + period : kNever; }
 
 }  // namespace
 
+// It is held by a shared_ptr because the web server's request for data may run after the Reporter
+// has gone, and needs a weak_ptr to find that out.
 class Reporter::Impl : public std::enable_shared_from_this<Impl> {
  public:
   Impl(std::function<Snapshot()> take_snapshot, std::shared_ptr<io::Mailbox> mailbox)
@@ -89,7 +92,8 @@ class Reporter::Impl : public std::enable_shared_from_this<Impl> {
   }
 
   void finish() {
-    if (std::exchange(finished_, true)) return;
+    if (finished_) return;
+    finished_ = true;
     web_.reset();
     const Snapshot last = snapshot();
     write_status(last, last.time);

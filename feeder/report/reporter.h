@@ -1,5 +1,11 @@
-// Tells operators and their tools how the feed is going: the statistics in the log, the status
+// Tells operators and their tools how the feeds are going: the statistics in the log, the status
 // file, and the web page with its metrics.
+//
+// Every five seconds it takes a Snapshot. The status file is rewritten if that shows any activity,
+// and otherwise once a minute. Files and the web port are served on other threads, so a slow disk
+// or client does not hold up the caller. Failures are logged, and never stop the feeder.
+//
+// Only the thread behind `mailbox` may use a Reporter, and `take_snapshot` is called only there.
 #pragma once
 
 #include <functional>
@@ -11,7 +17,6 @@
 
 namespace ringfeed::report {
 
-// For the thread behind `mailbox`, which is the only one that ever calls `take_snapshot`.
 class Reporter {
  public:
   // Logs `ME starting`. The first snapshot is taken in step(), not here.
@@ -21,13 +26,13 @@ class Reporter {
 
   void configure(std::shared_ptr<const config::Settings> settings);
 
-  // Call it after every turn of the loop. Says when to call again at the latest.
+  // Call it after every turn of the loop. Returns the time by which it must be called again.
   Instant step(Instant now);
 
   // A fresh snapshot with the rates added, which is what control::Commands::snapshot() should give.
   Snapshot snapshot();
 
-  void write_status_now();  // SIGINT
+  void write_status_now();  // for SIGINT
 
   // Logs the last statistics and `ME finishing`, frees the web port, and waits a second at most
   // for the last status file. Call it while the peers can still be asked, and before letting go

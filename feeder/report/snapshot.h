@@ -1,3 +1,5 @@
+// The state of the whole feeder at one moment, from which every report is made. It is a plain value
+// that refers to nothing else, so it may be passed to any thread.
 #pragma once
 
 #include <map>
@@ -8,14 +10,13 @@
 
 namespace ringfeed::report {
 
-// Each is for one second, over the last five to ten.
+// Per second, averaged over the last five to ten seconds.
 struct Rates {
   double offered = 0;
   double accepted = 0;
   double bytes = 0;  // of accepted and rejected articles
 };
 
-// The whole feeder at one moment.
 struct Snapshot {
   Instant time{};
   Instant started{};
@@ -23,7 +24,7 @@ struct Snapshot {
   std::uint32_t threads = 0;
   std::uint64_t queue_bytes = 0;        // the size of the queue's file
   std::string queue_error;              // why commits fail now, or empty
-  std::vector<peer::PeerStatus> peers;  // by name
+  std::vector<peer::PeerStatus> peers;  // sorted by name
 
   std::map<std::string, Rates> rates;  // by peer; Reporter::snapshot() adds them
 

@@ -1,5 +1,20 @@
-// innfeed's statistics lines. innreport adds up the checkpoints and ignores the rest, so each
-// checkpoint holds only what is new, and one comes before every final line.
+// Writes innfeed's statistics lines, which innreport reads from the log. A peer has three kinds:
+//
+//   checkpoint   what was counted since its last checkpoint, every stats-period
+//   final        what was counted since the last reset, every stats-reset
+//   global       everything, when the peer goes or the feeder ends
+//
+// innreport adds up the checkpoints and ignores the rest. Its totals are right only if every
+// article is in exactly one checkpoint. So a checkpoint holds only what is new, and one is written
+// before every final or global line. A peer that had nothing to count gets no line, except for a
+// checkpoint while it has a connection.
+//
+// A peer's own counters are never reset. This class keeps their values as of the last checkpoint
+// and the last reset, and prints the differences. If a counter falls, the peer was removed and
+// added again between two snapshots. The old peer then gets its last lines, and the new one counts
+// from zero.
+//
+// Only the Reporter's thread may use it.
 #pragma once
 
 #include <functional>
@@ -16,10 +31,11 @@ class Statistics {
   Statistics(Instant start, Write write)
       : start_(start), observed_at_(start), write_(std::move(write)) {}
 
+  // Whether each connection also gets checkpoint lines, as `connection-stats` asks.
   void log_connections(bool wanted) { log_connections_ = wanted; }
 
-  // Takes in the counters, and closes the account of a peer that has gone or begun anew.
-  // The other calls work from the last snapshot given here.
+  // Takes in the counters, and writes the last lines of any peer that has gone or begun anew. The
+  // other calls work from the last snapshot given here.
   void observe(const Snapshot& snapshot);
 
   void checkpoint();
@@ -27,15 +43,17 @@ class Statistics {
   void finish();  // those, and the totals of the whole run
 
  private:
+  // Counters as they stood at some time. A line shows what has been added since.
   struct Baseline {
     Instant time;
     peer::Counters counters;
   };
   struct PeerTotals {
     peer::PeerStatus status;
-    Instant opened;
+    Instant opened;  // when counting began
     Baseline checkpoint;
     Baseline reset;
+    // As of the last checkpoint. An index is reused, so the key also has the time of opening.
     std::map<std::pair<std::uint32_t, Instant>, Baseline> connections;
   };
 
@@ -51,7 +69,7 @@ class Statistics {
   Write write_;
   bool log_connections_ = false;
   std::map<std::string, PeerTotals> peers_;
-  peer::Counters closed_totals_;
+  peer::Counters closed_totals_;  // of the peers that have had their global line
 };
 
 }  // namespace ringfeed::report

@@ -1,3 +1,5 @@
+// Text in columns that are as wide as they need to be. Cells pass through printable(). One thread
+// at a time may use a table.
 #pragma once
 
 #include <string>
@@ -5,12 +7,12 @@
 
 namespace ringfeed::report {
 
-// Text in columns that are as wide as they need to be. Cells pass through printable().
 class TextTable {
  public:
-  // A heading that starts with '>' has its column set to the right, and loses that mark.
+  // A '>' at the start of a heading aligns its column to the right, and is not shown.
   explicit TextTable(std::vector<std::string> headings);
 
+  // Adds a row, which must have a cell for each heading.
   void add(std::vector<std::string> cells);
   std::string text() const;
 

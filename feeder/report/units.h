@@ -1,4 +1,5 @@
-// Quantities as people like to read them.
+// Quantities as people like to read them. Any thread may call these. local_time() takes a time from
+// clock_now(), and converts it to the wall clock.
 #pragma once
 
 #include <string>

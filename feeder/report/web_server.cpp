@@ -45,6 +45,7 @@ Result<Fd> listen_on(const config::ListenAddress& address) {
 
 }  // namespace
 
+// The thread shares this, since it is left behind if it does not stop in time.
 class WebServer::Shared : public std::enable_shared_from_this<Shared> {
  public:
   Shared(config::ListenAddress address, std::function<PageData()> gather,
@@ -67,7 +68,8 @@ class WebServer::Shared : public std::enable_shared_from_this<Shared> {
     }
   }
 
-  // False if the thread is stuck, as it can be on a name server.
+  // Asks the thread to end. Returns false if it has not within a second, as when it is stuck on a
+  // name server.
   bool stop() {
     std::unique_lock lock(mutex_);
     stopping_ = true;
@@ -77,7 +79,7 @@ class WebServer::Shared : public std::enable_shared_from_this<Shared> {
   }
 
  private:
-  // Succeeds only by being stopped.
+  // Returns success once stop() has been called, and an error if it cannot start.
   Result<> serve() {
     auto listener = listen_on(address_);
     if (!listener) return listener.error();
@@ -89,7 +91,10 @@ class WebServer::Shared : public std::enable_shared_from_this<Shared> {
     };
     RequestServer server(**loop, std::move(*listener), {is_whole_http_request, keep});
 
-    for (Instant next_gather{}; should_continue(**loop);) {
+    set_web_mailbox((*loop)->mailbox());
+
+    Instant next_gather{};
+    while (!is_stopping()) {
       (*loop)->turn(requests.empty() ? kNever : next_gather);
       if (requests.empty() || clock_now() < next_gather) continue;
       const std::optional<PageData> data = gather();
@@ -101,13 +106,19 @@ class WebServer::Shared : public std::enable_shared_from_this<Shared> {
     return {};
   }
 
-  bool should_continue(io::EventLoop& loop) {
+  // Lets stop() wake the loop.
+  void set_web_mailbox(std::shared_ptr<io::Mailbox> mailbox) {
     const std::lock_guard lock(mutex_);
-    web_mailbox_ = loop.mailbox();
-    return !stopping_;
+    web_mailbox_ = std::move(mailbox);
   }
 
-  // Waits for the feeder's own thread, since no request can be answered without it.
+  bool is_stopping() {
+    const std::lock_guard lock(mutex_);
+    return stopping_;
+  }
+
+  // Has the main thread gather the data, and waits for it, since no request can be answered without
+  // it. Returns nothing if stop() comes first.
   std::optional<PageData> gather() {
     main_mailbox_->post([self = shared_from_this()] {
       PageData data = self->gather_();
@@ -124,7 +135,7 @@ class WebServer::Shared : public std::enable_shared_from_this<Shared> {
   const std::function<PageData()> gather_;
   const std::shared_ptr<io::Mailbox> main_mailbox_;
 
-  std::mutex mutex_;
+  std::mutex mutex_;  // guards what follows
   std::condition_variable changed_;
   std::shared_ptr<io::Mailbox> web_mailbox_;
   std::optional<PageData> gathered_;

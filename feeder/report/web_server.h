@@ -1,4 +1,10 @@
-// Serves `metrics-listen` on a thread of its own.
+// Serves `metrics-listen` on a thread of its own, so that rendering and slow clients cost the
+// feeder's main thread nothing but a snapshot. Requests that arrive close together share one.
+//
+// If the port cannot be bound, that is logged and tried again, since the previous feeder may still
+// hold it. Destruction closes the port, and waits a second at most for the thread.
+//
+// Create and destroy it on the thread behind `mailbox`.
 #pragma once
 
 #include <functional>
@@ -10,7 +16,6 @@
 
 namespace ringfeed::report {
 
-// A port that cannot be had is logged and tried again, as the previous feeder may still hold it.
 class WebServer {
  public:
   // `gather` runs on the thread behind `mailbox`, ten times a second at most. It can still be

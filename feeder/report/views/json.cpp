@@ -55,8 +55,9 @@ Json peer_json(const peer::PeerStatus& peer, const Rates& rates) {
   json["last_error_time"] = unix_time(peer.last_error_time);
   json["max_connections"] = peer.max_connections;
   Json& connections = json["connections"] = Json::array();
-  for (const auto& connection : peer.connections)
+  for (const auto& connection : peer.connections) {
     connections.push_back(connection_json(connection));
+  }
   return json;
 }
 

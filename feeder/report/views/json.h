@@ -1,3 +1,4 @@
+// The status as JSON. Any thread may call this.
 #pragma once
 
 #include <string>

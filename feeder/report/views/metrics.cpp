@@ -76,6 +76,7 @@ std::string label(std::string_view name, std::string_view value) {
   return text + '"';
 }
 
+// Builds the text. begin() starts a metric, and sample() adds a value to the latest one.
 class Exposition {
  public:
   void begin(std::string_view name, std::string_view help) {
@@ -134,8 +135,9 @@ std::string metrics_text(const Snapshot& snapshot) {
   }
   for (const GaugeMetric& metric : kGauges) {
     out.begin(metric.name, metric.help);
-    for (const PeerStatus& peer : snapshot.peers)
+    for (const PeerStatus& peer : snapshot.peers) {
       out.sample(metric.value(peer), label("peer", peer.name));
+    }
   }
   return out.take();
 }

@@ -1,3 +1,4 @@
+// The status in Prometheus's text format, as /metrics serves it. Any thread may call this.
 #pragma once
 
 #include <string>
@@ -6,7 +7,6 @@
 
 namespace ringfeed::report {
 
-// Prometheus's text format.
 std::string metrics_text(const Snapshot& snapshot);
 
 }  // namespace ringfeed::report

@@ -86,8 +86,9 @@ std::string cell(std::string_view value, std::string_view remark = {}) {
 
 std::string remarks_row(const peer::PeerStatus& peer, Instant now) {
   std::string remarks;
-  if (!peer.limit.empty() && peer.state != peer::PeerState::idle)
+  if (!peer.limit.empty() && peer.state != peer::PeerState::idle) {
     remarks += fmt::format("<div>Limited by: <b>{}</b></div>", escaped(peer.limit));
+  }
   if (!peer.last_error.empty()) {
     remarks += fmt::format("<div>Last error, {} ago: <span class=\"error\">{}</span></div>",
                            brief_span(now - peer.last_error_time), escaped(peer.last_error));
@@ -110,7 +111,7 @@ std::string peer_rows(const peer::PeerStatus& peer, const Snapshot& snapshot, co
   html += chart_cell("rate", chart.age_seconds, chart.offer_rate, span_seconds, 1);
   html += cell(std::to_string(peer.backlog),
                peer.backlog > 0 ? "oldest " + brief_span(peer.backlog_age) : "");
-  // The few articles that are always under way should not look like a pile.
+  // The scale reaches at least 1000, so the few articles that are always under way look small.
   html += chart_cell("backlog", chart.age_seconds, chart.backlog, span_seconds, 1000);
   for (const std::uint64_t count : {counted.accepted, counted.refused, counted.rejected,
                                     counted.missing, counted.dropped, peer.aside}) {

@@ -1,4 +1,5 @@
-// The status as a web page that needs nothing from anywhere else.
+// The status as a web page that loads nothing from anywhere else. Text that came from a peer is
+// escaped. Any thread may call this.
 #pragma once
 
 #include <string>
@@ -12,7 +13,8 @@ struct PageData {
   Charts charts;
 };
 
-// A served page updates itself in place, and so outlasts a restart. A file is simply reloaded.
+// A served page has a script that updates it in place, and goes on trying while the feeder
+// restarts. A page in a file has the browser reload it.
 enum class PageTarget { served, file };
 
 std::string status_page(const PageData& data, PageTarget target);

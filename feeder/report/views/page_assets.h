@@ -1,4 +1,4 @@
-// The fixed parts of the status page.
+// The status page's style sheet and script. These are constants, for any thread.
 #pragma once
 
 #include <string_view>

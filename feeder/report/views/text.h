@@ -1,4 +1,5 @@
-// The status as plain text. Whatever came from a peer has passed through printable().
+// The status as plain text. Whatever came from a peer is passed through printable(). Any thread may
+// call these.
 #pragma once
 
 #include <string>
@@ -16,7 +17,8 @@ std::string status_table(const Snapshot& snapshot);
 // A paragraph for each peer, with every counter and connection.
 std::string status_details(const Snapshot& snapshot);
 
-// Both, under the time in the layout of `log-time-format`.
+// The times of the snapshot and of the start, laid out by strftime(3), then the table and the
+// details.
 std::string status_file_text(const Snapshot& snapshot, const std::string& time_format);
 
 }  // namespace ringfeed::report

@@ -1,3 +1,4 @@
+// Statistics lines, rates, the views of the status, the article log and the Reporter.
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 #include <rapidcheck.h>
