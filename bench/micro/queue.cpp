@@ -35,10 +35,10 @@ BENCHMARK(decode_block);
 
 void lend_and_give_back(benchmark::State& state) {
   const auto block = full_block();
-  ReadyQueue shelf;
+  ReadyQueue ready;
   while (state.KeepRunningBatch(kChunkSlots)) {
-    for (shelf.add(block, {}, block->slots()); !shelf.empty();) {
-      const Item item = shelf.take();
+    for (ready.add(block, {}, block->slots()); !ready.empty();) {
+      const Item item = ready.take();
       benchmark::DoNotOptimize(item.entry());
       ReadyQueue::give_back(item);
     }

@@ -16,30 +16,30 @@ namespace {
 constexpr std::size_t kBatch = 256;
 constexpr ByteSize kBudget{256 * kKiB};
 
-struct Entry {
+struct StoredArticle {
   std::string location;
   std::string message_id;
 };
 
 // Every `stride`th article of a new spool.
-std::vector<Entry> make_entries(const std::string& folder, const load::SpoolPlan& plan,
-                                load::Serial stride) {
+std::vector<StoredArticle> make_articles(const std::string& folder, const load::SpoolPlan& plan,
+                                         load::Serial stride) {
   RINGFEED_ASSERT(load::make_spool(folder, plan));
   const auto made = load::Spool::open(folder);
   RINGFEED_ASSERT(made);
-  std::vector<Entry> entries;
+  std::vector<StoredArticle> articles;
   for (load::Serial serial = 0; serial < made->count(); serial += stride) {
     std::string_view line = made->lines(serial, serial + 1);
-    Entry& entry = entries.emplace_back();
-    pack_location(take_word(line), entry.location);
-    entry.message_id = take_word(line);
+    StoredArticle& article = articles.emplace_back();
+    pack_location(take_word(line), article.location);
+    article.message_id = take_word(line);
   }
-  return entries;
+  return articles;
 }
 
 void read_spool(benchmark::State& state, const load::SpoolPlan& plan, load::Serial stride) {
   const testing::TempDir dir;
-  const std::vector<Entry> entries = make_entries(dir.path(), plan, stride);
+  const std::vector<StoredArticle> articles = make_articles(dir.path(), plan, stride);
   const Paths paths{dir / "articles", dir / "articles", dir / "cycbuff.conf",
                     dir / "tradspool.map"};
   const auto reader = Spool::open(paths, {64 * kMiB})->reader();
@@ -48,9 +48,9 @@ void read_spool(benchmark::State& state, const load::SpoolPlan& plan, load::Seri
   std::size_t bytes = 0;
   const auto read_batch = [&](Wait wait) {
     for (std::size_t i = 0; i < kBatch; ++i) {
-      const Entry& entry = entries[(served + i) % entries.size()];
-      reads[i].location = entry.location;
-      reads[i].message_id = entry.message_id;
+      const StoredArticle& article = articles[(served + i) % articles.size()];
+      reads[i].location = article.location;
+      reads[i].message_id = article.message_id;
     }
     reader->read(reads, kBudget, wait);
     for (std::size_t i = 0; i < kBatch && reads[i].status == ReadStatus::ok; ++i) {

@@ -9,10 +9,10 @@ ringfeed_library(queue
           ready_queue.cpp
           retries.cpp
           store/admin.cpp
-          store/claims.cpp
           store/commit.cpp
           store/lock.cpp
           store/pieces.cpp
+          store/recipient_resolver.cpp
           store/replacement.cpp
           store/salvage.cpp
           store/store.cpp)

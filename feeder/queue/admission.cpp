@@ -7,10 +7,10 @@ namespace ringfeed::queue {
 Admission::Admission(Sequence next)
     : next_(slot_of(next) == 0 ? next : sequence_of(chunk_of(next), kChunkSlots)) {}
 
-void Admission::add(const Entry& entry, std::span<const PeerId> peers, Traffic input) {
-  if (input != input_ && !block_.slots().empty()) seal();
-  input_ = input;
-  live_entries_ += input == Traffic::live ? 1 : 0;
+void Admission::add(const Entry& entry, std::span<const PeerId> peers, Traffic traffic) {
+  if (traffic != traffic_ && !block_.slots().empty()) seal();
+  traffic_ = traffic;
+  live_entries_ += traffic == Traffic::live ? 1 : 0;
   const Slot slot = slot_of(next_);
   block_.add(slot, entry);
   for (const PeerId peer : peers) {
@@ -33,7 +33,7 @@ void Admission::seal() {
   arrival->chunk = chunk_of(Sequence{number(next_) - 1});
   // A copy is just the size it needs, and leaves the buffer here for the next block.
   arrival->block = std::make_shared<const Block>(block_);
-  arrival->input = input_;
+  arrival->traffic = traffic_;
   arrival->live_entries = live_entries_;
   block_.clear();
   arrival->recipients.reserve(recipients_.size());

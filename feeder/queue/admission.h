@@ -18,7 +18,7 @@ class Admission {
   Sequence next() const { return next_; }
 
   // `peers` must not be empty.
-  void add(const Entry& entry, std::span<const PeerId> peers, Traffic input = Traffic::live);
+  void add(const Entry& entry, std::span<const PeerId> peers, Traffic traffic = Traffic::live);
 
   // Everything added since the last call.
   Arrivals take();
@@ -27,7 +27,7 @@ class Admission {
   void seal();
 
   Sequence next_;
-  Traffic input_ = Traffic::live;  // of the entries in `block_`
+  Traffic traffic_ = Traffic::live;  // of the entries in `block_`
   std::uint64_t live_entries_ = 0;
   Block block_;
   std::vector<Bitmap> slots_;       // by peer

@@ -21,27 +21,27 @@ Backlog::Backlog(Client& client, PeerId peer, std::uint64_t stored, Sequence end
 void Backlog::receive(const Arrival& arrival, const Bitmap& slots) {
   const unsigned count = slots.count();
   size_ += count;
-  if (arrival.input == Traffic::live) {
+  if (arrival.traffic == Traffic::live) {
     fresh_.add(arrival.block, arrival.chunk, slots).live_entries = arrival.live_entries;
     live_entries_ = arrival.live_entries;
-    received_ += count;
+    fresh_received_ += count;
     return;
   }
-  if (imports_.empty() || imports_.back().fresh_before != received_) {
-    imports_.push_back({{sequence_of(arrival.chunk, slots.lowest())}, received_});
+  if (imports_.empty() || imports_.back().fresh_before != fresh_received_) {
+    imports_.push_back({{sequence_of(arrival.chunk, slots.lowest())}, fresh_received_});
   }
   imports_.back().span.to = sequence_of(arrival.chunk, slots.highest() + 1);
 }
 
 Instant Backlog::step(Instant now, std::size_t read_ahead) {
-  Instant next = evict(now);
-  evict_imports();
+  Instant next = evict_fresh(now);
+  move_imports_to_spans();
   if (!imports_.empty()) next = std::min(next, now + kCommitPoll);
   if (spans_.size() > kSpansBeforeMerge) merge_spans();
   if (spans_.empty()) {
     const bool holds_none =
         fresh_.lowest_lent() == kEndOfQueue && old_.lowest_lent() == kEndOfQueue;
-    if (holds_none && imports_.empty() && size_ > 0) write_off_remainder();
+    if (holds_none && imports_.empty() && size_ > 0) write_off_missing();
     return next;
   }
   if (old_.size() >= read_ahead) return next;
@@ -50,7 +50,7 @@ Instant Backlog::step(Instant now, std::size_t read_ahead) {
 }
 
 // Everything has been read, and the stored total says that there was more.
-void Backlog::write_off_remainder() {
+void Backlog::write_off_missing() {
   if (std::exchange(met_damaged_bitmap_, false)) {
     log::error("ME {} queued articles were lost with a damaged bitmap", size_);
   } else {
@@ -59,7 +59,7 @@ void Backlog::write_off_remainder() {
   size_ = 0;
 }
 
-Instant Backlog::evict(Instant now) {
+Instant Backlog::evict_fresh(Instant now) {
   if (fresh_.empty()) return kNever;
   const Instant stale_at = fresh_.front().entry().arrived + kFreshTime;
   const bool far_behind = fresh_.front_slice().live_entries + kFreshEntries < live_entries_;
@@ -68,9 +68,9 @@ Instant Backlog::evict(Instant now) {
   // What is not committed yet is in memory anyway, and could not be read back.
   const Sequence durable_end = client_.queue()->durable_end();
   while (!fresh_.empty() && fresh_.front_end() <= durable_end) {
-    evict_imports();
+    move_imports_to_spans();
     const std::size_t before = fresh_.size();
-    const std::uint64_t taken = received_ - spooled_ - before;
+    const std::uint64_t taken = fresh_received_ - spooled_ - before;
     if (spans_.empty() || fresh_taken_ != taken) spans_.push_back({fresh_.front().sequence(), {}});
     fresh_taken_ = taken;
     import_in_last_span_.reset();
@@ -81,7 +81,7 @@ Instant Backlog::evict(Instant now) {
   return fresh_.empty() ? kNever : now + kCommitPoll;
 }
 
-void Backlog::evict_imports() {
+void Backlog::move_imports_to_spans() {
   while (!imports_.empty()) {
     auto& [span, fresh_before] = imports_.front();
     const Sequence stored_to = std::min(span.to, client_.queue()->durable_end());
@@ -123,16 +123,16 @@ void Backlog::take_read(WaitingRead& read, Instant now) {
   for (const Damage& damage : read.damage)
     met_damaged_bitmap_ |= damage.kind == Damage::Kind::bitmap;
   client_.quarantine(read.damage);
-  for (WaitingRead::Part& part : read.parts) {
-    for (Bitmap lost = part.slots & ~part.block->slots(); !lost.empty();) {
-      const Sequence sequence = sequence_of(part.chunk, lost.take_lowest());
+  for (WaitingChunk& waiting : read.chunks) {
+    for (Bitmap lost = waiting.slots & ~waiting.block->slots(); !lost.empty();) {
+      const Sequence sequence = sequence_of(waiting.chunk, lost.take_lowest());
       client_.remove(peer_, sequence);
       client_.changes().asides_added.push_back({peer_, {sequence, now, "damaged queue record"}});
       size_ -= size_ > 0 ? 1 : 0;
       ++damaged_;
     }
-    const Bitmap sound = part.slots & part.block->slots();
-    if (!sound.empty()) old_.add(std::move(part.block), part.chunk, sound);
+    const Bitmap intact = waiting.slots & waiting.block->slots();
+    if (!intact.empty()) old_.add(std::move(waiting.block), waiting.chunk, intact);
   }
   spans_.front().from = read.resume;
   if (read.resume >= spans_.front().to) spans_.pop_front();

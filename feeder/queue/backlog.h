@@ -42,25 +42,25 @@ class Backlog {
 
  private:
   // Everything that the store has for this peer in [from, to) is still to be offered.
-  struct Span {
+  struct UnreadSpan {
     Sequence from;
     Sequence to;
   };
   // Imported articles with no fresh one between them. They join the spans once they are stored and
   // no fresh article waits below them, which keeps the spans in order.
-  struct Import {
-    Span span;
+  struct PendingImport {
+    UnreadSpan span;
     std::uint64_t fresh_before;  // how many fresh articles the peer had received
   };
   // Once the ticket is durable, the store has nothing between the spans below here.
-  struct Merge {
+  struct PendingMerge {
     Ticket ticket;
     Sequence below;
   };
 
-  void write_off_remainder();
-  Instant evict(Instant now);
-  void evict_imports();
+  void write_off_missing();
+  Instant evict_fresh(Instant now);
+  void move_imports_to_spans();
   void merge_spans();
   void read_back(Instant now, std::size_t count);
   void take_read(WaitingRead& read, Instant now);
@@ -70,14 +70,14 @@ class Backlog {
   std::function<void()> wake_;
   ReadyQueue fresh_;
   ReadyQueue old_;
-  std::deque<Span> spans_;
-  std::deque<Import> imports_;
+  std::deque<UnreadSpan> spans_;
+  std::deque<PendingImport> imports_;
   std::optional<std::uint64_t> import_in_last_span_;  // its `fresh_before`
-  std::optional<Merge> merge_;
+  std::optional<PendingMerge> merge_;
   BackgroundRead<WaitingRead> read_;
   std::uint64_t live_entries_ = 0;  // as of the latest fresh arrival
   std::uint64_t size_;
-  std::uint64_t received_ = 0;
+  std::uint64_t fresh_received_ = 0;
   std::optional<std::uint64_t> fresh_taken_;  // as of the last spooling
   std::uint64_t spooled_ = 0;
   std::uint64_t damaged_ = 0;

@@ -20,8 +20,8 @@ std::uint32_t checksum(std::string_view bytes) {
 Block Block::decode(std::string_view bytes, const Bitmap& wanted) {
   Block block;
   if (wanted == ~Bitmap()) block.reserve(bytes.size());
-  while (bytes.size() >= sizeof(Header)) {
-    Header header;
+  while (bytes.size() >= sizeof(EntryHeader)) {
+    EntryHeader header;
     std::memcpy(&header, bytes.data(), sizeof header);
     const std::size_t size = sizeof header + header.location_size + header.id_size;
     if (size > bytes.size() || header.flags > (kShared | kUnrouted) ||
@@ -47,12 +47,12 @@ std::string Block::encode_alone(const Entry& entry) {
 
 void Block::add(Slot slot, const Entry& entry) {
   RINGFEED_ASSERT(entry.location.size() <= UINT16_MAX && entry.message_id.size() <= UINT8_MAX);
-  const Header header{.arrived_us = entry.arrived.time_since_epoch().count(),
-                      .location_size = static_cast<std::uint16_t>(entry.location.size()),
-                      .id_size = static_cast<std::uint8_t>(entry.message_id.size()),
-                      .slot = slot,
-                      .flags = static_cast<std::uint8_t>((entry.shared ? kShared : 0) |
-                                                         (entry.unrouted ? kUnrouted : 0))};
+  const EntryHeader header{.arrived_us = entry.arrived.time_since_epoch().count(),
+                           .location_size = static_cast<std::uint16_t>(entry.location.size()),
+                           .id_size = static_cast<std::uint8_t>(entry.message_id.size()),
+                           .slot = slot,
+                           .flags = static_cast<std::uint8_t>((entry.shared ? kShared : 0) |
+                                                              (entry.unrouted ? kUnrouted : 0))};
   const std::size_t start = bytes_.size();
   bytes_.append(reinterpret_cast<const char*>(&header), sizeof header);
   bytes_ += entry.location;

@@ -41,7 +41,7 @@ class Block {
   // `slot` must be among slots().
   Entry operator[](Slot slot) const {
     const char* start = bytes_.data() + offsets_[slot];
-    Header header;
+    EntryHeader header;
     std::memcpy(&header, start, sizeof header);
     const char* location = start + sizeof header;
     return {.location = {location, header.location_size},
@@ -52,7 +52,7 @@ class Block {
   }
 
  private:
-  struct [[gnu::packed]] Header {
+  struct [[gnu::packed]] EntryHeader {
     std::uint32_t checksum;  // of the rest of the header, the location and the id
     std::int64_t arrived_us;
     std::uint16_t location_size;

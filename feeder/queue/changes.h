@@ -24,7 +24,7 @@ struct Arrival {
   ChunkId chunk{};
   std::shared_ptr<const Block> block;
   std::vector<Recipient> recipients;
-  Traffic input = Traffic::live;
+  Traffic traffic = Traffic::live;
   std::uint64_t live_entries = 0;  // how many the live feed has given so far, these included
 
   Sequence end() const { return sequence_of(chunk, block->slots().highest() + 1); }

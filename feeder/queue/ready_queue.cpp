@@ -9,11 +9,11 @@ constexpr std::size_t kMaxSpare = 8;
 
 Slice& ReadyQueue::add(std::shared_ptr<const Block> block, ChunkId chunk, const Bitmap& slots) {
   if (spare_.empty()) spare_.emplace_back();
-  const auto place = spare_.begin();
-  waiting_.splice(waiting_.end(), spare_, place);
-  *place = {std::move(block), chunk, slots, {}, 0, this, place};
+  const auto position = spare_.begin();
+  waiting_.splice(waiting_.end(), spare_, position);
+  *position = {std::move(block), chunk, slots, {}, 0, this, position};
   size_ += slots.count();
-  return *place;
+  return *position;
 }
 
 Sequence ReadyQueue::front_end() const {
@@ -23,19 +23,19 @@ Sequence ReadyQueue::front_end() const {
 void ReadyQueue::drop_front() {
   Slice& slice = waiting_.front();
   size_ -= std::exchange(slice.untaken, {}).count();
-  lent_.splice(lent_.end(), waiting_, slice.place);
+  lent_.splice(lent_.end(), waiting_, slice.position);
   if (slice.lent == 0) recycle(slice);
 }
 
 Sequence ReadyQueue::lowest_lent() const {
-  const auto& pages = lent_.empty() ? waiting_ : lent_;
-  return pages.empty() ? kEndOfQueue : sequence_of(pages.front().chunk, 0);
+  const auto& slices = lent_.empty() ? waiting_ : lent_;
+  return slices.empty() ? kEndOfQueue : sequence_of(slices.front().chunk, 0);
 }
 
 void ReadyQueue::recycle(Slice& slice) {
   slice.block.reset();
   slice.retries = {};
-  spare_.splice(spare_.begin(), lent_, slice.place);
+  spare_.splice(spare_.begin(), lent_, slice.position);
   if (spare_.size() > kMaxSpare) spare_.pop_back();
 }
 

@@ -14,10 +14,10 @@ struct Slice {
   std::shared_ptr<const Block> block;
   ChunkId chunk{};
   Bitmap untaken;
-  std::vector<RetryRead::Row> retries;  // by slot, if the page holds retries
+  std::vector<StoredRetry> retries;  // by slot, if the page holds retries
   std::uint32_t lent = 0;
   ReadyQueue* ready_queue = nullptr;
-  std::list<Slice>::iterator place;
+  std::list<Slice>::iterator position;
   std::uint64_t live_entries = 0;  // as in its Arrival, if the page holds fresh articles
 };
 
@@ -63,7 +63,7 @@ class ReadyQueue {
     const Item item(slice, slice.untaken.take_lowest());
     ++slice.lent;
     --size_;
-    if (slice.untaken.empty()) lent_.splice(lent_.end(), waiting_, slice.place);
+    if (slice.untaken.empty()) lent_.splice(lent_.end(), waiting_, slice.position);
     return item;
   }
 

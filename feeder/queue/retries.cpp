@@ -3,7 +3,7 @@
 namespace ringfeed::queue {
 namespace {
 
-constexpr Duration kCommitCheck = 50ms;
+constexpr Duration kCommitRecheck = 50ms;
 
 }  // namespace
 
@@ -52,7 +52,7 @@ Instant Retries::step(Instant now) {
   if (first - skew_ > now) return first - skew_;
   // The cursor must not pass a row that is still on its way to the store.
   const Instant horizon = std::min(now + skew_, uncommitted - 1us);
-  if (next_due_ > horizon || read_.free_at() > now) return now + kCommitCheck;
+  if (next_due_ > horizon || read_.free_at() > now) return now + kCommitRecheck;
 
   read_.start(
       client_, now,
@@ -76,7 +76,7 @@ Instant Retries::first_uncommitted() {
     uncommitted_.pop_front();
   }
   Instant first = kNever;
-  for (const Uncommitted& rows : uncommitted_) first = std::min(first, rows.first_due);
+  for (const UncommittedRows& rows : uncommitted_) first = std::min(first, rows.first_due);
   return first;
 }
 

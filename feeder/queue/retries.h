@@ -34,7 +34,7 @@ class Retries {
   std::uint64_t size() const { return size_; }
 
  private:
-  struct Uncommitted {
+  struct UncommittedRows {
     Ticket ticket;
     Instant first_due;
   };
@@ -56,7 +56,7 @@ class Retries {
   Instant next_due_;  // of the committed rows from the cursor on
   Instant last_due_;
   Instant first_unsubmitted_ = kNever;
-  std::deque<Uncommitted> uncommitted_;
+  std::deque<UncommittedRows> uncommitted_;
 };
 
 }  // namespace ringfeed::queue

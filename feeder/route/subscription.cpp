@@ -19,9 +19,9 @@ std::string_view header(std::string_view wire, std::string_view name) {
 
 // The next item of a list parted by commas or white space. Empty at the end.
 std::string_view take_item(std::string_view& list) {
-  const auto parts = [](char c) { return c == ',' || is_space(c); };
-  const auto* const start = std::find_if_not(list.begin(), list.end(), parts);
-  const auto* const end = std::find_if(start, list.end(), parts);
+  const auto is_separator = [](char c) { return c == ',' || is_space(c); };
+  const auto* const start = std::find_if_not(list.begin(), list.end(), is_separator);
+  const auto* const end = std::find_if(start, list.end(), is_separator);
   list = {end, list.end()};
   return {start, end};
 }
@@ -32,7 +32,7 @@ bool any_name(const PeerSettings& peer, const Test& test) {
   return test(peer.name) || std::any_of(aliases.begin(), aliases.end(), test);
 }
 
-PatternMatch judge_group(const PeerSettings& peer, std::string_view group, RoutedBy routed_by) {
+PatternMatch match_group(const PeerSettings& peer, std::string_view group, RoutedBy routed_by) {
   if (group.starts_with("to.")) {
     const auto addressed = [site = group.substr(3)](std::string_view name) {
       return equal_ignoring_case(name, site);
@@ -41,16 +41,16 @@ PatternMatch judge_group(const PeerSettings& peer, std::string_view group, Route
     if (routed_by == RoutedBy::feeder) return PatternMatch::unwanted;
   }
   return peer.choice.newsgroups.empty() ? PatternMatch::wanted
-                                        : judge(peer.choice.newsgroups, group);
+                                        : match_list(peer.choice.newsgroups, group);
 }
 
-DropReason objection_to_groups(const PeerSettings& peer, std::string_view groups,
-                               RoutedBy routed_by) {
+DropReason reason_to_drop_groups(const PeerSettings& peer, std::string_view groups,
+                                 RoutedBy routed_by) {
   bool wanted = false;
   for (auto group = take_item(groups); !group.empty(); group = take_item(groups)) {
-    const PatternMatch verdict = judge_group(peer, group, routed_by);
-    if (verdict == PatternMatch::poison) return "posted to a poisoned group";
-    wanted = wanted || verdict == PatternMatch::wanted;
+    const PatternMatch match = match_group(peer, group, routed_by);
+    if (match == PatternMatch::poison) return "posted to a poisoned group";
+    wanted = wanted || match == PatternMatch::wanted;
   }
   if (!wanted) return "in none of its newsgroups";
   return std::nullopt;
@@ -97,7 +97,7 @@ DropReason reason_to_drop(const PeerSettings& peer, std::string_view wire, Route
   if (choice.max_size.bytes > 0 && wire.size() > choice.max_size.bytes) return "above its max-size";
 
   if (routed_by == RoutedBy::feeder || !choice.newsgroups.empty()) {
-    if (auto drop_reason = objection_to_groups(peer, header(wire, "Newsgroups"), routed_by)) {
+    if (auto drop_reason = reason_to_drop_groups(peer, header(wire, "Newsgroups"), routed_by)) {
       return drop_reason;
     }
   }

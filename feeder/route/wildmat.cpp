@@ -73,14 +73,14 @@ bool matches(std::string_view pattern, std::string_view text) {
   return pattern.find_first_not_of('*') == std::string_view::npos;
 }
 
-PatternMatch judge(std::span<const std::string> patterns, std::string_view group) {
+PatternMatch match_list(std::span<const std::string> patterns, std::string_view group) {
   for (auto last = patterns.rbegin(); last != patterns.rend(); ++last) {
     std::string_view pattern = *last;
-    PatternMatch verdict = PatternMatch::wanted;
-    if (pattern.starts_with('!')) verdict = PatternMatch::unwanted;
-    if (pattern.starts_with('@')) verdict = PatternMatch::poison;
-    if (verdict != PatternMatch::wanted) pattern.remove_prefix(1);
-    if (matches(pattern, group)) return verdict;
+    PatternMatch match = PatternMatch::wanted;
+    if (pattern.starts_with('!')) match = PatternMatch::unwanted;
+    if (pattern.starts_with('@')) match = PatternMatch::poison;
+    if (match != PatternMatch::wanted) pattern.remove_prefix(1);
+    if (matches(pattern, group)) return match;
   }
   return PatternMatch::unwanted;
 }

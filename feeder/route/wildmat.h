@@ -13,6 +13,6 @@ bool matches(std::string_view pattern, std::string_view text);
 enum class PatternMatch { unwanted, wanted, poison };
 
 // The last pattern that matches decides: unwanted if it starts with !, poison if with @.
-PatternMatch judge(std::span<const std::string> patterns, std::string_view group);
+PatternMatch match_list(std::span<const std::string> patterns, std::string_view group);
 
 }  // namespace ringfeed::route

@@ -9,6 +9,6 @@ ringfeed_library(spool
           files/small_files.cpp
           location.cpp
           maps.cpp
+          read_status.cpp
           reader.cpp
-          verdict.cpp
           wire.cpp)

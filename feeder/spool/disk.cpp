@@ -8,18 +8,19 @@
 #include <limits>
 
 #include "feeder/spool/open_how.h"
-#include "feeder/spool/verdict.h"
+#include "feeder/spool/read_status.h"
 
 namespace ringfeed::spool {
 namespace {
 
-constexpr Duration kSuspiciouslySlow = 100us;
+constexpr Duration kMinSleep = 100us;
 constexpr Duration kColdFor = 5s;
 
-long or_errno(long outcome) { return outcome < 0 ? -errno : outcome; }
+long or_errno(long returned) { return returned < 0 ? -errno : returned; }
 
-bool is_unsupported(long outcome) {
-  return outcome == -EOPNOTSUPP || outcome == -ENOSYS || outcome == -EINVAL || outcome == -EPERM;
+bool is_unsupported(long returned) {
+  return returned == -EOPNOTSUPP || returned == -ENOSYS || returned == -EINVAL ||
+         returned == -EPERM;
 }
 
 // Counts only the times that the thread gave up the processor, so a busy machine adds none.
@@ -32,69 +33,71 @@ long sleeps_of_this_thread() {
 }  // namespace
 
 template <class Call>
-long Disk::unguarded(Call call) {
+long Disk::call_that_may_sleep(Call call) {
   const Instant start = clock_now();
   if (!may_wait() && start < last_sleep_.load(std::memory_order_relaxed) + kColdFor) return -EAGAIN;
   if (!sleeps_seen_) sleeps_seen_ = sleeps_of_this_thread();
-  long outcome = 0;
+  long returned = 0;
   do {
-    outcome = or_errno(call());
-  } while (outcome == -EINTR);
-  if (const Instant end = clock_now(); end - start > kSuspiciouslySlow) {
+    returned = or_errno(call());
+  } while (returned == -EINTR);
+  if (const Instant end = clock_now(); end - start > kMinSleep) {
     const long sleeps = sleeps_of_this_thread();
     if (sleeps != sleeps_seen_) last_sleep_.store(end, std::memory_order_relaxed);
     sleeps_seen_ = sleeps;
   }
-  return outcome;
+  return returned;
 }
 
 long Disk::open_once(int folder, const char* path, int flags) {
   flags |= O_CLOEXEC;
   if (!may_wait() && can_open_cached_) {
     open_how how{.flags = static_cast<std::uint64_t>(flags), .resolve = kResolveCached};
-    const long outcome = or_errno(::syscall(SYS_openat2, folder, path, &how, sizeof how));
-    if (!is_unsupported(outcome) || (outcome == -EPERM && (flags & O_NOATIME) != 0)) return outcome;
+    const long returned = or_errno(::syscall(SYS_openat2, folder, path, &how, sizeof how));
+    if (!is_unsupported(returned) || (returned == -EPERM && (flags & O_NOATIME) != 0))
+      return returned;
     can_open_cached_ = false;
   }
-  return unguarded([&] { return ::openat(folder, path, flags); });
+  return call_that_may_sleep([&] { return ::openat(folder, path, flags); });
 }
 
 long Disk::read_once(int fd, std::uint64_t offset, std::span<char> into) {
   const auto position = static_cast<off_t>(offset);
   if (!may_wait() && can_read_cached_) {
     const iovec part{into.data(), into.size()};
-    const long outcome = or_errno(::preadv2(fd, &part, 1, position, RWF_NOWAIT));
+    const long returned = or_errno(::preadv2(fd, &part, 1, position, RWF_NOWAIT));
     // Linux 5.9 and 5.10 can report an end of file that is only the end of the cache.
-    if (outcome == 0 || outcome == -EINTR) return -EAGAIN;
-    if (!is_unsupported(outcome)) return outcome;
+    if (returned == 0 || returned == -EINTR) return -EAGAIN;
+    if (!is_unsupported(returned)) return returned;
     can_read_cached_ = false;
   }
-  return unguarded([&] { return ::pread(fd, into.data(), into.size(), position); });
+  return call_that_may_sleep([&] { return ::pread(fd, into.data(), into.size(), position); });
 }
 
-Error Disk::error_of(long outcome, std::string_view name) const {
-  if (outcome == -EAGAIN && !may_wait()) return would_block();
-  return os_error(name, static_cast<int>(-outcome));
+Error Disk::error_of(long returned, std::string_view name) const {
+  if (returned == -EAGAIN && !may_wait()) return would_block();
+  return os_error(name, static_cast<int>(-returned));
 }
 
 Result<Fd> Disk::open(const std::string& path, int folder) {
   // Opening a FIFO would wait for a writer, and an access time can wait for the journal. Only a
   // file's owner may leave that time alone.
   constexpr int kFlags = O_RDONLY | O_NONBLOCK | O_NOCTTY;
-  long outcome = -EPERM;
-  if (can_keep_atime_) outcome = open_once(folder, path.c_str(), kFlags | O_NOATIME);
-  if (outcome == -EPERM) {
+  long returned = -EPERM;
+  if (can_keep_atime_) returned = open_once(folder, path.c_str(), kFlags | O_NOATIME);
+  if (returned == -EPERM) {
     can_keep_atime_ = false;
-    outcome = open_once(folder, path.c_str(), kFlags);
+    returned = open_once(folder, path.c_str(), kFlags);
   }
-  if (outcome < 0) return error_of(outcome, path);
-  return Fd(static_cast<int>(outcome));
+  if (returned < 0) return error_of(returned, path);
+  return Fd(static_cast<int>(returned));
 }
 
 Result<Fd> Disk::open_folder(const std::string& path) {
-  const long outcome = open_once(AT_FDCWD, path.empty() ? "." : path.c_str(), O_PATH | O_DIRECTORY);
-  if (outcome < 0) return error_of(outcome, path);
-  return Fd(static_cast<int>(outcome));
+  const long returned =
+      open_once(AT_FDCWD, path.empty() ? "." : path.c_str(), O_PATH | O_DIRECTORY);
+  if (returned < 0) return error_of(returned, path);
+  return Fd(static_cast<int>(returned));
 }
 
 Result<> Disk::read(const Fd& file, std::uint64_t offset, std::span<char> into,

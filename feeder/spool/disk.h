@@ -45,9 +45,9 @@ class Disk {
   long open_once(int folder, const char* path, int flags);
   long read_once(int fd, std::uint64_t offset, std::span<char> into);
   template <class Call>
-  long unguarded(Call call);
+  long call_that_may_sleep(Call call);
 
-  Error error_of(long outcome, std::string_view name) const;
+  Error error_of(long returned, std::string_view name) const;
 
   Wait wait_;
   LastSleep& last_sleep_;

@@ -53,7 +53,7 @@ void pack_location(std::string_view text, std::string& packed) {
   }
   packed.resize(1 + kTokenBytes);
   char* bytes = packed.data();
-  bytes[0] = kTokenMark;
+  bytes[0] = kTokenPrefix;
 #pragma GCC unroll 18
   for (std::size_t i = 1; i <= kTokenBytes; ++i) {
     bytes[i] = static_cast<char>(hex_value(text[2 * i - 1]) << 4 | hex_value(text[2 * i]));
@@ -70,14 +70,14 @@ std::string location_text(std::string_view packed) {
   return text + '@';
 }
 
-std::optional<StagedPlace> as_staged(std::string_view packed) {
+std::optional<StagedExtent> as_staged(std::string_view packed) {
   if (!packed.starts_with('%')) return std::nullopt;
   packed.remove_prefix(1);
   const auto segment = parse_integer<std::uint64_t>(take_until(packed, '.'));
   const auto offset = parse_integer<std::uint64_t>(take_until(packed, '.'));
   const auto length = parse_integer<std::uint64_t>(packed);
   if (!segment || !offset || !length) return std::nullopt;
-  return StagedPlace{*segment, *offset, *length};
+  return StagedExtent{*segment, *offset, *length};
 }
 
 }  // namespace ringfeed::spool

@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "common/text.h"
-#include "feeder/spool/verdict.h"
+#include "feeder/spool/read_status.h"
 #include "feeder/spool/wire.h"
 
 namespace ringfeed::spool {

@@ -13,13 +13,14 @@
 
 namespace ringfeed::spool {
 
+struct BufferFile {
+  std::string path;
+  bool listed = true;
+};
+
 // Lines that make no sense are skipped: innd has issued no token that depends on one.
 struct BufferMap {
-  struct Entry {
-    std::string path;
-    bool listed = true;
-  };
-  std::unordered_map<cnfs::BufferName, Entry> buffers;
+  std::unordered_map<cnfs::BufferName, BufferFile> buffers;
 
   // Buffers that `text` no longer lists are remembered, as an editor may be half-way through it.
   void update(std::string_view text);

@@ -4,7 +4,7 @@
 
 #include "feeder/spool/cnfs/cnfs_reader.h"
 #include "feeder/spool/files/file_reader.h"
-#include "feeder/spool/verdict.h"
+#include "feeder/spool/read_status.h"
 
 namespace ringfeed::spool {
 namespace {
@@ -27,14 +27,14 @@ struct InnSpool final : Spool, std::enable_shared_from_this<InnSpool> {
   LastSleep last_sleep{Instant{}};
 };
 
-bool depends_on_word_size(Method method) {
-  return method == Method::cnfs || method == Method::timecaf;
+bool depends_on_word_size(StorageMethod method) {
+  return method == StorageMethod::cnfs || method == StorageMethod::timecaf;
 }
 
 // Asks `source` to look at its map again if any of its articles seems to be missing, and says
 // whether the map had changed. While the map cannot be read, none of them is missing.
 template <class Source>
-bool map_was_stale(Source& source, Method method, std::span<Read> reads, Disk& disk,
+bool map_was_stale(Source& source, StorageMethod method, std::span<Read> reads, Disk& disk,
                    const std::string& advice) {
   const auto seems_missing = [method](const Read& read) {
     if (read.status != ReadStatus::missing) return false;
@@ -47,7 +47,7 @@ bool map_was_stale(Source& source, Method method, std::span<Read> reads, Disk& d
   Error error = changed.error();
   if (error.kind != ErrorKind::would_block && !advice.empty()) error.message += "; " + advice;
   for (Read& read : reads) {
-    if (seems_missing(read)) refuse(read, error);
+    if (seems_missing(read)) set_error(read, error);
   }
   return false;
 }
@@ -77,9 +77,10 @@ class BatchReader final : public Reader {
     bool groups_reread = false;
     for (;;) {
       const std::span<Read> served = serve(reads, budget, disk);
-      if (!buffers_reread && map_was_stale(cnfs_, Method::cnfs, served, disk, advice)) {
+      if (!buffers_reread && map_was_stale(cnfs_, StorageMethod::cnfs, served, disk, advice)) {
         buffers_reread = true;
-      } else if (!groups_reread && map_was_stale(files_, Method::tradspool, served, disk, advice)) {
+      } else if (!groups_reread &&
+                 map_was_stale(files_, StorageMethod::tradspool, served, disk, advice)) {
         groups_reread = true;
       } else {
         return;
@@ -100,10 +101,10 @@ class BatchReader final : public Reader {
       Read& read = reads[count];
       const auto token = as_token(read.location);
       if (token && spool_->paths.cycbuff_conf.empty()) {
-        refuse(read, as_failure({"a storage token needs inn.conf, and none was found"}));
+        set_error(read, as_failure({"a storage token needs inn.conf, and none was found"}));
       } else if (token && spool_->paths.inn_is_32_bit && depends_on_word_size(token->method)) {
-        refuse(read, as_failure({"ringfeed cannot read the CNFS or timecaf of a 32-bit INN"}));
-      } else if (token && token->method == Method::cnfs) {
+        set_error(read, as_failure({"ringfeed cannot read the CNFS or timecaf of a 32-bit INN"}));
+      } else if (token && token->method == StorageMethod::cnfs) {
         held += cnfs_.add(read, *token, disk);
       } else {
         held += files_.serve(reads.subspan(count), {budget.bytes - held}, disk);

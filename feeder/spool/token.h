@@ -10,10 +10,10 @@ namespace ringfeed::spool {
 
 // A packed token is this mark and the token's bytes. No other location holds a control
 // character, so the others are stored as they are written. The queue's format depends on this.
-inline constexpr char kTokenMark = '\x01';
+inline constexpr char kTokenPrefix = '\x01';
 inline constexpr std::size_t kTokenBytes = 18;
 
-enum class Method : std::uint8_t {
+enum class StorageMethod : std::uint8_t {
   trash = 0,
   timehash = 2,
   cnfs = 3,
@@ -32,24 +32,24 @@ Integer big_endian(std::string_view bytes, std::size_t offset) {
   return value;
 }
 
-struct Token {
-  Method method;
+struct StorageToken {
+  StorageMethod method;
   std::uint8_t storage_class;
   std::string_view payload;  // 16 bytes, laid out by the method
 };
 
-inline std::optional<Token> as_token(std::string_view packed) {
-  if (packed.size() != 1 + kTokenBytes || packed[0] != kTokenMark) return std::nullopt;
-  return Token{static_cast<Method>(packed[1]), static_cast<std::uint8_t>(packed[2]),
-               packed.substr(3)};
+inline std::optional<StorageToken> as_token(std::string_view packed) {
+  if (packed.size() != 1 + kTokenBytes || packed[0] != kTokenPrefix) return std::nullopt;
+  return StorageToken{static_cast<StorageMethod>(packed[1]), static_cast<std::uint8_t>(packed[2]),
+                      packed.substr(3)};
 }
 
-struct StagedPlace {
+struct StagedExtent {
   std::uint64_t segment;
   std::uint64_t offset;
   std::uint64_t length;
 };
 
-std::optional<StagedPlace> as_staged(std::string_view packed);
+std::optional<StagedExtent> as_staged(std::string_view packed);
 
 }  // namespace ringfeed::spool

@@ -16,8 +16,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   peer.choice.distributions = peer.choice.path_aliases = peer.choice.newsgroups;
 
   for (const auto routed_by : {route::RoutedBy::line, route::RoutedBy::feeder}) {
-    const bool objects = route::reason_to_drop(peer, article, routed_by).has_value();
-    RINGFEED_ASSERT(!objects || route::needs_article(peer, routed_by));
+    const bool is_dropped = route::reason_to_drop(peer, article, routed_by).has_value();
+    RINGFEED_ASSERT(!is_dropped || route::needs_article(peer, routed_by));
   }
   for (const std::string& pattern : peer.choice.newsgroups) {
     RINGFEED_ASSERT(!route::matches(pattern, article) || route::matches("*" + pattern, article));

@@ -24,7 +24,7 @@ void put(std::string& file, std::size_t offset, std::string_view bytes) {
   file.replace(offset, bytes.size(), bytes);
 }
 
-std::string sound_buffer() {
+std::string valid_buffer() {
   std::string file(20 * kKiB, '\0');
   put(file, 0, "CBuf4");
   put(file, 8, "A");
@@ -38,7 +38,7 @@ std::string sound_buffer() {
   return file;
 }
 
-std::string sound_caf() {
+std::string valid_caf() {
   std::string file(512, '\0');
   put(file, 0, "CRMT");
   file[24] = kArticles - 1;
@@ -64,8 +64,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   static const Paths paths{.articles = dir.path(),
                            .cycbuff_conf = dir.write("conf", "cycbuff:A:" + dir / "A" + ":20\n")};
   const std::string_view input(reinterpret_cast<const char*>(data), size);
-  dir.write("A", damaged(sound_buffer(), input));
-  dir.write("timecaf-00/00/0000.CF", damaged(sound_caf(), input));
+  dir.write("A", damaged(valid_buffer(), input));
+  dir.write("timecaf-00/00/0000.CF", damaged(valid_caf(), input));
 
   std::vector<std::string> locations(2 * kArticles);
   for (std::size_t i = 0; i < kArticles; ++i) {

@@ -21,7 +21,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   // The same bytes as the queue would hand them back.
   if (const auto token = as_token(text)) {
     RINGFEED_ASSERT(is_location(location_text(text)));
-    const std::string name = cnfs::name_text(cnfs::place_of(*token).buffer);
+    const std::string name = cnfs::name_text(cnfs::address_of(*token).buffer);
     RINGFEED_ASSERT(name == printable(name));
     std::string path;
     for (const auto make_path : {timehash_path, timecaf_path}) {

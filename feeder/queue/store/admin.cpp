@@ -27,11 +27,11 @@ Result<> walk_waiting(Store& store, PeerId peer, const Visit& visit) {
   for (Sequence from{}; from != kEndOfQueue;) {
     auto read = store.read_waiting(peer, from, kEndOfQueue, 16 * kChunkSlots);
     if (!read) return read.error();
-    for (WaitingRead::Part& part : read->parts) {
-      while (!part.slots.empty()) {
-        const Slot slot = part.slots.take_lowest();
-        const Entry entry = part.block->slots().test(slot) ? (*part.block)[slot] : Entry();
-        if (!visit({{ArticleState::waiting, entry}, {{}, sequence_of(part.chunk, slot)}}))
+    for (WaitingChunk& waiting : read->chunks) {
+      while (!waiting.slots.empty()) {
+        const Slot slot = waiting.slots.take_lowest();
+        const Entry entry = waiting.block->slots().test(slot) ? (*waiting.block)[slot] : Entry();
+        if (!visit({{ArticleState::waiting, entry}, {{}, sequence_of(waiting.chunk, slot)}}))
           return {};
       }
     }
@@ -45,7 +45,7 @@ Result<> walk_retries(Store& store, PeerId peer, const Visit& visit) {
     const auto read = store.read_retries(peer, from, kNever);
     if (!read) return read.error();
     for (std::size_t slot = 0; slot < read->rows.size(); ++slot) {
-      const RetryRead::Row& row = read->rows[slot];
+      const StoredRetry& row = read->rows[slot];
       const ListedArticle listed{ArticleState::retrying, (*read->block)[slot], row.key.due,
                                  row.history.tries};
       if (!visit({listed, row.key})) return {};

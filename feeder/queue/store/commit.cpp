@@ -36,9 +36,9 @@ std::map<ChunkId, ChunkChange> by_chunk(const Changes& changes) {
   return chunks;
 }
 
-class Commit {
+class ChangeWriter {
  public:
-  Commit(lmdb::Transaction& txn, const format::Tables& tables) : txn_(txn), tables_(tables) {}
+  ChangeWriter(lmdb::Transaction& txn, const format::Tables& tables) : txn_(txn), tables_(tables) {}
 
   void write(const Changes& changes) {
     for (const auto& [peer, name] : changes.new_peers) {
@@ -66,7 +66,7 @@ class Commit {
 
   Holders read_holders(ChunkId chunk) const {
     const auto value = txn_.get(tables_.holders, key(chunk));
-    if (auto sound = Holders::decode(value)) return std::move(*sound);
+    if (auto intact = Holders::decode(value)) return std::move(*intact);
     Holders holders;
     if (value) {
       // The record is damaged, but it only repeats what the bitmaps say.
@@ -184,7 +184,7 @@ class Commit {
 }  // namespace
 
 void write_changes(lmdb::Transaction& txn, const format::Tables& tables, const Changes& changes) {
-  Commit(txn, tables).write(changes);
+  ChangeWriter(txn, tables).write(changes);
 }
 
 void advance_next(lmdb::Transaction& txn, const format::Tables& tables, Sequence next) {

@@ -118,10 +118,10 @@ struct Holders {
   }
 
   void set(PeerId peer, bool holds) {
-    const auto place = std::lower_bound(peers.begin(), peers.end(), peer);
-    const bool held = place != peers.end() && *place == peer;
-    if (holds && !held) peers.insert(place, peer);
-    if (!holds && held) peers.erase(place);
+    const auto position = std::lower_bound(peers.begin(), peers.end(), peer);
+    const bool held = position != peers.end() && *position == peer;
+    if (holds && !held) peers.insert(position, peer);
+    if (!holds && held) peers.erase(position);
   }
 };
 

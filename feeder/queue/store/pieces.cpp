@@ -10,9 +10,9 @@ namespace {
 constexpr std::size_t kMinPiece = 8;
 
 // Changes that can be committed alone, in order. Whatever is left of them goes back to the whole.
-class Step {
+class Stage {
  public:
-  Step(Store& store, lmdb::Space last_resort) : store_(store), last_resort_(last_resort) {}
+  Stage(Store& store, lmdb::Space last_resort) : store_(store), last_resort_(last_resort) {}
 
   std::vector<Changes> units;
 
@@ -22,7 +22,7 @@ class Step {
       const std::size_t end = std::min(done_ + size, units.size());
       Changes piece;
       for (std::size_t unit = done_; unit < end; ++unit) piece.absorb(Changes(units[unit]));
-      Result<> result = size == kMinPiece ? insist(piece) : store_.apply(piece);
+      Result<> result = size == kMinPiece ? apply_with_last_resort(piece) : store_.apply(piece);
       if (!result && (size == kMinPiece || !may_be_lack_of_space(result.error()))) {
         return result;
       }
@@ -32,12 +32,12 @@ class Step {
     return {};
   }
 
-  void give_back(Changes& changes) {
+  void return_uncommitted(Changes& changes) {
     for (; done_ < units.size(); ++done_) changes.absorb(std::move(units[done_]));
   }
 
  private:
-  Result<> insist(const Changes& piece) {
+  Result<> apply_with_last_resort(const Changes& piece) {
     Result<> result = store_.apply(piece);
     if (result || !may_be_lack_of_space(result.error())) return result;
     if (last_resort_ == lmdb::Space::reserve) return store_.apply(piece, last_resort_);
@@ -59,9 +59,9 @@ void cancel_finished_retries(Changes& changes) {
 }
 
 // The articles that are on their way to the retries or to those set aside.
-class Moves {
+class MovingArticles {
  public:
-  explicit Moves(const Changes& changes) {
+  explicit MovingArticles(const Changes& changes) {
     for (const auto& retry : changes.retries_added) add(retry.peer, retry.key.sequence);
     for (const auto& [peer, aside] : changes.asides_added) add(peer, aside.sequence);
   }
@@ -83,13 +83,14 @@ class Moves {
 };
 
 // What is settled in a chunk stays with that chunk's arrivals, since it cannot come before them.
-void divide_chunks(Changes& changes, const Moves& moves, Step& freeing, Step& arriving) {
+void divide_chunks(Changes& changes, const MovingArticles& moving_articles, Stage& freeing,
+                   Stage& arriving) {
   std::map<ChunkId, Changes> chunks;
   for (auto& arrival : std::exchange(changes.arrivals, {})) {
     chunks[arrival->chunk].arrivals.push_back(std::move(arrival));
   }
   for (const auto& [peer, chunk, slots] : std::exchange(changes.waiting_removed, {})) {
-    const Bitmap moving = slots & moves.in(peer, chunk);
+    const Bitmap moving = slots & moving_articles.in(peer, chunk);
     if (!moving.empty()) changes.waiting_removed.push_back({peer, chunk, moving});
     if (moving != slots) chunks[chunk].waiting_removed.push_back({peer, chunk, slots & ~moving});
   }
@@ -98,13 +99,14 @@ void divide_chunks(Changes& changes, const Moves& moves, Step& freeing, Step& ar
   }
 }
 
-void divide_records(Changes& changes, const Moves& moves, Step& freeing, Step& adding) {
+void divide_records(Changes& changes, const MovingArticles& moving_articles, Stage& freeing,
+                    Stage& adding) {
   for (const auto& retry : std::exchange(changes.retries_removed, {})) {
-    const bool is_moving = moves.has(retry.first, retry.second.sequence);
+    const bool is_moving = moving_articles.has(retry.first, retry.second.sequence);
     (is_moving ? changes : freeing.units.emplace_back()).retries_removed.push_back(retry);
   }
   for (const auto& aside : std::exchange(changes.asides_removed, {})) {
-    const bool is_moving = moves.has(aside.first, aside.second);
+    const bool is_moving = moving_articles.has(aside.first, aside.second);
     (is_moving ? changes : freeing.units.emplace_back()).asides_removed.push_back(aside);
   }
   for (auto& retry : std::exchange(changes.retries_added, {})) {
@@ -116,23 +118,23 @@ void divide_records(Changes& changes, const Moves& moves, Step& freeing, Step& a
 }
 
 Result<> commit_in_pieces(Store& store, Changes& changes) {
-  Step freeing(store, lmdb::Space::reserve);
-  Step arriving(store, lmdb::Space::ordinary);
-  Step adding(store, lmdb::Space::ordinary);
+  Stage freeing(store, lmdb::Space::reserve);
+  Stage arriving(store, lmdb::Space::ordinary);
+  Stage adding(store, lmdb::Space::ordinary);
   if (!changes.new_peers.empty()) {
     freeing.units.push_back({.new_peers = std::exchange(changes.new_peers, {})});
   }
   cancel_finished_retries(changes);
-  const Moves moves(changes);
-  divide_chunks(changes, moves, freeing, arriving);
-  divide_records(changes, moves, freeing, adding);
-  Step rest(store, lmdb::Space::ordinary);
-  if (!changes.empty()) rest.units.push_back(std::exchange(changes, {}));
+  const MovingArticles moving_articles(changes);
+  divide_chunks(changes, moving_articles, freeing, arriving);
+  divide_records(changes, moving_articles, freeing, adding);
+  Stage remainder(store, lmdb::Space::ordinary);
+  if (!changes.empty()) remainder.units.push_back(std::exchange(changes, {}));
 
   Result<> result;
-  for (Step* step : {&freeing, &arriving, &adding, &rest}) {
-    if (result) result = step->commit();
-    step->give_back(changes);
+  for (Stage* stage : {&freeing, &arriving, &adding, &remainder}) {
+    if (result) result = stage->commit();
+    stage->return_uncommitted(changes);
   }
   return result;
 }

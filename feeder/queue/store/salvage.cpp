@@ -7,7 +7,7 @@
 #include "common/lmdb/page_scan.h"
 #include "common/log.h"
 #include "common/text.h"
-#include "feeder/queue/store/claims.h"
+#include "feeder/queue/store/recipient_resolver.h"
 #include "feeder/queue/store/replacement.h"
 
 namespace ringfeed::queue {
@@ -19,7 +19,7 @@ using format::unseal;
 namespace {
 
 constexpr std::size_t kBytesPerCommit = 4 * kMiB;
-constexpr const char* kUncertain =
+constexpr const char* kUncertainReason =
     "salvaged from a damaged queue, and may be sent already or meant for another peer";
 
 // The rows of a leaf that was cut off from its table are told by their shape.
@@ -58,7 +58,7 @@ class Salvager {
     for (const auto& [peer, facts] : peers_) {
       if (facts.totals) waiting[peer] = facts.totals->waiting;
     }
-    claims_.fill_gaps(waiting);
+    recipients_.fill_gaps(waiting);
     for (const auto& [peer, facts] : peers_) changes_.new_peers[peer] = name_of(peer);
     const auto copied = lmdb::scan_pages(directory, [this](const auto& found) { copy(found); });
     if (!copied) return copied.error();
@@ -91,9 +91,9 @@ class Salvager {
     } else if (table == "peers") {
       index_peer(found);
     } else if (table == "chunks" && key.empty()) {
-      claims_.add_entries_without_key(Block::decode(value));
+      recipients_.add_entries_without_key(Block::decode(value));
     } else if (table == "chunks") {
-      claims_.add_entries(ChunkId{key_part(key, 0)});
+      recipients_.add_entries(ChunkId{key_part(key, 0)});
     } else if (table == "holders") {
       index_holders(found);
     } else if (table == "waiting") {
@@ -119,8 +119,8 @@ class Salvager {
     std::optional<format::Holders> holders = format::Holders::decode(found.row.value);
     if (!holders || found.may_be_stale) return;
     for (const PeerId peer : holders->peers) peers_.try_emplace(peer);
-    claims_.add_holders(ChunkId{key_part(found.row.key, 0)}, holders->stored,
-                        std::move(holders->peers));
+    recipients_.add_holders(ChunkId{key_part(found.row.key, 0)}, holders->stored,
+                            std::move(holders->peers));
   }
 
   void index_bitmap(const lmdb::FoundRow& found) {
@@ -128,8 +128,8 @@ class Salvager {
     const PeerId peer = peer_in(found.row.key);
     if (!record || !is_plausible(peer)) return;
     peers_.try_emplace(peer);
-    claims_.add_bitmap(peer, ChunkId{key_part(found.row.key, sizeof peer)}, record->head,
-                       !found.may_be_stale);
+    recipients_.add_bitmap(peer, ChunkId{key_part(found.row.key, sizeof peer)}, record->head,
+                           !found.may_be_stale);
   }
 
   std::string name_of(PeerId peer) const {
@@ -148,16 +148,16 @@ class Salvager {
 
   void copy_chunk(const lmdb::FoundRow& found) {
     const std::optional<ChunkId> chunk = found.row.key.empty()
-                                             ? claims_.key_of(entries_without_key_++)
+                                             ? recipients_.key_of(entries_without_key_++)
                                              : ChunkId{key_part(found.row.key, 0)};
     if (!chunk) return;
     const auto block = std::make_shared<const Block>(Block::decode(found.row.value));
     Arrival arrival{.chunk = *chunk, .block = block};
-    for (const auto& [peer, claim] : claims_.take(*chunk, block->slots())) {
-      const Bitmap certain = found.may_be_stale ? Bitmap() : claim.certain;
+    for (const auto& [peer, owed_slots] : recipients_.take(*chunk, block->slots())) {
+      const Bitmap certain = found.may_be_stale ? Bitmap() : owed_slots.certain;
       peers_[peer].saved += certain.count();
       if (!certain.empty()) arrival.recipients.push_back({peer, certain});
-      for (Bitmap uncertain = claim.possible & ~certain; !uncertain.empty();) {
+      for (Bitmap uncertain = owed_slots.possible & ~certain; !uncertain.empty();) {
         const Slot slot = uncertain.take_lowest();
         set_aside(peer, sequence_of(*chunk, slot), (*block)[slot]);
       }
@@ -176,7 +176,7 @@ class Salvager {
     if (!alone.slots().test(0) || !is_plausible(peer)) return;
     if (found.may_be_stale) return set_aside(peer, key.sequence, alone[0]);
     ++peers_[peer].saved;
-    count(key.sequence, found.row.value.size());
+    account_for(key.sequence, found.row.value.size());
     changes_.retries_added.push_back({peer, key, record->head, std::string(record->tail)});
   }
 
@@ -185,18 +185,18 @@ class Salvager {
     std::optional<Aside> aside = format::decode_aside(found.row);
     if (!aside || !is_plausible(peer)) return;
     ++peers_[peer].saved;
-    count(aside->sequence, found.row.value.size());
+    account_for(aside->sequence, found.row.value.size());
     changes_.asides_added.emplace_back(peer, std::move(*aside));
   }
 
   void set_aside(PeerId peer, Sequence sequence, const Entry& entry) {
-    Aside aside{sequence, entry.arrived, kUncertain, Block::encode_alone(entry)};
+    Aside aside{sequence, entry.arrived, kUncertainReason, Block::encode_alone(entry)};
     ++peers_[peer].uncertain;
-    count(sequence, aside.entry.size() + aside.reason.size());
+    account_for(sequence, aside.entry.size() + aside.reason.size());
     changes_.asides_added.emplace_back(peer, std::move(aside));
   }
 
-  void count(Sequence sequence, std::size_t bytes) {
+  void account_for(Sequence sequence, std::size_t bytes) {
     if (sequence < kEndOfQueue) next_ = std::max(next_, Sequence{number(sequence) + 1});
     uncommitted_bytes_ += bytes;
   }
@@ -225,7 +225,7 @@ class Salvager {
   Sequence next_{};
   std::map<std::string, std::string> names_;  // by the key of their note
   std::map<PeerId, PeerFacts> peers_;
-  Claims claims_;
+  RecipientResolver recipients_;
   std::size_t entries_without_key_ = 0;
   Changes changes_;
   std::size_t uncommitted_bytes_ = 0;

@@ -57,9 +57,9 @@ Result<std::unique_ptr<Store>> Store::open(const std::string& directory, lmdb::A
   store->environment_ = std::move(*environment);
   if (auto opened = store->open_tables(access); !opened) return opened.error();
   if (store->environment_->was_short()) {
-    if (auto sound = store->verify(); !sound) return sound.error();
+    if (auto checked = store->verify(); !checked) return checked.error();
     // Only a write reads LMDB's own list of free pages.
-    if (auto sound = store->write_version(); !sound) return sound.error();
+    if (auto checked = store->write_version(); !checked) return checked.error();
   }
   return store;
 }
@@ -151,14 +151,14 @@ Result<> Store::reserve_numbers_below(Sequence next) {
 
 Result<WaitingRead> Store::read_waiting(PeerId peer, Sequence from, Sequence to,
                                         std::size_t enough) {
-  constexpr std::size_t kMaxParts = 256;
+  constexpr std::size_t kMaxChunks = 256;
   WaitingRead result{.resume = to};
   std::size_t entries = 0;
   const Result<> read = environment_->read([&](lmdb::Transaction& txn) {
     txn.scan(tables_.waiting, key(peer, chunk_of(from)), [&](lmdb::Row row) {
       const ChunkId chunk{format::key_part(row.key, sizeof peer)};
       if (peer_in(row.key) != peer || sequence_of(chunk, 0) >= to) return false;
-      if (entries >= enough || result.parts.size() >= kMaxParts) {
+      if (entries >= enough || result.chunks.size() >= kMaxChunks) {
         result.resume = sequence_of(chunk, 0);
         return false;
       }
@@ -166,7 +166,7 @@ Result<WaitingRead> Store::read_waiting(PeerId peer, Sequence from, Sequence to,
       if (!bitmap) result.damage.push_back(damaged(Damage::Kind::bitmap, row));
       const Bitmap slots = bitmap ? bitmap->head & Bitmap::between(chunk, from, to) : Bitmap();
       if (slots.empty()) return true;
-      result.parts.push_back({chunk, slots, load_block(txn, chunk, slots, result.damage)});
+      result.chunks.push_back({chunk, slots, load_block(txn, chunk, slots, result.damage)});
       entries += slots.count();
       return true;
     });
@@ -177,11 +177,11 @@ Result<WaitingRead> Store::read_waiting(PeerId peer, Sequence from, Sequence to,
 
 std::shared_ptr<const Block> Store::load_block(const lmdb::Transaction& txn, ChunkId chunk,
                                                const Bitmap& slots, std::vector<Damage>& damage) {
-  Loaded& loaded = loaded_[number(chunk) % loaded_.size()];
+  CachedBlock& cached = cached_blocks_[number(chunk) % cached_blocks_.size()];
   const auto covers = [&](const Block& block) { return (slots & ~block.slots()).empty(); };
   {
-    const std::lock_guard lock(loaded_mutex_);
-    auto block = loaded.chunk == chunk ? loaded.block.lock() : nullptr;
+    const std::lock_guard lock(cache_mutex_);
+    auto block = cached.chunk == chunk ? cached.block.lock() : nullptr;
     if (block && covers(*block)) return block;
   }
   const std::string chunk_key = key(chunk);
@@ -191,8 +191,8 @@ std::shared_ptr<const Block> Store::load_block(const lmdb::Transaction& txn, Chu
   auto block = std::make_shared<const Block>(Block::decode(bytes, sparse ? slots : ~Bitmap()));
   if (!covers(*block)) damage.push_back(damaged(Damage::Kind::chunk, {chunk_key, bytes}));
   if (!sparse) {
-    const std::lock_guard lock(loaded_mutex_);
-    loaded = {chunk, block};
+    const std::lock_guard lock(cache_mutex_);
+    cached = {chunk, block};
   }
   return block;
 }

@@ -25,24 +25,26 @@ struct Summary {
   std::map<std::string, std::string> notes;
 };
 
+struct WaitingChunk {
+  ChunkId chunk{};
+  Bitmap slots;  // those that the block lacks were damaged
+  std::shared_ptr<const Block> block;
+};
+
 // A stretch of one peer's backlog.
 struct WaitingRead {
-  struct Part {
-    ChunkId chunk{};
-    Bitmap slots;  // those that the block lacks were damaged
-    std::shared_ptr<const Block> block;
-  };
-  std::vector<Part> parts;
+  std::vector<WaitingChunk> chunks;
   std::vector<Damage> damage;
   Sequence resume{};
 };
 
+struct StoredRetry {
+  RetryKey key;
+  RetryHistory history;
+};
+
 struct RetryRead {
-  struct Row {
-    RetryKey key;
-    RetryHistory history;
-  };
-  std::vector<Row> rows;  // by slot in `block`
+  std::vector<StoredRetry> rows;  // by slot in `block`
   std::shared_ptr<const Block> block;
   std::vector<Damage> damage;
   RetryKey resume;
@@ -101,12 +103,12 @@ class Store {
   std::atomic<std::size_t> checkpointed_commit_ = 0;
 
   // Peers that drain the same chunk share one copy of it.
-  struct Loaded {
+  struct CachedBlock {
     ChunkId chunk{};
     std::weak_ptr<const Block> block;
   };
-  std::mutex loaded_mutex_;
-  std::array<Loaded, 1024> loaded_;
+  std::mutex cache_mutex_;
+  std::array<CachedBlock, 1024> cached_blocks_;
 };
 
 }  // namespace ringfeed::queue

@@ -40,11 +40,12 @@ std::string name_text(BufferName name) {
   return printable(text);
 }
 
-bool BufferHeader::may_hold(const Place& place) const {
-  const std::uint64_t offset = offset_of(place);
+bool BufferHeader::may_hold(const Address& address) const {
+  const std::uint64_t offset = offset_of(address);
   if (offset < kMaxBlock || offset + block_size > length) return false;
-  if (place.cycle == cycle) return true;
-  const bool is_previous = place.cycle + 1 == cycle || (place.cycle == last_cycle && cycle == 2);
+  if (address.cycle == cycle) return true;
+  const bool is_previous =
+      address.cycle + 1 == cycle || (address.cycle == last_cycle && cycle == 2);
   return is_previous && offset >= free;
 }
 

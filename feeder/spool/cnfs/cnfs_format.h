@@ -26,13 +26,13 @@ enum class BufferName : std::uint64_t {};
 BufferName buffer_name(std::string_view text);
 std::string name_text(BufferName name);
 
-struct Place {
+struct Address {
   BufferName buffer;
   std::uint32_t block;
   std::uint32_t cycle;
 };
 
-inline Place place_of(const Token& token) {
+inline Address address_of(const StorageToken& token) {
   return {BufferName{big_endian<std::uint64_t>(token.payload, 0)},
           big_endian<std::uint32_t>(token.payload, 8),
           big_endian<std::uint32_t>(token.payload, 12)};
@@ -46,12 +46,12 @@ struct BufferHeader {
   std::uint32_t last_cycle = 0;  // cycle 2 follows it
   std::uint32_t block_size = 0;
 
-  std::uint64_t offset_of(const Place& place) const {
-    return std::uint64_t{place.block} * block_size;
+  std::uint64_t offset_of(const Address& address) const {
+    return std::uint64_t{address.block} * block_size;
   }
 
   // False if the writer has certainly passed over the place. True proves nothing.
-  bool may_hold(const Place& place) const;
+  bool may_hold(const Address& address) const;
 };
 
 Result<BufferHeader> parse_buffer_header(std::string_view bytes);

@@ -6,7 +6,7 @@
 #include <array>
 #include <tuple>
 
-#include "feeder/spool/verdict.h"
+#include "feeder/spool/read_status.h"
 
 namespace ringfeed::spool {
 namespace {
@@ -31,50 +31,50 @@ Cycbuff* CnfsReader::find(cnfs::BufferName name) {
   return &buffers_.try_emplace(name, name, entry->second).first->second;
 }
 
-std::uint64_t CnfsReader::add(Read& read, const Token& token, Disk& disk) {
-  const cnfs::Place place = cnfs::place_of(token);
-  Cycbuff* buffer = find(place.buffer);
+std::uint64_t CnfsReader::add(Read& read, const StorageToken& token, Disk& disk) {
+  const cnfs::Address address = cnfs::address_of(token);
+  Cycbuff* buffer = find(address.buffer);
   if (buffer == nullptr) {
-    refuse(read, missing(fmt::format("{} has no buffer {}", map_file_.path(),
-                                     cnfs::name_text(place.buffer))));
+    set_error(read, missing(fmt::format("{} has no buffer {}", map_file_.path(),
+                                        cnfs::name_text(address.buffer))));
     return 0;
   }
   if (!buffer->in_batch()) in_batch_.push_back(buffer);
-  const auto extent = buffer->locate(place, disk);
+  const auto extent = buffer->locate(address, disk);
   if (!extent) {
-    refuse(read, extent.error());
+    set_error(read, extent.error());
     return 0;
   }
-  Job& job = jobs_.emplace_back(Job{&read, buffer, place.cycle, *extent});
+  PendingRead& pending = pending_.emplace_back(PendingRead{&read, buffer, address.cycle, *extent});
   if (extent->length != 0) return extent->length;
-  copy_alone(job, disk);
-  return job.stored.size();
+  copy_alone(pending, disk);
+  return pending.stored.size();
 }
 
 void CnfsReader::finish(Disk& disk) {
-  const auto in_written_order = [](const Job& a, const Job& b) {
+  const auto in_written_order = [](const PendingRead& a, const PendingRead& b) {
     if (a.buffer != b.buffer) return std::less()(a.buffer, b.buffer);
     return std::tie(a.cycle, a.extent.offset) < std::tie(b.cycle, b.extent.offset);
   };
-  if (!std::is_sorted(jobs_.begin(), jobs_.end(), in_written_order)) {
-    std::sort(jobs_.begin(), jobs_.end(), in_written_order);
+  if (!std::is_sorted(pending_.begin(), pending_.end(), in_written_order)) {
+    std::sort(pending_.begin(), pending_.end(), in_written_order);
   }
-  for (auto first = jobs_.begin(); first != jobs_.end();) {
-    const auto last = std::find_if(first, jobs_.end(), [&](const Job& job) {
-      return job.buffer != first->buffer || job.cycle != first->cycle;
+  for (auto first = pending_.begin(); first != pending_.end();) {
+    const auto last = std::find_if(first, pending_.end(), [&](const PendingRead& pending) {
+      return pending.buffer != first->buffer || pending.cycle != first->cycle;
     });
-    settle({first, last}, disk);
+    copy_and_verify({first, last}, disk);
     first = last;
   }
-  jobs_.clear();
+  pending_.clear();
   for (Cycbuff* buffer : in_batch_) buffer->end_batch();
   in_last_batch_.swap(in_batch_);
   in_batch_.clear();
 }
 
-// `jobs` are of one buffer and one cycle, by offset.
-void CnfsReader::settle(std::span<Job> jobs, Disk& disk) {
-  for (std::span<Job> rest = jobs; !rest.empty();) {
+// `group` are of one buffer and one cycle, by offset.
+void CnfsReader::copy_and_verify(std::span<PendingRead> group, Disk& disk) {
+  for (std::span<PendingRead> rest = group; !rest.empty();) {
     const Cycbuff::Extent first = rest.front().extent;
     std::uint64_t end = first.offset + first.length;
     std::size_t count = 1;
@@ -92,74 +92,75 @@ void CnfsReader::settle(std::span<Job> jobs, Disk& disk) {
   // Nothing stops innd from overwriting what we copy, but it only moves forward. If the start of
   // an article is unchanged now, it has reached neither that article nor any after it.
   bool writer_is_behind = false;
-  for (Job& job : jobs) {
-    if (job.stored.empty()) continue;
+  for (PendingRead& pending : group) {
+    if (pending.stored.empty()) continue;
     if (!writer_is_behind) {
-      if (auto unchanged = check_unchanged(job, disk); !unchanged) {
-        refuse(*job.read, unchanged.error());
+      if (auto unchanged = check_unchanged(pending, disk); !unchanged) {
+        set_error(*pending.read, unchanged.error());
         continue;
       }
       writer_is_behind = true;
     }
-    job.stored.remove_prefix(kArticleHeaderBytes);
-    deliver(*job.read, std::move(job.stored), max_article_size_);
+    pending.stored.remove_prefix(kArticleHeaderBytes);
+    set_article(*pending.read, std::move(pending.stored), max_article_size_);
   }
 }
 
-void CnfsReader::copy_run(std::span<Job> run, Disk& disk) {
+void CnfsReader::copy_run(std::span<PendingRead> run, Disk& disk) {
   const std::uint64_t start = run.front().extent.offset;
   const std::uint64_t end = run.back().extent.offset + run.back().extent.length;
   const auto bytes = run.front().buffer->read(start, end - start, disk);
-  for (Job& job : run) {
+  for (PendingRead& pending : run) {
     if (bytes) {
-      const std::size_t at = job.extent.offset - start;
+      const std::size_t at = pending.extent.offset - start;
       const std::uint64_t length = cnfs::stored_length(bytes->view().substr(at));
-      if (length <= job.extent.length) {
-        keep(job, bytes->slice(at, length));
+      if (length <= pending.extent.length) {
+        keep(pending, bytes->slice(at, length));
         continue;
       }
     } else if (bytes.error().kind == ErrorKind::would_block) {
-      refuse(*job.read, bytes.error());
+      set_error(*pending.read, bytes.error());
       continue;
     }
     // Neither a stray bit in the bitmap nor a neighbour's bad sector may cost an article.
-    copy_alone(job, disk);
+    copy_alone(pending, disk);
   }
 }
 
-void CnfsReader::copy_alone(Job& job, Disk& disk) {
-  const std::uint64_t offset = job.extent.offset;
+void CnfsReader::copy_alone(PendingRead& pending, Disk& disk) {
+  const std::uint64_t offset = pending.extent.offset;
   std::array<char, kArticleHeaderBytes> header;
-  if (auto done = job.buffer->read(offset, header, disk); !done) {
-    return refuse(*job.read, done.error());
+  if (auto done = pending.buffer->read(offset, header, disk); !done) {
+    return set_error(*pending.read, done.error());
   }
   const std::uint64_t length = cnfs::stored_length({header.data(), header.size()});
-  if (offset + length > job.buffer->length()) return refuse(*job.read, overwritten());
+  if (offset + length > pending.buffer->length()) return set_error(*pending.read, overwritten());
 
   // A huge length may be no length at all, but the text of a newer article.
   const std::uint64_t size = length - kArticleHeaderBytes;
   const bool fits = size <= max_article_size_.bytes;
-  auto stored = job.buffer->read(offset, fits ? length : std::min(length, kHeadersBytes), disk);
-  if (!stored) return refuse(*job.read, stored.error());
-  if (cnfs::stored_length(stored->view()) != length) return refuse(*job.read, overwritten());
-  keep(job, std::move(*stored));
-  if (!fits && !job.stored.empty()) {
-    job.stored = {};
-    refuse(*job.read, too_large(size, max_article_size_));
+  auto stored = pending.buffer->read(offset, fits ? length : std::min(length, kHeadersBytes), disk);
+  if (!stored) return set_error(*pending.read, stored.error());
+  if (cnfs::stored_length(stored->view()) != length) return set_error(*pending.read, overwritten());
+  keep(pending, std::move(*stored));
+  if (!fits && !pending.stored.empty()) {
+    pending.stored = {};
+    set_error(*pending.read, too_large(size, max_article_size_));
   }
 }
 
-void CnfsReader::keep(Job& job, SharedBytes stored) {
-  if (!carries(stored.view().substr(kArticleHeaderBytes), job.read->message_id)) {
-    return refuse(*job.read, overwritten());
+void CnfsReader::keep(PendingRead& pending, SharedBytes stored) {
+  if (!has_message_id(stored.view().substr(kArticleHeaderBytes), pending.read->message_id)) {
+    return set_error(*pending.read, overwritten());
   }
-  job.stored = std::move(stored);
+  pending.stored = std::move(stored);
 }
 
-Result<> CnfsReader::check_unchanged(const Job& job, Disk& disk) {
-  const std::string_view copied = job.stored.view().substr(0, kComparedBytes);
+Result<> CnfsReader::check_unchanged(const PendingRead& pending, Disk& disk) {
+  const std::string_view copied = pending.stored.view().substr(0, kComparedBytes);
   std::array<char, kComparedBytes> now;
-  if (auto done = job.buffer->read(job.extent.offset, {now.data(), copied.size()}, disk); !done) {
+  if (auto done = pending.buffer->read(pending.extent.offset, {now.data(), copied.size()}, disk);
+      !done) {
     return done;
   }
   if (copied != std::string_view(now.data(), copied.size())) return overwritten();

@@ -18,7 +18,7 @@ class CnfsReader {
       : map_file_(map_file), map_(map_file.latest()), max_article_size_(max_article_size) {}
 
   // Takes `read` into the batch, and returns how many bytes it will hold.
-  std::uint64_t add(Read& read, const Token& token, Disk& disk);
+  std::uint64_t add(Read& read, const StorageToken& token, Disk& disk);
 
   // Settles every read that was added.
   void finish(Disk& disk);
@@ -27,7 +27,7 @@ class CnfsReader {
   Result<bool> refresh(Disk& disk);
 
  private:
-  struct Job {
+  struct PendingRead {
     Read* read;
     Cycbuff* buffer;
     std::uint32_t cycle;
@@ -36,11 +36,11 @@ class CnfsReader {
   };
 
   Cycbuff* find(cnfs::BufferName name);
-  void copy_run(std::span<Job> run, Disk& disk);
-  void copy_alone(Job& job, Disk& disk);
-  void keep(Job& job, SharedBytes stored);
-  Result<> check_unchanged(const Job& job, Disk& disk);
-  void settle(std::span<Job> jobs, Disk& disk);
+  void copy_run(std::span<PendingRead> run, Disk& disk);
+  void copy_alone(PendingRead& pending, Disk& disk);
+  void keep(PendingRead& pending, SharedBytes stored);
+  Result<> check_unchanged(const PendingRead& pending, Disk& disk);
+  void copy_and_verify(std::span<PendingRead> group, Disk& disk);
 
   MapFile<BufferMap>& map_file_;
   MapFile<BufferMap>::Snapshot map_;
@@ -48,7 +48,7 @@ class CnfsReader {
   std::unordered_map<cnfs::BufferName, Cycbuff> buffers_;
   std::vector<Cycbuff*> in_batch_;
   std::vector<Cycbuff*> in_last_batch_;
-  std::vector<Job> jobs_;
+  std::vector<PendingRead> pending_;
 };
 
 }  // namespace ringfeed::spool

@@ -4,7 +4,7 @@
 
 #include <bit>
 
-#include "feeder/spool/verdict.h"
+#include "feeder/spool/read_status.h"
 
 namespace ringfeed::spool {
 namespace {
@@ -61,20 +61,20 @@ Result<std::uint64_t> Cycbuff::bits_from(std::uint32_t block, Disk& disk) {
   return window_[at] << shift | window_[at + 1] >> 1 >> (cnfs::kBlocksPerWord - 1 - shift);
 }
 
-Result<Cycbuff::Extent> Cycbuff::locate(const cnfs::Place& place, Disk& disk) {
+Result<Cycbuff::Extent> Cycbuff::locate(const cnfs::Address& address, Disk& disk) {
   if (!state_) state_ = begin_batch(disk);
   if (!*state_) return state_->error();
-  if (!header_.may_hold(place)) {
+  if (!header_.may_hold(address)) {
     // innd rewrites the header with no lock, so one reading of it may be torn.
     if (!std::exchange(header_confirmed_, true)) state_ = read_header(disk);
     if (!*state_) return state_->error();
-    if (!header_.may_hold(place)) return missing("overwritten");
+    if (!header_.may_hold(address)) return missing("overwritten");
   }
-  const auto bits = bits_from(place.block, disk);
+  const auto bits = bits_from(address.block, disk);
   if (!bits) return bits.error();
   if (std::countl_zero(*bits) != 0) return missing("cancelled or overwritten");
 
-  const std::uint64_t offset = header_.offset_of(place);
+  const std::uint64_t offset = header_.offset_of(address);
   const std::uint64_t later = *bits << 1;
   const std::uint64_t length = std::uint64_t{header_.block_size} * (1 + std::countl_zero(later));
   const bool is_near = later != 0 && length <= kMaxGuess && offset + length <= header_.length;

@@ -20,13 +20,13 @@ class Cycbuff {
     std::uint64_t length;  // up to the next article; 0 if none starts nearby
   };
 
-  Cycbuff(cnfs::BufferName name, BufferMap::Entry entry) : name_(name), entry_(std::move(entry)) {}
+  Cycbuff(cnfs::BufferName name, BufferFile entry) : name_(name), entry_(std::move(entry)) {}
 
   bool in_batch() const { return state_.has_value(); }
   void end_batch();
 
   // Where the article is, unless the header or the bitmap shows that it is gone.
-  Result<Extent> locate(const cnfs::Place& place, Disk& disk);
+  Result<Extent> locate(const cnfs::Address& address, Disk& disk);
 
   // These three are for after locate() has succeeded.
   std::uint64_t length() const { return header_.length; }
@@ -44,7 +44,7 @@ class Cycbuff {
   Result<std::uint64_t> bits_from(std::uint32_t block, Disk& disk);
 
   cnfs::BufferName name_;
-  BufferMap::Entry entry_;
+  BufferFile entry_;
   Fd file_;
 
   std::optional<Result<>> state_;

@@ -7,7 +7,7 @@
 namespace ringfeed::spool {
 namespace {
 
-unsigned byte_at(const Token& token, std::size_t offset) {
+unsigned byte_at(const StorageToken& token, std::size_t offset) {
   return big_endian<std::uint8_t>(token.payload, offset);
 }
 
@@ -17,11 +17,11 @@ std::uint64_t little_endian(std::string_view bytes, std::size_t offset) {
 
 }  // namespace
 
-std::uint32_t tradspool_group(const Token& token) {
+std::uint32_t tradspool_group(const StorageToken& token) {
   return big_endian<std::uint32_t>(token.payload, 0);
 }
 
-void tradspool_path(const Token& token, std::string_view group_folder, std::string& path) {
+void tradspool_path(const StorageToken& token, std::string_view group_folder, std::string& path) {
   // A 64-bit INN leaves a gap before the number, and a 32-bit one does not.
   auto number = big_endian<std::uint32_t>(token.payload, 8);
   if (number == 0) number = big_endian<std::uint32_t>(token.payload, 4);
@@ -30,14 +30,14 @@ void tradspool_path(const Token& token, std::string_view group_folder, std::stri
   path += std::to_string(number);
 }
 
-void timehash_path(const Token& token, std::string& path) {
+void timehash_path(const StorageToken& token, std::string& path) {
   path.clear();
   fmt::format_to(std::back_inserter(path), "time-{:02x}/{:02x}/{:02x}/{:04x}-{:02x}{:02x}",
                  token.storage_class, byte_at(token, 1), byte_at(token, 2),
                  big_endian<std::uint16_t>(token.payload, 4), byte_at(token, 0), byte_at(token, 3));
 }
 
-void timecaf_path(const Token& token, std::string& path) {
+void timecaf_path(const StorageToken& token, std::string& path) {
   path.clear();
   fmt::format_to(std::back_inserter(path), "timecaf-{:02x}/{:02x}/{:02x}{:02x}.CF",
                  token.storage_class, byte_at(token, 2), byte_at(token, 1), byte_at(token, 3));
@@ -45,17 +45,17 @@ void timecaf_path(const Token& token, std::string& path) {
 
 namespace caf {
 
-std::uint32_t article_number(const Token& token) {
+std::uint32_t article_number(const StorageToken& token) {
   const std::uint32_t high_half = big_endian<std::uint16_t>(token.payload, 6);
   return high_half << 16 | big_endian<std::uint16_t>(token.payload, 4);
 }
 
-std::optional<std::uint64_t> Header::entry_offset(std::uint32_t article) const {
+std::optional<std::uint64_t> FileHeader::entry_offset(std::uint32_t article) const {
   if (article < low || article > high) return std::nullopt;
   return index_offset + kEntryBytes * (article - low);
 }
 
-std::optional<Header> parse_header(std::string_view bytes) {
+std::optional<FileHeader> parse_header(std::string_view bytes) {
   constexpr std::size_t kLowAt = 8;
   constexpr std::size_t kHighAt = 24;
   constexpr std::size_t kFreeTableSizeAt = 56;
@@ -63,11 +63,11 @@ std::optional<Header> parse_header(std::string_view bytes) {
   if (bytes.size() < kHeaderBytes || !bytes.starts_with("CRMT")) return std::nullopt;
   const std::uint64_t free_table_size = little_endian(bytes, kFreeTableSizeAt);
   if (free_table_size > kMaxFreeTable) return std::nullopt;
-  return Header{little_endian(bytes, kLowAt), little_endian(bytes, kHighAt),
-                kHeaderBytes + free_table_size};
+  return FileHeader{little_endian(bytes, kLowAt), little_endian(bytes, kHighAt),
+                    kHeaderBytes + free_table_size};
 }
 
-Entry parse_entry(std::string_view bytes) {
+IndexEntry parse_entry(std::string_view bytes) {
   return {little_endian(bytes, 0), little_endian(bytes, 8)};
 }
 

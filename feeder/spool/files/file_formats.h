@@ -12,19 +12,19 @@
 namespace ringfeed::spool {
 
 // Paths are relative to patharticles, and replace the contents of `path`.
-std::uint32_t tradspool_group(const Token& token);
-void tradspool_path(const Token& token, std::string_view group_folder, std::string& path);
-void timehash_path(const Token& token, std::string& path);
-void timecaf_path(const Token& token, std::string& path);
+std::uint32_t tradspool_group(const StorageToken& token);
+void tradspool_path(const StorageToken& token, std::string_view group_folder, std::string& path);
+void timehash_path(const StorageToken& token, std::string& path);
+void timecaf_path(const StorageToken& token, std::string& path);
 
 namespace caf {
 
 inline constexpr std::size_t kHeaderBytes = 96;
 inline constexpr std::size_t kEntryBytes = 24;
 
-std::uint32_t article_number(const Token& token);
+std::uint32_t article_number(const StorageToken& token);
 
-struct Header {
+struct FileHeader {
   std::uint64_t low;
   std::uint64_t high;
   std::uint64_t index_offset;
@@ -33,16 +33,16 @@ struct Header {
   std::optional<std::uint64_t> entry_offset(std::uint32_t article) const;
 };
 
-std::optional<Header> parse_header(std::string_view bytes);
+std::optional<FileHeader> parse_header(std::string_view bytes);
 
-struct Entry {
+struct IndexEntry {
   std::uint64_t offset;
   std::uint64_t length;  // 0 once cancelled or expired
-  bool operator==(const Entry&) const = default;
+  bool operator==(const IndexEntry&) const = default;
 };
 
 // `bytes` holds kEntryBytes.
-Entry parse_entry(std::string_view bytes);
+IndexEntry parse_entry(std::string_view bytes);
 
 }  // namespace caf
 }  // namespace ringfeed::spool

@@ -5,14 +5,14 @@
 #include <algorithm>
 
 #include "feeder/spool/files/file_formats.h"
-#include "feeder/spool/verdict.h"
+#include "feeder/spool/read_status.h"
 #include "feeder/spool/wire.h"
 
 namespace ringfeed::spool {
 namespace {
 
-Result<caf::Entry> read_entry(const Fd& file, std::uint64_t offset, std::string_view name,
-                              Disk& disk) {
+Result<caf::IndexEntry> read_entry(const Fd& file, std::uint64_t offset, std::string_view name,
+                                   Disk& disk) {
   std::array<char, caf::kEntryBytes> bytes;
   if (auto done = disk.read(file, offset, bytes, name); !done) return done.error();
   return caf::parse_entry({bytes.data(), bytes.size()});
@@ -43,14 +43,14 @@ std::uint64_t FileReader::serve(std::span<Read> reads, ByteSize budget, Disk& di
   was_converted_ = false;
   auto wire = load(read, disk);
   if (!wire) {
-    refuse(read, wire.error());
-  } else if (was_converted_ ? converted_file_carries(wire->view(), read.message_id)
-                            : carries(wire->view(), read.message_id)) {
-    deliver(read, std::move(*wire), max_article_size_);
-  } else if (carries(wire->view(), {})) {
-    refuse(read, missing(path_ + ": another article is in its place"));
+    set_error(read, wire.error());
+  } else if (was_converted_ ? converted_file_has_message_id(wire->view(), read.message_id)
+                            : has_message_id(wire->view(), read.message_id)) {
+    set_article(read, std::move(*wire), max_article_size_);
+  } else if (has_message_id(wire->view(), {})) {
+    set_error(read, missing(path_ + ": another article is in its place"));
   } else {
-    refuse(read, unusable(path_ + ": the article has no Message-ID header"));
+    set_error(read, unusable(path_ + ": the article has no Message-ID header"));
   }
   return read.article.size();
 }
@@ -71,7 +71,7 @@ void FileReader::fetch_ahead(std::span<const Read> reads, ByteSize budget, Disk&
     if (token && name_own_file(*token, fetched_paths_[fetched_.size()])) fetched_.push_back(&read);
     if (fetched_.empty()) return;
   }
-  if (!enter(articles_, disk)) return fetched_.clear();
+  if (!open_folder_once(articles_, disk)) return fetched_.clear();
   small_files_.fetch(articles_.fd.get(), {fetched_paths_.data(), fetched_.size()});
 }
 
@@ -80,12 +80,12 @@ std::optional<std::string_view> FileReader::take_fetched(const Read& read) {
   return small_files_.text(next_fetched_++);
 }
 
-bool FileReader::name_own_file(const Token& token, std::string& path) const {
-  if (token.method == Method::timehash) {
+bool FileReader::name_own_file(const StorageToken& token, std::string& path) const {
+  if (token.method == StorageMethod::timehash) {
     timehash_path(token, path);
     return true;
   }
-  if (token.method != Method::tradspool) return false;
+  if (token.method != StorageMethod::tradspool) return false;
   const auto folder = map_->folders.find(tradspool_group(token));
   if (folder == map_->folders.end()) return false;
   tradspool_path(token, folder->second, path);
@@ -94,24 +94,25 @@ bool FileReader::name_own_file(const Token& token, std::string& path) const {
 
 Result<SharedBytes> FileReader::load(const Read& read, Disk& disk) {
   const std::string_view location = read.location;
-  if (const auto place = as_staged(location)) return load_staged(*place, disk);
+  if (const auto extent = as_staged(location)) return load_staged(*extent, disk);
   const auto token = as_token(location);
   if (!token) return load_plain(location, disk);
   switch (token->method) {
-    case Method::tradspool:
-    case Method::timehash:
+    case StorageMethod::tradspool:
+    case StorageMethod::timehash:
       return load_own_file(read, *token, disk);
-    case Method::timecaf:
+    case StorageMethod::timecaf:
       return load_timecaf(*token, disk);
-    case Method::trash:
-    case Method::empty:
+    case StorageMethod::trash:
+    case StorageMethod::empty:
       return missing("innd did not store it");
     default:
       return unusable(fmt::format("unknown storage method {}", static_cast<int>(token->method)));
   }
 }
 
-Result<SharedBytes> FileReader::load_own_file(const Read& read, const Token& token, Disk& disk) {
+Result<SharedBytes> FileReader::load_own_file(const Read& read, const StorageToken& token,
+                                              Disk& disk) {
   if (!name_own_file(token, path_)) {
     return missing(fmt::format("{} has no group {}", map_file_.path(), tradspool_group(token)));
   }
@@ -119,12 +120,12 @@ Result<SharedBytes> FileReader::load_own_file(const Read& read, const Token& tok
   auto text = fetched ? SharedBytes::copy_of(*fetched) : read_whole(articles_, disk);
   if (!text) return text;
   usual_size_ = (15 * usual_size_ + std::min(text->size(), 4 * SmallFiles::kTooLarge)) / 16;
-  if (token.method != Method::tradspool || !is_native_form(text->view())) return text;
+  if (token.method != StorageMethod::tradspool || !is_native_form(text->view())) return text;
   was_converted_ = true;
   return to_wire(text->view(), LineEnds::lf);
 }
 
-Result<SharedBytes> FileReader::load_timecaf(const Token& token, Disk& disk) {
+Result<SharedBytes> FileReader::load_timecaf(const StorageToken& token, Disk& disk) {
   timecaf_path(token, path_);
   const auto file = open(articles_, disk);
   if (!file) return file.error();
@@ -150,16 +151,16 @@ Result<SharedBytes> FileReader::load_timecaf(const Token& token, Disk& disk) {
   return wire;
 }
 
-Result<SharedBytes> FileReader::load_staged(const StagedPlace& place, Disk& disk) {
-  if (place.length > max_article_size_.bytes) return too_large(place.length, max_article_size_);
-  path_ = std::to_string(place.segment);
-  if (!segment_ || segment_number_ != place.segment) {
+Result<SharedBytes> FileReader::load_staged(const StagedExtent& extent, Disk& disk) {
+  if (extent.length > max_article_size_.bytes) return too_large(extent.length, max_article_size_);
+  path_ = std::to_string(extent.segment);
+  if (!segment_ || segment_number_ != extent.segment) {
     auto file = open(staged_, disk);
     if (!file) return file.error();
     segment_ = std::move(*file);
-    segment_number_ = place.segment;
+    segment_number_ = extent.segment;
   }
-  return disk.read(segment_, place.offset, place.length, path_);
+  return disk.read(segment_, extent.offset, extent.length, path_);
 }
 
 Result<SharedBytes> FileReader::load_plain(std::string_view name, Disk& disk) {
@@ -183,11 +184,11 @@ Result<SharedBytes> FileReader::read_whole(Folder& folder, Disk& disk) {
 
 Result<Fd> FileReader::open(Folder& folder, Disk& disk) {
   if (path_.starts_with('/')) return disk.open(path_);
-  if (auto entered = enter(folder, disk); !entered) return entered.error();
+  if (auto opened = open_folder_once(folder, disk); !opened) return opened.error();
   return disk.open(path_, folder.fd.get());
 }
 
-Result<> FileReader::enter(Folder& folder, Disk& disk) {
+Result<> FileReader::open_folder_once(Folder& folder, Disk& disk) {
   if (folder.fd) return {};
   auto opened = disk.open_folder(folder.path);
   // With the whole folder gone, a mount or a setting is at fault, and no article has expired.

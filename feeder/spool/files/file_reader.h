@@ -41,18 +41,18 @@ class FileReader {
   std::optional<std::string_view> take_fetched(const Read& read);
 
   // For the methods that give each article a file. False for others, and for an unknown group.
-  bool name_own_file(const Token& token, std::string& path) const;
+  bool name_own_file(const StorageToken& token, std::string& path) const;
 
   // These return the article in wire form, and leave the name of its file in path_.
   Result<SharedBytes> load(const Read& read, Disk& disk);
-  Result<SharedBytes> load_own_file(const Read& read, const Token& token, Disk& disk);
-  Result<SharedBytes> load_timecaf(const Token& token, Disk& disk);
-  Result<SharedBytes> load_staged(const StagedPlace& place, Disk& disk);
+  Result<SharedBytes> load_own_file(const Read& read, const StorageToken& token, Disk& disk);
+  Result<SharedBytes> load_timecaf(const StorageToken& token, Disk& disk);
+  Result<SharedBytes> load_staged(const StagedExtent& extent, Disk& disk);
   Result<SharedBytes> load_plain(std::string_view name, Disk& disk);
 
   Result<SharedBytes> read_whole(Folder& folder, Disk& disk);
   Result<Fd> open(Folder& folder, Disk& disk);
-  static Result<> enter(Folder& folder, Disk& disk);
+  static Result<> open_folder_once(Folder& folder, Disk& disk);
 
   MapFile<GroupMap>& map_file_;
   MapFile<GroupMap>::Snapshot map_;

@@ -13,7 +13,7 @@
 namespace ringfeed::spool {
 namespace {
 
-enum Step : unsigned { kOpen, kRead, kClose, kSteps };
+enum FileOperation : unsigned { kOpen, kRead, kClose, kOperationsPerFile };
 
 constexpr int kMinPage = 4096;
 
@@ -23,7 +23,7 @@ struct SmallFiles::Ring {
   Ring() {
     if (is_killed_for(OptionalCall::io_uring)) return;
     // Both calls need Linux 5.19, which also has everything else that is used here.
-    exists = ::io_uring_queue_init(kSteps * kMaxFiles, &uring,
+    exists = ::io_uring_queue_init(kOperationsPerFile * kMaxFiles, &uring,
                                    IORING_SETUP_SUBMIT_ALL | IORING_SETUP_COOP_TASKRUN) == 0;
     works = exists && ::io_uring_register_files_sparse(&uring, kMaxFiles) == 0;
   }
@@ -33,11 +33,11 @@ struct SmallFiles::Ring {
   }
 
   void prepare(unsigned slot, int folder, const char* path) {
-    const auto add = [&](Step step, unsigned flags, auto fill) {
+    const auto add = [&](FileOperation operation, unsigned flags, auto fill) {
       io_uring_sqe* entry = ::io_uring_get_sqe(&uring);
       fill(entry);
       entry->flags = flags;
-      entry->user_data = slot * kSteps + step;
+      entry->user_data = slot * kOperationsPerFile + operation;
     };
     add(kOpen, IOSQE_IO_LINK, [&](io_uring_sqe* entry) {
       ::io_uring_prep_openat2_direct(entry, folder, path, &how, slot);
@@ -56,10 +56,10 @@ struct SmallFiles::Ring {
       const int waited = ::io_uring_wait_cqe(&uring, &done);
       if (waited == -EINTR || waited == -EAGAIN) continue;
       RINGFEED_ASSERT(waited == 0);
-      const auto step = done->user_data % kSteps;
-      if (step == kRead) lengths[done->user_data / kSteps] = done->res;
-      if (step == kRead && done->res == -EOPNOTSUPP) works = false;
-      if (step == kOpen && done->res == -EPERM) how.flags &= ~O_NOATIME;  // not our files
+      const auto operation = done->user_data % kOperationsPerFile;
+      if (operation == kRead) lengths[done->user_data / kOperationsPerFile] = done->res;
+      if (operation == kRead && done->res == -EOPNOTSUPP) works = false;
+      if (operation == kOpen && done->res == -EPERM) how.flags &= ~O_NOATIME;  // not our files
       ::io_uring_cqe_seen(&uring, done);
       --count;
     }
@@ -83,10 +83,10 @@ void SmallFiles::fetch(int folder, std::span<const std::string> paths) {
     for (unsigned slot = 0; slot < paths.size(); ++slot) {
       ring_->prepare(slot, folder, paths[slot].c_str());
     }
-    const auto steps = static_cast<int>(kSteps * paths.size());
-    const int submitted = ::io_uring_submit_and_wait(&ring_->uring, steps);
+    const auto operations = static_cast<int>(kOperationsPerFile * paths.size());
+    const int submitted = ::io_uring_submit_and_wait(&ring_->uring, operations);
     ring_->collect(submitted);
-    if (submitted != steps) ring_->works = false;
+    if (submitted != operations) ring_->works = false;
   }
   enabled_ = ring_->works;
   if (!enabled_) ring_.reset();

@@ -23,8 +23,8 @@ class BacklogTest : public QueueTest {
     retries.emplace(*client, stored.peers[0], now, [] {});
   }
 
-  void receive(std::size_t count, Traffic input = Traffic::live) {
-    for (const auto& arrival : admit(count, {kA}, input)) {
+  void receive(std::size_t count, Traffic traffic = Traffic::live) {
+    for (const auto& arrival : admit(count, {kA}, traffic)) {
       backlog->receive(*arrival, arrival->recipients[0].slots);
     }
   }
@@ -128,9 +128,9 @@ TEST_F(BacklogTest, ImportedAndFreshArticlesInTurnEachComeOnce) {
   std::vector<Item> unanswered;
   for (int round = 0; round < 400; ++round) {
     receive(1 + random() % 40, random() % 2 == 0 ? Traffic::live : Traffic::import);
-    for (ReadyQueue* shelf : {&backlog->fresh(), &backlog->old()}) {
-      for (auto count = random() % 12; count > 0 && !shelf->empty(); --count) {
-        ids.emplace(unanswered.emplace_back(shelf->take()).entry().message_id);
+    for (ReadyQueue* ready : {&backlog->fresh(), &backlog->old()}) {
+      for (auto count = random() % 12; count > 0 && !ready->empty(); --count) {
+        ids.emplace(unanswered.emplace_back(ready->take()).entry().message_id);
       }
     }
     if (random() % 8 == 0) {

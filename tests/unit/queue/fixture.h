@@ -47,9 +47,9 @@ class QueueTest : public ::testing::Test, public Background {
 
   // Each article is numbered as its entry is.
   Arrivals admit(std::size_t count, const std::vector<PeerId>& peers,
-                 Traffic input = Traffic::live) {
+                 Traffic traffic = Traffic::live) {
     while (count-- > 0) {
-      admission.add({"place", id_of(number(admission.next())), now}, peers, input);
+      admission.add({"place", id_of(number(admission.next())), now}, peers, traffic);
     }
     Arrivals arrivals = admission.take();
     queue->submit({.arrivals = arrivals});

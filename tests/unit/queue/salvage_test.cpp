@@ -35,16 +35,16 @@ class SalvageTest : public QueueTest {
     commit();
     owed = {backlog_of(kA), backlog_of(kB)};
     queue->close();
-    shut();
-    sound_file = *read_file(folder / "data.mdb", {64 * kMiB});
+    close_queue();
+    intact_file = *read_file(folder / "data.mdb", {64 * kMiB});
   }
 
   ~SalvageTest() override {
-    shut();
+    close_queue();
     remove_damaged();
   }
 
-  void shut() {
+  void close_queue() {
     client.reset();
     queue.reset();
   }
@@ -58,10 +58,10 @@ class SalvageTest : public QueueTest {
     }
   }
 
-  void spoil(std::size_t offset, const std::string& bytes) {
-    shut();
+  void overwrite(std::size_t offset, const std::string& bytes) {
+    close_queue();
     remove_damaged();
-    folder.write("data.mdb", std::string(sound_file).replace(offset, bytes.size(), bytes));
+    folder.write("data.mdb", std::string(intact_file).replace(offset, bytes.size(), bytes));
   }
 
   Ids ids_of(PeerId peer, ArticleState state) {
@@ -90,14 +90,14 @@ class SalvageTest : public QueueTest {
   }
 
   std::array<Ids, 2> owed;
-  std::string sound_file;
+  std::string intact_file;
 };
 
 TEST_F(SalvageTest, AnyOnePageCostsAtMostItsOwnRowsAndTheyAreCounted) {
   std::size_t harmless = 0;
-  for (std::size_t offset = 0; offset < sound_file.size(); offset += kPage) {
+  for (std::size_t offset = 0; offset < intact_file.size(); offset += kPage) {
     SCOPED_TRACE(offset / kPage);
-    spoil(offset, std::string(kPage, '\0'));
+    overwrite(offset, std::string(kPage, '\0'));
     const Result<Salvaged> salvaged = salvage(folder.path());
     ASSERT_TRUE(salvaged) << salvaged.error().message;
     reopen();
@@ -106,7 +106,7 @@ TEST_F(SalvageTest, AnyOnePageCostsAtMostItsOwnRowsAndTheyAreCounted) {
     std::size_t reported = 0;
     for (const auto& [id, peer] : salvaged->peers) reported += peer.lost.value_or(0);
     EXPECT_EQ(reported, missing);
-    const std::string_view page = std::string_view(sound_file).substr(offset, kPage);
+    const std::string_view page = std::string_view(intact_file).substr(offset, kPage);
     const std::size_t entries = std::count(page.begin(), page.end(), '@');
     EXPECT_LE(missing, 2 * (entries + 2));
     harmless += missing == 0 ? 1 : 0;
@@ -120,11 +120,11 @@ TEST_F(SalvageTest, AnyOnePageCostsAtMostItsOwnRowsAndTheyAreCounted) {
 // Here the queue must find the damage by itself, while it reads and deletes every row.
 TEST_F(SalvageTest, TheRunningQueueRecoversFromAnyOnePage) {
   std::minstd_rand random(1);
-  for (std::size_t offset = 0; offset < sound_file.size(); offset += kPage) {
+  for (std::size_t offset = 0; offset < intact_file.size(); offset += kPage) {
     SCOPED_TRACE(offset / kPage);
     std::string page(kPage, '\0');
     if (random() % 2 == 0) std::generate(page.begin(), page.end(), [&] { return random(); });
-    spoil(offset, page);
+    overwrite(offset, page);
     reopen();
     for (const PeerId peer : {kA, kB}) {
       for (const ArticleState state : {ArticleState::waiting, ArticleState::retrying}) {
@@ -142,7 +142,7 @@ TEST_F(SalvageTest, TheRunningQueueRecoversFromAnyOnePage) {
 }
 
 TEST_F(SalvageTest, WithBothHeadersLostEverythingIsSetAsideForTheOperator) {
-  spoil(0, std::string(2 * kPage, '\0'));
+  overwrite(0, std::string(2 * kPage, '\0'));
   reopen();
   EXPECT_THAT(backlog_of(kA), ::testing::IsEmpty());
   EXPECT_EQ(count_missing(), 0U);
@@ -151,7 +151,7 @@ TEST_F(SalvageTest, WithBothHeadersLostEverythingIsSetAsideForTheOperator) {
 TEST_F(SalvageTest, ANewerFormatIsNotSalvaged) {
   reopen();
   edit_table("meta", [](auto& txn, auto table) { txn.put(table, "version", "2"); });
-  shut();
+  close_queue();
   const Result<Salvaged> salvaged = salvage(folder.path());
   ASSERT_FALSE(salvaged);
   EXPECT_THAT(salvaged.error().message, ::testing::HasSubstr("format version 2"));

@@ -39,11 +39,11 @@ TEST(Block, DamageToAnyByteCostsOneEntry) {
   for (std::size_t at = 0; at < block.bytes().size(); ++at) {
     std::string bytes(block.bytes());
     bytes[at] ^= 0x40;
-    const Block sound = Block::decode(bytes);
-    ASSERT_EQ(sound.slots().count(), 4U) << at;
-    for (Bitmap slots = sound.slots(); !slots.empty();) {
+    const Block intact = Block::decode(bytes);
+    ASSERT_EQ(intact.slots().count(), 4U) << at;
+    for (Bitmap slots = intact.slots(); !slots.empty();) {
       const Slot slot = slots.take_lowest();
-      EXPECT_EQ(sound[slot].message_id, id_of(slot));
+      EXPECT_EQ(intact[slot].message_id, id_of(slot));
     }
   }
 }
@@ -79,7 +79,7 @@ TEST_F(StoreTest, AgreesWithAModelThroughCommitsAndCrashes) {
   }
 }
 
-TEST_F(StoreTest, EntriesSettledBeforeTheCommitAreNeverWritten) {
+TEST_F(StoreTest, EntriesRemovedBeforeTheCommitAreNeverWritten) {
   admit(300, {kA});
   for (std::uint64_t at = 0; at < 300; ++at) client->remove(kA, Sequence{at});
   commit();
@@ -94,14 +94,14 @@ TEST_F(StoreTest, SpaceIsReusedAndCompactionGivesItBack) {
     ASSERT_TRUE(queue->with_store([](Store& s) { return drop(s, kA, ArticleState::waiting, ""); }));
   };
   for (int round = 0; round < 4; ++round) fill_and_drain();
-  const ByteSize waiting_removed = queue->file_size();
+  const ByteSize steady_size = queue->file_size();
   for (int round = 0; round < 8; ++round) fill_and_drain();
-  EXPECT_LT(queue->file_size().bytes, waiting_removed.bytes * 11 / 10);
+  EXPECT_LT(queue->file_size().bytes, steady_size.bytes * 11 / 10);
 
   admit(2, {kB});
   commit();
   ASSERT_TRUE(queue->compact());
-  EXPECT_LT(queue->file_size().bytes, waiting_removed.bytes / 10);
+  EXPECT_LT(queue->file_size().bytes, steady_size.bytes / 10);
   EXPECT_EQ(listed(kB).size(), 2U);
 }
 

@@ -48,11 +48,11 @@ TEST(Wildmat, FinishesOnManyStars) {
 
 TEST(Wildmat, LetsTheLastMatchDecide) {
   const std::vector<std::string> list{"alt.*", "!alt.b*", "@alt.binaries.*", "alt.binaries.d"};
-  EXPECT_EQ(judge(list, "alt.test"), PatternMatch::wanted);
-  EXPECT_EQ(judge(list, "alt.books"), PatternMatch::unwanted);
-  EXPECT_EQ(judge(list, "alt.binaries.x"), PatternMatch::poison);
-  EXPECT_EQ(judge(list, "alt.binaries.d"), PatternMatch::wanted);
-  EXPECT_EQ(judge(list, "misc.test"), PatternMatch::unwanted);
+  EXPECT_EQ(match_list(list, "alt.test"), PatternMatch::wanted);
+  EXPECT_EQ(match_list(list, "alt.books"), PatternMatch::unwanted);
+  EXPECT_EQ(match_list(list, "alt.binaries.x"), PatternMatch::poison);
+  EXPECT_EQ(match_list(list, "alt.binaries.d"), PatternMatch::wanted);
+  EXPECT_EQ(match_list(list, "misc.test"), PatternMatch::unwanted);
 }
 
 TEST(Path, CountsRelaysButNotTheTailOrThePostersClaims) {

@@ -151,7 +151,7 @@ class SpoolTest : public ::testing::Test {
   }
 
   // A letter for each article, the first of its status; but - for unread, and ! for wrong bytes.
-  std::string verdicts(const Articles& articles, Wait wait = Wait::yes,
+  std::string statuses(const Articles& articles, Wait wait = Wait::yes,
                        ByteSize budget = {64 * kMiB}) {
     std::string letters;
     for (const Read& done : read(articles, wait, budget)) {

@@ -5,7 +5,7 @@
 #include "feeder/spool/files/file_formats.h"
 #include "feeder/spool/location.h"
 #include "feeder/spool/maps.h"
-#include "feeder/spool/verdict.h"
+#include "feeder/spool/read_status.h"
 #include "feeder/spool/wire.h"
 
 namespace ringfeed::spool {
@@ -121,12 +121,13 @@ TEST(Wire, OnlyCrlfEndsAHeaderLine) {
   EXPECT_EQ(cut.view(), "A: b\n\r\nControl: \r\nBytes: 9\r\n\r\n.\r\n");
 }
 
-TEST(Wire, AnIdThatIsOnlyQuotedIsNotCarried) {
-  EXPECT_FALSE(carries("A: b\nMessage-ID: <a@b>\r\nMessage-ID: <c@d>\r\n\r\n.\r\n", "<a@b>"));
-  EXPECT_FALSE(carries("A: b\r\n\r\nMessage-ID: <a@b>\r\n.\r\n", "<a@b>"));
-  EXPECT_FALSE(converted_file_carries(
+TEST(Wire, AnIdThatIsOnlyQuotedDoesNotCount) {
+  EXPECT_FALSE(
+      has_message_id("A: b\nMessage-ID: <a@b>\r\nMessage-ID: <c@d>\r\n\r\n.\r\n", "<a@b>"));
+  EXPECT_FALSE(has_message_id("A: b\r\n\r\nMessage-ID: <a@b>\r\n.\r\n", "<a@b>"));
+  EXPECT_FALSE(converted_file_has_message_id(
       "Message-ID: <c@d>\r\nXref: x\r\n\r\nMessage-ID: <a@b>\r\n.\r\n", "<a@b>"));
-  EXPECT_TRUE(converted_file_carries("A: b\r\n\r\nMessage-ID: <a@b>\r\n\r\n.\r\n", "<a@b>"));
+  EXPECT_TRUE(converted_file_has_message_id("A: b\r\n\r\nMessage-ID: <a@b>\r\n\r\n.\r\n", "<a@b>"));
 }
 
 TEST(Wire, HeadersOnly) {

@@ -10,7 +10,7 @@
 #include <thread>
 
 #include "feeder/spool/disk.h"
-#include "feeder/spool/verdict.h"
+#include "feeder/spool/read_status.h"
 #include "tests/unit/spool/fixture.h"
 
 namespace ringfeed::spool {
@@ -52,15 +52,15 @@ TEST_F(Cnfs, ReadsAnyMixOfSizesBuffersAndOrder) {
     const std::size_t sizes[] = {60 + random() % 9000, 4072, 4073, 60 + random() % 90'000};
     all.push_back(buffers[random() % 3].store(make_article(i, sizes[random() % 4])));
   }
-  EXPECT_EQ(verdicts(all), times(all.size(), 'o'));
+  EXPECT_EQ(statuses(all), times(all.size(), 'o'));
   for (int round = 0; round < 20; ++round) {
     Articles some(200);
     for (Article& article : some) article = all[random() % all.size()];
-    EXPECT_EQ(verdicts(some), times(some.size(), 'o'));
+    EXPECT_EQ(statuses(some), times(some.size(), 'o'));
   }
 }
 
-TEST_F(Cnfs, NeighboursShareMemoryAndStrangersDoNot) {
+TEST_F(Cnfs, OnlyAdjacentArticlesShareMemory) {
   const Articles all = add_buffer("ONE").fill(0, 100);
   const auto dense = read({all.begin(), all.begin() + 64});
   EXPECT_EQ(dense[63].article.view().data() - dense[0].article.view().data(), 63 * 4096);
@@ -74,44 +74,44 @@ TEST_F(Cnfs, StopsAtTheBudgetButAlwaysServesOne) {
   FakeCycbuff buffer = add_buffer("ONE");
   const Articles small = buffer.fill(0, 6);
   const Articles large = buffer.fill(6, 3, 750'000);
-  EXPECT_EQ(verdicts(small, Wait::yes, {16 * kKiB}), "oooo--");
-  EXPECT_EQ(verdicts(small, Wait::yes, {0}), "o-----");
-  EXPECT_EQ(verdicts(large, Wait::yes, {256 * kKiB}), "o--");
-  EXPECT_EQ(verdicts({}), "");
+  EXPECT_EQ(statuses(small, Wait::yes, {16 * kKiB}), "oooo--");
+  EXPECT_EQ(statuses(small, Wait::yes, {0}), "o-----");
+  EXPECT_EQ(statuses(large, Wait::yes, {256 * kKiB}), "o--");
+  EXPECT_EQ(statuses({}), "");
 }
 
 TEST_F(Cnfs, CancelledAndMisnamedArticlesAreMissing) {
   FakeCycbuff buffer = add_buffer("ONE");
   Articles all = buffer.fill(0, 5);
-  EXPECT_EQ(verdicts(all), "ooooo");
+  EXPECT_EQ(statuses(all), "ooooo");
   buffer.cancel(all[1]);
   all[3].id = "<3@test.example.org>";
-  EXPECT_EQ(verdicts(all), "omomo");
+  EXPECT_EQ(statuses(all), "omomo");
   all[0].location = packed("@03004F4E450000000000FFFFFFFF00000001@");
   all[2].location = packed("@03004F4E4500000000000000000000000001@");
   all[4].location = packed("@030054574F00000000000000000400000001@");
-  EXPECT_EQ(verdicts(all), "mmmmm");
+  EXPECT_EQ(statuses(all), "mmmmm");
   EXPECT_THAT(reason(all[4]), HasSubstr("cycbuff.conf has no buffer TWO"));
 }
 
 TEST_F(Cnfs, AWrapTakesJustWhatItOverwroteEvenWhileTheHeaderLags) {
   FakeCycbuff buffer = add_buffer("ONE", 16 * 4096);
   const Articles old = buffer.fill(0, 10);
-  EXPECT_EQ(verdicts(old), "oooooooooo");
+  EXPECT_EQ(statuses(old), "oooooooooo");
   const Articles fresh = buffer.fill(10, 2, 6000);
-  EXPECT_EQ(verdicts(old), "mmmmoooooo");
-  EXPECT_EQ(verdicts({old[4], fresh[0], old[0], fresh[1]}), "oomo");
+  EXPECT_EQ(statuses(old), "mmmmoooooo");
+  EXPECT_EQ(statuses({old[4], fresh[0], old[0], fresh[1]}), "oomo");
   buffer.write_header();
-  EXPECT_EQ(verdicts(old), "mmmmoooooo");
+  EXPECT_EQ(statuses(old), "mmmmoooooo");
   buffer.fill(12, 12);
-  EXPECT_EQ(verdicts(old), "mmmmmmmmmm");
+  EXPECT_EQ(statuses(old), "mmmmmmmmmm");
 }
 
 TEST_F(Cnfs, AStrayBitCostsNothing) {
   FakeCycbuff buffer = add_buffer("ONE");
   const Articles all = buffer.fill(0, 3, 10'000);
   buffer.mark(FakeCycbuff::block_of(all[1]) + 1, true);
-  EXPECT_EQ(verdicts(all), "ooo");
+  EXPECT_EQ(statuses(all), "ooo");
 }
 
 TEST_F(Cnfs, TooLargeOrCutShortIsUnusableOnlyUnderItsOwnId) {
@@ -120,39 +120,39 @@ TEST_F(Cnfs, TooLargeOrCutShortIsUnusableOnlyUnderItsOwnId) {
   cut.wire.pop_back();
   Articles all{buffer.store(make_article(0, kLimit.bytes)),
                buffer.store(make_article(1, kLimit.bytes + 1)), buffer.store(cut)};
-  EXPECT_EQ(verdicts(all), "ouu");
+  EXPECT_EQ(statuses(all), "ouu");
   EXPECT_EQ(reason(all[1]), "1048577 bytes is over max-article-size (1048576)");
   for (Article& article : all) article.id = "<other@test.example>";
-  EXPECT_EQ(verdicts(all), "mmm");
+  EXPECT_EQ(statuses(all), "mmm");
 
   reader = Spool::open(paths, {2499})->reader();
-  EXPECT_EQ(verdicts(buffer.fill(3, 2)), "uu");
+  EXPECT_EQ(statuses(buffer.fill(3, 2)), "uu");
 }
 
 TEST_F(Cnfs, FindsABufferThatIsAddedOrReplaced) {
   const Article first = add_buffer("ONE").store(make_article(0));
-  EXPECT_EQ(verdicts({first}), "o");
+  EXPECT_EQ(statuses({first}), "o");
   const Article second = add_buffer("TWO").store(make_article(1));
-  EXPECT_EQ(verdicts({second}, Wait::no), "w");
-  EXPECT_EQ(verdicts({first, second}), "oo");
+  EXPECT_EQ(statuses({second}, Wait::no), "w");
+  EXPECT_EQ(statuses({first, second}), "oo");
 
   ASSERT_EQ(::unlink((dir / "ONE").c_str()), 0);
   const Article third = FakeCycbuff(dir / "ONE", "ONE", kMiB, 4096).store(make_article(2));
-  EXPECT_EQ(verdicts({first, second, third}), "moo");
+  EXPECT_EQ(statuses({first, second, third}), "moo");
 }
 
 TEST_F(Cnfs, AHalfWrittenConfigurationLosesNothing) {
   FakeCycbuff buffer = add_buffer("ONE");
   const Articles all = buffer.fill(0, 2);
   buffer.cancel(all[0]);
-  EXPECT_EQ(verdicts(all), "mo");
+  EXPECT_EQ(statuses(all), "mo");
   dir.write("cycbuff.conf", "");
-  EXPECT_EQ(verdicts(all), "mo");
+  EXPECT_EQ(statuses(all), "mo");
 
   // With its file gone too, the buffer has been retired.
   ASSERT_EQ(::unlink((dir / "ONE").c_str()), 0);
   reader = spool->reader();
-  EXPECT_EQ(verdicts(all), "mm");
+  EXPECT_EQ(statuses(all), "mm");
 }
 
 TEST_F(Cnfs, ABufferThatIsNotReadyFailsUntilItIs) {
@@ -160,18 +160,18 @@ TEST_F(Cnfs, ABufferThatIsNotReadyFailsUntilItIs) {
   const Articles all = buffer.fill(0, 2);
   for (const char* name : {"cycbuff.conf", "ONE"}) {
     std::filesystem::rename(dir / name, dir / "away");
-    EXPECT_EQ(verdicts(all), "ff");
+    EXPECT_EQ(statuses(all), "ff");
     EXPECT_THAT(reason(all[0]), HasSubstr(dir / name));
     std::filesystem::rename(dir / "away", dir / name);
   }
   for (const std::uint64_t field : {0, 8, 88, 192}) {
     write_at(buffer.file(), field, "?");
-    EXPECT_EQ(verdicts(all), "ff") << field;
+    EXPECT_EQ(statuses(all), "ff") << field;
     buffer.write_header();
-    EXPECT_EQ(verdicts(all), "oo");
+    EXPECT_EQ(statuses(all), "oo");
   }
   ASSERT_EQ(::ftruncate(buffer.file().get(), FakeCycbuff::kDataStart + 4096), 0);
-  EXPECT_EQ(verdicts(all), "of");
+  EXPECT_EQ(statuses(all), "of");
 }
 
 TEST_F(Cnfs, ARacingWriterNeverYieldsTornBytes) {
@@ -195,12 +195,12 @@ TEST_F(Cnfs, ARacingWriterNeverYieldsTornBytes) {
       const std::lock_guard lock(mutex);
       return latest;
     }();
-    seen += verdicts(batch);
+    seen += statuses(batch);
   }
   done = true;
   writer.join();
   EXPECT_EQ(seen.find_first_not_of("om"), std::string::npos) << seen[seen.find_first_not_of("om")];
-  EXPECT_EQ(verdicts(latest), "oooooooo");
+  EXPECT_EQ(statuses(latest), "oooooooo");
 }
 
 class Files : public SpoolTest {
@@ -228,18 +228,18 @@ class Files : public SpoolTest {
 
 TEST_F(Files, TradspoolRereadsItsMapBeforeCallingAnythingMissing) {
   const Article first = tradspool(1, "misc/test", 7);
-  EXPECT_EQ(verdicts({first}), "f");
+  EXPECT_EQ(statuses({first}), "f");
   dir.write("tradspool.map", "misc/test 1\n");
-  EXPECT_EQ(verdicts({first}), "o");
+  EXPECT_EQ(statuses({first}), "o");
 
   const Article second = tradspool(2, "alt/new", 8);
-  EXPECT_EQ(verdicts({first, second}), "om");
+  EXPECT_EQ(statuses({first, second}), "om");
   dir.write("tradspool.map", "alt/new 2\nmisc/test 1\n");
-  EXPECT_EQ(verdicts({first, second}), "oo");
+  EXPECT_EQ(statuses({first, second}), "oo");
 
   const Article renumbered = tradspool(2, "alt/newer", 9);
   dir.write("tradspool.map", "alt/newer 2\nmisc/test 1\n");
-  EXPECT_EQ(verdicts({first, second, renumbered}), "omo");
+  EXPECT_EQ(statuses({first, second, renumbered}), "omo");
 }
 
 TEST_F(Files, TradspoolTellsNativeFromWireFileByFile) {
@@ -248,10 +248,10 @@ TEST_F(Files, TradspoolTellsNativeFromWireFileByFile) {
   dir.write("articles/g/2", "Message-ID: <2@test.example>\n\n.\r\n");
   all[1].wire = "Message-ID: <2@test.example>\r\n\r\n..\r\r\n.\r\n";
   dir.write("articles/g/3", all[2].wire.substr(0, 100));
-  EXPECT_EQ(verdicts(all), "oou");
+  EXPECT_EQ(statuses(all), "oou");
 }
 
-TEST_F(Files, FetchingAheadChangesNoVerdict) {
+TEST_F(Files, FetchingAheadChangesNoStatus) {
   dir.write("tradspool.map", "g 1\n");
   FakeCycbuff buffer = add_buffer("ONE");
   std::mt19937 random(1);
@@ -266,11 +266,11 @@ TEST_F(Files, FetchingAheadChangesNoVerdict) {
     if (i % 19 == 0) all.push_back(buffer.store(make_article(i)));
     if (i % 23 == 0) all.push_back(tradspool(2, "unlisted", i));
   }
-  const std::string expected = verdicts(all);
+  const std::string expected = statuses(all);
   const auto compare = [&] {
     reader = spool->reader();
     for (const ByteSize budget : {ByteSize{20'000}, ByteSize{64 * kMiB}}) {
-      const std::string got = verdicts(all, Wait::no, budget);
+      const std::string got = statuses(all, Wait::no, budget);
       for (std::size_t i = 0; i < all.size(); ++i) {
         EXPECT_THAT(got[i], ::testing::AnyOf(expected[i], 'w', '-')) << i;
       }
@@ -292,10 +292,10 @@ TEST_F(Files, TimehashAndOddTokens) {
                      {"<a@b>", "", packed("@020AAABBCCDD01F300000000000000000000@")},
                      {"<a@b>", "", packed("@000000000000000000000000000000000000@")},
                      {"<a@b>", "", packed("@090000000000000000000000000000000000@")}};
-  EXPECT_EQ(verdicts(all), "ommu");
+  EXPECT_EQ(statuses(all), "ommu");
 
   reader = Spool::open({}, kLimit)->reader();
-  EXPECT_EQ(verdicts({all[0]}), "f");
+  EXPECT_EQ(statuses({all[0]}), "f");
   EXPECT_THAT(reason(all[0]), HasSubstr("inn.conf"));
 }
 
@@ -316,7 +316,7 @@ TEST_F(Files, TimecafFollowsItsIndex) {
   file += words({1024, 2500, 0, 1024, 0, 0, 1024, 2500, 0, 1025, 2500, 0, ~0ULL, 2500, 0});
   file.resize(1024);
   dir.write("articles/timecaf-01/bb/aacc.CF", file + all[0].wire);
-  EXPECT_EQ(verdicts(all), "momouum");
+  EXPECT_EQ(statuses(all), "momouum");
   dir.write("articles/timecaf-01/bb/aacc.CF", times(200, 'x'));
   EXPECT_THAT(reason(all[1]), HasSubstr("aacc.CF: the CAF header is damaged"));
 }
@@ -328,8 +328,8 @@ TEST_F(Files, PlainFilesReadAlikeHoweverTheyWereSaved) {
                plain("\xef\xbb\xbfmessage-id:\r\n (old) <a@b>\n\n.x", wire), plain(wire, wire)};
   all[0].location = dir / "files/1";
   all[1].id = "";
-  EXPECT_EQ(verdicts(all), "oooo");
-  EXPECT_EQ(verdicts(all, Wait::yes, {wire.size() + 1}), "oo--");
+  EXPECT_EQ(statuses(all), "oooo");
+  EXPECT_EQ(statuses(all, Wait::yes, {wire.size() + 1}), "oo--");
 }
 
 TEST_F(Files, WhatCanNeverBeSentIsUnusable) {
@@ -340,13 +340,13 @@ TEST_F(Files, WhatCanNeverBeSentIsUnusable) {
   for (const std::string& name : {dir / "files/fifo", dir.path(), times(300, 'n')}) {
     all.push_back({"<a@b>", "", name});
   }
-  EXPECT_EQ(verdicts(all), "uuuuuuu");
+  EXPECT_EQ(statuses(all), "uuuuuuu");
 }
 
 TEST_F(Files, AFileMayBeMissingButNotTheWholeFolder) {
   const Article absent{"<a@b>", "", "1/2"};
-  EXPECT_EQ(verdicts({absent}), "f");
-  EXPECT_EQ(verdicts({plain("Message-ID: <c@d>\n\n"), absent}), "mm");
+  EXPECT_EQ(statuses({absent}), "f");
+  EXPECT_EQ(statuses({plain("Message-ID: <c@d>\n\n"), absent}), "mm");
 }
 
 TEST_F(Files, StagedArticlesAreSlicesOfSegments) {
@@ -357,7 +357,7 @@ TEST_F(Files, StagedArticlesAreSlicesOfSegments) {
   const char* places[] = {"%7.0.100", "%8.2.100",   "%7.100.100",
                           "%9.0.100", "%7.150.100", "%7.0.99999999999"};
   for (int i = 0; i < 6; ++i) all[i].location = places[i];
-  EXPECT_EQ(verdicts(all), "ooomuu");
+  EXPECT_EQ(statuses(all), "ooomuu");
 }
 
 class Faults : public Files {
@@ -382,10 +382,10 @@ TEST_F(Faults, SystemErrorsAreNeverMissing) {
       reader = spool->reader();
       on_own_thread([&] {
         deny(fault.first, fault.second);
-        EXPECT_EQ(verdicts(all), "fffff");
+        EXPECT_EQ(statuses(all), "fffff");
         EXPECT_THAT(reason(all[0]), HasSubstr(os_error("", fault.second).message));
       });
-      EXPECT_EQ(verdicts(all), "ooooo");
+      EXPECT_EQ(statuses(all), "ooooo");
     }
   }
 }
@@ -393,25 +393,25 @@ TEST_F(Faults, SystemErrorsAreNeverMissing) {
 TEST_F(Faults, WhatIsNotCachedWouldBlock) {
   spool = Spool::open(paths, kLimit, Uring::no);
   reader = spool->reader();
-  EXPECT_EQ(verdicts(all, Wait::no).substr(0, 3), "www") << "the maps are not read yet";
-  EXPECT_EQ(verdicts(all), "ooooo");
+  EXPECT_EQ(statuses(all, Wait::no).substr(0, 3), "www") << "the maps are not read yet";
+  EXPECT_EQ(statuses(all), "ooooo");
   for (const int call : {SYS_preadv2, SYS_openat2}) {
     reader = spool->reader();
     on_own_thread([&] {
       deny(call, EAGAIN);
-      EXPECT_EQ(verdicts(all, Wait::no), "wwwww");
-      EXPECT_EQ(verdicts(all), "ooooo");
+      EXPECT_EQ(statuses(all, Wait::no), "wwwww");
+      EXPECT_EQ(statuses(all), "ooooo");
     });
   }
 }
 
 TEST_F(Faults, AnEvictedArticleComesBackByWaiting) {
   const Articles many = buffer.fill(10, 500);
-  EXPECT_EQ(verdicts({many[0]}), "o");
+  EXPECT_EQ(statuses({many[0]}), "o");
   ASSERT_EQ(::fsync(buffer.file().get()), 0);
   ASSERT_EQ(::posix_fadvise(buffer.file().get(), kMiB, 0, POSIX_FADV_DONTNEED), 0);
-  EXPECT_EQ(verdicts(many, Wait::no).find_first_not_of("ow"), std::string::npos);
-  EXPECT_EQ(verdicts(many), times(500, 'o'));
+  EXPECT_EQ(statuses(many, Wait::no).find_first_not_of("ow"), std::string::npos);
+  EXPECT_EQ(statuses(many), times(500, 'o'));
 }
 
 TEST(Disk, WithoutTheKernelsHelpItReadsUntilSomeoneHasSlept) {

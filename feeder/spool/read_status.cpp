@@ -1,4 +1,4 @@
-#include "feeder/spool/verdict.h"
+#include "feeder/spool/read_status.h"
 
 #include <fmt/format.h>
 
@@ -45,18 +45,18 @@ Error too_large(std::uint64_t size, ByteSize limit) {
   return unusable(fmt::format("{} bytes is over max-article-size ({})", size, limit.bytes));
 }
 
-void refuse(Read& read, const Error& error) {
+void set_error(Read& read, const Error& error) {
   read.status = status_of(error.kind);
   read.article = {};
   read.reason = error.message;
 }
 
-bool carries(std::string_view wire, std::string_view message_id) {
+bool has_message_id(std::string_view wire, std::string_view message_id) {
   return take_message_id(wire, message_id);
 }
 
-bool converted_file_carries(std::string_view wire, std::string_view message_id) {
-  if (carries(wire, message_id)) return true;
+bool converted_file_has_message_id(std::string_view wire, std::string_view message_id) {
+  if (has_message_id(wire, message_id)) return true;
   // These are whole headers, and so another article's, whatever its body may quote.
   if (!find_header(wire, "Message-ID").value_or("").empty() && find_header(wire, "Xref")) {
     return false;
@@ -67,10 +67,10 @@ bool converted_file_carries(std::string_view wire, std::string_view message_id) 
   return false;
 }
 
-void deliver(Read& read, SharedBytes wire, ByteSize limit) {
-  if (wire.size() > limit.bytes) return refuse(read, too_large(wire.size(), limit));
+void set_article(Read& read, SharedBytes wire, ByteSize limit) {
+  if (wire.size() > limit.bytes) return set_error(read, too_large(wire.size(), limit));
   if (!wire.view().ends_with(kTerminator)) {
-    return refuse(read, unusable("the stored article is cut short: it has no final dot line"));
+    return set_error(read, unusable("the stored article is cut short: it has no final dot line"));
   }
   read.status = ReadStatus::ok;
   read.article = std::move(wire);

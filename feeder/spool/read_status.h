@@ -19,16 +19,16 @@ Error as_failure(Error error);
 
 Error too_large(std::uint64_t size, ByteSize limit);
 
-void refuse(Read& read, const Error& error);
+void set_error(Read& read, const Error& error);
 
 // Whether the article has that Message-ID. An empty `message_id` stands for any.
-bool carries(std::string_view wire, std::string_view message_id);
+bool has_message_id(std::string_view wire, std::string_view message_id);
 
 // The same for a tradspool file that was converted from native form. That form does not tell a bare
 // LF from a line end, so there may be an empty line in the middle of what innd took for headers.
-bool converted_file_carries(std::string_view wire, std::string_view message_id);
+bool converted_file_has_message_id(std::string_view wire, std::string_view message_id);
 
 // Hands over an article that carries the right Message-ID, if it is whole and within the limit.
-void deliver(Read& read, SharedBytes wire, ByteSize limit);
+void set_article(Read& read, SharedBytes wire, ByteSize limit);
 
 }  // namespace ringfeed::spool

@@ -19,13 +19,13 @@
 
 namespace ringfeed::queue {
 
-class Claims {
+class RecipientResolver {
  public:
-  struct Claim {
+  struct OwedSlots {
     Bitmap certain;
     Bitmap possible;  // includes the certain ones
   };
-  using ByPeer = std::map<PeerId, Claim>;
+  using OwedByPeer = std::map<PeerId, OwedSlots>;
 
   // A bitmap that is not `current` may be from an earlier commit.
   void add_bitmap(PeerId peer, ChunkId chunk, const Bitmap& slots, bool current);
@@ -39,27 +39,27 @@ class Claims {
 
   std::optional<ChunkId> key_of(std::size_t entries_without_key) const;
   // Each slot is given out only once.
-  ByPeer take(ChunkId chunk, const Bitmap& slots);
+  OwedByPeer take(ChunkId chunk, const Bitmap& slots);
 
  private:
-  struct Chunk {
-    ByPeer claims;
+  struct ChunkFacts {
+    OwedByPeer owed;
     Bitmap stored;
     std::vector<PeerId> holders;
     bool has_entries = false;
   };
-  struct Keyless {
+  struct KeylessBlock {
     Bitmap slots;
     std::pair<Instant, Instant> arrived;  // the first and the last
     std::optional<ChunkId> key;
   };
 
   void replace_lost_bitmaps(const std::map<PeerId, std::uint64_t>& waiting);
-  void find_keys(std::vector<Keyless*>& blocks, const std::vector<ChunkId>& candidates);
-  void share_claims(std::span<const ChunkId> candidates);
+  void find_keys(std::vector<KeylessBlock*>& blocks, const std::vector<ChunkId>& candidates);
+  void keep_what_all_agree_on(std::span<const ChunkId> candidates);
 
-  std::map<ChunkId, Chunk> chunks_;
-  std::vector<Keyless> keyless_;
+  std::map<ChunkId, ChunkFacts> chunks_;
+  std::vector<KeylessBlock> keyless_;
 };
 
 }  // namespace ringfeed::queue
