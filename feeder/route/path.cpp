@@ -12,7 +12,8 @@ bool is_name_character(char c) {
   return letter || is_digit(c) || c == '.' || c == '-' || c == '_' || c == ':';
 }
 
-// Any other punctuation parts the entries, as it did before ! became the rule.
+// Removes and returns the next entry. Any character that cannot be in a name separates entries,
+// since RFC 850 allowed others than "!".
 std::string_view take_entry(std::string_view& path) {
   const auto* const start = std::find_if(path.begin(), path.end(), is_name_character);
   const auto* const end = std::find_if_not(start, path.end(), is_name_character);
@@ -35,7 +36,8 @@ bool has_visited(std::string_view path, std::string_view site) {
     if (entry.starts_with('.')) {
       // A diagnostic, such as .SEEN.site, names the site that handed the article on.
       entry.remove_prefix(1);
-      if (equal_ignoring_case(take_until(entry, '.'), "POSTED")) return false;
+      const std::string_view keyword = take_until(entry, '.');
+      if (equal_ignoring_case(keyword, "POSTED")) return false;
     }
     if (equal_ignoring_case(entry, site)) return true;
   }

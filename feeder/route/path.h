@@ -1,12 +1,13 @@
-// The Path header, as RFC 5537 section 3.6 and RFC 850 read it.
+// Reads the Path header, as RFC 5537 section 3.6 and RFC 850 define it, so that an article is not
+// offered to a site that it has passed through. Any thread may call it.
 #pragma once
 
 #include <string_view>
 
 namespace ringfeed::route {
 
-// Whether the article has been at `site`, in any letter case. The tail entry names a user, and
-// what follows POSTED is the poster's own claim, so neither counts.
+// Whether the header's value `path` names `site`, in any letter case. The last entry names a user,
+// and the entries after .POSTED were supplied by the poster, so neither counts.
 bool has_visited(std::string_view path, std::string_view site);
 
 }  // namespace ringfeed::route

@@ -17,7 +17,8 @@ std::string_view header(std::string_view wire, std::string_view name) {
   return spool::find_header(wire, name).value_or("");
 }
 
-// The next item of a list parted by commas or white space. Empty at the end.
+// Removes and returns the next item of a list that is separated by commas or white space. It is
+// empty at the end of the list.
 std::string_view take_item(std::string_view& list) {
   const auto is_separator = [](char c) { return c == ',' || is_space(c); };
   const auto* const start = std::find_if_not(list.begin(), list.end(), is_separator);
@@ -26,12 +27,15 @@ std::string_view take_item(std::string_view& list) {
   return {start, end};
 }
 
+// Whether the peer's name or one of its path aliases passes the test.
 template <class Test>
 bool any_name(const PeerSettings& peer, const Test& test) {
   const auto& aliases = peer.choice.path_aliases;
   return test(peer.name) || std::any_of(aliases.begin(), aliases.end(), test);
 }
 
+// A group named to.SITE is addressed to that site, which gets it whatever its patterns say. When
+// the feeder does the routing, no other site gets it.
 PatternMatch match_group(const PeerSettings& peer, std::string_view group, RoutedBy routed_by) {
   if (group.starts_with("to.")) {
     const auto addressed = [site = group.substr(3)](std::string_view name) {
@@ -56,7 +60,8 @@ DropReason reason_to_drop_groups(const PeerSettings& peer, std::string_view grou
   return std::nullopt;
 }
 
-// A list that excludes anything takes whatever it does not name.
+// The first entry that names the distribution decides. If none does, it is taken only if the list
+// has an exclusion, as in newsfeeds.
 bool takes_distribution(const std::vector<std::string>& list, std::string_view distribution) {
   bool has_exclusions = false;
   for (const std::string_view entry : list) {

@@ -7,8 +7,9 @@
 namespace ringfeed::route {
 namespace {
 
-// A byte that starts no whole UTF-8 sequence is a character by itself. Characters are kept
-// encoded, since UTF-8 sorts as its code points do.
+// Removes and returns the first character of `text`, which must not be empty. A byte that starts no
+// whole UTF-8 sequence is a character by itself. Characters are not decoded, since UTF-8 sorts as
+// its code points do.
 std::string_view take_character(std::string_view& text) {
   const auto continues = [](char c) { return (static_cast<unsigned char>(c) & 0xc0) == 0x80; };
   std::size_t length = std::countl_one(static_cast<unsigned char>(text.front()));
@@ -21,7 +22,8 @@ std::string_view take_character(std::string_view& text) {
   return character;
 }
 
-// `pattern` starts just after the [. A set that is never closed holds nothing.
+// Removes a set from `pattern`, which starts just after the [, and returns whether the character is
+// in it. A set that is never closed holds nothing.
 bool take_set(std::string_view& pattern, std::string_view character) {
   const bool negated = pattern.starts_with('^');
   if (negated) pattern.remove_prefix(1);
@@ -42,19 +44,22 @@ bool take_set(std::string_view& pattern, std::string_view character) {
   return negated;
 }
 
-// Removes one element other than * from the pattern, and says whether it admits the character.
+// Removes one element other than * from the pattern, and returns whether it matches the character.
 bool take_element(std::string_view& pattern, std::string_view character) {
   const std::string_view element = take_character(pattern);
   if (element == "?") return true;
   if (element == "[") return take_set(pattern, character);
-  if (element == "\\") return !pattern.empty() && take_character(pattern) == character;
-  return element == character;
+  if (element != "\\") return element == character;
+  if (pattern.empty()) return false;
+  const std::string_view escaped = take_character(pattern);
+  return escaped == character;
 }
 
 }  // namespace
 
 bool matches(std::string_view pattern, std::string_view text) {
-  // Only the latest * ever needs to grow: it can take whatever an earlier one could have.
+  // After a mismatch, the latest * takes one more character, and matching resumes behind it. An
+  // earlier * never needs to grow, since the latest can take whatever that one could have.
   std::optional<std::string_view> after_star;
   std::string_view after_starred_text;
   while (!text.empty()) {
@@ -63,12 +68,16 @@ bool matches(std::string_view pattern, std::string_view text) {
       if (pattern.empty()) return true;
       after_star = pattern;
       after_starred_text = text;
-    } else if (pattern.empty() || !take_element(pattern, take_character(text))) {
-      if (!after_star) return false;
-      take_character(after_starred_text);
-      pattern = *after_star;
-      text = after_starred_text;
+      continue;
     }
+    if (!pattern.empty()) {
+      const bool is_match = take_element(pattern, take_character(text));
+      if (is_match) continue;
+    }
+    if (!after_star) return false;
+    take_character(after_starred_text);
+    pattern = *after_star;
+    text = after_starred_text;
   }
   return pattern.find_first_not_of('*') == std::string_view::npos;
 }

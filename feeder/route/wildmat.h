@@ -1,4 +1,5 @@
-// INN's patterns for newsgroup names: * ? [set] [^set] and \, over UTF-8 characters.
+// INN's patterns for newsgroup names: * ? [set] [^set] and \, over UTF-8 characters. Any text is
+// accepted as a pattern: a malformed one matches nothing. Any thread may call these.
 #pragma once
 
 #include <span>
@@ -7,12 +8,14 @@
 
 namespace ringfeed::route {
 
-// Whether the pattern covers the whole of the text. Takes at most their lengths multiplied.
+// Whether the pattern matches the whole of the text. The time is at worst proportional to the
+// product of their lengths.
 bool matches(std::string_view pattern, std::string_view text);
 
 enum class PatternMatch { unwanted, wanted, poison };
 
-// The last pattern that matches decides: unwanted if it starts with !, poison if with @.
+// The last pattern that matches decides: unwanted if it starts with !, poison if it starts with @,
+// and otherwise wanted. A group that none matches is unwanted.
 PatternMatch match_list(std::span<const std::string> patterns, std::string_view group);
 
 }  // namespace ringfeed::route
