@@ -24,7 +24,8 @@ struct StoredArticle {
 // Every `stride`th article of a new spool.
 std::vector<StoredArticle> make_articles(const std::string& folder, const load::SpoolPlan& plan,
                                          load::Serial stride) {
-  RINGFEED_ASSERT(load::make_spool(folder, plan));
+  const auto written = load::make_spool(folder, plan);
+  RINGFEED_ASSERT(written);
   const auto made = load::Spool::open(folder);
   RINGFEED_ASSERT(made);
   std::vector<StoredArticle> articles;
@@ -60,8 +61,9 @@ void read_spool(benchmark::State& state, const load::SpoolPlan& plan, load::Seri
     return reads[0].status;
   };
   for ([[maybe_unused]] auto round : state) {
-    if (read_batch(Wait::no) != ReadStatus::ok)
-      RINGFEED_ASSERT(read_batch(Wait::yes) == ReadStatus::ok);
+    ReadStatus status = read_batch(Wait::no);
+    if (status != ReadStatus::ok) status = read_batch(Wait::yes);
+    RINGFEED_ASSERT(status == ReadStatus::ok);
   }
   state.SetItemsProcessed(served);
   state.SetBytesProcessed(bytes);

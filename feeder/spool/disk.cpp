@@ -13,7 +13,9 @@
 namespace ringfeed::spool {
 namespace {
 
-constexpr Duration kMinSleep = 100us;
+// Only after a call that took longer than this is the kernel asked whether the thread slept.
+constexpr Duration kSlowCall = 100us;
+// How long after a sleep the spool is taken not to be in memory.
 constexpr Duration kColdFor = 5s;
 
 long or_errno(long returned) { return returned < 0 ? -errno : returned; }
@@ -23,7 +25,7 @@ bool is_unsupported(long returned) {
          returned == -EPERM;
 }
 
-// Counts only the times that the thread gave up the processor, so a busy machine adds none.
+// Counts voluntary context switches only, so being preempted on a busy machine adds none.
 long sleeps_of_this_thread() {
   rusage usage{};
   ::getrusage(RUSAGE_THREAD, &usage);
@@ -32,6 +34,8 @@ long sleeps_of_this_thread() {
 
 }  // namespace
 
+// Makes an ordinary system call, and records it in `last_sleep_` if it slept. With Wait::no, it
+// returns -EAGAIN instead while the spool is cold.
 template <class Call>
 long Disk::call_that_may_sleep(Call call) {
   const Instant start = clock_now();
@@ -41,7 +45,7 @@ long Disk::call_that_may_sleep(Call call) {
   do {
     returned = or_errno(call());
   } while (returned == -EINTR);
-  if (const Instant end = clock_now(); end - start > kMinSleep) {
+  if (const Instant end = clock_now(); end - start > kSlowCall) {
     const long sleeps = sleeps_of_this_thread();
     if (sleeps != sleeps_seen_) last_sleep_.store(end, std::memory_order_relaxed);
     sleeps_seen_ = sleeps;
@@ -54,8 +58,9 @@ long Disk::open_once(int folder, const char* path, int flags) {
   if (!may_wait() && can_open_cached_) {
     open_how how{.flags = static_cast<std::uint64_t>(flags), .resolve = kResolveCached};
     const long returned = or_errno(::syscall(SYS_openat2, folder, path, &how, sizeof how));
-    if (!is_unsupported(returned) || (returned == -EPERM && (flags & O_NOATIME) != 0))
-      return returned;
+    // EPERM may be about O_NOATIME and not about openat2(). open() then tries without that flag.
+    const bool may_be_about_atime = returned == -EPERM && (flags & O_NOATIME) != 0;
+    if (!is_unsupported(returned) || may_be_about_atime) return returned;
     can_open_cached_ = false;
   }
   return call_that_may_sleep([&] { return ::openat(folder, path, flags); });
@@ -80,8 +85,8 @@ Error Disk::error_of(long returned, std::string_view name) const {
 }
 
 Result<Fd> Disk::open(const std::string& path, int folder) {
-  // Opening a FIFO would wait for a writer, and an access time can wait for the journal. Only a
-  // file's owner may leave that time alone.
+  // Without O_NONBLOCK, opening a FIFO would wait for a writer. Without O_NOATIME, updating the
+  // access time can wait for the file system's log; but only a file's owner may use that flag.
   constexpr int kFlags = O_RDONLY | O_NONBLOCK | O_NOCTTY;
   long returned = -EPERM;
   if (can_keep_atime_) returned = open_once(folder, path.c_str(), kFlags | O_NOATIME);

@@ -1,4 +1,14 @@
-// Opening and reading files, with or without leave to wait for a disk.
+// Opens and reads the spool's files, either waiting for the disk or not.
+//
+// With Wait::no, a call returns would_block() instead of sleeping. It asks the kernel for that,
+// with openat2(RESOLVE_CACHED) and preadv2(RWF_NOWAIT).
+//
+// Some kernels, file systems and seccomp filters do not allow those calls. There, sending every
+// read to another thread would be slow, so the ordinary call is made for as long as the spool seems
+// to be in memory. Once any reader has slept in such a call, Wait::no returns would_block() until
+// no reader has slept for five seconds.
+//
+// A Disk lasts for one batch, on one thread.
 #pragma once
 
 #include <fcntl.h>
@@ -17,14 +27,9 @@
 
 namespace ringfeed::spool {
 
-// When a call last had to sleep. Shared by a spool's readers.
+// When a file call last had to sleep. All the readers of a spool share it.
 using LastSleep = std::atomic<Instant>;
 
-// The file calls of one batch. With Wait::no, they answer would_block() rather than sleep.
-//
-// Some kernels, file systems and seccomp filters cannot promise that. There the ordinary call is
-// made for as long as the spool seems to be in memory: once any reader has slept, Wait::no answers
-// would_block() until none has for a few seconds.
 class Disk {
  public:
   Disk(Wait wait, LastSleep& last_sleep) : wait_(wait), last_sleep_(last_sleep) {}
@@ -35,7 +40,7 @@ class Disk {
   Result<Fd> open(const std::string& path, int folder = AT_FDCWD);
   Result<Fd> open_folder(const std::string& path);
 
-  // Fills all of `into`. A file that ends first is unusable().
+  // Fills all of `into`. A file that ends first is unusable(). `name` is for the error message.
   Result<> read(const Fd& file, std::uint64_t offset, std::span<char> into, std::string_view name);
   Result<SharedBytes> read(const Fd& file, std::uint64_t offset, std::size_t length,
                            std::string_view name);

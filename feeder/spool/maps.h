@@ -1,4 +1,11 @@
-// The two files that give tokens their meaning: cycbuff.conf and tradspool.map.
+// The two files of INN that give tokens their meaning. cycbuff.conf gives the path of each CNFS
+// buffer, and tradspool.map the folder of each numbered newsgroup.
+//
+// Both can change while the feeder runs, but looking at them for every article would be slow. So a
+// reader works from a snapshot, and refreshes it only when an article seems to be missing.
+//
+// Any thread may use a MapFile, and a snapshot never changes. Lines that make no sense are skipped,
+// since innd has issued no token that depends on one.
 #pragma once
 
 #include <cstdint>
@@ -15,17 +22,19 @@ namespace ringfeed::spool {
 
 struct BufferFile {
   std::string path;
-  bool listed = true;
+  bool listed = true;  // false once cycbuff.conf no longer has it
 };
 
-// Lines that make no sense are skipped: innd has issued no token that depends on one.
+// The contents of cycbuff.conf.
 struct BufferMap {
   std::unordered_map<cnfs::BufferName, BufferFile> buffers;
 
-  // Buffers that `text` no longer lists are remembered, as an editor may be half-way through it.
+  // Buffers that `text` no longer lists are remembered, because an editor may have written only
+  // half of the file so far.
   void update(std::string_view text);
 };
 
+// The contents of tradspool.map.
 struct GroupMap {
   std::unordered_map<std::uint32_t, std::string> folders;
 
@@ -60,7 +69,8 @@ class MapFile {
     return latest_;
   }
 
-  // Brings `snapshot` up to date with the file, and says whether that changed it.
+  // Brings `snapshot` up to date with the file, and returns whether that changed it. If the file
+  // must be parsed and `disk` may not wait, the error is would_block().
   Result<bool> refresh(Snapshot& snapshot, Disk& disk);
 
  private:

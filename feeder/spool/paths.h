@@ -1,3 +1,5 @@
+// Finds the spool from the settings. It is apart from reader.h so that the readers need not know
+// the settings. Any thread may call it.
 #pragma once
 
 #include "feeder/config/layout.h"
@@ -5,7 +7,7 @@
 
 namespace ringfeed::spool {
 
-// Where the locations in input lines lead. `layout` is the folder with the staged articles.
+// Where the locations in input lines lead. `layout` gives the folder of the staged articles.
 inline Paths paths_of(const config::Settings& settings, const config::Layout& layout) {
   return {.files = settings.news_spool,
           .articles = settings.patharticles,

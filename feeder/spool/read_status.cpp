@@ -22,18 +22,6 @@ ReadStatus status_of(ErrorKind kind) {
   }
 }
 
-// Reads on to the header with that id, or else to the end of the headers.
-bool take_message_id(std::string_view& wire, std::string_view message_id) {
-  while (const auto value = take_header(wire, "Message-ID")) {
-    if (value->starts_with(message_id)) return true;
-    // Older articles may have a comment before the id.
-    const std::size_t start = value->find('<');
-    if (start != std::string_view::npos && value->substr(start).starts_with(message_id))
-      return true;
-  }
-  return false;
-}
-
 }  // namespace
 
 Error as_failure(Error error) {
@@ -51,29 +39,15 @@ void set_error(Read& read, const Error& error) {
   read.reason = error.message;
 }
 
-bool has_message_id(std::string_view wire, std::string_view message_id) {
-  return take_message_id(wire, message_id);
-}
-
-bool converted_file_has_message_id(std::string_view wire, std::string_view message_id) {
-  if (has_message_id(wire, message_id)) return true;
-  // These are whole headers, and so another article's, whatever its body may quote.
-  if (!find_header(wire, "Message-ID").value_or("").empty() && find_header(wire, "Xref")) {
-    return false;
-  }
-  while (!wire.empty()) {
-    if (take_message_id(wire, message_id)) return true;
-  }
-  return false;
-}
-
 void set_article(Read& read, SharedBytes wire, ByteSize limit) {
-  if (wire.size() > limit.bytes) return set_error(read, too_large(wire.size(), limit));
-  if (!wire.view().ends_with(kTerminator)) {
-    return set_error(read, unusable("the stored article is cut short: it has no final dot line"));
+  if (wire.size() > limit.bytes) {
+    set_error(read, too_large(wire.size(), limit));
+  } else if (!wire.view().ends_with(kTerminator)) {
+    set_error(read, unusable("the stored article is cut short: it has no final dot line"));
+  } else {
+    read.status = ReadStatus::ok;
+    read.article = std::move(wire);
   }
-  read.status = ReadStatus::ok;
-  read.article = std::move(wire);
 }
 
 }  // namespace ringfeed::spool

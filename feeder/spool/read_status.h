@@ -1,4 +1,9 @@
-// What an Error means for an article, and the checks that every storage method shares.
+// How the code for a storage method ends a Read: with set_article() or with set_error(). Any thread
+// may call these.
+//
+// Inside this folder a failure is an Error, whose kind decides the ReadStatus. The difference
+// matters: a missing or unusable article is given up, while a failed one is tried again. So only an
+// error that says something about the one article may count as missing.
 #pragma once
 
 #include <cstdint>
@@ -14,21 +19,18 @@ inline Error would_block() { return {{}, ErrorKind::would_block}; }
 inline Error missing(std::string reason) { return {std::move(reason), ErrorKind::not_found}; }
 inline Error unusable(std::string reason) { return {std::move(reason), ErrorKind::unusable}; }
 
-// For a fault of the spool as a whole, which says nothing about any one article.
+// For a fault of the spool as a whole, such as an absent folder. It makes the error count as
+// ReadStatus::failed, unless it is would_block.
 Error as_failure(Error error);
 
 Error too_large(std::uint64_t size, ByteSize limit);
 
+// An absent file makes the article missing, and a name that is too long makes it unusable. Any
+// other system error is ReadStatus::failed.
 void set_error(Read& read, const Error& error);
 
-// Whether the article has that Message-ID. An empty `message_id` stands for any.
-bool has_message_id(std::string_view wire, std::string_view message_id);
-
-// The same for a tradspool file that was converted from native form. That form does not tell a bare
-// LF from a line end, so there may be an empty line in the middle of what innd took for headers.
-bool converted_file_has_message_id(std::string_view wire, std::string_view message_id);
-
-// Hands over an article that carries the right Message-ID, if it is whole and within the limit.
+// For an article whose Message-ID has been checked. If it is over `limit` or has no final dot line,
+// the Read becomes unusable instead.
 void set_article(Read& read, SharedBytes wire, ByteSize limit);
 
 }  // namespace ringfeed::spool

@@ -1,5 +1,7 @@
 #include "feeder/spool/reader.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
 #include "feeder/spool/cnfs/cnfs_reader.h"
@@ -27,15 +29,22 @@ struct InnSpool final : Spool, std::enable_shared_from_this<InnSpool> {
   LastSleep last_sleep{Instant{}};
 };
 
-bool depends_on_word_size(StorageMethod method) {
-  return method == StorageMethod::cnfs || method == StorageMethod::timecaf;
+// Ends a read with an error. Returns 0, the bytes that it holds, for dispatch() to pass on.
+std::uint64_t fail(Read& read, const Error& error) {
+  set_error(read, error);
+  return 0;
 }
 
-// Asks `source` to look at its map again if any of its articles seems to be missing, and says
-// whether the map had changed. While the map cannot be read, none of them is missing.
+Error unreadable_32_bit_layout() {
+  return as_failure({"ringfeed cannot read the CNFS or timecaf of a 32-bit INN"});
+}
+
+// If any article of this `method` seems to be missing, has `source` look at its map file again.
+// Returns whether the map had changed, so that the reads should be repeated. If the map cannot be
+// read, nobody can tell that those articles are gone, and they get the map's error instead.
 template <class Source>
-bool map_was_stale(Source& source, StorageMethod method, std::span<Read> reads, Disk& disk,
-                   const std::string& advice) {
+bool refresh_map_if_missing(Source& source, StorageMethod method, std::span<Read> reads, Disk& disk,
+                            const std::string& advice) {
   const auto seems_missing = [method](const Read& read) {
     if (read.status != ReadStatus::missing) return false;
     const auto token = as_token(read.location);
@@ -60,7 +69,10 @@ class BatchReader final : public Reader {
         files_(spool_->paths, spool_->groups, spool_->max_article_size, spool_->uring) {}
 
   void read(std::span<Read> reads, ByteSize budget, Wait wait) override {
-    if (wait == Wait::no) return serve_with_fresh_maps(reads, budget, wait);
+    if (wait == Wait::no) {
+      serve_with_fresh_maps(reads, budget, wait);
+      return;
+    }
     const long blocks_before = blocks_read_by_this_thread();
     serve_with_fresh_maps(reads, budget, wait);
     const bool used_disk = blocks_read_by_this_thread() != blocks_before;
@@ -70,21 +82,23 @@ class BatchReader final : public Reader {
  private:
   void serve_with_fresh_maps(std::span<Read> reads, ByteSize budget, Wait wait) {
     Disk disk(wait, spool_->last_sleep);
-    // A map that is read after the tokens were issued is good for all of them, so each map sends
-    // the batch round again once at most.
+    // A map that is read after the tokens were issued is good for all of them, so each map makes
+    // the batch be read again once at most.
     const std::string& advice = spool_->paths.map_advice;
-    bool buffers_reread = false;
-    bool groups_reread = false;
+    bool buffers_changed = false;
+    bool groups_changed = false;
     for (;;) {
       const std::span<Read> served = serve(reads, budget, disk);
-      if (!buffers_reread && map_was_stale(cnfs_, StorageMethod::cnfs, served, disk, advice)) {
-        buffers_reread = true;
-      } else if (!groups_reread &&
-                 map_was_stale(files_, StorageMethod::tradspool, served, disk, advice)) {
-        groups_reread = true;
-      } else {
-        return;
+      if (!buffers_changed) {
+        buffers_changed = refresh_map_if_missing(cnfs_, StorageMethod::cnfs, served, disk, advice);
+        if (buffers_changed) continue;
       }
+      if (!groups_changed) {
+        groups_changed =
+            refresh_map_if_missing(files_, StorageMethod::tradspool, served, disk, advice);
+        if (groups_changed) continue;
+      }
+      return;
     }
   }
 
@@ -98,21 +112,44 @@ class BatchReader final : public Reader {
     std::uint64_t held = 0;
     std::size_t count = 0;
     for (; count < reads.size() && (count == 0 || held < budget.bytes); ++count) {
-      Read& read = reads[count];
-      const auto token = as_token(read.location);
-      if (token && spool_->paths.cycbuff_conf.empty()) {
-        set_error(read, as_failure({"a storage token needs inn.conf, and none was found"}));
-      } else if (token && spool_->paths.inn_is_32_bit && depends_on_word_size(token->method)) {
-        set_error(read, as_failure({"ringfeed cannot read the CNFS or timecaf of a 32-bit INN"}));
-      } else if (token && token->method == StorageMethod::cnfs) {
-        held += cnfs_.add(read, *token, disk);
-      } else {
-        held += files_.serve(reads.subspan(count), {budget.bytes - held}, disk);
-      }
+      held += dispatch(reads.subspan(count), {budget.bytes - held}, disk);
     }
     cnfs_.finish(disk);
     files_.finish();
     return reads.first(count);
+  }
+
+  // Passes the first of `reads` to the code for its storage method, and returns how many bytes it
+  // will hold. The other reads and the remaining `budget` are only for fetching ahead.
+  std::uint64_t dispatch(std::span<Read> reads, ByteSize budget, Disk& disk) {
+    Read& read = reads.front();
+    const Paths& paths = spool_->paths;
+    const auto token = as_token(read.location);
+    if (!token) {
+      if (const auto extent = as_staged(read.location)) {
+        return files_.read_staged(read, *extent, disk);
+      }
+      return files_.read_plain(read, disk);
+    }
+    if (paths.cycbuff_conf.empty()) {
+      return fail(read, as_failure({"a storage token needs inn.conf, and none was found"}));
+    }
+    switch (token->method) {
+      case StorageMethod::cnfs:
+        if (paths.inn_is_32_bit) return fail(read, unreadable_32_bit_layout());
+        return cnfs_.add(read, *token, disk);
+      case StorageMethod::timecaf:
+        if (paths.inn_is_32_bit) return fail(read, unreadable_32_bit_layout());
+        return files_.read_timecaf(read, *token, disk);
+      case StorageMethod::tradspool:
+      case StorageMethod::timehash:
+        return files_.read_own_file(reads, *token, budget, disk);
+      case StorageMethod::trash:
+      case StorageMethod::empty:
+        return fail(read, missing("innd did not store it"));
+    }
+    const int type = static_cast<int>(token->method);
+    return fail(read, unusable(fmt::format("unknown storage method {}", type)));
   }
 
   std::shared_ptr<InnSpool> spool_;

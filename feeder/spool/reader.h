@@ -1,4 +1,32 @@
-// Turns locations into the bytes to send.
+// Reads articles from INN's spool, and from plain and staged files: locations go in, and the bytes
+// to send come out. Start here to understand this folder.
+//
+// A Spool holds what all threads share, and each thread gets a Reader from it. A sender thread must
+// not wait for a disk, so it reads with Wait::no, and has a pool thread repeat with Wait::yes
+// whatever came back as would_block. Nothing is thrown or logged: each Read gets a status and a
+// reason.
+//
+// A batch of reads goes through these steps, in reader.cpp:
+//
+//   1. BatchReader::dispatch() looks at each location (location.h), and passes it to the code
+//      for its storage method: cnfs/ for cyclic buffers, and files/ for all the others.
+//   2. That code finds the bytes, and copies them through Disk (disk.h), which obeys Wait.
+//   3. It checks that they have the Message-ID that was asked for, since INN may have reused the
+//      place, and ends the Read with set_article() or set_error() (read_status.h).
+//   4. If an article seems to be missing, cycbuff.conf or tradspool.map (maps.h) may be out of
+//      date. If the file has changed, the batch is read again.
+//
+// To add a storage method:
+//
+//   1. Add its type byte to StorageMethod in token.h. The compiler then points to the switch in
+//      BatchReader::dispatch(), which needs a case for it.
+//   2. Write what decodes its token. For a method that keeps articles in files, that goes in
+//      files/file_formats.h, with a function in FileReader: read_timecaf() is a model. Any other
+//      method gets a folder and a reader of its own, like cnfs/.
+//   3. If it needs a map file, add a MapFile to InnSpool, and a check of it to
+//      BatchReader::serve_with_fresh_maps().
+//
+// The input and the queue need no change, as they pass tokens on without interpreting them.
 #pragma once
 
 #include <memory>
@@ -20,16 +48,18 @@ enum class ReadStatus {
   would_block  // only with Wait::no
 };
 
+// One article to read. The caller sets the first two members, and the Reader sets the others.
 struct Read {
-  std::string_view location;    // packed
+  std::string_view location;    // from pack_location()
   std::string_view message_id;  // empty to take whichever article is there
 
   ReadStatus status = ReadStatus::unread;
-  SharedBytes article;     // wire form with its final dot line, checked to carry message_id
+  SharedBytes article;     // wire form with its final dot line, checked to have `message_id`
   std::string reason;      // for missing, unusable and failed
   bool used_disk = false;  // with Wait::yes: its batch made the kernel go to the disk
 };
 
+// Whether a read may wait for the disk.
 enum class Wait { no, yes };
 
 // Whether io_uring may be tried.
@@ -40,12 +70,14 @@ class Reader {
  public:
   virtual ~Reader() = default;
 
-  // Serves the first of `reads`, and further ones in order until they hold about `budget`.
-  // With Wait::no, it touches only what the kernel has in memory, and leaves the parsing of
-  // a map to Wait::yes: so the first tokens of all draw would_block.
+  // Serves the first of `reads`, and further ones in order until their articles add up to about
+  // `budget`. With Wait::no, it touches only what the kernel has in memory, and never parses a map
+  // file. So CNFS and tradspool tokens get would_block until some Reader has read one with
+  // Wait::yes.
   virtual void read(std::span<Read> reads, ByteSize budget, Wait wait) = 0;
 };
 
+// Where the spool is. paths.h makes this from the settings.
 struct Paths {
   std::string files;         // what file names are relative to
   std::string articles;      // INN's patharticles
@@ -57,8 +89,9 @@ struct Paths {
   bool operator==(const Paths&) const = default;
 };
 
-// INN's spool, read-only. Thread-safe; its readers share its maps, and keep it alive.
-// Nothing is opened until it is needed, as innd starts us before it has set up storage.
+// INN's spool, read-only. Any thread may use it. Its Readers share its maps, and keep it alive.
+// Nothing is opened until it is needed, because innd starts the feeder before it has set up
+// storage.
 class Spool {
  public:
   static std::shared_ptr<Spool> open(const Paths& paths, ByteSize max_article_size,

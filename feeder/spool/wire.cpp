@@ -48,12 +48,28 @@ std::optional<std::size_t> value_offset(std::string_view line, std::string_view 
   return matches ? std::optional(at + 1) : std::nullopt;
 }
 
-// Up to the empty line or the final dot.
+// The headers, up to but without the empty line or the final dot.
 std::string_view header_lines(std::string_view wire) {
   std::string_view rest = wire;
   std::size_t length = 0;
-  while (!ends_headers(take_wire_line(rest))) length = wire.size() - rest.size();
+  for (auto line = take_wire_line(rest); !ends_headers(line); line = take_wire_line(rest)) {
+    length = wire.size() - rest.size();
+  }
   return wire.substr(0, length);
+}
+
+// Removes from `wire` everything up to and including the Message-ID header with that id, or else
+// all of the headers. Returns whether it found the id.
+bool take_message_id(std::string_view& wire, std::string_view message_id) {
+  while (const auto value = take_header(wire, "Message-ID")) {
+    if (value->starts_with(message_id)) return true;
+    // Older articles may have a comment before the id.
+    const std::size_t start = value->find('<');
+    if (start != std::string_view::npos && value->substr(start).starts_with(message_id)) {
+      return true;
+    }
+  }
+  return false;
 }
 
 SharedBytes join(std::initializer_list<std::string_view> parts) {
@@ -94,7 +110,8 @@ bool is_wire(std::string_view text) {
   if (!text.ends_with(kTerminator) || !starts_with_crlf_line(text)) return false;
   text.remove_suffix(kDotLine.size());
   while (!text.empty()) {
-    if (take_line(text) == ".") return false;
+    const std::string_view line = take_line(text);
+    if (line == ".") return false;
   }
   return true;
 }
@@ -125,6 +142,22 @@ std::optional<std::string_view> find_header(std::string_view wire, std::string_v
     found = value;
     if (!value->empty()) break;
   }
+  return found;
+}
+
+bool has_message_id(std::string_view wire, std::string_view message_id) {
+  return take_message_id(wire, message_id);
+}
+
+bool converted_file_has_message_id(std::string_view wire, std::string_view message_id) {
+  if (has_message_id(wire, message_id)) return true;
+  // With both a Message-ID and an Xref, the headers are complete. This is then another article,
+  // even if its body quotes the id.
+  if (!find_header(wire, "Message-ID").value_or("").empty() && find_header(wire, "Xref")) {
+    return false;
+  }
+  bool found = false;
+  while (!found && !wire.empty()) found = take_message_id(wire, message_id);
   return found;
 }
 

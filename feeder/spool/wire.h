@@ -1,4 +1,9 @@
-// The wire form of an article: CRLF line ends, doubled leading dots, and a final dot line.
+// The wire form of an article, and how to find headers in it.
+//
+// In wire form, as NNTP sends an article, lines end in CRLF, a leading dot is doubled, and a line
+// with only a dot comes last. In native form, lines end in LF and there are no added dots. These
+// functions accept any bytes, and any thread may call them. The views that they return point into
+// their argument.
 #pragma once
 
 #include <optional>
@@ -12,10 +17,11 @@ namespace ringfeed::spool {
 inline constexpr std::string_view kTerminator = "\r\n.\r\n";
 inline constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
 
-// In a native tradspool file, only the LF ends a line, and a CR before it belongs to the article.
+// What ends a line of native text. In a tradspool file only the LF does, and a CR before it belongs
+// to the article.
 enum class LineEnds { lf_or_crlf, lf };
 
-// A last line with no line end gets one.
+// Converts native text. A last line with no line end gets one.
 SharedBytes to_wire(std::string_view native, LineEnds line_ends = LineEnds::lf_or_crlf);
 
 bool starts_with_crlf_line(std::string_view text);
@@ -36,6 +42,14 @@ std::optional<std::string_view> take_header(std::string_view& wire, std::string_
 
 // The first header of that name that has a value; failing that, an empty one.
 std::optional<std::string_view> find_header(std::string_view wire, std::string_view name);
+
+// Whether the article has a Message-ID header with that id. An empty `message_id` stands for any.
+bool has_message_id(std::string_view wire, std::string_view message_id);
+
+// The same for a tradspool file that was converted from native form. That form does not tell a bare
+// LF from a line end, so there may be an empty line in the middle of what innd took for headers.
+// This therefore looks past empty lines, unless the headers before the first one are complete.
+bool converted_file_has_message_id(std::string_view wire, std::string_view message_id);
 
 // What a MODE HEADFEED peer gets: the headers, with a Bytes header added if there is none.
 // A control message stays whole.

@@ -1,4 +1,5 @@
-// cycbuff.conf and tradspool.map.
+// cycbuff.conf and tradspool.map: no text yields an empty path, or makes a known buffer be
+// forgotten.
 #include <cstdint>
 
 #include "feeder/spool/maps.h"

@@ -1,4 +1,4 @@
-// CNFS buffers and CAF files, through the real reader. The input damages a sound file of each
+// CNFS buffers and CAF files, through the real reader. The input damages a valid file of each
 // kind, three bytes at a time: two of offset and one of value.
 #include <fmt/format.h>
 

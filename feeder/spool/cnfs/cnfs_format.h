@@ -1,4 +1,10 @@
-// The layout of CNFS: tokens, a cyclic buffer's header and bitmap, and an article's header.
+// The layout of CNFS, INN's cyclic buffers. These functions do no I/O, and any thread may call
+// them.
+//
+// A buffer is a file of fixed size with a header, a bitmap, and then articles, each of which starts
+// on a block boundary with a small header of its own. innd writes forward, and at the end starts
+// again from the front with the next cycle number, over the oldest articles. A token names a
+// buffer, a block and a cycle.
 #pragma once
 
 #include <cstddef>
@@ -41,16 +47,17 @@ inline Address address_of(const StorageToken& token) {
 struct BufferHeader {
   BufferName name{};
   std::uint64_t length = 0;
-  std::uint64_t free = 0;  // some articles behind the writer
+  std::uint64_t free = 0;  // where innd writes next, as of some articles ago
   std::uint32_t cycle = 0;
-  std::uint32_t last_cycle = 0;  // cycle 2 follows it
+  std::uint32_t last_cycle = 0;  // the highest cycle number, after which comes 2
   std::uint32_t block_size = 0;
 
   std::uint64_t offset_of(const Address& address) const {
     return std::uint64_t{address.block} * block_size;
   }
 
-  // False if the writer has certainly passed over the place. True proves nothing.
+  // False if the address is outside the buffer, or innd has certainly overwritten it. True proves
+  // nothing, since the header lags.
   bool may_hold(const Address& address) const;
 };
 

@@ -7,20 +7,28 @@
 #include <tuple>
 
 #include "feeder/spool/read_status.h"
+#include "feeder/spool/wire.h"
 
 namespace ringfeed::spool {
 namespace {
 
 using cnfs::kArticleHeaderBytes;
 
-// Stays in the processor's cache between the read and the send.
+// The most that is read at once. It is small enough to stay in the processor's cache until it is
+// sent.
 constexpr std::uint64_t kMaxRun = 256 * kKiB;
 
-// Enough of an article to hold its Message-ID, and to tell it from another.
+// How much of an oversized article is read to find its Message-ID.
 constexpr std::uint64_t kHeadersBytes = 64 * kKiB;
+// How much of an article is read again to see whether it has been overwritten.
 constexpr std::size_t kComparedBytes = 4 * kKiB;
 
 Error overwritten() { return missing("another article is in its place"); }
+
+// `stored` starts with the CNFS header.
+bool is_wanted_article(std::string_view stored, const Read& read) {
+  return has_message_id(stored.substr(kArticleHeaderBytes), read.message_id);
+}
 
 }  // namespace
 
@@ -63,7 +71,8 @@ void CnfsReader::finish(Disk& disk) {
     const auto last = std::find_if(first, pending_.end(), [&](const PendingRead& pending) {
       return pending.buffer != first->buffer || pending.cycle != first->cycle;
     });
-    copy_and_verify({first, last}, disk);
+    copy_group({first, last}, disk);
+    verify_group({first, last}, disk);
     first = last;
   }
   pending_.clear();
@@ -72,8 +81,9 @@ void CnfsReader::finish(Disk& disk) {
   in_batch_.clear();
 }
 
-// `group` are of one buffer and one cycle, by offset.
-void CnfsReader::copy_and_verify(std::span<PendingRead> group, Disk& disk) {
+// A group is the reads of one buffer and one cycle, in order of offset. Those with no length have
+// been copied already.
+void CnfsReader::copy_group(std::span<PendingRead> group, Disk& disk) {
   for (std::span<PendingRead> rest = group; !rest.empty();) {
     const Cycbuff::Extent first = rest.front().extent;
     std::uint64_t end = first.offset + first.length;
@@ -88,9 +98,10 @@ void CnfsReader::copy_and_verify(std::span<PendingRead> group, Disk& disk) {
     if (first.length != 0) copy_run(rest.first(count), disk);
     rest = rest.subspan(count);
   }
+}
 
-  // Nothing stops innd from overwriting what we copy, but it only moves forward. If the start of
-  // an article is unchanged now, it has reached neither that article nor any after it.
+// Ends each read that has a copy, unless innd may have overwritten the article meanwhile.
+void CnfsReader::verify_group(std::span<PendingRead> group, Disk& disk) {
   bool writer_is_behind = false;
   for (PendingRead& pending : group) {
     if (pending.stored.empty()) continue;
@@ -115,45 +126,49 @@ void CnfsReader::copy_run(std::span<PendingRead> run, Disk& disk) {
       const std::size_t at = pending.extent.offset - start;
       const std::uint64_t length = cnfs::stored_length(bytes->view().substr(at));
       if (length <= pending.extent.length) {
-        keep(pending, bytes->slice(at, length));
+        if (is_wanted_article(bytes->view().substr(at, length), *pending.read)) {
+          pending.stored = bytes->slice(at, length);
+        } else {
+          set_error(*pending.read, overwritten());
+        }
         continue;
       }
     } else if (bytes.error().kind == ErrorKind::would_block) {
       set_error(*pending.read, bytes.error());
       continue;
     }
-    // Neither a stray bit in the bitmap nor a neighbour's bad sector may cost an article.
+    // Either a stray bit in the bitmap made the extent too short, or the read failed, perhaps on a
+    // neighbour's bad sector. Neither may cost this article.
     copy_alone(pending, disk);
   }
 }
 
 void CnfsReader::copy_alone(PendingRead& pending, Disk& disk) {
-  const std::uint64_t offset = pending.extent.offset;
-  std::array<char, kArticleHeaderBytes> header;
-  if (auto done = pending.buffer->read(offset, header, disk); !done) {
-    return set_error(*pending.read, done.error());
-  }
-  const std::uint64_t length = cnfs::stored_length({header.data(), header.size()});
-  if (offset + length > pending.buffer->length()) return set_error(*pending.read, overwritten());
-
-  // A huge length may be no length at all, but the text of a newer article.
-  const std::uint64_t size = length - kArticleHeaderBytes;
-  const bool fits = size <= max_article_size_.bytes;
-  auto stored = pending.buffer->read(offset, fits ? length : std::min(length, kHeadersBytes), disk);
-  if (!stored) return set_error(*pending.read, stored.error());
-  if (cnfs::stored_length(stored->view()) != length) return set_error(*pending.read, overwritten());
-  keep(pending, std::move(*stored));
-  if (!fits && !pending.stored.empty()) {
-    pending.stored = {};
-    set_error(*pending.read, too_large(size, max_article_size_));
+  if (auto stored = load_alone(pending, disk)) {
+    pending.stored = std::move(*stored);
+  } else {
+    set_error(*pending.read, stored.error());
   }
 }
 
-void CnfsReader::keep(PendingRead& pending, SharedBytes stored) {
-  if (!has_message_id(stored.view().substr(kArticleHeaderBytes), pending.read->message_id)) {
-    return set_error(*pending.read, overwritten());
-  }
-  pending.stored = std::move(stored);
+// Reads the article's header for its length, and then the header and the article together.
+Result<SharedBytes> CnfsReader::load_alone(const PendingRead& pending, Disk& disk) const {
+  const std::uint64_t offset = pending.extent.offset;
+  std::array<char, kArticleHeaderBytes> header;
+  if (auto done = pending.buffer->read(offset, header, disk); !done) return done.error();
+  const std::uint64_t length = cnfs::stored_length({header.data(), header.size()});
+  if (offset + length > pending.buffer->length()) return overwritten();
+
+  // A huge length may really be text of a newer article. So an article counts as too large only
+  // once its Message-ID has been seen.
+  const std::uint64_t size = length - kArticleHeaderBytes;
+  const bool fits = size <= max_article_size_.bytes;
+  auto stored = pending.buffer->read(offset, fits ? length : std::min(length, kHeadersBytes), disk);
+  if (!stored) return stored;
+  if (cnfs::stored_length(stored->view()) != length) return overwritten();
+  if (!is_wanted_article(stored->view(), *pending.read)) return overwritten();
+  if (!fits) return too_large(size, max_article_size_);
+  return stored;
 }
 
 Result<> CnfsReader::check_unchanged(const PendingRead& pending, Disk& disk) {

@@ -1,4 +1,15 @@
-// Reads a batch of articles from cyclic buffers: neighbours together, and never torn.
+// Reads a batch of articles from CNFS buffers. It is part of one Reader, and so is used by one
+// thread at a time.
+//
+// Articles that arrive together lie together. So add() only finds where each one is, and finish()
+// sorts them and copies each run of adjacent articles with one system call. An article whose length
+// the bitmap does not suggest is copied alone, at once, since its size counts towards the budget.
+//
+// There is no lock between innd and its readers, so innd may overwrite an article while it is being
+// copied, and the copy would be torn. But innd only writes forward. So after the copying, the start
+// of the oldest article is read again. If it is unchanged, innd has reached neither that article
+// nor any later one of the same cycle. If it has changed, that article is missing, and the next is
+// checked in the same way.
 #pragma once
 
 #include <cstdint>
@@ -17,13 +28,15 @@ class CnfsReader {
   CnfsReader(MapFile<BufferMap>& map_file, ByteSize max_article_size)
       : map_file_(map_file), map_(map_file.latest()), max_article_size_(max_article_size) {}
 
-  // Takes `read` into the batch, and returns how many bytes it will hold.
+  // Takes `read` into the batch, and returns about how many bytes it will hold. The Read must stay
+  // where it is until finish().
   std::uint64_t add(Read& read, const StorageToken& token, Disk& disk);
 
-  // Settles every read that was added.
+  // Gives every Read that was added its article or its error.
   void finish(Disk& disk);
 
-  // Whether cycbuff.conf, or a buffer that the last batch used, has been changed or replaced.
+  // Looks whether cycbuff.conf has changed, or the file of a buffer that the last batch used has
+  // been replaced. Returns true if so, and the next batch then uses the new files.
   Result<bool> refresh(Disk& disk);
 
  private:
@@ -32,15 +45,16 @@ class CnfsReader {
     Cycbuff* buffer;
     std::uint32_t cycle;
     Cycbuff::Extent extent;
-    SharedBytes stored;  // with its header, once it is known to carry the right Message-ID
+    SharedBytes stored;  // the copy, with its CNFS header; set only if the Message-ID is right
   };
 
   Cycbuff* find(cnfs::BufferName name);
+  void copy_group(std::span<PendingRead> group, Disk& disk);
   void copy_run(std::span<PendingRead> run, Disk& disk);
   void copy_alone(PendingRead& pending, Disk& disk);
-  void keep(PendingRead& pending, SharedBytes stored);
+  Result<SharedBytes> load_alone(const PendingRead& pending, Disk& disk) const;
   Result<> check_unchanged(const PendingRead& pending, Disk& disk);
-  void copy_and_verify(std::span<PendingRead> group, Disk& disk);
+  void verify_group(std::span<PendingRead> group, Disk& disk);
 
   MapFile<BufferMap>& map_file_;
   MapFile<BufferMap>::Snapshot map_;

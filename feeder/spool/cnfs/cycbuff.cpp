@@ -9,7 +9,8 @@
 namespace ringfeed::spool {
 namespace {
 
-// A longer way to the next article may be mostly cancelled articles, or not yet written.
+// The distance to the next article serves as a guess at an article's length, up to this limit. A
+// longer stretch may be mostly cancelled articles, or not written yet.
 constexpr std::uint64_t kMaxGuess = 32 * kKiB;
 
 }  // namespace
@@ -18,8 +19,10 @@ Result<> Cycbuff::begin_batch(Disk& disk) {
   header_confirmed_ = false;
   window_start_.reset();
   if (!file_) {
-    auto opened = disk.open(entry_.path);
-    if (!opened) return entry_.listed ? as_failure(opened.error()) : opened.error();
+    auto opened = disk.open(listing_.path);
+    // An absent file is a fault while cycbuff.conf lists the buffer. Otherwise the buffer has been
+    // retired, and its articles are missing.
+    if (!opened) return listing_.listed ? as_failure(opened.error()) : opened.error();
     file_ = std::move(*opened);
   }
   return read_header(disk);
@@ -35,10 +38,11 @@ Result<> Cycbuff::read_header(Disk& disk) {
   std::array<char, cnfs::kBufferHeaderBytes> bytes;
   if (auto done = read(0, bytes, disk); !done) return done;
   const auto header = cnfs::parse_buffer_header({bytes.data(), bytes.size()});
-  if (!header)
-    return Error{fmt::format("{}: {}", entry_.path, header.error().message), ErrorKind::io};
+  if (!header) {
+    return Error{fmt::format("{}: {}", listing_.path, header.error().message), ErrorKind::io};
+  }
   if (header->name != name_) {
-    return Error{fmt::format("{}: holds CNFS buffer {}, not {}", entry_.path,
+    return Error{fmt::format("{}: holds CNFS buffer {}, not {}", listing_.path,
                              cnfs::name_text(header->name), cnfs::name_text(name_)),
                  ErrorKind::io};
   }
@@ -46,7 +50,7 @@ Result<> Cycbuff::read_header(Disk& disk) {
   return {};
 }
 
-// The bits of 64 blocks, with that of `block` on top.
+// The bits of the 64 blocks from `block` on, with that of `block` as the highest.
 Result<std::uint64_t> Cycbuff::bits_from(std::uint32_t block, Disk& disk) {
   const std::uint64_t word = block / cnfs::kBlocksPerWord;
   if (!window_start_ || word < *window_start_ || word + 1 >= *window_start_ + kWindowWords) {
@@ -66,7 +70,10 @@ Result<Cycbuff::Extent> Cycbuff::locate(const cnfs::Address& address, Disk& disk
   if (!*state_) return state_->error();
   if (!header_.may_hold(address)) {
     // innd rewrites the header with no lock, so one reading of it may be torn.
-    if (!std::exchange(header_confirmed_, true)) state_ = read_header(disk);
+    if (!header_confirmed_) {
+      header_confirmed_ = true;
+      state_ = read_header(disk);
+    }
     if (!*state_) return state_->error();
     if (!header_.may_hold(address)) return missing("overwritten");
   }
@@ -82,28 +89,28 @@ Result<Cycbuff::Extent> Cycbuff::locate(const cnfs::Address& address, Disk& disk
 }
 
 Result<> Cycbuff::read(std::uint64_t offset, std::span<char> into, Disk& disk) const {
-  if (auto done = disk.read(file_, offset, into, entry_.path); !done) {
+  if (auto done = disk.read(file_, offset, into, listing_.path); !done) {
     return as_failure(done.error());
   }
   return {};
 }
 
 Result<SharedBytes> Cycbuff::read(std::uint64_t offset, std::size_t length, Disk& disk) const {
-  auto bytes = disk.read(file_, offset, length, entry_.path);
+  auto bytes = disk.read(file_, offset, length, listing_.path);
   if (!bytes) return as_failure(bytes.error());
   return bytes;
 }
 
 Result<bool> Cycbuff::was_replaced(Disk& disk) {
   if (!file_) return false;
-  const auto named = disk.open(entry_.path);
+  const auto named = disk.open(listing_.path);
   // With no other file to turn to, the open one is still the one that innd writes.
   if (!named && named.error().kind == ErrorKind::not_found) return false;
   if (!named) return as_failure(named.error());
   struct stat held {};
   struct stat found {};
   if (::fstat(file_.get(), &held) != 0 || ::fstat(named->get(), &found) != 0) {
-    return as_failure(os_error(entry_.path));
+    return as_failure(os_error(listing_.path));
   }
   if (held.st_dev == found.st_dev && held.st_ino == found.st_ino) return false;
   file_.reset();

@@ -1,4 +1,11 @@
-// One reader's view of a cyclic buffer. What it knows of the header and bitmap lasts one batch.
+// One open CNFS buffer: it finds an article's extent from the header and the bitmap, and reads
+// bytes.
+//
+// innd keeps changing the header and the bitmap, so what is read of them is used for one batch
+// only. The first locate() begins a batch, and end_batch() ends it. If the file cannot be opened or
+// its header is bad, every locate() of that batch gets the same error.
+//
+// A Cycbuff belongs to one CnfsReader, and so to one thread at a time.
 #pragma once
 
 #include <array>
@@ -17,10 +24,10 @@ class Cycbuff {
  public:
   struct Extent {
     std::uint64_t offset;
-    std::uint64_t length;  // up to the next article; 0 if none starts nearby
+    std::uint64_t length;  // up to the next article in the bitmap; 0 if none starts nearby
   };
 
-  Cycbuff(cnfs::BufferName name, BufferFile entry) : name_(name), entry_(std::move(entry)) {}
+  Cycbuff(cnfs::BufferName name, BufferFile listing) : name_(name), listing_(std::move(listing)) {}
 
   bool in_batch() const { return state_.has_value(); }
   void end_batch();
@@ -44,12 +51,13 @@ class Cycbuff {
   Result<std::uint64_t> bits_from(std::uint32_t block, Disk& disk);
 
   cnfs::BufferName name_;
-  BufferFile entry_;
+  BufferFile listing_;
   Fd file_;
 
-  std::optional<Result<>> state_;
+  std::optional<Result<>> state_;  // how the batch began; nothing between batches
   cnfs::BufferHeader header_;
-  bool header_confirmed_ = false;
+  bool header_confirmed_ = false;  // it has been read a second time in this batch
+  // The part of the bitmap that was read last.
   std::optional<std::uint64_t> window_start_;  // in words
   std::array<std::uint64_t, kWindowWords> window_{};
 };

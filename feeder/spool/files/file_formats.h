@@ -1,4 +1,5 @@
-// The layouts of the methods that keep articles in files: tradspool, timehash and timecaf.
+// The layouts of the storage methods that keep articles in files: tradspool, timehash and timecaf.
+// These functions do no I/O, accept any token, and may be called from any thread.
 #pragma once
 
 #include <cstddef>
@@ -11,12 +12,16 @@
 
 namespace ringfeed::spool {
 
-// Paths are relative to patharticles, and replace the contents of `path`.
+// The number under which tradspool.map lists the article's newsgroup.
 std::uint32_t tradspool_group(const StorageToken& token);
+
+// These replace the contents of `path` with a path relative to patharticles.
 void tradspool_path(const StorageToken& token, std::string_view group_folder, std::string& path);
 void timehash_path(const StorageToken& token, std::string& path);
 void timecaf_path(const StorageToken& token, std::string& path);
 
+// A timecaf file holds many articles. It starts with a header, a table of free blocks, and an index
+// with one entry for each article number from `low` to `high`.
 namespace caf {
 
 inline constexpr std::size_t kHeaderBytes = 96;
@@ -29,10 +34,11 @@ struct FileHeader {
   std::uint64_t high;
   std::uint64_t index_offset;
 
-  // Nothing if the file has no such article.
+  // Where the article's IndexEntry is, or nothing if the file has no such article.
   std::optional<std::uint64_t> entry_offset(std::uint32_t article) const;
 };
 
+// Nothing if the header is damaged.
 std::optional<FileHeader> parse_header(std::string_view bytes);
 
 struct IndexEntry {

@@ -18,8 +18,10 @@ Result<caf::IndexEntry> read_entry(const Fd& file, std::uint64_t offset, std::st
   return caf::parse_entry({bytes.data(), bytes.size()});
 }
 
-// Files from before a change of inn.conf's wireformat keep their form. INN goes by the first line
-// alone, but a native one may end in a CR of its own. Then the way that the headers end decides.
+// Whether a tradspool file is in native form. inn.conf's wireformat cannot tell, since older files
+// keep their form when it is changed. INN goes by the end of the first line alone, but a native
+// line may end in a CR of its own. So a file that starts with a CRLF line is still native if it has
+// no final dot line and its first empty line is a bare LF.
 bool is_native_form(std::string_view text) {
   if (!starts_with_crlf_line(text)) return true;
   return !text.ends_with(kTerminator) && text.find("\n\n") < text.find("\r\n\r\n");
@@ -37,15 +39,33 @@ FileReader::FileReader(const Paths& paths, MapFile<GroupMap>& map_file, ByteSize
       staged_{paths.staged},
       small_files_(uring == Uring::yes) {}
 
-std::uint64_t FileReader::serve(std::span<Read> reads, ByteSize budget, Disk& disk) {
+std::uint64_t FileReader::read_own_file(std::span<Read> reads, const StorageToken& token,
+                                        ByteSize budget, Disk& disk) {
   if (next_fetched_ == fetched_.size()) fetch_ahead(reads, budget, disk);
   Read& read = reads.front();
-  was_converted_ = false;
-  auto wire = load(read, disk);
+  auto text = load_own_file(read, token, disk);
+  if (text && token.method == StorageMethod::tradspool && is_native_form(text->view())) {
+    return end_read(read, to_wire(text->view(), LineEnds::lf), converted_file_has_message_id);
+  }
+  return end_read(read, std::move(text), has_message_id);
+}
+
+std::uint64_t FileReader::read_timecaf(Read& read, const StorageToken& token, Disk& disk) {
+  return end_read(read, load_timecaf(token, disk), has_message_id);
+}
+
+std::uint64_t FileReader::read_staged(Read& read, const StagedExtent& extent, Disk& disk) {
+  return end_read(read, load_staged(extent, disk), has_message_id);
+}
+
+std::uint64_t FileReader::read_plain(Read& read, Disk& disk) {
+  return end_read(read, load_plain(read.location, disk), has_message_id);
+}
+
+std::uint64_t FileReader::end_read(Read& read, Result<SharedBytes> wire, IdCheck has_id) {
   if (!wire) {
     set_error(read, wire.error());
-  } else if (was_converted_ ? converted_file_has_message_id(wire->view(), read.message_id)
-                            : has_message_id(wire->view(), read.message_id)) {
+  } else if (has_id(wire->view(), read.message_id)) {
     set_article(read, std::move(*wire), max_article_size_);
   } else if (has_message_id(wire->view(), {})) {
     set_error(read, missing(path_ + ": another article is in its place"));
@@ -60,6 +80,8 @@ void FileReader::finish() {
   next_fetched_ = fetched_.size();
 }
 
+// Has SmallFiles read the files of the next few reads in one system call, if they are likely to be
+// small and in memory.
 void FileReader::fetch_ahead(std::span<const Read> reads, ByteSize budget, Disk& disk) {
   if (disk.may_wait() || !small_files_.enabled() || usual_size_ >= SmallFiles::kTooLarge) return;
   const std::size_t reach =
@@ -68,10 +90,16 @@ void FileReader::fetch_ahead(std::span<const Read> reads, ByteSize budget, Disk&
   next_fetched_ = 0;
   for (const Read& read : reads.first(reach)) {
     const auto token = as_token(read.location);
-    if (token && name_own_file(*token, fetched_paths_[fetched_.size()])) fetched_.push_back(&read);
-    if (fetched_.empty()) return;
+    if (token) {
+      const bool has_file = name_own_file(*token, fetched_paths_[fetched_.size()]);
+      if (has_file) fetched_.push_back(&read);
+    }
+    if (fetched_.empty()) return;  // the first read would gain nothing
   }
-  if (!open_folder_once(articles_, disk)) return fetched_.clear();
+  if (auto opened = open_folder_once(articles_, disk); !opened) {
+    fetched_.clear();
+    return;
+  }
   small_files_.fetch(articles_.fd.get(), {fetched_paths_.data(), fetched_.size()});
 }
 
@@ -92,37 +120,17 @@ bool FileReader::name_own_file(const StorageToken& token, std::string& path) con
   return true;
 }
 
-Result<SharedBytes> FileReader::load(const Read& read, Disk& disk) {
-  const std::string_view location = read.location;
-  if (const auto extent = as_staged(location)) return load_staged(*extent, disk);
-  const auto token = as_token(location);
-  if (!token) return load_plain(location, disk);
-  switch (token->method) {
-    case StorageMethod::tradspool:
-    case StorageMethod::timehash:
-      return load_own_file(read, *token, disk);
-    case StorageMethod::timecaf:
-      return load_timecaf(*token, disk);
-    case StorageMethod::trash:
-    case StorageMethod::empty:
-      return missing("innd did not store it");
-    default:
-      return unusable(fmt::format("unknown storage method {}", static_cast<int>(token->method)));
-  }
-}
-
 Result<SharedBytes> FileReader::load_own_file(const Read& read, const StorageToken& token,
                                               Disk& disk) {
-  if (!name_own_file(token, path_)) {
+  const bool has_file = name_own_file(token, path_);
+  if (!has_file) {
     return missing(fmt::format("{} has no group {}", map_file_.path(), tradspool_group(token)));
   }
   const auto fetched = take_fetched(read);
   auto text = fetched ? SharedBytes::copy_of(*fetched) : read_whole(articles_, disk);
   if (!text) return text;
   usual_size_ = (15 * usual_size_ + std::min(text->size(), 4 * SmallFiles::kTooLarge)) / 16;
-  if (token.method != StorageMethod::tradspool || !is_native_form(text->view())) return text;
-  was_converted_ = true;
-  return to_wire(text->view(), LineEnds::lf);
+  return text;
 }
 
 Result<SharedBytes> FileReader::load_timecaf(const StorageToken& token, Disk& disk) {
@@ -144,7 +152,8 @@ Result<SharedBytes> FileReader::load_timecaf(const StorageToken& token, Disk& di
   auto wire = disk.read(*file, entry->offset, entry->length, path_);
   if (!wire) return wire;
 
-  // Had it been cancelled during the copy, its blocks could have gone to a new article.
+  // If the article was cancelled during the copy, its blocks may have gone to a new article. So its
+  // index entry must still be the same.
   const auto entry_now = read_entry(*file, *entry_offset, path_, disk);
   if (!entry_now) return entry_now.error();
   if (*entry_now != *entry) return gone();
@@ -191,7 +200,7 @@ Result<Fd> FileReader::open(Folder& folder, Disk& disk) {
 Result<> FileReader::open_folder_once(Folder& folder, Disk& disk) {
   if (folder.fd) return {};
   auto opened = disk.open_folder(folder.path);
-  // With the whole folder gone, a mount or a setting is at fault, and no article has expired.
+  // If the whole folder is gone, a mount or a setting is at fault, so its articles are not missing.
   if (!opened) return as_failure(opened.error());
   folder.fd = std::move(*opened);
   return {};

@@ -1,4 +1,9 @@
-// Reads articles that are kept in files: tradspool, timehash, timecaf, staged and plain ones.
+// Reads articles that are kept in files: tradspool, timehash and timecaf ones, those that --send
+// has staged, and plain files.
+//
+// It is part of one Reader, and so is used by one thread at a time. A batch is any number of read
+// calls and then finish(). The top folders stay open during a batch, so that their paths are looked
+// up only once.
 #pragma once
 
 #include <array>
@@ -21,14 +26,21 @@ class FileReader {
   FileReader(const Paths& paths, MapFile<GroupMap>& map_file, ByteSize max_article_size,
              Uring uring);
 
-  // Settles the first of `reads`, and returns how many bytes it holds. It may fetch later ones
-  // ahead of their turn, as far as `budget` is likely to reach.
-  std::uint64_t serve(std::span<Read> reads, ByteSize budget, Disk& disk);
+  // Each of these ends one Read, with an article or an error, and returns the article's size.
+
+  // For tradspool and timehash, which give each article a file of its own. `token` is that of the
+  // first of `reads`. The files of later ones may be fetched ahead, as far as `budget` is likely to
+  // reach, so those Reads must stay where they are until finish().
+  std::uint64_t read_own_file(std::span<Read> reads, const StorageToken& token, ByteSize budget,
+                              Disk& disk);
+  std::uint64_t read_timecaf(Read& read, const StorageToken& token, Disk& disk);
+  std::uint64_t read_staged(Read& read, const StagedExtent& extent, Disk& disk);
+  std::uint64_t read_plain(Read& read, Disk& disk);
 
   // Closes everything, so that the next batch sees whatever was renamed or mounted meanwhile.
   void finish();
 
-  // Whether tradspool.map has changed.
+  // Reads tradspool.map again if it has changed, and returns whether it had.
   Result<bool> refresh(Disk& disk) { return map_file_.refresh(map_, disk); }
 
  private:
@@ -40,16 +52,21 @@ class FileReader {
   void fetch_ahead(std::span<const Read> reads, ByteSize budget, Disk& disk);
   std::optional<std::string_view> take_fetched(const Read& read);
 
-  // For the methods that give each article a file. False for others, and for an unknown group.
+  // Sets `path` to the file of a tradspool or timehash token. Returns false for another method, and
+  // for a group that is not in the map.
   bool name_own_file(const StorageToken& token, std::string& path) const;
 
-  // These return the article in wire form, and leave the name of its file in path_.
-  Result<SharedBytes> load(const Read& read, Disk& disk);
+  using IdCheck = bool (*)(std::string_view wire, std::string_view message_id);
+  std::uint64_t end_read(Read& read, Result<SharedBytes> wire, IdCheck has_id);
+
+  // These leave the name of the file in `path_`. The first returns the file as it is, and the
+  // others return the article in wire form.
   Result<SharedBytes> load_own_file(const Read& read, const StorageToken& token, Disk& disk);
   Result<SharedBytes> load_timecaf(const StorageToken& token, Disk& disk);
   Result<SharedBytes> load_staged(const StagedExtent& extent, Disk& disk);
   Result<SharedBytes> load_plain(std::string_view name, Disk& disk);
 
+  // These two take the name of the file from `path_`.
   Result<SharedBytes> read_whole(Folder& folder, Disk& disk);
   Result<Fd> open(Folder& folder, Disk& disk);
   static Result<> open_folder_once(Folder& folder, Disk& disk);
@@ -60,16 +77,15 @@ class FileReader {
   Folder files_;
   Folder articles_;
   Folder staged_;
-  Fd segment_;
+  Fd segment_;  // the file of staged articles that was read last
   std::uint64_t segment_number_ = 0;
   std::string path_;
-  bool was_converted_ = false;  // the article in hand is from a native tradspool file
 
   SmallFiles small_files_;
   std::array<std::string, SmallFiles::kMaxFiles> fetched_paths_;
-  std::vector<const Read*> fetched_;
+  std::vector<const Read*> fetched_;  // the Reads that the last fetch was for, in order
   std::size_t next_fetched_ = 0;
-  std::uint64_t usual_size_ = 4 * kKiB;  // a moving average
+  std::uint64_t usual_size_ = 4 * kKiB;  // a moving average of tradspool and timehash files
 };
 
 }  // namespace ringfeed::spool

@@ -42,7 +42,7 @@ struct SmallFiles::Ring {
     add(kOpen, IOSQE_IO_LINK, [&](io_uring_sqe* entry) {
       ::io_uring_prep_openat2_direct(entry, folder, path, &how, slot);
     });
-    // A hard link, since a short read would cancel the close otherwise.
+    // A short read counts as a failure, and would cancel the close after an ordinary link.
     add(kRead, IOSQE_FIXED_FILE | IOSQE_IO_HARDLINK, [&](io_uring_sqe* entry) {
       ::io_uring_prep_read(entry, static_cast<int>(slot), texts[slot].data(), kTooLarge, 0);
       entry->rw_flags = RWF_NOWAIT;
@@ -59,7 +59,7 @@ struct SmallFiles::Ring {
       const auto operation = done->user_data % kOperationsPerFile;
       if (operation == kRead) lengths[done->user_data / kOperationsPerFile] = done->res;
       if (operation == kRead && done->res == -EOPNOTSUPP) works = false;
-      if (operation == kOpen && done->res == -EPERM) how.flags &= ~O_NOATIME;  // not our files
+      if (operation == kOpen && done->res == -EPERM) how.flags &= ~O_NOATIME;  // not their owner
       ::io_uring_cqe_seen(&uring, done);
       --count;
     }
@@ -94,7 +94,8 @@ void SmallFiles::fetch(int folder, std::span<const std::string> paths) {
 
 std::optional<std::string_view> SmallFiles::text(std::size_t index) const {
   if (!ring_) return std::nullopt;
-  // A read that stops at the end of a page may have met the end of the cache, or of our room.
+  // A read that stops on a page boundary may have met the end of the cached pages or of the buffer,
+  // and not the end of the file.
   const int length = ring_->lengths[index];
   if (length < 0 || length % kMinPage == 0) return std::nullopt;
   return std::string_view(ring_->texts[index].data(), length);

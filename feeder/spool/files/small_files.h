@@ -1,4 +1,9 @@
-// Opens, reads and closes many small cached files in one system call rather than four for each.
+// Opens, reads and closes many small cached files in one io_uring call, instead of four system
+// calls for each.
+//
+// It is only a short cut: it never waits for a disk, and reports no errors. Whatever it does not
+// deliver, the caller reads in the ordinary way. It belongs to one FileReader, and so to one thread
+// at a time. It has a ring of its own, and nothing is in flight between calls.
 #pragma once
 
 #include <cstddef>
@@ -12,8 +17,6 @@
 
 namespace ringfeed::spool {
 
-// Only a short cut: it never waits for a disk and reports no errors. Whatever it does not deliver
-// is for the caller to read in the ordinary way.
 class SmallFiles {
  public:
   static constexpr std::size_t kMaxFiles = 32;
@@ -25,9 +28,12 @@ class SmallFiles {
   // False once the kernel or the file system has shown that it cannot do this.
   bool enabled() const { return enabled_; }
 
+  // Tries to read up to kMaxFiles `paths`, relative to the descriptor `folder`. Only while
+  // enabled().
   void fetch(int folder, std::span<const std::string> paths);
 
-  // The whole file at that position in the last fetch().
+  // The whole file at that position in the last fetch(), or nothing if it was not read whole. The
+  // text is valid until the next fetch().
   std::optional<std::string_view> text(std::size_t index) const;
 
  private:

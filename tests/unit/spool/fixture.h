@@ -1,5 +1,5 @@
 // A spool in a temporary folder, and a stand-in for innd's side of a cyclic buffer.
-// tests/e2e/test_spool.py holds the same formats against INN's own programs.
+// tests/e2e/test_spool.py checks the same formats against INN's own programs.
 #pragma once
 
 #include <fcntl.h>
@@ -55,7 +55,8 @@ class FakeCycbuff {
         length_(length),
         block_size_(block_size),
         bitmap_(length / block_size / 64 + 1) {
-    RINGFEED_ASSERT(::ftruncate(file_.get(), length) == 0);
+    const int resized = ::ftruncate(file_.get(), length);
+    RINGFEED_ASSERT(resized == 0);
     name_.resize(8);
     write_header();
   }
@@ -125,6 +126,24 @@ class FakeCycbuff {
   std::uint32_t cycle_ = 1;
 };
 
+inline char letter_of(ReadStatus status) {
+  switch (status) {
+    case ReadStatus::unread:
+      return '-';
+    case ReadStatus::ok:
+      return 'o';
+    case ReadStatus::missing:
+      return 'm';
+    case ReadStatus::unusable:
+      return 'u';
+    case ReadStatus::failed:
+      return 'f';
+    case ReadStatus::would_block:
+      return 'w';
+  }
+  return '?';
+}
+
 class SpoolTest : public ::testing::Test {
  protected:
   static constexpr ByteSize kLimit{kMiB};
@@ -150,14 +169,14 @@ class SpoolTest : public ::testing::Test {
     return reads;
   }
 
-  // A letter for each article, the first of its status; but - for unread, and ! for wrong bytes.
+  // The letter_of() each read, or ! if it gave the wrong bytes.
   std::string statuses(const Articles& articles, Wait wait = Wait::yes,
                        ByteSize budget = {64 * kMiB}) {
     std::string letters;
     for (const Read& done : read(articles, wait, budget)) {
       const bool ok = done.status == ReadStatus::ok;
       const bool right = done.article.view() == (ok ? articles[letters.size()].wire : "");
-      letters += right ? "-omufw"[static_cast<int>(done.status)] : '!';
+      letters += right ? letter_of(done.status) : '!';
     }
     return letters;
   }

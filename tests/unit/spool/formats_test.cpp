@@ -5,7 +5,6 @@
 #include "feeder/spool/files/file_formats.h"
 #include "feeder/spool/location.h"
 #include "feeder/spool/maps.h"
-#include "feeder/spool/read_status.h"
 #include "feeder/spool/wire.h"
 
 namespace ringfeed::spool {
