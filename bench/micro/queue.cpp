@@ -1,3 +1,4 @@
+// The cost of an article in the queue's memory: admitting, decoding and lending it.
 #include <benchmark/benchmark.h>
 
 #include "feeder/queue/admission.h"
@@ -28,8 +29,9 @@ std::shared_ptr<const Block> full_block() {
 
 void decode_block(benchmark::State& state) {
   const auto block = full_block();
-  while (state.KeepRunningBatch(kChunkSlots))
+  while (state.KeepRunningBatch(kChunkSlots)) {
     benchmark::DoNotOptimize(Block::decode(block->bytes()));
+  }
 }
 BENCHMARK(decode_block);
 

@@ -13,6 +13,7 @@ ringfeed_library(queue
           store/lock.cpp
           store/pieces.cpp
           store/recipient_resolver.cpp
+          store/repairable_store.cpp
           store/replacement.cpp
           store/salvage.cpp
           store/store.cpp)

@@ -8,7 +8,7 @@ Admission::Admission(Sequence next)
     : next_(slot_of(next) == 0 ? next : sequence_of(chunk_of(next), kChunkSlots)) {}
 
 void Admission::add(const Entry& entry, std::span<const PeerId> peers, Traffic traffic) {
-  if (traffic != traffic_ && !block_.slots().empty()) seal();
+  if (traffic != traffic_ && !block_.slots().empty()) finish_arrival();
   traffic_ = traffic;
   live_entries_ += traffic == Traffic::live ? 1 : 0;
   const Slot slot = slot_of(next_);
@@ -20,18 +20,19 @@ void Admission::add(const Entry& entry, std::span<const PeerId> peers, Traffic t
     slots.set(slot);
   }
   next_ = Sequence{number(next_) + 1};
-  if (slot_of(next_) == 0) seal();
+  if (slot_of(next_) == 0) finish_arrival();
 }
 
 Arrivals Admission::take() {
-  if (!block_.slots().empty()) seal();
-  return std::exchange(sealed_, {});
+  if (!block_.slots().empty()) finish_arrival();
+  return std::exchange(finished_, {});
 }
 
-void Admission::seal() {
+void Admission::finish_arrival() {
   auto arrival = std::make_shared<Arrival>();
   arrival->chunk = chunk_of(Sequence{number(next_) - 1});
-  // A copy is just the size it needs, and leaves the buffer here for the next block.
+  // Copying, unlike moving, allocates no more than is needed, and leaves `block_` its buffer for
+  // the next entries.
   arrival->block = std::make_shared<const Block>(block_);
   arrival->traffic = traffic_;
   arrival->live_entries = live_entries_;
@@ -41,7 +42,7 @@ void Admission::seal() {
     arrival->recipients.push_back({peer, std::exchange(slots_[number(peer)], {})});
   }
   recipients_.clear();
-  sealed_.push_back(std::move(arrival));
+  finished_.push_back(std::move(arrival));
 }
 
 }  // namespace ringfeed::queue

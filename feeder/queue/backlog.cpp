@@ -1,12 +1,17 @@
 #include "feeder/queue/backlog.h"
 
+#include <algorithm>
+
+#include "common/log.h"
+
 namespace ringfeed::queue {
 namespace {
 
-// A peer that falls further behind than either of these has a backlog.
+// Fresh articles are evicted once the oldest is this far behind, in time or in entries.
 constexpr Duration kFreshTime = 1s;
 constexpr std::uint64_t kFreshEntries = 32768;
 
+// How often to look whether a commit has happened, since nothing announces it.
 constexpr Duration kCommitPoll = 100ms;
 constexpr std::size_t kSpansBeforeMerge = 16;
 
@@ -14,19 +19,20 @@ constexpr std::size_t kSpansBeforeMerge = 16;
 
 Backlog::Backlog(Client& client, PeerId peer, std::uint64_t stored, Sequence end,
                  std::function<void()> wake)
-    : client_(client), peer_(peer), wake_(std::move(wake)), size_(stored) {
+    : client_(client), peer_(peer), wake_(std::move(wake)), count_(stored) {
   if (stored > 0) spans_.push_back({Sequence{}, end});
 }
 
 void Backlog::receive(const Arrival& arrival, const Bitmap& slots) {
   const unsigned count = slots.count();
-  size_ += count;
   if (arrival.traffic == Traffic::live) {
+    count_.add_in_memory(count);
     fresh_.add(arrival.block, arrival.chunk, slots).live_entries = arrival.live_entries;
     live_entries_ = arrival.live_entries;
     fresh_received_ += count;
     return;
   }
+  count_.add_unread(count);
   if (imports_.empty() || imports_.back().fresh_before != fresh_received_) {
     imports_.push_back({{sequence_of(arrival.chunk, slots.lowest())}, fresh_received_});
   }
@@ -39,9 +45,7 @@ Instant Backlog::step(Instant now, std::size_t read_ahead) {
   if (!imports_.empty()) next = std::min(next, now + kCommitPoll);
   if (spans_.size() > kSpansBeforeMerge) merge_spans();
   if (spans_.empty()) {
-    const bool holds_none =
-        fresh_.lowest_lent() == kEndOfQueue && old_.lowest_lent() == kEndOfQueue;
-    if (holds_none && imports_.empty() && size_ > 0) write_off_missing();
+    if (imports_.empty() && count_.in_memory() == 0 && count_.unread() > 0) write_off_missing();
     return next;
   }
   if (old_.size() >= read_ahead) return next;
@@ -49,34 +53,43 @@ Instant Backlog::step(Instant now, std::size_t read_ahead) {
   return std::min(next, read_.free_at());
 }
 
-// Everything has been read, and the stored total says that there was more.
+// Everything has been read, but the stored total promised more. Either a damaged bitmap explains
+// that, or the file may have a bad page that hides rows.
 void Backlog::write_off_missing() {
-  if (std::exchange(met_damaged_bitmap_, false)) {
-    log::error("ME {} queued articles were lost with a damaged bitmap", size_);
+  if (met_damaged_bitmap_) {
+    log::error("ME {} queued articles were lost with a damaged bitmap", count_.unread());
   } else {
     client_.queue()->report_hidden_articles(peer_);
   }
-  size_ = 0;
+  met_damaged_bitmap_ = false;
+  count_.clear_unread();
 }
 
+// Returns when to look again.
 Instant Backlog::evict_fresh(Instant now) {
   if (fresh_.empty()) return kNever;
   const Instant stale_at = fresh_.front().entry().arrived + kFreshTime;
   const bool far_behind = fresh_.front_slice().live_entries + kFreshEntries < live_entries_;
   if (now < stale_at && !far_behind) return stale_at;
 
-  // What is not committed yet is in memory anyway, and could not be read back.
+  // Articles that are not committed yet must stay, since they could not be read back. Evicting them
+  // would save nothing either, as the Queue holds them in memory until the commit.
   const Sequence durable_end = client_.queue()->durable_end();
   while (!fresh_.empty() && fresh_.front_end() <= durable_end) {
     move_imports_to_spans();
     const std::size_t before = fresh_.size();
-    const std::uint64_t taken = fresh_received_ - spooled_ - before;
-    if (spans_.empty() || fresh_taken_ != taken) spans_.push_back({fresh_.front().sequence(), {}});
-    fresh_taken_ = taken;
+    const std::uint64_t taken = fresh_received_ - evicted_ - before;
+    if (spans_.empty() || taken_at_last_span_ != taken) {
+      spans_.push_back({fresh_.front().sequence(), {}});
+    }
+    taken_at_last_span_ = taken;
     import_in_last_span_.reset();
     spans_.back().to = fresh_.front_end();
     fresh_.drop_front();
-    spooled_ += before - fresh_.size();
+    const std::size_t evicted = before - fresh_.size();
+    evicted_ += evicted;
+    count_.remove_in_memory(evicted);
+    count_.add_unread(evicted);
   }
   return fresh_.empty() ? kNever : now + kCommitPoll;
 }
@@ -85,20 +98,21 @@ void Backlog::move_imports_to_spans() {
   while (!imports_.empty()) {
     auto& [span, fresh_before] = imports_.front();
     const Sequence stored_to = std::min(span.to, client_.queue()->durable_end());
-    if (stored_to <= span.from || (!fresh_.empty() && fresh_.front().sequence() < span.from))
-      return;
+    const bool fresh_waits_below = !fresh_.empty() && fresh_.front().sequence() < span.from;
+    if (stored_to <= span.from || fresh_waits_below) return;
     if (spans_.empty() || import_in_last_span_ != fresh_before) spans_.push_back({span.from, {}});
     import_in_last_span_ = fresh_before;
-    fresh_taken_.reset();
-    spans_.back().to = span.from = stored_to;
-    if (span.from < span.to) return;
+    taken_at_last_span_.reset();
+    spans_.back().to = stored_to;
+    span.from = stored_to;
+    if (span.from < span.to) return;  // the remainder is not committed yet
     imports_.pop_front();
   }
 }
 
-// A slow peer leaves a gap between two spans each time it takes some fresh articles.
+// The first call submits the removals. A later one finds them durable, and joins the spans.
 void Backlog::merge_spans() {
-  if (!merge_) merge_ = {client_.submit(), std::min(fresh_.lowest_lent(), spans_.back().from)};
+  if (!merge_) merge_ = {client_.submit(), std::min(fresh_.lowest_held(), spans_.back().from)};
   if (!client_.queue()->is_durable(merge_->ticket)) return;
   while (spans_.size() > 1 && spans_[1].from <= merge_->below) {
     spans_[1].from = spans_[0].from;
@@ -120,18 +134,20 @@ void Backlog::read_back(Instant now, std::size_t count) {
 }
 
 void Backlog::take_read(WaitingRead& read, Instant now) {
-  for (const Damage& damage : read.damage)
-    met_damaged_bitmap_ |= damage.kind == Damage::Kind::bitmap;
+  for (const Damage& damage : read.damage) {
+    if (damage.kind == Damage::Kind::bitmap) met_damaged_bitmap_ = true;
+  }
   client_.quarantine(read.damage);
   for (WaitingChunk& waiting : read.chunks) {
+    count_.remove_unread(waiting.slots.count());
     for (Bitmap lost = waiting.slots & ~waiting.block->slots(); !lost.empty();) {
       const Sequence sequence = sequence_of(waiting.chunk, lost.take_lowest());
       client_.remove(peer_, sequence);
-      client_.changes().asides_added.push_back({peer_, {sequence, now, "damaged queue record"}});
-      size_ -= size_ > 0 ? 1 : 0;
+      client_.changes().asides_added.push_back({peer_, {sequence, now, kDamagedRecordReason}});
       ++damaged_;
     }
     const Bitmap intact = waiting.slots & waiting.block->slots();
+    count_.add_in_memory(intact.count());
     if (!intact.empty()) old_.add(std::move(waiting.block), waiting.chunk, intact);
   }
   spans_.front().from = read.resume;

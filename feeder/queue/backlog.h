@@ -1,11 +1,38 @@
-// The articles that one peer has not yet been offered. Fresh ones are in memory. Those that the
-// peer does not take in time are forgotten here, and read back from the store when it can.
-// Imported ones are never fresh: only their numbers are noted, and they are read from the store.
+// The articles that are waiting for one peer. Those with a retry time are in Retries instead.
+//
+// A Backlog belongs to the peer's sender thread, and never waits for the disk. Its owner takes
+// Items from fresh() and old(), passes each to remove() when it is done with it, and calls step()
+// regularly. A failed read of the store is tried again.
+//
+// Fresh and old. A new article of the live feed goes into fresh(), in memory, where a healthy peer
+// takes it at once. Memory must not grow with the backlog of a slow peer. So when the oldest fresh
+// article has waited for a second, or 32,768 more entries have arrived, all fresh articles that
+// have been committed are evicted. step() reads them back into old(), a few at a time, as the peer
+// gets to them. New arrivals are still fresh, so they need not wait behind the old ones.
+//
+// Spans. All that is remembered of evicted articles is a list of ranges of sequences, the spans.
+// The rule is that every article which the store has for this peer inside a span is still to be
+// offered. A fresh article that the peer has taken must lie outside the spans: it stays in the
+// store until its removal is committed, and would be read back and offered twice. So an eviction
+// extends the last span only if the peer has taken no fresh article since the eviction before.
+// Otherwise it starts a new span, and leaves a gap.
+//
+// Merging. A slow peer leaves such a gap again and again, and the list would grow without end. When
+// it is long, the Backlog submits its removals and waits until they are durable. The gaps below the
+// lowest fresh article that it still held are then empty in the store, and the spans on either side
+// of them are joined.
+//
+// Imports. Imported articles are never fresh, so that a large import cannot delay the live feed.
+// Their range waits in a second list until they have been committed and no fresh article is waiting
+// below them. It then moves to the spans, which thus stay in order.
 #pragma once
 
 #include <deque>
+#include <functional>
 #include <optional>
 
+#include "feeder/queue/article_count.h"
+#include "feeder/queue/background_read.h"
 #include "feeder/queue/client.h"
 #include "feeder/queue/ready_queue.h"
 
@@ -13,46 +40,50 @@ namespace ringfeed::queue {
 
 class Backlog {
  public:
-  // `stored` articles lie below `end`. `wake` is called when some have been read back.
+  // `stored` is the peer's total of waiting articles in the store, all of which lie below `end`.
+  // `wake` is called whenever a read of the store has ended.
   Backlog(Client& client, PeerId peer, std::uint64_t stored, Sequence end,
           std::function<void()> wake);
 
+  // Adds the `slots` of an arrival, which must not be empty. Arrivals must come in order.
   void receive(const Arrival& arrival, const Bitmap& slots);
 
-  // Keeps about `read_ahead` old articles in memory. Returns when to call again.
+  // Evicts fresh articles, and reads old ones until about `read_ahead` are ready. Returns when to
+  // call again.
   Instant step(Instant now, std::size_t read_ahead);
 
   ReadyQueue& fresh() { return fresh_; }
   ReadyQueue& old() { return old_; }
+  // Whether any article that is not fresh remains to be taken, in memory or in the store.
   bool has_old() const { return !old_.empty() || !spans_.empty() || !imports_.empty(); }
 
-  // Takes a lent item out of the backlog for good.
+  // Gives back an Item from fresh() or old(), and removes its article from the store.
   void remove(Item item) {
     client_.remove(peer_, item.sequence());
     ReadyQueue::give_back(item);
-    size_ -= size_ > 0 ? 1 : 0;
+    count_.remove_in_memory(1);
   }
 
-  // Lent items included.
-  std::uint64_t size() const { return size_; }
+  // All the articles, in memory or not, including those that are lent out.
+  std::uint64_t size() const { return count_.total(); }
 
-  // Running totals.
-  std::uint64_t spooled() const { return spooled_; }
+  // How many fresh articles have been evicted so far.
+  std::uint64_t spooled() const { return evicted_; }
+  // How many articles have been set aside so far because their entry was damaged.
   std::uint64_t damaged() const { return damaged_; }
 
  private:
-  // Everything that the store has for this peer in [from, to) is still to be offered.
+  // The sequences in [from, to).
   struct UnreadSpan {
     Sequence from;
     Sequence to;
   };
-  // Imported articles with no fresh one between them. They join the spans once they are stored and
-  // no fresh article waits below them, which keeps the spans in order.
+  // Imported articles with no fresh article of this peer between them.
   struct PendingImport {
     UnreadSpan span;
-    std::uint64_t fresh_before;  // how many fresh articles the peer had received
+    std::uint64_t fresh_before;  // `fresh_received_` when they arrived
   };
-  // Once the ticket is durable, the store has nothing between the spans below here.
+  // Once `ticket` is durable, the store has nothing in the gaps below `below`.
   struct PendingMerge {
     Ticket ticket;
     Sequence below;
@@ -68,18 +99,23 @@ class Backlog {
   Client& client_;
   PeerId peer_;
   std::function<void()> wake_;
+  ArticleCount count_;
   ReadyQueue fresh_;
   ReadyQueue old_;
-  std::deque<UnreadSpan> spans_;
+  std::deque<UnreadSpan> spans_;  // in order
   std::deque<PendingImport> imports_;
-  std::optional<std::uint64_t> import_in_last_span_;  // its `fresh_before`
   std::optional<PendingMerge> merge_;
   BackgroundRead<WaitingRead> read_;
-  std::uint64_t live_entries_ = 0;  // as of the latest fresh arrival
-  std::uint64_t size_;
+
+  // These two tell whether the last span may be extended, and at most one is set. If that span
+  // came from an eviction, the first says how many fresh articles the peer had taken by then. If
+  // it came from an import, the second is that import's `fresh_before`.
+  std::optional<std::uint64_t> taken_at_last_span_;
+  std::optional<std::uint64_t> import_in_last_span_;
+
+  std::uint64_t live_entries_ = 0;  // from the latest live Arrival
   std::uint64_t fresh_received_ = 0;
-  std::optional<std::uint64_t> fresh_taken_;  // as of the last spooling
-  std::uint64_t spooled_ = 0;
+  std::uint64_t evicted_ = 0;
   std::uint64_t damaged_ = 0;
   bool met_damaged_bitmap_ = false;
 };

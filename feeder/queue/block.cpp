@@ -26,7 +26,7 @@ Block Block::decode(std::string_view bytes, const Bitmap& wanted) {
     const std::size_t size = sizeof header + header.location_size + header.id_size;
     if (size > bytes.size() || header.flags > (kShared | kUnrouted) ||
         checksum(bytes.substr(kChecksumSize, size - kChecksumSize)) != header.checksum) {
-      bytes.remove_prefix(1);  // the next sound entry can start anywhere
+      bytes.remove_prefix(1);  // the next intact entry can start anywhere
       continue;
     }
     if (wanted.test(header.slot)) {

@@ -1,5 +1,9 @@
-// Entries of one chunk, held in the very bytes that are stored. Each entry has its own checksum,
-// so damage costs only the entries that it touches.
+// An Entry is what the queue knows about one article, and a Block holds entries of one chunk.
+//
+// A block keeps its entries in the very bytes that are stored, so writing it needs no encoding.
+// Each entry has its own checksum, so damage costs only the entries that it touches.
+//
+// One thread builds a block. After that it is const, and any number of threads share it.
 #pragma once
 
 #include <array>
@@ -12,20 +16,23 @@
 
 namespace ringfeed::queue {
 
+// The views point into the Block that the entry came from.
 struct Entry {
   std::string_view location;  // packed by the spool; opaque here
   std::string_view message_id;
   Instant arrived{};
-  bool shared = false;    // went to more than one peer
-  bool unrouted = false;  // its line named no peers
+  bool shared = false;    // it was queued for more than one peer
+  bool unrouted = false;  // its input line named no peers
 };
 
 class Block {
  public:
-  // The sound entries of `bytes` that are among `wanted`.
+  // The entries in `bytes` whose slots are among `wanted`. Damaged entries are left out. If a slot
+  // occurs twice, the later entry counts.
   static Block decode(std::string_view bytes, const Bitmap& wanted = ~Bitmap());
 
-  // The bytes of a block that holds this entry alone, in slot 0.
+  // The bytes of a block that holds only this entry, in slot 0. Retries and articles that are set
+  // aside carry their entry in this form.
   static std::string encode_alone(const Entry& entry);
 
   void reserve(std::size_t bytes) { bytes_.reserve(bytes); }
@@ -68,6 +75,7 @@ class Block {
   std::array<std::uint32_t, kChunkSlots> offsets_{};
 };
 
+// The checksum of every stored record: the low 32 bits of XXH3.
 std::uint32_t checksum(std::string_view bytes);
 
 }  // namespace ringfeed::queue

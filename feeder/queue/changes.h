@@ -1,4 +1,13 @@
-// Everything that can happen to the queue, as data. A set of changes is committed whole.
+// Everything that can happen to the queue, as data.
+//
+// A thread collects Changes on its own and then submits them to the Queue, which writes them in one
+// transaction. Only a full disk makes it divide them (store/pieces.h). A Changes has no lock, and
+// belongs to one thread at a time.
+//
+// For each peer, a queued article is in one of three states. It is waiting, until it has been
+// offered and answered. It is retrying if it is to be offered again at a set time. It is set aside
+// if it is kept only for the operator to requeue or drop. An article changes state by a removal and
+// an addition in the same Changes.
 #pragma once
 
 #include <compare>
@@ -11,10 +20,12 @@
 
 namespace ringfeed::queue {
 
-// What is imported beside the live feed is backlog from the start.
+// Where articles come from. Imported ones go straight to the backlog, so that they never hold up
+// the live feed.
 enum class Traffic { live, import };
 
-// New entries of one chunk, and the peers that are owed them.
+// New entries of one chunk, and the peers that are owed them. It is const once made, and shared
+// between threads.
 struct Arrival {
   struct Recipient {
     PeerId peer;
@@ -25,8 +36,9 @@ struct Arrival {
   std::shared_ptr<const Block> block;
   std::vector<Recipient> recipients;
   Traffic traffic = Traffic::live;
-  std::uint64_t live_entries = 0;  // how many the live feed has given so far, these included
+  std::uint64_t live_entries = 0;  // all live entries admitted in this run, these included
 
+  // One past its last sequence.
   Sequence end() const { return sequence_of(chunk, block->slots().highest() + 1); }
 };
 
@@ -34,21 +46,26 @@ struct Arrival {
 struct RetryHistory {
   Instant first_failure{};  // the epoch if it has only been deferred
   std::uint32_t tries = 0;
-  std::uint32_t proven_failures = 0;  // failures that were surely its own fault
+  std::uint32_t proven_failures = 0;  // failures that the article itself certainly caused
 };
 
+// A peer's retries are stored in the order of this key.
 struct RetryKey {
   Instant due{};
   Sequence sequence{};
   auto operator<=>(const RetryKey&) const = default;
 };
 
+// An article that has been set aside for one peer.
 struct Aside {
   Sequence sequence{};
   Instant time{};
   std::string reason;
   std::string entry;  // from Block::encode_alone(); empty if its record was damaged
 };
+
+// Aside::reason for an article whose own record could not be read.
+inline constexpr const char* kDamagedRecordReason = "damaged queue record";
 
 // A record that failed its checksum. It is kept, for inspection, in a table of its own.
 struct Damage {
@@ -64,7 +81,7 @@ struct Changes {
     ChunkId chunk;
     Bitmap slots;
   };
-  struct Retry {
+  struct NewRetry {
     PeerId peer;
     RetryKey key;
     RetryHistory history;
@@ -74,7 +91,7 @@ struct Changes {
   std::map<PeerId, std::string> new_peers;
   std::vector<std::shared_ptr<const Arrival>> arrivals;
   std::vector<WaitingSlots> waiting_removed;
-  std::vector<Retry> retries_added;
+  std::vector<NewRetry> retries_added;
   std::vector<std::pair<PeerId, RetryKey>> retries_removed;
   std::vector<std::pair<PeerId, Aside>> asides_added;
   std::vector<std::pair<PeerId, Sequence>> asides_removed;
@@ -83,9 +100,21 @@ struct Changes {
 
   bool empty() const;
 
-  // Moves in changes that happened after these.
+  // Records that `peer` no longer waits for this article. Consecutive calls for one peer and one
+  // chunk share a bitmap.
+  void remove_waiting(PeerId peer, Sequence sequence) {
+    if (waiting_removed.empty() || waiting_removed.back().peer != peer ||
+        waiting_removed.back().chunk != chunk_of(sequence)) {
+      waiting_removed.push_back({peer, chunk_of(sequence), {}});
+    }
+    waiting_removed.back().slots.set(slot_of(sequence));
+  }
+
+  // Appends changes that happened after these, and leaves `later` empty.
   void absorb(Changes&& later);
-  // Forgets what has become of one peer's articles, so that it is owed them again.
+
+  // Forgets every removal, retry and setting aside for `peer`, so that it is owed those articles
+  // as before. Its arrivals stay.
   void withdraw(PeerId peer);
 };
 

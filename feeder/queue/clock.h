@@ -1,9 +1,14 @@
-// The time by which a queue's articles age.
+// The clock by which queued articles age.
 //
-// It runs on from one feeder to the next without looking at the wall clock, so no step of that
-// clock can make an article old or hold it back. Each commit notes the time, together with the
-// machine's boot and uptime. Within one boot, the next feeder adds the uptime that has passed.
-// After a new boot it adds the new uptime, so the time for which a machine was off is not counted.
+// If articles aged by the wall clock, a step of that clock could expire a backlog or hold back
+// every retry. So the queue has its own clock, which starts from the wall clock once and from then
+// on follows the machine's uptime.
+//
+// Each commit stores the time in a note, together with the machine's boot id and uptime. Within the
+// same boot, the next worker adds the uptime that has passed since. After a reboot it adds the new
+// uptime, so the time for which the machine was off is not counted.
+//
+// Any thread may call these functions.
 #pragma once
 
 #include <map>
@@ -28,9 +33,11 @@ struct ResumedClock {
 
 using Notes = std::map<std::string, std::string>;
 
+// Writes the note which says that the queue's clock read `now` at `machine`.
 void note_clock(Notes& notes, Instant now, const MachineTime& machine);
 
-// A queue with no such note starts from the wall clock.
+// What the queue's clock reads at `machine`. If the note is missing or unreadable, it starts from
+// the wall clock.
 ResumedClock resume_clock(const Notes& notes, const MachineTime& machine);
 
 }  // namespace ringfeed::queue

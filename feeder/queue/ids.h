@@ -1,5 +1,9 @@
-// How articles and peers are numbered. Articles get consecutive numbers as they arrive, and
-// each run of 256 is a chunk; what a peer is owed from a chunk is a bitmap of its slots.
+// How articles and peers are numbered. These are plain values, for any thread.
+//
+// Each article gets the next Sequence as it arrives. Each run of 256 sequences is a chunk, and an
+// article's position in its chunk is its slot. The queue keeps an article's entry once, however
+// many peers are to get it. A peer is "owed" an article until the article has an outcome there, and
+// what a peer is owed from one chunk is a Bitmap of slots.
 #pragma once
 
 #include <algorithm>
@@ -15,6 +19,7 @@ enum class ChunkId : std::uint64_t {};
 using Slot = std::uint8_t;
 
 inline constexpr unsigned kChunkSlots = 256;
+// Higher than any real sequence.
 inline constexpr Sequence kEndOfQueue{UINT64_MAX / 2};
 
 template <class Id>
@@ -30,6 +35,7 @@ constexpr Sequence sequence_of(ChunkId chunk, unsigned slot) {
   return Sequence{number(chunk) * kChunkSlots + slot};
 }
 
+// A set of the slots of one chunk. It is stored as it lies in memory.
 class Bitmap {
  public:
   // The slots of `chunk` that lie in [from, to).

@@ -1,22 +1,22 @@
 #include "feeder/queue/queue.h"
 
+#include <algorithm>
 #include <filesystem>
+#include <utility>
 
 #include "common/log.h"
 #include "feeder/queue/store/pieces.h"
 #include "feeder/queue/store/replacement.h"
-#include "feeder/queue/store/salvage.h"
 
 namespace ringfeed::queue {
 namespace {
 
-// Long enough for a healthy peer to settle an entry, which then never reaches the disk.
+// Long enough for a healthy peer to answer an article, whose entry then never reaches the disk.
 constexpr Duration kGatherTime = 200ms;
 constexpr std::size_t kGatherBytes = 3 * kMiB;
 constexpr Duration kPauseAfterFailure = 500ms;
-// A salvage reads the whole file.
-constexpr Duration kPauseAfterFailedSalvage = 10s;
 
+// An estimate, for has_room().
 std::size_t memory_of(const Changes& changes) {
   constexpr std::size_t kTypicalRecord = 200;
   std::size_t bytes = changes.waiting_removed.size() * sizeof(Changes::WaitingSlots) +
@@ -32,24 +32,10 @@ std::size_t memory_of(const Changes& changes) {
 }  // namespace
 
 Result<std::shared_ptr<Queue>> Queue::open(const std::string& directory) {
-  auto queue = std::make_shared<Queue>();
-  queue->directory_ = directory;
-  const auto open_and_read = [&]() -> Result<> {
-    if (auto opened = queue->reopen_store(); !opened) return opened;
-    const Result<Summary> contents = queue->store_->summary();
-    if (!contents) return contents.error();
-    queue->durable_end_ = contents->next;
-    return {};
-  };
-  Result<> result = open_and_read();
-  if (!result && result.error().kind == ErrorKind::damaged) {
-    log::error("ME {}", result.error().message);
-    result = queue->salvage_store();
-    if (result) result = open_and_read();
-  }
-  if (!result) return result.error();
-  // No peer has started from the damaged store.
-  queue->salvaged_peers_.clear();
+  auto queue = std::make_shared<Queue>(directory);
+  const Result<Summary> summary = queue->store_.open();
+  if (!summary) return summary.error();
+  queue->durable_end_ = summary->next;
   return queue;
 }
 
@@ -62,7 +48,8 @@ Ticket Queue::submit(Changes&& changes) {
   submitted_bytes_ += bytes;
   pending_bytes_ += bytes;
   if (was_empty || submitted_bytes_ >= kGatherBytes) work_.notify_one();
-  return last_ = Ticket{number(last_) + 1};
+  last_ = Ticket{number(last_) + 1};
+  return last_;
 }
 
 Result<> Queue::commit() {
@@ -71,7 +58,18 @@ Result<> Queue::commit() {
 }
 
 Result<> Queue::commit_locked() {
-  if (is_closed_) return os_error(directory_, ECANCELED);
+  if (is_closed_) return os_error(store_.directory(), ECANCELED);
+  const Ticket ticket = take_submitted();
+  Result<> result = repair_and_write();
+  release_written_bytes();
+  if (result) durable_ = ticket;
+  const std::lock_guard lock(mutex_);
+  error_ = result ? "" : result.error().message;
+  return result;
+}
+
+// Moves all submitted changes to `unwritten_`, and returns the ticket that covers them.
+Ticket Queue::take_submitted() {
   std::unique_lock lock(mutex_);
   Changes newest = std::exchange(submitted_, {});
   unwritten_bytes_ += std::exchange(submitted_bytes_, 0);
@@ -81,41 +79,59 @@ Result<> Queue::commit_locked() {
   if (stamp_ && !newest.empty()) stamp_(newest);
   if (since_copy_began_) since_copy_began_->absorb(Changes(newest));
   unwritten_.absorb(std::move(newest));
+  return ticket;
+}
 
+Result<> Queue::repair_and_write() {
   Result<> result = repair();
   if (result) result = write_unwritten();
-  // This very commit may be the first to meet the fault.
-  if (!result && store_ && store_->environment().health() != lmdb::Health::sound && repair()) {
-    result = write_unwritten();
-  }
-  const std::size_t left = std::min(memory_of(unwritten_), unwritten_bytes_);
-  pending_bytes_ -= std::exchange(unwritten_bytes_, left) - left;
-  if (result) durable_ = ticket;
-  lock.lock();
-  error_ = result ? "" : result.error().message;
+  if (result || store_.get() == nullptr || store_.get()->is_healthy()) return result;
+  // This very write may have been the first to meet the fault, so it gets a second try.
+  if (auto repaired = repair(); !repaired) return result;
+  return write_unwritten();
+}
+
+Result<> Queue::repair() {
+  const unsigned salvages_before = store_.salvage_count();
+  Result<> result = store_.repair();
+  // A compaction that is under way is copying the damaged file, and must give up.
+  if (store_.salvage_count() != salvages_before) since_copy_began_.reset();
   return result;
 }
 
 Result<> Queue::write_unwritten() {
   if (unwritten_.empty()) return {};
   const auto arrivals = unwritten_.arrivals;
-  Result<> result = commit_what_fits(*store_, unwritten_);
+  Result<> result = commit_what_fits(*store_.get(), unwritten_);
+  // Even when only some arrivals are written, they are the oldest ones.
+  RINGFEED_ASSERT(unwritten_.arrivals.size() <= arrivals.size());
   const std::size_t written = arrivals.size() - unwritten_.arrivals.size();
   if (written > 0) durable_end_ = arrivals[written - 1]->end();
   return result;
 }
 
+void Queue::release_written_bytes() {
+  RINGFEED_ASSERT(unwritten_bytes_ <= pending_bytes_);
+  // A commit in pieces can split a record in two, so the estimate for what is left can exceed that
+  // for the whole. The smaller one counts, so that a commit never adds to `pending_bytes_`.
+  const std::size_t left = std::min(memory_of(unwritten_), unwritten_bytes_);
+  pending_bytes_ -= unwritten_bytes_ - left;
+  unwritten_bytes_ = left;
+}
+
 bool Queue::commit_or_withdraw(PeerId peer) {
   const std::lock_guard one_at_a_time(committing_);
-  if (commit_locked()) return true;
-  unwritten_.withdraw(peer);
-  return false;
+  const Result<> committed = commit_locked();
+  if (!committed) unwritten_.withdraw(peer);
+  return static_cast<bool>(committed);
 }
 
 void Queue::keep_committing(const std::function<void()>& changed) {
   log::Throttle log_throttle;
-  for (std::unique_lock lock(mutex_);; lock.lock()) {
+  for (;;) {
+    std::unique_lock lock(mutex_);
     const bool was_failing = !error_.empty();
+    // First wait until there is something to do, and then for more changes to gather.
     work_.wait(lock,
                [&] { return stopping_ || was_failing || needs_repair_ || !is_durable(last_); });
     work_.wait_for(lock, was_failing ? kPauseAfterFailure : kGatherTime,
@@ -140,10 +156,14 @@ void Queue::stop_committing() {
 
 void Queue::close() {
   const std::lock_guard one_at_a_time(committing_);
-  if (std::exchange(is_closed_, true) || !store_) return;
-  // If either header of the file is lost later, the other then has everything.
-  (void)store_->checkpoint();
-  store_->environment().forbid_writes();
+  if (is_closed_) return;
+  is_closed_ = true;
+  Store* store = store_.get();
+  if (store == nullptr) return;
+  // LMDB's two headers describe the last two commits. After a checkpoint both have every row, so
+  // nothing is lost if one of them is damaged later.
+  (void)store->checkpoint();
+  store->environment().forbid_writes();
 }
 
 std::string Queue::error() const {
@@ -151,7 +171,10 @@ std::string Queue::error() const {
   return error_;
 }
 
-ByteSize Queue::file_size() const { return lmdb::file_size(directory_); }
+void Queue::report_hidden_articles(PeerId peer) {
+  store_.report_hidden_articles(peer);
+  request_repair();
+}
 
 void Queue::request_repair() {
   const std::lock_guard lock(mutex_);
@@ -159,79 +182,8 @@ void Queue::request_repair() {
   work_.notify_one();
 }
 
-Result<> Queue::repair() {
-  look_for_hidden_articles();
-  const lmdb::Health health = store_ ? store_->environment().health() : lmdb::Health::must_reopen;
-  if (health == lmdb::Health::sound) return {};
-  if (health == lmdb::Health::must_reopen) {
-    Result<> reopened = reopen_store();
-    if (reopened || reopened.error().kind != ErrorKind::damaged) return reopened;
-  }
-  if (auto salvaged = salvage_store(); !salvaged) return salvaged;
-  return reopen_store();
-}
-
-// The sound parts of the old store are still read meanwhile.
-Result<> Queue::salvage_store() {
-  if (clock_now() < next_salvage_) return salvage_error_;
-  if (store_) store_->environment().forbid_writes();
-  const Result<Salvaged> salvaged = salvage(directory_);
-  if (!salvaged) {
-    next_salvage_ = clock_now() + kPauseAfterFailedSalvage;
-    salvage_error_ = {
-        "the queue is damaged, and cannot be salvaged yet: " + salvaged.error().message,
-        salvaged.error().kind};
-    return salvage_error_;
-  }
-  log_salvage(*salvaged);
-  since_copy_began_.reset();
-  was_salvaged_ = true;
-  const std::lock_guard lock(mutex_);
-  salvaged_peers_.merge(std::exchange(peers_with_hidden_articles_, {}));
-  for (const auto& [id, peer] : salvaged->peers) {
-    if (peer.uncertain > 0 || peer.lost != 0U) salvaged_peers_.insert(id);
-  }
-  return {};
-}
-
-void Queue::report_hidden_articles(PeerId peer) {
-  const std::lock_guard lock(mutex_);
-  peers_with_hidden_articles_.insert(peer);
-  needs_repair_ = true;
-  work_.notify_one();
-}
-
-// The count can also be too high for a harmless reason: a crash on a full disk may have queued an
-// article twice, and the two copies may since have become one retry.
-void Queue::look_for_hidden_articles() {
-  std::unique_lock lock(mutex_);
-  std::set<PeerId> peers = std::exchange(peers_with_hidden_articles_, {});
-  lock.unlock();
-  if (peers.empty()) return;
-  if (store_) store_->environment().check_trees();
-  if (store_ && store_->environment().health() == lmdb::Health::sound) return;
-  lock.lock();
-  peers_with_hidden_articles_.merge(peers);
-}
-
-std::set<PeerId> Queue::take_salvaged_peers() {
-  const std::lock_guard lock(mutex_);
-  return std::exchange(salvaged_peers_, {});
-}
-
-Result<> Queue::reopen_store() {
-  const std::unique_lock lock(replacing_);
-  store_.reset();
-  auto store = Store::open(directory_, lmdb::Access::read_write);
-  if (!store) return store.error();
-  store_ = std::move(*store);
-  return {};
-}
-
-// The copy is of one moment. What was committed while it was made is then written to it as well,
-// with commits held only for that.
 Result<> Queue::compact() {
-  Replacement replacement(directory_, ".compact");
+  Replacement replacement(store_.directory(), ".compact");
   std::unique_lock one_at_a_time(committing_);
   if (auto repaired = repair(); !repaired) return repaired;
   since_copy_began_ = unwritten_;
@@ -239,16 +191,17 @@ Result<> Queue::compact() {
   Result<> result = copy_store(replacement.path());
   one_at_a_time.lock();
   const std::optional<Changes> missed = std::exchange(since_copy_began_, std::nullopt);
-  if (is_closed_) return os_error(directory_, ECANCELED);
+  if (is_closed_) return os_error(store_.directory(), ECANCELED);
   if (!missed) return Error{"the queue was found damaged, and has been rebuilt instead"};
 
   if (result && !missed->empty()) {
     const auto copy = Store::open(replacement.path(), lmdb::Access::read_write);
     result = copy ? (*copy)->apply(*missed) : copy.error();
   }
-  if (!result && store_ && may_be_lack_of_space(result.error())) {
-    // With commits held, nothing is missed, and nothing takes the reserve back.
-    store_->environment().release_reserve();
+  if (!result && store_.get() != nullptr && may_be_lack_of_space(result.error())) {
+    // Try again with the space that the old file had in reserve. Commits are held up this time, so
+    // the copy misses nothing, and no commit takes the reserve back.
+    store_.get()->environment().release_reserve();
     result = copy_store(replacement.path());
   }
   if (!result && may_be_lack_of_space(result.error())) {
@@ -257,10 +210,11 @@ Result<> Queue::compact() {
                  "drop one first"};
   }
   if (!result) return result;
-  // The folders may have changed places even if their parent could not be synced.
+  // The store is reopened even after an error, since the swap may have worked and only its sync
+  // failed.
   result = replacement.install();
-  const Result<> reopened = reopen_store();
-  one_at_a_time.unlock();
+  const Result<> reopened = store_.reopen();
+  one_at_a_time.unlock();  // commits need not wait while `replacement` deletes the old file
   return result ? reopened : result;
 }
 
@@ -268,8 +222,9 @@ Result<> Queue::copy_store(const std::string& folder) {
   std::error_code ignored;
   std::filesystem::remove_all(folder, ignored);
   return with_store([&](Store& store) {
-    const Result<> sound = store.verify();
-    return sound ? store.environment().copy_compacted(folder) : sound;
+    // LMDB's copy has no guard against a bad page, so every page is read first.
+    if (auto verified = store.verify(); !verified) return verified;
+    return store.environment().copy_compacted(folder);
   });
 }
 

@@ -1,5 +1,34 @@
-// The running queue: gathers changes from every thread, and commits them in groups. It also keeps
-// the store usable, by opening it again after a failed write and salvaging it after damage.
+// The running queue: it collects Changes from every thread, and commits them to the Store in
+// groups.
+//
+// Any thread may call it. commit(), commit_or_withdraw(), with_store(), compact() and close() may
+// wait for the disk, so a sender thread must not call those. The process must hold the queue's
+// Lock.
+//
+// Group commit. A sync takes milliseconds, far too long to spend on one article. So submit() only
+// adds to a set of changes in memory. The committer thread lets these gather for 200 ms, or until
+// there are 3 MiB, and writes them all in one synced transaction.
+//
+// Tickets. A caller that must know when its changes are safe keeps the Ticket from submit(), and
+// asks is_durable() later. Sending does not wait for that. The journal keeps each input line until
+// its arrival is durable, so a crash can repeat an offer but cannot lose one.
+//
+// A healthy feed stays off the disk. A peer that keeps up answers an article within those 200 ms,
+// so the arrival and the removal are in the same commit. They cancel out, and the entry is never
+// written (store/commit.h).
+//
+// A full disk. If the changes do not fit, as many as possible are written in pieces, starting with
+// those that free space (store/pieces.h). The others stay in memory, no newer ticket becomes
+// durable, and the committer tries again twice a second. Peers go on sending meanwhile. At 8 MiB of
+// unwritten changes has_room() turns false, input pauses, and new lines wait in the journal.
+//
+// Damage. Each commit first reopens or salvages the store, if some read or write has shown that it
+// needs that (store/repairable_store.h).
+//
+// Compaction. An LMDB file never shrinks, so compact() copies the rows to a new file, and swaps
+// that in. The copy shows one moment, and takes too long to hold up commits for. So the changes
+// that are committed meanwhile are also kept in memory, and are applied to the copy just before the
+// swap. Some of them may be in the copy already, but applying changes twice does no harm.
 #pragma once
 
 #include <atomic>
@@ -7,72 +36,83 @@
 #include <functional>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <set>
-#include <shared_mutex>
+#include <string>
 
-#include "feeder/queue/store/store.h"
+#include "feeder/queue/store/repairable_store.h"
 
 namespace ringfeed::queue {
 
-// A place in the order of everything submitted.
+// The number of a submission. Tickets rise, and become durable in order.
 enum class Ticket : std::uint64_t {};
 
-// Thread-safe. For the holder of the Lock.
 class Queue {
  public:
-  // Salvages a store that is too damaged to give its contents().
+  // Creates the store if there is none, and salvages one that is too damaged to give a summary.
   static Result<std::shared_ptr<Queue>> open(const std::string& directory);
+  explicit Queue(const std::string& directory) : store_(directory) {}  // for open()
 
-  // `stamp` may add notes to each commit. Set it before the first.
+  // `stamp` may add notes to each commit that has new changes. It runs on the committing thread.
+  // Set it before other threads use the Queue.
   void stamp_commits(std::function<void(Changes&)> stamp) { stamp_ = std::move(stamp); }
 
-  // Never waits for the disk.
+  // Leaves `changes` empty, and never waits for the disk. The ticket covers these changes, if there
+  // are any, and all that were submitted before.
   Ticket submit(Changes&& changes);
 
+  // Whether everything that the ticket covers has been written and synced.
   bool is_durable(Ticket ticket) const { return ticket <= durable_.load(); }
-  // Every arrival that ends here or before can be read back.
+  // Every arrival that ends at or below this sequence can be read back.
   Sequence durable_end() const { return durable_end_.load(); }
-  // False while too much waits for the disk.
+  // False while too much is waiting to be written. The caller should then admit no more articles.
   bool has_room() const { return pending_bytes_.load(std::memory_order_relaxed) < kMaxPending; }
 
-  // Writes and syncs all that was submitted. What fails is kept for the next call.
+  // Writes and syncs all that was submitted. What cannot be written is kept for the next call.
   Result<> commit();
-  // Commits, and if that fails, forgets what has become of this peer's articles, as a crash would.
-  // Either way the store and the arrivals that it lacks then hold all that the peer is owed.
-  // Returns whether it has committed.
+
+  // For a peer that is not feeding, before its articles are loaded from the store or edited there.
+  // It commits, and if that fails, it forgets the peer's unwritten removals and retries, as a
+  // crash would. Either way, the peer is then owed just what the store says, plus the arrivals
+  // that are not written yet. Returns whether the commit succeeded.
   bool commit_or_withdraw(PeerId peer);
 
-  // Commits as work comes in, until stop_committing(). It calls `changed` after each attempt that
-  // may have changed the store.
+  // The body of the committer thread: commits as work comes in, until stop_committing(). It calls
+  // `changed` after each attempt, since even a failed one may have written some changes.
   void keep_committing(const std::function<void()>& changed);
+  // Does not commit what is left.
   void stop_committing();
 
-  // Ends all writing, that of an edit or a compaction which is still running included.
+  // Ends all writing, even that of an edit or a compaction which is still running.
   void close();
 
-  // Why the last commit failed, or empty.
+  // Why the last commit failed, or empty if it succeeded.
   std::string error() const;
-  ByteSize file_size() const;
+  ByteSize file_size() const { return lmdb::file_size(store_.directory()); }
 
-  // The store's totals say that this peer has articles which cannot be found. The next commit
+  // Reports that the peer's stored total promised articles which cannot be found. The next commit
   // checks the file, and salvages it if it is damaged.
   void report_hidden_articles(PeerId peer);
-  // The peers whose stored articles a salvage has changed since the last call.
-  std::set<PeerId> take_salvaged_peers();
+  // The peers whose stored articles a salvage has changed since the last call. They must be loaded
+  // from the store again.
+  std::set<PeerId> take_salvaged_peers() { return store_.take_salvaged_peers(); }
   // Whether there has been a salvage since the last call.
-  bool take_salvage_notice() { return was_salvaged_.exchange(false); }
+  bool take_salvage_notice() { return store_.take_salvage_notice(); }
 
+  // Returns `use(store)`, which must be a Result, and may wait for the disk. If the store turns out
+  // to need repair, the committer is woken. `use` must not commit or compact.
   template <class Use>
   auto with_store(const Use& use) -> decltype(use(std::declval<Store&>())) {
-    const std::shared_lock lock(replacing_);
-    if (!store_) return Error{directory_ + ": the queue is being opened again"};
-    auto result = use(*store_);
-    if (store_->environment().health() != lmdb::Health::sound) request_repair();
-    return result;
+    return store_.with_store([&](Store& store) {
+      auto result = use(store);
+      if (!store.is_healthy()) request_repair();
+      return result;
+    });
   }
 
-  // Gives free space back to the file system. Commits and reads go on while the copy is made,
-  // unless the disk is too full for that. Nobody may write to the store except by commit().
+  // Gives the file's free space back to the file system. Commits and reads go on meanwhile, unless
+  // the disk is too full for that. Until it returns, nobody may start another compaction or write
+  // through with_store(), since the copy would miss such a write.
   Result<> compact();
 
  private:
@@ -80,21 +120,19 @@ class Queue {
 
   // These need `committing_`.
   Result<> commit_locked();
+  Ticket take_submitted();
+  Result<> repair_and_write();
   Result<> write_unwritten();
   Result<> repair();
-  void look_for_hidden_articles();
-  Result<> salvage_store();
-  Result<> reopen_store();
+  void release_written_bytes();
 
   Result<> copy_store(const std::string& folder);
   void request_repair();
 
-  std::string directory_;
+  RepairableStore store_;
   std::function<void(Changes&)> stamp_;
 
-  mutable std::shared_mutex replacing_;  // changing `store_` also needs `committing_`
-  std::unique_ptr<Store> store_;         // null if it could not be opened again
-
+  // Guards the group below. It is taken after `committing_`, and never held during I/O.
   mutable std::mutex mutex_;
   std::condition_variable work_;
   Changes submitted_;
@@ -103,19 +141,15 @@ class Queue {
   bool stopping_ = false;
   bool needs_repair_ = false;
   std::string error_;
-  std::set<PeerId> peers_with_hidden_articles_;
-  std::set<PeerId> salvaged_peers_;
 
+  // Held for the whole of a commit. It guards the group below.
   std::mutex committing_;
-  Changes unwritten_;
+  Changes unwritten_;  // taken from `submitted_`, and left over if a commit has failed
   std::size_t unwritten_bytes_ = 0;
-  std::optional<Changes> since_copy_began_;  // during a compaction
-  Instant next_salvage_{};
-  Error salvage_error_;
+  std::optional<Changes> since_copy_began_;  // during a compaction: what the copy may lack
   bool is_closed_ = false;
 
-  std::atomic<std::size_t> pending_bytes_{0};
-  std::atomic<bool> was_salvaged_{false};
+  std::atomic<std::size_t> pending_bytes_{0};  // `submitted_bytes_` plus `unwritten_bytes_`
   std::atomic<Ticket> durable_{};
   std::atomic<Sequence> durable_end_{};
 };

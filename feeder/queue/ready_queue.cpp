@@ -1,5 +1,7 @@
 #include "feeder/queue/ready_queue.h"
 
+#include <utility>
+
 namespace ringfeed::queue {
 namespace {
 
@@ -8,6 +10,7 @@ constexpr std::size_t kMaxSpare = 8;
 }  // namespace
 
 Slice& ReadyQueue::add(std::shared_ptr<const Block> block, ChunkId chunk, const Bitmap& slots) {
+  RINGFEED_ASSERT(!slots.empty());
   if (spare_.empty()) spare_.emplace_back();
   const auto position = spare_.begin();
   waiting_.splice(waiting_.end(), spare_, position);
@@ -27,7 +30,7 @@ void ReadyQueue::drop_front() {
   if (slice.lent == 0) recycle(slice);
 }
 
-Sequence ReadyQueue::lowest_lent() const {
+Sequence ReadyQueue::lowest_held() const {
   const auto& slices = lent_.empty() ? waiting_ : lent_;
   return slices.empty() ? kEndOfQueue : sequence_of(slices.front().chunk, 0);
 }

@@ -1,8 +1,11 @@
 #include "feeder/queue/retries.h"
 
+#include <algorithm>
+
 namespace ringfeed::queue {
 namespace {
 
+// How soon to look again when a retry is due but cannot be read yet.
 constexpr Duration kCommitRecheck = 50ms;
 
 }  // namespace
@@ -11,9 +14,9 @@ Retries::Retries(Client& client, const PeerRecord& record, Instant now, std::fun
     : client_(client),
       peer_(record.id),
       wake_(std::move(wake)),
-      size_(record.totals.retrying),
+      count_(record.totals.retrying),
       skew_(std::max(Duration(), record.last_due - now - kMaxRetryDelay)),
-      next_due_(size_ > 0 ? Instant() : kNever),
+      next_due_(record.totals.retrying > 0 ? Instant() : kNever),
       last_due_(record.last_due) {}
 
 void Retries::add(Sequence sequence, const Entry& entry, const RetryHistory& history, Instant due) {
@@ -22,13 +25,13 @@ void Retries::add(Sequence sequence, const Entry& entry, const RetryHistory& his
       {peer_, {due, sequence}, history, Block::encode_alone(entry)});
   first_unsubmitted_ = std::min(first_unsubmitted_, due);
   last_due_ = std::max(last_due_, due);
-  ++size_;
+  count_.add_unread(1);
 }
 
 void Retries::remove(Item item) {
   client_.changes().retries_removed.emplace_back(peer_, item.retry_key());
   ReadyQueue::give_back(item);
-  size_ -= size_ > 0 ? 1 : 0;
+  count_.remove_in_memory(1);
 }
 
 void Retries::make_all_due(Instant now) { skew_ = std::max(skew_, last_due_ - now); }
@@ -38,13 +41,14 @@ bool Retries::has_unread() const {
 }
 
 Instant Retries::step(Instant now) {
-  const Instant uncommitted = first_uncommitted();
+  track_commits();
   if (!due_.empty() || read_.busy()) return kNever;
+  const Instant uncommitted = first_uncommitted();
   const Instant first = std::min(next_due_, uncommitted);
   if (first == kNever) {
-    if (due_.lowest_lent() == kEndOfQueue && size_ > 0) {
-      // Everything has been read, and the stored total says that there was more.
-      size_ = 0;
+    if (count_.in_memory() == 0 && count_.unread() > 0) {
+      // Everything has been read, but the stored total promised more.
+      count_.clear_unread();
       client_.queue()->report_hidden_articles(peer_);
     }
     return kNever;
@@ -54,12 +58,15 @@ Instant Retries::step(Instant now) {
   const Instant horizon = std::min(now + skew_, uncommitted - 1us);
   if (next_due_ > horizon || read_.free_at() > now) return now + kCommitRecheck;
 
+  // The read tells when the next row is due. Rows that become durable meanwhile may be earlier.
+  const Instant was_due = next_due_;
+  next_due_ = kNever;
   read_.start(
       client_, now,
       [peer = peer_, from = cursor_, horizon](Store& store) {
         return store.read_retries(peer, from, horizon);
       },
-      [this, was_due = std::exchange(next_due_, kNever)](RetryRead* read) {
+      [this, was_due](RetryRead* read) {
         next_due_ = std::min(next_due_, read != nullptr ? read->next_due : was_due);
         if (read != nullptr) take_read(*read);
         wake_();
@@ -67,14 +74,19 @@ Instant Retries::step(Instant now) {
   return kNever;
 }
 
-Instant Retries::first_uncommitted() {
+// Submits the new rows, and lets `next_due_` cover those that have become durable.
+void Retries::track_commits() {
   if (first_unsubmitted_ != kNever) {
-    uncommitted_.push_back({client_.submit(), std::exchange(first_unsubmitted_, kNever)});
+    uncommitted_.push_back({client_.submit(), first_unsubmitted_});
+    first_unsubmitted_ = kNever;
   }
   while (!uncommitted_.empty() && client_.queue()->is_durable(uncommitted_.front().ticket)) {
     next_due_ = std::min(next_due_, uncommitted_.front().first_due);
     uncommitted_.pop_front();
   }
+}
+
+Instant Retries::first_uncommitted() const {
   Instant first = kNever;
   for (const UncommittedRows& rows : uncommitted_) first = std::min(first, rows.first_due);
   return first;
@@ -82,7 +94,8 @@ Instant Retries::first_uncommitted() {
 
 void Retries::take_read(RetryRead& read) {
   cursor_ = read.resume;
-  size_ -= std::min<std::uint64_t>(size_, read.damage.size());
+  count_.remove_unread(read.rows.size() + read.damage.size());
+  count_.add_in_memory(read.rows.size());
   client_.quarantine(read.damage);
   if (!read.rows.empty()) due_.add(read.block, {}, read.block->slots()).retries = read.rows;
 }

@@ -1,29 +1,13 @@
 #include "feeder/queue/store/admin.h"
 
-#include <fcntl.h>
-
-#include <cstdio>
-#include <filesystem>
-
 #include "feeder/queue/store/pieces.h"
 
 namespace ringfeed::queue {
 namespace {
 
-// A listed article, and where it is stored.
-struct Found {
-  ListedArticle listed;
-  RetryKey key;
-};
-using Visit = std::function<bool(const Found&)>;
+using Visit = std::function<bool(const ListedArticle&)>;
 
-ListedArticle with_sequence(const Found& found) {
-  ListedArticle listed = found.listed;
-  listed.sequence = found.key.sequence;
-  return listed;
-}
-
-Result<> walk_waiting(Store& store, PeerId peer, const Visit& visit) {
+Result<> list_waiting(Store& store, PeerId peer, const Visit& visit) {
   for (Sequence from{}; from != kEndOfQueue;) {
     auto read = store.read_waiting(peer, from, kEndOfQueue, 16 * kChunkSlots);
     if (!read) return read.error();
@@ -31,8 +15,10 @@ Result<> walk_waiting(Store& store, PeerId peer, const Visit& visit) {
       while (!waiting.slots.empty()) {
         const Slot slot = waiting.slots.take_lowest();
         const Entry entry = waiting.block->slots().test(slot) ? (*waiting.block)[slot] : Entry();
-        if (!visit({{ArticleState::waiting, entry}, {{}, sequence_of(waiting.chunk, slot)}}))
-          return {};
+        const ListedArticle listed{.state = ArticleState::waiting,
+                                   .entry = entry,
+                                   .sequence = sequence_of(waiting.chunk, slot)};
+        if (!visit(listed)) return {};
       }
     }
     from = read->resume;
@@ -40,22 +26,25 @@ Result<> walk_waiting(Store& store, PeerId peer, const Visit& visit) {
   return {};
 }
 
-Result<> walk_retries(Store& store, PeerId peer, const Visit& visit) {
+Result<> list_retries(Store& store, PeerId peer, const Visit& visit) {
   for (RetryKey from;;) {
     const auto read = store.read_retries(peer, from, kNever);
     if (!read) return read.error();
     for (std::size_t slot = 0; slot < read->rows.size(); ++slot) {
       const StoredRetry& row = read->rows[slot];
-      const ListedArticle listed{ArticleState::retrying, (*read->block)[slot], row.key.due,
-                                 row.history.tries};
-      if (!visit({listed, row.key})) return {};
+      const ListedArticle listed{.state = ArticleState::retrying,
+                                 .entry = (*read->block)[slot],
+                                 .time = row.key.due,
+                                 .tries = row.history.tries,
+                                 .sequence = row.key.sequence};
+      if (!visit(listed)) return {};
     }
     if (read->next_due == kNever) return {};
     from = read->resume;
   }
 }
 
-Result<> walk_aside(Store& store, PeerId peer, const Visit& visit) {
+Result<> list_aside(Store& store, PeerId peer, const Visit& visit) {
   for (Sequence from{};;) {
     const auto read = store.read_aside(peer, from);
     if (!read) return read.error();
@@ -63,81 +52,84 @@ Result<> walk_aside(Store& store, PeerId peer, const Visit& visit) {
     for (const Aside& aside : *read) {
       const Block alone = Block::decode(aside.entry);
       const Entry entry = alone.slots().test(0) ? alone[0] : Entry();
-      const ListedArticle listed{ArticleState::aside, entry, aside.time, 0, aside.reason};
-      if (!visit({listed, {{}, aside.sequence}})) return {};
+      const ListedArticle listed{.state = ArticleState::aside,
+                                 .entry = entry,
+                                 .time = aside.time,
+                                 .reason = aside.reason,
+                                 .sequence = aside.sequence};
+      if (!visit(listed)) return {};
     }
     from = Sequence{number(read->back().sequence) + 1};
   }
 }
 
-Result<> walk(Store& store, PeerId peer, ArticleState state, const Visit& visit) {
-  if (state == ArticleState::waiting) return walk_waiting(store, peer, visit);
-  if (state == ArticleState::retrying) return walk_retries(store, peer, visit);
-  return walk_aside(store, peer, visit);
-}
-
-// Lets `change` say, by returning true, what is to happen to each matching article.
+// Calls `change` for each article. It either adds that article's changes and returns true, or
+// returns false to leave the article alone. The result is how many were changed.
 Result<std::uint64_t> edit(Store& store, PeerId peer, ArticleState state,
-                           std::string_view message_id,
-                           const std::function<bool(const Found&, Changes&)>& change) {
+                           const std::function<bool(const ListedArticle&, Changes&)>& change) {
   constexpr std::uint64_t kPerCommit = 65536;
   Changes changes;
   Result<> applied;
   std::uint64_t count = 0;
-  const Result<> walked = walk(store, peer, state, [&](const Found& found) {
-    if (!message_id.empty() && found.listed.entry.message_id != message_id) return true;
-    if (change(found, changes) && ++count % kPerCommit == 0) {
-      applied = commit_what_fits(store, changes);
-    }
+  const Result<> listed = list(store, peer, state, [&](const ListedArticle& article) {
+    const bool is_changed = change(article, changes);
+    if (!is_changed) return true;
+    ++count;
+    if (count % kPerCommit == 0) applied = commit_what_fits(store, changes);
     return static_cast<bool>(applied);
   });
-  if (!walked) return walked.error();
+  if (!listed) return listed.error();
   if (applied && !changes.empty()) applied = commit_what_fits(store, changes);
   if (!applied) return applied.error();
   return count;
 }
 
+bool is_selected(const ListedArticle& article, std::string_view message_id) {
+  return message_id.empty() || article.entry.message_id == message_id;
+}
+
 }  // namespace
 
-Result<> list(Store& store, PeerId peer, ArticleState state,
-              const std::function<bool(const ListedArticle&)>& visit) {
-  return walk(store, peer, state, [&](const Found& found) { return visit(with_sequence(found)); });
+Result<> list(Store& store, PeerId peer, ArticleState state, const Visit& visit) {
+  if (state == ArticleState::waiting) return list_waiting(store, peer, visit);
+  if (state == ArticleState::retrying) return list_retries(store, peer, visit);
+  return list_aside(store, peer, visit);
 }
 
 Result<std::uint64_t> drop(Store& store, PeerId peer, ArticleState state,
                            std::string_view message_id) {
-  return drop_if(store, peer, state, [&](const ListedArticle& listed) {
-    return message_id.empty() || listed.entry.message_id == message_id;
-  });
+  return drop_if(store, peer, state,
+                 [&](const ListedArticle& article) { return is_selected(article, message_id); });
 }
 
 Result<std::uint64_t> drop_if(Store& store, PeerId peer, ArticleState state,
                               const std::function<bool(const ListedArticle&)>& is_dropped) {
-  return edit(store, peer, state, {}, [&](const Found& found, Changes& changes) {
-    if (!is_dropped(with_sequence(found))) return false;
-    const Sequence sequence = found.key.sequence;
-    if (state == ArticleState::retrying) changes.retries_removed.emplace_back(peer, found.key);
-    if (state == ArticleState::aside) changes.asides_removed.emplace_back(peer, sequence);
-    if (state != ArticleState::waiting) return true;
-    if (changes.waiting_removed.empty() ||
-        changes.waiting_removed.back().chunk != chunk_of(sequence)) {
-      changes.waiting_removed.push_back({peer, chunk_of(sequence), {}});
+  return edit(store, peer, state, [&](const ListedArticle& article, Changes& changes) {
+    if (!is_dropped(article)) return false;
+    switch (state) {
+      case ArticleState::waiting:
+        changes.remove_waiting(peer, article.sequence);
+        break;
+      case ArticleState::retrying:
+        changes.retries_removed.emplace_back(peer, RetryKey{article.time, article.sequence});
+        break;
+      case ArticleState::aside:
+        changes.asides_removed.emplace_back(peer, article.sequence);
+        break;
     }
-    changes.waiting_removed.back().slots.set(slot_of(sequence));
     return true;
   });
 }
 
 Result<std::uint64_t> requeue(Store& store, PeerId peer, std::string_view message_id) {
-  return edit(store, peer, ArticleState::aside, message_id,
-              [&](const Found& found, Changes& changes) {
-                if (found.listed.entry.message_id.empty()) return false;
-                changes.asides_removed.emplace_back(peer, found.key.sequence);
-                // The key is due at the epoch, and so at once.
-                changes.retries_added.push_back(
-                    {peer, found.key, {}, Block::encode_alone(found.listed.entry)});
-                return true;
-              });
+  const auto make_retry = [&](const ListedArticle& article, Changes& changes) {
+    if (!is_selected(article, message_id) || article.entry.message_id.empty()) return false;
+    const RetryKey due_at_once{Instant(), article.sequence};
+    changes.asides_removed.emplace_back(peer, article.sequence);
+    changes.retries_added.push_back({peer, due_at_once, {}, Block::encode_alone(article.entry)});
+    return true;
+  };
+  return edit(store, peer, ArticleState::aside, make_retry);
 }
 
 }  // namespace ringfeed::queue

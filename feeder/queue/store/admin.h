@@ -1,5 +1,9 @@
-// What an operator does to a stored queue. Listing needs no lock and keeps no transaction open
-// while it visits. The edits need the Lock, and the peer must not be feeding.
+// What an operator does to a stored queue: list, drop and requeue one peer's articles.
+//
+// Any thread that may wait for the disk can call these. Listing needs no lock, and keeps no
+// transaction open while it visits, so a slow reader does not make the file grow. The edits need
+// the Lock, and the peer must not be feeding, since its Backlog and Retries would not learn of
+// them. A large edit takes several commits, so one that fails may be partly done.
 #pragma once
 
 #include <array>
@@ -12,27 +16,29 @@ namespace ringfeed::queue {
 
 enum class ArticleState { waiting, retrying, aside };
 
-// What a peer is still to be offered, oldest first.
+// The states of the articles that a peer is still to be offered. Retries are usually the older.
 inline constexpr std::array kBacklogStates{ArticleState::retrying, ArticleState::waiting};
 
 struct ListedArticle {
   ArticleState state{};
-  Entry entry;     // empty if its record was damaged
+  Entry entry;     // empty if its record was damaged; valid only during the visit
   Instant time{};  // when a retry is due, or when it was set aside
   std::uint32_t tries = 0;
   std::string_view reason;  // why it was set aside
   Sequence sequence{};
 };
 
-// In queue order, while `visit` says true.
+// Visits the articles until `visit` returns false: retries by due time, and the others by sequence.
 Result<> list(Store& store, PeerId peer, ArticleState state,
               const std::function<bool(const ListedArticle&)>& visit);
 
-// These return how many articles they touched. An empty `message_id` means all.
+// The edits return how many articles they changed. An empty `message_id` stands for all articles.
 Result<std::uint64_t> drop(Store& store, PeerId peer, ArticleState state,
                            std::string_view message_id);
 Result<std::uint64_t> drop_if(Store& store, PeerId peer, ArticleState state,
                               const std::function<bool(const ListedArticle&)>& is_dropped);
+// Turns articles that were set aside into retries that are due at once. It skips any whose entry
+// was damaged.
 Result<std::uint64_t> requeue(Store& store, PeerId peer, std::string_view message_id);
 
 }  // namespace ringfeed::queue

@@ -1,6 +1,7 @@
 #include "feeder/queue/store/commit.h"
 
 #include <algorithm>
+#include <map>
 #include <unordered_map>
 
 namespace ringfeed::queue {
@@ -12,10 +13,11 @@ using format::unseal;
 
 namespace {
 
+// All that one commit does to one chunk.
 struct ChunkChange {
   struct ForPeer {
     Bitmap added;
-    Bitmap waiting_removed;
+    Bitmap removed;
   };
   std::vector<const Block*> blocks;
   std::unordered_map<PeerId, ForPeer> peers;
@@ -26,12 +28,12 @@ std::map<ChunkId, ChunkChange> by_chunk(const Changes& changes) {
   for (const auto& arrival : changes.arrivals) {
     ChunkChange& chunk = chunks[arrival->chunk];
     chunk.blocks.push_back(arrival->block.get());
-    for (const auto& recipient : arrival->recipients)
+    for (const auto& recipient : arrival->recipients) {
       chunk.peers[recipient.peer].added |= recipient.slots;
+    }
   }
-  for (const auto& waiting_removed : changes.waiting_removed) {
-    chunks[waiting_removed.chunk].peers[waiting_removed.peer].waiting_removed |=
-        waiting_removed.slots;
+  for (const auto& [peer, chunk, slots] : changes.waiting_removed) {
+    chunks[chunk].peers[peer].removed |= slots;
   }
   return chunks;
 }
@@ -52,13 +54,17 @@ class ChangeWriter {
     write_retries(changes);
     write_asides(changes);
     for (const auto& [name, value] : changes.notes) {
-      if (value.empty()) txn_.erase(tables_.notes, name);
-      if (!value.empty()) txn_.put(tables_.notes, name, value);
+      if (value.empty()) {
+        txn_.erase(tables_.notes, name);
+      } else {
+        txn_.put(tables_.notes, name, value);
+      }
     }
     write_totals();
   }
 
  private:
+  // Empty if the row is absent or damaged.
   Bitmap waiting(PeerId peer, ChunkId chunk) const {
     const auto record = unseal<Bitmap>(txn_.get(tables_.waiting, key(peer, chunk)));
     return record ? record->head : Bitmap();
@@ -69,7 +75,8 @@ class ChangeWriter {
     if (auto intact = Holders::decode(value)) return std::move(*intact);
     Holders holders;
     if (value) {
-      // The record is damaged, but it only repeats what the bitmaps say.
+      // The record is damaged. The peers' bitmaps tell who the holders are, and any slot may be
+      // stored.
       holders.stored = ~Bitmap();
       txn_.scan(tables_.peers, {}, [&](lmdb::Row row) {
         const PeerId peer = format::peer_in(row.key);
@@ -85,12 +92,15 @@ class ChangeWriter {
     const bool was_stored = !holders.peers.empty();
     for (const auto& [peer, slots] : change.peers) {
       const Bitmap before = was_stored ? waiting(peer, chunk) : Bitmap();
-      const Bitmap after = (before | slots.added) & ~slots.waiting_removed;
+      const Bitmap after = (before | slots.added) & ~slots.removed;
       if (after == before) continue;
       deltas_[peer].waiting += std::uint64_t{after.count()} - before.count();
       holders.set(peer, !after.empty());
-      if (after.empty()) txn_.erase(tables_.waiting, key(peer, chunk));
-      if (!after.empty()) txn_.put(tables_.waiting, key(peer, chunk), seal(after));
+      if (after.empty()) {
+        txn_.erase(tables_.waiting, key(peer, chunk));
+      } else {
+        txn_.put(tables_.waiting, key(peer, chunk), seal(after));
+      }
     }
     if (holders.peers.empty()) {
       txn_.erase(tables_.chunks, key(chunk));
@@ -101,20 +111,22 @@ class ChangeWriter {
     txn_.put(tables_.holders, key(chunk), holders.encode());
   }
 
-  // Appends the new entries, and sheds the settled ones once they are over a third: a dead
-  // peer with a narrow feed must not pin everyone else's entries.
+  // Appends the new entries. If more than a third of the stored entries are then needed by no peer,
+  // it drops those.
   void write_entries(ChunkId chunk, const ChunkChange& change, Holders& holders) {
     for (const Block* block : change.blocks) holders.stored |= block->slots();
     Bitmap needed;
     const auto is_sparse = [&] { return 3 * needed.count() < 2 * holders.stored.count(); };
+    // This stops as soon as enough entries are known to be needed, so `needed` is complete only if
+    // the chunk is sparse.
     for (auto peer = holders.peers.begin(); peer != holders.peers.end() && is_sparse(); ++peer) {
       needed |= waiting(*peer, chunk);
     }
-    const bool shed = is_sparse();
-    if (!shed && change.blocks.empty()) return;
+    const bool drops_unneeded = is_sparse();
+    if (!drops_unneeded && change.blocks.empty()) return;
     std::string bytes(txn_.get(tables_.chunks, key(chunk)).value_or(""));
     for (const Block* block : change.blocks) bytes += block->bytes();
-    if (shed) {
+    if (drops_unneeded) {
       bytes = Block::decode(bytes, needed).bytes();
       holders.stored = needed;
     }
@@ -122,13 +134,14 @@ class ChangeWriter {
   }
 
   void write_retries(const Changes& changes) {
-    for (const Changes::Retry& retry : changes.retries_added) {
+    for (const Changes::NewRetry& retry : changes.retries_added) {
       const std::string row = key(retry.peer, retry.key);
       if (!txn_.get(tables_.retries, row)) ++deltas_[retry.peer].retrying;
       txn_.put(tables_.retries, row, seal(retry.history, retry.entry));
     }
     for (const auto& [peer, retry] : changes.retries_removed) {
-      if (txn_.erase(tables_.retries, key(peer, retry))) --deltas_[peer].retrying;
+      const bool existed = txn_.erase(tables_.retries, key(peer, retry));
+      if (existed) --deltas_[peer].retrying;
     }
   }
 
@@ -140,26 +153,32 @@ class ChangeWriter {
                seal(format::AsideHead{aside.time, aside.entry.size()}, aside.entry + aside.reason));
     }
     for (const auto& [peer, sequence] : changes.asides_removed) {
-      if (txn_.erase(tables_.aside, key(peer, sequence))) --deltas_[peer].aside;
+      const bool existed = txn_.erase(tables_.aside, key(peer, sequence));
+      if (existed) --deltas_[peer].aside;
     }
   }
 
+  // Copies a damaged record to the `damaged` table, and erases the original unless it is a chunk.
   void quarantine(const Damage& damage) {
     txn_.put(tables_.damaged, static_cast<char>(damage.kind) + damage.key, damage.value);
-    if (damage.kind == Damage::Kind::chunk) return;  // its sound entries are still needed
+    if (damage.kind == Damage::Kind::chunk) return;  // its intact entries are still needed
     const bool is_retry = damage.kind == Damage::Kind::retry;
     const lmdb::Table table = is_retry ? tables_.retries : tables_.waiting;
     // The row may have been written anew since the damage was seen.
     if (txn_.get(table, damage.key) != damage.value) return;
     txn_.erase(table, damage.key);
     const PeerId peer = format::peer_in(damage.key);
-    deltas_[peer].retrying -= is_retry ? 1 : 0;
-    if (is_retry) return;
+    if (is_retry) {
+      --deltas_[peer].retrying;
+      return;
+    }
+    // Nobody knows how many bits the bitmap had, so the peer's total stays too high.
     const ChunkId chunk{format::key_part(damage.key, sizeof peer)};
     Holders holders = read_holders(chunk);
     holders.set(peer, false);
     txn_.put(tables_.holders, key(chunk), holders.encode());
-    // The bitmap told which of these the peer was owed, so keep them to go with it.
+    // The chunk may be erased now. Its entries are kept with the bitmap, which means nothing
+    // without them.
     const std::string entries(txn_.get(tables_.chunks, key(chunk)).value_or(""));
     txn_.put(tables_.damaged, static_cast<char>(Damage::Kind::chunk) + key(chunk), entries);
     write_chunk(chunk, {});
@@ -178,7 +197,7 @@ class ChangeWriter {
 
   lmdb::Transaction& txn_;
   const format::Tables& tables_;
-  std::map<PeerId, Totals> deltas_;  // modulo 2^64
+  std::map<PeerId, Totals> deltas_;  // what to add to each total; a decrease wraps around
 };
 
 }  // namespace

@@ -1,5 +1,18 @@
-// The queue's tables and records; docs/architecture.md lays them out. Keys are big-endian so
-// that they sort. Values are in the machine's order, like LMDB's own pages.
+// The queue's tables, keys and records. docs/architecture.md gives the layout byte by byte.
+//
+//   meta     the format version, and the next sequence
+//   peers    by peer: its Totals and its name
+//   chunks   by chunk: the entries, as the bytes of a Block
+//   holders  by chunk: which entries are stored, and which peers are owed any
+//   waiting  by peer and chunk: a Bitmap of the entries that wait for that peer
+//   retries  by peer and RetryKey: a RetryHistory, and a copy of the entry
+//   aside    by peer and sequence: a time, a copy of the entry, and the reason
+//   damaged  records that failed their checksum, as they were found
+//   notes    text keys and values that other parts of the feeder keep here
+//
+// Keys are big-endian so that they sort. Values are in the machine's byte order, like LMDB's own
+// pages. Released queues must stay readable, so a change here, or to a struct that is stored, needs
+// a new format version. Any thread may call these functions.
 #pragma once
 
 #include <algorithm>
@@ -15,6 +28,8 @@ namespace ringfeed::queue {
 
 inline constexpr unsigned kFormatVersion = 1;
 
+// How many articles a peer has in each state. They are kept up to date by each commit, so that
+// nobody has to count rows.
 struct Totals {
   std::uint64_t waiting = 0;
   std::uint64_t retrying = 0;
@@ -43,6 +58,7 @@ void append_key(std::string& key, Integer value) {
   }
 }
 
+// The key made of these ids, in order.
 template <class... Ids>
 std::string key(Ids... ids) {
   std::string bytes;
@@ -65,13 +81,14 @@ inline std::uint64_t key_part(std::string_view key, std::size_t offset, std::siz
   return value;
 }
 
+// For the keys of `peers`, `waiting`, `retries` and `aside`, which all start with the peer.
 inline PeerId peer_in(std::string_view key) { return static_cast<PeerId>(key_part(key, 0, 4)); }
 
 inline RetryKey retry_in(std::string_view key) {
   return {Instant(Duration(key_part(key, 4))), Sequence{key_part(key, 12)}};
 }
 
-// A value is a fixed head, a tail of any length, and a checksum of both.
+// A sealed value is a head of fixed size, a tail of any length, and a checksum of both.
 template <class Head>
 struct Record {
   Head head;
@@ -86,6 +103,7 @@ std::string seal(const Head& head, std::string_view tail = {}) {
   return bytes.append(reinterpret_cast<const char*>(&sum), sizeof sum);
 }
 
+// Nothing if the value is absent or damaged. The tail points into `value`.
 template <class Head>
 std::optional<Record<Head>> unseal(std::optional<std::string_view> value) {
   std::uint32_t sum = 0;
@@ -98,7 +116,8 @@ std::optional<Record<Head>> unseal(std::optional<std::string_view> value) {
   return record;
 }
 
-// Who still needs a chunk, and which entries it stores.
+// Which entries a chunk stores, and which peers are waiting for any of them. It lets a commit tell
+// whether the chunk is still needed without looking at every peer.
 struct Holders {
   Bitmap stored;
   std::vector<PeerId> peers;  // sorted
@@ -117,6 +136,7 @@ struct Holders {
                 {reinterpret_cast<const char*>(peers.data()), peers.size() * sizeof(PeerId)});
   }
 
+  // Adds the peer if it `holds` entries of the chunk, and otherwise removes it.
   void set(PeerId peer, bool holds) {
     const auto position = std::lower_bound(peers.begin(), peers.end(), peer);
     const bool held = position != peers.end() && *position == peer;

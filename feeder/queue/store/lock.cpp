@@ -14,8 +14,9 @@ Result<Lock> Lock::try_acquire(const std::string& path) {
   auto fd = open_file(path, O_RDWR | O_CREAT);
   if (!fd) return fd.error();
   if (::flock(fd->get(), LOCK_EX | LOCK_NB) == 0) return Lock(std::move(*fd));
-  if (errno == EWOULDBLOCK)
+  if (errno == EWOULDBLOCK) {
     return Error{path + ": another ringfeed holds the queue", ErrorKind::locked};
+  }
   return os_error(path);
 }
 

@@ -1,33 +1,45 @@
 #include "feeder/queue/store/pieces.h"
 
 #include <algorithm>
+#include <array>
+#include <map>
 #include <set>
+#include <utility>
 
 namespace ringfeed::queue {
 namespace {
 
-// So many records, or chunks, touch few enough pages to fit the smallest reserve.
+// The units in the smallest piece. This many records or chunks touch few enough pages to fit the
+// smallest reserve.
 constexpr std::size_t kMinPiece = 8;
 
-// Changes that can be committed alone, in order. Whatever is left of them goes back to the whole.
-class Stage {
+// One step of the order in pieces.h. It is a list of units, each of which is safe to commit once
+// those before it are. A piece is a run of units that share a transaction.
+class Phase {
  public:
-  Stage(Store& store, lmdb::Space last_resort) : store_(store), last_resort_(last_resort) {}
+  // `last_resort` is the space that the smallest piece may use if it does not fit otherwise.
+  Phase(Store& store, lmdb::Space last_resort) : store_(store), last_resort_(last_resort) {}
 
   std::vector<Changes> units;
 
-  // The pieces double while they fit, and start small again when one does not.
+  // Each transaction costs a sync, so the pieces double while they fit. When one does not, they
+  // start small again. The phase fails when even the smallest does not fit.
   Result<> commit() {
-    for (std::size_t size = kMinPiece; done_ < units.size();) {
+    std::size_t size = kMinPiece;
+    while (done_ < units.size()) {
       const std::size_t end = std::min(done_ + size, units.size());
       Changes piece;
       for (std::size_t unit = done_; unit < end; ++unit) piece.absorb(Changes(units[unit]));
-      Result<> result = size == kMinPiece ? apply_with_last_resort(piece) : store_.apply(piece);
-      if (!result && (size == kMinPiece || !may_be_lack_of_space(result.error()))) {
+      const bool is_smallest = size == kMinPiece;
+      Result<> result = is_smallest ? apply_with_last_resort(piece) : store_.apply(piece);
+      if (result) {
+        done_ = end;
+        size *= 2;
+      } else if (is_smallest || !may_be_lack_of_space(result.error())) {
         return result;
+      } else {
+        size = kMinPiece;
       }
-      if (result) done_ = end;
-      size = result ? 2 * size : kMinPiece;
     }
     return {};
   }
@@ -41,8 +53,9 @@ class Stage {
     Result<> result = store_.apply(piece);
     if (result || !may_be_lack_of_space(result.error())) return result;
     if (last_resort_ == lmdb::Space::reserve) return store_.apply(piece, last_resort_);
-    const Result<bool> has_new_pages = store_.checkpoint();
-    return has_new_pages && *has_new_pages ? store_.apply(piece) : result;
+    // Earlier pieces may have freed pages, which LMDB reuses only after two more commits.
+    const Result<bool> has_committed = store_.checkpoint();
+    return has_committed && *has_committed ? store_.apply(piece) : result;
   }
 
   Store& store_;
@@ -53,12 +66,13 @@ class Stage {
 // A retry that was added and removed again need not be written at all.
 void cancel_finished_retries(Changes& changes) {
   const std::set removed(changes.retries_removed.begin(), changes.retries_removed.end());
-  std::erase_if(changes.retries_added, [&](const Changes::Retry& retry) {
+  std::erase_if(changes.retries_added, [&](const Changes::NewRetry& retry) {
     return removed.contains({retry.peer, retry.key});
   });
 }
 
-// The articles that are on their way to the retries or to those set aside.
+// The articles that these changes add to the retries or set aside. Their removal from the old place
+// must be committed after that.
 class MovingArticles {
  public:
   explicit MovingArticles(const Changes& changes) {
@@ -82,9 +96,11 @@ class MovingArticles {
   std::map<std::pair<PeerId, ChunkId>, Bitmap> slots_;
 };
 
-// What is settled in a chunk stays with that chunk's arrivals, since it cannot come before them.
-void divide_chunks(Changes& changes, const MovingArticles& moving_articles, Stage& freeing,
-                   Stage& arriving) {
+// Moves the arrivals and the removals of waiting articles from `changes` to the phases, one unit
+// for each chunk. If a chunk has arrivals, its removals go with them: a removal that came first
+// would find nothing to remove. The removals of moving articles stay in `changes`.
+void divide_chunks(Changes& changes, const MovingArticles& moving_articles, Phase& freeing,
+                   Phase& arriving) {
   std::map<ChunkId, Changes> chunks;
   for (auto& arrival : std::exchange(changes.arrivals, {})) {
     chunks[arrival->chunk].arrivals.push_back(std::move(arrival));
@@ -95,19 +111,23 @@ void divide_chunks(Changes& changes, const MovingArticles& moving_articles, Stag
     if (moving != slots) chunks[chunk].waiting_removed.push_back({peer, chunk, slots & ~moving});
   }
   for (auto& [chunk, unit] : chunks) {
-    (unit.arrivals.empty() ? freeing : arriving).units.push_back(std::move(unit));
+    Phase& phase = unit.arrivals.empty() ? freeing : arriving;
+    phase.units.push_back(std::move(unit));
   }
 }
 
-void divide_records(Changes& changes, const MovingArticles& moving_articles, Stage& freeing,
-                    Stage& adding) {
+// The same for retries and articles that are set aside, with one unit for each record.
+void divide_records(Changes& changes, const MovingArticles& moving_articles, Phase& freeing,
+                    Phase& adding) {
   for (const auto& retry : std::exchange(changes.retries_removed, {})) {
     const bool is_moving = moving_articles.has(retry.first, retry.second.sequence);
-    (is_moving ? changes : freeing.units.emplace_back()).retries_removed.push_back(retry);
+    Changes& target = is_moving ? changes : freeing.units.emplace_back();
+    target.retries_removed.push_back(retry);
   }
   for (const auto& aside : std::exchange(changes.asides_removed, {})) {
     const bool is_moving = moving_articles.has(aside.first, aside.second);
-    (is_moving ? changes : freeing.units.emplace_back()).asides_removed.push_back(aside);
+    Changes& target = is_moving ? changes : freeing.units.emplace_back();
+    target.asides_removed.push_back(aside);
   }
   for (auto& retry : std::exchange(changes.retries_added, {})) {
     adding.units.emplace_back().retries_added.push_back(std::move(retry));
@@ -118,9 +138,9 @@ void divide_records(Changes& changes, const MovingArticles& moving_articles, Sta
 }
 
 Result<> commit_in_pieces(Store& store, Changes& changes) {
-  Stage freeing(store, lmdb::Space::reserve);
-  Stage arriving(store, lmdb::Space::ordinary);
-  Stage adding(store, lmdb::Space::ordinary);
+  Phase freeing(store, lmdb::Space::reserve);
+  Phase arriving(store, lmdb::Space::ordinary);
+  Phase adding(store, lmdb::Space::ordinary);
   if (!changes.new_peers.empty()) {
     freeing.units.push_back({.new_peers = std::exchange(changes.new_peers, {})});
   }
@@ -128,13 +148,13 @@ Result<> commit_in_pieces(Store& store, Changes& changes) {
   const MovingArticles moving_articles(changes);
   divide_chunks(changes, moving_articles, freeing, arriving);
   divide_records(changes, moving_articles, freeing, adding);
-  Stage remainder(store, lmdb::Space::ordinary);
+  Phase remainder(store, lmdb::Space::ordinary);
   if (!changes.empty()) remainder.units.push_back(std::exchange(changes, {}));
 
   Result<> result;
-  for (Stage* stage : {&freeing, &arriving, &adding, &remainder}) {
-    if (result) result = stage->commit();
-    stage->return_uncommitted(changes);
+  for (Phase* phase : {&freeing, &arriving, &adding, &remainder}) {
+    if (result) result = phase->commit();
+    phase->return_uncommitted(changes);
   }
   return result;
 }

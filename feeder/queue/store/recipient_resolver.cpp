@@ -48,6 +48,7 @@ void RecipientResolver::replace_lost_bitmaps(const std::map<PeerId, std::uint64_
   }
 }
 
+// `blocks` and `candidates` all have the same slots, and the candidates are in order.
 void RecipientResolver::find_keys(std::vector<KeylessBlock*>& blocks,
                                   const std::vector<ChunkId>& candidates) {
   if (blocks.empty() || blocks.size() > candidates.size()) return;
@@ -55,18 +56,26 @@ void RecipientResolver::find_keys(std::vector<KeylessBlock*>& blocks,
     return a->arrived < b->arrived;
   });
   for (std::size_t i = 0; i < blocks.size(); ++i) blocks[i]->key = candidates[i];
-  if (blocks.size() < candidates.size()) return keep_what_all_agree_on(candidates);
+  if (blocks.size() < candidates.size()) {
+    // Some blocks are lost altogether, so any of these could belong to any candidate.
+    keep_what_all_agree_on(candidates);
+    return;
+  }
+  // Only blocks with equal arrival times could be in the wrong order.
   for (std::size_t first = 0, end = 0; first < blocks.size(); first = end) {
     while (end < blocks.size() && blocks[end]->arrived == blocks[first]->arrived) ++end;
     keep_what_all_agree_on(std::span(candidates).subspan(first, end - first));
   }
 }
 
+// For chunks that cannot be told apart. In each of them, a slot becomes possible if it was possible
+// in any, and stays certain only if it was certain in all.
 void RecipientResolver::keep_what_all_agree_on(std::span<const ChunkId> candidates) {
   OwedByPeer shared;
   for (const ChunkId id : candidates) {
-    for (const auto& [peer, owed_slots] : chunks_[id].owed)
+    for (const auto& [peer, owed_slots] : chunks_[id].owed) {
       shared[peer].possible |= owed_slots.possible;
+    }
   }
   for (auto& [peer, owed_slots] : shared) {
     owed_slots.certain = owed_slots.possible;

@@ -1,13 +1,19 @@
 // Works out, from the rows that are left of a damaged queue, which peers are owed which entries.
+// Only the salvage uses it, on one thread: first the add calls, then fill_gaps(), then key_of() and
+// take().
 //
-// Some groups must not reach some peers, so a guess is never passed off as a fact. There are two
-// kinds of gap:
+// Some newsgroups must not reach some peers, so the answer keeps what is certain apart from what is
+// only possible. Two kinds of loss can be made good.
 //
-// - A peer's bitmap is lost. The chunk's holders still name the peer, but not its entries. All the
-//   stored entries of such chunks are certain if their number is just what the peer's total lacks.
-// - A chunk's entries are found without their key. They belong to one of the chunks that lack
-//   entries and stored the same slots, and their arrival times give the order among those. Where
-//   that leaves a choice, a slot is certain only if every candidate has it for that peer.
+// A peer's bitmap is lost. The chunk's holders record still names the peer, but does not say which
+// entries it was owed, so every stored entry is possible. If counting all of those, in all such
+// chunks, gives exactly the peer's stored total, then it was owed them all, and they are certain.
+//
+// A chunk's entries are found without their key. LMDB keeps a large value on pages of its own,
+// which can outlive the page with the key. Such a block belongs to one of the chunks that lack
+// entries and whose holders record lists the same slots. Chunks are numbered in order of arrival,
+// so the arrival times match the blocks to those chunks. Where that still leaves a choice, a slot
+// is certain for a peer only if it is certain in every candidate.
 #pragma once
 
 #include <map>
@@ -27,18 +33,22 @@ class RecipientResolver {
   };
   using OwedByPeer = std::map<PeerId, OwedSlots>;
 
-  // A bitmap that is not `current` may be from an earlier commit.
+  // `current` is false if the row may be left over from an earlier commit. Such a bitmap makes
+  // slots only possible, and counts only if there is no current one.
   void add_bitmap(PeerId peer, ChunkId chunk, const Bitmap& slots, bool current);
   void add_holders(ChunkId chunk, const Bitmap& stored, std::vector<PeerId> peers);
+  // Records that the entries of this chunk were found with their key.
   void add_entries(ChunkId chunk) { chunks_[chunk].has_entries = true; }
-  // They are numbered from 0 in the order of these calls.
+  // These blocks are numbered from 0, in the order of the calls.
   void add_entries_without_key(const Block& block);
 
-  // Call it once all has been added. `waiting` has the totals that could be read.
+  // `waiting` has each peer's total of waiting articles, if that could be read.
   void fill_gaps(const std::map<PeerId, std::uint64_t>& waiting);
 
+  // The chunk of the block with that number, or nothing if it cannot be told.
   std::optional<ChunkId> key_of(std::size_t entries_without_key) const;
-  // Each slot is given out only once.
+  // Who is owed these slots of the chunk. Each slot is given out only once, since the scan may find
+  // several versions of a chunk.
   OwedByPeer take(ChunkId chunk, const Bitmap& slots);
 
  private:

@@ -22,7 +22,8 @@ constexpr std::size_t kBytesPerCommit = 4 * kMiB;
 constexpr const char* kUncertainReason =
     "salvaged from a damaged queue, and may be sent already or meant for another peer";
 
-// The rows of a leaf that was cut off from its table are told by their shape.
+// The name of a row's table. If the row's page was cut off from its table, the table is told from
+// the sizes and contents of the key and the value.
 std::string_view table_of(const lmdb::FoundRow& found) {
   if (!found.table.empty()) return found.table;
   const auto [key, value] = found.row;
@@ -42,8 +43,7 @@ std::string_view table_of(const lmdb::FoundRow& found) {
   }
 }
 
-// Reads the file twice: first for who is owed what, and then for the entries, which are too many
-// to hold.
+// index() is the first pass over the file, and copy() the second.
 class Salvager {
  public:
   explicit Salvager(Store& target) : target_(target) {}
@@ -86,7 +86,8 @@ class Salvager {
     } else if (table == "notes" && key.starts_with(format::kNamePrefix)) {
       if (!found.may_be_stale) names_[std::string(key)] = value;
     } else if (table == "notes") {
-      // An old read position, in a file that has been replaced since, could skip lines.
+      // A stale note is dropped. It could be a read position in an input file that has been
+      // replaced since, and lines would then be skipped.
       if (!found.may_be_stale) changes_.notes[std::string(key)] = value;
     } else if (table == "peers") {
       index_peer(found);
@@ -103,7 +104,8 @@ class Salvager {
     }
   }
 
-  // Peers are numbered from zero, and memory is sized by the highest number.
+  // Keys have no checksum. Peers are numbered from zero and some arrays are sized by the highest
+  // number, so a huge number from a damaged key must not get through.
   static bool is_plausible(PeerId peer) { return number(peer) < (1U << 24); }
 
   void index_peer(const lmdb::FoundRow& found) {
@@ -174,7 +176,10 @@ class Salvager {
     const auto record = unseal<RetryHistory>(found.row.value);
     const Block alone = Block::decode(record ? record->tail : "");
     if (!alone.slots().test(0) || !is_plausible(peer)) return;
-    if (found.may_be_stale) return set_aside(peer, key.sequence, alone[0]);
+    if (found.may_be_stale) {
+      set_aside(peer, key.sequence, alone[0]);
+      return;
+    }
     ++peers_[peer].saved;
     account_for(key.sequence, found.row.value.size());
     changes_.retries_added.push_back({peer, key, record->head, std::string(record->tail)});
@@ -196,6 +201,8 @@ class Salvager {
     changes_.asides_added.emplace_back(peer, std::move(aside));
   }
 
+  // For each retry or article set aside: keeps its sequence from being used again, and counts its
+  // bytes towards the next commit.
   void account_for(Sequence sequence, std::size_t bytes) {
     if (sequence < kEndOfQueue) next_ = std::max(next_, Sequence{number(sequence) + 1});
     uncommitted_bytes_ += bytes;
@@ -210,11 +217,12 @@ class Salvager {
   Salvaged report(bool lost_header) const {
     Salvaged salvaged{.lost_header = lost_header};
     for (const auto& [id, facts] : peers_) {
-      Salvaged::Peer& peer = salvaged.peers[id];
+      Salvaged::PeerReport& peer = salvaged.peers[id];
       peer = {name_of(id), facts.saved, facts.uncertain};
       if (!facts.totals) continue;
       const std::uint64_t had =
           facts.totals->waiting + facts.totals->retrying + facts.totals->aside;
+      // More may be found than the peer had, since the uncertain articles include guesses.
       peer.lost = had - std::min(had, facts.saved + facts.uncertain);
     }
     return salvaged;
@@ -229,7 +237,7 @@ class Salvager {
   std::size_t entries_without_key_ = 0;
   Changes changes_;
   std::size_t uncommitted_bytes_ = 0;
-  Result<> result_;
+  Result<> result_;  // the first failed write; nothing is written after it
 };
 
 }  // namespace

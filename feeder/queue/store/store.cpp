@@ -1,5 +1,7 @@
 #include "feeder/queue/store/store.h"
 
+#include <algorithm>
+
 #include <fmt/format.h>
 
 #include "common/text.h"
@@ -29,6 +31,8 @@ Damage damaged(Damage::Kind kind, lmdb::Row row) {
   return {kind, std::string(row.key), std::string(row.value)};
 }
 
+// If the record is damaged, the name comes from its second copy, and each total is 1 or 0 according
+// to whether there are any rows.
 PeerRecord read_peer(const lmdb::Transaction& txn, const format::Tables& tables, lmdb::Row row) {
   PeerRecord peer{.id = peer_in(row.key)};
   const auto record = unseal<Totals>(row.value);
@@ -57,8 +61,9 @@ Result<std::unique_ptr<Store>> Store::open(const std::string& directory, lmdb::A
   store->environment_ = std::move(*environment);
   if (auto opened = store->open_tables(access); !opened) return opened.error();
   if (store->environment_->was_short()) {
+    // The file lacks its last pages. That is harmless if they were free, and damage otherwise.
     if (auto checked = store->verify(); !checked) return checked.error();
-    // Only a write reads LMDB's own list of free pages.
+    // LMDB's own list of free pages must be checked too, and only a write reads it.
     if (auto checked = store->write_version(); !checked) return checked.error();
   }
   return store;
@@ -72,6 +77,8 @@ Result<> Store::verify() {
   });
 }
 
+// Creates any missing table and writes the version. On an existing queue it changes nothing, and so
+// serves as an empty commit.
 Result<> Store::write_version() {
   return environment_->write(
       [&](lmdb::Transaction& txn) {
@@ -107,7 +114,7 @@ Result<> Store::open_tables(lmdb::Access access) {
       std::all_of(kTableNames.begin(), kTableNames.end(), is_open)) {
     return {};
   }
-  // The first commit makes the tables and the version together.
+  // The first commit makes the tables and the version together, so only a new file may lack them.
   if (environment_->last_commit() > 0) {
     return Error{environment_->directory() + ": a table or the version is missing",
                  ErrorKind::damaged};
@@ -175,6 +182,8 @@ Result<WaitingRead> Store::read_waiting(PeerId peer, Sequence from, Sequence to,
   return result;
 }
 
+// Returns a block with at least those of `slots` that are intact. If any is not, it adds the chunk
+// to `damage`.
 std::shared_ptr<const Block> Store::load_block(const lmdb::Transaction& txn, ChunkId chunk,
                                                const Bitmap& slots, std::vector<Damage>& damage) {
   CachedBlock& cached = cached_blocks_[number(chunk) % cached_blocks_.size()];
@@ -232,7 +241,7 @@ Result<std::vector<Aside>> Store::read_aside(PeerId peer, Sequence from) {
       if (peer_in(row.key) != peer) return false;
       const Sequence sequence{format::key_part(row.key, sizeof peer)};
       result.push_back(
-          format::decode_aside(row).value_or(Aside{sequence, {}, "damaged queue record"}));
+          format::decode_aside(row).value_or(Aside{sequence, {}, kDamagedRecordReason}));
       return result.size() < kChunkSlots;
     });
   });

@@ -31,7 +31,7 @@ class BacklogTest : public QueueTest {
 
   void step() {
     backlog->step(now, 512);
-    retries->step(now);
+    if (retries) retries->step(now);
     run_jobs();
   }
 
@@ -96,7 +96,11 @@ TEST_F(BacklogTest, ASlowPeerGetsEachArticleOnce) {
     receive(300);
     const Item item = backlog->fresh().take();
     ids.emplace(item.entry().message_id);
-    round == 60 ? void(unanswered = item) : backlog->remove(item);
+    if (round == 60) {
+      unanswered = item;
+    } else {
+      backlog->remove(item);
+    }
     now += 2s;
     ASSERT_TRUE(queue->commit());
     step();
@@ -172,6 +176,20 @@ TEST_F(BacklogTest, ADamagedBitmapIsKeptWithItsChunkAndTheRestGoOn) {
   EXPECT_EQ(summary().peers[0].totals.waiting, 0U);
   EXPECT_EQ(rows_in("damaged"), 2U);
   EXPECT_EQ(listed(kB).size(), 300U);
+}
+
+TEST_F(BacklogTest, AWrongStoredTotalIsSurvived) {
+  admit(300, {kA});
+  commit();
+  for (const std::uint64_t total : {1, 1000}) {
+    // Each round has a Client of its own, whose removals are never submitted.
+    client.emplace(queue, *this);
+    backlog.emplace(*client, kA, total, summary().next, [] {});
+    step();
+    EXPECT_GE(backlog->size(), 300U);
+    EXPECT_EQ(drain_old().size(), 300U);
+    EXPECT_EQ(backlog->size(), 0U);
+  }
 }
 
 TEST_F(BacklogTest, RetriesComeBackWhenDueAndSurviveARestart) {

@@ -1,3 +1,4 @@
+// The fixture for the tests of the queue: a real Queue in a temporary folder.
 #pragma once
 
 #include <gtest/gtest.h>
@@ -38,14 +39,17 @@ class QueueTest : public ::testing::Test, public Background {
   }
 
   void run(std::function<void()> job, std::function<void()> then) override {
-    jobs.emplace_back([job, then] { job(), then(); });
+    jobs.emplace_back([job, then] {
+      job();
+      then();
+    });
   }
 
   void run_jobs() {
     for (; !jobs.empty(); jobs.pop_front()) jobs.front()();
   }
 
-  // Each article is numbered as its entry is.
+  // Each article's message-id is made from its sequence.
   Arrivals admit(std::size_t count, const std::vector<PeerId>& peers,
                  Traffic traffic = Traffic::live) {
     while (count-- > 0) {
@@ -86,7 +90,10 @@ class QueueTest : public ::testing::Test, public Background {
   std::size_t rows_in(const char* name) {
     std::size_t rows = 0;
     edit_table(name, [&](lmdb::Transaction& txn, lmdb::Table table) {
-      txn.scan(table, {}, [&](lmdb::Row) { return ++rows > 0; });
+      txn.scan(table, {}, [&](lmdb::Row) {
+        ++rows;
+        return true;
+      });
     });
     return rows;
   }
@@ -94,7 +101,10 @@ class QueueTest : public ::testing::Test, public Background {
   void damage_first_row(const char* name, std::size_t offset) {
     edit_table(name, [&](lmdb::Transaction& txn, lmdb::Table table) {
       std::string key;
-      txn.scan(table, {}, [&](lmdb::Row row) { return (key = row.key).empty(); });
+      txn.scan(table, {}, [&](lmdb::Row row) {
+        key = row.key;
+        return false;
+      });
       std::string value(*txn.get(table, key));
       value.at(offset) ^= 1;
       txn.put(table, key, value);

@@ -62,7 +62,9 @@ TEST_F(StoreTest, AgreesWithAModelThroughCommitsAndCrashes) {
     }
     const PeerId peer{static_cast<std::uint32_t>(random() % 2)};
     std::erase_if(model[number(peer)], [&](std::uint64_t at) {
-      return random() % 3 == 0 && (client->remove(peer, Sequence{at}), true);
+      const bool is_removed = random() % 3 == 0;
+      if (is_removed) client->remove(peer, Sequence{at});
+      return is_removed;
     });
     if (random() % 3 == 0) continue;
     if (random() % 5 == 0) {
