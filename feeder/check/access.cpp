@@ -43,7 +43,7 @@ class AccessCheck {
   }
 
   // A file that is not there passes, since a site need not have every kind of storage.
-  bool require_readable(Severity severity, std::string_view what, const std::string& path) {
+  bool check_readable(Severity severity, std::string_view what, const std::string& path) {
     const int mode = is_directory(path) ? R_OK | X_OK : R_OK;
     if (::access(path.c_str(), mode) == 0) return true;
     const Error error = os_error(path);
@@ -56,7 +56,7 @@ class AccessCheck {
     constexpr std::string_view kWhat = "the spool cannot be read";
     for (const std::string& path :
          {settings_.patharticles, settings_.news_spool, settings_.tradspool_map}) {
-      require_readable(Severity::mistake, kWhat, path);
+      check_readable(Severity::mistake, kWhat, path);
     }
     if (settings_.site.has_inn() && !exists(settings_.patharticles) && errno == ENOENT) {
       report(Severity::warning, kWhat, os_error(settings_.patharticles),
@@ -67,11 +67,11 @@ class AccessCheck {
                     "innd is a 32-bit program, whose CNFS and timecaf ringfeed cannot read; keep "
                     "innfeed unless storage.conf has only tradspool and timehash");
     }
-    if (!require_readable(Severity::mistake, kWhat, settings_.cycbuff_conf)) return;
+    if (!check_readable(Severity::mistake, kWhat, settings_.cycbuff_conf)) return;
     spool::BufferMap map;
     if (const auto text = config::read_from_disk(settings_.cycbuff_conf)) map.update(*text);
     for (const auto& [name, buffer] : map.buffers) {
-      if (require_readable(Severity::mistake, kWhat, buffer.path) && settings_.site.is_32_bit) {
+      if (check_readable(Severity::mistake, kWhat, buffer.path) && settings_.site.is_32_bit) {
         findings_.add(Severity::mistake, settings_.cycbuff_conf,
                       "these buffers have the layout of a 32-bit INN; keep innfeed");
       }
@@ -92,8 +92,8 @@ class AccessCheck {
                                                     layout.queue + "/data.mdb",
                                                     layout.queue + "/lock.mdb", layout.journals})) {
       report(Severity::mistake, kWhat, *fault, advice);
-    } else if (const auto lesser = first_unwritable(lesser_folders(layout))) {
-      report(Severity::warning, "some input cannot be taken", *lesser, advice);
+    } else if (const auto input_fault = first_unwritable(input_folders(layout))) {
+      report(Severity::warning, "some input cannot be taken", *input_fault, advice);
     }
     struct statfs disk {};
     if (::statfs(settings_.backlog_directory.c_str(), &disk) == 0 &&
@@ -103,7 +103,7 @@ class AccessCheck {
     }
   }
 
-  static std::vector<std::string> lesser_folders(const config::Layout& layout) {
+  static std::vector<std::string> input_folders(const config::Layout& layout) {
     std::vector<std::string> folders{layout.inbox, layout.staged};
     if (const auto names = list_folder(layout.journals)) {
       for (const std::string& name : *names) folders.push_back(layout.journals + "/" + name);
@@ -120,8 +120,8 @@ class AccessCheck {
   }
 
   // A file of lines is taken by renaming it.
-  void require_takeable(std::string_view what, const std::string& path) {
-    if (!require_readable(Severity::warning, what, path)) return;
+  void check_can_take(std::string_view what, const std::string& path) {
+    if (!check_readable(Severity::warning, what, path)) return;
     if (const Result<> writable = check_can_write_in(folder_of(path)); !writable) {
       report(Severity::warning, what, writable.error(), "let user " + user_.name + " write there");
     }
@@ -131,34 +131,34 @@ class AccessCheck {
     if (const std::string& funnel = settings_.input_file; !funnel.empty()) {
       constexpr std::string_view kWhat = "the funnel file cannot be read";
       if (exists(funnel) || errno != ENOENT) {
-        require_readable(Severity::mistake, kWhat, funnel);
+        check_readable(Severity::mistake, kWhat, funnel);
       } else {
         report(Severity::warning, kWhat, os_error(funnel),
                "the feeder would wait for it, so check that innd writes this very file");
       }
     }
     for (const std::string& file : settings_.spill_files) {
-      require_takeable("innd's spill file cannot be taken", file);
+      check_can_take("innd's spill file cannot be taken", file);
     }
     if (::access(settings_.backlog_directory.c_str(), X_OK) != 0) return;
     for (const auto& peer : settings_.peers) {
       for (const char* ending : {"", ".input", ".output"}) {
-        require_takeable("innfeed's backlog cannot be taken",
-                         settings_.backlog_directory + "/" + peer->name + ending);
+        check_can_take("innfeed's backlog cannot be taken",
+                       settings_.backlog_directory + "/" + peer->name + ending);
       }
     }
   }
 
-  enum class Writing { appended, replaced };
+  enum class WriteMethod { appended, replaced };
 
-  void check_log(std::string_view key, const std::string& path, Writing writing) {
+  void check_log(std::string_view key, const std::string& path, WriteMethod method) {
     if (path.empty()) return;
     const std::string folder = folder_of(path);
     // The feeder makes its backlog directory, and no other folder.
     if (folder == settings_.backlog_directory && !exists(folder)) return;
     struct stat file {};
     const bool is_written_in_place = ::stat(path.c_str(), &file) == 0 &&
-                                     (writing == Writing::appended || !S_ISREG(file.st_mode));
+                                     (method == WriteMethod::appended || !S_ISREG(file.st_mode));
     const std::string& needed = is_written_in_place ? path : folder;
     if (!S_ISDIR(file.st_mode) && ::access(needed.c_str(), W_OK) == 0) return;
     const Error error = os_error(needed, S_ISDIR(file.st_mode) ? EISDIR : errno);
@@ -169,10 +169,10 @@ class AccessCheck {
   }
 
   void check_logs() {
-    check_log("log-file", settings_.log_file, Writing::appended);
-    check_log("article-log", settings_.article_log, Writing::appended);
-    check_log("status-file", settings_.status_file, Writing::replaced);
-    check_log("pid-file", settings_.pid_file, Writing::replaced);
+    check_log("log-file", settings_.log_file, WriteMethod::appended);
+    check_log("article-log", settings_.article_log, WriteMethod::appended);
+    check_log("status-file", settings_.status_file, WriteMethod::replaced);
+    check_log("pid-file", settings_.pid_file, WriteMethod::replaced);
   }
 
   void check_peer(const std::string& what, const config::LinkSettings& link) {

@@ -44,21 +44,23 @@ bool looks_like_configuration(const std::string& path) {
 }
 
 // To the feeder FILE is a funnel file, but whoever types "-C my.conf" means -c.
-void take_argument_as_configuration(Options& options, Findings& notes) {
+void take_argument_as_configuration(Options& options, Findings& preamble) {
   if (options.config_file || !options.input_file) return;
-  Findings unheard;
-  const std::string path = config::find_config_file(
-      {.config_file = options.input_file}, config::find_site(config::read_from_disk, unheard));
+  Findings discarded;
+  const std::string path =
+      config::find_config_file({.config_file = options.input_file},
+                               config::find_inn_site(config::read_from_disk, discarded));
   if (!looks_like_configuration(path)) return;
   options.config_file = std::exchange(options.input_file, std::nullopt);
-  notes.add(Severity::note, path, "checked as the configuration; the feeder needs -c before it");
+  preamble.add(Severity::note, path, "checked as the configuration; the feeder needs -c before it");
 }
 
 // So that a bare -C judges the feeder that innd starts. Flags that were given to -C stay.
-void add_flags_of_entry(Options& options, Findings& notes) {
-  const config::Configuration reading = config::read_configuration(options, config::read_from_disk);
-  if (reading.own_entries.empty() || !reading.own_entries.front().feeder) return;
-  const config::NewsfeedsEntry& entry = reading.own_entries.front();
+void add_flags_of_entry(Options& options, Findings& preamble) {
+  const config::Configuration configuration =
+      config::read_configuration(options, config::read_from_disk);
+  if (configuration.own_entries.empty() || !configuration.own_entries.front().feeder) return;
+  const config::NewsfeedsEntry& entry = configuration.own_entries.front();
   const Options& theirs = entry.feeder->options;
   bool has_added = theirs.dynamic_peers && !options.dynamic_peers;
   options.dynamic_peers = options.dynamic_peers || theirs.dynamic_peers;
@@ -68,7 +70,7 @@ void add_flags_of_entry(Options& options, Findings& notes) {
     options.*flag = theirs.*flag;
     has_added = true;
   }
-  if (has_added) notes.add(Severity::note, entry.place, "checked with the flags of this entry");
+  if (has_added) preamble.add(Severity::note, entry.place, "checked with the flags of this entry");
 }
 
 void check_shared_files(const config::Settings& ours, const config::Settings& theirs,
@@ -104,42 +106,43 @@ void check_queues(const config::Settings& settings, Findings& findings) {
 }  // namespace
 
 int run(Options options) {
-  Findings notes;
-  take_argument_as_configuration(options, notes);
-  add_flags_of_entry(options, notes);
-  auto [reading, is_feeders_view] = read_as_feeder(options);
-  config::Settings& settings = reading.settings;
-  Findings& findings = reading.findings;
+  Findings preamble;
+  take_argument_as_configuration(options, preamble);
+  add_flags_of_entry(options, preamble);
+  auto [configuration, is_feeders_user] = read_as_feeder(options);
+  config::Settings& settings = configuration.settings;
+  Findings& findings = configuration.findings;
   const bool loads = findings.first(Severity::error) == nullptr;
-  if (loads && is_feeders_view) {
+  if (loads && is_feeders_user) {
     settings.queue_folder = sharing::predict_queue_folder(settings);
     check_access(settings, findings);
     check_queues(settings, findings);
   }
-  if (loads) check_newsfeeds(reading, findings);
-  for (const Findings* list : {&notes, &findings}) {
+  if (loads) check_newsfeeds(configuration, findings);
+  for (const Findings* list : {&preamble, &findings}) {
     for (const Finding& finding : list->all()) fmt::print(stderr, "{}\n", describe(finding));
   }
   if (!loads) return EXIT_FAILURE;
-  if (options.show_settings) config::show_settings(reading);
+  if (options.show_settings) config::show_settings(configuration);
 
-  const bool is_sound = findings.first(Severity::mistake) == nullptr;
+  const bool is_ok = findings.first(Severity::mistake) == nullptr;
   const std::size_t peers = settings.peers.size();
   fmt::print("{}: {}, {} peer{}\n", printable(settings.config_file),
-             is_sound ? "ok" : "has mistakes, but would load", peers, peers == 1 ? "" : "s");
-  return is_sound ? EXIT_SUCCESS : EXIT_FAILURE;
+             is_ok ? "ok" : "has mistakes, but would load", peers, peers == 1 ? "" : "s");
+  return is_ok ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
 Findings review(const Options& options, const config::Settings& settings) {
-  const config::Configuration reading = config::read_configuration(options, config::read_from_disk);
-  Findings findings = reading.findings;
-  if (reading.settings.backlog_directory != settings.backlog_directory) {
-    findings.add(Severity::warning, reading.global["backlog-directory"].place,
+  const config::Configuration configuration =
+      config::read_configuration(options, config::read_from_disk);
+  Findings findings = configuration.findings;
+  if (configuration.settings.backlog_directory != settings.backlog_directory) {
+    findings.add(Severity::warning, configuration.global["backlog-directory"].place,
                  "a new backlog-directory takes effect at the next start, and what is queued stays "
                  "in the old one; restart the feeder once its backlog is empty");
   }
   check_access(settings, findings);
-  check_newsfeeds(reading, findings);
+  check_newsfeeds(configuration, findings);
   return findings;
 }
 

@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "feeder/config/reading.h"
+#include "feeder/config/configuration.h"
 
 namespace ringfeed::check {
 

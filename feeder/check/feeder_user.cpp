@@ -17,18 +17,18 @@ namespace {
 using config::Configuration;
 using config::Severity;
 
-bool is_inns_feeder(const Configuration& reading) {
-  const config::Settings& settings = reading.settings;
+bool is_inns_feeder(const Configuration& configuration) {
+  const config::Settings& settings = configuration.settings;
   return settings.site.has_inn() &&
-         (!reading.own_entries.empty() ||
+         (!configuration.own_entries.empty() ||
           is_same_file(settings.config_file, settings.site.pathetc + "/innfeed.conf"));
 }
 
 // Returns nothing where the feeder can be run by whoever is asking.
-std::optional<User> find_feeder_user(const Configuration& reading) {
-  const config::Settings& settings = reading.settings;
+std::optional<User> find_feeder_user(const Configuration& configuration) {
+  const config::Settings& settings = configuration.settings;
   const passwd* news =
-      is_inns_feeder(reading) ? ::getpwnam(settings.site.runasuser.c_str()) : nullptr;
+      is_inns_feeder(configuration) ? ::getpwnam(settings.site.runasuser.c_str()) : nullptr;
   if (news != nullptr) {
     User user{news->pw_name, news->pw_uid, news->pw_gid};
     if (const group* named = ::getgrnam(settings.site.runasgroup.c_str())) user.gid = named->gr_gid;
@@ -79,7 +79,7 @@ Result<> become(const User& user) {
   return {};
 }
 
-FeederReading read_as_feeder(const config::Options& options) {
+FeederView read_as_feeder(const config::Options& options) {
   std::map<std::string, std::string> files;
   Configuration first = config::read_configuration(options, [&](const std::string& path) {
     auto bytes = config::read_from_disk(path);

@@ -6,7 +6,7 @@
 #include <optional>
 #include <string>
 
-#include "feeder/config/reading.h"
+#include "feeder/config/configuration.h"
 
 namespace ringfeed::check {
 
@@ -21,15 +21,15 @@ User user_with_id(uid_t uid, gid_t group_if_unknown);
 // Takes on the user's ids and groups for good, and innd's umask. Only root can.
 Result<> become(const User& user);
 
-struct FeederReading {
-  config::Configuration reading;
+struct FeederView {
+  config::Configuration configuration;
   // False if this process could not become the feeder's user, and so cannot judge its access.
-  bool is_feeders_view = true;
+  bool is_feeders_user = true;
 };
 
 // Reads the configuration as the feeder would. Run as root, it first becomes the feeder's user.
 // That is INN's runasuser for innfeed.conf and for a file that newsfeeds names. For any other file
 // it is the owner of the backlog directory or, if that is root, of the queue folder.
-FeederReading read_as_feeder(const config::Options& options);
+FeederView read_as_feeder(const config::Options& options);
 
 }  // namespace ringfeed::check

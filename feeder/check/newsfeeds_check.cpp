@@ -19,21 +19,21 @@ bool names_peers(const NewsfeedsEntry& entry) { return entry.items.find('*') != 
 
 class NewsfeedsCheck {
  public:
-  NewsfeedsCheck(const config::Configuration& reading, config::Findings& findings)
-      : reading_(reading),
-        settings_(reading.settings),
-        entries_(*reading.newsfeeds),
+  NewsfeedsCheck(const config::Configuration& configuration, config::Findings& findings)
+      : configuration_(configuration),
+        settings_(configuration.settings),
+        entries_(*configuration.newsfeeds),
         findings_(findings) {}
 
   void run() {
-    if (reading_.own_entries.empty()) return report_no_entry();
-    for (const NewsfeedsEntry& entry : reading_.own_entries) {
+    if (configuration_.own_entries.empty()) return report_no_entry();
+    for (const NewsfeedsEntry& entry : configuration_.own_entries) {
       check_type(entry);
       check_items(entry);
       check_command(entry);
       check_funnels_into(entry);
     }
-    const auto& own = reading_.own_entries;
+    const auto& own = configuration_.own_entries;
     if (!std::all_of(own.begin(), own.end(), names_peers)) return;
     for (const auto& peer : settings_.peers) {
       if (!named_.contains(peer->name)) report_unnamed(peer->name);
@@ -41,7 +41,7 @@ class NewsfeedsCheck {
   }
 
  private:
-  void say(Severity severity, const NewsfeedsEntry& entry, std::string_view cause) {
+  void report(Severity severity, const NewsfeedsEntry& entry, std::string_view cause) {
     findings_.add(severity, entry.place, cause);
   }
 
@@ -50,7 +50,7 @@ class NewsfeedsCheck {
     const bool is_usual =
         is_same_file(settings_.config_file, settings_.site.pathetc + "/innfeed.conf");
     findings_.add(is_usual && !settings_.peers.empty() ? Severity::warning : Severity::note,
-                  reading_.newsfeeds_path,
+                  configuration_.newsfeeds_path,
                   fmt::format("no entry gives this feeder articles; for innd to do so, add "
                               "'{}:!*:Tc,Wnm*:/usr/bin/ringfeed{}' and a Tm entry for each peer",
                               is_usual ? "innfeed!" : "NAME!",
@@ -59,14 +59,14 @@ class NewsfeedsCheck {
 
   void check_type(const NewsfeedsEntry& entry) {
     if (entry.type == FeedType::exploder) {
-      say(Severity::warning, entry,
-          "with Tx innd also writes commands, which ringfeed logs as damaged lines; use Tc");
+      report(Severity::warning, entry,
+             "with Tx innd also writes commands, which ringfeed logs as damaged lines; use Tc");
     } else if (entry.type == FeedType::file) {
       check_funnel_file(entry);
     } else if (entry.type != FeedType::channel) {
-      say(entry.feeder ? Severity::mistake : Severity::warning, entry,
-          fmt::format("ringfeed gets no lines from an entry with T{}; use Tc",
-                      static_cast<char>(entry.type)));
+      report(entry.feeder ? Severity::mistake : Severity::warning, entry,
+             fmt::format("ringfeed gets no lines from an entry with T{}; use Tc",
+                         static_cast<char>(entry.type)));
     }
   }
 
@@ -74,11 +74,11 @@ class NewsfeedsCheck {
     const std::string file = join_path(settings_.site.pathoutgoing,
                                        entry.parameter.empty() ? entry.name : entry.parameter);
     if (settings_.input_file.empty()) {
-      say(Severity::note, entry, fmt::format("this is a funnel file; run 'ringfeed {}'", file));
+      report(Severity::note, entry, fmt::format("this is a funnel file; run 'ringfeed {}'", file));
     } else if (!is_same_file(file, settings_.input_file)) {
-      say(Severity::warning, entry,
-          fmt::format("innd writes {}, but the feeder would follow {}; give both the same path",
-                      file, settings_.input_file));
+      report(Severity::warning, entry,
+             fmt::format("innd writes {}, but the feeder would follow {}; give both the same path",
+                         file, settings_.input_file));
     }
   }
 
@@ -86,33 +86,33 @@ class NewsfeedsCheck {
   void check_items(const NewsfeedsEntry& entry) {
     const std::string_view items = entry.items;
     if (!items.starts_with("nm") && !items.starts_with("fm")) {
-      say(entry.feeder ? Severity::mistake : Severity::warning, entry,
-          fmt::format("ringfeed cannot use the lines of W{}, as it needs the token and then the "
-                      "message-id; use Wnm*",
-                      items));
+      report(entry.feeder ? Severity::mistake : Severity::warning, entry,
+             fmt::format("ringfeed cannot use the lines of W{}, as it needs the token and then the "
+                         "message-id; use Wnm*",
+                         items));
     } else if (items.size() > 2 && items.substr(2) != "*") {
-      say(Severity::warning, entry,
-          fmt::format("with W{} ringfeed takes the further items for names of peers; use Wnm*",
-                      items));
+      report(Severity::warning, entry,
+             fmt::format("with W{} ringfeed takes the further items for names of peers; use Wnm*",
+                         items));
     }
   }
 
   void check_command(const NewsfeedsEntry& entry) {
     if (!entry.feeder) return;
     if (!entry.feeder->flag_error.empty()) {
-      say(Severity::mistake, entry,
-          fmt::format("ringfeed would refuse these flags ({}); see 'ringfeed --help'",
-                      entry.feeder->flag_error));
+      report(Severity::mistake, entry,
+             fmt::format("ringfeed would refuse these flags ({}); see 'ringfeed --help'",
+                         entry.feeder->flag_error));
     } else if (const config::Options& flags = entry.feeder->options;
                flags.batch || flags.check || flags.input_command || !flags.send.empty()) {
-      say(Severity::warning, entry,
-          "with -x, -s, -C or --send ringfeed does not read innd's channel; remove the flag");
+      report(Severity::warning, entry,
+             "with -x, -s, -C or --send ringfeed does not read innd's channel; remove the flag");
     } else if (!settings_.input_file.empty()) {
-      say(Severity::warning, entry,
-          fmt::format(
-              "the feeder reads both this channel and the funnel file {}; remove input-file "
-              "or the argument, unless something writes that file",
-              settings_.input_file));
+      report(Severity::warning, entry,
+             fmt::format(
+                 "the feeder reads both this channel and the funnel file {}; remove input-file "
+                 "or the argument, unless something writes that file",
+                 settings_.input_file));
     }
   }
 
@@ -126,38 +126,40 @@ class NewsfeedsCheck {
     // An entry that takes articles itself goes by its own name.
     if (settings_.find_peer(target.name) != nullptr) named_.insert(target.name);
     if (has_funnels && !names_peers(target)) {
-      say(Severity::warning, target,
-          "with no * in the W flag, every peer is offered what any of them is to get; use Wnm*");
+      report(Severity::warning, target,
+             "with no * in the W flag, every peer is offered what any of them is to get; use Wnm*");
     }
   }
 
   void check_named(const NewsfeedsEntry& entry) {
     named_.insert(entry.name);
     if (settings_.dynamic_peers || settings_.find_peer(entry.name) != nullptr) return;
-    say(Severity::warning, entry,
+    report(
+        Severity::warning, entry,
         fmt::format("{} has no peer {}, so its articles would only be queued; add the peer there, "
                     "or remove this entry",
                     settings_.config_file, entry.name));
   }
 
   void report_unnamed(const std::string& peer) {
-    const std::string& ours = reading_.own_entries.front().name;
+    const std::string& ours = configuration_.own_entries.front().name;
     const auto entry =
         std::find_if(entries_.begin(), entries_.end(),
                      [&](const NewsfeedsEntry& other) { return other.name == peer; });
     if (entry != entries_.end()) {
-      return say(Severity::warning, *entry,
-                 fmt::format("this entry does not lead to {0}, so peer {1} would get nothing from "
-                             "this feeder; end it with ':Tm:{0}', or remove the peer from {2}",
-                             ours, peer, settings_.config_file));
+      return report(
+          Severity::warning, *entry,
+          fmt::format("this entry does not lead to {0}, so peer {1} would get nothing from "
+                      "this feeder; end it with ':Tm:{0}', or remove the peer from {2}",
+                      ours, peer, settings_.config_file));
     }
-    findings_.add(Severity::warning, reading_.newsfeeds_path,
+    findings_.add(Severity::warning, configuration_.newsfeeds_path,
                   fmt::format("peer {0} has no entry, so it would get nothing; add one such as "
                               "'{0}:*:Tm:{1}', or remove the peer from {2}",
                               peer, ours, settings_.config_file));
   }
 
-  const config::Configuration& reading_;
+  const config::Configuration& configuration_;
   const config::Settings& settings_;
   const std::vector<NewsfeedsEntry>& entries_;
   config::Findings& findings_;
@@ -166,10 +168,10 @@ class NewsfeedsCheck {
 
 }  // namespace
 
-void check_newsfeeds(const config::Configuration& reading, config::Findings& findings) {
-  if (reading.newsfeeds_path.empty()) return;
-  if (reading.newsfeeds) return NewsfeedsCheck(reading, findings).run();
-  const Error& error = reading.newsfeeds.error();
+void check_newsfeeds(const config::Configuration& configuration, config::Findings& findings) {
+  if (configuration.newsfeeds_path.empty()) return;
+  if (configuration.newsfeeds) return NewsfeedsCheck(configuration, findings).run();
+  const Error& error = configuration.newsfeeds.error();
   findings.add(error.kind == ErrorKind::not_found ? Severity::note : Severity::warning, "",
                error.message + "; make it readable, so that the spill file can be found");
 }

@@ -1,6 +1,8 @@
 ringfeed_library(config
   USES rf_common CLI11::CLI11
-  SOURCES findings.cpp
+  SOURCES configuration.cpp
+          findings.cpp
+          inn_site.cpp
           keys/keys.cpp
           keys/link_settings.cpp
           keys/peer_settings.cpp
@@ -12,9 +14,7 @@ ringfeed_library(config
           newsfeeds.cpp
           options.cpp
           password_file.cpp
-          reading.cpp
           show.cpp
-          site.cpp
           syntax/lexer.cpp
-          syntax/syntax.cpp
+          syntax/parser.cpp
           syntax/text_file.cpp)

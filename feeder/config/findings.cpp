@@ -14,18 +14,18 @@ constexpr std::size_t kMaxOfOneSeverity = 100;
 std::string Finding::text() const { return place.empty() ? cause : place + ": " + cause; }
 
 void Findings::add(Severity severity, std::string_view place, std::string_view cause) {
-  if (full(severity)) return;
+  if (is_full(severity)) return;
   Finding finding{severity, printable(place), printable(cause)};
   const auto same = [&](const Finding& other) {
     return other.place == finding.place && other.cause == finding.cause;
   };
   if (std::any_of(all_.begin(), all_.end(), same)) return;
   ++counts_[static_cast<std::size_t>(severity)];
-  if (full(severity)) finding.cause = "from here on, further messages of this kind are left out";
+  if (is_full(severity)) finding.cause = "from here on, further messages of this kind are left out";
   all_.push_back(std::move(finding));
 }
 
-bool Findings::full(Severity severity) const {
+bool Findings::is_full(Severity severity) const {
   return counts_[static_cast<std::size_t>(severity)] > kMaxOfOneSeverity;
 }
 

@@ -30,7 +30,7 @@ class Findings {
   void add(Severity severity, std::string_view place, std::string_view cause);
 
   // Whether add() has stopped keeping findings of this kind.
-  bool full(Severity severity) const;
+  bool is_full(Severity severity) const;
 
   const Finding* first(Severity severity) const;
   const std::vector<Finding>& all() const { return all_; }

@@ -31,7 +31,7 @@ struct Layout {
   }
 
   std::string root;
-  std::string owner = root + "/config";  // a symbolic link to the feeder's configuration file
+  std::string owner_link = root + "/config";  // a symbolic link to the feeder's configuration file
   std::string queue = root + "/queue";
   std::string queue_lock = root + "/queue.lock";
   std::string stopped = root + "/stopped";  // left by a feeder that stopped in order

@@ -1,15 +1,16 @@
 #include "feeder/config/load.h"
 
+#include "feeder/config/configuration.h"
 #include "feeder/config/keys/peer_settings.h"
-#include "feeder/config/reading.h"
 
 namespace ringfeed::config {
 
 Result<LoadedSettings> load(const Options& options) {
-  Configuration reading = read_configuration(options, read_from_disk);
-  if (const Finding* error = reading.findings.first(Severity::error)) return Error{error->text()};
-  LoadedSettings loaded{.settings = std::move(reading.settings)};
-  for (const Finding& finding : reading.findings.all()) {
+  Configuration configuration = read_configuration(options, read_from_disk);
+  if (const Finding* error = configuration.findings.first(Severity::error))
+    return Error{error->text()};
+  LoadedSettings loaded{.settings = std::move(configuration.settings)};
+  for (const Finding& finding : configuration.findings.all()) {
     if (finding.severity != Severity::note) loaded.warnings.push_back(finding.text());
   }
   return loaded;
@@ -25,7 +26,7 @@ Settings load_paths_only(const Options& options) {
 PeerSettings default_peer(const std::string& name) {
   Scope scope;
   Findings none;
-  return settle_peer(scope, name, {read_from_disk, none, "/", "/"});
+  return resolve_peer(scope, name, {read_from_disk, none, "/", "/"});
 }
 
 }  // namespace ringfeed::config

@@ -13,12 +13,12 @@
 namespace ringfeed::config {
 namespace {
 
-using Variables = std::map<std::string, std::string, std::less<>>;
+using NewsfeedsVariables = std::map<std::string, std::string, std::less<>>;
 
 // Variables that are defined by each other could otherwise grow without bound.
 constexpr std::size_t kMaxExpandedBytes = 64 * kKiB;
 
-std::string expand_variables(std::string_view text, const Variables& variables) {
+std::string expand_variables(std::string_view text, const NewsfeedsVariables& variables) {
   const auto ends_name = [](char c) {
     return !is_digit(c) && c != '_' && (to_lower(c) < 'a' || to_lower(c) > 'z');
   };
@@ -50,7 +50,7 @@ std::string take_logical_line(std::string_view& text, std::size_t& lines_taken) 
 }
 
 // innd starts its children in patharticles.
-std::string config_file_of(const Options& options, const Site& site) {
+std::string config_file_of(const Options& options, const InnSite& site) {
   const std::string name = options.config_file.value_or("innfeed.conf");
   std::string in_pathetc = join_path(site.pathetc, name);
   std::string in_articles = join_path(site.patharticles, name);
@@ -59,7 +59,7 @@ std::string config_file_of(const Options& options, const Site& site) {
   return is_in_articles ? in_articles : in_pathetc;
 }
 
-std::optional<FeederCommand> parse_feeder_command(std::string_view command, const Site& site) {
+std::optional<FeederCommand> parse_feeder_command(std::string_view command, const InnSite& site) {
   const auto words = split_command(command).value_or(std::vector<std::string>());
   const auto is_feeder = [&](const std::string& word) {
     const std::string name = name_of(word);
@@ -85,7 +85,7 @@ std::optional<FeederCommand> parse_feeder_command(std::string_view command, cons
   return feeder;
 }
 
-std::optional<NewsfeedsEntry> parse_entry(std::string_view line, const Site& site) {
+std::optional<NewsfeedsEntry> parse_entry(std::string_view line, const InnSite& site) {
   if (std::count(line.begin(), line.end(), ':') < 3) return std::nullopt;
   std::string_view name_and_exclusions = take_until(line, ':');
   NewsfeedsEntry entry{.name = std::string(trim(take_until(name_and_exclusions, '/')))};
@@ -114,9 +114,9 @@ bool NewsfeedsEntry::funnels_into(const NewsfeedsEntry& target) const {
 }
 
 std::vector<NewsfeedsEntry> parse_newsfeeds(std::string_view text, std::string_view path,
-                                            const Site& site) {
+                                            const InnSite& site) {
   std::vector<NewsfeedsEntry> entries;
-  Variables variables;
+  NewsfeedsVariables variables;
   for (std::size_t lines_taken = 0; !text.empty();) {
     const std::size_t number = lines_taken + 1;
     const std::string line = take_logical_line(text, lines_taken);

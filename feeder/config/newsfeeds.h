@@ -7,8 +7,8 @@
 #include <string_view>
 #include <vector>
 
+#include "feeder/config/inn_site.h"
 #include "feeder/config/options.h"
-#include "feeder/config/site.h"
 
 namespace ringfeed::config {
 
@@ -46,7 +46,7 @@ struct NewsfeedsEntry {
 
 // `path` is for the places.
 std::vector<NewsfeedsEntry> parse_newsfeeds(std::string_view text, std::string_view path,
-                                            const Site& site);
+                                            const InnSite& site);
 
 // The entries that give a feeder its input: those whose command names its configuration file.
 // Failing that, they are the ones that its peers' entries funnel into, unless these run a feeder

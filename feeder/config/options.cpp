@@ -39,12 +39,11 @@ std::string restore_bracket(std::string value) {
 
 // Reads a flag's number by the rules of a key.
 double number_for(const std::string& flag, std::string_view key_name, const std::string& text) {
-  const Key& key = *find_key(key_name);
+  const KeySpec& key = *find_key(key_name);
   const auto value = parse_value(key, text);
   if (!value) throw CLI::ValidationError(flag, "takes " + value.error().message);
-  if (value->number < key.range.least || value->number > key.range.most) {
-    throw CLI::ValidationError(flag,
-                               fmt::format("takes {} to {}", key.range.least, key.range.most));
+  if (value->number < key.range.min || value->number > key.range.max) {
+    throw CLI::ValidationError(flag, fmt::format("takes {} to {}", key.range.min, key.range.max));
   }
   return value->number;
 }
@@ -73,7 +72,7 @@ void add_size(CLI::App& app, const std::string& names, const char* help,
   });
 }
 
-void describe_input(CLI::App& app, Options& options) {
+void define_input_flags(CLI::App& app, Options& options) {
   auto* file = add_text(app, "FILE", "", "A funnel file to follow", options.input_file);
   file->multi_option_policy(CLI::MultiOptionPolicy::Throw);
   app.add_flag("-x,--batch", options.batch, "Send the backlog, then exit");
@@ -98,7 +97,7 @@ void require_one_input(const Options& options) {
   }
 }
 
-void describe(CLI::App& app, Options& options) {
+void define_flags(CLI::App& app, Options& options) {
   app.set_help_flag("-h,--help", "Print this help");
   app.set_version_flag("-v,--version", fmt::format("ringfeed {}", version()), "Print the version");
   app.footer(kFooter);
@@ -107,7 +106,7 @@ void describe(CLI::App& app, Options& options) {
   add_text(app, "-c,--config", "FILE", "Read this instead of innfeed.conf", options.config_file);
   app.add_flag("-C,--check", options.check, "Check that the feeder would work, then exit");
   app.add_flag("--show", options.show_settings, "With -C: print each setting and its origin");
-  describe_input(app, options);
+  define_input_flags(app, options);
   add_text(app, "-a,--news-spool", "DIR", "Where article file names start from",
            options.spool_directory);
   add_text(app, "-b,--backlog-directory", "DIR", "Where the queue is kept",
@@ -130,7 +129,7 @@ void describe(CLI::App& app, Options& options) {
 
 // Throws what CLI11 throws.
 void parse(CLI::App& app, const std::vector<std::string>& arguments, Options& options) {
-  describe(app, options);
+  define_flags(app, options);
   std::vector<std::string> reversed;
   std::transform(arguments.rbegin(), arguments.rend(), std::back_inserter(reversed), hide_bracket);
   app.parse(reversed);
@@ -140,9 +139,9 @@ void parse(CLI::App& app, const std::vector<std::string>& arguments, Options& op
 }
 
 // Newer versions of CLI11 put the program's name before some messages.
-std::string describe_mistake(const CLI::ParseError& mistake) {
+std::string describe_usage_error(const CLI::ParseError& error) {
   constexpr std::string_view kName = "ringfeed: ";
-  const std::string_view text = mistake.what();
+  const std::string_view text = error.what();
   return printable(text.substr(text.starts_with(kName) ? kName.size() : 0));
 }
 
@@ -155,8 +154,8 @@ std::variant<Options, int> parse_options(int argc, const char* const* argv) {
     parse(app, {argv + std::min(argc, 1), argv + argc}, options);
   } catch (const CLI::Success& done) {
     return app.exit(done);
-  } catch (const CLI::ParseError& mistake) {
-    fmt::print(stderr, "ringfeed: {}\nTry 'ringfeed --help'.\n", describe_mistake(mistake));
+  } catch (const CLI::ParseError& error) {
+    fmt::print(stderr, "ringfeed: {}\nTry 'ringfeed --help'.\n", describe_usage_error(error));
     return kUsageExit;
   }
   return options;
@@ -169,8 +168,8 @@ Result<Options> parse_arguments(const std::vector<std::string>& arguments) {
     parse(app, arguments, options);
   } catch (const CLI::Success&) {
     return Error{"it would print its help or its version, and exit"};
-  } catch (const CLI::ParseError& mistake) {
-    return Error{describe_mistake(mistake)};
+  } catch (const CLI::ParseError& error) {
+    return Error{describe_usage_error(error)};
   }
   return options;
 }

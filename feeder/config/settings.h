@@ -11,8 +11,8 @@
 #include "common/clock.h"
 #include "common/io/event_loop.h"
 #include "common/size.h"
+#include "feeder/config/inn_site.h"
 #include "feeder/config/newsfeeds.h"
-#include "feeder/config/site.h"
 
 namespace ringfeed::config {
 
@@ -132,7 +132,7 @@ struct ListenAddress {
 
 struct Settings {
   std::string config_file;
-  Site site;
+  InnSite site;
   std::vector<FeederCommand> feeders_in_newsfeeds;  // this one too, if innd starts it
 
   std::string news_spool;                // what article file names are relative to

@@ -7,17 +7,17 @@
 namespace ringfeed::config {
 namespace {
 
-std::string shown(const Key& key, const std::string& text) {
+std::string shown(const KeySpec& key, const std::string& text) {
   if (text.empty()) return "(unset)";
-  if (key.type == Type::secret) return "(hidden)";
+  if (key.type == ValueType::secret) return "(hidden)";
   const std::string safe = printable(text);
   return safe.find_first_of(" #:") == std::string::npos ? safe : '"' + safe + '"';
 }
 
 void show(const Scope& scope, bool of_peer) {
-  for (const Key& key : all_keys()) {
-    if (key.reach == Reach::not_needed || (key.reach != Reach::process) != of_peer) continue;
-    const Setting& setting = scope[key.name];
+  for (const KeySpec& key : all_keys()) {
+    if (key.level == KeyLevel::not_needed || (key.level != KeyLevel::process) != of_peer) continue;
+    const ScopedValue& setting = scope[key.name];
     const std::string origin =
         setting.remark.empty() ? setting.place : setting.place + ", " + setting.remark;
     const std::string entry = fmt::format("{}: {}", key.name, shown(key, setting.value.text));
@@ -27,14 +27,14 @@ void show(const Scope& scope, bool of_peer) {
 
 }  // namespace
 
-void show_settings(const Configuration& reading) {
-  const Site& site = reading.settings.site;
+void show_settings(const Configuration& configuration) {
+  const InnSite& site = configuration.settings.site;
   fmt::print("# {}\n",
              site.has_inn() ? "with " + printable(site.inn_conf) : std::string("with no inn.conf"));
-  show(reading.global, false);
-  for (std::size_t i = 0; i < reading.peers.size(); ++i) {
-    fmt::print("\npeer {} {{\n", reading.settings.peers[i]->name);
-    show(reading.peers[i], true);
+  show(configuration.global, false);
+  for (std::size_t i = 0; i < configuration.peers.size(); ++i) {
+    fmt::print("\npeer {} {{\n", configuration.settings.peers[i]->name);
+    show(configuration.peers[i], true);
     fmt::print("}}\n");
   }
   fmt::print("\n");

@@ -1,10 +1,10 @@
 #pragma once
 
-#include "feeder/config/reading.h"
+#include "feeder/config/configuration.h"
 
 namespace ringfeed::config {
 
 // Does --show: prints every setting, and where it came from.
-void show_settings(const Configuration& reading);
+void show_settings(const Configuration& configuration);
 
 }  // namespace ringfeed::config

@@ -1,8 +1,8 @@
 ringfeed_library(control
   USES rf_sharing
   SOURCES client.cpp
+          drop_or_requeue.cpp
           protocol.cpp
-          queue_edit.cpp
           queue_editor.cpp
           server.cpp
           socket.cpp)

@@ -31,11 +31,11 @@ Result<std::string> encode_request(const Request& request) {
 }
 
 Result<Request> decode_request(std::string_view line) {
-  const Error foreign{
+  const Error unknown{
       "the running feeder does not know this request; if ringfeed was upgraded, restart it"};
-  if (take_until(line, '\t') != kProtocol) return foreign;
+  if (take_until(line, '\t') != kProtocol) return unknown;
   const auto* verb = std::find(kVerbs.begin(), kVerbs.end(), take_until(line, '\t'));
-  if (verb == kVerbs.end()) return foreign;
+  if (verb == kVerbs.end()) return unknown;
   // A missing field must not be read as "every peer" or "every article".
   const Error malformed{"the request is malformed or too long"};
   if (std::count(line.begin(), line.end(), '\t') != 1 || !line.ends_with('\n')) return malformed;
@@ -52,10 +52,10 @@ std::string encode_response(const Response& reply) {
 
 Response decode_response(std::string_view bytes) {
   std::string_view head = take_until(bytes, '\n');
-  const std::string_view verdict = take_until(head, ' ');
+  const std::string_view status = take_until(head, ' ');
   if (parse_integer<std::size_t>(head) == bytes.size()) {
-    if (verdict == "ok") return std::string(bytes);
-    if (verdict == "error") return Error{std::string(bytes)};
+    if (status == "ok") return std::string(bytes);
+    if (status == "error") return Error{std::string(bytes)};
   }
   return Error{"the feeder ended before it had answered"};
 }

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "feeder/config/layout.h"
-#include "feeder/control/queue_edit.h"
+#include "feeder/control/drop_or_requeue.h"
 #include "feeder/sender/peer_registry.h"
 
 namespace ringfeed::control {

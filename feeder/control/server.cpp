@@ -15,7 +15,7 @@ namespace {
 
 using ClientId = io::RequestServer::ClientId;
 
-bool only_looks(Verb verb) {
+bool shows_status(Verb verb) {
   return verb == Verb::status || verb == Verb::status_table || verb == Verb::status_json ||
          verb == Verb::top;
 }
@@ -35,7 +35,7 @@ void sort_for_top(report::Snapshot& snapshot) {
                    [&](const auto& a, const auto& b) { return rank(a) > rank(b); });
 }
 
-Response describe(report::Snapshot snapshot, const Request& request) {
+Response render_status(report::Snapshot snapshot, const Request& request) {
   if (!request.peer.empty()) {
     std::erase_if(snapshot.peers, [&](const auto& peer) { return peer.name != request.peer; });
     if (snapshot.peers.empty()) return Error{"there is no peer named " + request.peer};
@@ -93,7 +93,7 @@ class SocketServer final : public Server {
         is_trusted(socket) ? decode_request(line)
                            : Error{"only the feeder's own user and root may control it"};
     if (!request) return requests_->reply(client, encode_response(request.error()));
-    if (only_looks(request->verb)) return describe_later(client, *request);
+    if (shows_status(request->verb)) return reply_with_status(client, *request);
 
     const auto answer = [client, request = *request,
                          weak = std::weak_ptr(requests_)](const Response& reply) {
@@ -110,11 +110,11 @@ class SocketServer final : public Server {
   }
 
   // Laying out a thousand peers takes longer than a fresh article should wait.
-  void describe_later(ClientId client, const Request& request) {
+  void reply_with_status(ClientId client, const Request& request) {
     auto bytes = std::make_shared<std::string>();
     renderer_.run(
         [bytes, request, snapshot = feeder_.snapshot()]() mutable {
-          *bytes = encode_response(describe(std::move(snapshot), request));
+          *bytes = encode_response(render_status(std::move(snapshot), request));
         },
         [bytes, client, weak = std::weak_ptr(requests_)] {
           if (const auto requests = weak.lock()) requests->reply(client, *bytes);

@@ -9,10 +9,10 @@
 namespace ringfeed::control {
 namespace {
 
-using Attach = int (*)(int, const sockaddr*, socklen_t);
+using BindOrConnect = int (*)(int, const sockaddr*, socklen_t);
 
 // Calls bind() or connect(). A long path is reached through a descriptor of its folder.
-Result<> attach(Attach call, int socket, const std::string& path) {
+Result<> attach(BindOrConnect call, int socket, const std::string& path) {
   sockaddr_un address{.sun_family = AF_UNIX};
   std::string name = path;
   Fd folder;

@@ -12,4 +12,4 @@ ringfeed_library(import
           relay.cpp
           staged_ids.cpp
           stager.cpp
-          staging.cpp)
+          staging_writer.cpp)

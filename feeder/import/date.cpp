@@ -38,9 +38,9 @@ std::optional<unsigned> position_in(std::span<const std::string_view> names,
 }
 
 // The forms differ mainly in order, so each part is known by its own shape.
-class Parser {
+class DateParser {
  public:
-  explicit Parser(std::string_view text) : rest_(text) {}
+  explicit DateParser(std::string_view text) : rest_(text) {}
 
   std::optional<chrono::sys_seconds> parse() {
     while (!rest_.empty()) {
@@ -157,7 +157,7 @@ class Parser {
 }  // namespace
 
 std::optional<chrono::sys_seconds> parse_date(std::string_view text) {
-  return Parser(text).parse();
+  return DateParser(text).parse();
 }
 
 }  // namespace ringfeed::importer

@@ -45,7 +45,7 @@ Result<> check_date(std::string_view wire, Instant now) {
   return {};
 }
 
-Result<SharedBytes> sign_path(std::string_view wire, std::string_view pathhost) {
+Result<SharedBytes> prepend_to_path(std::string_view wire, std::string_view pathhost) {
   const std::string_view path = header(wire, "Path");
   if (path.empty()) return Error{"it has no Path header to put our pathhost in"};
   SharedBytes result = SharedBytes::allocate(wire.size() + pathhost.size() + 1);
@@ -66,19 +66,20 @@ Result<> check(std::string_view wire, std::string_view id, const FoundArticle& f
 
 }  // namespace
 
-Result<Relayed> relay(const FoundArticle& found, std::string_view pathhost, Instant now) {
+Result<RelayedArticle> relay(const FoundArticle& found, std::string_view pathhost, Instant now) {
   SharedBytes wire = found.is_wire ? SharedBytes::copy_of(found.text) : spool::to_wire(found.text);
   const auto id = find_message_id(wire.view());
   if (!id) return id.error();
   const auto naming_it = [&](const Error& error) {
     return Error{fmt::format("{}: {}", *id, error.message)};
   };
-  if (auto sound = check(wire.view(), *id, found, now); !sound) return naming_it(sound.error());
-  if (pathhost.empty()) return Relayed{std::move(wire), *id};
+  if (auto checked = check(wire.view(), *id, found, now); !checked)
+    return naming_it(checked.error());
+  if (pathhost.empty()) return RelayedArticle{std::move(wire), *id};
 
-  const auto result = sign_path(wire.view(), pathhost);
+  const auto result = prepend_to_path(wire.view(), pathhost);
   if (!result) return naming_it(result.error());
-  return Relayed{*result, *find_message_id(result->view())};
+  return RelayedArticle{*result, *find_message_id(result->view())};
 }
 
 }  // namespace ringfeed::importer

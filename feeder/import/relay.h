@@ -11,12 +11,12 @@
 
 namespace ringfeed::importer {
 
-struct Relayed {
+struct RelayedArticle {
   SharedBytes wire;
   std::string_view message_id;  // within `wire`
 };
 
 // The error is the reason for rejecting it. An empty `pathhost` leaves Path alone.
-Result<Relayed> relay(const FoundArticle& found, std::string_view pathhost, Instant now);
+Result<RelayedArticle> relay(const FoundArticle& found, std::string_view pathhost, Instant now);
 
 }  // namespace ringfeed::importer

@@ -15,7 +15,7 @@ namespace ringfeed::importer {
 
 class StagedIds {
  public:
-  struct Record {
+  struct StagedArticle {
     std::uint64_t checksum = 0;  // tells this article from another with the same id
     std::string peers;           // each name followed by a space
   };
@@ -23,10 +23,10 @@ class StagedIds {
   // Refuses a format newer than ours. The version covers the segments beside it too.
   static Result<StagedIds> open(const std::string& directory);
 
-  Result<std::optional<Record>> find(std::string_view message_id) const;
+  Result<std::optional<StagedArticle>> find(std::string_view message_id) const;
 
   // find() sees it at once, and the next run after commit().
-  void remember(std::string_view message_id, Record record);
+  void remember(std::string_view message_id, StagedArticle record);
   Result<> commit();
 
  private:
@@ -34,7 +34,7 @@ class StagedIds {
 
   std::unique_ptr<lmdb::Environment> environment_;
   lmdb::Table ids_{};
-  std::map<std::string, Record, std::less<>> pending_;
+  std::map<std::string, StagedArticle, std::less<>> pending_;
 };
 
 }  // namespace ringfeed::importer

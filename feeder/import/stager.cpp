@@ -9,19 +9,19 @@
 #include "common/text.h"
 #include "common/thread.h"
 #include "feeder/import/paths.h"
-#include "feeder/import/staging.h"
+#include "feeder/import/staging_writer.h"
 #include "feeder/route/subscription.h"
 
 namespace ringfeed::importer {
 
-struct Stager::Parts final : Collector {
-  Parts(std::shared_ptr<const config::Settings> settings, std::vector<std::string> paths)
+struct Stager::Impl final : Collector {
+  Impl(std::shared_ptr<const config::Settings> settings, std::vector<std::string> paths)
       : settings_(std::move(settings)), paths_(std::move(paths)) {
     for (const auto& peer : settings_->peers) by_name_.emplace(peer->name, peer.get());
     thread_ = start_thread("send", [this] { run(); });
   }
 
-  ~Parts() {
+  ~Impl() {
     stopping_ = true;
     thread_.join();
   }
@@ -33,17 +33,17 @@ struct Stager::Parts final : Collector {
 
  private:
   void run() {
-    auto staging = Staging::open(config::Layout(*settings_));
+    auto writer = StagingWriter::open(config::Layout(*settings_));
     if (settings_->peers.empty() && !settings_->dynamic_peers) {
       error(settings_->config_file + ": there is no peer to send to");
-    } else if (staging) {
-      staging_.emplace(std::move(*staging));
+    } else if (writer) {
+      writer_.emplace(std::move(*writer));
       count(&StagingProgress::bytes_total, measure_paths(*settings_, paths_, *this).bytes);
       read_paths(*settings_, paths_, *this);
       commit();
-      staging_.reset();
+      writer_.reset();
     } else {
-      give_up(staging.error());
+      give_up(writer.error());
     }
     const std::lock_guard lock(mutex_);
     progress_.finished = true;
@@ -63,15 +63,15 @@ struct Stager::Parts final : Collector {
       log::notice("ME {}: no peer wants {}", found.place, article->message_id);
       return count(&StagingProgress::unwanted);
     }
-    const auto added = staging_->add(*article, chosen_);
+    const auto added = writer_->add(*article, chosen_);
     if (!added) return give_up(added.error());
     if (!*added) return count(&StagingProgress::repeated);
-    if (staging_->uncommitted() == 1) group_started_ = clock_now();
+    if (writer_->uncommitted() == 1) group_started_ = clock_now();
     // A trickle from a pipe would take hours to fill a group.
-    if (staging_->group_is_full() || clock_now() - group_started_ > 500ms) commit();
+    if (writer_->group_is_full() || clock_now() - group_started_ > 500ms) commit();
   }
 
-  void choose_peers(const FoundArticle& found, const Relayed& article) {
+  void choose_peers(const FoundArticle& found, const RelayedArticle& article) {
     chosen_.clear();
     const auto consider = [&](const config::PeerSettings& peer, route::RoutedBy routed_by) {
       auto drop_reason = route::reason_to_drop_id(peer, article.message_id);
@@ -97,16 +97,16 @@ struct Stager::Parts final : Collector {
   }
 
   void commit() {
-    if (!staging_) return;
-    const std::uint64_t articles = staging_->uncommitted();
-    if (const auto committed = staging_->commit(); !committed) return give_up(committed.error());
+    if (!writer_) return;
+    const std::uint64_t articles = writer_->uncommitted();
+    if (const auto committed = writer_->commit(); !committed) return give_up(committed.error());
     count(&StagingProgress::staged, articles);
   }
 
   void give_up(const Error& cause) {
     error(fmt::format("cannot stage articles, so the rest of the input is left unsent: {}",
                       cause.message));
-    staging_.reset();
+    writer_.reset();
     stopping_ = true;
   }
 
@@ -136,7 +136,7 @@ struct Stager::Parts final : Collector {
   const std::vector<std::string> paths_;
   std::unordered_map<std::string_view, const config::PeerSettings*> by_name_;
 
-  std::optional<Staging> staging_;
+  std::optional<StagingWriter> writer_;
   Instant group_started_{};
   std::vector<std::string_view> chosen_;
 
@@ -147,14 +147,14 @@ struct Stager::Parts final : Collector {
 };
 
 Stager::Stager(std::shared_ptr<const config::Settings> settings, std::vector<std::string> paths)
-    : parts_(std::make_unique<Parts>(std::move(settings), std::move(paths))) {}
+    : impl_(std::make_unique<Impl>(std::move(settings), std::move(paths))) {}
 
 Stager::~Stager() = default;
 
-StagingProgress Stager::progress() const { return parts_->progress(); }
+StagingProgress Stager::progress() const { return impl_->progress(); }
 
 void forget_staged_ids(const config::Settings& settings) {
-  const auto removed = remove_history(config::Layout(settings));
+  const auto removed = remove_staged_ids(config::Layout(settings));
   if (!removed) log::warning("ME cannot remove the --send history: {}", removed.error().message);
 }
 

@@ -31,8 +31,8 @@ class Stager {
   StagingProgress progress() const;
 
  private:
-  struct Parts;
-  std::unique_ptr<Parts> parts_;
+  struct Impl;
+  std::unique_ptr<Impl> impl_;
 };
 
 // Removes the memory of which articles have been queued, for when the queue may have lost some.

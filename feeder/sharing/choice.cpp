@@ -16,7 +16,7 @@ namespace {
 
 constexpr std::size_t kMaxFolderSuffix = 32;
 
-enum class Borrow { no, yes };
+enum class MayBorrow { no, yes };
 
 bool shares_a_peer(const std::vector<StoredPeer>& stored, const config::Settings& settings) {
   return std::any_of(stored.begin(), stored.end(), [&](const StoredPeer& peer) {
@@ -91,7 +91,7 @@ QueueFolder first_free_folder(const config::Settings& settings) {
   }
 }
 
-std::optional<QueueFolder> choose_existing(const config::Settings& settings, Borrow borrow) {
+std::optional<QueueFolder> choose_existing(const config::Settings& settings, MayBorrow borrow) {
   const std::vector<QueueFolder> folders = list_queue_folders(settings.backlog_directory);
   for (const QueueFolder& folder : folders) {
     if (folder.has_queue && folder.belongs_to(settings.config_file)) return folder;
@@ -100,7 +100,7 @@ std::optional<QueueFolder> choose_existing(const config::Settings& settings, Bor
     if (may_adopt(folder, settings)) return folder;
   }
   for (const QueueFolder& folder : folders) {
-    if (borrow == Borrow::yes && may_borrow(folder, settings)) return folder;
+    if (borrow == MayBorrow::yes && may_borrow(folder, settings)) return folder;
   }
   for (const QueueFolder& folder : folders) {
     if (folder.belongs_to(settings.config_file)) return folder;
@@ -116,7 +116,7 @@ std::string claim_queue_folder(const config::Settings& settings, const config::O
   // --send is often given a new directory each time, and its exit code tells what it leaves.
   if (options.send.empty()) remember_directory(settings);
   const Fd lock = lock_for_claiming(settings.backlog_directory);
-  auto choice = choose_existing(settings, options.batch ? Borrow::yes : Borrow::no);
+  auto choice = choose_existing(settings, options.batch ? MayBorrow::yes : MayBorrow::no);
   if (!choice) choice = first_free_folder(settings);
   // A batch run may be a trial with another file, and must not take a queue from its feeder.
   const bool is_batch_run = options.batch || !options.send.empty();
@@ -126,7 +126,7 @@ std::string claim_queue_folder(const config::Settings& settings, const config::O
 
 std::string predict_queue_folder(const config::Settings& settings) {
   if (!settings.queue_folder.empty()) return settings.queue_folder;
-  const auto choice = choose_existing(settings, settings.batch ? Borrow::yes : Borrow::no);
+  const auto choice = choose_existing(settings, settings.batch ? MayBorrow::yes : MayBorrow::no);
   return (choice ? *choice : first_free_folder(settings)).layout.root;
 }
 
@@ -139,7 +139,7 @@ Result<std::string> find_queue_folder(const config::Settings& settings,
     return folder.belongs_to(settings.config_file);
   });
   if (const auto choice =
-          choose_existing(settings, own == folders.end() ? Borrow::yes : Borrow::no)) {
+          choose_existing(settings, own == folders.end() ? MayBorrow::yes : MayBorrow::no)) {
     return choice->layout.root;
   }
   std::erase_if(folders, is_free);

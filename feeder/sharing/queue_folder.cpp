@@ -15,7 +15,7 @@
 namespace ringfeed::sharing {
 namespace {
 
-constexpr Duration kClaimLockPatience = 5s;
+constexpr Duration kClaimLockTimeout = 5s;
 
 // The paths of the folder's entries whose names pass the test.
 template <class Test>
@@ -52,7 +52,7 @@ std::string target_of(const std::string& link) {
 
 QueueFolder::QueueFolder(const std::string& path)
     : layout(path),
-      owner(target_of(layout.owner)),
+      owner(target_of(layout.owner_link)),
       // A folder that we may not look into must not pass for an empty one.
       has_queue(exists(layout.queue) || errno == EACCES) {}
 
@@ -108,11 +108,11 @@ std::size_t QueueFolder::count_unread_files() const {
 Result<> QueueFolder::claim(const std::string& config_file) const {
   if (belongs_to(config_file)) return {};
   if (auto made = make_directories(layout.root); !made) return made;
-  const std::string draft = layout.owner + ".new";
+  const std::string draft = layout.owner_link + ".new";
   ::unlink(draft.c_str());
   if (::symlink(config_file.c_str(), draft.c_str()) != 0 ||
-      std::rename(draft.c_str(), layout.owner.c_str()) != 0) {
-    return os_error(layout.owner);
+      std::rename(draft.c_str(), layout.owner_link.c_str()) != 0) {
+    return os_error(layout.owner_link);
   }
   return sync_directory(layout.root);
 }
@@ -126,7 +126,7 @@ std::vector<QueueFolder> list_queue_folders(const std::string& backlog_directory
 }
 
 Fd lock_for_claiming(const std::string& backlog_directory) {
-  return lock_directory(backlog_directory, kClaimLockPatience);
+  return lock_directory(backlog_directory, kClaimLockTimeout);
 }
 
 }  // namespace ringfeed::sharing

@@ -37,20 +37,21 @@ std::string describe_contents(const QueueFolder& folder) {
   return text;
 }
 
-class Surveyor {
+class SurveyBuilder {
  public:
-  Surveyor(const config::Settings& settings, ClaimJournals claim)
+  SurveyBuilder(const config::Settings& settings, ClaimJournals claim)
       : settings_(settings), claim_(claim) {}
 
   Survey run() && {
-    visit(settings_.backlog_directory, Place::shared);
+    visit(settings_.backlog_directory, DirectoryRole::shared);
     // innd starts its feeders in patharticles.
     if (settings_.site.has_inn()) {
-      visit(join_path(settings_.site.patharticles, "innfeed"), Place::guessed);
-      visit(join_path(folder_of(settings_.config_file), "innfeed"), Place::other);
+      visit(join_path(settings_.site.patharticles, "innfeed"), DirectoryRole::guessed);
+      visit(join_path(folder_of(settings_.config_file), "innfeed"), DirectoryRole::other);
     }
-    visit(settings_.usual_backlog_directory, Place::other);
-    for (const std::string& directory : used_directories(settings_)) visit(directory, Place::other);
+    visit(settings_.usual_backlog_directory, DirectoryRole::other);
+    for (const std::string& directory : used_directories(settings_))
+      visit(directory, DirectoryRole::other);
     for (const config::FeederCommand& feeder : settings_.feeders_in_newsfeeds) {
       add_other_feeder(feeder.options, false);
     }
@@ -58,13 +59,13 @@ class Surveyor {
   }
 
  private:
-  enum class Place {
+  enum class DirectoryRole {
     shared,   // our own backlog directory
     guessed,  // used only by a keeper that had no configuration
     other     // may be another feeder's backlog directory
   };
 
-  void visit(const std::string& directory, Place place) {
+  void visit(const std::string& directory, DirectoryRole role) {
     const auto is_this = [&](const std::string& seen) { return is_same_file(seen, directory); };
     if (std::any_of(visited_.begin(), visited_.end(), is_this)) return;
     visited_.push_back(directory);
@@ -72,32 +73,32 @@ class Surveyor {
       if (is_same_file(folder.layout.root, settings_.queue_folder)) continue;
       const bool is_another_feeders =
           !folder.belongs_to(settings_.config_file) && !folder.is_ownerless();
-      if (is_another_feeders && place == Place::other) continue;
-      if (is_another_feeders && place == Place::shared) {
+      if (is_another_feeders && role == DirectoryRole::other) continue;
+      if (is_another_feeders && role == DirectoryRole::shared) {
         add_other_feeder(options_of(folder.owner), folder.is_in_use());
         if (is_started_by_innd(folder.owner)) continue;
       }
-      if (!is_another_feeders && take_journals(folder, place)) {
+      if (!is_another_feeders && claim_stray_journals(folder, role)) {
         survey_.hints.stray_journal_folders.push_back(folder.layout.journals);
       } else if (!folder.is_in_use()) {
-        note_if_stranded(folder);
+        add_if_stranded(folder);
       }
     }
   }
 
   // Journals with no queue beside them were written by a keeper whose worker never got that far.
   // While that keeper lives, its worker still may.
-  bool take_journals(const QueueFolder& folder, Place place) const {
+  bool claim_stray_journals(const QueueFolder& folder, DirectoryRole role) const {
     if (folder.has_queue || folder.has_live_journal()) return false;
     if (folder.belongs_to(settings_.config_file)) return true;
-    if (place == Place::other || folder.count_journals() == 0) return false;
+    if (role == DirectoryRole::other || folder.count_journals() == 0) return false;
     if (claim_ == ClaimJournals::no) return true;
     const Fd lock = lock_for_claiming(folder_of(folder.layout.root));
     const QueueFolder again(folder.layout.root);
     return !again.has_queue && again.is_ownerless() && again.claim(settings_.config_file);
   }
 
-  void note_if_stranded(const QueueFolder& folder) {
+  void add_if_stranded(const QueueFolder& folder) {
     const std::string contents = describe_contents(folder);
     if (contents.empty()) return;
     const std::string& root = folder.layout.root;
@@ -158,7 +159,7 @@ class Surveyor {
 }  // namespace
 
 Survey survey(const config::Settings& settings, ClaimJournals claim) {
-  return Surveyor(settings, claim).run();
+  return SurveyBuilder(settings, claim).run();
 }
 
 }  // namespace ringfeed::sharing

@@ -4,7 +4,7 @@
 #include <cstdlib>
 
 #include "common/text.h"
-#include "feeder/config/reading.h"
+#include "feeder/config/configuration.h"
 
 using namespace ringfeed;
 
@@ -20,16 +20,16 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     return os_error(path, ENOENT);
   };
 
-  const config::Configuration reading = config::read_configuration(
+  const config::Configuration configuration = config::read_configuration(
       {.config_file = "/fuzz/innfeed.conf", .dynamic_peers = size % 2 == 0}, reader);
 
-  for (const config::Finding& finding : reading.findings.all()) {
+  for (const config::Finding& finding : configuration.findings.all()) {
     RINGFEED_ASSERT(finding.text().find('\n') == std::string::npos);
   }
-  RINGFEED_ASSERT(reading.settings.backlog_directory.starts_with('/'));
-  RINGFEED_ASSERT(reading.settings.log_file.starts_with('/'));
-  if (reading.findings.first(config::Severity::error) != nullptr) return 0;
-  for (const auto& peer : reading.settings.peers) {
+  RINGFEED_ASSERT(configuration.settings.backlog_directory.starts_with('/'));
+  RINGFEED_ASSERT(configuration.settings.log_file.starts_with('/'));
+  if (configuration.findings.first(config::Severity::error) != nullptr) return 0;
+  for (const auto& peer : configuration.settings.peers) {
     RINGFEED_ASSERT(peer->max_connections >= std::max(peer->initial_connections, 1U));
     RINGFEED_ASSERT(peer->no_check_low <= peer->no_check_high);
     RINGFEED_ASSERT(peer->backlog_limit <= peer->backlog_trim_above);

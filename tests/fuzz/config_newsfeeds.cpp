@@ -6,7 +6,7 @@
 using namespace ringfeed;
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
-  const config::Site site{.pathetc = "/fuzz", .patharticles = "/fuzz", .pathoutgoing = "/fuzz"};
+  const config::InnSite site{.pathetc = "/fuzz", .patharticles = "/fuzz", .pathoutgoing = "/fuzz"};
   const auto entries =
       config::parse_newsfeeds({reinterpret_cast<const char*>(data), size}, "newsfeeds", site);
   for (const auto& entry : config::find_own_entries(entries, "/fuzz/innfeed.conf", {"a"})) {

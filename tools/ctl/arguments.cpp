@@ -28,9 +28,9 @@ CLI::Option* add_word(CLI::App* command, const std::string& name, const char* he
 // The brackets need quoting in a shell, so they may be left out.
 std::string bracketed(const std::string& id) { return id.starts_with('<') ? id : "<" + id + ">"; }
 
-class Parser {
+class CommandLineParser {
  public:
-  Parser() {
+  CommandLineParser() {
     app_.set_help_flag("-h,--help", "Print this help");
     app_.set_version_flag("-v,--version", fmt::format("ringfeedctl {}", version()),
                           "Print the version");
@@ -41,10 +41,10 @@ class Parser {
     add_word(&app_, "-b,--backlog-directory", "The feeder's -b, if it has one",
              [this](const std::string& path) { result_.feeder.backlog_directory = path; })
         ->type_name("DIR");
-    describe_watching();
-    describe_steering();
-    describe_queue();
-    describe_others();
+    define_status_commands();
+    define_control_commands();
+    define_queue_commands();
+    define_other_commands();
     app_.footer("Exits with 0 on success, 1 on failure and 2 for a mistake on the command line.");
   }
 
@@ -54,15 +54,15 @@ class Parser {
       if (app_.get_subcommands().empty()) throw CLI::RequiredError("A command");
     } catch (const CLI::Success& done) {
       return app_.exit(done);
-    } catch (const CLI::ParseError& mistake) {
-      fmt::print(stderr, "ringfeedctl: {}\nTry 'ringfeedctl --help'.\n", printable(mistake.what()));
+    } catch (const CLI::ParseError& error) {
+      fmt::print(stderr, "ringfeedctl: {}\nTry 'ringfeedctl --help'.\n", printable(error.what()));
       return kUsageExit;
     }
     return result_;
   }
 
  private:
-  CLI::App* add(CLI::App* parent, const char* name, const char* help, Command command,
+  CLI::App* add(CLI::App* parent, const char* name, const char* help, Subcommand command,
                 Verb verb = {}) {
     return parent->add_subcommand(name, help)
         ->preparse_callback([this, command, verb](std::size_t) {
@@ -97,41 +97,41 @@ class Parser {
     command->add_option_function<double>(flag, take, help)->type_name("SECONDS");
   }
 
-  void describe_watching() {
+  void define_status_commands() {
     auto* status = add(&app_, "status", "Show how each peer is doing, and what limits it",
-                       Command::ask, Verb::status);
+                       Subcommand::ask, Verb::status);
     add_peer(status);
     add_verb(status, "--json", "As JSON", Verb::status_json)
         ->excludes(add_verb(status, "--brief", "One line for each peer", Verb::status_table));
 
-    auto* top = add(&app_, "top", "Watch the peers live; q leaves", Command::top, Verb::top);
+    auto* top = add(&app_, "top", "Watch the peers live; q leaves", Subcommand::top, Verb::top);
     add_seconds(top, "-d,--interval", "Between updates; 1 unless given", result_.interval);
     top->add_option("-n,--count", result_.frames, "Leave after this many updates")
         ->type_name("N")
         ->check(CLI::Range(1, 1'000'000'000).description(""));
   }
 
-  void describe_steering() {
-    add_peer(add(&app_, "pause", "Stop sending, and queue instead", Command::ask, Verb::pause));
-    add_peer(add(&app_, "resume", "Undo pause", Command::ask, Verb::resume));
-    add_peer(add(&app_, "retry", "Reconnect and retry now", Command::ask, Verb::retry));
-    add(&app_, "reload", "Read the configuration again", Command::ask, Verb::reload);
+  void define_control_commands() {
+    add_peer(add(&app_, "pause", "Stop sending, and queue instead", Subcommand::ask, Verb::pause));
+    add_peer(add(&app_, "resume", "Undo pause", Subcommand::ask, Verb::resume));
+    add_peer(add(&app_, "retry", "Reconnect and retry now", Subcommand::ask, Verb::retry));
+    add(&app_, "reload", "Read the configuration again", Subcommand::ask, Verb::reload);
   }
 
-  void describe_queue() {
+  void define_queue_commands() {
     auto* queue = add(&app_, "queue", "Count each peer's backlog; list, find and edit it",
-                      Command::show_queue);
+                      Subcommand::show_queue);
     queue->require_subcommand(0, 1);
-    add_peer(add(queue, "list", "List the backlog", Command::list));
-    add_id(add(queue, "find", "Say which peers an article is queued for", Command::find),
+    add_peer(add(queue, "list", "List the backlog", Subcommand::list));
+    add_id(add(queue, "find", "Say which peers an article is queued for", Subcommand::find),
            "The article")
         ->required();
-    add_peer(add(queue, "aside", "List what was set aside, and why", Command::aside));
+    add_peer(add(queue, "aside", "List what was set aside, and why", Subcommand::aside));
 
-    auto* requeue =
-        add(queue, "requeue", "Offer again what was set aside", Command::edit_queue, Verb::requeue);
+    auto* requeue = add(queue, "requeue", "Offer again what was set aside", Subcommand::edit_queue,
+                        Verb::requeue);
     auto* drop = add(queue, "drop", "Give up on one article, or on a peer's whole backlog",
-                     Command::edit_queue, Verb::drop);
+                     Subcommand::edit_queue, Verb::drop);
     for (CLI::App* edit : {requeue, drop}) add_peer(edit, "Only this peer; may be left out");
     add_id(requeue, "Only this article");
     auto* all = drop->add_flag("--all")
@@ -147,7 +147,7 @@ class Parser {
       }
     });
     add(queue, "compact", "Give the queue's free space back to the file system",
-        Command::edit_queue, Verb::compact);
+        Subcommand::edit_queue, Verb::compact);
   }
 
   // No peer's name has an @ or a bracket.
@@ -158,10 +158,11 @@ class Parser {
     }
   }
 
-  void describe_others() {
-    add(&app_, "export", "Move the backlog into files that innfeed sends", Command::export_backlog);
+  void define_other_commands() {
+    add(&app_, "export", "Move the backlog into files that innfeed sends",
+        Subcommand::export_backlog);
     auto* probe =
-        add(&app_, "probe", "Connect to a peer, log in, and say what is wrong", Command::probe);
+        add(&app_, "probe", "Connect to a peer, log in, and say what is wrong", Subcommand::probe);
     add_peer(probe, "Its name in the configuration")->required();
     add_seconds(probe, "-t,--timeout", "Give up after this long; 30 unless given", result_.timeout);
   }
@@ -173,7 +174,7 @@ class Parser {
 }  // namespace
 
 std::variant<Arguments, int> parse_arguments(int argc, const char* const* argv) {
-  return Parser().parse(argc, argv);
+  return CommandLineParser().parse(argc, argv);
 }
 
 }  // namespace ringfeed::ctl

@@ -10,11 +10,21 @@
 
 namespace ringfeed::ctl {
 
-enum class Command { ask, top, edit_queue, show_queue, list, find, aside, export_backlog, probe };
+enum class Subcommand {
+  ask,
+  top,
+  edit_queue,
+  show_queue,
+  list,
+  find,
+  aside,
+  export_backlog,
+  probe
+};
 
 struct Arguments {
   config::Options feeder;  // -c and -b
-  Command command{};
+  Subcommand command{};
   control::Request request;  // the peer and message-id, and for ask and edit_queue the verb
 
   Duration interval = 1s;    // top

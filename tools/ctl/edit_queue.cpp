@@ -1,4 +1,4 @@
-#include "feeder/control/queue_edit.h"
+#include "feeder/control/drop_or_requeue.h"
 #include "feeder/queue/queue.h"
 #include "feeder/queue/store/lock.h"
 #include "tools/ctl/commands.h"
@@ -8,7 +8,7 @@ namespace ringfeed::ctl {
 namespace {
 
 // The caller holds the lock.
-control::Response edit_here(const Site& site, const control::Request& request) {
+control::Response edit_directly(const Site& site, const control::Request& request) {
   if (request.verb == control::Verb::compact) {
     const auto queue = queue::Queue::open(site.layout.queue);
     if (!queue) return queue.error();
@@ -27,12 +27,12 @@ control::Response edit_here(const Site& site, const control::Request& request) {
   return edit.summary();
 }
 
-control::Response edit_anywhere(const Site& site, const control::Request& request) {
+control::Response edit_directly_or_ask(const Site& site, const control::Request& request) {
   if (auto found = require_queue_folder(site); !found) return found.error();
   // A feeder that is starting or ending has the lock but no socket.
   for (const Instant deadline = clock_now() + 10s;;) {
     const auto lock = queue::Lock::try_acquire(site.layout.queue_lock);
-    if (lock) return edit_here(site, request);
+    if (lock) return edit_directly(site, request);
     if (lock.error().kind != ErrorKind::locked || clock_now() >= deadline) return lock.error();
     control::Response reply = ask_feeder(site, request);
     if (reply || reply.error().kind != ErrorKind::no_feeder) return reply;
@@ -42,7 +42,7 @@ control::Response edit_anywhere(const Site& site, const control::Request& reques
 }  // namespace
 
 Result<> edit_queue(const Site& site, const control::Request& request) {
-  const control::Response reply = edit_anywhere(site, request);
+  const control::Response reply = edit_directly_or_ask(site, request);
   if (!reply) return reply.error();
   print(*reply);
   return {};

@@ -10,7 +10,7 @@
 namespace ringfeed::ctl {
 namespace {
 
-Result<> relay(const Site& site, const control::Request& request) {
+Result<> ask_and_print(const Site& site, const control::Request& request) {
   const control::Response reply = ask_feeder(site, request);
   if (!reply) return reply.error();
   print(*reply);
@@ -21,37 +21,37 @@ Result<> relay(const Site& site, const control::Request& request) {
 Result<> reload(const Site& site, const control::Request& request) {
   const control::Response reply = ask_feeder(site, request);
   const std::string_view text = trim(reply ? *reply : reply.error().message);
-  const std::size_t verdict_at = text.rfind('\n') + 1;
-  std::fwrite(text.data(), 1, verdict_at, stderr);
-  const std::string verdict(text.substr(verdict_at));
-  if (!reply) return Error{verdict};
-  print(verdict + "\n");
+  const std::size_t last_line_at = text.rfind('\n') + 1;
+  std::fwrite(text.data(), 1, last_line_at, stderr);
+  const std::string last_line(text.substr(last_line_at));
+  if (!reply) return Error{last_line};
+  print(last_line + "\n");
   return {};
 }
 
 Result<> run(const Arguments& arguments) {
-  const Command command = arguments.command;
-  if (command == Command::probe)
+  const Subcommand command = arguments.command;
+  if (command == Subcommand::probe)
     return probe(arguments.feeder, arguments.request.peer, arguments.timeout);
   const Result<Site> site = find_site(arguments.feeder);
   if (!site) return site.error();
   if (site->config_error) {
-    if (command == Command::export_backlog) return *site->config_error;
+    if (command == Subcommand::export_backlog) return *site->config_error;
     // With -b alone there need be no file, and the answer to a reload will have the same error.
-    const bool beside_the_point =
+    const bool is_warning_needless =
         (arguments.feeder.backlog_directory && !arguments.feeder.config_file) ||
         arguments.request.verb == control::Verb::reload;
-    if (!beside_the_point) log::warning("warning: {}", site->config_error->message);
+    if (!is_warning_needless) log::warning("warning: {}", site->config_error->message);
   }
   switch (command) {
-    case Command::ask:
+    case Subcommand::ask:
       if (arguments.request.verb == control::Verb::reload) return reload(*site, arguments.request);
-      return relay(*site, arguments.request);
-    case Command::top:
+      return ask_and_print(*site, arguments.request);
+    case Subcommand::top:
       return top(*site, arguments);
-    case Command::edit_queue:
+    case Subcommand::edit_queue:
       return edit_queue(*site, arguments.request);
-    case Command::export_backlog:
+    case Subcommand::export_backlog:
       return export_backlog(*site);
     default:
       return read_queue(*site, arguments);

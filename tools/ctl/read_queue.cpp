@@ -14,9 +14,9 @@ namespace ringfeed::ctl {
 namespace {
 
 using queue::ArticleState;
-using Peers = std::vector<queue::PeerRecord>;
+using PeerRecords = std::vector<queue::PeerRecord>;
 
-Result<> show_totals(const Site& site, queue::Store& store, const Peers& peers) {
+Result<> show_totals(const Site& site, queue::Store& store, const PeerRecords& peers) {
   report::TextTable table({"PEER", ">WAITING", ">RETRYING", ">ASIDE", ">OLDEST", ""});
   for (const queue::PeerRecord& peer : peers) {
     Instant oldest = kNever;
@@ -59,13 +59,13 @@ std::string line_for(const std::string& peer, const queue::ListedArticle& articl
   }
 }
 
-std::vector<ArticleState> states_for(Command command) {
-  if (command == Command::list) return {ArticleState::waiting, ArticleState::retrying};
-  if (command == Command::aside) return {ArticleState::aside};
+std::vector<ArticleState> states_for(Subcommand command) {
+  if (command == Subcommand::list) return {ArticleState::waiting, ArticleState::retrying};
+  if (command == Subcommand::aside) return {ArticleState::aside};
   return {ArticleState::waiting, ArticleState::retrying, ArticleState::aside};
 }
 
-Result<> list_articles(queue::Store& store, const Peers& peers, const Arguments& arguments) {
+Result<> list_articles(queue::Store& store, const PeerRecords& peers, const Arguments& arguments) {
   const std::string& wanted = arguments.request.message_id;
   bool found = false;
   for (const queue::PeerRecord& peer : peers) {
@@ -91,7 +91,7 @@ Result<> read_queue(const Site& site, const Arguments& arguments) {
   if (!stored) return stored.error();
   const auto peers = stored->peers(site, arguments.request.peer);
   if (!peers) return peers.error();
-  if (arguments.command == Command::show_queue) return show_totals(site, *stored->store, *peers);
+  if (arguments.command == Subcommand::show_queue) return show_totals(site, *stored->store, *peers);
   return list_articles(*stored->store, *peers, arguments);
 }
 

@@ -24,7 +24,7 @@ Result<> become_owner(const Site& site) {
 }
 
 // A keeper that is running has no control socket until its worker can feed.
-Error explain_silence(const Site& site, const Error& nobody_listens) {
+Error explain_no_listener(const Site& site, const Error& nobody_listens) {
   if (!sharing::QueueFolder(site.layout.root).has_live_journal()) return nobody_listens;
   const std::string cause = site.config_error ? "this is mended: " + site.config_error->message
                                               : "it has its queue; see " + site.settings.log_file;
@@ -58,7 +58,7 @@ control::Response ask_feeder(const Site& site, const control::Request& request) 
   for (const Instant deadline = clock_now() + 1s;; std::this_thread::sleep_for(25ms)) {
     control::Response reply = control::ask(site.layout.control_socket, request, timeout);
     if (reply || reply.error().kind != ErrorKind::no_feeder) return reply;
-    if (clock_now() >= deadline) return explain_silence(site, reply.error());
+    if (clock_now() >= deadline) return explain_no_listener(site, reply.error());
   }
 }
 

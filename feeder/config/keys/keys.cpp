@@ -12,20 +12,20 @@
 namespace ringfeed::config {
 namespace {
 
-using enum Type;
-using enum Reach;
-using enum Rigour;
+using enum ValueType;
+using enum KeyLevel;
+using enum Strictness;
 
 constexpr double kIntMax = 2147483647;
-constexpr Range kFromZero{0, kIntMax};
-constexpr Range kFromOne{1, kIntMax};
-constexpr Range kPerCent{0, 100};
-constexpr Range kAnySize{0, 1125899906842624};
+constexpr ValueRange kFromZero{0, kIntMax};
+constexpr ValueRange kFromOne{1, kIntMax};
+constexpr ValueRange kPerCent{0, 100};
+constexpr ValueRange kAnySize{0, 1125899906842624};
 
 constexpr std::string_view kForImapfeed = "it is for imapfeed, and ringfeed speaks no IMAP or LMTP";
 
 // clang-format off
-constexpr Key kKeys[] = {
+constexpr KeySpec kKeys[] = {
   // The process: files
   {"news-spool", path, process, lax, "", "where article file names start from"},
   {"input-file", path, process, lax, "", "a funnel file to follow"},
@@ -164,7 +164,7 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
 
 // Lower is closer. A slip of the fingers comes first, then a name cut short or drawn out, then
 // whatever else is half alike.
-std::optional<std::size_t> remoteness(std::string_view typed, std::string_view name) {
+std::optional<std::size_t> dissimilarity(std::string_view typed, std::string_view name) {
   constexpr std::size_t kRank = 100;
   const std::size_t edits = edit_distance(typed, name);
   if (edits <= (typed.size() > 5 ? 2 : 1) ||
@@ -180,13 +180,13 @@ std::optional<std::size_t> remoteness(std::string_view typed, std::string_view n
 
 }  // namespace
 
-std::span<const Key> all_keys() { return kKeys; }
+std::span<const KeySpec> all_keys() { return kKeys; }
 
-const Key* find_key(std::string_view name) {
+const KeySpec* find_key(std::string_view name) {
   // Never destroyed, since a pool's thread may still be reading a file when the process exits.
   static const auto& by_name = *[] {
-    auto* keys = new std::unordered_map<std::string_view, const Key*>;
-    for (const Key& key : kKeys) keys->emplace(key.name, &key);
+    auto* keys = new std::unordered_map<std::string_view, const KeySpec*>;
+    for (const KeySpec& key : kKeys) keys->emplace(key.name, &key);
     return keys;
   }();
   auto found = by_name.find(name);
@@ -194,15 +194,15 @@ const Key* find_key(std::string_view name) {
   return found == by_name.end() ? nullptr : found->second;
 }
 
-const Key* nearest_key(std::string_view name) {
+const KeySpec* nearest_key(std::string_view name) {
   if (name.size() > kMaxName) return nullptr;
   const std::string typed = lower_case(name);
-  const Key* nearest = nullptr;
-  std::size_t least = SIZE_MAX;
-  for (const Key& key : kKeys) {
-    const std::size_t score = remoteness(typed, key.name).value_or(SIZE_MAX);
-    if (score < least) {
-      least = score;
+  const KeySpec* nearest = nullptr;
+  std::size_t best_score = SIZE_MAX;
+  for (const KeySpec& key : kKeys) {
+    const std::size_t score = dissimilarity(typed, key.name).value_or(SIZE_MAX);
+    if (score < best_score) {
+      best_score = score;
       nearest = &key;
     }
   }

@@ -6,7 +6,7 @@
 
 namespace ringfeed::config {
 
-enum class Type {
+enum class ValueType {
   flag,
   count,
   seconds,
@@ -30,7 +30,7 @@ enum class Type {
 };
 
 // Where a key counts.
-enum class Reach {
+enum class KeyLevel {
   process,    // outside all blocks
   inherited,  // anywhere; the nearest to the peer wins
   peer,       // in a peer's own block
@@ -38,34 +38,34 @@ enum class Reach {
 };
 
 // What a value that does not fit leads to. With innfeed's keys we carry on wherever it does.
-enum class Rigour {
+enum class Strictness {
   lax,      // a warning
   checked,  // an error outside all blocks, a mistake inside one
   strict    // an error, even for a number out of range
 };
 
-struct Range {
-  double least = 0;
-  double most = 0;
+struct ValueRange {
+  double min = 0;
+  double max = 0;
 };
 
-struct Key {
+struct KeySpec {
   std::string_view name;
-  Type type;
-  Reach reach;
-  Rigour rigour;
-  std::string_view fallback;  // the default, as it would be written; empty for unset
+  ValueType type;
+  KeyLevel level;
+  Strictness strictness;
+  std::string_view default_text;  // the default, as it would be written; empty for unset
   std::string_view help;
-  Range range;               // for numbers
-  std::string_view choices;  // for Type::choice, in the order of its enum
+  ValueRange range;          // for numbers
+  std::string_view choices;  // for ValueType::choice, in the order of its enum
 };
 
-std::span<const Key> all_keys();
+std::span<const KeySpec> all_keys();
 
 // In any letter case. Null if there is none.
-const Key* find_key(std::string_view name);
+const KeySpec* find_key(std::string_view name);
 
 // The key that was most likely meant. Null if none is close.
-const Key* nearest_key(std::string_view name);
+const KeySpec* nearest_key(std::string_view name);
 
 }  // namespace ringfeed::config

@@ -10,24 +10,24 @@ namespace {
 
 constexpr std::string_view kImplicitTlsPort = "563";
 
-std::string unusable_file(const Error& error) {
+std::string with_advice(const Error& error) {
   const char* advice = error.kind == ErrorKind::access_denied ? "let the feeder's user read it"
                        : error.kind == ErrorKind::not_found   ? "create it, or correct the path"
                                                               : "correct the file";
   return fmt::format("{}; {}", error.message, advice);
 }
 
-class LinkSettler {
+class LinkResolver {
  public:
-  LinkSettler(Scope& scope, const std::string& name, const PeerContext& context)
+  LinkResolver(Scope& scope, const std::string& name, const PeerContext& context)
       : scope_(scope), name_(name), context_(context) {}
 
-  LinkSettings settle() {
-    settle_transport();
-    settle_rnews();
-    settle_tls();
-    settle_addresses();
-    settle_login();
+  LinkSettings resolve() {
+    resolve_transport();
+    resolve_rnews();
+    resolve_tls();
+    resolve_addresses();
+    resolve_login();
     link_.streaming = scope_.flag("streaming");
     link_.headers_only = scope_.flag("headers-only");
     link_.compress = scope_.flag("compress");
@@ -36,7 +36,7 @@ class LinkSettler {
   }
 
  private:
-  void say(Severity severity, const Setting& about, std::string_view cause) const {
+  void report(Severity severity, const ScopedValue& about, std::string_view cause) const {
     context_.findings.add(severity, about.place, cause);
   }
 
@@ -46,25 +46,25 @@ class LinkSettler {
     return is_set(key) && !name_.empty() && scope_[key].depth == scope_.depth();
   }
 
-  std::string settle_path(std::string_view key, const std::string& base) {
-    if (is_set(key)) scope_.amend(key, join_path(base, scope_.text(key)), "");
+  std::string resolve_path(std::string_view key, const std::string& base) {
+    if (is_set(key)) scope_.set_effective(key, join_path(base, scope_.text(key)), "");
     return scope_.text(key);
   }
 
   void refuse_with_transport(std::string_view key) {
-    say(Severity::error, scope_.nearer(key, "transport"),
-        fmt::format("\"{}: {}\" cannot work with \"transport: {}\"", key, scope_.text(key),
-                    scope_.text("transport")));
+    report(Severity::error, scope_.nearer(key, "transport"),
+           fmt::format("\"{}: {}\" cannot work with \"transport: {}\"", key, scope_.text(key),
+                       scope_.text("transport")));
   }
 
   // A default meant for the other peers gives way to a transport chosen further in.
   void drop_for_transport(std::string_view key) {
     if (!scope_.flag(key)) return;
     if (scope_[key].depth >= scope_["transport"].depth) return refuse_with_transport(key);
-    scope_.amend(key, find_key(key)->fallback, "not with this transport");
+    scope_.set_effective(key, find_key(key)->default_text, "not with this transport");
   }
 
-  void settle_transport() {
+  void resolve_transport() {
     link_.transport = scope_.choice<Transport>("transport");
     // Neither of these two gives way, or more would be sent, or in the clear, than was meant.
     if (link_.transport != Transport::nntp && scope_.flag("headers-only")) {
@@ -79,13 +79,13 @@ class LinkSettler {
     }
   }
 
-  void settle_rnews() {
+  void resolve_rnews() {
     constexpr std::string_view kDirectory = "rnews-directory";
     constexpr std::string_view kCommand = "rnews-command";
     if (link_.transport != Transport::rnews) {
       for (const std::string_view key : {kDirectory, kCommand}) {
         if (is_own(key)) {
-          say(Severity::error, scope_[key], fmt::format("{} needs \"transport: rnews\"", key));
+          report(Severity::error, scope_[key], fmt::format("{} needs \"transport: rnews\"", key));
         }
       }
       return;
@@ -93,12 +93,12 @@ class LinkSettler {
     const int lead = scope_[kDirectory].depth - scope_[kCommand].depth;
     const bool both = is_set(kDirectory) && is_set(kCommand);
     if (both && lead != 0) {
-      scope_.amend(lead > 0 ? kCommand : kDirectory, "", "the nearer of the two counts");
+      scope_.set_effective(lead > 0 ? kCommand : kDirectory, "", "the nearer of the two counts");
     } else if (is_set(kDirectory) == is_set(kCommand)) {
-      say(Severity::error, scope_[both ? kCommand : "transport"],
-          "\"transport: rnews\" needs either rnews-directory or rnews-command");
+      report(Severity::error, scope_[both ? kCommand : "transport"],
+             "\"transport: rnews\" needs either rnews-directory or rnews-command");
     }
-    link_.rnews_directory = settle_path(kDirectory, context_.batch_folder);
+    link_.rnews_directory = resolve_path(kDirectory, context_.batch_folder);
     link_.rnews_command = split_command(scope_.text(kCommand)).value_or(std::vector<std::string>());
     if (!link_.rnews_command.empty() && link_.rnews_command[0].find('/') != std::string::npos) {
       link_.rnews_command[0] = join_path(context_.config_folder, link_.rnews_command[0]);
@@ -107,37 +107,38 @@ class LinkSettler {
 
   // A missing file stops this peer alone, when it connects, so it need not stop the load.
   std::string tls_file(std::string_view key) {
-    std::string path = settle_path(key, context_.config_folder);
+    std::string path = resolve_path(key, context_.config_folder);
     if (!path.empty() && !exists(path)) {
-      say(Severity::mistake, scope_[key], unusable_file(os_error(fmt::format("{} {}", key, path))));
+      report(Severity::mistake, scope_[key],
+             with_advice(os_error(fmt::format("{} {}", key, path))));
     }
     return path;
   }
 
-  void settle_tls() {
+  void resolve_tls() {
     link_.tls = scope_.choice<Tls>("tls");
     if (link_.tls == Tls::none) {
       for (const std::string_view key :
            {"tls-ca-file", "tls-name", "tls-fingerprint", "tls-cert-file", "tls-key-file"}) {
         if (!is_own(key)) continue;
         // Unless TLS was turned off on purpose, the operator believes that this link is private.
-        say(is_own("tls") ? Severity::warning : Severity::error, scope_[key],
-            fmt::format("{} needs \"tls: starttls\" or \"tls: implicit\"", key));
+        report(is_own("tls") ? Severity::warning : Severity::error, scope_[key],
+               fmt::format("{} needs \"tls: starttls\" or \"tls: implicit\"", key));
       }
       return;
     }
-    if (link_.tls == Tls::implicit && !scope_["port-number"].written()) {
-      scope_.amend("port-number", kImplicitTlsPort, "for implicit TLS");
+    if (link_.tls == Tls::implicit && !scope_["port-number"].is_written()) {
+      scope_.set_effective("port-number", kImplicitTlsPort, "for implicit TLS");
     }
     if (is_set("tls-key-file") && !is_set("tls-cert-file")) {
-      say(Severity::error, scope_["tls-key-file"], "tls-key-file needs tls-cert-file");
+      report(Severity::error, scope_["tls-key-file"], "tls-key-file needs tls-cert-file");
     }
     link_.tls_ca_file = tls_file("tls-ca-file");
     link_.tls_cert_file = tls_file("tls-cert-file");
     link_.tls_key_file = tls_file("tls-key-file");
     if (link_.tls_key_file.empty() && !link_.tls_cert_file.empty()) {
       link_.tls_key_file = link_.tls_cert_file;
-      scope_.amend("tls-key-file", link_.tls_key_file, "tls-cert-file");
+      scope_.set_effective("tls-key-file", link_.tls_key_file, "tls-cert-file");
     }
     link_.tls_fingerprint = parse_fingerprint(scope_.text("tls-fingerprint")).value_or("");
   }
@@ -147,18 +148,19 @@ class LinkSettler {
     return {text != "none", text == "none" || text == "any" ? "" : text};
   }
 
-  void settle_addresses() {
-    if (!is_set("ip-name")) scope_.amend("ip-name", name_, "the peer's name");
-    if (!is_set("tls-name")) scope_.amend("tls-name", scope_.text("ip-name"), "ip-name");
+  void resolve_addresses() {
+    if (!is_set("ip-name")) scope_.set_effective("ip-name", name_, "the peer's name");
+    if (!is_set("tls-name")) scope_.set_effective("tls-name", scope_.text("ip-name"), "ip-name");
     if (scope_.flag("force-ipv4")) {
-      scope_.amend("bindaddress6", "none", "force-ipv4");
-      if (scope_.text("bindaddress") == "none") scope_.amend("bindaddress", "any", "force-ipv4");
+      scope_.set_effective("bindaddress6", "none", "force-ipv4");
+      if (scope_.text("bindaddress") == "none")
+        scope_.set_effective("bindaddress", "any", "force-ipv4");
     }
     if (scope_.text("bindaddress") == "none" && scope_.text("bindaddress6") == "none") {
-      say(Severity::warning, scope_.nearer("bindaddress6", "bindaddress"),
-          "bindaddress and bindaddress6 cannot both be none; both are ignored");
-      scope_.amend("bindaddress", "any", "both were none");
-      scope_.amend("bindaddress6", "any", "both were none");
+      report(Severity::warning, scope_.nearer("bindaddress6", "bindaddress"),
+             "bindaddress and bindaddress6 cannot both be none; both are ignored");
+      scope_.set_effective("bindaddress", "any", "both were none");
+      scope_.set_effective("bindaddress6", "any", "both were none");
     }
     link_.ip_name = scope_.text("ip-name");
     link_.tls_name = scope_.text("tls-name");
@@ -168,28 +170,29 @@ class LinkSettler {
   }
 
   // A bad file stops this peer alone, which reads it again for each connection.
-  void settle_password_file() {
-    link_.password_file = settle_path("password-file", context_.config_folder);
+  void resolve_password_file() {
+    link_.password_file = resolve_path("password-file", context_.config_folder);
     const auto password = read_password_file(context_.reader, link_.password_file);
     if (!password)
-      return say(Severity::mistake, scope_["password-file"], unusable_file(password.error()));
-    scope_.amend("password", password->reveal(), "password-file");
+      return report(Severity::mistake, scope_["password-file"], with_advice(password.error()));
+    scope_.set_effective("password", password->reveal(), "password-file");
   }
 
-  void settle_login() {
+  void resolve_login() {
     if (is_set("password") && is_own("password-file")) {
-      say(Severity::error, scope_["password-file"], "set password or password-file, not both");
+      report(Severity::error, scope_["password-file"], "set password or password-file, not both");
     } else if (is_set("password") && is_set("password-file")) {
-      scope_.amend("password-file", "", "the peer has its own password");
+      scope_.set_effective("password-file", "", "the peer has its own password");
     }
     if (is_set("username") && !is_own("username") && !is_set("password-file")) {
       if (!name_.empty()) {
-        say(Severity::warning, scope_["username"],
+        report(
+            Severity::warning, scope_["username"],
             "username is inherited only by peers with a password-file; the others need their own");
       }
-      scope_.amend("username", "", "not inherited");
+      scope_.set_effective("username", "", "not inherited");
     }
-    if (is_set("username") && is_set("password-file")) settle_password_file();
+    if (is_set("username") && is_set("password-file")) resolve_password_file();
 
     if (is_set("username") && (is_set("password") || is_set("password-file"))) {
       link_.username = scope_.text("username");
@@ -198,7 +201,8 @@ class LinkSettler {
     }
     for (const std::string_view key : {"username", "password", "password-file"}) {
       if (!is_own(key)) continue;
-      say(Severity::warning, scope_[key],
+      report(
+          Severity::warning, scope_[key],
           fmt::format("peer {} will not log in: it needs both a username and a password", name_));
     }
   }
@@ -211,8 +215,8 @@ class LinkSettler {
 
 }  // namespace
 
-LinkSettings settle_link(Scope& scope, const std::string& name, const PeerContext& context) {
-  return LinkSettler(scope, name, context).settle();
+LinkSettings resolve_link(Scope& scope, const std::string& name, const PeerContext& context) {
+  return LinkResolver(scope, name, context).resolve();
 }
 
 }  // namespace ringfeed::config

@@ -12,52 +12,53 @@ namespace {
 constexpr std::string_view kUnlimitedConnections = "500";
 
 // Marks that cross go back to their defaults, as they do in innfeed.
-void settle_marks(Scope& scope, std::string_view low, std::string_view high, Findings& findings) {
+void reset_if_crossed(Scope& scope, std::string_view low, std::string_view high,
+                      Findings& findings) {
   if (scope.real(low) <= scope.real(high)) return;
-  const std::string_view usual_low = find_key(low)->fallback;
-  const std::string_view usual_high = find_key(high)->fallback;
+  const std::string_view usual_low = find_key(low)->default_text;
+  const std::string_view usual_high = find_key(high)->default_text;
   findings.add(Severity::warning, scope.nearer(low, high).place,
                fmt::format("{} ({}) is above {} ({}); using {} and {}", low, scope.text(low), high,
                            scope.text(high), usual_low, usual_high));
-  scope.amend(low, usual_low, "the marks crossed");
-  scope.amend(high, usual_high, "the marks crossed");
+  scope.set_effective(low, usual_low, "the marks crossed");
+  scope.set_effective(high, usual_high, "the marks crossed");
 }
 
 // Moves `key` to `bound` if it lies on the wrong side of it.
-void hold_to(Scope& scope, std::string_view key, std::string_view bound, bool beyond,
-             Findings& findings) {
+void clamp_to_key(Scope& scope, std::string_view key, std::string_view bound, bool beyond,
+                  Findings& findings) {
   if (!beyond) return;
-  if (scope[key].written()) {
+  if (scope[key].is_written()) {
     findings.add(Severity::warning, scope.nearer(key, bound).place,
                  fmt::format("{} ({}) does not fit {}; using {}", key, scope.text(key), bound,
                              scope.text(bound)));
   }
-  scope.amend(key, scope.text(bound), fmt::format("held to {}", bound));
+  scope.set_effective(key, scope.text(bound), fmt::format("held to {}", bound));
 }
 
 // Only max-reconnect-time may keep a peer that is back waiting for more than two minutes. An
 // attempt that meets silence can take most of one, which leaves the other for the pause.
-void settle_reconnect_times(Scope& scope, Findings& findings) {
+void resolve_reconnect_times(Scope& scope, Findings& findings) {
   constexpr std::uint32_t kMaxImpliedPause = 60;
   constexpr std::string_view kInitial = "initial-reconnect-time";
   constexpr std::string_view kMax = "max-reconnect-time";
-  if (!scope[kMax].written() && scope.count(kInitial) > kMaxImpliedPause) {
+  if (!scope[kMax].is_written() && scope.count(kInitial) > kMaxImpliedPause) {
     findings.add(Severity::warning, scope[kInitial].place,
                  fmt::format("{} ({}) counts as {} unless {} is set too", kInitial,
                              scope.text(kInitial), kMaxImpliedPause, kMax));
-    scope.amend(kInitial, std::to_string(kMaxImpliedPause), "max-reconnect-time is unset");
+    scope.set_effective(kInitial, std::to_string(kMaxImpliedPause), "max-reconnect-time is unset");
   }
-  hold_to(scope, kMax, kInitial, scope.count(kMax) < scope.count(kInitial), findings);
+  clamp_to_key(scope, kMax, kInitial, scope.count(kMax) < scope.count(kInitial), findings);
 }
 
-void settle_connections(Scope& scope, PeerSettings& peer, Findings& findings) {
+void resolve_connections(Scope& scope, PeerSettings& peer, Findings& findings) {
   if (scope.count("max-connections") == 0) {
-    scope.amend("max-connections", kUnlimitedConnections, "written as 0");
+    scope.set_effective("max-connections", kUnlimitedConnections, "written as 0");
   }
-  hold_to(scope, "initial-connections", "max-connections",
-          scope.count("initial-connections") > scope.count("max-connections"), findings);
-  settle_reconnect_times(scope, findings);
-  settle_marks(scope, "dynamic-backlog-low", "dynamic-backlog-high", findings);
+  clamp_to_key(scope, "initial-connections", "max-connections",
+               scope.count("initial-connections") > scope.count("max-connections"), findings);
+  resolve_reconnect_times(scope, findings);
+  reset_if_crossed(scope, "dynamic-backlog-low", "dynamic-backlog-high", findings);
 
   peer.article_timeout = scope.seconds("article-timeout");
   peer.response_timeout = scope.seconds("response-timeout");
@@ -74,14 +75,14 @@ void settle_connections(Scope& scope, PeerSettings& peer, Findings& findings) {
   peer.min_queue_connection = scope.flag("min-queue-connection");
 }
 
-void settle_streaming(Scope& scope, PeerSettings& peer, Findings& findings) {
-  settle_marks(scope, "no-check-low", "no-check-high", findings);
+void resolve_streaming(Scope& scope, PeerSettings& peer, Findings& findings) {
+  reset_if_crossed(scope, "no-check-low", "no-check-high", findings);
   peer.no_check_high = scope.real("no-check-high");
   peer.no_check_low = scope.real("no-check-low");
   peer.no_check_filter = scope.real("no-check-filter");
   peer.drop_deferred = scope.flag("drop-deferred");
-  if (!scope["max-queue-size"].written()) {
-    scope.amend("max-queue-size", "", "automatic");
+  if (!scope["max-queue-size"].is_written()) {
+    scope.set_effective("max-queue-size", "", "automatic");
     return;
   }
   peer.max_queue_size = scope.count("max-queue-size");
@@ -95,7 +96,7 @@ ByteSize trim_threshold(const Scope& scope, Findings& findings) {
   const ByteSize limit = scope.size("backlog-limit");
   const ByteSize highwater = scope.size("backlog-limit-highwater");
   if (limit.bytes > 0 && highwater.bytes > 0) {
-    const bool has_factor = scope["backlog-factor"].written();
+    const bool has_factor = scope["backlog-factor"].is_written();
     if (!has_factor && highwater >= limit) return highwater;
     findings.add(Severity::warning, scope["backlog-limit-highwater"].place,
                  fmt::format("backlog-limit-highwater is ignored, as {}",
@@ -105,11 +106,11 @@ ByteSize trim_threshold(const Scope& scope, Findings& findings) {
   return {static_cast<std::uint64_t>(std::round(std::min(bytes, 0x1p62)))};
 }
 
-void settle_backlog(Scope& scope, PeerSettings& peer, const PeerContext& context) {
+void resolve_backlog(Scope& scope, PeerSettings& peer, const PeerContext& context) {
   // A batch run is there to send the backlog, not to discard it.
   if (context.batch_mode) {
-    scope.amend("backlog-limit", "0", "-x");
-    scope.amend("no-backlog", "false", "-x");
+    scope.set_effective("backlog-limit", "0", "-x");
+    scope.set_effective("no-backlog", "false", "-x");
   }
   peer.no_backlog = scope.flag("no-backlog");
   peer.backlog_feed_first = scope.flag("backlog-feed-first");
@@ -121,7 +122,7 @@ void settle_backlog(Scope& scope, PeerSettings& peer, const PeerContext& context
   }
 }
 
-void settle_pace(const Scope& scope, PeerSettings& peer, Findings& findings) {
+void resolve_pace(const Scope& scope, PeerSettings& peer, Findings& findings) {
   peer.max_rate = scope.size("max-rate");
   peer.delay = scope.seconds("delay");
   peer.reservation_time = scope.seconds("reservation-time");
@@ -132,7 +133,7 @@ void settle_pace(const Scope& scope, PeerSettings& peer, Findings& findings) {
   }
 }
 
-ChoiceSettings settle_choice(const Scope& scope, Findings& findings) {
+ChoiceSettings resolve_choice(const Scope& scope, Findings& findings) {
   ChoiceSettings choice{
       .newsgroups = split_list(scope.text("newsgroups")),
       .distributions = split_list(scope.text("distributions")),
@@ -150,15 +151,15 @@ ChoiceSettings settle_choice(const Scope& scope, Findings& findings) {
 
 }  // namespace
 
-PeerSettings settle_peer(Scope& scope, const std::string& name, const PeerContext& context) {
+PeerSettings resolve_peer(Scope& scope, const std::string& name, const PeerContext& context) {
   PeerSettings peer;
   peer.name = name;
-  peer.link = settle_link(scope, name, context);
-  peer.choice = settle_choice(scope, context.findings);
-  settle_connections(scope, peer, context.findings);
-  settle_streaming(scope, peer, context.findings);
-  settle_backlog(scope, peer, context);
-  settle_pace(scope, peer, context.findings);
+  peer.link = resolve_link(scope, name, context);
+  peer.choice = resolve_choice(scope, context.findings);
+  resolve_connections(scope, peer, context.findings);
+  resolve_streaming(scope, peer, context.findings);
+  resolve_backlog(scope, peer, context);
+  resolve_pace(scope, peer, context.findings);
   return peer;
 }
 

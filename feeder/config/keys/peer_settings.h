@@ -16,7 +16,7 @@ struct PeerContext {
 };
 
 // Both amend `scope` to match. The name is empty for the defaults that -y starts from.
-PeerSettings settle_peer(Scope& scope, const std::string& name, const PeerContext& context);
-LinkSettings settle_link(Scope& scope, const std::string& name, const PeerContext& context);
+PeerSettings resolve_peer(Scope& scope, const std::string& name, const PeerContext& context);
+LinkSettings resolve_link(Scope& scope, const std::string& name, const PeerContext& context);
 
 }  // namespace ringfeed::config

@@ -11,11 +11,11 @@ namespace ringfeed::config {
 namespace {
 
 // A file named on the command line: where it is usually meant, unless only the other exists.
-std::string either(const std::string& usual, const std::string& other) {
+std::string usual_unless_only_other_exists(const std::string& usual, const std::string& other) {
   return !exists(usual) && exists(other) ? other : usual;
 }
 
-void apply_flags(Scope& global, const Options& options, const Site& site, Findings& findings) {
+void apply_flags(Scope& global, const Options& options, const InnSite& site, Findings& findings) {
   const auto set_path = [&](const char* key, const std::optional<std::string>& name,
                             const char* flag) {
     // With no INN there is no pathlog or pathrun, and a flag means what it does to any command.
@@ -45,11 +45,11 @@ void apply_flags(Scope& global, const Options& options, const Site& site, Findin
   }
 }
 
-void apply_inn_conf(Scope& global, const Site& site, Findings& findings) {
+void apply_inn_conf(Scope& global, const InnSite& site, Findings& findings) {
   const auto source = [&](const char* key, const char* parameter, const std::string& address) {
-    if (address.empty() || global[key].written()) return;
+    if (address.empty() || global[key].is_written()) return;
     if (const auto value = parse_value(*find_key(key), address)) {
-      global.amend(key, value->text, fmt::format("{} in inn.conf", parameter));
+      global.set_effective(key, value->text, fmt::format("{} in inn.conf", parameter));
     } else {
       findings.add(Severity::mistake, site.inn_conf,
                    fmt::format("{} takes {}; it is ignored", parameter, value.error().message));
@@ -59,16 +59,16 @@ void apply_inn_conf(Scope& global, const Site& site, Findings& findings) {
   source("bindaddress6", "sourceaddress6", site.sourceaddress6);
   if (site.has_inn() && global.count("debug-level") == 0 &&
       exists(join_path(site.pathlog, "innfeed.debug"))) {
-    global.amend("debug-level", "1", "innfeed.debug exists in pathlog");
+    global.set_effective("debug-level", "1", "innfeed.debug exists in pathlog");
   }
 }
 
 // Empty if the key is, and has no default.
-std::string settle_path(Scope& global, std::string_view key, const std::string& base) {
+std::string resolve_path(Scope& global, std::string_view key, const std::string& base) {
   const std::string_view name =
-      global.text(key).empty() ? find_key(key)->fallback : global.text(key);
+      global.text(key).empty() ? find_key(key)->default_text : global.text(key);
   std::string path = name.empty() ? "" : inn_path(base, name);
-  global.amend(key, path, "");
+  global.set_effective(key, path, "");
   return path;
 }
 
@@ -79,21 +79,23 @@ void fall_back_if_missing(Scope& global, std::string_view key, const std::string
   if (is_directory(global.text(key)) || !is_directory(usual)) return;
   findings.add(Severity::warning, global[key].place,
                fmt::format("{} {} is not a directory; using {}", key, global.text(key), usual));
-  global.amend(key, usual, "the one named is missing");
+  global.set_effective(key, usual, "the one named is missing");
 }
 
-void settle_directories(Scope& global, Settings& settings, const Options& options, const Site& site,
-                        Findings& findings) {
+void resolve_directories(Scope& global, Settings& settings, const Options& options,
+                         const InnSite& site, Findings& findings) {
   const std::string beside_conf = folder_of(settings.config_file);
-  if (settle_path(global, "news-spool", current_directory()).empty()) {
-    global.amend("news-spool", site.has_inn() ? site.patharticles : current_directory(), "");
+  if (resolve_path(global, "news-spool", current_directory()).empty()) {
+    global.set_effective("news-spool", site.has_inn() ? site.patharticles : current_directory(),
+                         "");
   }
   const std::string& base = site.has_inn() ? site.pathspool : beside_conf;
-  settings.usual_backlog_directory = join_path(base, find_key("backlog-directory")->fallback);
-  if (const std::string path = settle_path(global, "backlog-directory", base);
+  settings.usual_backlog_directory = join_path(base, find_key("backlog-directory")->default_text);
+  if (const std::string path = resolve_path(global, "backlog-directory", base);
       is_queue_folder(path)) {
     settings.queue_folder = path;
-    global.amend("backlog-directory", folder_of(path), "with the queue in " + name_of(path));
+    global.set_effective("backlog-directory", folder_of(path),
+                         "with the queue in " + name_of(path));
   }
   if (site.has_inn()) {
     fall_back_if_missing(global, "news-spool", site.patharticles, findings);
@@ -109,31 +111,33 @@ void settle_directories(Scope& global, Settings& settings, const Options& option
       join_path(site.has_inn() ? site.pathspool : folder_of(settings.news_spool), "tradspool.map");
 }
 
-void settle_files(Scope& global, Settings& settings, const Options& options, const Site& site,
-                  Findings& findings) {
+void resolve_files(Scope& global, Settings& settings, const Options& options, const InnSite& site,
+                   Findings& findings) {
   const auto in = [&](const std::string& inn_folder) {
     return site.has_inn() ? inn_folder : settings.backlog_directory;
   };
-  settings.pid_file = settle_path(global, "pid-file", in(site.pathrun));
-  settings.log_file = settle_path(global, "log-file", in(site.pathlog));
-  settings.article_log = settle_path(global, "article-log", in(site.pathlog));
-  settings.status_file = settle_path(global, "status-file",
-                                     in(global.flag("gen-html") ? site.pathhttp : site.pathlog));
+  settings.pid_file = resolve_path(global, "pid-file", in(site.pathrun));
+  settings.log_file = resolve_path(global, "log-file", in(site.pathlog));
+  settings.article_log = resolve_path(global, "article-log", in(site.pathlog));
+  settings.status_file = resolve_path(global, "status-file",
+                                      in(global.flag("gen-html") ? site.pathhttp : site.pathlog));
 
-  if (global.text("spill-file").empty() || (!site.has_inn() && !global["spill-file"].written())) {
-    global.amend("spill-file", "", "");
+  if (global.text("spill-file").empty() ||
+      (!site.has_inn() && !global["spill-file"].is_written())) {
+    global.set_effective("spill-file", "", "");
   } else {
-    settings.spill_files = {settle_path(global, "spill-file", in(site.pathoutgoing))};
+    settings.spill_files = {resolve_path(global, "spill-file", in(site.pathoutgoing))};
   }
 
   if (options.input_file) {
     const std::string in_backlog = inn_path(settings.backlog_directory, *options.input_file);
     const std::string here = join_path(current_directory(), *options.input_file);
     global.set_by_flag("input-file",
-                       site.has_inn() ? either(in_backlog, here) : either(here, in_backlog),
+                       site.has_inn() ? usual_unless_only_other_exists(in_backlog, here)
+                                      : usual_unless_only_other_exists(here, in_backlog),
                        "the command line", findings);
   }
-  settings.input_file = settle_path(global, "input-file", settings.backlog_directory);
+  settings.input_file = resolve_path(global, "input-file", settings.backlog_directory);
   if (options.input_command && !settings.input_file.empty()) {
     findings.add(Severity::error, global["input-file"].place, "input-file cannot be used with -s");
   }
@@ -141,24 +145,24 @@ void settle_files(Scope& global, Settings& settings, const Options& options, con
 
 }  // namespace
 
-std::string find_config_file(const Options& options, const Site& site) {
+std::string find_config_file(const Options& options, const InnSite& site) {
   const std::string name = options.config_file.value_or("innfeed.conf");
   std::string here = join_path(current_directory(), name);
   if (!site.has_inn()) return here;
   const std::string in_pathetc = inn_path(site.pathetc, name);
-  return options.config_file ? either(in_pathetc, here) : in_pathetc;
+  return options.config_file ? usual_unless_only_other_exists(in_pathetc, here) : in_pathetc;
 }
 
-Settings settle_process(Scope& global, const std::string& config_file, const Options& options,
-                        const Site& site, Findings& findings) {
+Settings resolve_process(Scope& global, const std::string& config_file, const Options& options,
+                         const InnSite& site, Findings& findings) {
   apply_flags(global, options, site, findings);
   apply_inn_conf(global, site, findings);
 
   Settings settings;
   settings.config_file = config_file;
   settings.site = site;
-  settle_directories(global, settings, options, site, findings);
-  settle_files(global, settings, options, site, findings);
+  resolve_directories(global, settings, options, site, findings);
+  resolve_files(global, settings, options, site, findings);
 
   settings.debug_level = static_cast<int>(global.count("debug-level"));
   settings.debug_shrinking = global.flag("debug-shrinking");
@@ -183,14 +187,14 @@ Settings settle_process(Scope& global, const std::string& config_file, const Opt
   return settings;
 }
 
-void settle_spill_files(Scope& global, Settings& settings,
-                        const std::vector<NewsfeedsEntry>& entries,
-                        const std::vector<NewsfeedsEntry>& own_entries) {
-  if (global["spill-file"].written()) return;
+void resolve_spill_files(Scope& global, Settings& settings,
+                         const std::vector<NewsfeedsEntry>& entries,
+                         const std::vector<NewsfeedsEntry>& own_entries) {
+  if (global["spill-file"].is_written()) return;
   std::vector<std::string> files;
   for (const NewsfeedsEntry& entry : own_entries) {
     if (entry.spill_file.empty()) continue;
-    if (files.empty()) global.amend("spill-file", entry.spill_file, "from " + entry.place);
+    if (files.empty()) global.set_effective("spill-file", entry.spill_file, "from " + entry.place);
     if (std::find(files.begin(), files.end(), entry.spill_file) == files.end()) {
       files.push_back(entry.spill_file);
     }

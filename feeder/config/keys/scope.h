@@ -10,19 +10,19 @@
 
 #include "feeder/config/findings.h"
 #include "feeder/config/keys/values.h"
-#include "feeder/config/syntax/syntax.h"
+#include "feeder/config/syntax/parser.h"
 
 namespace ringfeed::config {
 
-struct Setting {
+struct ScopedValue {
   static constexpr int kUnwritten = -1;
 
-  Value value;
+  ParsedValue value;
   std::string place;       // "file:line", a flag, or "default"
   std::string remark;      // the group it is inherited from, or why it is not as written
   int depth = kUnwritten;  // of the block that holds it; 0 outside all blocks
 
-  bool written() const { return depth != kUnwritten; }
+  bool is_written() const { return depth != kUnwritten; }
 };
 
 class Scope {
@@ -31,16 +31,16 @@ class Scope {
   Scope();
 
   // The scope inside `block`, which lies directly in this one.
-  Scope enter(const Block& block, Findings& findings) const;
+  Scope enter(const ConfigBlock& block, Findings& findings) const;
 
   // For flags, which override the file.
   void set_by_flag(std::string_view key, std::string_view text, std::string_view flag,
                    Findings& findings);
 
   // Puts what takes effect in place of what was written, so that -C --show tells the truth.
-  void amend(std::string_view key, std::string_view text, std::string_view remark);
+  void set_effective(std::string_view key, std::string_view text, std::string_view remark);
 
-  const Setting& operator[](std::string_view key) const;
+  const ScopedValue& operator[](std::string_view key) const;
   int depth() const { return depth_; }
 
   const std::string& text(std::string_view key) const { return (*this)[key].value.text; }
@@ -56,14 +56,15 @@ class Scope {
   }
 
   // Of two keys that clash, the one to point the operator at: the one written nearer the peer.
-  const Setting& nearer(std::string_view a, std::string_view b) const;
+  const ScopedValue& nearer(std::string_view a, std::string_view b) const;
 
  private:
-  void take(const Key& key, const Entry& entry, const Block& block, Findings& findings);
-  void assign(const Key& key, std::string_view text, Setting setting, Findings& findings);
+  void take(const KeySpec& key, const KeyValue& entry, const ConfigBlock& block,
+            Findings& findings);
+  void assign(const KeySpec& key, std::string_view text, ScopedValue setting, Findings& findings);
 
-  std::vector<std::shared_ptr<const Setting>> settings_;  // in the order of all_keys()
-  int depth_ = Setting::kUnwritten;
+  std::vector<std::shared_ptr<const ScopedValue>> settings_;  // in the order of all_keys()
+  int depth_ = ScopedValue::kUnwritten;
 };
 
 }  // namespace ringfeed::config

@@ -23,7 +23,7 @@ bool wants_any_group(const std::vector<std::string>& patterns) {
 
 }  // namespace
 
-void warn_of_total_loss(const Scope& scope, const Site& site, Findings& findings) {
+void warn_of_total_loss(const Scope& scope, const InnSite& site, Findings& findings) {
   const auto warn = [&](std::string_view key, std::string_view cause) {
     findings.add(Severity::warning, scope[key].place, fmt::format("{} {}", key, cause));
   };

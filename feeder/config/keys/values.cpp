@@ -13,7 +13,7 @@ namespace ringfeed::config {
 namespace {
 
 constexpr std::size_t kSha256Bytes = 32;
-constexpr std::uint32_t kLastHashOffset = 12;
+constexpr std::uint32_t kMaxHashOffset = 12;
 
 bool is_control(char c) { return (static_cast<unsigned char>(c) < ' ' && c != '\t') || c == 0x7f; }
 
@@ -36,34 +36,35 @@ std::optional<double> parse_real(std::string_view text) {
   return number;
 }
 
-Result<Value> parse_whole(std::string_view text, const char* expected) {
+Result<ParsedValue> parse_whole_number(std::string_view text, const char* expected) {
   const auto number = parse_real(text);
   if (!number || *number != std::floor(*number)) return Error{expected};
   return number_value(*number);
 }
 
-Result<Value> parse_size(std::string_view text) {
+Result<ParsedValue> parse_size(std::string_view text) {
   constexpr const char* kExpected = "a number of bytes, which may end in K, M or G";
   const std::size_t unit =
       text.empty() ? 0 : std::string_view("kmg").find(to_lower(text.back())) + 1;
-  if (unit == 0) return parse_whole(text, kExpected);
+  if (unit == 0) return parse_whole_number(text, kExpected);
   const auto number = parse_real(text.substr(0, text.size() - 1));
   if (!number) return Error{kExpected};
   return number_value(std::floor(*number * std::pow(kKiB, unit)));
 }
 
-Result<Value> parse_flag(std::string_view text) {
+Result<ParsedValue> parse_flag(std::string_view text) {
   const std::string word = lower_case(text);
-  if (word == "true" || word == "yes" || word == "on" || word == "1") return Value{"true", 1};
-  if (word == "false" || word == "no" || word == "off" || word == "0") return Value{"false", 0};
+  if (word == "true" || word == "yes" || word == "on" || word == "1") return ParsedValue{"true", 1};
+  if (word == "false" || word == "no" || word == "off" || word == "0")
+    return ParsedValue{"false", 0};
   return Error{"true or false"};
 }
 
-Result<Value> parse_choice(std::string_view text, std::string_view choices) {
+Result<ParsedValue> parse_choice(std::string_view text, std::string_view choices) {
   std::string expected;
   for (double index = 0; !choices.empty();) {
     const std::string_view choice = take_word(choices);
-    if (equal_ignoring_case(choice, text)) return Value{std::string(choice), index};
+    if (equal_ignoring_case(choice, text)) return ParsedValue{std::string(choice), index};
     expected.append(expected.empty() ? "" : choices.empty() ? " or " : ", ").append(choice);
     index += 1;
   }
@@ -74,26 +75,26 @@ std::string_view without_brackets(std::string_view host) {
   return host.starts_with('[') && host.ends_with(']') ? host.substr(1, host.size() - 2) : host;
 }
 
-Result<Value> parse_host(std::string_view text) {
+Result<ParsedValue> parse_host(std::string_view text) {
   if (std::count(text.begin(), text.end(), ':') == 1) return Error{"a host without a port"};
   if (!is_one_line(text) || std::any_of(text.begin(), text.end(), is_space)) {
     return Error{"one host name or address"};
   }
-  return Value{std::string(without_brackets(text))};
+  return ParsedValue{std::string(without_brackets(text))};
 }
 
-Result<Value> parse_bind_address(std::string_view text, int family) {
+Result<ParsedValue> parse_bind_address(std::string_view text, int family) {
   const std::string word = lower_case(without_brackets(text));
-  if (word == "none") return Value{word};
-  if (word == "any" || word == "all" || word.empty()) return Value{"any"};
+  if (word == "none") return ParsedValue{word};
+  if (word == "any" || word == "all" || word.empty()) return ParsedValue{"any"};
   in6_addr address6{};
   in_addr address4{};
   std::array<char, INET6_ADDRSTRLEN> plain{};
   if (family == AF_INET6 && ::inet_pton(family, word.c_str(), &address6) == 1) {
-    return Value{::inet_ntop(family, &address6, plain.data(), plain.size())};
+    return ParsedValue{::inet_ntop(family, &address6, plain.data(), plain.size())};
   }
   if (family == AF_INET && ::inet_aton(word.c_str(), &address4) != 0) {
-    return Value{::inet_ntop(family, &address4, plain.data(), plain.size())};
+    return ParsedValue{::inet_ntop(family, &address4, plain.data(), plain.size())};
   }
   return Error{fmt::format("an IPv{} address, any or none", family == AF_INET ? 4 : 6)};
 }
@@ -114,72 +115,72 @@ std::optional<HashRange> parse_hash_range(std::string_view text) {
   const auto [modulus, offset] = split(text, '_', "0");
   if (!first || !last || !modulus || !offset) return std::nullopt;
   if (*first < 1 || *first > *last || *last > *modulus) return std::nullopt;
-  if (*offset > (quickhash ? 0 : kLastHashOffset)) return std::nullopt;
+  if (*offset > (quickhash ? 0 : kMaxHashOffset)) return std::nullopt;
   return HashRange{*first, *last, *modulus, *offset, quickhash};
 }
 
-Result<Value> text_if(bool fits, std::string_view text, const char* expected) {
+Result<ParsedValue> text_if(bool fits, std::string_view text, const char* expected) {
   if (!fits && !text.empty()) return Error{expected};
-  return Value{std::string(text)};
+  return ParsedValue{std::string(text)};
 }
 
 }  // namespace
 
-Result<Value> parse_value(const Key& key, std::string_view text) {
+Result<ParsedValue> parse_value(const KeySpec& key, std::string_view text) {
   if (text.find('\0') != std::string_view::npos) return Error{"no NUL byte"};
   const std::string_view bare = trim(text);
   switch (key.type) {
-    case Type::flag:
+    case ValueType::flag:
       return parse_flag(bare);
-    case Type::count:
-    case Type::port:
-      return parse_whole(bare, "a whole number");
-    case Type::seconds:
-      return parse_whole(bare, "a whole number of seconds");
-    case Type::size:
+    case ValueType::count:
+    case ValueType::port:
+      return parse_whole_number(bare, "a whole number");
+    case ValueType::seconds:
+      return parse_whole_number(bare, "a whole number of seconds");
+    case ValueType::size:
       return parse_size(bare);
-    case Type::real:
+    case ValueType::real:
       if (const auto number = parse_real(bare)) return number_value(*number);
       return Error{"a number"};
-    case Type::choice:
+    case ValueType::choice:
       return parse_choice(bare, key.choices);
-    case Type::text:
-    case Type::secret:
-    case Type::path:
+    case ValueType::text:
+    case ValueType::secret:
+    case ValueType::path:
       return text_if(is_one_line(text), text, "one line of text");
-    case Type::format:
-      return Value{std::string(text)};
-    case Type::list:
+    case ValueType::format:
+      return ParsedValue{std::string(text)};
+    case ValueType::list:
       return text_if(bare.find(": ") == std::string_view::npos, bare, "names between commas");
-    case Type::command:
+    case ValueType::command:
       return text_if(is_one_line(bare) && split_command(bare), bare,
                      "a command on one line, with its quotes in pairs");
-    case Type::host:
+    case ValueType::host:
       return parse_host(bare);
-    case Type::site_name:
+    case ValueType::site_name:
       return text_if(is_site_name(bare), bare, "a name of letters, digits and . - _ :");
-    case Type::address4:
+    case ValueType::address4:
       return parse_bind_address(bare, AF_INET);
-    case Type::address6:
+    case ValueType::address6:
       return parse_bind_address(bare, AF_INET6);
-    case Type::listen_address:
+    case ValueType::listen_address:
       return text_if(parse_listen_address(bare).has_value(), bare,
                      "an address and a port, as in \"127.0.0.1:9119\"");
-    case Type::fingerprint:
+    case ValueType::fingerprint:
       return text_if(parse_fingerprint(bare).has_value(), bare, "a SHA-256 in 64 hex digits");
-    case Type::hashfeed:
+    case ValueType::hashfeed:
       return text_if(parse_hashfeed(bare).has_value(), bare,
                      "shares such as 1/2, 1-3/10 or 1-3/10_4");
   }
   return Error{"nothing"};
 }
 
-bool is_number(Type type) {
-  return type == Type::count || type == Type::seconds || type == Type::size || type == Type::real ||
-         type == Type::port;
+bool is_number(ValueType type) {
+  return type == ValueType::count || type == ValueType::seconds || type == ValueType::size ||
+         type == ValueType::real || type == ValueType::port;
 }
 
-Value number_value(double number) { return {fmt::format("{}", number + 0.0), number}; }
+ParsedValue number_value(double number) { return {fmt::format("{}", number + 0.0), number}; }
 
 std::vector<std::string> split_list(std::string_view text) {
   std::vector<std::string> items;

@@ -12,16 +12,16 @@
 
 namespace ringfeed::config {
 
-struct Value {
+struct ParsedValue {
   std::string text;   // in its plainest spelling; empty for unset
   double number = 0;  // a number, a flag as 0 or 1, or the index of a choice
 };
 
 // The error says what the key takes, and never holds `text`. The range is not checked.
-Result<Value> parse_value(const Key& key, std::string_view text);
+Result<ParsedValue> parse_value(const KeySpec& key, std::string_view text);
 
-bool is_number(Type type);
-Value number_value(double number);
+bool is_number(ValueType type);
+ParsedValue number_value(double number);
 
 // The parts of values that parse_value() has passed.
 std::vector<std::string> split_list(std::string_view text);

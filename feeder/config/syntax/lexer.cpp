@@ -10,7 +10,7 @@
 namespace ringfeed::config {
 namespace {
 
-using Kind = Token::Kind;
+using Kind = ConfigToken::Kind;
 
 constexpr std::string_view kInclude = "$INCLUDE";
 
@@ -44,7 +44,7 @@ char unescaped(char c) {
 
 }  // namespace
 
-std::string Place::text() const { return fmt::format("{}:{}", *file, line); }
+std::string FileLine::text() const { return fmt::format("{}:{}", *file, line); }
 
 Lexer::Lexer(const std::string& path, std::string text, const ReadFile& reader, Dialect dialect,
              Findings& findings)
@@ -52,7 +52,7 @@ Lexer::Lexer(const std::string& path, std::string text, const ReadFile& reader, 
   sources_.push_back({std::move(text), {std::make_shared<const std::string>(path), 1}});
 }
 
-Token Lexer::next(Expect expect) {
+ConfigToken Lexer::next(Expect expect) {
   for (;;) {
     skip_blanks();
     const std::string_view rest = sources_.back().rest();
@@ -60,14 +60,14 @@ Token Lexer::next(Expect expect) {
       if (sources_.size() == 1) return take(Kind::end, 0);
       sources_.pop_back();
     } else if (at_include(expect)) {
-      const Place place = sources_.back().place;
+      const FileLine place = sources_.back().place;
       if (auto done = include(); !done) return {Kind::error, done.error().message, place};
     } else if (rest[0] == '"') {
       return double_quoted();
     } else if (rest[0] != '\'') {
       return word(expect);
     } else if (const std::size_t length = single_quoted_length(rest)) {
-      Token token = take(Kind::quoted, length);
+      ConfigToken token = take(Kind::quoted, length);
       token.text = rest.substr(1, length - 2);
       return token;
     } else {
@@ -77,7 +77,7 @@ Token Lexer::next(Expect expect) {
 }
 
 void Lexer::skip_blanks() {
-  Source& source = sources_.back();
+  SourceFile& source = sources_.back();
   for (std::string_view rest = source.rest(); !rest.empty(); rest = source.rest()) {
     const std::size_t length =
         rest[0] == '#' ? std::min(rest.find('\n'), rest.size()) : blank_length(rest);
@@ -88,7 +88,7 @@ void Lexer::skip_blanks() {
 }
 
 bool Lexer::at_include(Expect expect) const {
-  const Source& source = sources_.back();
+  const SourceFile& source = sources_.back();
   const std::string_view rest = source.rest();
   const bool starts_line = source.position == 0 || source.text[source.position - 1] == '\n';
   return (starts_line || expect == Expect::name) &&
@@ -97,38 +97,39 @@ bool Lexer::at_include(Expect expect) const {
 }
 
 Result<> Lexer::include() {
-  Source& source = sources_.back();
+  SourceFile& source = sources_.back();
   source.position = std::min(
       source.text.find_first_not_of(" \t", source.position + kInclude.size()), source.text.size());
   std::string_view rest = source.rest();
   if (rest.empty() || is_space(rest[0])) return Error{"$INCLUDE names no file"};
-  const Token name = rest[0] == '"' ? double_quoted() : take(Kind::word, take_word(rest).size());
+  const ConfigToken name =
+      rest[0] == '"' ? double_quoted() : take(Kind::word, take_word(rest).size());
   if (name.kind == Kind::error) return Error{name.text};
   if (name.text.find('\n') != std::string::npos) return Error{"this file name spans lines"};
 
-  if (sources_.size() > kIncludeDepthLimit) {
+  if (sources_.size() > kMaxIncludeDepth) {
     return Error{
         fmt::format("$INCLUDE goes past the limit of {} files deep; does a file include "
                     "itself?",
-                    kIncludeDepthLimit)};
+                    kMaxIncludeDepth)};
   }
   bytes_read_ += kIncludeCostBytes;
-  if (bytes_read_ <= kSizeLimit.bytes) {
+  if (bytes_read_ <= kMaxConfigSize.bytes) {
     std::string path;
     auto text = read_included(name.text, path);
     if (!text) return Error{"cannot include " + text.error().message};
-    if (bytes_read_ <= kSizeLimit.bytes) {
+    if (bytes_read_ <= kMaxConfigSize.bytes) {
       sources_.push_back({std::move(*text), {std::make_shared<const std::string>(path), 1}});
       return {};
     }
   }
   return Error{fmt::format("with its included files the configuration is past the limit of {} MiB",
-                           kSizeLimit.bytes / kMiB)};
+                           kMaxConfigSize.bytes / kMiB)};
 }
 
 // Looks beside the including file, and then in the current directory, where innfeed looks.
 Result<std::string> Lexer::read_included(const std::string& name, std::string& path) {
-  const Place& place = sources_.back().place;
+  const FileLine& place = sources_.back().place;
   path = join_path(folder_of(*place.file), name);
   auto bytes = reader_(path);
   const std::string other_path = join_path(current_directory(), name);
@@ -144,17 +145,17 @@ Result<std::string> Lexer::read_included(const std::string& name, std::string& p
     }
   }
   if (!bytes) {
-    if (bytes.error().kind == ErrorKind::too_large) bytes_read_ += kSizeLimit.bytes;
+    if (bytes.error().kind == ErrorKind::too_large) bytes_read_ += kMaxConfigSize.bytes;
     return bytes;
   }
   bytes_read_ += bytes->size();
   return decode_text(std::move(*bytes), path);
 }
 
-Token Lexer::double_quoted() {
-  Token token = take(Kind::quoted, 1);
+ConfigToken Lexer::double_quoted() {
+  ConfigToken token = take(Kind::quoted, 1);
   token.text.clear();
-  Source& source = sources_.back();
+  SourceFile& source = sources_.back();
   bool escaped = false;
   while (source.position < source.text.size()) {
     const char c = source.text[source.position++];
@@ -166,7 +167,7 @@ Token Lexer::double_quoted() {
   return {Kind::error, "the quote that opens here is never closed", token.place};
 }
 
-Token Lexer::word(Expect expect) {
+ConfigToken Lexer::word(Expect expect) {
   const std::string_view rest = sources_.back().rest();
   const std::string_view enders = expect == Expect::name ? "#'\":{}" : "#'\"";
   std::size_t length = 0;
@@ -180,14 +181,14 @@ Token Lexer::word(Expect expect) {
     if (rest[0] == '{') return take(Kind::open, 1);
     if (rest[0] == '}') return take(Kind::close, 1);
   }
-  Token token = take(Kind::word, length);
+  ConfigToken token = take(Kind::word, length);
   token.touches_comment = rest.substr(length).starts_with('#');
   return token;
 }
 
-Token Lexer::take(Kind kind, std::size_t length) {
-  Source& source = sources_.back();
-  Token token{kind, source.text.substr(source.position, length), source.place};
+ConfigToken Lexer::take(Kind kind, std::size_t length) {
+  SourceFile& source = sources_.back();
+  ConfigToken token{kind, source.text.substr(source.position, length), source.place};
   source.position += length;
   return token;
 }

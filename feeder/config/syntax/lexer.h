@@ -12,22 +12,22 @@
 
 namespace ringfeed::config {
 
-inline constexpr std::size_t kIncludeDepthLimit = 10;
+inline constexpr std::size_t kMaxIncludeDepth = 10;
 
-struct Place {
+struct FileLine {
   std::shared_ptr<const std::string> file;
   std::uint32_t line = 0;
 
   std::string text() const;
-  bool operator==(const Place&) const = default;
+  bool operator==(const FileLine&) const = default;
 };
 
-struct Token {
+struct ConfigToken {
   enum class Kind { word, quoted, colon, open, close, end, error };
 
   Kind kind = Kind::end;
   std::string text;  // for an error, its cause
-  Place place;
+  FileLine place;
   bool touches_comment = false;
 
   bool is_text() const { return kind == Kind::word || kind == Kind::quoted; }
@@ -48,12 +48,12 @@ class Lexer {
         Findings& findings);
 
   // Always moves on, after an error too.
-  Token next(Expect expect);
+  ConfigToken next(Expect expect);
 
  private:
-  struct Source {
+  struct SourceFile {
     std::string text;
-    Place place;
+    FileLine place;
     std::size_t position = 0;
 
     std::string_view rest() const { return std::string_view(text).substr(position); }
@@ -63,14 +63,14 @@ class Lexer {
   bool at_include(Expect expect) const;
   Result<> include();
   Result<std::string> read_included(const std::string& name, std::string& path);
-  Token double_quoted();
-  Token word(Expect expect);
-  Token take(Token::Kind kind, std::size_t length);
+  ConfigToken double_quoted();
+  ConfigToken word(Expect expect);
+  ConfigToken take(ConfigToken::Kind kind, std::size_t length);
 
   const ReadFile& reader_;
   Dialect dialect_;
   Findings& findings_;
-  std::vector<Source> sources_;  // the last is being read
+  std::vector<SourceFile> sources_;  // the last is being read
   std::uint64_t bytes_read_;
 };
 

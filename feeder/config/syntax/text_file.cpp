@@ -102,10 +102,11 @@ Result<std::string> read_from_disk(const std::string& path) {
   if (::stat(path.c_str(), &status) == 0 && S_ISFIFO(status.st_mode)) {
     return Error{path + ": is a pipe, not a file"};
   }
-  auto bytes = read_file(path, kSizeLimit);
+  auto bytes = read_file(path, kMaxConfigSize);
   if (!bytes && bytes.error().kind == ErrorKind::too_large) {
-    return Error{fmt::format("{}: larger than the limit of {} MiB", path, kSizeLimit.bytes / kMiB),
-                 ErrorKind::too_large};
+    return Error{
+        fmt::format("{}: larger than the limit of {} MiB", path, kMaxConfigSize.bytes / kMiB),
+        ErrorKind::too_large};
   }
   return bytes;
 }

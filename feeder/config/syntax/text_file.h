@@ -11,7 +11,7 @@
 namespace ringfeed::config {
 
 // For innfeed.conf with all that it includes, and for any other one file.
-inline constexpr ByteSize kSizeLimit{16 * kMiB};
+inline constexpr ByteSize kMaxConfigSize{16 * kMiB};
 
 // Gives the bytes of a file. Passed in, so that the whole loader can be fuzzed in memory.
 using ReadFile = std::function<Result<std::string>(const std::string& path)>;

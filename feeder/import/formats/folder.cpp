@@ -29,9 +29,9 @@ Result<std::vector<std::string>> next_names(DIR* folder, const std::string& path
   return names;
 }
 
-struct Walk {
+struct FolderWalker {
   const FolderVisitor& visitor;
-  std::vector<std::pair<dev_t, ino_t>> closed;  // the avoided folder, and those we are inside
+  std::vector<std::pair<dev_t, ino_t>> skipped;  // the avoided folder, and those we are inside
 
   void visit(const std::string& path) {
     struct stat status {};
@@ -41,10 +41,10 @@ struct Walk {
     }
     if (!S_ISDIR(status.st_mode)) return visitor.error({path + ": neither a file nor a folder"});
     const std::pair identity(status.st_dev, status.st_ino);
-    if (std::find(closed.begin(), closed.end(), identity) != closed.end()) return;
-    closed.push_back(identity);
+    if (std::find(skipped.begin(), skipped.end(), identity) != skipped.end()) return;
+    skipped.push_back(identity);
     visit_entries(path);
-    closed.pop_back();
+    skipped.pop_back();
   }
 
   void visit_entries(const std::string& path) {
@@ -67,9 +67,10 @@ struct Walk {
 
 void walk_folder(const std::string& folder, const std::string& avoided,
                  const FolderVisitor& visitor) {
-  Walk walk{visitor};
+  FolderWalker walk{visitor};
   struct stat status {};
-  if (::stat(avoided.c_str(), &status) == 0) walk.closed.emplace_back(status.st_dev, status.st_ino);
+  if (::stat(avoided.c_str(), &status) == 0)
+    walk.skipped.emplace_back(status.st_dev, status.st_ino);
   walk.visit(folder);
 }
 

@@ -14,8 +14,8 @@
 namespace ringfeed::importer {
 namespace {
 
-constexpr std::size_t kEnoughOfALine = 1024;
-constexpr int kMaxWrappings = 3;  // a gzip file can be made to hold itself
+constexpr std::size_t kFirstLineBytes = 1024;
+constexpr int kMaxLayers = 3;  // a gzip file can be made to hold itself
 
 // File names and tokens may hold a colon too, but no header's name has a / or an @ in practice.
 bool starts_with_header(std::string_view line) {
@@ -38,7 +38,7 @@ bool announces_compression(std::string_view line) {
   return line.starts_with("#!") && trim(line).ends_with("unbatch");
 }
 
-std::optional<std::string_view> foreign_packer(std::string_view start) {
+std::optional<std::string_view> unsupported_packer(std::string_view start) {
   constexpr std::array<std::pair<std::string_view, std::string_view>, 5> kPackers{{
       {"\x1f\x9d", "compress"},
       {"BZh91AY", "bzip2"},
@@ -52,17 +52,17 @@ std::optional<std::string_view> foreign_packer(std::string_view start) {
   return std::nullopt;
 }
 
-struct Reading {
+struct InputDecoder {
   std::string_view name;
   ByteSize limit;
   Collector& collector;
   const OtherFormat& other;
-  int wrappings = 0;
+  int layers = 0;
 
   void read(ByteSource& source) {
     ByteReader input(source);
     if (input.peek(3) == "\xef\xbb\xbf") input.skip(3);
-    if (announces_compression(input.peek_line(kEnoughOfALine))) input.skip_line();
+    if (announces_compression(input.peek_line(kFirstLineBytes))) input.skip_line();
     if (starts_with_gzip(input)) {
       GzipSource unpacked(input);
       return unwrap(unpacked);  // which also meets, and reports, any failure of `input`
@@ -74,22 +74,22 @@ struct Reading {
   }
 
   void unwrap(ByteSource& inner) {
-    if (++wrappings <= kMaxWrappings) return read(inner);
-    collector.error(fmt::format("{}: packed more than {} times over", name, kMaxWrappings));
+    if (++layers <= kMaxLayers) return read(inner);
+    collector.error(fmt::format("{}: packed more than {} times over", name, kMaxLayers));
   }
 
   void read_content(ByteReader& input) {
-    const std::string line(input.peek_line(kEnoughOfALine));
+    const std::string line(input.peek_line(kFirstLineBytes));
     if (line.starts_with("\xff\xfe") || line.starts_with("\xfe\xff")) {
       read_wide_text(input);
-    } else if (const auto packer = foreign_packer(line)) {
+    } else if (const auto packer = unsupported_packer(line)) {
       collector.error(fmt::format("{}: packed with {}; unpack it into --send -", name, *packer));
     } else if ((line.starts_with("#!") || starts_with_header(line)) && has_only_cr_ends(line)) {
       collector.error(fmt::format("{}: its lines end in CR alone; convert them to LF", name));
     } else if (line.starts_with("#!")) {
       read_rnews(input, name, limit, collector);
     } else if (starts_with_header(line)) {
-      if (const auto text = whole(input)) {
+      if (const auto text = peek_all(input)) {
         collector.article({.place = name, .text = *text, .is_wire = spool::is_wire(*text)});
       }
     } else if (!(other && other(input)) && !input.failure()) {
@@ -99,7 +99,7 @@ struct Reading {
   }
 
   void read_wide_text(ByteReader& input) {
-    const auto bytes = whole(input);
+    const auto bytes = peek_all(input);
     if (!bytes) return;
     const auto text = config::decode_text(std::string(*bytes), name);
     if (!text) return collector.error(text.error().message);
@@ -107,7 +107,7 @@ struct Reading {
     unwrap(decoded);
   }
 
-  std::optional<std::string_view> whole(ByteReader& input) {
+  std::optional<std::string_view> peek_all(ByteReader& input) {
     const std::string_view text = input.peek(limit.bytes + 1);
     if (input.failure()) return std::nullopt;
     if (text.size() <= limit.bytes) return text;
@@ -120,7 +120,7 @@ struct Reading {
 
 void read_input(ByteSource& source, std::string_view name, ByteSize max_article_size,
                 Collector& collector, const OtherFormat& other) {
-  Reading{name, max_article_size, collector, other}.read(source);
+  InputDecoder{name, max_article_size, collector, other}.read(source);
 }
 
 }  // namespace ringfeed::importer

@@ -9,8 +9,8 @@
 namespace ringfeed::importer {
 namespace {
 
-constexpr std::string_view kMark = "#! rnews ";
-constexpr std::size_t kMaxMarkLine = 256;
+constexpr std::string_view kSeparator = "#! rnews ";
+constexpr std::size_t kMaxSeparatorLine = 256;
 
 // The count, if the line is "#! rnews COUNT". Some batchers add words after it.
 std::optional<std::uint64_t> announced_size(std::string_view line) {
@@ -20,9 +20,9 @@ std::optional<std::uint64_t> announced_size(std::string_view line) {
   return parse_integer<std::uint64_t>(take_word(line));
 }
 
-class Batch {
+class RnewsReader {
  public:
-  Batch(ByteReader& input, std::string_view name, ByteSize limit, Collector& collector)
+  RnewsReader(ByteReader& input, std::string_view name, ByteSize limit, Collector& collector)
       : input_(input), name_(name), limit_(limit), collector_(collector) {}
 
   void read() {
@@ -34,7 +34,7 @@ class Batch {
         input_.skip(*length);
       } else {
         collector_.error(fmt::format("{}: {}", place, length.error().message));
-        skip_to_mark();
+        skip_to_separator();
       }
     }
   }
@@ -42,7 +42,7 @@ class Batch {
  private:
   // Takes the announcing line, and gives the length of the article after it.
   Result<std::size_t> measure_article() {
-    const auto size = announced_size(input_.peek_line(kMaxMarkLine));
+    const auto size = announced_size(input_.peek_line(kMaxSeparatorLine));
     input_.skip_line();
     if (!size) return Error{"expected \"#! rnews\" and a byte count"};
     if (*size > limit_.bytes) {
@@ -76,15 +76,15 @@ class Batch {
   }
 
   bool article_ends_at(std::size_t length) {
-    const std::string_view text = input_.peek(length + kMark.size());
+    const std::string_view text = input_.peek(length + kSeparator.size());
     if (text.size() < length) return false;
     const std::string_view next = text.substr(length);
     const bool ends_line = text.substr(0, length).ends_with('\n');
     if (next.empty()) return ends_line || !input_.failure();
     // The whole mark, or as much of it as a truncated batch still has.
-    if (kMark.starts_with(next)) return true;
+    if (kSeparator.starts_with(next)) return true;
     if (next.starts_with("#!")) {
-      return announced_size(input_.peek(length + kMaxMarkLine).substr(length)).has_value();
+      return announced_size(input_.peek(length + kMaxSeparatorLine).substr(length)).has_value();
     }
     return ends_line && only_space_from(length);
   }
@@ -93,18 +93,18 @@ class Batch {
   bool only_space_from(std::size_t start) {
     const std::string_view first = input_.peek(start + 1).substr(start);
     if (!trim(first).empty()) return false;
-    const std::string_view rest = input_.peek(start + kMaxMarkLine).substr(start);
-    return rest.size() < kMaxMarkLine && trim(rest).empty();
+    const std::string_view rest = input_.peek(start + kMaxSeparatorLine).substr(start);
+    return rest.size() < kMaxSeparatorLine && trim(rest).empty();
   }
 
-  void skip_to_mark() {
+  void skip_to_separator() {
     while (!collector_.stopping()) {
-      const std::string_view line = input_.peek_line(kMaxMarkLine);
+      const std::string_view line = input_.peek_line(kMaxSeparatorLine);
       if (line.empty() || announced_size(line)) return;
       // Where a cut batch was joined to another, the next mark stands in the middle of a line.
-      const std::size_t mark = line.find(kMark, 1);
-      if (mark != std::string_view::npos && line.ends_with('\n')) {
-        input_.skip(mark);
+      const std::size_t separator = line.find(kSeparator, 1);
+      if (separator != std::string_view::npos && line.ends_with('\n')) {
+        input_.skip(separator);
       } else {
         input_.skip_line();
       }
@@ -121,7 +121,7 @@ class Batch {
 
 void read_rnews(ByteReader& input, std::string_view name, ByteSize max_article_size,
                 Collector& collector) {
-  Batch(input, name, max_article_size, collector).read();
+  RnewsReader(input, name, max_article_size, collector).read();
 }
 
 }  // namespace ringfeed::importer

@@ -69,7 +69,7 @@ BacklogFiles::~BacklogFiles() {
 
 Result<> BacklogFiles::add(const std::string& peer, std::string_view location,
                            std::string_view message_id) {
-  File& file = files_[peer];
+  PeerFile& file = files_[peer];
   if (file.lines++ == 0) file.path = directory_ + "/" + peer + (is_reserved(peer) ? ".kept" : "");
   file.unwritten.append(location).append(" ").append(message_id).append("\n");
   unwritten_bytes_ += location.size() + message_id.size();

@@ -28,13 +28,13 @@ class BacklogFiles {
   // Afterwards everything survives a power loss.
   Result<> publish();
 
-  struct File {
+  struct PeerFile {
     std::string path;
     std::uint64_t lines = 0;
     std::string unwritten;
   };
-  const std::map<std::string, File>& files() const { return files_; }    // by peer
-  const std::string& article_folder() const { return article_folder_; }  // or empty
+  const std::map<std::string, PeerFile>& files() const { return files_; }  // by peer
+  const std::string& article_folder() const { return article_folder_; }    // or empty
 
  private:
   Result<> write_out();
@@ -43,7 +43,7 @@ class BacklogFiles {
   std::string directory_;
   std::string drafts_;
   std::string article_folder_;
-  std::map<std::string, File> files_;
+  std::map<std::string, PeerFile> files_;
   std::size_t unwritten_bytes_ = 0;
   bool published_ = false;
 };

@@ -22,12 +22,12 @@ spool::Read Exporter::read(std::string_view location, std::string_view message_i
 }
 
 const config::PeerSettings& Exporter::settings_of(const std::string& peer) {
-  const auto [place, is_new] = peers_.try_emplace(peer);
+  const auto [cached, is_new] = peers_.try_emplace(peer);
   if (is_new) {
     const config::PeerSettings* configured = settings_.find_peer(peer);
-    place->second = configured != nullptr ? *configured : settings_.dynamic_peer(peer);
+    cached->second = configured != nullptr ? *configured : settings_.dynamic_peer(peer);
   }
-  return place->second;
+  return cached->second;
 }
 
 Result<> Exporter::add(const std::string& peer, const queue::Entry& entry) {

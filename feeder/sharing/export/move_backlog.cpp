@@ -7,11 +7,11 @@
 
 namespace ringfeed::sharing {
 
-Result<std::uint64_t> move_backlog(queue::Store& store, const config::Layout& giver,
+Result<std::uint64_t> move_backlog(queue::Store& store, const config::Layout& source,
                                    queue::PeerId id, const std::string& peer,
                                    const config::Settings& receiver) {
-  BacklogFiles files(giver);
-  Exporter exporter(receiver, giver, files);
+  BacklogFiles files(source);
+  Exporter exporter(receiver, source, files);
   std::vector<queue::Sequence> copied;
   const auto remember = [&](queue::Sequence sequence) { copied.push_back(sequence); };
   if (auto added = exporter.add_backlog(store, id, peer, remember); !added) return added.error();

@@ -8,9 +8,9 @@
 namespace ringfeed::sharing {
 
 // The file is synced before the queue forgets anything, and articles that arrive meanwhile stay.
-// `giver` is the store's folder. The caller holds the queue's lock, and the peer is not feeding.
+// `source` is the store's folder. The caller holds the queue's lock, and the peer is not feeding.
 // Returns how many articles have left the queue.
-Result<std::uint64_t> move_backlog(queue::Store& store, const config::Layout& giver,
+Result<std::uint64_t> move_backlog(queue::Store& store, const config::Layout& source,
                                    queue::PeerId id, const std::string& peer,
                                    const config::Settings& receiver);
 

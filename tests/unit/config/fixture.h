@@ -4,8 +4,8 @@
 
 #include <filesystem>
 
+#include "feeder/config/configuration.h"
 #include "feeder/config/load.h"
-#include "feeder/config/reading.h"
 #include "tests/support/temp_dir.h"
 
 namespace ringfeed::config {
@@ -30,17 +30,17 @@ class Conf : public ::testing::Test {
 
   // Fills `messages` with everything but the notes, less the folder's name.
   Configuration reread() {
-    Configuration reading = read_configuration(options, [](const std::string& path) {
+    Configuration configuration = read_configuration(options, [](const std::string& path) {
       // This machine may have an INN of its own.
       const bool is_machines =
           path.starts_with("/etc/news/") || path.starts_with("/usr/local/news/");
       return is_machines ? os_error(path, ENOENT) : read_from_disk(path);
     });
     messages.clear();
-    for (const Finding& finding : reading.findings.all()) {
+    for (const Finding& finding : configuration.findings.all()) {
       if (finding.severity != Severity::note) messages.push_back(shorten(finding.text()));
     }
-    return reading;
+    return configuration;
   }
 
   Configuration read(std::string_view text) {
@@ -49,9 +49,10 @@ class Conf : public ::testing::Test {
   }
 
   Settings settings(std::string_view text) {
-    Configuration reading = read(text);
-    EXPECT_EQ(reading.findings.first(Severity::error), nullptr) << text << "\n" << messages.back();
-    return std::move(reading.settings);
+    Configuration configuration = read(text);
+    EXPECT_EQ(configuration.findings.first(Severity::error), nullptr) << text << "\n"
+                                                                      << messages.back();
+    return std::move(configuration.settings);
   }
 
   // The first peer.
@@ -59,8 +60,8 @@ class Conf : public ::testing::Test {
   PeerSettings peer_with(const std::string& keys) { return peer("peer a {\n" + keys + "\n}\n"); }
 
   std::string error(std::string_view text) {
-    const Configuration reading = read(text);
-    const Finding* found = reading.findings.first(Severity::error);
+    const Configuration configuration = read(text);
+    const Finding* found = configuration.findings.first(Severity::error);
     return found != nullptr ? shorten(found->text()) : "no error";
   }
 

@@ -15,11 +15,11 @@ std::string project_file(const std::string& name) {
 
 TEST_F(Keys, EachIsInTheManualWithItsDefault) {
   const std::string manual = project_file("docs/configuration.md");
-  for (const Key& key : all_keys()) {
-    const std::string row = key.reach == Reach::not_needed ? fmt::format(" `{}`", key.name)
-                            : key.fallback.empty()
+  for (const KeySpec& key : all_keys()) {
+    const std::string row = key.level == KeyLevel::not_needed ? fmt::format(" `{}`", key.name)
+                            : key.default_text.empty()
                                 ? fmt::format("\n| `{}` | ", key.name)
-                                : fmt::format("\n| `{}` | `{}` |", key.name, key.fallback);
+                                : fmt::format("\n| `{}` | `{}` |", key.name, key.default_text);
     EXPECT_NE(manual.find(row), std::string::npos) << row;
   }
 }
@@ -190,10 +190,10 @@ TEST_F(Keys, ABadValueStopsTheLoadOnlyWhereItWouldStopInnfeed) {
   EXPECT_EQ(settings("stats-period: soon").stats_period, 600s);
   EXPECT_EQ(messages.size(), 1);
 
-  const Configuration reading = read("max-connections: 3 peer a { max-connections: many }");
-  EXPECT_EQ(reading.findings.first(Severity::error), nullptr);
-  EXPECT_NE(reading.findings.first(Severity::mistake), nullptr);
-  EXPECT_EQ(reading.settings.peers.at(0)->max_connections, 3);
+  const Configuration configuration = read("max-connections: 3 peer a { max-connections: many }");
+  EXPECT_EQ(configuration.findings.first(Severity::error), nullptr);
+  EXPECT_NE(configuration.findings.first(Severity::mistake), nullptr);
+  EXPECT_EQ(configuration.settings.peers.at(0)->max_connections, 3);
 }
 
 TEST_F(Keys, WhatCannotWorkIsAnError) {

@@ -6,7 +6,8 @@
 namespace ringfeed::config {
 namespace {
 
-const Site kSite{.pathetc = "/news/etc", .patharticles = "/news/articles", .pathoutgoing = "/out"};
+const InnSite kSite{
+    .pathetc = "/news/etc", .patharticles = "/news/articles", .pathoutgoing = "/out"};
 
 std::vector<NewsfeedsEntry> entries_of(std::string_view text) {
   return parse_newsfeeds(text, "newsfeeds", kSite);

@@ -87,8 +87,8 @@ TEST_F(Syntax, APasswordKeepsItsBytes) {
       {"\"a\\\nb\"", "ab"},
       {"\"a\\\r\nb\"", "ab"},
   };
-  for (const auto& [written, meant] : cases) {
-    EXPECT_EQ(peer_with("username: u password: " + written).link.password.reveal(), meant);
+  for (const auto& [is_written, meant] : cases) {
+    EXPECT_EQ(peer_with("username: u password: " + is_written).link.password.reveal(), meant);
   }
   const std::string wide = widen("peer a { username: u password: caf\xe9 }", 2, false);
   EXPECT_EQ(peer(wide).link.password.reveal(), "caf\xc3\xa9");

@@ -18,7 +18,7 @@ using ::testing::HasSubstr;
 using ::testing::IsEmpty;
 using Texts = std::vector<std::string>;
 
-struct Finds final : Collector {
+struct Collected final : Collector {
   void article(const FoundArticle& found) override { articles.emplace_back(found.text); }
   void reject(std::string_view, std::string_view reason) override { faults.emplace_back(reason); }
   void error(std::string_view message) override { faults.emplace_back(message); }
@@ -40,16 +40,16 @@ class Trickle final : public ByteSource {
 };
 
 // Reads the bytes whole and one at a time, which must come to the same.
-Finds read(std::string_view bytes, ByteSize limit = {kMiB}) {
-  Finds finds;
+Collected read(std::string_view bytes, ByteSize limit = {kMiB}) {
+  Collected collected;
   MemorySource whole(bytes);
-  read_input(whole, "in", limit, finds);
-  Finds slowly;
+  read_input(whole, "in", limit, collected);
+  Collected slowly;
   Trickle trickle(bytes);
   read_input(trickle, "in", limit, slowly);
-  EXPECT_EQ(finds.articles, slowly.articles);
-  EXPECT_EQ(finds.faults.size(), slowly.faults.size());
-  return finds;
+  EXPECT_EQ(collected.articles, slowly.articles);
+  EXPECT_EQ(collected.faults.size(), slowly.faults.size());
+  return collected;
 }
 
 std::string framed(const std::string& text, std::int64_t miscount = 0) {
@@ -86,9 +86,9 @@ TEST(Rnews, ReadsEveryWrapping) {
        {kBatch, kBatch + "\n\n", "\xef\xbb\xbf" + kBatch, gzipped(kBatch),
         "#! gunbatch\n" + gzipped(kBatch), gzipped(kBatch) + std::string(100, '\0'),
         gzipped(kBatch.substr(0, 30)) + gzipped(kBatch.substr(30))}) {
-    const Finds finds = read(bytes);
-    EXPECT_THAT(finds.articles, ElementsAre(kOne, kTwo, kThree));
-    EXPECT_THAT(finds.faults, IsEmpty());
+    const Collected collected = read(bytes);
+    EXPECT_THAT(collected.articles, ElementsAre(kOne, kTwo, kThree));
+    EXPECT_THAT(collected.faults, IsEmpty());
   }
 }
 
@@ -109,18 +109,19 @@ TEST(Rnews, LosesOnlyTheMiscountedArticle) {
   for (std::int64_t by = -std::ssize(kTwo); by < 100; ++by) {
     // A count that swallows exactly the next article looks like a batch inside an article.
     if (by == 0 || by == std::ssize(framed(kThree))) continue;
-    const Finds finds = read(framed(kOne) + framed(kTwo, by) + framed(kThree));
-    EXPECT_THAT(finds.articles, ElementsAre(kOne, kThree)) << by;
-    EXPECT_THAT(finds.faults, ElementsAre(AllOf(HasSubstr(offset), HasSubstr("miscounted")))) << by;
+    const Collected collected = read(framed(kOne) + framed(kTwo, by) + framed(kThree));
+    EXPECT_THAT(collected.articles, ElementsAre(kOne, kThree)) << by;
+    EXPECT_THAT(collected.faults, ElementsAre(AllOf(HasSubstr(offset), HasSubstr("miscounted"))))
+        << by;
   }
 }
 
 TEST(Rnews, KeepsWhatIsWholeWhereverItIsCut) {
   const std::size_t whole = framed(kOne).size();
   for (std::size_t cut = whole + 1; cut < whole + framed(kTwo).size(); ++cut) {
-    const Finds finds = read(kBatch.substr(0, cut));
-    EXPECT_THAT(finds.articles, ElementsAre(kOne)) << cut;
-    EXPECT_THAT(finds.faults, ElementsAre(HasSubstr("offset " + std::to_string(whole)))) << cut;
+    const Collected collected = read(kBatch.substr(0, cut));
+    EXPECT_THAT(collected.articles, ElementsAre(kOne)) << cut;
+    EXPECT_THAT(collected.faults, ElementsAre(HasSubstr("offset " + std::to_string(whole)))) << cut;
   }
 }
 
@@ -132,11 +133,11 @@ TEST(Rnews, FindsABatchAppendedToACutOne) {
 TEST(Rnews, NeverPassesPartOfAnArticleFromCutGzipData) {
   const std::string packed = gzipped(kBatch);
   for (std::size_t cut = 2; cut < packed.size(); ++cut) {
-    const Finds finds = read(packed.substr(0, cut));
+    const Collected collected = read(packed.substr(0, cut));
     Texts expected{kOne, kTwo, kThree};
-    expected.resize(finds.articles.size());
-    EXPECT_EQ(finds.articles, expected);
-    EXPECT_THAT(finds.faults, ::testing::Contains(HasSubstr("gzip data is truncated"))) << cut;
+    expected.resize(collected.articles.size());
+    EXPECT_EQ(collected.articles, expected);
+    EXPECT_THAT(collected.faults, ::testing::Contains(HasSubstr("gzip data is truncated"))) << cut;
   }
   const std::string article = gzipped(kOne);
   EXPECT_THAT(read(article.substr(0, article.size() - 1)).articles, IsEmpty());
@@ -157,9 +158,9 @@ TEST(Rnews, RoundTripsAnyBytes) {
 }
 
 TEST(Formats, NameTheLimitOnSize) {
-  const Finds finds = read(kBatch, {kThree.size()});
-  EXPECT_THAT(finds.articles, ElementsAre(kOne, kThree));
-  EXPECT_THAT(finds.faults, ElementsAre(HasSubstr("max-article-size")));
+  const Collected collected = read(kBatch, {kThree.size()});
+  EXPECT_THAT(collected.articles, ElementsAre(kOne, kThree));
+  EXPECT_THAT(collected.faults, ElementsAre(HasSubstr("max-article-size")));
   EXPECT_THAT(read(gzipped(kTwo), {20}).faults, ElementsAre(HasSubstr("max-article-size")));
 }
 
@@ -183,16 +184,16 @@ TEST(FileList, SplitsLinesAndSkipsOnlyTheDamagedOnes) {
   MemorySource source(text);
   ByteReader input(source);
   ASSERT_TRUE(starts_with_file_list(input));
-  Finds finds;
+  Collected collected;
   Texts lines;
-  read_file_list(input, "list", finds, [&](const ListedFile& line) {
+  read_file_list(input, "list", collected, [&](const ListedFile& line) {
     lines.emplace_back(line.place);
     for (const auto field : {line.location, line.message_id, line.peers}) {
       (lines.back() += '|') += field;
     }
   });
   EXPECT_THAT(lines, ElementsAre("list:2|a/1|<1@x>|p q", "list:5|my file|<3@x>|", "list:7|b/2||"));
-  EXPECT_THAT(finds.faults,
+  EXPECT_THAT(collected.faults,
               ElementsAre(HasSubstr("list:3: expected"), HasSubstr("list:4: the line")));
 }
 

@@ -148,7 +148,7 @@ TEST_F(StagerTest, PassesOnWhatASilentPipeGaveAndStillStops) {
   EXPECT_THAT(take_lines(), ElementsAre("<1@x> a"));
 }
 
-TEST_F(StagerTest, RemembersNothingThatItCouldNotHandOver) {
+TEST_F(StagerTest, RemembersNothingThatItCouldNotPutInTheInbox) {
   const std::string file = dir.write("1", article("<1@x>"));
   std::filesystem::create_directories(layout.inbox + "/.send");
   const StagingProgress failed = stage({file});

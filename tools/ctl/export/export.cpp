@@ -5,7 +5,7 @@
 #include <thread>
 
 #include "common/text.h"
-#include "feeder/control/queue_edit.h"
+#include "feeder/control/drop_or_requeue.h"
 #include "feeder/import/stager.h"
 #include "feeder/queue/store/admin.h"
 #include "feeder/queue/store/lock.h"

@@ -3,9 +3,9 @@
 
 #include <vector>
 
+#include "feeder/config/inn_site.h"
 #include "feeder/config/keys/scope.h"
 #include "feeder/config/options.h"
-#include "feeder/config/site.h"
 
 namespace ringfeed::config {
 

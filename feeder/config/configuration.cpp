@@ -1,4 +1,4 @@
-#include "feeder/config/reading.h"
+#include "feeder/config/configuration.h"
 
 #include <fmt/format.h>
 
@@ -28,27 +28,27 @@ bool can_name_a_peer(std::string_view name) {
 
 class PeerCollector {
  public:
-  PeerCollector(Configuration& reading, const PeerContext& context, bool keep_scopes)
-      : reading_(reading), context_(context), keep_scopes_(keep_scopes) {}
+  PeerCollector(Configuration& configuration, const PeerContext& context, bool keep_scopes)
+      : configuration_(configuration), context_(context), keep_scopes_(keep_scopes) {}
 
-  void collect(const Block& parent, const Scope& around) {
-    for (const Block& block : parent.blocks) {
-      Scope scope = around.enter(block, reading_.findings);
-      if (block.kind == Block::Kind::group) {
+  void collect(const ConfigBlock& parent, const Scope& around) {
+    for (const ConfigBlock& block : parent.blocks) {
+      Scope scope = around.enter(block, configuration_.findings);
+      if (block.kind == ConfigBlock::Kind::group) {
         collect(block, scope);
-      } else if (admit(block)) {
-        reading_.settings.peers.push_back(
-            std::make_shared<const PeerSettings>(settle_peer(scope, block.name, context_)));
-        warn_of_total_loss(scope, reading_.settings.site, reading_.findings);
-        if (keep_scopes_) reading_.peers.push_back(std::move(scope));
+      } else if (check_peer_block(block)) {
+        configuration_.settings.peers.push_back(
+            std::make_shared<const PeerSettings>(resolve_peer(scope, block.name, context_)));
+        warn_of_total_loss(scope, configuration_.settings.site, configuration_.findings);
+        if (keep_scopes_) configuration_.peers.push_back(std::move(scope));
       }
     }
   }
 
  private:
-  bool admit(const Block& peer) {
+  bool check_peer_block(const ConfigBlock& peer) {
     const auto refuse = [&](Severity severity, std::string_view cause) {
-      reading_.findings.add(severity, peer.place.text(), cause);
+      configuration_.findings.add(severity, peer.place.text(), cause);
       return false;
     };
     if (!can_name_a_peer(peer.name)) {
@@ -67,45 +67,47 @@ class PeerCollector {
       return refuse(Severity::error, fmt::format("peer {} is already defined at {}", peer.name,
                                                  first->second->place.text()));
     }
-    for (const Block& inner : peer.blocks) {
-      reading_.findings.add(
+    for (const ConfigBlock& inner : peer.blocks) {
+      configuration_.findings.add(
           Severity::warning, inner.place.text(),
           fmt::format("this block is ignored, as it is inside peer {}", peer.name));
     }
     return true;
   }
 
-  Configuration& reading_;
+  Configuration& configuration_;
   const PeerContext& context_;
   bool keep_scopes_;
-  std::unordered_map<std::string_view, const Block*> seen_;
+  std::unordered_map<std::string_view, const ConfigBlock*> seen_;
 };
 
-void read_newsfeeds(Configuration& reading, const ReadFile& reader) {
-  Settings& settings = reading.settings;
-  reading.newsfeeds_path = join_path(settings.site.pathetc, "newsfeeds");
-  const auto text = read_text(reader, reading.newsfeeds_path);
+void read_newsfeeds(Configuration& configuration, const ReadFile& reader) {
+  Settings& settings = configuration.settings;
+  configuration.newsfeeds_path = join_path(settings.site.pathetc, "newsfeeds");
+  const auto text = read_text(reader, configuration.newsfeeds_path);
   if (!text) {
-    reading.newsfeeds = text.error();
+    configuration.newsfeeds = text.error();
     return;
   }
-  reading.newsfeeds = parse_newsfeeds(*text, reading.newsfeeds_path, settings.site);
+  configuration.newsfeeds = parse_newsfeeds(*text, configuration.newsfeeds_path, settings.site);
   std::vector<std::string> peers;
   peers.reserve(settings.peers.size());
   for (const auto& peer : settings.peers) peers.push_back(peer->name);
-  reading.own_entries = find_own_entries(*reading.newsfeeds, settings.config_file, peers);
-  for (const NewsfeedsEntry& entry : *reading.newsfeeds) {
+  configuration.own_entries =
+      find_own_entries(*configuration.newsfeeds, settings.config_file, peers);
+  for (const NewsfeedsEntry& entry : *configuration.newsfeeds) {
     if (entry.feeder) settings.feeders_in_newsfeeds.push_back(*entry.feeder);
   }
-  settle_spill_files(reading.global, settings, *reading.newsfeeds, reading.own_entries);
+  resolve_spill_files(configuration.global, settings, *configuration.newsfeeds,
+                      configuration.own_entries);
 }
 
 }  // namespace
 
 Configuration read_configuration(const Options& options, const ReadFile& reader) {
-  Configuration reading;
-  Findings& findings = reading.findings;
-  const Site site = find_site(reader, findings);
+  Configuration configuration;
+  Findings& findings = configuration.findings;
+  const InnSite site = find_inn_site(reader, findings);
   const std::string path = find_config_file(options, site);
 
   const ReadFile advising_reader = [&](const std::string& name) {
@@ -117,28 +119,32 @@ Configuration read_configuration(const Options& options, const ReadFile& reader)
   };
 
   // Guesses at a damaged file serve only to find the paths; what is said of them would mislead.
-  Findings unheard;
-  const std::optional<Block> file = parse_file(path, advising_reader, findings);
-  reading.global =
-      file ? Scope().enter(*file, findings) : Scope().enter(skim_file(path, reader), unheard);
-  reading.settings = settle_process(reading.global, path, options, site, file ? findings : unheard);
+  Findings discarded;
+  const std::optional<ConfigBlock> file = parse_file(path, advising_reader, findings);
+  configuration.global =
+      file ? Scope().enter(*file, findings) : Scope().enter(skim_file(path, reader), discarded);
+  configuration.settings =
+      resolve_process(configuration.global, path, options, site, file ? findings : discarded);
 
   const std::string folder = folder_of(path);
   const std::string batches = site.has_inn() ? site.pathoutgoing : folder;
   const PeerContext context{reader, findings, folder, batches, options.batch};
-  if (file) PeerCollector(reading, context, options.show_settings).collect(*file, reading.global);
+  if (file)
+    PeerCollector(configuration, context, options.show_settings)
+        .collect(*file, configuration.global);
   if (file && file->blocks.empty() && !options.dynamic_peers) {
     findings.add(Severity::note, path, "no peer is defined, so without -y nothing will be sent");
   }
 
   // The defaults need to be complete in themselves only if -y makes peers from them.
-  Scope defaults = reading.global;
-  reading.settings.peer_defaults = settle_peer(
-      defaults, "",
-      {reader, file && options.dynamic_peers ? findings : unheard, folder, batches, options.batch});
+  Scope defaults = configuration.global;
+  configuration.settings.peer_defaults =
+      resolve_peer(defaults, "",
+                   {reader, file && options.dynamic_peers ? findings : discarded, folder, batches,
+                    options.batch});
   if (file && options.dynamic_peers) warn_of_total_loss(defaults, site, findings);
-  if (site.has_inn()) read_newsfeeds(reading, reader);
-  return reading;
+  if (site.has_inn()) read_newsfeeds(configuration, reader);
+  return configuration;
 }
 
 }  // namespace ringfeed::config

@@ -1,4 +1,4 @@
-#include "feeder/control/queue_edit.h"
+#include "feeder/control/drop_or_requeue.h"
 
 #include <fmt/format.h>
 

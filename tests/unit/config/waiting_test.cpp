@@ -7,12 +7,12 @@ namespace {
 using Waiting = Conf;
 
 TEST_F(Waiting, AMissingPasswordFileIsAMistakeAndThePeerStillNeedsItsLogin) {
-  const Configuration reading = read("peer a {\nusername: u password-file: gone\n}");
-  EXPECT_EQ(reading.findings.first(Severity::error), nullptr);
-  EXPECT_NE(reading.findings.first(Severity::mistake), nullptr);
+  const Configuration configuration = read("peer a {\nusername: u password-file: gone\n}");
+  EXPECT_EQ(configuration.findings.first(Severity::error), nullptr);
+  EXPECT_NE(configuration.findings.first(Severity::mistake), nullptr);
   EXPECT_THAT(messages, ElementsAre(StartsWith("innfeed.conf:2: password-file gone: No such")));
-  EXPECT_EQ(reading.settings.peers.at(0)->link.username, "u");
-  EXPECT_EQ(reading.settings.peers.at(0)->link.password_file, dir / "gone");
+  EXPECT_EQ(configuration.settings.peers.at(0)->link.username, "u");
+  EXPECT_EQ(configuration.settings.peers.at(0)->link.password_file, dir / "gone");
 }
 
 TEST_F(Waiting, OnlyMaxReconnectTimeMakesAPauseLongerThanAMinute) {

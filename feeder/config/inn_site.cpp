@@ -1,4 +1,4 @@
-#include "feeder/config/site.h"
+#include "feeder/config/inn_site.h"
 
 #include <elf.h>
 #include <fcntl.h>
@@ -19,10 +19,10 @@ namespace {
 constexpr const char* kPackagedInnConf = "/etc/news/inn.conf";
 constexpr const char* kSourceInnConf = "/usr/local/news/etc/inn.conf";
 
-using Parameters = std::map<std::string, std::string>;
+using InnParameters = std::map<std::string, std::string>;
 
 // Removes a value, quoted or bare, from the front of `line`.
-std::optional<std::string> take_value(std::string_view& line) {
+std::optional<std::string> take_parameter_value(std::string_view& line) {
   if (!line.starts_with('"')) {
     const std::string_view word = line.substr(0, line.find_first_of(" \t;"));
     line.remove_prefix(word.size());
@@ -40,13 +40,13 @@ std::optional<std::string> take_value(std::string_view& line) {
   return std::nullopt;
 }
 
-bool concerns_us(std::string_view name) {
+bool is_needed_parameter(std::string_view name) {
   return name.starts_with("path") || name.starts_with("sourceaddress") || name.starts_with("runas");
 }
 
 // The file is innd's to judge, so lines that are not ours are passed over whatever they hold.
-Parameters parse_parameters(std::string_view text, const std::string& path, Findings& findings) {
-  Parameters parameters;
+InnParameters parse_parameters(std::string_view text, const std::string& path, Findings& findings) {
+  InnParameters parameters;
   for (std::size_t number = 1; !text.empty(); ++number) {
     std::string line(take_until(text, '\n'));
     const std::size_t first = number;
@@ -57,11 +57,11 @@ Parameters parse_parameters(std::string_view text, const std::string& path, Find
     for (std::string_view rest = trim(line); !rest.empty() && rest[0] != '#';) {
       const std::string name = lower_case(trim(take_until(rest, ':')));
       rest = trim(rest);
-      const auto value = take_value(rest);
-      if (concerns_us(name) && !value) {
+      const auto value = take_parameter_value(rest);
+      if (is_needed_parameter(name) && !value) {
         findings.add(Severity::error, fmt::format("{}:{}", path, first),
                      "the quote that opens here is never closed");
-      } else if (concerns_us(name) && !value->empty()) {
+      } else if (is_needed_parameter(name) && !value->empty()) {
         parameters.emplace(name, *value);  // the first one counts
       }
       rest = trim(rest);
@@ -71,31 +71,32 @@ Parameters parse_parameters(std::string_view text, const std::string& path, Find
   return parameters;
 }
 
-struct InnConf {
+struct InnConfFile {
   std::string path;
   std::string text;
 };
 
 // The file that a variable leads to, or nothing if it is unset or empty.
-std::optional<std::string> path_from(const char* variable, std::string_view below) {
+std::optional<std::string> path_from_environment(const char* variable, std::string_view below) {
   const char* value = std::getenv(variable);
   if (value == nullptr || *value == '\0') return std::nullopt;
   return join_path(join_path(current_directory(), value), below);
 }
 
-std::optional<InnConf> read_inn_conf(const ReadFile& reader, Findings& findings) {
-  if (const auto named = path_from("INNCONF", "")) {
+std::optional<InnConfFile> read_inn_conf(const ReadFile& reader, Findings& findings) {
+  if (const auto named = path_from_environment("INNCONF", "")) {
     auto text = read_text(reader, *named);
-    if (text) return InnConf{*named, std::move(*text)};
+    if (text) return InnConfFile{*named, std::move(*text)};
     findings.add(Severity::error, "", text.error().message + " (named by INNCONF)");
     return std::nullopt;
   }
   for (const std::optional<std::string>& path :
-       {path_from("NEWSETC", "inn.conf"), path_from("NEWSHOME", "etc/inn.conf"),
+       {path_from_environment("NEWSETC", "inn.conf"),
+        path_from_environment("NEWSHOME", "etc/inn.conf"),
         std::optional<std::string>(kPackagedInnConf), std::optional<std::string>(kSourceInnConf)}) {
     if (!path) continue;
     auto text = read_text(reader, *path);
-    if (text) return InnConf{*path, std::move(*text)};
+    if (text) return InnConfFile{*path, std::move(*text)};
     const ErrorKind kind = text.error().kind;
     if (kind == ErrorKind::not_found || kind == ErrorKind::not_directory) continue;
     // The news user's home is often closed to others, who may well feed without INN.
@@ -116,12 +117,12 @@ bool is_32_bit_program(const std::string& path) {
 
 }  // namespace
 
-Site find_site(const ReadFile& reader, Findings& findings) {
-  const std::optional<InnConf> file = read_inn_conf(reader, findings);
+InnSite find_inn_site(const ReadFile& reader, Findings& findings) {
+  const std::optional<InnConfFile> file = read_inn_conf(reader, findings);
   if (!file) return {};
-  Site site{.inn_conf = file->path};
+  InnSite site{.inn_conf = file->path};
   const std::string here = current_directory();
-  Parameters parameters = parse_parameters(file->text, site.inn_conf, findings);
+  InnParameters parameters = parse_parameters(file->text, site.inn_conf, findings);
   const auto path = [&](const char* name, const std::string& base, const char* usual) {
     const std::string& value = parameters[name];
     return value.empty() ? join_path(base, usual) : join_path(here, value);

@@ -1,4 +1,4 @@
-#include "feeder/import/staging.h"
+#include "feeder/import/staging_writer.h"
 
 #include <fcntl.h>
 #include <fmt/format.h>
@@ -18,7 +18,7 @@ constexpr std::uint64_t kGroupArticles = 4096;
 constexpr std::uint64_t kGroupBytes = 16 * kMiB;
 constexpr std::size_t kWriteBytes = 256 * kKiB;
 
-std::string history_folder(const config::Layout& layout) { return layout.staged + "/history"; }
+std::string staged_ids_folder(const config::Layout& layout) { return layout.staged + "/history"; }
 
 Result<> remove_folder(const std::string& folder) {
   std::error_code failure;
@@ -29,22 +29,23 @@ Result<> remove_folder(const std::string& folder) {
 
 }  // namespace
 
-Result<Staging> Staging::open(const config::Layout& layout) {
+Result<StagingWriter> StagingWriter::open(const config::Layout& layout) {
   for (const std::string& folder : {layout.staged, layout.inbox}) {
     if (auto made = make_directories(folder); !made) return made.error();
   }
   if (auto synced = sync_directory(layout.root); !synced) return synced.error();
-  auto history = StagedIds::open(history_folder(layout));
-  if (!history) return history.error();
-  return Staging(layout, std::move(*history));
+  auto staged_ids = StagedIds::open(staged_ids_folder(layout));
+  if (!staged_ids) return staged_ids.error();
+  return StagingWriter(layout, std::move(*staged_ids));
 }
 
-Result<bool> Staging::add(const Relayed& article, std::span<const std::string_view> peers) {
+Result<bool> StagingWriter::add(const RelayedArticle& article,
+                                std::span<const std::string_view> peers) {
   const std::string_view wire = article.wire.view();
   const std::uint64_t checksum = XXH3_64bits(wire.data(), wire.size());
-  const auto known = history_.find(article.message_id);
+  const auto known = staged_ids_.find(article.message_id);
   if (!known) return known.error();
-  const StagedIds::Record before = known->value_or(StagedIds::Record{checksum});
+  const StagedIds::StagedArticle before = known->value_or(StagedIds::StagedArticle{checksum});
   if (before.checksum != checksum) return false;
 
   std::set<std::string_view> served;
@@ -60,30 +61,30 @@ Result<bool> Staging::add(const Relayed& article, std::span<const std::string_vi
   if (auto stored = append(wire); !stored) return stored.error();
   lines_ += fmt::format("%{}.{}.{} {} {}\n", segment_number_, offset, wire.size(),
                         article.message_id, trim(unserved));
-  history_.remember(article.message_id, {checksum, before.peers + unserved});
+  staged_ids_.remember(article.message_id, {checksum, before.peers + unserved});
   ++uncommitted_;
   return true;
 }
 
-bool Staging::group_is_full() const {
+bool StagingWriter::group_is_full() const {
   return uncommitted_ >= kGroupArticles ||
          segment_size_ - committed_size_ + lines_.size() >= kGroupBytes;
 }
 
-Result<> Staging::commit() {
+Result<> StagingWriter::commit() {
   if (uncommitted_ == 0) return {};
   if (auto written = flush(); !written) return written;
   if (::fdatasync(segment_.get()) != 0) return os_error(segment_path_);
-  if (auto posted = post_lines(); !posted) return posted;
+  if (auto posted = write_to_inbox(); !posted) return posted;
   committed_size_ = segment_size_;
   uncommitted_ = 0;
   lines_.clear();
-  return history_.commit();
+  return staged_ids_.commit();
 }
 
 // Numbered by the clock, since a counter would start again once the folder had been cleared,
 // while a reader might still hold the old segment of that number.
-Result<> Staging::create_segment() {
+Result<> StagingWriter::create_segment() {
   for (segment_number_ = wall_now().time_since_epoch().count();; ++segment_number_) {
     segment_path_ = fmt::format("{}/{}", layout_.staged, segment_number_);
     auto fd = open_file(segment_path_, O_WRONLY | O_CREAT | O_EXCL);
@@ -95,7 +96,7 @@ Result<> Staging::create_segment() {
   }
 }
 
-Result<> Staging::append(std::string_view wire) {
+Result<> StagingWriter::append(std::string_view wire) {
   if (!segment_) {
     if (auto created = create_segment(); !created) return created;
   }
@@ -108,13 +109,13 @@ Result<> Staging::append(std::string_view wire) {
   return {};
 }
 
-Result<> Staging::flush() {
+Result<> StagingWriter::flush() {
   auto written = write_all(segment_.get(), unwritten_, segment_path_);
   unwritten_.clear();
   return written;
 }
 
-Result<> Staging::post_lines() {
+Result<> StagingWriter::write_to_inbox() {
   const std::string draft = layout_.inbox + "/.send";
   const std::string path =
       fmt::format("{}/send-{}-{:08}", layout_.inbox, segment_number_, ++groups_);
@@ -126,13 +127,13 @@ Result<> Staging::post_lines() {
   return sync_directory(layout_.inbox);
 }
 
-Result<> remove_history(const config::Layout& layout) {
-  return remove_folder(history_folder(layout));
+Result<> remove_staged_ids(const config::Layout& layout) {
+  return remove_folder(staged_ids_folder(layout));
 }
 
 Result<> remove_staged(const config::Layout& layout) {
   // The history goes first: left behind, it would turn the next run's articles away.
-  if (auto removed = remove_history(layout); !removed) return removed;
+  if (auto removed = remove_staged_ids(layout); !removed) return removed;
   return remove_folder(layout.staged);
 }
 

@@ -14,13 +14,13 @@
 namespace ringfeed::importer {
 
 // After a failure it must not be used again. What was committed before it stays whole.
-class Staging {
+class StagingWriter {
  public:
-  static Result<Staging> open(const config::Layout& layout);
+  static Result<StagingWriter> open(const config::Layout& layout);
 
   // Stages the article for those of `peers` that it has not been staged for yet, and says whether
   // there were any. A different article under a known id is staged for none.
-  Result<bool> add(const Relayed& article, std::span<const std::string_view> peers);
+  Result<bool> add(const RelayedArticle& article, std::span<const std::string_view> peers);
 
   std::uint64_t uncommitted() const { return uncommitted_; }
   bool group_is_full() const;
@@ -29,16 +29,16 @@ class Staging {
   Result<> commit();
 
  private:
-  Staging(config::Layout layout, StagedIds history)
-      : layout_(std::move(layout)), history_(std::move(history)) {}
+  StagingWriter(config::Layout layout, StagedIds staged_ids)
+      : layout_(std::move(layout)), staged_ids_(std::move(staged_ids)) {}
 
   Result<> create_segment();
   Result<> append(std::string_view wire);
   Result<> flush();
-  Result<> post_lines();
+  Result<> write_to_inbox();
 
   config::Layout layout_;
-  StagedIds history_;
+  StagedIds staged_ids_;
 
   Fd segment_;
   std::string segment_path_;
@@ -52,7 +52,7 @@ class Staging {
   std::uint64_t groups_ = 0;
 };
 
-Result<> remove_history(const config::Layout& layout);
+Result<> remove_staged_ids(const config::Layout& layout);
 
 // Removes the history and every segment.
 Result<> remove_staged(const config::Layout& layout);

@@ -8,7 +8,7 @@
 
 namespace ringfeed::config {
 
-struct Site {
+struct InnSite {
   std::string inn_conf;  // empty with no INN, and then so are the rest
   std::string pathetc;
   std::string pathdb;
@@ -34,6 +34,6 @@ inline constexpr const char* kNoInnAdvice =
 
 // Reads $INNCONF. If that is unset, it reads the first inn.conf that exists in $NEWSETC or
 // $NEWSHOME/etc, which rc.news exports, in /etc/news, or in /usr/local/news/etc.
-Site find_site(const ReadFile& reader, Findings& findings);
+InnSite find_inn_site(const ReadFile& reader, Findings& findings);
 
 }  // namespace ringfeed::config

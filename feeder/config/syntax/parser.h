@@ -11,30 +11,30 @@
 
 namespace ringfeed::config {
 
-inline constexpr std::size_t kGroupDepthLimit = 64;
+inline constexpr std::size_t kMaxGroupDepth = 64;
 
-struct Entry {
+struct KeyValue {
   std::string key;
   std::string value;
-  Place place;
+  FileLine place;
   bool touches_comment = false;
 };
 
-struct Block {
+struct ConfigBlock {
   enum class Kind { file, group, peer };
 
   Kind kind = Kind::file;
   std::string name;
-  Place place;
-  std::vector<Entry> entries;
-  std::vector<Block> blocks;
+  FileLine place;
+  std::vector<KeyValue> entries;
+  std::vector<ConfigBlock> blocks;
 };
 
 // Nothing after an error, which is then among the findings.
-std::optional<Block> parse_file(const std::string& path, const ReadFile& reader,
-                                Findings& findings);
+std::optional<ConfigBlock> parse_file(const std::string& path, const ReadFile& reader,
+                                      Findings& findings);
 
 // Every "key: value" that can be made out in a file that does not parse, as one flat block.
-Block skim_file(const std::string& path, const ReadFile& reader);
+ConfigBlock skim_file(const std::string& path, const ReadFile& reader);
 
 }  // namespace ringfeed::config

@@ -1,4 +1,4 @@
-#include "feeder/config/syntax/syntax.h"
+#include "feeder/config/syntax/parser.h"
 
 #include <fmt/format.h>
 
@@ -10,13 +10,13 @@
 namespace ringfeed::config {
 namespace {
 
-using Kind = Token::Kind;
+using Kind = ConfigToken::Kind;
 using Expect = Lexer::Expect;
 
-std::optional<Block::Kind> block_keyword(const Token& token) {
+std::optional<ConfigBlock::Kind> block_keyword(const ConfigToken& token) {
   if (token.kind != Kind::word) return std::nullopt;
-  if (equal_ignoring_case(token.text, "peer")) return Block::Kind::peer;
-  if (equal_ignoring_case(token.text, "group")) return Block::Kind::group;
+  if (equal_ignoring_case(token.text, "peer")) return ConfigBlock::Kind::peer;
+  if (equal_ignoring_case(token.text, "group")) return ConfigBlock::Kind::group;
   return std::nullopt;
 }
 
@@ -28,20 +28,20 @@ bool is_key_name(std::string_view name) {
 
 // Only a name from the table is safe to print.
 std::string_view safe_name(std::string_view name) {
-  const Key* key = find_key(name);
+  const KeySpec* key = find_key(name);
   return key != nullptr ? key->name : "the key";
 }
 
 // Line ends mean nothing to the grammar, so a key with no value would take what follows for one.
-bool starts_next_entry(const Token& value, const Token& colon) {
+bool starts_next_entry(const ConfigToken& value, const ConfigToken& colon) {
   if (value.kind != Kind::word) return false;
   if (value.place == colon.place) return value.text.ends_with(':') && !value.text.ends_with("::");
   return value.text.find(':') != std::string::npos || block_keyword(value);
 }
 
-class Parser {
+class ConfigParser {
  public:
-  Parser(const std::string& path, std::string text, const ReadFile& reader, Dialect dialect)
+  ConfigParser(const std::string& path, std::string text, const ReadFile& reader, Dialect dialect)
       : lexer_(path, std::move(text), reader, dialect, findings_) {
     parsed_ = body(file_, 0);
   }
@@ -50,7 +50,7 @@ class Parser {
   bool saw_brace_in_value() const { return saw_brace_in_value_; }
   std::size_t entries_read() const { return entries_read_; }
 
-  std::optional<Block> finish(Findings& findings) {
+  std::optional<ConfigBlock> finish(Findings& findings) {
     for (const Finding& found : findings_.all()) {
       findings.add(found.severity, found.place, found.cause);
     }
@@ -58,11 +58,11 @@ class Parser {
   }
 
  private:
-  bool fail(const Place& place, std::string_view cause) {
+  bool fail(const FileLine& place, std::string_view cause) {
     // A string that lost its closing quote runs on to the next one, and the trouble shows there.
-    if (long_string_ && long_string_->ends_on == place) {
+    if (multiline_string_ && multiline_string_->ends_on == place) {
       findings_.add(
-          Severity::error, long_string_->opens_on.text(),
+          Severity::error, multiline_string_->opens_on.text(),
           fmt::format(
               "is a quote missing? This string runs on to line {}, and stray text follows it",
               place.line));
@@ -73,20 +73,20 @@ class Parser {
   }
 
   // The lexer's own complaint comes before what the grammar missed.
-  bool unexpected(const Token& token, const Place& place, std::string_view cause) {
+  bool unexpected(const ConfigToken& token, const FileLine& place, std::string_view cause) {
     return token.kind == Kind::error ? fail(token.place, token.text) : fail(place, cause);
   }
 
-  bool body(Block& block, std::size_t depth) {
+  bool body(ConfigBlock& block, std::size_t depth) {
     for (;;) {
-      Token first = lexer_.next(Expect::name);
+      ConfigToken first = lexer_.next(Expect::name);
       if (first.kind == Kind::end) {
         return depth == 0 || fail(block.place, "the block that opens here has no closing '}'");
       }
       if (first.kind == Kind::close) return depth > 0 || fail(first.place, "'}' closes no block");
       if (!first.is_text()) return unexpected(first, first.place, expectation(block, first));
 
-      Token second = lexer_.next(Expect::name);
+      ConfigToken second = lexer_.next(Expect::name);
       if (second.kind == Kind::colon) {
         if (!entry(block, std::move(first), second)) return false;
       } else if (const auto kind = block_keyword(first)) {
@@ -98,28 +98,28 @@ class Parser {
     }
   }
 
-  static std::string expectation(const Block& block, const Token& found) {
+  static std::string expectation(const ConfigBlock& block, const ConfigToken& found) {
     if (!block.entries.empty() && block.entries.back().place == found.place) {
       return fmt::format("stray text after the value of {}; a value with spaces needs \"quotes\"",
                          safe_name(block.entries.back().key));
     }
-    if (const Key* key = find_key(found.text))
+    if (const KeySpec* key = find_key(found.text))
       return fmt::format("expected ':' after {}", key->name);
     return R"(expected "key: value", "peer NAME {" or "group NAME {")";
   }
 
-  bool entry(Block& block, Token key, const Token& colon) {
+  bool entry(ConfigBlock& block, ConfigToken key, const ConfigToken& colon) {
     if (!is_key_name(key.text)) {
       return fail(key.place, "a key starts with a letter, and holds only letters, digits, - and _");
     }
-    Token value = lexer_.next(Expect::value);
+    ConfigToken value = lexer_.next(Expect::value);
     if (!value.is_text() || starts_next_entry(value, colon)) {
       return unexpected(value, key.place, fmt::format("{} has no value", safe_name(key.text)));
     }
     if (value.kind == Kind::word && value.text.ends_with('}')) saw_brace_in_value_ = true;
     if (const auto breaks = std::count(value.text.begin(), value.text.end(), '\n')) {
-      long_string_ = {value.place, value.place};
-      long_string_->ends_on.line += breaks;
+      multiline_string_ = {value.place, value.place};
+      multiline_string_->ends_on.line += breaks;
     }
     block.entries.push_back(
         {std::move(key.text), std::move(value.text), key.place, value.touches_comment});
@@ -127,30 +127,30 @@ class Parser {
     return true;
   }
 
-  bool nested(Block& block, Token name, std::size_t depth) {
-    const bool is_peer = block.kind == Block::Kind::peer;
+  bool nested(ConfigBlock& block, ConfigToken name, std::size_t depth) {
+    const bool is_peer = block.kind == ConfigBlock::Kind::peer;
     const std::string_view what = is_peer ? "peer" : "group";
-    if (depth > kGroupDepthLimit + (is_peer ? 1 : 0)) {
-      return fail(block.place, fmt::format("nested past the limit of {} groups", kGroupDepthLimit));
+    if (depth > kMaxGroupDepth + (is_peer ? 1 : 0)) {
+      return fail(block.place, fmt::format("nested past the limit of {} groups", kMaxGroupDepth));
     }
     if (!name.is_text()) return unexpected(name, block.place, fmt::format("{} has no name", what));
     block.name = std::move(name.text);
-    const Token open = lexer_.next(Expect::name);
+    const ConfigToken open = lexer_.next(Expect::name);
     if (open.kind != Kind::open) {
       return unexpected(open, block.place, fmt::format("expected '{{' after the {}'s name", what));
     }
     return body(block, depth);
   }
 
-  struct LongString {
-    Place opens_on;
-    Place ends_on;
+  struct MultilineString {
+    FileLine opens_on;
+    FileLine ends_on;
   };
 
   Findings findings_;
   Lexer lexer_;
-  Block file_;
-  std::optional<LongString> long_string_;
+  ConfigBlock file_;
+  std::optional<MultilineString> multiline_string_;
   std::size_t entries_read_ = 0;
   bool saw_brace_in_value_ = false;
   bool parsed_ = false;
@@ -158,8 +158,8 @@ class Parser {
 
 }  // namespace
 
-std::optional<Block> parse_file(const std::string& path, const ReadFile& reader,
-                                Findings& findings) {
+std::optional<ConfigBlock> parse_file(const std::string& path, const ReadFile& reader,
+                                      Findings& findings) {
   auto text = read_text(reader, path);
   if (!text) {
     findings.add(Severity::error, "", text.error().message);
@@ -167,24 +167,24 @@ std::optional<Block> parse_file(const std::string& path, const ReadFile& reader,
   }
   // "password: abc}" is a whole password to innfeed, while "port-number: 119}" means to close its
   // block. Only one of the two readings can balance the braces.
-  Parser strict(path, *text, reader, Dialect::innfeed);
+  ConfigParser strict(path, *text, reader, Dialect::innfeed);
   if (strict.parsed() || !strict.saw_brace_in_value()) return strict.finish(findings);
-  Parser tight(path, std::move(*text), reader, Dialect::tight_braces);
+  ConfigParser tight(path, std::move(*text), reader, Dialect::tight_braces);
   const bool got_as_far = tight.parsed() || tight.entries_read() >= strict.entries_read();
   return (got_as_far ? tight : strict).finish(findings);
 }
 
-Block skim_file(const std::string& path, const ReadFile& reader) {
-  Block flat;
+ConfigBlock skim_file(const std::string& path, const ReadFile& reader) {
+  ConfigBlock flat;
   auto text = read_text(reader, path);
   if (!text) return flat;
   Findings ignored;
   Lexer lexer(path, std::move(*text), reader, Dialect::line_by_line, ignored);
-  Token before;
-  Token token = lexer.next(Expect::name);
+  ConfigToken before;
+  ConfigToken token = lexer.next(Expect::name);
   while (token.kind != Kind::end) {
     const bool after_key = token.kind == Kind::colon && before.kind == Kind::word;
-    Token next = lexer.next(after_key ? Expect::value : Expect::name);
+    ConfigToken next = lexer.next(after_key ? Expect::value : Expect::name);
     if (after_key && next.is_text() && !starts_next_entry(next, token)) {
       if (find_key(before.text) != nullptr) {
         flat.entries.push_back({before.text, next.text, before.place});
