@@ -42,13 +42,15 @@ class AccessCheck {
     findings_.add(severity, "", fmt::format("{}: {}; {}", what, error.message, advice));
   }
 
-  // A file that is not there passes, since a site need not have every kind of storage.
+  // Returns whether the file exists and can be read. A missing file is not reported, since a site
+  // need not have every kind of storage.
   bool check_readable(Severity severity, std::string_view what, const std::string& path) {
     const int mode = is_directory(path) ? R_OK | X_OK : R_OK;
     if (::access(path.c_str(), mode) == 0) return true;
     const Error error = os_error(path);
-    if (error.kind != ErrorKind::not_found)
+    if (error.kind != ErrorKind::not_found) {
       report(severity, what, error, "let user " + user_.name + " read it");
+    }
     return false;
   }
 
@@ -67,11 +69,13 @@ class AccessCheck {
                     "innd is a 32-bit program, whose CNFS and timecaf ringfeed cannot read; keep "
                     "innfeed unless storage.conf has only tradspool and timehash");
     }
-    if (!check_readable(Severity::mistake, kWhat, settings_.cycbuff_conf)) return;
+    const bool has_cnfs = check_readable(Severity::mistake, kWhat, settings_.cycbuff_conf);
+    if (!has_cnfs) return;
     spool::BufferMap map;
     if (const auto text = config::read_from_disk(settings_.cycbuff_conf)) map.update(*text);
     for (const auto& [name, buffer] : map.buffers) {
-      if (check_readable(Severity::mistake, kWhat, buffer.path) && settings_.site.is_32_bit) {
+      const bool is_readable = check_readable(Severity::mistake, kWhat, buffer.path);
+      if (is_readable && settings_.site.is_32_bit) {
         findings_.add(Severity::mistake, settings_.cycbuff_conf,
                       "these buffers have the layout of a 32-bit INN; keep innfeed");
       }
@@ -111,6 +115,7 @@ class AccessCheck {
     return folders;
   }
 
+  // Skips paths that do not exist, since the feeder makes them.
   static std::optional<Error> first_unwritable(const std::vector<std::string>& paths) {
     for (const std::string& path : paths) {
       const int mode = R_OK | W_OK | (is_directory(path) ? X_OK : 0);
@@ -119,9 +124,10 @@ class AccessCheck {
     return std::nullopt;
   }
 
-  // A file of lines is taken by renaming it.
+  // The feeder takes a file of lines by renaming it, so it must be able to write in the folder.
   void check_can_take(std::string_view what, const std::string& path) {
-    if (!check_readable(Severity::warning, what, path)) return;
+    const bool is_readable = check_readable(Severity::warning, what, path);
+    if (!is_readable) return;
     if (const Result<> writable = check_can_write_in(folder_of(path)); !writable) {
       report(Severity::warning, what, writable.error(), "let user " + user_.name + " write there");
     }
@@ -157,6 +163,8 @@ class AccessCheck {
     // The feeder makes its backlog directory, and no other folder.
     if (folder == settings_.backlog_directory && !exists(folder)) return;
     struct stat file {};
+    // A file that is created or replaced needs a writable folder. One that is appended to, or is a
+    // device such as /dev/null, needs only to be writable itself.
     const bool is_written_in_place = ::stat(path.c_str(), &file) == 0 &&
                                      (method == WriteMethod::appended || !S_ISREG(file.st_mode));
     const std::string& needed = is_written_in_place ? path : folder;
@@ -177,13 +185,13 @@ class AccessCheck {
 
   void check_peer(const std::string& what, const config::LinkSettings& link) {
     // Many peers may name the same files, which are slow to read.
-    if (tls_files_seen_.insert({link.tls_ca_file, link.tls_cert_file, link.tls_key_file}).second) {
-      check_tls(what, link);
-    }
+    const bool is_new =
+        tls_files_seen_.insert({link.tls_ca_file, link.tls_cert_file, link.tls_key_file}).second;
+    if (is_new) check_tls(what, link);
     if (link.transport == config::Transport::rnews) check_rnews(what, link);
   }
 
-  // Loading has already reported the password file, and any TLS file that is not there.
+  // A TLS file that does not exist is not reported here, because loading has reported it.
   void check_tls(const std::string& what, const config::LinkSettings& link) {
     bool are_all_there = true;
     for (const std::string& path : {link.tls_ca_file, link.tls_cert_file, link.tls_key_file}) {
@@ -198,7 +206,7 @@ class AccessCheck {
 
   void check_rnews(const std::string& what, const config::LinkSettings& link) {
     if (const Result<> usable = net::check_batch_target(link); !usable) {
-      // Under innd, PATH may well have the command.
+      // A command that is not found is only a warning, since innd may give the feeder another PATH.
       const bool is_command = !link.rnews_command.empty();
       report(is_command ? Severity::warning : Severity::mistake, what, usable.error(),
              is_command ? "give rnews-command the full path of a program"

@@ -1,4 +1,7 @@
-// Whether this process can use the files that the feeder needs. It changes none of them.
+// Checks that this process can use the files that the feeder needs: the spool, the queue, the
+// input, the logs, and each peer's TLS files and rnews target. It changes none of them. The caller
+// first becomes the feeder's user (feeder_user.h). It waits for the disk, and is for the main
+// thread.
 #pragma once
 
 #include "feeder/config/findings.h"
@@ -6,8 +9,8 @@
 
 namespace ringfeed::check {
 
-// What would stop articles from being sent is a mistake, and the rest are warnings. `settings` has
-// its queue folder.
+// A fault that would stop articles from being sent is a mistake, and any other is a warning.
+// `settings.queue_folder` must be set.
 void check_access(const config::Settings& settings, config::Findings& findings);
 
 }  // namespace ringfeed::check

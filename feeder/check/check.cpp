@@ -25,7 +25,8 @@ using config::Findings;
 using config::Options;
 using config::Severity;
 
-// A funnel file holds nothing but input lines, after innfeed's checkpoint if it has one.
+// Tells a configuration file from a funnel file, by its name or its first lines. A funnel file
+// holds only input lines, perhaps after innfeed's checkpoint.
 bool looks_like_configuration(const std::string& path) {
   if (path.ends_with(".conf")) return true;
   const auto file = open_regular(path);
@@ -43,7 +44,8 @@ bool looks_like_configuration(const std::string& path) {
   return has_keys;
 }
 
-// To the feeder FILE is a funnel file, but whoever types "-C my.conf" means -c.
+// The feeder takes a bare argument for a funnel file, but whoever types "-C my.conf" means "-C -c
+// my.conf".
 void take_argument_as_configuration(Options& options, Findings& preamble) {
   if (options.config_file || !options.input_file) return;
   Findings discarded;
@@ -55,7 +57,8 @@ void take_argument_as_configuration(Options& options, Findings& preamble) {
   preamble.add(Severity::note, path, "checked as the configuration; the feeder needs -c before it");
 }
 
-// So that a bare -C judges the feeder that innd starts. Flags that were given to -C stay.
+// Adds the flags from the feeder's entry in newsfeeds, so that a bare -C checks the feeder as innd
+// starts it. Flags that were given to -C take precedence.
 void add_flags_of_entry(Options& options, Findings& preamble) {
   const config::Configuration configuration =
       config::read_configuration(options, config::read_from_disk);
@@ -73,6 +76,7 @@ void add_flags_of_entry(Options& options, Findings& preamble) {
   if (has_added) preamble.add(Severity::note, entry.place, "checked with the flags of this entry");
 }
 
+// Warns of files and ports that two feeders would both try to use.
 void check_shared_files(const config::Settings& ours, const config::Settings& theirs,
                         Findings& findings) {
   const auto warn_if = [&](bool is_shared, std::string_view key) {
@@ -86,7 +90,8 @@ void check_shared_files(const config::Settings& ours, const config::Settings& th
   warn_if(ours.metrics_listen && ours.metrics_listen == theirs.metrics_listen, "metrics-listen");
 }
 
-// This opens queues, which a running feeder leaves to the thread of its surveys.
+// Reports a damaged queue, stranded queues, and conflicts with other feeders. It opens the queues,
+// so a running feeder must not call it.
 void check_queues(const config::Settings& settings, Findings& findings) {
   const sharing::QueueFolder own(settings.queue_folder);
   if (const auto peers = own.read_peers();
@@ -106,6 +111,7 @@ void check_queues(const config::Settings& settings, Findings& findings) {
 }  // namespace
 
 int run(Options options) {
+  // Says how the command line was interpreted, and is printed before the findings.
   Findings preamble;
   take_argument_as_configuration(options, preamble);
   add_flags_of_entry(options, preamble);

@@ -1,4 +1,11 @@
-// Tells an operator whether the feeder would work: -C, and the verdict on a reload.
+// Tells an operator whether the feeder would work. It serves -C, and the reply to "ringfeedctl
+// reload".
+//
+// Loading a configuration checks only what the files say. These checks add whether the feeder's
+// user can use the files that it needs (access.h), whether newsfeeds agrees with the configuration
+// (newsfeeds_check.h) and, for -C, what the backlog directory holds (sharing/survey.h).
+//
+// The checks wait for the disk, and are for the main thread.
 #pragma once
 
 #include <string>
@@ -7,11 +14,12 @@
 
 namespace ringfeed::check {
 
-// Does -C: prints what is wrong, and with --show every setting. Returns the exit code.
+// Does -C: prints what is wrong, and with --show every setting. Returns the exit code, which is a
+// failure after an error or a mistake. Run as root, it becomes the feeder's user for good.
 int run(config::Options options);
 
-// What -C finds in the configuration, the files and newsfeeds, for a feeder that is running.
-// `settings` are the ones that it has just loaded.
+// As -C, for a running feeder that has just loaded `settings`. It does not look at any queue,
+// because the feeder has its own queue open and surveys the others on another thread.
 config::Findings review(const config::Options& options, const config::Settings& settings);
 
 // "place: warning: cause", as -C prints it.

@@ -8,7 +8,6 @@
 
 #include <map>
 
-#include "common/path.h"
 #include "feeder/sharing/queue_folder.h"
 
 namespace ringfeed::check {
@@ -18,13 +17,10 @@ using config::Configuration;
 using config::Severity;
 
 bool is_inns_feeder(const Configuration& configuration) {
-  const config::Settings& settings = configuration.settings;
-  return settings.site.has_inn() &&
-         (!configuration.own_entries.empty() ||
-          is_same_file(settings.config_file, settings.site.pathetc + "/innfeed.conf"));
+  return !configuration.own_entries.empty() || configuration.settings.is_default_config_of_inn();
 }
 
-// Returns nothing where the feeder can be run by whoever is asking.
+// Returns nothing if no particular user is called for, so that whoever asks may run the feeder.
 std::optional<User> find_feeder_user(const Configuration& configuration) {
   const config::Settings& settings = configuration.settings;
   const passwd* news =
@@ -49,8 +45,9 @@ std::optional<User> find_feeder_user(const Configuration& configuration) {
   return std::nullopt;
 }
 
-// A draft may be checked in a place that is closed to the feeder's user. Its text then comes from
-// root's reading, and only the password files are read again.
+// An operator may check a draft in a place that the feeder's user cannot read. This reads it again
+// from `files`, the contents that root read. Password files are left out of those, so that the
+// user's access to them is still checked.
 Configuration reread_draft(const config::Options& options, const Configuration& as_root,
                            std::map<std::string, std::string> files) {
   for (const auto& peer : as_root.settings.peers) files.erase(peer->link.password_file);
@@ -80,6 +77,8 @@ Result<> become(const User& user) {
 }
 
 FeederView read_as_feeder(const config::Options& options) {
+  // The configuration says who the feeder's user is, so it is read once to learn that, and again as
+  // that user.
   std::map<std::string, std::string> files;
   Configuration first = config::read_configuration(options, [&](const std::string& path) {
     auto bytes = config::read_from_disk(path);
@@ -89,7 +88,7 @@ FeederView read_as_feeder(const config::Options& options) {
   const std::optional<User> user = find_feeder_user(first);
   if (!user || user->uid == ::geteuid()) return {std::move(first)};
   if (first.findings.first(Severity::error) != nullptr) return {std::move(first), false};
-  if (!become(*user)) {
+  if (const Result<> became = become(*user); !became) {
     first.findings.add(Severity::warning, "",
                        fmt::format("the feeder runs as user {0}, so its access to files was not "
                                    "checked; run this as {0} or as root",
@@ -102,6 +101,8 @@ FeederView read_as_feeder(const config::Options& options) {
   if (error == nullptr && second.settings.config_file == first.settings.config_file) {
     return {std::move(second)};
   }
+  // The feeder's user cannot read what root read. That is an error for a feeder that INN runs, and
+  // a warning for any other file, which may be a draft.
   const std::string advice = fmt::format("the feeder runs as user {}; let that user read {}",
                                          user->name, error != nullptr ? "it" : "this file");
   if (error != nullptr && is_inns_feeder(first)) {

@@ -26,7 +26,10 @@ class NewsfeedsCheck {
         findings_(findings) {}
 
   void run() {
-    if (configuration_.own_entries.empty()) return report_no_entry();
+    if (configuration_.own_entries.empty()) {
+      report_no_entry();
+      return;
+    }
     for (const NewsfeedsEntry& entry : configuration_.own_entries) {
       check_type(entry);
       check_items(entry);
@@ -45,10 +48,10 @@ class NewsfeedsCheck {
     findings_.add(severity, entry.place, cause);
   }
 
-  // A file may be meant for --send or -x alone.
+  // This is a warning only for innfeed.conf, since another file may be meant for --send or -x
+  // alone.
   void report_no_entry() {
-    const bool is_usual =
-        is_same_file(settings_.config_file, settings_.site.pathetc + "/innfeed.conf");
+    const bool is_usual = settings_.is_default_config_of_inn();
     findings_.add(is_usual && !settings_.peers.empty() ? Severity::warning : Severity::note,
                   configuration_.newsfeeds_path,
                   fmt::format("no entry gives this feeder articles; for innd to do so, add "
@@ -82,7 +85,8 @@ class NewsfeedsCheck {
     }
   }
 
-  // "n" and "f" are both the storage token. A script in between may rewrite the lines.
+  // The W items "n" and "f" both give the storage token. Wrong items are only a warning if the
+  // entry does not run the feeder itself, since a script may rewrite the lines.
   void check_items(const NewsfeedsEntry& entry) {
     const std::string_view items = entry.items;
     if (!items.starts_with("nm") && !items.starts_with("fm")) {
@@ -123,7 +127,7 @@ class NewsfeedsCheck {
       has_funnels = true;
       if (names_peers(target)) check_named(entry);
     }
-    // An entry that takes articles itself goes by its own name.
+    // If the feeder's entry has patterns of its own, innd names that entry as if it were a peer.
     if (settings_.find_peer(target.name) != nullptr) named_.insert(target.name);
     if (has_funnels && !names_peers(target)) {
       report(Severity::warning, target,
@@ -141,17 +145,18 @@ class NewsfeedsCheck {
                     settings_.config_file, entry.name));
   }
 
+  // Reports a configured peer that innd's lines will never name.
   void report_unnamed(const std::string& peer) {
     const std::string& ours = configuration_.own_entries.front().name;
     const auto entry =
         std::find_if(entries_.begin(), entries_.end(),
                      [&](const NewsfeedsEntry& other) { return other.name == peer; });
     if (entry != entries_.end()) {
-      return report(
-          Severity::warning, *entry,
-          fmt::format("this entry does not lead to {0}, so peer {1} would get nothing from "
-                      "this feeder; end it with ':Tm:{0}', or remove the peer from {2}",
-                      ours, peer, settings_.config_file));
+      report(Severity::warning, *entry,
+             fmt::format("this entry does not lead to {0}, so peer {1} would get nothing from "
+                         "this feeder; end it with ':Tm:{0}', or remove the peer from {2}",
+                         ours, peer, settings_.config_file));
+      return;
     }
     findings_.add(Severity::warning, configuration_.newsfeeds_path,
                   fmt::format("peer {0} has no entry, so it would get nothing; add one such as "
@@ -170,7 +175,10 @@ class NewsfeedsCheck {
 
 void check_newsfeeds(const config::Configuration& configuration, config::Findings& findings) {
   if (configuration.newsfeeds_path.empty()) return;
-  if (configuration.newsfeeds) return NewsfeedsCheck(configuration, findings).run();
+  if (configuration.newsfeeds) {
+    NewsfeedsCheck(configuration, findings).run();
+    return;
+  }
   const Error& error = configuration.newsfeeds.error();
   findings.add(error.kind == ErrorKind::not_found ? Severity::note : Severity::warning, "",
                error.message + "; make it readable, so that the spill file can be found");

@@ -14,6 +14,7 @@ ringfeed_library(config
           newsfeeds.cpp
           options.cpp
           password_file.cpp
+          settings.cpp
           show.cpp
           syntax/lexer.cpp
           syntax/parser.cpp

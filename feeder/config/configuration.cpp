@@ -26,6 +26,7 @@ bool can_name_a_peer(std::string_view name) {
          std::all_of(name.begin(), name.end(), fits);
 }
 
+// Walks the tree of blocks, and adds each peer to the configuration.
 class PeerCollector {
  public:
   PeerCollector(Configuration& configuration, const PeerContext& context, bool keep_scopes)
@@ -37,6 +38,7 @@ class PeerCollector {
       if (block.kind == ConfigBlock::Kind::group) {
         collect(block, scope);
       } else if (check_peer_block(block)) {
+        seen_.emplace(block.name, &block);
         configuration_.settings.peers.push_back(
             std::make_shared<const PeerSettings>(resolve_peer(scope, block.name, context_)));
         warn_of_total_loss(scope, configuration_.settings.site, configuration_.findings);
@@ -46,7 +48,8 @@ class PeerCollector {
   }
 
  private:
-  bool check_peer_block(const ConfigBlock& peer) {
+  // Reports what is wrong with the peer's name or its block. Returns whether the peer can be used.
+  bool check_peer_block(const ConfigBlock& peer) const {
     const auto refuse = [&](Severity severity, std::string_view cause) {
       configuration_.findings.add(severity, peer.place.text(), cause);
       return false;
@@ -63,7 +66,7 @@ class PeerCollector {
                       fmt::format("a peer's name cannot end in {}, as backlog files do", ending));
       }
     }
-    if (const auto [first, is_new] = seen_.emplace(peer.name, &peer); !is_new) {
+    if (const auto first = seen_.find(peer.name); first != seen_.end()) {
       return refuse(Severity::error, fmt::format("peer {} is already defined at {}", peer.name,
                                                  first->second->place.text()));
     }
@@ -110,15 +113,18 @@ Configuration read_configuration(const Options& options, const ReadFile& reader)
   const InnSite site = find_inn_site(reader, findings);
   const std::string path = find_config_file(options, site);
 
+  // If the configuration file is missing, the cause may be that inn.conf was not found.
   const ReadFile advising_reader = [&](const std::string& name) {
     auto bytes = reader(name);
-    if (bytes || site.has_inn() || name != path || bytes.error().kind != ErrorKind::not_found)
+    if (bytes || site.has_inn() || name != path || bytes.error().kind != ErrorKind::not_found) {
       return bytes;
+    }
     return Result<std::string>(
         Error{bytes.error().message + "; " + kNoInnAdvice, ErrorKind::not_found});
   };
 
-  // Guesses at a damaged file serve only to find the paths; what is said of them would mislead.
+  // A file that does not parse is skimmed for its paths. Messages about those guesses would only
+  // mislead, so they are discarded.
   Findings discarded;
   const std::optional<ConfigBlock> file = parse_file(path, advising_reader, findings);
   configuration.global =
@@ -129,14 +135,16 @@ Configuration read_configuration(const Options& options, const ReadFile& reader)
   const std::string folder = folder_of(path);
   const std::string batches = site.has_inn() ? site.pathoutgoing : folder;
   const PeerContext context{reader, findings, folder, batches, options.batch};
-  if (file)
+  if (file) {
     PeerCollector(configuration, context, options.show_settings)
         .collect(*file, configuration.global);
+  }
   if (file && file->blocks.empty() && !options.dynamic_peers) {
     findings.add(Severity::note, path, "no peer is defined, so without -y nothing will be sent");
   }
 
-  // The defaults need to be complete in themselves only if -y makes peers from them.
+  // Keys outside all blocks need to make a valid peer by themselves only if -y makes peers from
+  // them. Otherwise their conflicts are not reported.
   Scope defaults = configuration.global;
   configuration.settings.peer_defaults =
       resolve_peer(defaults, "",

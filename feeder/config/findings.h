@@ -1,4 +1,5 @@
-// What the loader has to say about a configuration.
+// Collects the messages about a configuration, from loading it and from the checks of -C, so that
+// one run can report many faults. A Findings is a plain value, used by one thread at a time.
 #pragma once
 
 #include <array>
@@ -10,34 +11,41 @@
 namespace ringfeed::config {
 
 enum class Severity {
-  note,     // only -C prints it
-  warning,  // logged
-  mistake,  // fails -C, but the feeder logs it and runs, since innfeed would have run too
-  error     // fails the load
+  // Advice, which only -C prints.
+  note,
+  // Something is ignored or corrected, or looks wrong. It is logged, and -C still succeeds.
+  warning,
+  // Something will not work as the operator meant, so -C fails. The feeder logs it and runs all the
+  // same, because innfeed would have run, or because the rest of the feeder is unaffected.
+  mistake,
+  // The configuration is not loaded.
+  error
 };
 
 struct Finding {
   Severity severity;
-  std::string place;  // "file:line" or a flag; empty if the cause starts with its own
+  std::string place;  // "file:line", a file or a flag; empty if `cause` names the place
   std::string cause;
 
-  std::string text() const;
+  std::string text() const;  // "place: cause"
 };
 
 class Findings {
  public:
-  // Keeps one of each, because a fault in a group is met again at each of its peers.
+  // Escapes unprintable text. Ignores a repeat, because a fault in a group is met again at each of
+  // its peers. After 100 findings of one severity it adds one that says so, and ignores the rest.
   void add(Severity severity, std::string_view place, std::string_view cause);
 
-  // Whether add() has stopped keeping findings of this kind.
+  // Whether add() now ignores findings of this severity.
   bool is_full(Severity severity) const;
 
+  // Returns null if there is no finding of exactly this severity.
   const Finding* first(Severity severity) const;
   const std::vector<Finding>& all() const { return all_; }
 
  private:
   std::vector<Finding> all_;
-  std::array<std::size_t, 4> counts_{};
+  std::array<std::size_t, 4> counts_{};  // by severity
 };
 
 }  // namespace ringfeed::config

@@ -21,7 +21,8 @@ constexpr const char* kSourceInnConf = "/usr/local/news/etc/inn.conf";
 
 using InnParameters = std::map<std::string, std::string>;
 
-// Removes a value, quoted or bare, from the front of `line`.
+// Removes a value, quoted or bare, from the front of `line`. Returns nothing if its quote is never
+// closed.
 std::optional<std::string> take_parameter_value(std::string_view& line) {
   if (!line.starts_with('"')) {
     const std::string_view word = line.substr(0, line.find_first_of(" \t;"));
@@ -44,7 +45,7 @@ bool is_needed_parameter(std::string_view name) {
   return name.starts_with("path") || name.starts_with("sourceaddress") || name.starts_with("runas");
 }
 
-// The file is innd's to judge, so lines that are not ours are passed over whatever they hold.
+// Checking the file is innd's job, so faults in parameters that ringfeed does not need are ignored.
 InnParameters parse_parameters(std::string_view text, const std::string& path, Findings& findings) {
   InnParameters parameters;
   for (std::size_t number = 1; !text.empty(); ++number) {
@@ -76,7 +77,7 @@ struct InnConfFile {
   std::string text;
 };
 
-// The file that a variable leads to, or nothing if it is unset or empty.
+// Returns `below` joined to the path in the variable, or nothing if the variable is unset or empty.
 std::optional<std::string> path_from_environment(const char* variable, std::string_view below) {
   const char* value = std::getenv(variable);
   if (value == nullptr || *value == '\0') return std::nullopt;
@@ -99,7 +100,8 @@ std::optional<InnConfFile> read_inn_conf(const ReadFile& reader, Findings& findi
     if (text) return InnConfFile{*path, std::move(*text)};
     const ErrorKind kind = text.error().kind;
     if (kind == ErrorKind::not_found || kind == ErrorKind::not_directory) continue;
-    // The news user's home is often closed to others, who may well feed without INN.
+    // The news user's home is often closed to other users. They may mean to feed without INN, so
+    // that is only a warning.
     const bool is_closed_home = kind == ErrorKind::access_denied && *path != kPackagedInnConf;
     findings.add(is_closed_home ? Severity::warning : Severity::error, "",
                  text.error().message + "; run as the news user, or set INNCONF to another file");
@@ -127,7 +129,8 @@ InnSite find_inn_site(const ReadFile& reader, Findings& findings) {
     const std::string& value = parameters[name];
     return value.empty() ? join_path(base, usual) : join_path(here, value);
   };
-  // INN insists on pathnews. Without it, the file's own folder serves.
+  // INN requires pathnews. If it is missing all the same, inn.conf's own folder stands in for both
+  // pathnews and pathetc.
   const bool rooted = parameters.contains("pathnews");
   const std::string pathnews = path("pathnews", folder_of(site.inn_conf), "");
   site.pathetc = path("pathetc", pathnews, rooted ? "etc" : "");

@@ -1,4 +1,6 @@
-// What inn.conf says of this machine.
+// Finds the INN installation on this machine, and reads the few parameters of inn.conf that
+// ringfeed needs. ringfeed also runs without INN, so finding none is no error. Any thread that may
+// wait for the disk can call this.
 #pragma once
 
 #include <string>
@@ -8,8 +10,9 @@
 
 namespace ringfeed::config {
 
+// The fields are named after the parameters of inn.conf. Directories are absolute.
 struct InnSite {
-  std::string inn_conf;  // empty with no INN, and then so are the rest
+  std::string inn_conf;  // the file's path; with no INN, this and all the rest are empty
   std::string pathetc;
   std::string pathdb;
   std::string pathspool;
@@ -23,17 +26,17 @@ struct InnSite {
   std::string runasgroup;
   std::string sourceaddress;
   std::string sourceaddress6;
-  bool is_32_bit = false;  // innd is such a program, so its CNFS and timecaf differ from ours
+  bool is_32_bit = false;  // innd is a 32-bit program, so its CNFS and timecaf are unreadable
 
   bool has_inn() const { return !inn_conf.empty(); }
 };
 
-// For the messages that the lack of an inn.conf may be behind.
+// Added to messages about faults that a missing inn.conf may have caused.
 inline constexpr const char* kNoInnAdvice =
     "no inn.conf was found, so if INN is installed, set INNCONF to its path";
 
-// Reads $INNCONF. If that is unset, it reads the first inn.conf that exists in $NEWSETC or
-// $NEWSHOME/etc, which rc.news exports, in /etc/news, or in /usr/local/news/etc.
+// Reads the file that $INNCONF names. If that is unset, it reads the first inn.conf that exists in
+// $NEWSETC, $NEWSHOME/etc, /etc/news or /usr/local/news/etc. rc.news exports those two variables.
 InnSite find_inn_site(const ReadFile& reader, Findings& findings);
 
 }  // namespace ringfeed::config

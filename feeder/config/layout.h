@@ -1,3 +1,5 @@
+// The names of the files in a feeder's queue folder. This only builds paths and touches no file, so
+// any thread may use it. feeder/sharing/choice.h explains which folder a feeder gets.
 #pragma once
 
 #include <string>
@@ -25,7 +27,8 @@ struct Layout {
   }
   explicit Layout(const Settings& settings) : Layout(settings.queue_folder) {}
 
-  // Starts the name of each file that this feeder has taken, such as "@taken-NAME.".
+  // A feeder takes a file of input lines by renaming it. This is the start of the new name:
+  // "@taken." for the first queue folder, and "@taken-NAME." for the others.
   std::string taken_prefix() const {
     return "@taken" + root.substr(root.rfind('/') + 1 + kFirstQueueFolder.size()) + ".";
   }
@@ -34,9 +37,9 @@ struct Layout {
   std::string owner_link = root + "/config";  // a symbolic link to the feeder's configuration file
   std::string queue = root + "/queue";
   std::string queue_lock = root + "/queue.lock";
-  std::string stopped = root + "/stopped";  // left by a feeder that stopped in order
+  std::string stopped = root + "/stopped";  // written at a clean stop, for the next run to read
   std::string journals = root + "/journal";
-  std::string inbox = root + "/inbox";    // finished files of input lines, taken and removed
+  std::string inbox = root + "/inbox";    // complete files of input lines, removed once queued
   std::string staged = root + "/staged";  // articles given to --send
   std::string control_socket = root + "/control";
 };

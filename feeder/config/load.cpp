@@ -7,8 +7,9 @@ namespace ringfeed::config {
 
 Result<LoadedSettings> load(const Options& options) {
   Configuration configuration = read_configuration(options, read_from_disk);
-  if (const Finding* error = configuration.findings.first(Severity::error))
+  if (const Finding* error = configuration.findings.first(Severity::error)) {
     return Error{error->text()};
+  }
   LoadedSettings loaded{.settings = std::move(configuration.settings)};
   for (const Finding& finding : configuration.findings.all()) {
     if (finding.severity != Severity::note) loaded.warnings.push_back(finding.text());

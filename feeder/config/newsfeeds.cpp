@@ -23,7 +23,7 @@ std::string expand_variables(std::string_view text, const NewsfeedsVariables& va
     return !is_digit(c) && c != '_' && (to_lower(c) < 'a' || to_lower(c) > 'z');
   };
   std::string expanded;
-  for (std::size_t at = 0; (at = text.find('$')) != std::string_view::npos;) {
+  for (auto at = text.find('$'); at != std::string_view::npos; at = text.find('$')) {
     expanded += text.substr(0, at);
     text.remove_prefix(at + 1);
     const auto found = variables.find(
@@ -38,7 +38,8 @@ std::string expand_variables(std::string_view text, const NewsfeedsVariables& va
   return expanded.append(text);
 }
 
-// Joins the lines that end in a backslash, and counts them.
+// Removes one line from `text`, joined with its continuation lines, and adds their number to
+// `lines_taken`.
 std::string take_logical_line(std::string_view& text, std::size_t& lines_taken) {
   std::string line;
   for (;;) {
@@ -49,7 +50,7 @@ std::string take_logical_line(std::string_view& text, std::size_t& lines_taken) 
   }
 }
 
-// innd starts its children in patharticles.
+// As find_config_file(), for a feeder that innd starts. Its current directory is patharticles.
 std::string config_file_of(const Options& options, const InnSite& site) {
   const std::string name = options.config_file.value_or("innfeed.conf");
   std::string in_pathetc = join_path(site.pathetc, name);
@@ -68,23 +69,26 @@ std::optional<FeederCommand> parse_feeder_command(std::string_view command, cons
   };
   const auto program = std::find_if(words.begin(), words.end(), is_feeder);
   if (program == words.end()) return std::nullopt;
+  // The feeder's arguments end at the first pipe, redirection or other shell operator.
   const auto shell_syntax = std::find_if(program, words.end(), [](const std::string& word) {
     return word.find_first_of("|;&<>") != std::string::npos && word.find(' ') == std::string::npos;
   });
 
   FeederCommand feeder{.is_innfeed = name_of(*program).ends_with("innfeed")};
   const auto parsed = parse_arguments({program + 1, std::max(shell_syntax, program + 1)});
-  if (parsed) feeder.options = *parsed;
-  if (!parsed) feeder.flag_error = parsed.error().message;
-  // Which feeder it is can be told even from flags that have a mistake.
-  if (const auto flag = std::find(program, shell_syntax, "-c");
-      !parsed && shell_syntax - flag > 1) {
-    feeder.options.config_file = flag[1];
+  if (parsed) {
+    feeder.options = *parsed;
+  } else {
+    feeder.flag_error = parsed.error().message;
+    // Even among invalid flags, -c tells which feeder the entry is for.
+    const auto flag = std::find(program, shell_syntax, "-c");
+    if (shell_syntax - flag > 1) feeder.options.config_file = flag[1];
   }
   feeder.options.config_file = config_file_of(feeder.options, site);
   return feeder;
 }
 
+// Parses "NAME[/EXCLUSIONS]:PATTERNS:FLAGS:PARAMETER".
 std::optional<NewsfeedsEntry> parse_entry(std::string_view line, const InnSite& site) {
   if (std::count(line.begin(), line.end(), ':') < 3) return std::nullopt;
   std::string_view name_and_exclusions = take_until(line, ':');

@@ -1,5 +1,6 @@
-// INN's newsfeeds, read only to learn how innd runs its feeders. The file is innd's to judge, so an
-// entry that makes no sense is passed over.
+// Reads INN's newsfeeds, only to learn how innd runs its feeders: with which flags, which spill
+// files and which peers. Checking the file is innd's job, so an entry that cannot be parsed is
+// skipped without a message. Any thread may call these functions.
 #pragma once
 
 #include <optional>
@@ -36,21 +37,23 @@ struct NewsfeedsEntry {
   std::string items = "n";  // the letters of the W flag
   std::string parameter;    // a command, a file's name, or the entry that a funnel leads to
   std::string spill_file;   // for a channel or an exploder
-  std::optional<FeederCommand> feeder;
+  std::optional<FeederCommand> feeder;  // if the command runs ringfeed or innfeed
 
   bool runs_a_command() const {
     return type == FeedType::channel || type == FeedType::exploder || type == FeedType::program;
   }
+  // Whether this is a Tm entry that passes its articles to `target`.
   bool funnels_into(const NewsfeedsEntry& target) const;
 };
 
-// `path` is for the places.
+// `path` is used only in each entry's `place`.
 std::vector<NewsfeedsEntry> parse_newsfeeds(std::string_view text, std::string_view path,
                                             const InnSite& site);
 
-// The entries that give a feeder its input: those whose command names its configuration file.
-// Failing that, they are the ones that its peers' entries funnel into, unless these run a feeder
-// with another file. That finds a funnel file, and a script which starts the feeder.
+// Returns the entries that give a feeder its input. Normally those are the entries whose command
+// runs a feeder with `config_file`. If there are none, the feeder may follow a funnel file or be
+// started by a script. The result is then the entries that its peers' entries funnel into, except
+// any that run some other feeder.
 std::vector<NewsfeedsEntry> find_own_entries(const std::vector<NewsfeedsEntry>& entries,
                                              const std::string& config_file,
                                              const std::vector<std::string>& peers);

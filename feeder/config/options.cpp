@@ -25,8 +25,9 @@ constexpr const char* kFooter =
     "looked for in $NEWSETC, $NEWSHOME/etc, /etc/news and /usr/local/news/etc.\n"
     "Exits with 0 on success, 1 on failure and 2 for a mistake on the command line.";
 
-// CLI11 takes an argument such as "[a,b]" for a list, by rules that differ between its versions. So
-// it is given NUL, which no argument can hold, in place of the last bracket.
+// CLI11 takes an argument such as "[a,b]" for a list, by rules that differ between its versions. To
+// prevent that, the closing bracket is replaced by NUL, which no argument can hold, and is put back
+// after parsing.
 std::string hide_bracket(std::string argument) {
   if (argument.ends_with(']')) argument.back() = '\0';
   return argument;

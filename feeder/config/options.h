@@ -1,4 +1,6 @@
-// The command line: innfeed's flags, their long forms, and our own.
+// Parses the feeder's command line: innfeed's flags, their long forms, and ringfeed's own. Options
+// holds them as they were typed, and load() combines them with the files. Any thread may call these
+// functions.
 #pragma once
 
 #include <optional>
@@ -22,22 +24,23 @@ struct Options {
   std::optional<std::string> pid_file;           // -p
   std::optional<std::string> input_command;      // -s
   std::optional<std::string> status_file;        // -S
-  std::optional<std::string> input_file;
-  bool check = false;             // -C
-  bool show_settings = false;     // --show, with -C
-  bool log_missing = false;       // -m
-  bool no_mmap = false;           // -M
-  bool batch = false;             // -x
-  bool dynamic_peers = false;     // -y
-  bool connection_stats = false;  // -z
-  std::vector<std::string> send;  // --send; "-" is standard input
-  bool worker = false;            // --worker: how the keeper starts its child; not in --help
+  std::optional<std::string> input_file;         // FILE: the funnel file
+  bool check = false;                            // -C
+  bool show_settings = false;                    // --show, with -C
+  bool log_missing = false;                      // -m
+  bool no_mmap = false;                          // -M
+  bool batch = false;                            // -x
+  bool dynamic_peers = false;                    // -y
+  bool connection_stats = false;                 // -z
+  std::vector<std::string> send;                 // --send; "-" is standard input
+  bool worker = false;  // --worker: how the keeper starts its child; not in --help
 };
 
-// After --help, --version or a mistake, this has printed what it should, and gives the exit code.
+// Returns the options, or else an exit code, once it has printed the help, the version or a usage
+// error.
 std::variant<Options, int> parse_options(int argc, const char* const* argv);
 
-// For another command's flags, without the program's name. It prints nothing.
+// For the flags of a command in newsfeeds, without the program's name. It prints nothing.
 Result<Options> parse_arguments(const std::vector<std::string>& arguments);
 
 }  // namespace ringfeed::config

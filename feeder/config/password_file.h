@@ -1,4 +1,6 @@
-// The file that `password-file` names.
+// Reads the file that `password-file` names. The loader calls this to report a bad file early, and
+// the file is read again for each connection, so a new password needs no reload. Any thread that
+// may wait for the disk can call it.
 #pragma once
 
 #include "feeder/config/settings.h"
@@ -6,7 +8,8 @@
 
 namespace ringfeed::config {
 
-// The file's first line. An error names the key and the path, and quotes nothing from the file.
+// Returns the file's first line. An error names the key and the path, and quotes nothing from the
+// file.
 Result<Secret> read_password_file(const ReadFile& reader, const std::string& path);
 
 }  // namespace ringfeed::config

@@ -1,5 +1,9 @@
-// Everything that inn.conf, innfeed.conf and the flags decide, typed and with absolute paths.
-// The defaults and help texts are in the table of keys.
+// Everything that inn.conf, innfeed.conf and the flags decide, typed and with absolute paths. Most
+// fields are named after their key, whose default and help text are in keys/keys.cpp. To add a key,
+// follow the steps at the head of keys/keys.h.
+//
+// load() makes a Settings, and the feeder then fills in `queue_folder`. After that it is shared as
+// const, so any thread may read it. A reload makes a new one.
 #pragma once
 
 #include <cstdint>
@@ -29,6 +33,7 @@ class Secret {
   std::string text_;
 };
 
+// Each of these is in the order of the values that its key takes in the table of keys.
 enum class Transport { nntp, xbatch, nntp_v2, rnews };
 enum class Tls { none, starttls, implicit };
 enum class DynamicMethod { unrestrained, by_rate, by_queue, combined };
@@ -74,7 +79,7 @@ struct HashRange {
   bool operator==(const HashRange&) const = default;
 };
 
-// Which articles a peer gets. Empty and zero leave everything in.
+// Which articles a peer gets. A field that is empty or zero excludes nothing.
 struct ChoiceSettings {
   std::vector<std::string> newsgroups;
   std::vector<std::string> distributions;
@@ -117,7 +122,7 @@ struct PeerSettings {
   ByteSize backlog_limit;       // 0: none
   ByteSize backlog_trim_above;  // from backlog-factor or backlog-limit-highwater
 
-  ByteSize max_rate;  // a second; 0: none
+  ByteSize max_rate;  // in bytes a second; 0: none
   Seconds delay{};
   Seconds max_age{};  // 0: none
 
@@ -142,8 +147,8 @@ struct Settings {
   std::vector<std::string> spill_files;  // where innd puts what it cannot write to our channel
   std::string backlog_directory;
   std::string usual_backlog_directory;  // what it would be with no key and no flag
-  // Our folder in the backlog directory. Loading leaves it empty unless the operator has named it;
-  // feeder/sharing chooses it.
+  // This feeder's folder in the backlog directory. Loading leaves it empty unless the operator has
+  // named one, and sharing/choice.h then chooses it.
   std::string queue_folder;
   std::string input_file;  // the funnel file, or empty
   std::string pid_file;
@@ -171,12 +176,15 @@ struct Settings {
   io::Backend io_backend{};
   std::optional<ListenAddress> metrics_listen;
   ByteSize max_article_size;
-  std::string pathhost;  // from our own file only, never from inn.conf
+  std::string pathhost;  // the key of that name; the one in inn.conf is site.pathhost
 
   std::vector<std::shared_ptr<const PeerSettings>> peers;
-  PeerSettings peer_defaults;  // the global scope, with no name
+  PeerSettings peer_defaults;  // from the keys outside all blocks; it has no name
 
-  // Null if the file has no such peer.
+  // Whether `config_file` is innfeed.conf in INN's pathetc.
+  bool is_default_config_of_inn() const;
+
+  // Returns null if the file has no such peer.
   const PeerSettings* find_peer(std::string_view name) const;
 
   // The settings that -y gives a peer that the file does not name.

@@ -14,6 +14,7 @@ std::string shown(const KeySpec& key, const std::string& text) {
   return safe.find_first_of(" #:") == std::string::npos ? safe : '"' + safe + '"';
 }
 
+// Prints the keys of a peer if `of_peer` is true, and otherwise those of the process.
 void show(const Scope& scope, bool of_peer) {
   for (const KeySpec& key : all_keys()) {
     if (key.level == KeyLevel::not_needed || (key.level != KeyLevel::process) != of_peer) continue;

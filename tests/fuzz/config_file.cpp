@@ -1,5 +1,5 @@
-// The whole loader on files held in memory: inn.conf, innfeed.conf, and one more for $INCLUDE and
-// password-file. The byte 0x01 parts them.
+// Runs the whole loader on files held in memory. The byte 0x01 separates them: first innfeed.conf,
+// then a file for $INCLUDE and password-file, and then inn.conf.
 #include <cstdint>
 #include <cstdlib>
 

@@ -24,6 +24,8 @@ constexpr ValueRange kAnySize{0, 1125899906842624};
 
 constexpr std::string_view kForImapfeed = "it is for imapfeed, and ringfeed speaks no IMAP or LMTP";
 
+// The columns are: name, type, level, strictness, default, help, range, choices. keys.h lists the
+// steps for adding a key.
 // clang-format off
 constexpr KeySpec kKeys[] = {
   // The process: files
@@ -146,8 +148,10 @@ constexpr KeySpec kKeys[] = {
 };
 // clang-format on
 
+// A longer name is close to no key, and is not worth comparing.
 constexpr std::size_t kMaxName = 40;
 
+// The Levenshtein distance.
 std::size_t edit_distance(std::string_view a, std::string_view b) {
   std::vector<std::size_t> row(b.size() + 1);
   std::iota(row.begin(), row.end(), 0);
@@ -162,8 +166,9 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
   return row.back();
 }
 
-// Lower is closer. A slip of the fingers comes first, then a name cut short or drawn out, then
-// whatever else is half alike.
+// Scores how unlike `name` is to what was typed, or returns nothing if the two are unrelated. From
+// the lowest score up: a typing error, a prefix of the name, the name with a suffix, a part of the
+// name, and any word that needs at most half of its letters changed.
 std::optional<std::size_t> dissimilarity(std::string_view typed, std::string_view name) {
   constexpr std::size_t kRank = 100;
   const std::size_t edits = edit_distance(typed, name);

@@ -1,4 +1,9 @@
-// How a peer is reached: address, login, TLS and transport, and the mixtures that cannot work.
+// resolve_link(), which peer_settings.h declares. It works out how a peer is reached (transport,
+// TLS, addresses and login), and reports the combinations of keys that cannot work.
+//
+// Several rules depend on where a key is set. A key in the peer's own block was meant for that
+// peer, so a conflict with it is reported. An inherited key may have been meant only for the other
+// peers, so it is usually ignored where it does not apply.
 #include <fmt/format.h>
 
 #include "common/path.h"
@@ -10,6 +15,7 @@ namespace {
 
 constexpr std::string_view kImplicitTlsPort = "563";
 
+// Describes a file that cannot be used, and what to do about it.
 std::string with_advice(const Error& error) {
   const char* advice = error.kind == ErrorKind::access_denied ? "let the feeder's user read it"
                        : error.kind == ErrorKind::not_found   ? "create it, or correct the path"
@@ -42,10 +48,12 @@ class LinkResolver {
 
   bool is_set(std::string_view key) const { return !scope_.text(key).empty(); }
 
+  // Whether the key is set in the peer's own block, rather than inherited.
   bool is_own(std::string_view key) const {
     return is_set(key) && !name_.empty() && scope_[key].depth == scope_.depth();
   }
 
+  // Makes the path absolute, and returns it. It is empty if the key is unset.
   std::string resolve_path(std::string_view key, const std::string& base) {
     if (is_set(key)) scope_.set_effective(key, join_path(base, scope_.text(key)), "");
     return scope_.text(key);
@@ -57,16 +65,21 @@ class LinkResolver {
                        scope_.text("transport")));
   }
 
-  // A default meant for the other peers gives way to a transport chosen further in.
+  // Turns off a key that the transport cannot use, if it is inherited from outside the block that
+  // chooses the transport. Otherwise the two conflict.
   void drop_for_transport(std::string_view key) {
     if (!scope_.flag(key)) return;
-    if (scope_[key].depth >= scope_["transport"].depth) return refuse_with_transport(key);
-    scope_.set_effective(key, find_key(key)->default_text, "not with this transport");
+    if (scope_[key].depth >= scope_["transport"].depth) {
+      refuse_with_transport(key);
+    } else {
+      scope_.set_effective(key, find_key(key)->default_text, "not with this transport");
+    }
   }
 
   void resolve_transport() {
     link_.transport = scope_.choice<Transport>("transport");
-    // Neither of these two gives way, or more would be sent, or in the clear, than was meant.
+    // These two are never turned off, even if inherited. Without headers-only the peer would get
+    // bodies, and without STARTTLS it would get articles in the clear.
     if (link_.transport != Transport::nntp && scope_.flag("headers-only")) {
       refuse_with_transport("headers-only");
     }
@@ -90,6 +103,7 @@ class LinkResolver {
       }
       return;
     }
+    // Positive if the directory is set in a block nearer the peer than the command is.
     const int lead = scope_[kDirectory].depth - scope_[kCommand].depth;
     const bool both = is_set(kDirectory) && is_set(kCommand);
     if (both && lead != 0) {
@@ -105,7 +119,7 @@ class LinkResolver {
     }
   }
 
-  // A missing file stops this peer alone, when it connects, so it need not stop the load.
+  // A missing file stops only this peer, when it connects, so it does not fail the load.
   std::string tls_file(std::string_view key) {
     std::string path = resolve_path(key, context_.config_folder);
     if (!path.empty() && !exists(path)) {
@@ -153,8 +167,9 @@ class LinkResolver {
     if (!is_set("tls-name")) scope_.set_effective("tls-name", scope_.text("ip-name"), "ip-name");
     if (scope_.flag("force-ipv4")) {
       scope_.set_effective("bindaddress6", "none", "force-ipv4");
-      if (scope_.text("bindaddress") == "none")
+      if (scope_.text("bindaddress") == "none") {
         scope_.set_effective("bindaddress", "any", "force-ipv4");
+      }
     }
     if (scope_.text("bindaddress") == "none" && scope_.text("bindaddress6") == "none") {
       report(Severity::warning, scope_.nearer("bindaddress6", "bindaddress"),
@@ -169,13 +184,16 @@ class LinkResolver {
     link_.bind6 = bind_address("bindaddress6");
   }
 
-  // A bad file stops this peer alone, which reads it again for each connection.
+  // A bad file does not fail the load. It stops only this peer, which reads the file again for each
+  // connection.
   void resolve_password_file() {
     link_.password_file = resolve_path("password-file", context_.config_folder);
     const auto password = read_password_file(context_.reader, link_.password_file);
-    if (!password)
-      return report(Severity::mistake, scope_["password-file"], with_advice(password.error()));
-    scope_.set_effective("password", password->reveal(), "password-file");
+    if (password) {
+      scope_.set_effective("password", password->reveal(), "password-file");
+    } else {
+      report(Severity::mistake, scope_["password-file"], with_advice(password.error()));
+    }
   }
 
   void resolve_login() {

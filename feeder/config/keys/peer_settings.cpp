@@ -11,23 +11,21 @@ namespace {
 // What innfeed makes of "max-connections: 0".
 constexpr std::string_view kUnlimitedConnections = "500";
 
-// Marks that cross go back to their defaults, as they do in innfeed.
+// If a low threshold is above its high one, both go back to their defaults, as in innfeed.
 void reset_if_crossed(Scope& scope, std::string_view low, std::string_view high,
                       Findings& findings) {
   if (scope.real(low) <= scope.real(high)) return;
-  const std::string_view usual_low = find_key(low)->default_text;
-  const std::string_view usual_high = find_key(high)->default_text;
+  const std::string_view default_low = find_key(low)->default_text;
+  const std::string_view default_high = find_key(high)->default_text;
   findings.add(Severity::warning, scope.nearer(low, high).place,
                fmt::format("{} ({}) is above {} ({}); using {} and {}", low, scope.text(low), high,
-                           scope.text(high), usual_low, usual_high));
-  scope.set_effective(low, usual_low, "the marks crossed");
-  scope.set_effective(high, usual_high, "the marks crossed");
+                           scope.text(high), default_low, default_high));
+  scope.set_effective(low, default_low, "the marks crossed");
+  scope.set_effective(high, default_high, "the marks crossed");
 }
 
-// Moves `key` to `bound` if it lies on the wrong side of it.
-void clamp_to_key(Scope& scope, std::string_view key, std::string_view bound, bool beyond,
-                  Findings& findings) {
-  if (!beyond) return;
+// Gives `key` the value of the key `bound`, and warns if that overrides what the operator wrote.
+void clamp_to_key(Scope& scope, std::string_view key, std::string_view bound, Findings& findings) {
   if (scope[key].is_written()) {
     findings.add(Severity::warning, scope.nearer(key, bound).place,
                  fmt::format("{} ({}) does not fit {}; using {}", key, scope.text(key), bound,
@@ -36,8 +34,9 @@ void clamp_to_key(Scope& scope, std::string_view key, std::string_view bound, bo
   scope.set_effective(key, scope.text(bound), fmt::format("held to {}", bound));
 }
 
-// Only max-reconnect-time may keep a peer that is back waiting for more than two minutes. An
-// attempt that meets silence can take most of one, which leaves the other for the pause.
+// Unless the operator sets max-reconnect-time, feeding must resume within two minutes of a peer
+// coming back. A connection attempt that gets no answer can take most of a minute, which leaves one
+// minute for the pause between attempts.
 void resolve_reconnect_times(Scope& scope, Findings& findings) {
   constexpr std::uint32_t kMaxImpliedPause = 60;
   constexpr std::string_view kInitial = "initial-reconnect-time";
@@ -48,15 +47,16 @@ void resolve_reconnect_times(Scope& scope, Findings& findings) {
                              scope.text(kInitial), kMaxImpliedPause, kMax));
     scope.set_effective(kInitial, std::to_string(kMaxImpliedPause), "max-reconnect-time is unset");
   }
-  clamp_to_key(scope, kMax, kInitial, scope.count(kMax) < scope.count(kInitial), findings);
+  if (scope.count(kMax) < scope.count(kInitial)) clamp_to_key(scope, kMax, kInitial, findings);
 }
 
 void resolve_connections(Scope& scope, PeerSettings& peer, Findings& findings) {
   if (scope.count("max-connections") == 0) {
     scope.set_effective("max-connections", kUnlimitedConnections, "written as 0");
   }
-  clamp_to_key(scope, "initial-connections", "max-connections",
-               scope.count("initial-connections") > scope.count("max-connections"), findings);
+  if (scope.count("initial-connections") > scope.count("max-connections")) {
+    clamp_to_key(scope, "initial-connections", "max-connections", findings);
+  }
   resolve_reconnect_times(scope, findings);
   reset_if_crossed(scope, "dynamic-backlog-low", "dynamic-backlog-high", findings);
 
@@ -92,6 +92,7 @@ void resolve_streaming(Scope& scope, PeerSettings& peer, Findings& findings) {
                            *peer.max_queue_size));
 }
 
+// Returns the size above which a backlog is trimmed back to backlog-limit.
 ByteSize trim_threshold(const Scope& scope, Findings& findings) {
   const ByteSize limit = scope.size("backlog-limit");
   const ByteSize highwater = scope.size("backlog-limit-highwater");
@@ -160,21 +161,6 @@ PeerSettings resolve_peer(Scope& scope, const std::string& name, const PeerConte
   resolve_streaming(scope, peer, context.findings);
   resolve_backlog(scope, peer, context);
   resolve_pace(scope, peer, context.findings);
-  return peer;
-}
-
-const PeerSettings* Settings::find_peer(std::string_view name) const {
-  for (const auto& peer : peers) {
-    if (peer->name == name) return peer.get();
-  }
-  return nullptr;
-}
-
-PeerSettings Settings::dynamic_peer(const std::string& name) const {
-  PeerSettings peer = peer_defaults;
-  peer.name = name;
-  peer.link.ip_name = name;
-  if (peer.link.tls_name.empty()) peer.link.tls_name = name;
   return peer;
 }
 

@@ -10,7 +10,7 @@
 namespace ringfeed::config {
 namespace {
 
-// A file named on the command line: where it is usually meant, unless only the other exists.
+// A relative name on the command line may start from an INN directory or from the current one.
 std::string usual_unless_only_other_exists(const std::string& usual, const std::string& other) {
   return !exists(usual) && exists(other) ? other : usual;
 }
@@ -19,9 +19,10 @@ void apply_flags(Scope& global, const Options& options, const InnSite& site, Fin
   const auto set_path = [&](const char* key, const std::optional<std::string>& name,
                             const char* flag) {
     // With no INN there is no pathlog or pathrun, and a flag means what it does to any command.
-    if (name)
+    if (name) {
       global.set_by_flag(key, site.has_inn() ? *name : inn_path(current_directory(), *name), flag,
                          findings);
+    }
   };
   set_path("news-spool", options.spool_directory, "-a");
   set_path("backlog-directory", options.backlog_directory, "-b");
@@ -63,7 +64,8 @@ void apply_inn_conf(Scope& global, const InnSite& site, Findings& findings) {
   }
 }
 
-// Empty if the key is, and has no default.
+// Makes the key's path absolute, and returns it. An empty value stands for the default, so the
+// result is empty only if the key has none.
 std::string resolve_path(Scope& global, std::string_view key, const std::string& base) {
   const std::string_view name =
       global.text(key).empty() ? find_key(key)->default_text : global.text(key);
@@ -72,8 +74,8 @@ std::string resolve_path(Scope& global, std::string_view key, const std::string&
   return path;
 }
 
-// When the file names a directory that is not there, innfeed has been using the usual one, and so
-// that is where its articles or its backlog are.
+// When the file names a directory that does not exist, innfeed uses the default one. A site that
+// comes from innfeed therefore has its articles or its backlog there.
 void fall_back_if_missing(Scope& global, std::string_view key, const std::string& usual,
                           Findings& findings) {
   if (is_directory(global.text(key)) || !is_directory(usual)) return;
@@ -91,8 +93,9 @@ void resolve_directories(Scope& global, Settings& settings, const Options& optio
   }
   const std::string& base = site.has_inn() ? site.pathspool : beside_conf;
   settings.usual_backlog_directory = join_path(base, find_key("backlog-directory")->default_text);
-  if (const std::string path = resolve_path(global, "backlog-directory", base);
-      is_queue_folder(path)) {
+  const std::string path = resolve_path(global, "backlog-directory", base);
+  // The operator may name one queue folder in place of the directory that holds it.
+  if (is_queue_folder(path)) {
     settings.queue_folder = path;
     global.set_effective("backlog-directory", folder_of(path),
                          "with the queue in " + name_of(path));
@@ -200,7 +203,8 @@ void resolve_spill_files(Scope& global, Settings& settings,
     }
   }
   if (files.empty()) return;
-  // The usual file may be left from before the entry was renamed.
+  // The default file may hold lines from before the feeder's entry was renamed. It is read too,
+  // unless some entry still spills into it.
   const std::string& usual = settings.spill_files.at(0);
   const auto writes_usual = [&](const NewsfeedsEntry& entry) { return entry.spill_file == usual; };
   if (std::none_of(entries.begin(), entries.end(), writes_usual)) files.push_back(usual);

@@ -19,6 +19,7 @@ const KeySpec& known_key(std::string_view name) {
   return *key;
 }
 
+// For text that comes from the table or from this program, and so must be valid.
 ParsedValue parse_trusted(const KeySpec& key, std::string_view text) {
   if (text.empty()) return {};
   auto value = parse_value(key, text);
@@ -26,7 +27,8 @@ ParsedValue parse_trusted(const KeySpec& key, std::string_view text) {
   return std::move(*value);
 }
 
-// Only the first word: after a lost quote the rest may be other entries, passwords among them.
+// Quotes text from the file for a message, but only its first word. If a closing quote is missing,
+// the rest may be other entries, and passwords may be among them.
 std::string quote(std::string_view text) {
   text = trim(text);
   const std::string_view word = take_word(text);
@@ -34,19 +36,24 @@ std::string quote(std::string_view text) {
   return fmt::format("\"{}{}\"", word.substr(0, kMaxQuote), whole ? "" : "...");
 }
 
+// `after_password` says that a password stands earlier on the same line. The supposed key may then
+// be the rest of the password, and is not printed.
 void report_unknown(const KeyValue& entry, bool after_password, Findings& findings) {
   if (findings.is_full(Severity::warning)) return;
   std::string cause = "an unknown key follows the password; a value with spaces needs \"quotes\"";
   if (!after_password) {
     const KeySpec* nearest = nearest_key(entry.key);
     cause = fmt::format("unknown key {} is ignored", quote(entry.key));
-    if (nearest != nullptr)
+    if (nearest != nullptr) {
       cause += fmt::format("; did you mean {} ({})?", nearest->name, nearest->help);
+    }
   }
   findings.add(Severity::warning, entry.place.text(), cause);
 }
 
-// Which entry holds each key. Of two spellings the exact one counts, as it alone does to innfeed.
+// Returns the entry of the block that sets each key, or null, in the order of all_keys(). If two
+// entries differ in letter case, the one spelt as in the table wins, because innfeed reads only
+// that one.
 std::vector<const KeyValue*> find_entry_for_each_key(const ConfigBlock& block, Findings& findings) {
   std::vector<const KeyValue*> chosen(all_keys().size());
   const KeyValue* password = nullptr;
@@ -64,7 +71,8 @@ std::vector<const KeyValue*> find_entry_for_each_key(const ConfigBlock& block, F
       findings.add(Severity::error, entry.place.text(),
                    fmt::format("{} is already set at {}", key->name, holder->place.text()));
     } else {
-      const KeyValue* loser = entry.key == key->name ? std::exchange(holder, &entry) : &entry;
+      const KeyValue* loser = &entry;
+      if (entry.key == key->name) std::swap(holder, loser);
       findings.add(
           Severity::warning, loser->place.text(),
           fmt::format("{} is ignored, as {} sets it too", loser->key, holder->place.text()));
@@ -78,13 +86,15 @@ Severity severity_of_bad_value(const KeySpec& key, int depth) {
   if (key.strictness == Strictness::checked && depth == 0 && key.level != KeyLevel::peer) {
     return Severity::error;
   }
+  // Ignoring one of these would connect to another host, or from another address, than was meant.
   const bool changes_route = key.type == ValueType::host || key.type == ValueType::address4 ||
                              key.type == ValueType::address6;
   return key.strictness == Strictness::checked || changes_route ? Severity::mistake
                                                                 : Severity::warning;
 }
 
-// innfeed clamps a whole number, and puts the default in place of a real one.
+// Corrects a number that is out of range as innfeed does: a whole number is clamped, and a real one
+// is replaced by the default. A strict key is not corrected. Returns whether `setting` can be used.
 bool fit_to_range(const KeySpec& key, ScopedValue& setting, Findings& findings) {
   const double number = setting.value.number;
   const double nearest = std::clamp(number, key.range.min, key.range.max);
@@ -119,28 +129,32 @@ Scope Scope::enter(const ConfigBlock& block, Findings& findings) const {
   const std::vector<const KeyValue*> chosen = find_entry_for_each_key(block, findings);
   for (const KeyValue& entry : block.entries) {
     const KeySpec* key = find_key(entry.key);
-    if (key != nullptr && chosen[index_of(*key)] == &entry)
-      inner.take(*key, entry, block, findings);
+    if (key != nullptr && chosen[index_of(*key)] == &entry) {
+      inner.apply_entry(*key, entry, block, findings);
+    }
   }
   return inner;
 }
 
-void Scope::take(const KeySpec& key, const KeyValue& entry, const ConfigBlock& block,
-                 Findings& findings) {
+void Scope::apply_entry(const KeySpec& key, const KeyValue& entry, const ConfigBlock& block,
+                        Findings& findings) {
   const std::string place = entry.place.text();
   const auto report = [&](Severity severity, std::string_view what) {
     findings.add(severity, place, fmt::format("{} {}", key.name, what));
   };
   if (key.level == KeyLevel::not_needed) {
-    return report(Severity::note, fmt::format("is not needed: {}", key.help));
+    report(Severity::note, fmt::format("is not needed: {}", key.help));
+    return;
   }
   if (key.level == KeyLevel::process && block.kind != ConfigBlock::Kind::file) {
-    return report(Severity::warning, "is ignored here: it belongs outside all peers and groups");
+    report(Severity::warning, "is ignored here: it belongs outside all peers and groups");
+    return;
   }
-  // Whether a username is inherited depends on password-file, and is settled for each peer.
+  // A username is inherited by peers that have a password-file, so resolve_link() judges it.
   if (key.level == KeyLevel::peer && block.kind != ConfigBlock::Kind::peer &&
       key.name != "username") {
-    return report(Severity::warning, "is ignored here: it counts only in a peer's own block");
+    report(Severity::warning, "is ignored here: it counts only in a peer's own block");
+    return;
   }
   if (key.type == ValueType::secret && entry.touches_comment) {
     report(Severity::warning, "ends at the '#', which starts a comment; put it in \"quotes\"");
@@ -162,7 +176,10 @@ void Scope::assign(const KeySpec& key, std::string_view text, ScopedValue settin
     return;
   }
   setting.value = std::move(*value);
-  if (is_number(key.type) && !fit_to_range(key, setting, findings)) return;
+  if (is_number(key.type)) {
+    const bool is_usable = fit_to_range(key, setting, findings);
+    if (!is_usable) return;
+  }
   settings_[index_of(key)] = std::make_shared<ScopedValue>(std::move(setting));
 }
 

@@ -1,4 +1,6 @@
-// Settings that are valid, but under which no article would be sent.
+// Warns of settings that are valid, but under which a peer would be sent no article or hardly any.
+// Such articles are dropped rather than queued, so the operator must hear of it before the feed
+// starts. Any thread may call this.
 #pragma once
 
 #include "feeder/config/inn_site.h"
@@ -6,7 +8,7 @@
 
 namespace ringfeed::config {
 
-// `scope` is a peer's, once it is settled.
+// `scope` is a peer's, after resolve_peer().
 void warn_of_total_loss(const Scope& scope, const InnSite& site, Findings& findings);
 
 }  // namespace ringfeed::config

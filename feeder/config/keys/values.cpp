@@ -27,7 +27,7 @@ bool is_site_name(std::string_view text) {
 }
 
 std::optional<double> parse_real(std::string_view text) {
-  if (text == "-" || text == "-.") return 0;  // as innfeed has it
+  if (text == "-" || text == "-.") return 0;  // innfeed reads these as numbers
   if (text.starts_with('+')) text.remove_prefix(1);
   double number = 0;
   const char* end = text.data() + text.size();
@@ -44,6 +44,7 @@ Result<ParsedValue> parse_whole_number(std::string_view text, const char* expect
 
 Result<ParsedValue> parse_size(std::string_view text) {
   constexpr const char* kExpected = "a number of bytes, which may end in K, M or G";
+  // 1 for K, 2 for M, 3 for G, and 0 for no unit.
   const std::size_t unit =
       text.empty() ? 0 : std::string_view("kmg").find(to_lower(text.back())) + 1;
   if (unit == 0) return parse_whole_number(text, kExpected);
@@ -55,8 +56,9 @@ Result<ParsedValue> parse_size(std::string_view text) {
 Result<ParsedValue> parse_flag(std::string_view text) {
   const std::string word = lower_case(text);
   if (word == "true" || word == "yes" || word == "on" || word == "1") return ParsedValue{"true", 1};
-  if (word == "false" || word == "no" || word == "off" || word == "0")
+  if (word == "false" || word == "no" || word == "off" || word == "0") {
     return ParsedValue{"false", 0};
+  }
   return Error{"true or false"};
 }
 
@@ -99,6 +101,7 @@ Result<ParsedValue> parse_bind_address(std::string_view text, int family) {
   return Error{fmt::format("an IPv{} address, any or none", family == AF_INET ? 4 : 6)};
 }
 
+// Parses "[Q][@]FIRST[-LAST]/MODULUS[_OFFSET]", as in the Q flag of newsfeeds.
 std::optional<HashRange> parse_hash_range(std::string_view text) {
   if (text.starts_with('Q')) text.remove_prefix(1);
   const bool quickhash = text.starts_with('@');
@@ -119,8 +122,9 @@ std::optional<HashRange> parse_hash_range(std::string_view text) {
   return HashRange{*first, *last, *modulus, *offset, quickhash};
 }
 
-Result<ParsedValue> text_if(bool fits, std::string_view text, const char* expected) {
-  if (!fits && !text.empty()) return Error{expected};
+// Accepts `text` if it is valid or empty, since an empty value unsets a key.
+Result<ParsedValue> text_if(bool is_valid, std::string_view text, const char* expected) {
+  if (!is_valid && !text.empty()) return Error{expected};
   return ParsedValue{std::string(text)};
 }
 
@@ -180,6 +184,7 @@ bool is_number(ValueType type) {
          type == ValueType::real || type == ValueType::port;
 }
 
+// Adding 0.0 turns -0 into 0.
 ParsedValue number_value(double number) { return {fmt::format("{}", number + 0.0), number}; }
 
 std::vector<std::string> split_list(std::string_view text) {

@@ -1,4 +1,6 @@
-// Reads a value as its key's type asks, whatever it looks like: "5", 5 and 5.0 are one count.
+// Parses the text of one value according to its key's type. How the value was written does not
+// matter: "5", 5 and 5.0 are the same count. These functions keep no state, so any thread may call
+// them.
 #pragma once
 
 #include <optional>
@@ -17,17 +19,19 @@ struct ParsedValue {
   double number = 0;  // a number, a flag as 0 or 1, or the index of a choice
 };
 
-// The error says what the key takes, and never holds `text`. The range is not checked.
+// An error describes what the key takes, such as "a whole number". It never quotes `text`, which
+// may be a password. The caller checks the range.
 Result<ParsedValue> parse_value(const KeySpec& key, std::string_view text);
 
 bool is_number(ValueType type);
 ParsedValue number_value(double number);
 
-// The parts of values that parse_value() has passed.
-std::vector<std::string> split_list(std::string_view text);
-std::optional<std::vector<std::string>> split_command(std::string_view text);
+// These turn the text of a value into the form that Settings holds. Those that return an optional
+// return nothing for invalid text.
+std::vector<std::string> split_list(std::string_view text);  // at commas and white space
+std::optional<std::vector<std::string>> split_command(std::string_view text);  // obeys quotes
 std::optional<std::vector<HashRange>> parse_hashfeed(std::string_view text);
-std::optional<std::string> parse_fingerprint(std::string_view text);
+std::optional<std::string> parse_fingerprint(std::string_view text);  // returns the 32 bytes
 std::optional<ListenAddress> parse_listen_address(std::string_view text);
 
 }  // namespace ringfeed::config

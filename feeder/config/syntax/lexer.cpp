@@ -18,8 +18,9 @@ constexpr std::string_view kInclude = "$INCLUDE";
 // other many times over still reach it quickly.
 constexpr std::uint64_t kIncludeCostBytes = 256;
 
-// Besides ASCII white space: the no-break spaces that come with text pasted from a web page, and
-// the byte-order mark left inside files that were joined.
+// Returns the length of the blank that starts `text`, or 0. Blanks are ASCII white space, the
+// no-break spaces that come with text pasted from a web page, and the byte-order marks left inside
+// files that were joined.
 std::size_t blank_length(std::string_view text) {
   if (is_space(text[0])) return 1;
   for (const std::string_view blank : {"\xc2\xa0", "\xa0", "\xef\xbb\xbf"}) {
@@ -127,7 +128,8 @@ Result<> Lexer::include() {
                            kMaxConfigSize.bytes / kMiB)};
 }
 
-// Looks beside the including file, and then in the current directory, where innfeed looks.
+// Looks beside the including file, and then in the current directory, where innfeed looks. Sets
+// `path` to the file that it chose.
 Result<std::string> Lexer::read_included(const std::string& name, std::string& path) {
   const FileLine& place = sources_.back().place;
   path = join_path(folder_of(*place.file), name);
@@ -161,8 +163,14 @@ ConfigToken Lexer::double_quoted() {
     const char c = source.text[source.position++];
     if (c == '\n') ++source.place.line;
     if (!escaped && (c == '"' || (c == '\n' && dialect_ == Dialect::line_by_line))) return token;
-    if (escaped ? c != '\n' : c != '\\') token.text += escaped ? unescaped(c) : c;
-    escaped = !escaped && c == '\\';
+    if (escaped) {
+      if (c != '\n') token.text += unescaped(c);  // an escaped line end only joins the lines
+      escaped = false;
+    } else if (c == '\\') {
+      escaped = true;
+    } else {
+      token.text += c;
+    }
   }
   return {Kind::error, "the quote that opens here is never closed", token.place};
 }

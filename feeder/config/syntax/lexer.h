@@ -1,4 +1,8 @@
-// The tokens of innfeed.conf, with $INCLUDE already followed.
+// Splits innfeed.conf into tokens for the parser. $INCLUDE is followed here, so the parser sees one
+// stream, and a block may open in one file and close in another.
+//
+// A fault comes back as a token of kind `error`. A Lexer is used by one thread, and its reader and
+// findings must outlive it.
 #pragma once
 
 #include <cstdint>
@@ -28,26 +32,27 @@ struct ConfigToken {
   Kind kind = Kind::end;
   std::string text;  // for an error, its cause
   FileLine place;
-  bool touches_comment = false;
+  bool touches_comment = false;  // a '#' follows the word with no space, and may have cut it short
 
   bool is_text() const { return kind == Kind::word || kind == Kind::quoted; }
 };
 
+// How to read text that can be taken in two ways. parse_file() tries the first two.
 enum class Dialect {
-  innfeed,       // a brace at the end of a value is part of the value
-  tight_braces,  // it closes the block
+  innfeed,       // a '}' at the end of a value is part of the value
+  tight_braces,  // such a '}' closes the block
   line_by_line   // as tight_braces, and no string runs past its line: for a damaged file
 };
 
 class Lexer {
  public:
-  // A name ends at a brace or a colon, and a value does not.
+  // What the parser wants next. A name ends at a brace or a colon, whereas a value may hold them.
   enum class Expect { name, value };
 
   Lexer(const std::string& path, std::string text, const ReadFile& reader, Dialect dialect,
         Findings& findings);
 
-  // Always moves on, after an error too.
+  // Consumes input even when it returns an error, so repeated calls always reach the end.
   ConfigToken next(Expect expect);
 
  private:
@@ -70,8 +75,8 @@ class Lexer {
   const ReadFile& reader_;
   Dialect dialect_;
   Findings& findings_;
-  std::vector<SourceFile> sources_;  // the last is being read
-  std::uint64_t bytes_read_;
+  std::vector<SourceFile> sources_;  // a stack of includes; the last is being read
+  std::uint64_t bytes_read_;         // counted against kMaxConfigSize
 };
 
 }  // namespace ringfeed::config

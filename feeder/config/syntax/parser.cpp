@@ -26,24 +26,28 @@ bool is_key_name(std::string_view name) {
   return !name.empty() && is_letter(name[0]) && std::all_of(name.begin(), name.end(), fits);
 }
 
-// Only a name from the table is safe to print.
+// Only a name from the table is safe to print, since any other word may be part of a password.
 std::string_view safe_name(std::string_view name) {
   const KeySpec* key = find_key(name);
   return key != nullptr ? key->name : "the key";
 }
 
-// Line ends mean nothing to the grammar, so a key with no value would take what follows for one.
+// Line ends mean nothing to the grammar, so a key with no value would take the next word as its
+// value. Returns whether `value` looks like the start of another entry or block instead.
 bool starts_next_entry(const ConfigToken& value, const ConfigToken& colon) {
   if (value.kind != Kind::word) return false;
   if (value.place == colon.place) return value.text.ends_with(':') && !value.text.ends_with("::");
   return value.text.find(':') != std::string::npos || block_keyword(value);
 }
 
+// One attempt at parsing a file in one dialect, made by the constructor. Its findings stay private
+// until finish(), so that an attempt can be discarded. Each private function that returns a bool
+// returns false once it has recorded an error.
 class ConfigParser {
  public:
   ConfigParser(const std::string& path, std::string text, const ReadFile& reader, Dialect dialect)
       : lexer_(path, std::move(text), reader, dialect, findings_) {
-    parsed_ = body(file_, 0);
+    parsed_ = parse_body(file_, 0);
   }
 
   bool parsed() const { return parsed_; }
@@ -59,7 +63,8 @@ class ConfigParser {
 
  private:
   bool fail(const FileLine& place, std::string_view cause) {
-    // A string that lost its closing quote runs on to the next one, and the trouble shows there.
+    // A string that lacks its closing quote runs on to the next quote, and the error shows up
+    // there. The message points at the line where the string opened instead.
     if (multiline_string_ && multiline_string_->ends_on == place) {
       findings_.add(
           Severity::error, multiline_string_->opens_on.text(),
@@ -72,26 +77,30 @@ class ConfigParser {
     return false;
   }
 
-  // The lexer's own complaint comes before what the grammar missed.
+  // Fails with the lexer's error if `token` is one, and otherwise with `cause`.
   bool unexpected(const ConfigToken& token, const FileLine& place, std::string_view cause) {
     return token.kind == Kind::error ? fail(token.place, token.text) : fail(place, cause);
   }
 
-  bool body(ConfigBlock& block, std::size_t depth) {
+  bool parse_body(ConfigBlock& block, std::size_t depth) {
     for (;;) {
       ConfigToken first = lexer_.next(Expect::name);
       if (first.kind == Kind::end) {
-        return depth == 0 || fail(block.place, "the block that opens here has no closing '}'");
+        if (depth == 0) return true;
+        return fail(block.place, "the block that opens here has no closing '}'");
       }
-      if (first.kind == Kind::close) return depth > 0 || fail(first.place, "'}' closes no block");
+      if (first.kind == Kind::close) {
+        if (depth > 0) return true;
+        return fail(first.place, "'}' closes no block");
+      }
       if (!first.is_text()) return unexpected(first, first.place, expectation(block, first));
 
       ConfigToken second = lexer_.next(Expect::name);
       if (second.kind == Kind::colon) {
-        if (!entry(block, std::move(first), second)) return false;
+        if (!parse_key_value(block, std::move(first), second)) return false;
       } else if (const auto kind = block_keyword(first)) {
         block.blocks.push_back({.kind = *kind, .place = first.place});
-        if (!nested(block.blocks.back(), std::move(second), depth + 1)) return false;
+        if (!parse_nested_block(block.blocks.back(), std::move(second), depth + 1)) return false;
       } else {
         return unexpected(second, first.place, expectation(block, first));
       }
@@ -103,12 +112,13 @@ class ConfigParser {
       return fmt::format("stray text after the value of {}; a value with spaces needs \"quotes\"",
                          safe_name(block.entries.back().key));
     }
-    if (const KeySpec* key = find_key(found.text))
+    if (const KeySpec* key = find_key(found.text)) {
       return fmt::format("expected ':' after {}", key->name);
+    }
     return R"(expected "key: value", "peer NAME {" or "group NAME {")";
   }
 
-  bool entry(ConfigBlock& block, ConfigToken key, const ConfigToken& colon) {
+  bool parse_key_value(ConfigBlock& block, ConfigToken key, const ConfigToken& colon) {
     if (!is_key_name(key.text)) {
       return fail(key.place, "a key starts with a letter, and holds only letters, digits, - and _");
     }
@@ -127,7 +137,7 @@ class ConfigParser {
     return true;
   }
 
-  bool nested(ConfigBlock& block, ConfigToken name, std::size_t depth) {
+  bool parse_nested_block(ConfigBlock& block, ConfigToken name, std::size_t depth) {
     const bool is_peer = block.kind == ConfigBlock::Kind::peer;
     const std::string_view what = is_peer ? "peer" : "group";
     if (depth > kMaxGroupDepth + (is_peer ? 1 : 0)) {
@@ -139,7 +149,7 @@ class ConfigParser {
     if (open.kind != Kind::open) {
       return unexpected(open, block.place, fmt::format("expected '{{' after the {}'s name", what));
     }
-    return body(block, depth);
+    return parse_body(block, depth);
   }
 
   struct MultilineString {
@@ -165,8 +175,9 @@ std::optional<ConfigBlock> parse_file(const std::string& path, const ReadFile& r
     findings.add(Severity::error, "", text.error().message);
     return std::nullopt;
   }
-  // "password: abc}" is a whole password to innfeed, while "port-number: 119}" means to close its
-  // block. Only one of the two readings can balance the braces.
+  // innfeed reads "password: abc}" as a password that ends in a brace, whereas whoever writes
+  // "port-number: 119}" means to close the block. Only one of the two dialects can balance the
+  // braces. If neither does, the error is taken from the one that got further.
   ConfigParser strict(path, *text, reader, Dialect::innfeed);
   if (strict.parsed() || !strict.saw_brace_in_value()) return strict.finish(findings);
   ConfigParser tight(path, std::move(*text), reader, Dialect::tight_braces);

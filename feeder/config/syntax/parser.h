@@ -1,5 +1,11 @@
-// The grammar of innfeed.conf: entries, peers and groups. Values stay text until their key types
-// them. A syntax error never quotes the file, since the stray text may be part of a password.
+// Parses innfeed.conf into a tree of blocks. The grammar is this, and line ends have no meaning in
+// it:
+//
+//   body  = { KEY ":" VALUE | block }
+//   block = ("peer" | "group") NAME "{" body "}"
+//
+// Values stay text here, and a Scope gives them their types. A syntax error never quotes the file,
+// since the stray text may be part of a password. Any thread may call these functions.
 #pragma once
 
 #include <optional>
@@ -17,7 +23,7 @@ struct KeyValue {
   std::string key;
   std::string value;
   FileLine place;
-  bool touches_comment = false;
+  bool touches_comment = false;  // as in ConfigToken
 };
 
 struct ConfigBlock {
@@ -30,11 +36,12 @@ struct ConfigBlock {
   std::vector<ConfigBlock> blocks;
 };
 
-// Nothing after an error, which is then among the findings.
+// Stops at the first error, adds it to the findings, and returns nothing.
 std::optional<ConfigBlock> parse_file(const std::string& path, const ReadFile& reader,
                                       Findings& findings);
 
-// Every "key: value" that can be made out in a file that does not parse, as one flat block.
+// For a file that does not parse: returns every "key: value" with a known key that can still be
+// made out, as one flat block. That tells the feeder where to keep its input and log the error.
 ConfigBlock skim_file(const std::string& path, const ReadFile& reader);
 
 }  // namespace ringfeed::config

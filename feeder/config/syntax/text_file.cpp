@@ -17,7 +17,8 @@ using namespace std::string_view_literals;
 constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
 constexpr char kDosEndOfFile = '\x1a';
 
-// glibc's iconv loads these from shared libraries, which a statically linked program cannot use.
+// These are decoded here because glibc's iconv loads its decoders from shared libraries, which a
+// statically linked program cannot do.
 struct WideEncoding {
   std::string_view name;
   std::size_t unit_bytes;
@@ -29,7 +30,8 @@ constexpr WideEncoding kUtf16Be{"UTF-16BE", 2, true};
 constexpr WideEncoding kUtf32Le{"UTF-32LE", 4, false};
 constexpr WideEncoding kUtf32Be{"UTF-32BE", 4, true};
 
-// Without a mark, the first character tells, as it is ASCII in any configuration.
+// Recognises a byte-order mark. Without one, UTF-16 shows as a zero byte beside the first
+// character, which is ASCII in any configuration.
 std::optional<WideEncoding> wide_encoding(std::string_view bytes) {
   if (bytes.starts_with("\xff\xfe\0\0"sv)) return kUtf32Le;
   if (bytes.starts_with("\0\0\xfe\xff"sv)) return kUtf32Be;

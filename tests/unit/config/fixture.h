@@ -1,3 +1,4 @@
+// The fixture of the configuration tests, which write files and load them as the feeder would.
 #pragma once
 
 #include <gmock/gmock.h>
@@ -28,7 +29,8 @@ class Conf : public ::testing::Test {
   }
   ~Conf() override { std::filesystem::current_path(previous_); }
 
-  // Fills `messages` with everything but the notes, less the folder's name.
+  // Reads the files. Fills `messages` with the warnings, mistakes and errors, with the folder's
+  // name taken out.
   Configuration reread() {
     Configuration configuration = read_configuration(options, [](const std::string& path) {
       // This machine may have an INN of its own.

@@ -59,7 +59,8 @@ TEST_F(Keys, EachPeerKeyReachesItsField) {
     distributions: !local  path-aliases: "b c"  min-size: 1  max-size: 2M
     hashfeed: 1/2,Q2-3/10_4,@1/3  article-timeout: 11  response-timeout: 12  close-period: 13
     initial-reconnect-time: 14  max-reconnect-time: 15  initial-connections: 3  max-connections: 4
-    dynamic-method: 1  dynamic-backlog-low: 21  dynamic-backlog-high: 22.  dynamic-backlog-filter: .5
+    dynamic-method: 1  dynamic-backlog-low: 21  dynamic-backlog-high: 22.
+    dynamic-backlog-filter: .5
     host-queue-highwater: 23  min-queue-connection: true  max-queue-size: 24  no-check-high: 26
     no-check-low: 25  no-check-filter: 27  drop-deferred: true  no-backlog: true
     backlog-feed-first: true  backlog-limit: 5000000000  backlog-factor: 2  max-rate: 1G
