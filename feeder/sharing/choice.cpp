@@ -16,6 +16,7 @@ namespace {
 
 constexpr std::size_t kMaxFolderSuffix = 32;
 
+// Whether another feeder's queue may be chosen, as in rule 3.
 enum class MayBorrow { no, yes };
 
 bool shares_a_peer(const std::vector<StoredPeer>& stored, const config::Settings& settings) {
@@ -24,7 +25,9 @@ bool shares_a_peer(const std::vector<StoredPeer>& stored, const config::Settings
   });
 }
 
-// Release 1.0.0 could queue a second feeder's lines too, but it met its own peers first.
+// Whether an ownerless queue was made by another feeder in newsfeeds. Under release 1.0.0 a queue
+// could take in a second feeder's lines, so it may hold the peers of both. But a feeder records its
+// own peers first, so `first`, the queue's first peer, tells who made it.
 bool was_made_by_another(const StoredPeer& first, const config::Settings& settings) {
   const auto has_the_peer = [&](const config::FeederCommand& feeder) {
     const auto other = config::load(feeder.options);
@@ -44,13 +47,15 @@ bool is_only_feeder_in_newsfeeds(const config::Settings& settings) {
   return !feeders.empty() && std::all_of(feeders.begin(), feeders.end(), is_this);
 }
 
-// A queue that cannot be read is taken, so that the feeder reports the fault or salvages it.
+// Whether the folder has an ownerless queue that this feeder should take as its own.
 bool may_adopt(const QueueFolder& folder, const config::Settings& settings) {
   if (!folder.has_queue || !folder.is_ownerless()) return false;
   const auto stored = folder.read_peers();
+  // A queue that cannot be read is taken, so that the feeder reports the fault or salvages it.
   if (!stored || stored->empty()) return true;
   if (was_made_by_another(stored->front(), settings)) return false;
-  // Under -y any peer may be ours. A queue in use may be that of a feeder outside newsfeeds.
+  // Under -y any peer may be this feeder's. The only feeder in newsfeeds takes the queue whatever
+  // its peers are, unless a feeder that innd did not start is using it.
   return shares_a_peer(*stored, settings) || settings.dynamic_peers ||
          (is_only_feeder_in_newsfeeds(settings) && !folder.is_in_use());
 }
@@ -61,13 +66,15 @@ bool may_borrow(const QueueFolder& folder, const config::Settings& settings) {
   return stored && shares_a_peer(*stored, settings);
 }
 
-// A keeper whose configuration file is missing has still claimed its folder.
+// Whether a new queue may be made in the folder. A link to a missing file makes a folder ownerless,
+// but if a keeper is running there, it is waiting for that file and keeps its folder.
 bool is_free(const QueueFolder& folder) {
   return !folder.has_queue && folder.is_ownerless() &&
          (folder.owner.empty() || !folder.has_live_journal());
 }
 
-// It has no dot, which parts the fields in the name of a taken file.
+// Returns the "-NAME" of a queue folder. NAME has no dot, because dots separate the fields in the
+// name of a taken file (Layout::taken_prefix()).
 std::string suffix_for(const std::string& config_file) {
   std::string name = name_of(config_file);
   if (name.ends_with(".conf")) name.erase(name.rfind('.'));
@@ -78,10 +85,11 @@ std::string suffix_for(const std::string& config_file) {
   return "-" + name.substr(0, kMaxFolderSuffix);
 }
 
+// Applies rules 5 and 6.
 QueueFolder first_free_folder(const config::Settings& settings) {
   const std::string first = join_path(settings.backlog_directory, config::kFirstQueueFolder);
   const std::string named = first + suffix_for(settings.config_file);
-  // In a directory that we may not look into, no name is better than another.
+  // Without access to the directory no folder would look free, and the search would not end.
   if (::access(settings.backlog_directory.c_str(), X_OK) != 0) return QueueFolder(first);
   for (int number = 0;; ++number) {
     QueueFolder folder(number == 0   ? first
@@ -91,6 +99,7 @@ QueueFolder first_free_folder(const config::Settings& settings) {
   }
 }
 
+// Applies rules 1 to 4.
 std::optional<QueueFolder> choose_existing(const config::Settings& settings, MayBorrow borrow) {
   const std::vector<QueueFolder> folders = list_queue_folders(settings.backlog_directory);
   for (const QueueFolder& folder : folders) {
@@ -113,7 +122,8 @@ std::optional<QueueFolder> choose_existing(const config::Settings& settings, May
 std::string claim_queue_folder(const config::Settings& settings, const config::Options& options) {
   if (!settings.queue_folder.empty()) return settings.queue_folder;
   (void)make_directories(settings.backlog_directory);
-  // --send is often given a new directory each time, and its exit code tells what it leaves.
+  // --send is often given a new directory each time, which would fill the list. It needs no
+  // reminder, since its exit code says whether it left anything unsent.
   if (options.send.empty()) remember_directory(settings);
   const Fd lock = lock_for_claiming(settings.backlog_directory);
   auto choice = choose_existing(settings, options.batch ? MayBorrow::yes : MayBorrow::no);
@@ -133,13 +143,13 @@ std::string predict_queue_folder(const config::Settings& settings) {
 Result<std::string> find_queue_folder(const config::Settings& settings,
                                       const config::Options& options) {
   if (!settings.queue_folder.empty()) return settings.queue_folder;
-  // A feeder that waits for its configuration to be mended is not to be taken for another.
   std::vector<QueueFolder> folders = list_queue_folders(settings.backlog_directory);
-  const auto own = std::find_if(folders.begin(), folders.end(), [&](const QueueFolder& folder) {
+  // A feeder that is waiting for its configuration to be mended has a folder but no queue yet.
+  // Commands meant for it must not go to another feeder that shares one of its peers.
+  const bool has_own = std::any_of(folders.begin(), folders.end(), [&](const QueueFolder& folder) {
     return folder.belongs_to(settings.config_file);
   });
-  if (const auto choice =
-          choose_existing(settings, own == folders.end() ? MayBorrow::yes : MayBorrow::no)) {
+  if (const auto choice = choose_existing(settings, has_own ? MayBorrow::no : MayBorrow::yes)) {
     return choice->layout.root;
   }
   std::erase_if(folders, is_free);

@@ -66,7 +66,8 @@ bool QueueFolder::is_ownerless() const {
 
 bool QueueFolder::has_live_journal() const {
   const std::vector<std::string> journals = journals_in(layout);
-  // A named pipe can be opened like this only while some process has it open for reading.
+  // A keeper holds its journal's named pipe open for reading, and so does a worker that reads the
+  // journal. Opening a pipe for writing without blocking succeeds only while it has a reader.
   return std::any_of(journals.begin(), journals.end(), [](const std::string& journal) {
     return static_cast<bool>(open_file(journal::notify_pipe_path(journal), O_WRONLY | O_NONBLOCK));
   });

@@ -24,12 +24,14 @@ std::string describe_contents(const QueueFolder& folder) {
   for (const auto& [name, count] : *stored) {
     if (count == 0) continue;
     articles += count;
-    if (++peers <= kMaxPeersNamed) names += (peers > 1 ? ", " : "") + name;
+    ++peers;
+    if (peers <= kMaxPeersNamed) names += (peers > 1 ? ", " : "") + name;
   }
   if (peers > kMaxPeersNamed) names += " and others";
   std::string text;
-  if (articles > 0)
+  if (articles > 0) {
     text = fmt::format("{} article{} for {}", articles, articles == 1 ? "" : "s", names);
+  }
   if (const std::size_t files = folder.count_unread_files(); files > 0) {
     text += fmt::format("{}{} unread file{} of input", text.empty() ? "" : " and ", files,
                         files == 1 ? "" : "s");
@@ -44,14 +46,16 @@ class SurveyBuilder {
 
   Survey run() && {
     visit(settings_.backlog_directory, DirectoryRole::shared);
-    // innd starts its feeders in patharticles.
+    // A run that did not find inn.conf puts its files beside the configuration file. If it did not
+    // find that either, it puts them below its current directory, which under innd is patharticles.
     if (settings_.site.has_inn()) {
       visit(join_path(settings_.site.patharticles, "innfeed"), DirectoryRole::guessed);
       visit(join_path(folder_of(settings_.config_file), "innfeed"), DirectoryRole::other);
     }
     visit(settings_.usual_backlog_directory, DirectoryRole::other);
-    for (const std::string& directory : used_directories(settings_))
+    for (const std::string& directory : used_directories(settings_)) {
       visit(directory, DirectoryRole::other);
+    }
     for (const config::FeederCommand& feeder : settings_.feeders_in_newsfeeds) {
       add_other_feeder(feeder.options, false);
     }
@@ -60,7 +64,7 @@ class SurveyBuilder {
 
  private:
   enum class DirectoryRole {
-    shared,   // our own backlog directory
+    shared,   // this feeder's backlog directory
     guessed,  // used only by a keeper that had no configuration
     other     // may be another feeder's backlog directory
   };
@@ -76,9 +80,11 @@ class SurveyBuilder {
       if (is_another_feeders && role == DirectoryRole::other) continue;
       if (is_another_feeders && role == DirectoryRole::shared) {
         add_other_feeder(options_of(folder.owner), folder.is_in_use());
-        if (is_started_by_innd(folder.owner)) continue;
+        if (is_started_by_innd(folder.owner)) continue;  // so the folder is not stranded
       }
-      if (!is_another_feeders && claim_stray_journals(folder, role)) {
+      const bool has_stray_journals =
+          is_another_feeders ? false : claim_stray_journals(folder, role);
+      if (has_stray_journals) {
         survey_.hints.stray_journal_folders.push_back(folder.layout.journals);
       } else if (!folder.is_in_use()) {
         add_if_stranded(folder);
@@ -86,16 +92,20 @@ class SurveyBuilder {
     }
   }
 
-  // Journals with no queue beside them were written by a keeper whose worker never got that far.
-  // While that keeper lives, its worker still may.
+  // Returns whether this feeder is to read the journals of a folder that is its own or ownerless,
+  // and claims an ownerless one. Journals with no queue beside them were written by a keeper whose
+  // worker never made a queue. They are left alone while that keeper runs, because its worker may
+  // yet do so.
   bool claim_stray_journals(const QueueFolder& folder, DirectoryRole role) const {
     if (folder.has_queue || folder.has_live_journal()) return false;
     if (folder.belongs_to(settings_.config_file)) return true;
     if (role == DirectoryRole::other || folder.count_journals() == 0) return false;
     if (claim_ == ClaimJournals::no) return true;
     const Fd lock = lock_for_claiming(folder_of(folder.layout.root));
+    // Another feeder may have claimed the folder before the lock was taken.
     const QueueFolder again(folder.layout.root);
-    return !again.has_queue && again.is_ownerless() && again.claim(settings_.config_file);
+    if (again.has_queue || !again.is_ownerless()) return false;
+    return static_cast<bool>(again.claim(settings_.config_file));
   }
 
   void add_if_stranded(const QueueFolder& folder) {
@@ -120,7 +130,8 @@ class SurveyBuilder {
     return command != nullptr && !command->is_innfeed;
   }
 
-  // Its folder shows that it uses our backlog directory, whatever its file says.
+  // Returns the flags with which to load the configuration of a feeder that has a folder in this
+  // backlog directory. The directory is forced, since that feeder may have been given it with -b.
   config::Options options_of(const std::string& config_file) const {
     const config::FeederCommand* command = command_for(config_file);
     config::Options options = command != nullptr ? command->options : config::Options();
@@ -129,6 +140,7 @@ class SurveyBuilder {
     return options;
   }
 
+  // Adds the feeder if its configuration loads and has this feeder's backlog directory.
   void add_other_feeder(const config::Options& options, bool is_running) {
     const auto is_this = [&](const config::Settings& known) {
       return is_same_file(known.config_file, *options.config_file);

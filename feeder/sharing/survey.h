@@ -1,6 +1,18 @@
-// A look at everything that other feeders and earlier runs have left where this feeder can find it:
-// in its backlog directory, in those that were used before, and wherever a run that did not find
-// inn.conf would have put its files.
+// A survey looks for other feeders, and for what earlier runs have left behind; choice.h explains
+// the problem. It finds three things:
+//
+// - Other feeders that share the backlog directory. This feeder must leave their peers' files
+//   alone, and may have a backlog to move to one of them.
+// - Stray journals, which a keeper wrote in a folder where no worker ever made a queue. That
+//   happens when the configuration is too broken to tell backlog-directory. This feeder reads them.
+// - Stranded folders, which only the operator can deal with.
+//
+// It looks in the backlog directory, in the default one, in those used before (used_directories.h),
+// and wherever a run that did not find inn.conf would have put its files.
+//
+// A survey waits for the disk and opens other feeders' queues. It may run on any thread, but a
+// process may run only one at a time. It cannot fail: a directory or a configuration that cannot be
+// read is skipped.
 #pragma once
 
 #include <map>
@@ -16,21 +28,22 @@ namespace ringfeed::sharing {
 // A feeder with another configuration file and the same backlog directory.
 struct OtherFeeder {
   std::shared_ptr<const config::Settings> settings;
-  bool is_running = false;  // as ringfeed
+  bool is_running = false;  // its queue folder is in use; never true of innfeed
 };
 
 struct Survey {
   std::vector<OtherFeeder> other_feeders;
-  input::SurveyHints hints;
+  input::SurveyHints hints;  // the stray journals, and the other feeders' peers
 
-  // For each folder with articles that no feeder is going to send: what is there, and what to do.
+  // Maps the path of each stranded folder to a message that says what is there and what to do.
   std::map<std::string, std::string> stranded;
 };
 
-// Whether journals that have no owner are made this feeder's, or only listed as if they were.
+// Whether a survey claims the ownerless folders that hold stray journals. With `no` it writes
+// nothing, and reports what it would report after claiming them.
 enum class ClaimJournals { no, yes };
 
-// `settings` has its queue folder. This waits for the disk, and may run on one thread at a time.
+// `settings.queue_folder` must be set. That folder is not looked at.
 Survey survey(const config::Settings& settings, ClaimJournals claim);
 
 }  // namespace ringfeed::sharing

@@ -31,6 +31,7 @@ bool is_reserved(std::string_view peer) {
          peer == "." || peer == "..";
 }
 
+// Appends the contents of `from`, if it exists, to `to`, and syncs `to`.
 Result<> append_file(const std::string& from, const std::string& to) {
   const auto source = open_file(from, O_RDONLY);
   if (!source) return source.error().kind == ErrorKind::not_found ? Result<>() : source.error();
@@ -46,7 +47,8 @@ Result<> append_file(const std::string& from, const std::string& to) {
   }
 }
 
-// A file that is already there goes behind our lines. It cannot simply be appended to: innfeed may
+// Gives the draft the name `path`. If such a file exists, its lines are added to the end of the
+// draft, which then replaces it. Appending to the existing file would be unsafe, since innfeed may
 // take it, read it and remove it before the last line is in.
 Result<> put_in_place(const std::string& draft, const std::string& path) {
   if (::link(draft.c_str(), path.c_str()) == 0) return {};
@@ -70,7 +72,8 @@ BacklogFiles::~BacklogFiles() {
 Result<> BacklogFiles::add(const std::string& peer, std::string_view location,
                            std::string_view message_id) {
   PeerFile& file = files_[peer];
-  if (file.lines++ == 0) file.path = directory_ + "/" + peer + (is_reserved(peer) ? ".kept" : "");
+  if (file.lines == 0) file.path = directory_ + "/" + peer + (is_reserved(peer) ? ".kept" : "");
+  ++file.lines;
   file.unwritten.append(location).append(" ").append(message_id).append("\n");
   unwritten_bytes_ += location.size() + message_id.size();
   return unwritten_bytes_ > kMaxUnwritten ? write_out() : Result<>();
@@ -112,7 +115,7 @@ Result<std::string> BacklogFiles::store_article(std::string_view name, std::stri
 Result<> BacklogFiles::publish() {
   if (files_.empty()) return {};
   if (auto written = write_out(); !written) return written;
-  // One call for what may be a million small files.
+  // One syncfs() covers the drafts and the stored articles, of which there may be a million.
   const auto directory = open_file(directory_, O_RDONLY | O_DIRECTORY);
   if (!directory) return directory.error();
   if (::syncfs(directory->get()) != 0) return os_error(directory_);

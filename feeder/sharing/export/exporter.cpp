@@ -52,7 +52,9 @@ Result<> Exporter::add(const std::string& peer, const queue::Entry& entry) {
       if (!path) return path.error();
       location = *path;
     } else if (staged || found.status != spool::ReadStatus::unusable) {
-      // One that is only unusable to us, such as a very large one, is innfeed's to judge.
+      // An unusable article in the spool, such as a very large one, is passed on for innfeed to
+      // try.
+      // Any other failure to read stops the export.
       return Error{fmt::format("cannot read {}: {}", entry.message_id, found.reason)};
     }
   }
@@ -68,7 +70,8 @@ Result<> Exporter::add_backlog(queue::Store& store, queue::PeerId id, const std:
       if (added && on_added) on_added(article.sequence);
       return static_cast<bool>(added);
     });
-    if (!listed || !added) return listed ? added : listed;
+    if (!listed) return listed;
+    if (!added) return added;
   }
   return {};
 }

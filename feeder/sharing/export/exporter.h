@@ -1,5 +1,11 @@
-// Turns what a peer is owed into lines that innfeed understands. innfeed sends whatever it is
-// given and knows nothing of staged articles, so the choosing and the unpacking happen here.
+// Turns queue entries into lines of innfeed's backlog, for "ringfeedctl export" and move_backlog().
+//
+// innfeed sends whatever it is given, so the Exporter applies each peer's choice of articles first.
+// innfeed also cannot read articles that --send has staged, so each of those is copied to a file of
+// its own.
+//
+// It changes nothing in the queue. It reads the spool and waits for the disk, and is used by one
+// thread. The settings and the files must outlive it.
 #pragma once
 
 #include <functional>
@@ -16,13 +22,16 @@ class Exporter {
   // `settings` decide what each peer wants, and `layout` is where the entries come from.
   Exporter(const config::Settings& settings, const config::Layout& layout, BacklogFiles& files);
 
+  // Adds a line for the entry, or counts it as unwanted or missing. Fails if a file cannot be
+  // written, or an article that it needs cannot be read for now.
   Result<> add(const std::string& peer, const queue::Entry& entry);
 
-  // Adds all that the peer is still to be offered, and tells `on_added` of each article.
+  // Calls add() for each article that the peer is still to be offered, and then `on_added`, even if
+  // the article was left out.
   Result<> add_backlog(queue::Store& store, queue::PeerId id, const std::string& peer,
                        const std::function<void(queue::Sequence)>& on_added = {});
 
-  // `location` is packed.
+  // Reads one article from the spool. `location` is in the form of spool::pack_location().
   spool::Read read(std::string_view location, std::string_view message_id);
 
   std::uint64_t unwanted() const { return unwanted_; }
@@ -34,7 +43,7 @@ class Exporter {
   const config::Settings& settings_;
   BacklogFiles& files_;
   std::unique_ptr<spool::Reader> reader_;
-  std::map<std::string, config::PeerSettings> peers_;
+  std::map<std::string, config::PeerSettings> peers_;  // a cache for settings_of()
   std::uint64_t unwanted_ = 0;
   std::uint64_t missing_ = 0;
 };
