@@ -28,7 +28,8 @@ constexpr std::array<std::pair<std::string_view, int>, 8> kZones{{{"EST", -5},
 
 bool is_letter(char c) { return to_lower(c) >= 'a' && to_lower(c) <= 'z'; }
 
-// From 1, the place of the name that `word` spells out, or shortens to three letters or more.
+// Returns the position, counted from 1, of the name that `word` spells out or shortens to three
+// letters or more.
 std::optional<unsigned> position_in(std::span<const std::string_view> names,
                                     std::string_view word) {
   for (unsigned i = 0; word.size() >= 3 && i < names.size(); ++i) {
@@ -37,7 +38,9 @@ std::optional<unsigned> position_in(std::span<const std::string_view> names,
   return std::nullopt;
 }
 
-// The forms differ mainly in order, so each part is known by its own shape.
+// The forms differ mainly in the order of their parts, so each part is recognised by its own shape,
+// wherever it stands. Each take_*() that returns a bool consumes one part, and returns false if the
+// text cannot be a date.
 class DateParser {
  public:
   explicit DateParser(std::string_view text) : rest_(text) {}
@@ -95,11 +98,16 @@ class DateParser {
 
   bool take_name() {
     const std::string_view word = take_while(is_letter);
-    if (const auto month = position_in(kMonths, word)) return !std::exchange(month_, month);
+    if (const auto month = position_in(kMonths, word)) {
+      if (month_) return false;
+      month_ = month;
+      return true;
+    }
     if (position_in(kWeekdays, word)) return true;
     for (const auto& [name, hours] : kZones) {
       if (!has_offset_ && equal_ignoring_case(name, word)) zone_ = chrono::hours(hours);
     }
+    // Any other word is taken for a zone, which can only follow the time.
     return time_.has_value();
   }
 
@@ -109,7 +117,8 @@ class DateParser {
     rest_.remove_prefix(1);
     const std::string_view digits = take_while(is_digit);
     if (digits.empty()) return !rest_.empty() && is_letter(rest_.front());
-    if (digits.size() > 4 || std::exchange(has_offset_, true)) return false;
+    if (digits.size() > 4 || has_offset_) return false;
+    has_offset_ = true;
     int hours = parse_integer<int>(digits).value_or(0);
     std::optional<int> minutes = 0;
     if (digits.size() > 2) {
@@ -130,7 +139,9 @@ class DateParser {
         ++i;
       } else if (rest_[i] == '(') {
         ++depth;
-      } else if (rest_[i] == ')' && --depth == 0) {
+      } else if (rest_[i] == ')') {
+        --depth;
+        if (depth > 0) continue;
         rest_.remove_prefix(i + 1);
         return true;
       }

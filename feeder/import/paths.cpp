@@ -44,7 +44,10 @@ class PathReader {
       : settings_(settings), collector_(collector) {}
 
   void read(const std::string& path) {
-    if (is_directory(path) && path != "-") return read_folder(path);
+    if (is_directory(path) && path != "-") {
+      read_folder(path);
+      return;
+    }
     const std::string name = path == "-" ? "standard input" : path;
     const std::string beside = folder_of(join_path(here_, path));
     const OtherFormat list = [&](ByteReader& input) {
@@ -52,9 +55,12 @@ class PathReader {
       read_file_list(input, name, collector_, [&](const ListedFile& line) { fetch(line, beside); });
       return true;
     };
-    if (path != "-") return read_named(path, name, collector_, list);
-    FileSource source(STDIN_FILENO, collector_);
-    read_input(source, name, settings_.max_article_size, collector_, list);
+    if (path == "-") {
+      FileSource source(STDIN_FILENO, collector_);
+      read_input(source, name, settings_.max_article_size, collector_, list);
+    } else {
+      read_named(path, name, collector_, list);
+    }
   }
 
  private:
@@ -70,15 +76,23 @@ class PathReader {
                   const OtherFormat& other = {}) const {
     // Without O_NONBLOCK, a named pipe with no writer would keep us from ever stopping.
     const auto fd = open_file(path, O_RDONLY | O_NONBLOCK);
-    if (!fd) return collector.error(os_error(name, fd.error()).message);
+    if (!fd) {
+      collector.error(os_error(name, fd.error()).message);
+      return;
+    }
     FileSource source(fd->get(), collector);
     read_input(source, name, settings_.max_article_size, collector, other);
   }
 
+  // Reads the article that a line of a list names. A relative name is tried in news-spool, in the
+  // list's own folder (`beside`), and in the current directory.
   void fetch(const ListedFile& listed, const std::string& beside) {
     const std::string name = fmt::format("{}: {}", listed.place, listed.location);
     ListedCollector collector(collector_, listed);
-    if (listed.location.starts_with('@')) return fetch_token(listed, name, collector);
+    if (listed.location.starts_with('@')) {
+      fetch_token(listed, name, collector);
+      return;
+    }
     std::string path;
     for (const std::string& base : {settings_.news_spool, beside, here_}) {
       path = join_path(base, listed.location);
@@ -99,7 +113,10 @@ class PathReader {
     spool::pack_location(listed.location, packed);
     spool::Read read{.location = packed, .message_id = listed.message_id};
     spool_->read({&read, 1}, settings_.max_article_size, spool::Wait::yes);
-    if (read.status != spool::ReadStatus::ok) return collector.error(name + ": " + read.reason);
+    if (read.status != spool::ReadStatus::ok) {
+      collector.error(name + ": " + read.reason);
+      return;
+    }
     collector.article({.place = name, .text = read.article.view(), .is_wire = true});
   }
 

@@ -1,4 +1,8 @@
-// The arguments of --send: files, folders, and "-" for standard input.
+// Reads the arguments of --send, which are files, folders, and "-" for standard input. A file may
+// be an article, an rnews batch, or a list of further files and storage tokens.
+//
+// These functions block until they have finished or the collector is stopping, so they run on the
+// Stager's thread.
 #pragma once
 
 #include <span>
@@ -9,10 +13,11 @@
 
 namespace ringfeed::importer {
 
-// How much there is to read; zero if a pipe keeps that from being known.
+// Returns how many bytes there are to read, or zero if that is unknown because one is a pipe.
 ByteSize measure_paths(const config::Settings& settings, std::span<const std::string> paths,
                        const Collector& collector);
 
+// Gives every article and every fault to the collector. The feeder's own queue folder is skipped.
 void read_paths(const config::Settings& settings, std::span<const std::string> paths,
                 Collector& collector);
 

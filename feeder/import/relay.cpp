@@ -73,8 +73,9 @@ Result<RelayedArticle> relay(const FoundArticle& found, std::string_view pathhos
   const auto naming_it = [&](const Error& error) {
     return Error{fmt::format("{}: {}", *id, error.message)};
   };
-  if (auto checked = check(wire.view(), *id, found, now); !checked)
+  if (auto checked = check(wire.view(), *id, found, now); !checked) {
     return naming_it(checked.error());
+  }
   if (pathhost.empty()) return RelayedArticle{std::move(wire), *id};
 
   const auto result = prepend_to_path(wire.view(), pathhost);

@@ -1,5 +1,6 @@
-// What RFC 5537 section 3.6 asks of a relaying agent: check an article, never mend it, and sign
-// its Path.
+// Does what RFC 5537 section 3.6 asks of a relaying agent: it checks an article, never repairs it,
+// and adds this site's name to its Path. Articles from innd have had this done already, so only
+// --send needs it. It keeps no state, so any thread may call it.
 #pragma once
 
 #include <string_view>
@@ -16,7 +17,8 @@ struct RelayedArticle {
   std::string_view message_id;  // within `wire`
 };
 
-// The error is the reason for rejecting it. An empty `pathhost` leaves Path alone.
+// Returns a copy of the article in wire format, or the reason for rejecting it. An empty `pathhost`
+// leaves Path alone.
 Result<RelayedArticle> relay(const FoundArticle& found, std::string_view pathhost, Instant now);
 
 }  // namespace ringfeed::importer

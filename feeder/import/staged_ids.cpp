@@ -7,7 +7,10 @@
 namespace ringfeed::importer {
 namespace {
 
-// meta: "version" -> decimal.  ids: message-id -> hexadecimal checksum, a space, the peers.
+// The tables are:
+//
+//   meta   "version"  -> the version, in decimal
+//   ids    message-id -> the checksum in hexadecimal, a space, and the peers
 constexpr std::string_view kVersion = "1";
 
 }  // namespace

@@ -1,5 +1,8 @@
-// Which articles have been staged, and for whom. It is what makes a repeated article go once, and
-// lets an interrupted run start again without sending everything twice.
+// Records which articles --send has staged, and for which peers, in an LMDB file in staged/history.
+// An article that is repeated in the input is therefore sent once, and an interrupted run can be
+// started again without sending everything twice.
+//
+// Only the StagingWriter uses it, on the Stager's thread.
 #pragma once
 
 #include <cstdint>
@@ -20,12 +23,13 @@ class StagedIds {
     std::string peers;           // each name followed by a space
   };
 
-  // Refuses a format newer than ours. The version covers the segments beside it too.
+  // Creates the file if need be. Fails if a newer ringfeed wrote it. Its version number also covers
+  // the format of the segments.
   static Result<StagedIds> open(const std::string& directory);
 
   Result<std::optional<StagedArticle>> find(std::string_view message_id) const;
 
-  // find() sees it at once, and the next run after commit().
+  // find() sees the record at once. A later run sees it only after commit().
   void remember(std::string_view message_id, StagedArticle record);
   Result<> commit();
 

@@ -14,6 +14,8 @@
 
 namespace ringfeed::importer {
 
+// Everything private runs on `thread_`. Other threads touch only `progress_`, under the mutex, and
+// `stopping_`.
 struct Stager::Impl final : Collector {
   Impl(std::shared_ptr<const config::Settings> settings, std::vector<std::string> paths)
       : settings_(std::move(settings)), paths_(std::move(paths)) {
@@ -52,32 +54,47 @@ struct Stager::Impl final : Collector {
   void article(const FoundArticle& found) override {
     if (stopping()) return;
     const auto article = relay(found, settings_->pathhost, wall_now());
-    if (!article) return reject(found.place, article.error().message);
-    if (article->wire.size() > settings_->max_article_size.bytes) {
-      return reject(found.place,
-                    fmt::format("{}: it is over max-article-size ({})", article->message_id,
-                                settings_->max_article_size.bytes));
+    if (!article) {
+      reject(found.place, article.error().message);
+    } else if (article->wire.size() > settings_->max_article_size.bytes) {
+      reject(found.place, fmt::format("{}: it is over max-article-size ({})", article->message_id,
+                                      settings_->max_article_size.bytes));
+    } else {
+      stage(found, *article);
     }
-    choose_peers(found, *article);
+  }
+
+  void stage(const FoundArticle& found, const RelayedArticle& article) {
+    choose_peers(found, article);
     if (chosen_.empty()) {
-      log::notice("ME {}: no peer wants {}", found.place, article->message_id);
-      return count(&StagingProgress::unwanted);
+      log::notice("ME {}: no peer wants {}", found.place, article.message_id);
+      count(&StagingProgress::unwanted);
+      return;
     }
-    const auto added = writer_->add(*article, chosen_);
-    if (!added) return give_up(added.error());
-    if (!*added) return count(&StagingProgress::repeated);
+    const auto added = writer_->add(article, chosen_);
+    if (!added) {
+      give_up(added.error());
+      return;
+    }
+    if (!*added) {
+      count(&StagingProgress::repeated);
+      return;
+    }
     if (writer_->uncommitted() == 1) group_started_ = clock_now();
-    // A trickle from a pipe would take hours to fill a group.
+    // A group is also committed by age, since a slow pipe could take hours to fill one.
     if (writer_->group_is_full() || clock_now() - group_started_ > 500ms) commit();
   }
 
+  // Fills `chosen_` with the peers that want the article. The candidates are those that its list
+  // names, or else all that are configured.
   void choose_peers(const FoundArticle& found, const RelayedArticle& article) {
     chosen_.clear();
     const auto consider = [&](const config::PeerSettings& peer, route::RoutedBy routed_by) {
       auto drop_reason = route::reason_to_drop_id(peer, article.message_id);
       if (!drop_reason) drop_reason = route::reason_to_drop(peer, article.wire.view(), routed_by);
-      if (drop_reason)
+      if (drop_reason) {
         log::debug("{} does not get {}: {}", peer.name, article.message_id, *drop_reason);
+      }
       return !drop_reason;
     };
     if (found.listed_peers.empty()) {
@@ -99,7 +116,10 @@ struct Stager::Impl final : Collector {
   void commit() {
     if (!writer_) return;
     const std::uint64_t articles = writer_->uncommitted();
-    if (const auto committed = writer_->commit(); !committed) return give_up(committed.error());
+    if (const auto committed = writer_->commit(); !committed) {
+      give_up(committed.error());
+      return;
+    }
     count(&StagingProgress::staged, articles);
   }
 
@@ -116,7 +136,7 @@ struct Stager::Impl final : Collector {
     count(&StagingProgress::rejected);
   }
 
-  // An input that we cut short ourselves is not damaged.
+  // Errors are ignored while stopping, because an interrupted input looks truncated.
   void error(std::string_view message) override {
     if (stopping()) return;
     log::error("ME {}", message);

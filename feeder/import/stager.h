@@ -1,5 +1,19 @@
-// The reading half of --send: checks each article as a relaying agent must, chooses its peers,
-// stores it in the staging folder, and leaves input lines for it in the inbox.
+// The reading half of --send, and the entry to feeder/import/.
+//
+// The rest of the feeder expects articles to be in a spool, and to be told of them by input lines.
+// --send is given files and batches instead, which may be compressed, or come from a pipe that
+// cannot be read twice. So it "stages" each article: it copies the article to the queue folder, and
+// leaves an input line for it in the inbox. From there the feeder sends it like any other. The
+// steps are:
+//
+// 1. paths.h reads the arguments, and formats/ finds the articles in them.
+// 2. relay.h checks each article, as a relaying agent must.
+// 3. The Stager chooses the peers that want it.
+// 4. staging_writer.h stores the article and its line durably, and leaves out repeats.
+//
+// The Stager does all this on a thread of its own, which its constructor starts. It logs each
+// rejected article and unreadable file and carries on, and gives up only if it cannot store
+// articles. The main thread creates and destroys it, and holds the queue's lock meanwhile.
 #pragma once
 
 #include <cstdint>
@@ -22,12 +36,12 @@ struct StagingProgress {
   bool finished = false;     // all that will be staged is in the inbox
 };
 
-// Works on a thread of its own, and logs each rejection and error. The caller holds the queue.
 class Stager {
  public:
   Stager(std::shared_ptr<const config::Settings> settings, std::vector<std::string> paths);
-  ~Stager();  // stops early, and promptly, if need be
+  ~Stager();  // interrupts the reading if it has not finished, and waits for the thread
 
+  // Any thread may call this.
   StagingProgress progress() const;
 
  private:
@@ -35,10 +49,12 @@ class Stager {
   std::unique_ptr<Impl> impl_;
 };
 
-// Removes the memory of which articles have been queued, for when the queue may have lost some.
+// Forgets which articles have been staged, so that --send accepts them again. It is for when the
+// queue was damaged and may have lost some. No Stager may be running. A failure is logged.
 void forget_staged_ids(const config::Settings& settings);
 
-// Removes staged articles and the memory of their ids. For when nothing in the queue needs them.
+// As forget_staged_ids(), and removes the staged articles too. It is for when nothing in the queue
+// refers to them.
 void clear_staging(const config::Settings& settings);
 
 }  // namespace ringfeed::importer

@@ -49,8 +49,9 @@ Result<bool> StagingWriter::add(const RelayedArticle& article,
   if (before.checksum != checksum) return false;
 
   std::set<std::string_view> served;
-  for (std::string_view names = before.peers; !names.empty();)
+  for (std::string_view names = before.peers; !names.empty();) {
     served.insert(take_until(names, ' '));
+  }
   std::string unserved;
   for (const std::string_view peer : peers) {
     if (!served.contains(peer)) unserved.append(peer) += ' ';
@@ -82,8 +83,8 @@ Result<> StagingWriter::commit() {
   return staged_ids_.commit();
 }
 
-// Numbered by the clock, since a counter would start again once the folder had been cleared,
-// while a reader might still hold the old segment of that number.
+// Segments are numbered by the clock. A counter would start again once the folder had been cleared,
+// and a reader might still have the old segment of that number open.
 Result<> StagingWriter::create_segment() {
   for (segment_number_ = wall_now().time_since_epoch().count();; ++segment_number_) {
     segment_path_ = fmt::format("{}/{}", layout_.staged, segment_number_);
@@ -116,6 +117,7 @@ Result<> StagingWriter::flush() {
 }
 
 Result<> StagingWriter::write_to_inbox() {
+  // The feeder ignores names in the inbox that start with a dot.
   const std::string draft = layout_.inbox + "/.send";
   const std::string path =
       fmt::format("{}/send-{}-{:08}", layout_.inbox, segment_number_, ++groups_);
@@ -132,7 +134,7 @@ Result<> remove_staged_ids(const config::Layout& layout) {
 }
 
 Result<> remove_staged(const config::Layout& layout) {
-  // The history goes first: left behind, it would turn the next run's articles away.
+  // The ids go first. If a crash left them behind, the next run would skip those articles.
   if (auto removed = remove_staged_ids(layout); !removed) return removed;
   return remove_folder(layout.staged);
 }

@@ -1,4 +1,19 @@
-// Stores articles, and hands the feeder an input line for each, in groups that survive a crash.
+// Stores the articles of --send, and gives the feeder an input line for each.
+//
+// A run appends its articles, in wire format, to one file in the `staged` folder, called a segment.
+// An article's location is then "%SEGMENT.OFFSET.LENGTH". Syncing each article would be slow, so
+// they are committed in groups, in three steps:
+//
+// 1. The segment is synced.
+// 2. The group's lines are synced, and appear in the inbox as one file.
+// 3. The group's message-ids are committed to StagedIds.
+//
+// So no line ever refers to an article that is not on disk, and no id is recorded before its line
+// is safe. A crash between two steps can make the next run stage an article again, but never skip
+// one.
+//
+// Only the Stager's thread uses a StagingWriter. After a failure it must not be used again, and the
+// groups committed before that stay valid.
 #pragma once
 
 #include <cstdint>
@@ -13,19 +28,19 @@
 
 namespace ringfeed::importer {
 
-// After a failure it must not be used again. What was committed before it stays whole.
 class StagingWriter {
  public:
   static Result<StagingWriter> open(const config::Layout& layout);
 
-  // Stages the article for those of `peers` that it has not been staged for yet, and says whether
-  // there were any. A different article under a known id is staged for none.
+  // Stages the article for those of `peers` that it has not been staged for yet, and returns
+  // whether there were any. A different article under a known id is staged for none.
   Result<bool> add(const RelayedArticle& article, std::span<const std::string_view> peers);
 
+  // The number of articles in the current group.
   std::uint64_t uncommitted() const { return uncommitted_; }
   bool group_is_full() const;
 
-  // Articles, then their lines, then the history: a crash between two steps can only repeat.
+  // Commits the articles added since the last call. Until then the feeder does not see them.
   Result<> commit();
 
  private:
@@ -47,14 +62,14 @@ class StagingWriter {
   std::uint64_t committed_size_ = 0;
   std::string unwritten_;
 
-  std::string lines_;
+  std::string lines_;  // of the current group
   std::uint64_t uncommitted_ = 0;
   std::uint64_t groups_ = 0;
 };
 
 Result<> remove_staged_ids(const config::Layout& layout);
 
-// Removes the history and every segment.
+// Removes the staged ids and every segment.
 Result<> remove_staged(const config::Layout& layout);
 
 }  // namespace ringfeed::importer

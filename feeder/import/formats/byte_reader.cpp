@@ -15,8 +15,7 @@ Result<std::size_t> MemorySource::read(std::span<char> room) {
 }
 
 std::string_view ByteReader::peek(std::size_t count) {
-  while (held().size() < count && read_more()) {
-  }
+  while (held().size() < count && !ended_) read_more();
   return held().substr(0, count);
 }
 
@@ -26,7 +25,8 @@ std::string_view ByteReader::peek_line(std::size_t limit) {
     const std::size_t end = text.find('\n', searched);
     if (end != std::string_view::npos) return text.substr(0, end + 1);
     searched = text.size();
-    if (searched == limit || !read_more()) return held().substr(0, limit);
+    if (searched == limit || ended_) return text;
+    read_more();
   }
 }
 
@@ -44,14 +44,18 @@ void ByteReader::skip(std::size_t count) {
 void ByteReader::skip_line() {
   for (auto text = peek_some(); !text.empty(); text = peek_some()) {
     const std::size_t end = text.find('\n');
-    if (end != std::string_view::npos) return skip(end + 1);
+    if (end != std::string_view::npos) {
+      skip(end + 1);
+      return;
+    }
     skip(text.size());
   }
 }
 
-bool ByteReader::read_more() {
-  if (ended_) return false;
-  // Moving only when that frees a good share of the buffer keeps a long look-ahead linear.
+void ByteReader::read_more() {
+  if (ended_) return;
+  // The unread bytes are moved to the front only when that frees a good share of the buffer. Moving
+  // them at each read would make a long look-ahead take quadratic time.
   if (start_ > 0 && start_ >= (end_ - start_) / 4) {
     std::memmove(buffer_.data(), buffer_.data() + start_, end_ - start_);
     end_ -= std::exchange(start_, 0);
@@ -63,7 +67,6 @@ bool ByteReader::read_more() {
   if (!count) failure_ = count.error();
   ended_ = !count || *count == 0;
   if (!ended_) end_ += *count;
-  return !ended_;
 }
 
 }  // namespace ringfeed::importer

@@ -1,4 +1,7 @@
-// A stream of bytes with look-ahead, so that pipes and compressed files read as files do.
+// A stream of bytes with look-ahead. The readers of the formats use it, so that they need not seek,
+// and work alike on files, pipes and compressed data.
+//
+// Reading blocks. Each object is used by one thread, and a source must outlive its reader.
 #pragma once
 
 #include <cstdint>
@@ -15,10 +18,11 @@ class ByteSource {
  public:
   virtual ~ByteSource() = default;
 
-  // Fills some of `room`, and says how much. Zero is the end.
+  // Reads into the start of `room`, and returns the number of bytes. Zero means the end.
   virtual Result<std::size_t> read(std::span<char> room) = 0;
 };
 
+// Reads from bytes that the caller keeps alive.
 class MemorySource final : public ByteSource {
  public:
   explicit MemorySource(std::string_view bytes) : rest_(bytes) {}
@@ -28,19 +32,20 @@ class MemorySource final : public ByteSource {
   std::string_view rest_;
 };
 
-// A source that fails seems to end there; failure() tells the two apart.
-// A view dies at the next call that may read.
+// If the source fails, the stream appears to end there, and failure() has the error. A view that a
+// peek returns is valid until the next peek or skip_line().
 class ByteReader {
  public:
   explicit ByteReader(ByteSource& source) : source_(source) {}
 
-  // The next `count` bytes, or fewer at the end. Memory grows only as bytes really come.
+  // The next `count` bytes, or fewer at the end. The buffer grows only as bytes arrive, so a huge
+  // `count` is safe.
   std::string_view peek(std::size_t count);
 
   // Up to and including the next LF, but at most `limit` bytes.
   std::string_view peek_line(std::size_t limit);
 
-  // Whatever is at hand. Empty only at the end.
+  // Whatever is in the buffer, after one read if it was empty. It is empty only at the end.
   std::string_view peek_some();
 
   void skip(std::size_t count);  // of bytes that have been peeked at
@@ -51,14 +56,14 @@ class ByteReader {
 
  private:
   std::string_view held() const { return std::string_view(buffer_).substr(start_, end_ - start_); }
-  bool read_more();
+  void read_more();
 
   ByteSource& source_;
   std::string buffer_;
   std::size_t start_ = 0;
   std::size_t end_ = 0;
   std::uint64_t offset_ = 0;
-  bool ended_ = false;
+  bool ended_ = false;  // the source has ended or failed
   std::optional<Error> failure_;
 };
 

@@ -12,7 +12,7 @@ namespace {
 constexpr std::size_t kUsualLine = kKiB;
 constexpr std::size_t kMaxLine = kMiB;
 
-// With its end, which may be LF, CRLF or CR alone.
+// Returns the first line with its line end, which may be LF, CRLF or CR alone.
 std::string_view first_line(std::string_view text) {
   const std::size_t end = text.find_first_of("\r\n");
   if (end == std::string_view::npos) return text;
@@ -42,7 +42,7 @@ bool starts_with_file_list(ByteReader& input) {
   std::string_view text = blank == 0 ? input.peek_line(kMaxLine) : input.peek(8 * kKiB);
   text.remove_prefix(blank);
   const ListedFile first = split(first_line(text));
-  // A batch file with nothing in it is what a quiet feed leaves.
+  // An empty file counts as a list, since that is what innd leaves when it has had no articles.
   if (first.location.empty()) return true;
   // Several words, with no sign of a path or an id among them, are prose.
   const bool spaced = first.location.find(' ') != std::string_view::npos;
@@ -54,7 +54,8 @@ bool starts_with_file_list(ByteReader& input) {
 void read_file_list(ByteReader& input, std::string_view name, Collector& collector,
                     const std::function<void(const ListedFile&)>& fetch) {
   for (std::uint64_t number = 1; !collector.stopping(); ++number) {
-    // Looking far ahead for an LF at each of many CRs would take quadratic time.
+    // A short look comes first. If lines end in CR alone, searching a megabyte for an LF at each
+    // line would take quadratic time.
     std::string_view line = first_line(input.peek_line(kUsualLine));
     if (line.size() == kUsualLine) line = first_line(input.peek_line(kMaxLine + 1));
     const bool ended = line.ends_with('\n') || line.ends_with('\r');
@@ -69,7 +70,11 @@ void read_file_list(ByteReader& input, std::string_view name, Collector& collect
     } else if (!listed.location.empty()) {
       collector.error(place + ": expected a file name or a storage token");
     }
-    ended ? input.skip(line.size()) : input.skip_line();
+    if (ended) {
+      input.skip(line.size());
+    } else {
+      input.skip_line();
+    }
   }
 }
 

@@ -1,5 +1,6 @@
-// A batch file as innxmit takes it: on each line a file name or a token, then perhaps a
-// message-id, and after that perhaps the names of peers.
+// Reads a list of articles, like the batch files that innxmit takes. Each line has a file name or a
+// storage token, then perhaps a message-id, and after that perhaps the names of peers. It blocks,
+// and runs on the Stager's thread.
 #pragma once
 
 #include <functional>
@@ -9,6 +10,7 @@
 
 namespace ringfeed::importer {
 
+// One line of a list. The views are valid only during the call that receives them.
 struct ListedFile {
   std::string_view place;  // "FILE:LINE"
   std::string_view location;
@@ -16,9 +18,10 @@ struct ListedFile {
   std::string_view peers;
 };
 
-// Whether the first line that is not blank could be one of such a list.
+// Whether the first line that is not blank could be a line of such a list. It consumes nothing.
 bool starts_with_file_list(ByteReader& input);
 
+// Calls `fetch` for each valid line, and reports the others to the collector under `name`.
 void read_file_list(ByteReader& input, std::string_view name, Collector& collector,
                     const std::function<void(const ListedFile&)>& fetch);
 

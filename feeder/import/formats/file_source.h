@@ -1,3 +1,7 @@
+// A ByteSource that reads a file or a pipe, on the Stager's thread. It does not own the descriptor.
+//
+// It waits in steps of 100 ms, so that a silent pipe holds nothing up. After each step it calls the
+// collector's idle(), and once the collector is stopping it fails with ErrorKind::cancelled.
 #pragma once
 
 #include "feeder/import/collector.h"
@@ -5,8 +9,6 @@
 
 namespace ringfeed::importer {
 
-// Reads a file or a pipe, which it does not own. Tells `collector` when the pipe is silent, and
-// fails within moments once the watcher is stopping.
 class FileSource final : public ByteSource {
  public:
   FileSource(int fd, Collector& collector) : fd_(fd), collector_(collector) {}

@@ -11,7 +11,8 @@
 namespace ringfeed::importer {
 namespace {
 
-// Order is only a courtesy to readers, so a huge folder is sorted in parts, in bounded memory.
+// Sending articles in order is desirable but not required, so a huge folder is sorted in parts,
+// which bounds the memory.
 constexpr std::size_t kNamesSortedTogether = 65'536;
 
 Result<std::vector<std::string>> next_names(DIR* folder, const std::string& path) {
@@ -35,28 +36,35 @@ struct FolderWalker {
 
   void visit(const std::string& path) {
     struct stat status {};
-    if (::stat(path.c_str(), &status) != 0) return visitor.error(os_error(path));
-    if (S_ISREG(status.st_mode)) {
-      return visitor.file(path, {static_cast<std::uint64_t>(status.st_size)});
+    if (::stat(path.c_str(), &status) != 0) {
+      visitor.error(os_error(path));
+    } else if (S_ISREG(status.st_mode)) {
+      visitor.file(path, {static_cast<std::uint64_t>(status.st_size)});
+    } else if (S_ISDIR(status.st_mode)) {
+      visit_folder(path, status);
+    } else {
+      visitor.error({path + ": neither a file nor a folder"});
     }
-    if (!S_ISDIR(status.st_mode)) return visitor.error({path + ": neither a file nor a folder"});
+  }
+
+  void visit_folder(const std::string& path, const struct stat& status) {
     const std::pair identity(status.st_dev, status.st_ino);
     if (std::find(skipped.begin(), skipped.end(), identity) != skipped.end()) return;
     skipped.push_back(identity);
-    visit_entries(path);
+    if (auto visited = visit_entries(path); !visited) visitor.error(visited.error());
     skipped.pop_back();
   }
 
-  void visit_entries(const std::string& path) {
+  Result<> visit_entries(const std::string& path) {
     const std::unique_ptr<DIR, int (*)(DIR*)> folder(::opendir(path.c_str()), ::closedir);
-    if (!folder) return visitor.error(os_error(path));
+    if (!folder) return os_error(path);
     const std::string prefix = path.ends_with('/') ? path : path + '/';
     for (;;) {
       const auto names = next_names(folder.get(), path);
-      if (!names) return visitor.error(names.error());
-      if (names->empty()) return;
+      if (!names) return names.error();
+      if (names->empty()) return {};
       for (const std::string& name : *names) {
-        if (visitor.stopping()) return;
+        if (visitor.stopping()) return {};
         visit(prefix + name);
       }
     }
@@ -69,8 +77,9 @@ void walk_folder(const std::string& folder, const std::string& avoided,
                  const FolderVisitor& visitor) {
   FolderWalker walk{visitor};
   struct stat status {};
-  if (::stat(avoided.c_str(), &status) == 0)
+  if (::stat(avoided.c_str(), &status) == 0) {
     walk.skipped.emplace_back(status.st_dev, status.st_ino);
+  }
   walk.visit(folder);
 }
 

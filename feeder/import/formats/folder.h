@@ -1,3 +1,5 @@
+// Walks a folder that was given to --send. It waits for the disk, and calls the visitor on the
+// caller's thread.
 #pragma once
 
 #include <functional>
@@ -14,8 +16,9 @@ struct FolderVisitor {
   std::function<bool()> stopping;
 };
 
-// Visits the files below `folder`, numbered names in their order, and follows symbolic links.
-// Leaves out hidden names, and the folder `avoided`.
+// Visits the files below `folder`, sorted so that "9" comes before "10". It follows symbolic links,
+// except those that would loop. It skips names that start with a dot, and the folder `avoided`.
+// After an error it goes on with the other files.
 void walk_folder(const std::string& folder, const std::string& avoided,
                  const FolderVisitor& visitor);
 

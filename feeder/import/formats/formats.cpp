@@ -27,7 +27,8 @@ bool starts_with_header(std::string_view line) {
   });
 }
 
-// A stray CR is not enough: a second header, or a batch's first, must follow it.
+// Whether `line`, which was read up to an LF, is really several lines that end in CR alone. One
+// stray CR is not enough: the text after it must be a header that also ends in CR.
 bool has_only_cr_ends(std::string_view line) {
   take_until(line, '\r');
   return starts_with_header(line) && line.find('\r') < trim(line).size();
@@ -52,6 +53,7 @@ std::optional<std::string_view> unsupported_packer(std::string_view start) {
   return std::nullopt;
 }
 
+// Removes layers of compression and encoding one at a time, and then reads what is inside.
 struct InputDecoder {
   std::string_view name;
   ByteSize limit;
@@ -65,7 +67,8 @@ struct InputDecoder {
     if (announces_compression(input.peek_line(kFirstLineBytes))) input.skip_line();
     if (starts_with_gzip(input)) {
       GzipSource unpacked(input);
-      return unwrap(unpacked);  // which also meets, and reports, any failure of `input`
+      unwrap(unpacked);  // a failure of `input` shows there as a failure of `unpacked`
+      return;
     }
     read_content(input);
     if (const auto& failure = input.failure()) {
@@ -74,8 +77,12 @@ struct InputDecoder {
   }
 
   void unwrap(ByteSource& inner) {
-    if (++layers <= kMaxLayers) return read(inner);
-    collector.error(fmt::format("{}: packed more than {} times over", name, kMaxLayers));
+    ++layers;
+    if (layers <= kMaxLayers) {
+      read(inner);
+    } else {
+      collector.error(fmt::format("{}: packed more than {} times over", name, kMaxLayers));
+    }
   }
 
   void read_content(ByteReader& input) {
@@ -92,7 +99,9 @@ struct InputDecoder {
       if (const auto text = peek_all(input)) {
         collector.article({.place = name, .text = *text, .is_wire = spool::is_wire(*text)});
       }
-    } else if (!(other && other(input)) && !input.failure()) {
+    } else {
+      const bool was_read = other ? other(input) : false;
+      if (was_read || input.failure()) return;
       collector.reject(name, line.empty() ? "the file is empty"
                                           : "it starts with neither a header nor \"#! rnews\"");
     }
@@ -102,11 +111,15 @@ struct InputDecoder {
     const auto bytes = peek_all(input);
     if (!bytes) return;
     const auto text = config::decode_text(std::string(*bytes), name);
-    if (!text) return collector.error(text.error().message);
+    if (!text) {
+      collector.error(text.error().message);
+      return;
+    }
     MemorySource decoded(*text);
     unwrap(decoded);
   }
 
+  // Returns the rest of the input, or nothing if it cannot be read or is too large for an article.
   std::optional<std::string_view> peek_all(ByteReader& input) {
     const std::string_view text = input.peek(limit.bytes + 1);
     if (input.failure()) return std::nullopt;

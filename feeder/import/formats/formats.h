@@ -1,4 +1,5 @@
-// Tells from its first bytes what an input holds, and reads it.
+// Tells from its first bytes what an input holds, and reads it. File names play no part, so a pipe
+// works as well as a file. It blocks, and runs on the Stager's thread.
 #pragma once
 
 #include <functional>
@@ -9,10 +10,12 @@
 
 namespace ringfeed::importer {
 
-// Is offered whatever is neither an article nor an rnews batch. Says whether it took it.
+// Is offered an input that is neither an article nor an rnews batch. Returns whether it recognised
+// and read the input.
 using OtherFormat = std::function<bool(ByteReader&)>;
 
-// Reads one article or an rnews batch, plain or under gzip.
+// Reads one article or an rnews batch, which may be compressed with gzip or encoded as UTF-16.
+// Articles and faults go to the collector, and `name` is used in its messages.
 void read_input(ByteSource& source, std::string_view name, ByteSize max_article_size,
                 Collector& collector, const OtherFormat& other = {});
 

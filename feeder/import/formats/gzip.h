@@ -1,3 +1,4 @@
+// Decompresses gzip data as it is read, on the Stager's thread.
 #pragma once
 
 #include <zlib.h>
@@ -21,7 +22,7 @@ class GzipSource final : public ByteSource {
   ByteReader& packed_;
   z_stream stream_{};
   bool between_streams_ = false;
-  std::optional<Error> damage_;  // reported once the sound bytes before it have been given out
+  std::optional<Error> damage_;  // reported once the valid bytes before it have been given out
 };
 
 }  // namespace ringfeed::importer

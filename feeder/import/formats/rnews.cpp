@@ -40,7 +40,7 @@ class RnewsReader {
   }
 
  private:
-  // Takes the announcing line, and gives the length of the article after it.
+  // Consumes the separator line, and returns the length of the article after it.
   Result<std::size_t> measure_article() {
     const auto size = announced_size(input_.peek_line(kMaxSeparatorLine));
     input_.skip_line();
@@ -60,7 +60,9 @@ class RnewsReader {
     return Error{fmt::format("miscounted: no article ends after the {} bytes announced", *size)};
   }
 
-  // RFC 1036 counts a line end as one byte, even where it is stored as CRLF.
+  // RFC 1036 counts a line end as one byte, even where it is stored as CRLF. Returns the stored
+  // length of an article whose `size` was counted that way, or nothing if it has no CRLF line ends
+  // or is truncated.
   std::optional<std::size_t> length_with_crlf(std::size_t size) {
     if (!input_.peek_line(size).ends_with("\r\n")) return std::nullopt;
     std::size_t length = size;
@@ -75,13 +77,14 @@ class RnewsReader {
     return length;
   }
 
+  // Whether a separator, or the end of the batch, follows the next `length` bytes.
   bool article_ends_at(std::size_t length) {
     const std::string_view text = input_.peek(length + kSeparator.size());
     if (text.size() < length) return false;
     const std::string_view next = text.substr(length);
     const bool ends_line = text.substr(0, length).ends_with('\n');
     if (next.empty()) return ends_line || !input_.failure();
-    // The whole mark, or as much of it as a truncated batch still has.
+    // This matches a whole separator, or as much of one as a truncated batch still has.
     if (kSeparator.starts_with(next)) return true;
     if (next.starts_with("#!")) {
       return announced_size(input_.peek(length + kMaxSeparatorLine).substr(length)).has_value();
@@ -89,7 +92,8 @@ class RnewsReader {
     return ends_line && only_space_from(length);
   }
 
-  // Editors leave blank lines at the end of a file.
+  // Whether the input has only a little white space left from `start` on. Editors leave blank lines
+  // at the end of a file.
   bool only_space_from(std::size_t start) {
     const std::string_view first = input_.peek(start + 1).substr(start);
     if (!trim(first).empty()) return false;
@@ -101,7 +105,8 @@ class RnewsReader {
     while (!collector_.stopping()) {
       const std::string_view line = input_.peek_line(kMaxSeparatorLine);
       if (line.empty() || announced_size(line)) return;
-      // Where a cut batch was joined to another, the next mark stands in the middle of a line.
+      // Where a truncated batch was joined to another, the next separator is in the middle of a
+      // line.
       const std::size_t separator = line.find(kSeparator, 1);
       if (separator != std::string_view::npos && line.ends_with('\n')) {
         input_.skip(separator);

@@ -1,3 +1,4 @@
+// The Stager, from files and pipes to lines in the inbox and articles that can be read back.
 #include "feeder/import/stager.h"
 
 #include <fcntl.h>
@@ -47,8 +48,9 @@ class StagerTest : public ::testing::Test {
   }
 
   static StagingProgress await(const Stager& stager, bool (*reached)(const StagingProgress&)) {
-    for (int i = 0; i < 60'000 && !reached(stager.progress()); ++i)
+    for (int i = 0; i < 60'000 && !reached(stager.progress()); ++i) {
       std::this_thread::sleep_for(1ms);
+    }
     return stager.progress();
   }
 
@@ -56,7 +58,8 @@ class StagerTest : public ::testing::Test {
     return await(start(std::move(paths)), [](const StagingProgress& now) { return now.finished; });
   }
 
-  // Empties the inbox as intake would. Gives "<id> peers" of each line whose article can be read.
+  // Empties the inbox as the feeder would. Gives "<id> peers" of each line whose article can be
+  // read.
   std::vector<std::string> take_lines() const {
     const auto reader = spool::Spool::open({.staged = layout.staged}, {kMiB})->reader();
     std::vector<std::string> lines;
