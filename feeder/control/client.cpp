@@ -25,7 +25,8 @@ Response ask(const std::string& socket_path, const Request& request, Seconds tim
   }
   const timeval limit{.tv_sec = timeout.count()};
   ::setsockopt(socket->get(), SOL_SOCKET, SO_RCVTIMEO, &limit, sizeof limit);
-  // If this fails, so does the reading, and says more.
+  // The result is ignored. If sending fails, the read below fails too, or gets a reply that says
+  // why.
   ::send(socket->get(), line->data(), line->size(), MSG_NOSIGNAL);
 
   std::string bytes;

@@ -1,3 +1,5 @@
+// What an operator can ask of a running feeder. The worker implements this, and the Server calls it
+// on the main thread. An empty `peer` means every peer. An error goes to the operator as the reply.
 #pragma once
 
 #include <functional>
@@ -9,7 +11,6 @@
 
 namespace ringfeed::control {
 
-// What an operator can ask of a running feeder. An empty `peer` means every peer.
 class Commands {
  public:
   virtual report::Snapshot snapshot() = 0;
@@ -17,12 +18,12 @@ class Commands {
   virtual Result<> resume(const std::string& peer) = 0;
   virtual Result<> retry_now(const std::string& peer) = 0;
 
-  // The text has a line for each thing that -C would report, and then one with the verdict. It is
-  // an error if -C would fail, even where the new settings are in force.
+  // Reloads the configuration. The text has a line for each fault that -C would report, and then
+  // one that sums up. It is an error if -C would fail, even where the new settings are in force.
   virtual Response reload_and_review() = 0;
 
-  // For requeue, drop, drop_aside and compact, which take time by the size of the queue. `done` is
-  // called on the same thread, unless the feeder ends first.
+  // For the verbs of edits_queue(). `done` is called on the main thread when the edit has finished,
+  // unless the feeder ends first.
   virtual void edit_queue(const Request& request, std::function<void(const Response&)> done) = 0;
 
  protected:

@@ -33,17 +33,18 @@ std::vector<ArticleState> states_for(Verb verb) {
 Result<bool> QueueEdit::concerns(queue::Store& store, const std::string& peer) const {
   const auto id = find_peer(store, peer);
   if (!id) return id.error();
+  if (!*id) return false;
   bool found = false;
   for (const ArticleState state : states_for(request_.verb)) {
-    if (found || !*id) break;
     const Result<> listed =
         queue::list(store, **id, state, [&](const queue::ListedArticle& article) {
           found = request_.message_id.empty() || article.entry.message_id == request_.message_id;
           return !found;
         });
     if (!listed) return listed.error();
+    if (found) return true;
   }
-  return found;
+  return false;
 }
 
 Result<std::uint64_t> QueueEdit::apply(queue::Store& store, const std::string& peer) {

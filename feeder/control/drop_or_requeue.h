@@ -1,4 +1,8 @@
-// The edits of the queue. A running feeder makes them on request; otherwise ringfeedctl does.
+// Applies an operator's "queue drop" or "queue requeue" to a store, and words the reply. A running
+// feeder does this on request, through the QueueEditor. With no feeder running, ringfeedctl does it
+// itself. Both use this code, so the result is the same.
+//
+// The calls wait for the disk. Any thread may make them, but only one at a time.
 #pragma once
 
 #include <cstdint>
@@ -12,6 +16,7 @@ class Store;
 
 namespace ringfeed::control {
 
+// One request, which is applied to each of its peers in turn.
 class QueueEdit {
  public:
   // For requeue, drop and drop_aside.
@@ -20,10 +25,13 @@ class QueueEdit {
   // Whether the store holds an article of this peer's that the edit would touch.
   Result<bool> concerns(queue::Store& store, const std::string& peer) const;
 
-  // Returns how many articles of the backlog it dropped. Those set aside had their outcome already.
+  // The caller holds the queue's lock, and has stopped feeding the peer. Returns how many articles
+  // it dropped from the backlog. Those that were set aside are not counted, since they have had
+  // their outcome already.
   Result<std::uint64_t> apply(queue::Store& store, const std::string& peer);
 
-  // What all the calls did. It is an error if the request named an article that none found.
+  // Returns the reply, which sums up the calls of apply(). It is an error if the request named an
+  // article that none of them found.
   Response summary() const;
 
  private:
@@ -31,7 +39,10 @@ class QueueEdit {
   std::uint64_t touched_ = 0;
 };
 
+// "1 article" or "N articles".
 std::string count_of_articles(std::uint64_t count);
+
+// The reply to "queue compact".
 std::string compaction_summary(std::uint64_t bytes_before, std::uint64_t bytes_after);
 
 }  // namespace ringfeed::control

@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
+#include <iterator>
 
 #include "common/text.h"
 
@@ -11,9 +11,26 @@ namespace ringfeed::control {
 namespace {
 
 constexpr std::string_view kProtocol = "ringfeed/1";
-constexpr std::array<std::string_view, 12> kVerbs{
-    "status", "status-table", "status-json", "top",  "pause",      "resume",
-    "retry",  "reload",       "requeue",     "drop", "drop-aside", "compact"};
+
+struct VerbWord {
+  Verb verb;
+  std::string_view word;
+};
+
+constexpr VerbWord kVerbWords[] = {
+    {Verb::status, "status"},
+    {Verb::status_table, "status-table"},
+    {Verb::status_json, "status-json"},
+    {Verb::top, "top"},
+    {Verb::pause, "pause"},
+    {Verb::resume, "resume"},
+    {Verb::retry, "retry"},
+    {Verb::reload, "reload"},
+    {Verb::requeue, "requeue"},
+    {Verb::drop, "drop"},
+    {Verb::drop_aside, "drop-aside"},
+    {Verb::compact, "compact"},
+};
 
 bool fits_field(std::string_view text) {
   return text.find_first_of("\t\r\n") == std::string_view::npos;
@@ -21,28 +38,34 @@ bool fits_field(std::string_view text) {
 
 }  // namespace
 
+bool edits_queue(Verb verb) {
+  return verb == Verb::requeue || verb == Verb::drop || verb == Verb::drop_aside ||
+         verb == Verb::compact;
+}
+
 Result<std::string> encode_request(const Request& request) {
   if (!fits_field(request.peer) || !fits_field(request.message_id)) {
     return Error{"a peer's name or a message-id cannot hold a tab or a line end"};
   }
-  return fmt::format("{}\t{}\t{}\t{}\n", kProtocol,
-                     kVerbs.at(static_cast<std::size_t>(request.verb)), request.peer,
-                     request.message_id);
+  const VerbWord* known = std::ranges::find(kVerbWords, request.verb, &VerbWord::verb);
+  RINGFEED_ASSERT(known != std::end(kVerbWords));
+  return fmt::format("{}\t{}\t{}\t{}\n", kProtocol, known->word, request.peer, request.message_id);
 }
 
 Result<Request> decode_request(std::string_view line) {
   const Error unknown{
       "the running feeder does not know this request; if ringfeed was upgraded, restart it"};
-  if (take_until(line, '\t') != kProtocol) return unknown;
-  const auto* verb = std::find(kVerbs.begin(), kVerbs.end(), take_until(line, '\t'));
-  if (verb == kVerbs.end()) return unknown;
+  const std::string_view protocol = take_until(line, '\t');
+  const std::string_view word = take_until(line, '\t');
+  const VerbWord* known = std::ranges::find(kVerbWords, word, &VerbWord::word);
+  if (protocol != kProtocol || known == std::end(kVerbWords)) return unknown;
   // A missing field must not be read as "every peer" or "every article".
   const Error malformed{"the request is malformed or too long"};
   if (std::count(line.begin(), line.end(), '\t') != 1 || !line.ends_with('\n')) return malformed;
   line.remove_suffix(1);
   const std::string_view peer = take_until(line, '\t');
   if (!fits_field(peer) || !fits_field(line)) return malformed;
-  return Request{static_cast<Verb>(verb - kVerbs.begin()), std::string(peer), std::string(line)};
+  return Request{known->verb, std::string(peer), std::string(line)};
 }
 
 std::string encode_response(const Response& reply) {

@@ -1,8 +1,12 @@
-// What ringfeedctl and the feeder say to each other. A request is one line:
+// What ringfeedctl and the feeder say to each other. Each connection carries one request and its
+// reply. A request is one line:
 //
 //   ringfeed/1 TAB VERB TAB PEER TAB MESSAGE-ID LF
 //
-// The reply is "ok LENGTH" or "error LENGTH", LF, and that many bytes of text for the operator.
+// The reply is "ok LENGTH" or "error LENGTH", LF, and that many bytes of text for the operator. The
+// length shows whether the feeder ended in the middle of its reply.
+//
+// These functions do no I/O, and any thread may call them.
 #pragma once
 
 #include <string>
@@ -12,6 +16,7 @@
 
 namespace ringfeed::control {
 
+// protocol.cpp has the word for each.
 enum class Verb {
   status,
   status_table,
@@ -27,6 +32,9 @@ enum class Verb {
   compact
 };
 
+// Whether the verb changes the stored queue. Those take longer the larger the queue is.
+bool edits_queue(Verb verb);
+
 struct Request {
   Verb verb{};
   std::string peer;        // empty for every peer
@@ -34,10 +42,13 @@ struct Request {
   bool operator==(const Request&) const = default;
 };
 
+// The text to print, or the error.
 using Response = Result<std::string>;
 
 // Fails if a field holds a tab or a line end.
 Result<std::string> encode_request(const Request& request);
+
+// `line` includes its LF.
 Result<Request> decode_request(std::string_view line);
 
 std::string encode_response(const Response& reply);

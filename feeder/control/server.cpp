@@ -20,12 +20,7 @@ bool shows_status(Verb verb) {
          verb == Verb::top;
 }
 
-bool edits_queue(Verb verb) {
-  return verb == Verb::requeue || verb == Verb::drop || verb == Verb::drop_aside ||
-         verb == Verb::compact;
-}
-
-// A screen holds only so many peers: first those in trouble, and then the busiest.
+// A screen holds only so many peers, so those that are down come first, and then the busiest.
 void sort_for_top(report::Snapshot& snapshot) {
   const auto rank = [&](const peer::PeerStatus& peer) {
     return std::tuple(peer.state == peer::PeerState::down, snapshot.rates_of(peer).offered,
@@ -56,6 +51,7 @@ Response on_success(const Result<>& result, std::string text) {
   return text;
 }
 
+// For the verbs that are done at once: pause, resume, retry and reload.
 Response act(Commands& feeder, const Request& request) {
   const std::string whom = request.peer.empty() ? "every peer" : request.peer;
   switch (request.verb) {
@@ -92,11 +88,18 @@ class SocketServer final : public Server {
     const Result<Request> request =
         is_trusted(socket) ? decode_request(line)
                            : Error{"only the feeder's own user and root may control it"};
-    if (!request) return requests_->reply(client, encode_response(request.error()));
-    if (shows_status(request->verb)) return reply_with_status(client, *request);
+    if (!request) {
+      requests_->reply(client, encode_response(request.error()));
+    } else if (shows_status(request->verb)) {
+      reply_with_status(client, *request);
+    } else {
+      carry_out(client, *request);
+    }
+  }
 
-    const auto answer = [client, request = *request,
-                         weak = std::weak_ptr(requests_)](const Response& reply) {
+  void carry_out(ClientId client, const Request& request) {
+    // An edit of the queue may finish after the server has been destroyed.
+    const auto answer = [client, request, weak = std::weak_ptr(requests_)](const Response& reply) {
       if (reply) {
         // Whoever reads the log later needs to know that a person did this.
         const bool names_peer = edits_queue(request.verb) && !request.peer.empty();
@@ -105,26 +108,28 @@ class SocketServer final : public Server {
       }
       if (const auto requests = weak.lock()) requests->reply(client, encode_response(reply));
     };
-    if (edits_queue(request->verb)) return feeder_.edit_queue(*request, answer);
-    answer(act(feeder_, *request));
+    if (edits_queue(request.verb)) {
+      feeder_.edit_queue(request, answer);
+    } else {
+      answer(act(feeder_, request));
+    }
   }
 
-  // Laying out a thousand peers takes longer than a fresh article should wait.
+  // The text is made on another thread, because formatting a thousand peers takes longer than a
+  // fresh article should wait.
   void reply_with_status(ClientId client, const Request& request) {
-    auto bytes = std::make_shared<std::string>();
-    renderer_.run(
-        [bytes, request, snapshot = feeder_.snapshot()]() mutable {
-          *bytes = encode_response(render_status(std::move(snapshot), request));
+    auto snapshot = std::make_shared<report::Snapshot>(feeder_.snapshot());
+    renderer_.compute(
+        [request, snapshot] {
+          return encode_response(render_status(std::move(*snapshot), request));
         },
-        [bytes, client, weak = std::weak_ptr(requests_)] {
-          if (const auto requests = weak.lock()) requests->reply(client, *bytes);
-        });
+        [this, client](const std::string& bytes) { requests_->reply(client, bytes); });
   }
 
   std::string path_;
   Commands& feeder_;
   std::shared_ptr<io::RequestServer> requests_;
-  io::ThreadPool renderer_;
+  io::ThreadPool renderer_;  // runs no callback once it is destroyed
 };
 
 }  // namespace

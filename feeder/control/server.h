@@ -1,4 +1,9 @@
-// The feeder's end of ringfeedctl: a unix socket that only its own user and root can use.
+// The feeder's end of the control socket, which only its own user and root can use. The server
+// decodes each request, passes it to Commands, and sends the reply. It logs each request that
+// changed something.
+//
+// It lives on the main thread, and calls Commands from within the loop's turn(). Only the
+// formatting of a status runs on another thread. The loop and the Commands must outlive it.
 #pragma once
 
 #include <memory>
@@ -9,8 +14,8 @@
 
 namespace ringfeed::control {
 
-// Calls the Feeder from within the loop's turn(). Destroying it removes the socket, so do that
-// before letting go of the queue.
+// Destroying it removes the socket. Do that before releasing the queue's lock, or it could remove
+// the next feeder's socket.
 class Server {
  public:
   // The caller holds the queue's lock, so a socket that is already there is stale and is replaced.

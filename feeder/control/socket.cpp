@@ -11,7 +11,8 @@ namespace {
 
 using BindOrConnect = int (*)(int, const sockaddr*, socklen_t);
 
-// Calls bind() or connect(). A long path is reached through a descriptor of its folder.
+// Calls bind() or connect(). A path that is too long for a socket address is shortened by opening
+// its folder, and naming that as /proc/self/fd/N.
 Result<> attach(BindOrConnect call, int socket, const std::string& path) {
   sockaddr_un address{.sun_family = AF_UNIX};
   std::string name = path;
@@ -24,8 +25,9 @@ Result<> attach(BindOrConnect call, int socket, const std::string& path) {
   }
   if (name.size() >= sizeof address.sun_path) return os_error(path, ENAMETOOLONG);
   name.copy(address.sun_path, name.size());
-  if (call(socket, reinterpret_cast<sockaddr*>(&address), sizeof address) != 0)
+  if (call(socket, reinterpret_cast<sockaddr*>(&address), sizeof address) != 0) {
     return os_error(path);
+  }
   return {};
 }
 
@@ -36,7 +38,7 @@ Result<Fd> listen_at(const std::string& path) {
   if (!socket) return os_error(path);
   ::unlink(path.c_str());
   if (auto bound = attach(::bind, socket.get(), path); !bound) return bound.error();
-  // Nobody can connect before listen(), so the wider mode until then lets nobody in.
+  // The file has a wider mode until chmod(), which is safe, as nobody can connect before listen().
   if (::chmod(path.c_str(), 0600) != 0 || ::listen(socket.get(), SOMAXCONN) != 0) {
     return os_error(path);
   }

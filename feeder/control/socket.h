@@ -1,4 +1,5 @@
-// Both ends of the control socket. Its path may be longer than a socket address holds.
+// Opens either end of the control socket, which is a unix socket in the queue folder. Its path may
+// be longer than a socket address can hold. Any thread may call these functions.
 #pragma once
 
 #include <string>

@@ -15,7 +15,8 @@ using control::Verb;
 
 constexpr int kUsageExit = 2;
 
-// An empty word, as from an unset shell variable, must not come to mean "all of them".
+// Adds an argument that refuses an empty word. An unset shell variable gives one, and in a Request
+// it would mean every peer or every article.
 CLI::Option* add_word(CLI::App* command, const std::string& name, const char* help,
                       const std::function<void(const std::string&)>& take) {
   const auto checked = [name, take](const std::string& word) {
@@ -142,7 +143,8 @@ class CommandLineParser {
     drop->callback([this, all] {
       allow_id_alone();
       const control::Request& request = result_.request;
-      if (all->count() > 0 && all->as<bool>() ? request.peer.empty() : request.message_id.empty()) {
+      const bool drops_all = all->count() > 0 && all->as<bool>();
+      if (drops_all ? request.peer.empty() : request.message_id.empty()) {
         throw CLI::ValidationError("drop", "takes [PEER] MESSAGE-ID, or PEER --all");
       }
     });
@@ -150,7 +152,8 @@ class CommandLineParser {
         Subcommand::edit_queue, Verb::compact);
   }
 
-  // No peer's name has an @ or a bracket.
+  // In "[PEER] MESSAGE-ID", a single word is parsed as PEER. If it has an @ or a bracket, which no
+  // peer's name has, it is the message-id.
   void allow_id_alone() {
     control::Request& request = result_.request;
     if (request.message_id.empty() && request.peer.find_first_of("<@") != std::string::npos) {

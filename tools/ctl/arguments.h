@@ -1,4 +1,4 @@
-// ringfeedctl's command line.
+// Parses ringfeedctl's command line. Only the main thread calls it.
 #pragma once
 
 #include <cstdint>
@@ -11,10 +11,10 @@
 namespace ringfeed::ctl {
 
 enum class Subcommand {
-  ask,
+  ask,  // status, pause, resume, retry and reload: one request to the feeder
   top,
-  edit_queue,
-  show_queue,
+  edit_queue,  // queue requeue, queue drop and queue compact
+  show_queue,  // queue, with nothing after it
   list,
   find,
   aside,
@@ -25,14 +25,15 @@ enum class Subcommand {
 struct Arguments {
   config::Options feeder;  // -c and -b
   Subcommand command{};
-  control::Request request;  // the peer and message-id, and for ask and edit_queue the verb
+  control::Request request;  // its verb counts only for ask, top and edit_queue
 
   Duration interval = 1s;    // top
   std::uint64_t frames = 0;  // top; 0 for no end
   Duration timeout = 30s;    // probe
 };
 
-// After --help, --version or a mistake, this has printed what it should, and gives the exit code.
+// Returns the arguments, or else an exit code, once it has printed the help, the version or a usage
+// error.
 std::variant<Arguments, int> parse_arguments(int argc, const char* const* argv);
 
 }  // namespace ringfeed::ctl

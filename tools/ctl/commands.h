@@ -1,4 +1,6 @@
-// The commands that are more than one question to the feeder. Each prints its own results.
+// The subcommands that do more than send one request to the feeder. Each has a .cpp of its own.
+// They run on the main thread and print their own results. If one returns an error, main() prints
+// it and exits with 1.
 #pragma once
 
 #include "tools/ctl/arguments.h"
@@ -6,17 +8,21 @@
 
 namespace ringfeed::ctl {
 
+// Shows the status table again and again.
 Result<> top(const Site& site, const Arguments& arguments);
 
 // For show_queue, list, find and aside, which read the queue's files and need no feeder.
 Result<> read_queue(const Site& site, const Arguments& arguments);
 
-// Through the feeder if one runs, and under the queue's lock if not.
+// Asks the feeder to make the edit if one is running, and otherwise makes it under the queue's
+// lock.
 Result<> edit_queue(const Site& site, const control::Request& request);
 
+// Moves the backlog and all unread input into innfeed's backlog files. No feeder may be running.
 Result<> export_backlog(const Site& site);
 
-// Reads the configuration itself, as the feeder's user.
+// Connects to a peer and reports each step. It reads the configuration itself, as the feeder's
+// user.
 Result<> probe(const config::Options& options, const std::string& peer, Duration timeout);
 
 }  // namespace ringfeed::ctl

@@ -1,3 +1,5 @@
+// "queue requeue", "queue drop" and "queue compact". Only the process that holds the queue's lock
+// may change the queue, so ringfeedctl either takes the lock or asks the feeder that has it.
 #include "feeder/control/drop_or_requeue.h"
 #include "feeder/queue/queue.h"
 #include "feeder/queue/store/lock.h"
@@ -7,7 +9,7 @@
 namespace ringfeed::ctl {
 namespace {
 
-// The caller holds the lock.
+// The caller holds the queue's lock.
 control::Response edit_directly(const Site& site, const control::Request& request) {
   if (request.verb == control::Verb::compact) {
     const auto queue = queue::Queue::open(site.layout.queue);
@@ -29,7 +31,8 @@ control::Response edit_directly(const Site& site, const control::Request& reques
 
 control::Response edit_directly_or_ask(const Site& site, const control::Request& request) {
   if (auto found = require_queue_folder(site); !found) return found.error();
-  // A feeder that is starting or ending has the lock but no socket.
+  // A feeder that is starting or ending has the lock but no socket, so both ways are tried until
+  // one works. ask_feeder() waits a second between tries.
   for (const Instant deadline = clock_now() + 10s;;) {
     const auto lock = queue::Lock::try_acquire(site.layout.queue_lock);
     if (lock) return edit_directly(site, request);

@@ -1,3 +1,6 @@
+// ringfeedctl, the operator's tool. It finds the feeder's queue folder from the same -c and -b that
+// the feeder has, and then either sends a request to the control socket there or works on the
+// queue's files itself. arguments.cpp defines the subcommands, and run() dispatches them.
 #include <csignal>
 #include <cstdio>
 #include <cstdlib>
@@ -17,7 +20,8 @@ Result<> ask_and_print(const Site& site, const control::Request& request) {
   return {};
 }
 
-// All but the last line of the reply are findings, which go where -C prints them.
+// The last line of the reply sums up. Any lines before it are findings, which go to standard error,
+// as they do with -C.
 Result<> reload(const Site& site, const control::Request& request) {
   const control::Response reply = ask_feeder(site, request);
   const std::string_view text = trim(reply ? *reply : reply.error().message);
@@ -31,13 +35,15 @@ Result<> reload(const Site& site, const control::Request& request) {
 
 Result<> run(const Arguments& arguments) {
   const Subcommand command = arguments.command;
-  if (command == Subcommand::probe)
+  if (command == Subcommand::probe) {
     return probe(arguments.feeder, arguments.request.peer, arguments.timeout);
+  }
   const Result<Site> site = find_site(arguments.feeder);
   if (!site) return site.error();
   if (site->config_error) {
     if (command == Subcommand::export_backlog) return *site->config_error;
-    // With -b alone there need be no file, and the answer to a reload will have the same error.
+    // With -b alone there need not be a configuration file, and the reply to a reload reports the
+    // same error itself.
     const bool is_warning_needless =
         (arguments.feeder.backlog_directory && !arguments.feeder.config_file) ||
         arguments.request.verb == control::Verb::reload;

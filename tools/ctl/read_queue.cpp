@@ -1,3 +1,5 @@
+// "queue", "queue list", "queue find" and "queue aside". They open the queue read-only and take no
+// lock, so they work whether or not a feeder is running, and show what it has committed.
 #include <fmt/format.h>
 
 #include <cstdio>
@@ -22,6 +24,7 @@ Result<> show_totals(const Site& site, queue::Store& store, const PeerRecords& p
     Instant oldest = kNever;
     for (const ArticleState state : {ArticleState::waiting, ArticleState::retrying}) {
       Result<> listed = queue::list(store, peer.id, state, [&](const queue::ListedArticle& first) {
+        // A damaged record has no time, so the next one is used.
         if (first.entry.message_id.empty()) return true;
         oldest = std::min(oldest, first.entry.arrived);
         return false;
@@ -39,7 +42,7 @@ Result<> show_totals(const Site& site, queue::Store& store, const PeerRecords& p
   return {};
 }
 
-// PEER STANDING ARRIVED MESSAGE-ID LOCATION, and then whatever else is known.
+// Formats "PEER STATE ARRIVED MESSAGE-ID LOCATION", and then whatever else is known.
 std::string line_for(const std::string& peer, const queue::ListedArticle& article) {
   const auto stamp = [](Instant time) { return format_time(to_wall(time), "%FT%T"); };
   const queue::Entry& entry = article.entry;

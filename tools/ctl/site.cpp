@@ -23,7 +23,8 @@ Result<> become_owner(const Site& site) {
   return check::become(check::user_with_id(folder.st_uid, folder.st_gid));
 }
 
-// A keeper that is running has no control socket until its worker can feed.
+// Only a worker that can feed opens the control socket. If a keeper is running without one, this
+// says what the worker is waiting for.
 Error explain_no_listener(const Site& site, const Error& nobody_listens) {
   if (!sharing::QueueFolder(site.layout.root).has_live_journal()) return nobody_listens;
   const std::string cause = site.config_error ? "this is mended: " + site.config_error->message
@@ -39,7 +40,8 @@ Result<Site> find_site(const config::Options& options) {
   config::Settings settings =
       loaded ? std::move(loaded->settings) : config::load_paths_only(options);
   auto folder = sharing::find_queue_folder(settings, options);
-  // With no file at all, the default directory could well be another feeder's.
+  // If the file cannot be read at all, the paths are only defaults, and the folder there may be
+  // another feeder's. It is used only if the operator gave -b, or its link leads to this file.
   if (!loaded && !options.backlog_directory && ::access(settings.config_file.c_str(), R_OK) != 0 &&
       !(folder && sharing::QueueFolder(*folder).belongs_to(settings.config_file))) {
     return loaded.error();
@@ -53,8 +55,7 @@ Result<Site> find_site(const config::Options& options) {
 }
 
 control::Response ask_feeder(const Site& site, const control::Request& request) {
-  // An edit or a compaction takes time by the size of the queue.
-  const Seconds timeout = request.verb >= control::Verb::requeue ? 3600s : 30s;
+  const Seconds timeout = control::edits_queue(request.verb) ? 3600s : 30s;
   for (const Instant deadline = clock_now() + 1s;; std::this_thread::sleep_for(25ms)) {
     control::Response reply = control::ask(site.layout.control_socket, request, timeout);
     if (reply || reply.error().kind != ErrorKind::no_feeder) return reply;

@@ -1,4 +1,5 @@
-// The feeder that ringfeedctl is pointed at, running or not.
+// Finds the feeder that ringfeedctl is pointed at, whether it is running or not, and talks to it.
+// Only the main thread uses this.
 #pragma once
 
 #include <memory>
@@ -15,18 +16,21 @@ struct Site {
   config::Settings settings;
   config::Layout layout{settings};
 
-  // A feeder carries on under a broken file, so its paths are then read as well as they can be.
+  // Why the configuration does not load, if it does not. A feeder keeps running when its file is
+  // broken, so ringfeedctl must still reach it. `settings` then has no peers, and its paths are
+  // guesses.
   std::optional<Error> config_error;
 };
 
-// Run as root, it also becomes the user who owns the queue, so that the feeder can use every file
-// that is made afterwards.
+// Loads the configuration and finds the queue folder. Run as root, it also becomes the user who
+// owns that folder, so that the feeder can use every file that is made afterwards.
 Result<Site> find_site(const config::Options& options);
 
-// Allows for the moment between one feeder and the next. Fails with ESRCH if none is running.
+// Sends one request. If nothing listens it keeps trying for a second, since innd may be restarting
+// the feeder, and then fails with ErrorKind::no_feeder.
 control::Response ask_feeder(const Site& site, const control::Request& request);
 
-// Output that cannot be written is an error, which main() reports.
+// Writes to standard output. main() checks at the end whether any write failed.
 void print(std::string_view text);
 
 }  // namespace ringfeed::ctl

@@ -1,4 +1,5 @@
-// The queue's files, as a process other than the feeder finds them.
+// Opens the queue's files from ringfeedctl, without the feeder's help. Only the main thread uses
+// this.
 #pragma once
 
 #include <memory>
@@ -9,13 +10,17 @@
 
 namespace ringfeed::ctl {
 
-// Fails with ENOENT if no feeder has ever used this backlog directory.
+// Checks that the queue folder can be entered. Fails with ErrorKind::not_found if no feeder has
+// made it.
 Result<> require_queue_folder(const Site& site);
 
 struct StoredQueue {
+  // To write, the caller must hold the queue's lock. This also sets the process's clock to the
+  // queue's own, so that clock_now() can be compared with the stored times.
   static Result<StoredQueue> open(const Site& site, lmdb::Access access);
 
-  // By name; all of them for an empty one. A name that is neither stored nor configured fails.
+  // Returns the peer called `name`, or all peers in the order of their names if `name` is empty.
+  // Fails for a name that is neither stored nor configured.
   Result<std::vector<queue::PeerRecord>> peers(const Site& site, const std::string& name) const;
 
   std::unique_ptr<queue::Store> store;

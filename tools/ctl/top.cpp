@@ -1,3 +1,5 @@
+// "top": asks the feeder for its status table at intervals. On a terminal it redraws one screen
+// until the operator leaves. With -n, or into a pipe, it prints the tables one after another.
 #include <poll.h>
 #include <sys/ioctl.h>
 #include <sys/signalfd.h>
@@ -15,7 +17,9 @@
 namespace ringfeed::ctl {
 namespace {
 
-// The terminal's alternate screen, which it leaves as it found it.
+// Switches to the terminal's alternate screen, and restores the terminal when it is destroyed. The
+// signals that would end the program are read from a descriptor instead, so that the destructor
+// always runs.
 class Screen {
  public:
   Screen() {
@@ -53,7 +57,8 @@ class Screen {
     std::fflush(stdout);
   }
 
-  // False if the operator has had enough.
+  // Waits for `span`, or until a key is pressed. Returns false after "q", a signal, or the end of
+  // standard input.
   bool wait(Duration span) const {
     std::array<pollfd, 2> events{
         {{signals_.get(), POLLIN, 0}, {has_keyboard_ ? STDIN_FILENO : -1, POLLIN, 0}}};
@@ -80,14 +85,15 @@ Result<> top(const Site& site, const Arguments& arguments) {
   if (on_terminal && arguments.frames == 0) screen.emplace();
 
   for (std::uint64_t frame = 1;; ++frame) {
-    // innd restarts its feeder often, so a silence is only shown.
+    // innd restarts its feeder often, so an error after the first reply is shown, and top goes on.
     const std::string text = reply ? *reply : printable(reply.error().message) + "\n";
     if (screen) {
       Screen::show(text);
       if (!screen->wait(arguments.interval)) return {};
     } else {
       print(frame > 1 ? "\n" + text : text);
-      if (frame == frames || std::fflush(stdout) != 0) return {};
+      if (frame == frames) return {};
+      if (std::fflush(stdout) != 0) return {};
       std::this_thread::sleep_for(arguments.interval);
     }
     reply = ask_feeder(site, arguments.request);

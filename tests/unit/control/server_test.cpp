@@ -1,3 +1,4 @@
+// The control socket from end to end, with a fake feeder behind it, and the protocol alone.
 #include "feeder/control/server.h"
 
 #include <gmock/gmock.h>

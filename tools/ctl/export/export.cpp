@@ -1,5 +1,8 @@
-// Everything is written and synced before anything is removed. So an export that is interrupted
-// can be run again, and at worst some articles are offered twice.
+// "export": moves everything that ringfeed has still to send into innfeed's backlog files, so that
+// a site can go back to innfeed.
+//
+// Everything is written and synced before anything is removed. So an export that is interrupted can
+// be run again, and at worst some articles are offered twice.
 #include <fmt/format.h>
 
 #include <thread>
