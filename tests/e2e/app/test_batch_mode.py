@@ -1,6 +1,6 @@
 """Runs of -x, and the first run on a machine with no INN."""
 
-from harness import HANG_UP, wait_for
+from harness import HANG_UP, lines_of, wait_for
 
 
 def test_with_nothing_to_send_it_always_succeeds(feeder, peer):
@@ -12,7 +12,7 @@ def test_a_named_file_is_sent_to_its_last_byte_and_only_once(feeder, peer, workd
     feeder.configure({"a": peer})
     articles = feeder.make_articles(3)
     batch = workdir / "batch"
-    batch.write_text("".join(article.line("a") for article in articles).rstrip())
+    batch.write_text(lines_of(articles, "a").rstrip())
     assert [feeder.run("-x", batch).returncode for _ in range(2)] == [0, 0]
     assert set(peer.articles) == {article.id for article in articles}
     assert len(peer.seen("CHECK")) == 3

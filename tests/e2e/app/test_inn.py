@@ -3,14 +3,7 @@
 import pytest
 
 from harness import make_article, wait_for
-
-STORAGE = {
-    "cnfs": {"storage": "cnfs"},
-    "tradspool": {"storage": "tradspool", "wireformat": "true"},
-    "tradspool-native": {"storage": "tradspool", "wireformat": "false"},
-    "timehash": {"storage": "timehash"},
-    "timecaf": {"storage": "timecaf"},
-}
+from harness.inn import STORAGE
 
 
 def awkward_articles():

@@ -15,9 +15,8 @@ from xml.etree import ElementTree
 
 import pytest
 
-from harness import TIMEOUT, program, wait_for
+from harness import ROOT, TIMEOUT, program, wait_for
 
-TOP = Path(__file__).resolve().parents[2]
 BODY = b"Subject: x\r\n\r\n..\r\n..dots\r\n" + b"a line. \n.\r.\r\n" * 20 + b".\r\n"
 
 
@@ -281,7 +280,7 @@ def test_demo_accounts_for_everything_and_cleans_up(load, workdir):
 def test_suite_runs_every_workload(workdir):
     result = subprocess.run(
         [sys.executable, "-m", "bench.suite", "--quick", "--bin", program("ringfeed").parent,
-         "--inn", Path(os.environ["RINGFEED_INN"]).resolve(), "--out", workdir], cwd=TOP,
+         "--inn", Path(os.environ["RINGFEED_INN"]).resolve(), "--out", workdir], cwd=ROOT,
         env={**os.environ, "TMPDIR": str(workdir)}, capture_output=True, text=True, timeout=300)
     assert result.returncode == 0, result.stdout + result.stderr
     workloads = json.loads((workdir / "results.json").read_text())["workloads"]

@@ -1,11 +1,11 @@
 """The command line and innfeed.conf, through the real program and beside the real innfeed."""
 
 import re
-from pathlib import Path
 
 import pytest
 
-PROJECT = Path(__file__).resolve().parents[2]
+from harness import ROOT
+
 
 # In the manner of the samples of the 1990s, with the defaults below the peers.
 OLD_SAMPLE = """\
@@ -85,7 +85,7 @@ def test_inns_own_sample_loads_with_every_line_switched_on(make_inn):
 
 def test_innd_accepts_our_newsfeeds_lines(make_inn):
     inn = make_inn(storage="tradspool")
-    lines = (PROJECT / "conf/newsfeeds").read_text()
+    lines = (ROOT / "conf/newsfeeds").read_text()
     inn.set_newsfeeds(lines.replace("/usr/bin/ringfeed", str(inn.installation.program("ringfeed"))))
     assert inn.run("innd", "-s", check=False).returncode == 0
     inn.set_newsfeeds(lines.replace(":Tm:", ":T?:"))
@@ -162,7 +162,7 @@ def test_help_version_and_mistakes_follow_convention(feeder):
     assert (usage.returncode, usage.stderr) == (0, "")
     flags = set(re.findall(r"(?<![\w-])--?[a-zA-Z][a-z-]*", usage.stdout))
     assert {f"-{letter}" for letter in "abcCdehlmMopsSvxyz"} <= flags
-    manual = (PROJECT / "docs/configuration.md").read_text()
+    manual = (ROOT / "docs/configuration.md").read_text()
     assert [flag for flag in flags if not re.search(f"`{flag}[` ]", manual)] == []
 
     assert re.fullmatch(r"ringfeed \d+\.\d+\S*\n", feeder.run("--version").stdout)

@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from harness import holds_for, make_article, wait_for
+from harness import holds_for, lines_of, make_article, wait_for
 from harness.processes import read_text
 
 
@@ -16,16 +16,12 @@ def stored(inn, count=5):
     return articles
 
 
-def lines(articles):
-    return "".join(article.line("a") for article in articles)
-
-
 def feed(inn, articles, **variables):
     """Runs ringfeed as innd does, but with these variables in place of INNCONF."""
     environment = {**inn.environment, "INNCONF": "", **variables}
     process = inn.spawn("ringfeed", env=environment, cwd=inn.folder / "spool/articles",
                         stdin=subprocess.PIPE, stderr=subprocess.PIPE)
-    errors = process.communicate(lines(articles).encode(), 60)[1].decode()
+    errors = process.communicate(lines_of(articles, "a").encode(), 60)[1].decode()
     return process.returncode, errors
 
 
@@ -90,15 +86,15 @@ def test_the_spill_file_is_learnt_from_newsfeeds(make_inn, peer, entry, spill):
     inn.feed_to({"a": peer})
     inn.set_newsfeeds(entry.format(ringfeed=inn.installation.program("ringfeed")), "a:*:Tm:OUT!",
                       "other!:!*:Tc,Wnm*:/usr/bin/ringfeed -c other.conf")
-    inn.write(f"spool/outgoing/{spill}", lines(articles := stored(inn)))
-    others = inn.write("spool/outgoing/other!", lines(stored(inn)))
+    inn.write(f"spool/outgoing/{spill}", lines_of(articles := stored(inn), "a"))
+    others = inn.write("spool/outgoing/other!", lines_of(stored(inn), "a"))
     inn.run("ringfeed", "-x")
     assert set(peer.articles) == {article.id for article in articles} and others.exists()
 
 
 def test_a_stray_input_file_does_not_leave_innds_channel_unread(make_inn, peer):
     inn = make_inn()
-    funnel = inn.write("spool/innfeed/funnel", lines(followed := stored(inn)))
+    funnel = inn.write("spool/innfeed/funnel", lines_of(followed := stored(inn), "a"))
     inn.feed_to({"a": peer}, input_file=funnel)
     assert b"reads both this channel and the funnel file" in inn.run("ringfeed", "-C").stderr
     inn.start()
@@ -116,7 +112,7 @@ def test_a_funnel_feeder_outlives_a_pipe_that_it_merely_inherited(feeder, peer):
     run.close_channel()
     feeder.status()
     holds_for(lambda: run.process.poll() is None, 1)
-    funnel.write_text(lines(articles := feeder.make_articles(3)))
+    funnel.write_text(lines_of(articles := feeder.make_articles(3), "a"))
     peer.wait_for(articles)
     feeder.signal(signal.SIGTERM)
     assert feeder.wait() == 0
@@ -133,7 +129,7 @@ def test_the_cnfs_of_a_32_bit_inn_is_refused_by_name_and_nothing_is_dropped(make
     checked = inn.run("ringfeed", "-C", check=False)
     assert checked.returncode == 1 and b"32-bit" in checked.stderr
     process = inn.spawn("ringfeed", stdin=subprocess.PIPE)
-    process.stdin.write(lines(articles).encode())
+    process.stdin.write(lines_of(articles, "a").encode())
     process.stdin.flush()
     wait_for(lambda: "CNFS or timecaf of a 32-bit INN" in read_text(inn.feeder_log))
     process.communicate(timeout=60)

@@ -9,14 +9,11 @@ import signal
 import stat
 import subprocess
 import termios
-from pathlib import Path
 
 import pytest
 
-from harness import HANG_UP, SILENCE, holds_for, make_article, program, wait_for
-
-DOCS = Path(__file__).resolve().parents[2] / "docs"
-NO_RETRY = {"initial_reconnect_time": 3000, "max_reconnect_time": 3000}
+from harness import (HANG_UP, NO_RETRY, ROOT, SILENCE, holds_for, lines_of, make_article,
+                     program, wait_for)
 
 
 class Terminal:
@@ -82,7 +79,7 @@ def test_status_shows_each_peers_outcomes_and_trouble(feeder, make_peer):
 
     status = feeder.status()
     assert status["pid"] == feeder.worker_pid()
-    manual = (DOCS / "ringfeedctl.md").read_text()
+    manual = (ROOT / "docs/ringfeedctl.md").read_text()
     assert [key for key in [*status, *shown] if f"`{key}`" not in manual] == []
 
 
@@ -330,7 +327,7 @@ def test_a_long_path_does_not_hide_the_feeder(feeder, peer):
 def test_a_batch_run_shows_progress_on_a_terminal_only(feeder, peer, terminal):
     feeder.configure({"a": peer}, max_connections=1)
     articles = feeder.make_articles(10)
-    (feeder.backlog / "a").write_text("".join(article.line() for article in articles))
+    (feeder.backlog / "a").write_text(lines_of(articles))
     peer.on("CHECK", "431 {id}", id=articles[-1].id)
     feeder.start("-x", channel=None, **terminal.streams)
     terminal.wait_for(r"\[#+ +\] +90% +9 of 10 offers")
@@ -362,7 +359,7 @@ def test_the_manual_has_every_flag_and_command_of_the_help(name):
             yield from words_of(*command, inner)
 
     words = set(words_of())
-    manual = (DOCS / f"{name}.md").read_text()
+    manual = (ROOT / f"docs/{name}.md").read_text()
     assert {word for word in words if f"`{word}`" not in manual} == set()
     assert set(re.findall(r"^`(?:-\w`, `)?(--[\w-]+)`", manual, re.M)) <= words
     assert re.fullmatch(rf"{name} \d+\.\d+\.\d+\n", invoke(name, "--version").stdout)

@@ -17,18 +17,18 @@ The fixtures are in conftest.py. The environment gives:
     CI             if set, a skipped test fails
 """
 
-from .articles import Article, make_article, to_wire
-from .conf import Raw, render_conf
+from .articles import Article, lines_of, make_article, to_wire
+from .conf import NO_RETRY, Raw, render_conf
 from .connection import HANG_UP, RESET, SILENCE, STALL, Pause
 from .feeder import Feeder
 from .inn import Inn
 from .peer import Command, FakePeer
 from .ports import Port
-from .processes import is_alive, program
+from .processes import ROOT, is_alive, program
 from .waiting import TIMEOUT, holds_for, wait_for
 
 __all__ = [
-    "Article", "Command", "FakePeer", "Feeder", "HANG_UP", "Inn", "Pause", "Port", "RESET", "Raw",
-    "SILENCE", "STALL", "TIMEOUT", "holds_for", "is_alive", "make_article", "program",
-    "render_conf", "to_wire", "wait_for",
+    "Article", "Command", "FakePeer", "Feeder", "HANG_UP", "Inn", "NO_RETRY", "Pause", "Port",
+    "RESET", "ROOT", "Raw", "SILENCE", "STALL", "TIMEOUT", "holds_for", "is_alive", "lines_of",
+    "make_article", "program", "render_conf", "to_wire", "wait_for",
 ]

@@ -2,10 +2,11 @@
 
 import email.utils
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 _serial = itertools.count(1)
+_filler_serial = itertools.count()
 
 
 def to_wire(text: bytes) -> bytes:
@@ -55,3 +56,14 @@ def make_article(id: str | None = None, *, newsgroups: str = "misc.test", size: 
         lines, rest = divmod(size - len(text) - 1, 72)
         text += (b"x" * 71 + b"\n") * lines + b"x" * rest + b"\n"
     return Article(id, text)
+
+
+def lines_of(articles: Iterable[Article], *peers: str) -> str:
+    """The input lines of these articles, each naming `peers`."""
+    return "".join(article.line(*peers) for article in articles)
+
+
+def filler_lines(count: int, *peers: str) -> str:
+    """Long input lines, to fill a disk. Their articles do not exist, so `peers` must refuse all."""
+    return "".join(f"{'gone/' * 80} <{next(_filler_serial)}@filler.example> {' '.join(peers)}\n"
+                   for _ in range(count))

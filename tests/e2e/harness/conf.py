@@ -3,6 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+# Settings under which a failed connection is not tried again before the test is over.
+NO_RETRY = {"initial_reconnect_time": 3000, "max_reconnect_time": 3000}
+
 
 class Raw(str):
     """A value to be written as it is, with no quotes."""

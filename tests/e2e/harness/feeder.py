@@ -1,5 +1,6 @@
 """The real ringfeed, in a folder of its own."""
 
+import contextlib
 import itertools
 import json
 import os
@@ -10,7 +11,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from .articles import Article, make_article
+from .articles import Article, lines_of, make_article
 from .conf import render_conf
 from .processes import Family, assert_no_crash, program, read_text, sanitizer_environment
 from .waiting import TIMEOUT, wait_for
@@ -147,6 +148,20 @@ class Feeder:
         self.runs.append(Run(self.family, process, ours))
         return self.runs[-1]
 
+    def start_and_feed(self, peer: object, count: int = 3, prefix: Sequence[object] = (),
+                       size: int = 0, **settings: Any) -> list[Article]:
+        """Configures `peer` as "a", starts, and feeds it `count` new articles. Returns them."""
+        self.configure({"a": peer}, **settings)
+        self.start(prefix=prefix)
+        articles = self.make_articles(count, size=size)
+        self.feed(articles, "a")
+        return articles
+
+    def start_with(self, peers: Mapping[str, Any], **settings: Any) -> None:
+        """Configures and starts, with one connection to each peer unless `settings` allow more."""
+        self.configure(peers, **{"max_connections": 1, **settings})
+        self.start()
+
     def run(self, *arguments: object, input: bytes = b"", prefix: Sequence[object] = (),
             timeout: float = TIMEOUT) -> subprocess.CompletedProcess[str]:
         """Runs `ringfeed -c CONF ARGUMENTS` to its end, as for -C, -x or --send."""
@@ -163,7 +178,7 @@ class Feeder:
 
     def feed(self, articles: Iterable[Article], *peers: str) -> None:
         """Writes a line for each article, naming `peers`."""
-        self.write("".join(article.line(*peers) for article in articles))
+        self.write(lines_of(articles, *peers))
 
     def write(self, data: str | bytes) -> None:
         self.runs[-1].write(data)
@@ -229,6 +244,19 @@ class Feeder:
 
         wait_for(reached, lambda: f"{name} to show {expected}; it shows {latest}", timeout)
         return latest
+
+    def committed(self, name: str) -> int:
+        """How many articles `ringfeedctl queue` finds on disk for this peer."""
+        rows = (line.split() for line in self.ctl("queue").stdout.splitlines())
+        return next((int(row[1]) for row in rows if row[:1] == [name]), 0)
+
+    def journal_bytes(self) -> int:
+        """The total size of the journals' segments."""
+        total = 0
+        for path in self.backlog.glob("@ringfeed/journal/v*/0*"):
+            with contextlib.suppress(FileNotFoundError):
+                total += path.stat().st_size
+        return total
 
     def logs(self) -> list[Path]:
         return [self.output_file, self.log_file, self._captured]

@@ -18,6 +18,15 @@ from .ports import Port
 from .processes import Family, assert_no_crash, read_text, sanitizer_environment
 from .waiting import TIMEOUT, wait_for
 
+# The options of an Inn for each way in which INN can store articles.
+STORAGE = {
+    "cnfs": {"storage": "cnfs"},
+    "tradspool": {"storage": "tradspool", "wireformat": "true"},
+    "tradspool-native": {"storage": "tradspool", "wireformat": "false"},
+    "timehash": {"storage": "timehash"},
+    "timecaf": {"storage": "timecaf"},
+}
+
 _FOLDERS = {
     "patharchive": "spool/archive", "patharticles": "spool/articles", "pathdb": "db",
     "pathetc": "etc", "pathfilter": "etc/filter", "pathhttp": "http",

@@ -11,6 +11,8 @@ from typing import Any
 
 from .waiting import wait_for
 
+ROOT = Path(__file__).resolve().parents[3]  # the top of the checkout
+
 _CRASH = re.compile(r"(ERROR|WARNING|FATAL): \w+Sanitizer|: runtime error: |\bpanic: "
                     r"|terminate called|Assertion '.*' failed")
 

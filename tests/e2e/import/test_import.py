@@ -9,7 +9,7 @@ import time
 
 import pytest
 
-from harness import STALL, make_article
+from harness import STALL, lines_of, make_article
 
 
 def framed(text, miscount=0):
@@ -103,7 +103,7 @@ def test_a_damaged_batch_still_yields_its_sound_articles(sender):
 def test_lines_that_end_in_cr_alone(sender):
     feeder, peer = sender
     listed = feeder.make_articles(3)
-    texts = {"list": "".join(article.line() for article in listed).encode(),
+    texts = {"list": lines_of(listed).encode(),
              "article": make_article().text, "batch": batch_of([make_article()])}
     done = feeder.run("--send", *(write(feeder, name, text.replace(b"\n", b"\r"))
                                   for name, text in texts.items()))

@@ -8,13 +8,9 @@ import time
 
 import pytest
 
-from harness import holds_for, make_article, wait_for
+from harness import holds_for, lines_of, make_article, wait_for
 
 CHANNELS = ["socket", "pipe"]
-
-
-def lines(articles, *peers):
-    return "".join(article.line(*peers) for article in articles)
 
 
 def append(path, text):
@@ -38,7 +34,7 @@ def fed(feeder, peer):
 def test_lines_split_at_any_byte_arrive_and_the_journal_goes(fed, peer, channel):
     fed.start(channel=channel)
     articles = fed.make_articles(3)
-    for byte in lines(articles, "a").replace("\n", "\r\n"):
+    for byte in lines_of(articles, "a").replace("\n", "\r\n"):
         fed.write(byte)
         time.sleep(0.001)
     peer.wait_for(articles)
@@ -72,7 +68,7 @@ def test_an_endless_line_takes_neither_memory_nor_disk(fed, peer):
     for _ in range(200):
         fed.write(b"x" * 1_000_000)
     articles = fed.make_articles(1)
-    fed.write("\n" + lines(articles, "a"))
+    fed.write("\n" + lines_of(articles, "a"))
     peer.wait_for(articles)
     for pid in (fed.keeper_pid(), fed.worker_pid()):
         with open(f"/proc/{pid}/status") as status:
@@ -105,7 +101,7 @@ def test_a_command_is_the_channel_with_s(fed, peer):
     articles = fed.make_articles(3)
     go = fed.folder / "go"
     os.mkfifo(go)
-    fed.start("-s", f"printf %s {shlex.quote(lines(articles, 'a'))}; cat {go}", channel=None)
+    fed.start("-s", f"printf %s {shlex.quote(lines_of(articles, 'a'))}; cat {go}", channel=None)
     peer.wait_for(articles)
     go.write_text("")
     assert fed.wait() == 0
@@ -121,23 +117,23 @@ def test_a_funnel_file_is_followed_rotated_and_resumed(fed, peer):
     funnel = fed.folder / "funnel"
     first, late, rotated, resumed = (fed.make_articles(3) for _ in range(4))
     with funnel.open("a", buffering=1) as innd:
-        innd.write(lines(first, "a"))
+        innd.write(lines_of(first, "a"))
         fed.start(funnel, channel=None)
         peer.wait_for(first)
         funnel.unlink()
-        innd.write(lines(late, "a"))
-    append(funnel, lines(rotated, "a"))
+        innd.write(lines_of(late, "a"))
+    append(funnel, lines_of(rotated, "a"))
     fed.signal(signal.SIGALRM)
     peer.wait_for(late + rotated)
     fed.signal(signal.SIGTERM)
     assert fed.wait() == 0
 
     peer.commands.clear()
-    append(funnel, lines(resumed, "a"))
+    append(funnel, lines_of(resumed, "a"))
     fed.start(funnel, channel=None)
     peer.wait_for(resumed)
     assert peer.offered() == {article.id for article in resumed}
-    assert funnel.read_text() == lines(rotated + resumed, "a")
+    assert funnel.read_text() == lines_of(rotated + resumed, "a")
 
 
 def test_a_funnel_file_past_4_gib(fed, peer):
@@ -146,11 +142,11 @@ def test_a_funnel_file_past_4_gib(fed, peer):
     checkpoint = 5 * 2**30
     with funnel.open("w") as file:
         file.write(f"{checkpoint}\n")  # as innfeed leaves it
-        file.seek(checkpoint - len(lines(done, "a")))
-        file.write(lines(done, "a"))
+        file.seek(checkpoint - len(lines_of(done, "a")))
+        file.write(lines_of(done, "a"))
     for articles in (first, second):
         peer.commands.clear()
-        append(funnel, lines(articles, "a"))
+        append(funnel, lines_of(articles, "a"))
         fed.start(funnel, channel=None)
         peer.wait_for(articles)
         fed.signal(signal.SIGTERM)
@@ -161,22 +157,22 @@ def test_a_funnel_file_past_4_gib(fed, peer):
 def test_a_regular_file_on_standard_input_is_a_funnel(fed, peer):
     funnel = fed.folder / "funnel"
     articles = fed.make_articles(4)
-    append(funnel, lines(articles[:2], "a"))
+    append(funnel, lines_of(articles[:2], "a"))
     with funnel.open() as file:
         fed.start(channel=None, stdin=file)
     peer.wait_for(articles[:2])
-    append(funnel, lines(articles[2:], "a"))
+    append(funnel, lines_of(articles[2:], "a"))
     peer.wait_for(articles)
 
 
 def test_x_sends_every_backlog_file_and_exits(feeder, peer, make_peer):
     feeder.configure({"a": peer, "idle": make_peer()}, initial_connections=0)
     output, unfinished, by_hand, ignored = (feeder.make_articles(20) for _ in range(4))
-    (feeder.backlog / "a.output").write_text(lines(output))
-    (feeder.backlog / "a.input").write_text(lines(unfinished))
-    (feeder.backlog / "a").write_text(lines(by_hand, "idle").strip(), "utf-16", newline="\r\n")
-    (feeder.backlog / "other.output").write_text(lines(ignored))
-    assert feeder.run("-x", input=lines(ignored, "a").encode()).returncode == 0
+    (feeder.backlog / "a.output").write_text(lines_of(output))
+    (feeder.backlog / "a.input").write_text(lines_of(unfinished))
+    (feeder.backlog / "a").write_text(lines_of(by_hand, "idle").strip(), "utf-16", newline="\r\n")
+    (feeder.backlog / "other.output").write_text(lines_of(ignored))
+    assert feeder.run("-x", input=lines_of(ignored, "a").encode()).returncode == 0
     assert set(peer.articles) == {article.id for article in output + unfinished + by_hand}
     assert foreign_files(feeder.backlog) == ["other.output"]
 
@@ -185,7 +181,7 @@ def test_a_batch_file_is_sent_unprompted_even_while_it_is_written(fed, peer):
     fed.start()
     fed.status()
     articles = fed.make_articles(4)
-    early, late = lines(articles[:2]), lines(articles[2:])
+    early, late = lines_of(articles[:2]), lines_of(articles[2:])
     with (fed.backlog / "a").open("a") as procbatch:
         print(early, end="", file=procbatch, flush=True)
         peer.wait_for(articles[:2])
@@ -206,7 +202,7 @@ def test_a_real_innfeeds_backlog_is_taken_once_it_has_gone(make_inn, make_peer):
     spooled, dropped = articles[:50], articles[50:]
     inn.feed_to({"a": make_peer(up=False)}, feeder="innfeed", initial_sleep=1)
     innfeed = inn.spawn("innfeed", stdin=subprocess.PIPE)
-    innfeed.stdin.write((lines(spooled, "a") + lines(dropped, "stranger")).encode())
+    innfeed.stdin.write((lines_of(spooled, "a") + lines_of(dropped, "stranger")).encode())
     innfeed.stdin.flush()
     wait_for(lambda: {"a.lock", "a.output"} <= set(foreign_files(inn.backlog)), "innfeed's files")
 
@@ -229,7 +225,7 @@ def test_a_real_innfeeds_half_sent_backlog_is_finished(make_inn, make_peer):
     peer = make_peer(delay=0.02)
     articles = [make_article() for _ in range(600)]
     inn.store(articles)
-    inn.write("spool/innfeed/a.input", lines(articles))
+    inn.write("spool/innfeed/a.input", lines_of(articles))
     inn.feed_to({"a": peer}, feeder="innfeed", initial_sleep=1, max_connections=1, max_queue_size=5)
     innfeed = inn.spawn("innfeed", stdin=subprocess.PIPE)
     # innfeed spools again whatever is unanswered, so it must be well past the first 20.
@@ -265,6 +261,6 @@ def test_what_the_real_procbatch_leaves_is_sent(make_inn, make_peer):
     (inn.folder / "INN").mkdir()
     inn.write("INN/Config.pm", module.replace("/usr/lib/news", str(inn.installation.lib)))
     inn.environment["PERL5LIB"] = str(inn.folder)
-    inn.run("procbatch", "-m", inn.write("tmp/saved", lines(articles, "a", "b")))
+    inn.run("procbatch", "-m", inn.write("tmp/saved", lines_of(articles, "a", "b")))
     for peer in peers.values():
         peer.wait_for(articles)

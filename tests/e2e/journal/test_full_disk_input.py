@@ -6,7 +6,7 @@ import signal
 
 import pytest
 from harness import holds_for, wait_for
-from test_full_disk import filler_lines, stored
+from harness.articles import filler_lines
 
 pytestmark = pytest.mark.threaded
 
@@ -66,7 +66,7 @@ def test_input_waits_in_the_channel_until_there_is_room(feeder, make_peer, disk)
     count = write_until_refused(feeder)
     assert "No space left on device" in feeder.log()
     disk.make_room()
-    wait_for(lambda: stored(feeder, "dead") == count, "every line to be queued")
+    wait_for(lambda: feeder.committed("dead") == count, "every line to be queued")
     assert "skipped" not in feeder.log()
 
 

@@ -5,9 +5,7 @@ import signal
 import time
 
 import pytest
-from harness import wait_for
-from test_crashes import journalled
-from test_full_disk import stored
+from harness import lines_of, wait_for
 
 
 @pytest.fixture
@@ -31,7 +29,7 @@ def test_a_line_is_on_the_disk_within_a_second(feeder, peer, disk):
         os.kill(feeder.worker_pid(), signal.SIGSTOP)
         feeder.feed(articles := feeder.make_articles(50), "a")
         size = sum(len(article.line("a")) for article in articles)
-        wait_for(lambda: journalled(feeder) == size, "the keeper to read the channel")
+        wait_for(lambda: feeder.journal_bytes() == size, "the keeper to read the channel")
         time.sleep(1)
         cut_power(feeder, disk)
         assert feeder.run("-x").returncode == 0
@@ -46,15 +44,15 @@ def test_input_is_removed_only_once_the_queue_is_on_the_disk(feeder, make_peer, 
     feeder.configure({"a": peer})
     articles = feeder.make_articles(600)
     if source == "file":
-        (feeder.backlog / "a").write_text("".join(article.line() for article in articles))
+        (feeder.backlog / "a").write_text(lines_of(articles))
     feeder.start()
     if source == "channel":
         feeder.feed(articles, "a")
     feeder.status()
-    wait_for(lambda: stored(feeder, "a") == len(articles), "the commit")
+    wait_for(lambda: feeder.committed("a") == len(articles), "the commit")
     if source == "channel":
         assert feeder.finish() == 0
-    wait_for(lambda: not journalled(feeder) and not list(feeder.backlog.glob("*a")),
+    wait_for(lambda: not feeder.journal_bytes() and not list(feeder.backlog.glob("*a")),
              "the input to be removed")
 
     # Any sync on ext4 makes every removal durable, and no other file's contents.

@@ -1,6 +1,5 @@
 """Nothing that innd wrote is lost to a kill, a limit on resources or a broken configuration."""
 
-import contextlib
 import os
 import random
 import resource
@@ -10,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import holds_for, is_alive, make_article, wait_for
+from harness import holds_for, is_alive, lines_of, make_article, wait_for
 
 pytestmark = pytest.mark.threaded
 each_channel = pytest.mark.parametrize("channel", ["socket", "pipe"])
@@ -18,19 +17,11 @@ each_channel = pytest.mark.parametrize("channel", ["socket", "pipe"])
 
 def pieces(articles, chance):
     """The articles' lines, cut at arbitrary bytes."""
-    text = "".join(article.line("a") for article in articles)
+    text = lines_of(articles, "a")
     while text:
         size = chance.randint(1, 1500)
         yield text[:size]
         text = text[size:]
-
-
-def journalled(feeder):
-    sizes = []
-    for path in feeder.backlog.glob("@ringfeed/journal/v*/0*"):
-        with contextlib.suppress(FileNotFoundError):
-            sizes.append(path.stat().st_size)
-    return sum(sizes)
 
 
 def limit_files(pid, size):
@@ -127,7 +118,7 @@ def test_a_worker_that_dies_after_the_end_of_input_is_replaced(feeder, peer):
     wait_for(lambda: not list(feeder.backlog.glob("@ringfeed/journal/*/bell")), "the end of input")
     os.kill(worker, signal.SIGKILL)
     assert run.wait() == 0
-    assert journalled(feeder) == 0
+    assert feeder.journal_bytes() == 0
     assert feeder.run("-x").returncode == 0
     assert set(peer.articles) == {article.id for article in articles}
 
@@ -172,7 +163,7 @@ def test_input_waits_in_the_channel_under_a_limit_on_file_size(feeder, peer, cha
     feeder.feed(articles, "a")
     feeder.wait_for_log("cannot write journal .*input waits in the channel")
     run.close_channel()
-    holds_for(lambda: journalled(feeder) == 10_000, 0.5, "a full journal")
+    holds_for(lambda: feeder.journal_bytes() == 10_000, 0.5, "a full journal")
     limit_files(run.pid, resource.RLIM_INFINITY)
     assert run.wait() == 0
     assert feeder.run("-x").returncode == 0
@@ -280,7 +271,7 @@ def test_descriptors_run_out_and_come_back(feeder, peer):
     resource.prlimit(worker, resource.RLIMIT_NOFILE, (3, limits[1]))
     fed, filed = feeder.make_articles(20), feeder.make_articles(20)
     feeder.feed(fed, "a")
-    (feeder.backlog / "a").write_text("".join(article.line() for article in filed))
+    (feeder.backlog / "a").write_text(lines_of(filed))
     feeder.wait_for_log("source cannot read .*Too many open files")
     resource.prlimit(worker, resource.RLIMIT_NOFILE, limits)
     peer.wait_for(fed + filed)
@@ -328,7 +319,7 @@ def test_a_long_run_reuses_its_space(feeder, make_peer):
         feeder.ctl("pause", "a")
         feeder.write("".join(f"{'gone/' * 400}{n} <{turn}.{n}@test> a\n" for n in range(count)))
         feeder.wait_for_status("a", backlog=count)
-        wait_for(lambda: journalled(feeder) <= 4 << 20, "old segments to go")
+        wait_for(lambda: feeder.journal_bytes() <= 4 << 20, "old segments to go")
         feeder.ctl("resume", "a")
         feeder.wait_for_status("a", backlog=0)
         sizes.append(feeder.status()["queue_bytes"])

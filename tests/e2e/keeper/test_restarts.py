@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import STALL, TIMEOUT, is_alive, make_article, wait_for
+from harness import STALL, TIMEOUT, is_alive, lines_of, make_article, wait_for
 from harness.processes import read_text
 
 pytestmark = pytest.mark.threaded
@@ -135,7 +135,7 @@ def test_another_feeders_spill_file_is_left_alone(make_feeder, make_peer, workdi
     owner.configure({"a": peer}, spill_file=spill)
     other.configure({"b": make_peer()}, spill_file=spill)
     articles = owner.make_articles(3)
-    spill.write_text("".join(article.line("a") for article in articles))
+    spill.write_text(lines_of(articles, "a"))
     other.start()
     other.wait_for_log("innfeed! is left alone")
     assert owner.run("--send", "-").returncode == 0

@@ -15,9 +15,9 @@ import pytest
 
 from harness import SILENCE, Port, make_article, wait_for
 from harness.certificates import Identity
+from harness.hosts import NAME, give_addresses
 from harness.processes import read_text
 
-NAME = "news.test.example"
 BACKENDS = pytest.mark.parametrize("backend", ["auto", "epoll"])
 
 
@@ -33,15 +33,6 @@ def news(workdir, authority):
 
 def secure(authority, how="implicit", **keys):
     return {"tls": how, "tls_ca_file": authority.cert, "tls_name": NAME, **keys}
-
-
-def start(feeder, keys, count=3, prefix=(), size=0, **settings):
-    """Starts feeding one peer, and returns the articles."""
-    feeder.configure({"a": keys}, **settings)
-    feeder.start(prefix=prefix)
-    articles = feeder.make_articles(count, size=size)
-    feeder.feed(articles, "a")
-    return articles
 
 
 def reconfigure(feeder, keys):
@@ -83,7 +74,7 @@ def test_tls_login_and_compression_with_nnrpd(feeder, nnrpd, authority, how, com
     password.write_text("open-sesame\n")
     keys = nnrpd.conf(port_number=nnrpd.nnrpd_port, username="feeder", password_file=password,
                       **secure(authority, how, compress=compress))
-    articles = start(feeder, keys, count=5, size=100_000, io_backend=backend)
+    articles = feeder.start_and_feed(keys, count=5, size=100_000, io_backend=backend)
 
     nnrpd.wait_for(articles)
     assert (bytes_received_on(nnrpd.nnrpd_port) < 100_000) == compress
@@ -121,8 +112,8 @@ def test_streaming_to_innd_behind_stunnel(feeder, make_inn, workdir, authority, 
     me = Identity(workdir, "feeder.test.example", authority)
     # innd has no COMPRESS, and so is fed without it.
     keys = secure(authority, tls_cert_file=me.cert, tls_key_file=me.key, compress=True)
-    articles = start(feeder, inn.conf(port_number=port.number, **keys), count=200, size=5000,
-                     io_backend=backend)
+    articles = feeder.start_and_feed(inn.conf(port_number=port.number, **keys), count=200,
+                                     size=5000, io_backend=backend)
     inn.wait_for(articles)
     status = feeder.wait_for_status("a", accepted=200)
     assert status["mode"].lower() != "ihave"
@@ -144,7 +135,7 @@ def test_a_doubtful_peer_gets_nothing_until_the_settings_fit(
         "system store": {"tls_ca_file": None},
         "fingerprint": {"tls_ca_file": None, "tls_fingerprint": stranger.fingerprint()},
     }[fault]
-    articles = start(feeder, peer.conf(**secure(authority, **wrong)))
+    articles = feeder.start_and_feed(peer.conf(**secure(authority, **wrong)))
     feeder.wait_for_log(complaint)
     assert not peer.commands
 
@@ -157,7 +148,7 @@ def test_a_peer_may_demand_a_client_certificate(feeder, make_peer, workdir, auth
     context.verify_mode = ssl.CERT_REQUIRED
     context.load_verify_locations(authority.cert)
     peer = make_peer(tls=context)
-    articles = start(feeder, peer.conf(**secure(authority)))
+    articles = feeder.start_and_feed(peer.conf(**secure(authority)))
     feeder.wait_for_log("certificate required")
 
     me = Identity(workdir, "feeder.test.example", authority)
@@ -170,7 +161,7 @@ def test_a_peer_may_demand_a_client_certificate(feeder, make_peer, workdir, auth
 def test_nothing_goes_in_the_clear_when_tls_fails(feeder, make_peer, authority, how, reply):
     peer = make_peer(capabilities=["VERSION 2", "STARTTLS", "AUTHINFO USER", "IHAVE", "STREAMING"])
     peer.on("STARTTLS", reply)
-    start(feeder, peer.conf(username="feeder", password="sesame", **secure(authority, how)))
+    feeder.start_and_feed(peer.conf(username="feeder", password="sesame", **secure(authority, how)))
     feeder.wait_for_log("TLS")
     wait_for(lambda: sum(not each.open for each in peer.connections) >= 2, "a second attempt")
     assert not peer.seen("AUTHINFO") and not peer.offered()
@@ -186,7 +177,7 @@ def test_replies_slipped_in_before_the_handshake_are_not_believed(
         return SILENCE
 
     peer.on("STARTTLS", secure_after_forgery)
-    articles = start(feeder, peer.conf(**secure(authority, "starttls")))
+    articles = feeder.start_and_feed(peer.conf(**secure(authority, "starttls")))
     peer.wait_for(articles)
     assert not peer.seen("IHAVE")
 
@@ -196,7 +187,7 @@ def test_a_compression_bomb_ends_its_connection_and_loses_nothing(feeder, make_p
     packer = zlib.compressobj(wbits=-15)
     megabyte = packer.compress(b"2" * (1 << 20)) + packer.flush(zlib.Z_FULL_FLUSH)
     peer.on("COMPRESS", b"206 compressing\r\n" + megabyte * 4096)
-    articles = start(feeder, peer.conf(compress=True))
+    articles = feeder.start_and_feed(peer.conf(compress=True))
     feeder.wait_for_log("limit of 4 KiB")
     peer.capabilities = True
     peer.wait_for(articles)
@@ -205,19 +196,12 @@ def test_a_compression_bomb_ends_its_connection_and_loses_nothing(feeder, make_p
 @BACKENDS
 def test_ipv6(feeder, make_peer, backend):
     peer = make_peer(host="::1")
-    peer.wait_for(start(feeder, peer.conf(bindaddress6="::1"), io_backend=backend))
+    peer.wait_for(feeder.start_and_feed(peer.conf(bindaddress6="::1"), io_backend=backend))
 
 
 def test_the_source_address_is_the_one_configured(feeder, peer):
-    peer.wait_for(start(feeder, peer.conf(bindaddress="127.0.0.9")))
+    peer.wait_for(feeder.start_and_feed(peer.conf(bindaddress="127.0.0.9")))
     assert {each.client_address for each in peer.connections} == {"127.0.0.9"}
-
-
-def give_addresses(feeder, *addresses):
-    """Makes NAME stand for these, in the feeder's eyes alone."""
-    hosts = feeder.folder / "hosts"
-    hosts.write_text("".join(f"{address} {NAME}\n" for address in addresses))
-    feeder.environment.update(LD_PRELOAD="libnss_wrapper.so", NSS_WRAPPER_HOSTS=str(hosts))
 
 
 @pytest.mark.unsanitized
@@ -226,7 +210,7 @@ def test_refusing_and_silent_addresses_are_passed_over(feeder, peer):
     # With its queue full, a listener ignores further attempts.
     with socket.create_server(("127.0.0.3", peer.port), backlog=0) as silent:
         with socket.create_connection(silent.getsockname()):
-            peer.wait_for(start(feeder, peer.conf(ip_name=NAME, response_timeout=3)))
+            peer.wait_for(feeder.start_and_feed(peer.conf(ip_name=NAME, response_timeout=3)))
 
 
 @pytest.mark.unsanitized
@@ -238,7 +222,7 @@ def test_an_address_family_can_be_ruled_out(feeder, make_peer, keys, chosen):
     six = make_peer(host="::1", port=four.port)
     wanted, other = (four, six) if chosen == four.host else (six, four)
     give_addresses(feeder, other.host, wanted.host)
-    wanted.wait_for(start(feeder, wanted.conf(ip_name=NAME, **keys)))
+    wanted.wait_for(feeder.start_and_feed(wanted.conf(ip_name=NAME, **keys)))
     assert not other.connections
 
 
@@ -248,7 +232,7 @@ def test_an_address_family_can_be_ruled_out(feeder, make_peer, keys, chosen):
     ("kill", "io_uring_enter", "SIGSYS"), ("trap", "io_uring_register", "SIGSYS")])
 def test_epoll_takes_over_where_io_uring_is_forbidden(feeder, peer, action, calls, cause):
     prefix = [sys.executable, Path(__file__).with_name("under_seccomp.py"), action, calls]
-    peer.wait_for(start(feeder, peer, count=100, prefix=prefix))
+    peer.wait_for(feeder.start_and_feed(peer, count=100, prefix=prefix))
     feeder.wait_for_log(f"using epoll: io_uring is not available.*{cause}")
     assert feeder.finish() == 0 and "killed" not in feeder.log()
 
@@ -270,7 +254,7 @@ def test_descriptors_above_1023(feeder, make_peer, backend):
 @pytest.mark.unsanitized
 @BACKENDS
 def test_with_no_descriptors_left_it_waits_and_loses_nothing(feeder, peer, backend):
-    peer.wait_for(start(feeder, peer, io_backend=backend))
+    peer.wait_for(feeder.start_and_feed(peer, io_backend=backend))
     worker = feeder.worker_pid()
     normal = resource.prlimit(worker, resource.RLIMIT_NOFILE)
     resource.prlimit(worker, resource.RLIMIT_NOFILE, (3, normal[1]))

@@ -7,9 +7,9 @@ import ssl
 import pytest
 
 from harness import wait_for
+from harness.batches import texts_in, texts_of
 from harness.certificates import Identity
-from test_links import NAME
-from test_transports import texts_in, texts_of
+from harness.hosts import NAME
 
 PASSWORD = "open-sesame"
 

@@ -5,17 +5,12 @@ import pytest
 from harness import wait_for
 
 
-def start(feeder, peers):
-    feeder.configure(peers, max_connections=1)
-    feeder.start()
-
-
 @pytest.mark.parametrize("order", ["pause", "throttle"])
 def test_innd_stops_for_a_while(feeder, make_inn, order):
     inn = make_inn()
     inn.start()
-    start(feeder, {"eager": inn.conf(no_check_filter=1), "wary": inn.conf(no_check_high=100),
-                   "plain": inn.conf(streaming=False)})
+    feeder.start_with({"eager": inn.conf(no_check_filter=1), "wary": inn.conf(no_check_high=100),
+                       "plain": inn.conf(streaming=False)})
     feeds = {name: feeder.make_articles(20) for name in ("eager", "wary", "plain")}
     for name, articles in feeds.items():
         feeder.feed(articles[:10], name)
@@ -42,7 +37,7 @@ def test_innd_rejects_some_articles_and_takes_the_rest(feeder, make_inn, streami
     inn.start()
     bad = feeder.make_articles(1, size=2_000_000) + feeder.make_articles(1, newsgroups="no.such")
     good = feeder.make_articles(10)
-    start(feeder, {"a": inn.conf()})
+    feeder.start_with({"a": inn.conf()})
     feeder.feed(good[:5] + bad + good[5:], "a")
 
     status = feeder.wait_for_status("a", accepted=10, rejected=2, backlog=0)
@@ -60,8 +55,8 @@ def test_an_innd_that_does_not_know_us_or_our_password(feeder, make_inn):
         inn.start()
     causes = {"none": "480.*set username and password", "wrong": "481.*check username",
               "stranger": "missing from the peer's incoming.conf"}
-    start(feeder, {"none": guarded.conf(), "stranger": strange.conf(),
-                   "wrong": guarded.conf(username="fred", password="barley")})
+    feeder.start_with({"none": guarded.conf(), "stranger": strange.conf(),
+                       "wrong": guarded.conf(username="fred", password="barley")})
     feeder.feed(feeder.make_articles(10), *causes)
 
     for name, cause in causes.items():

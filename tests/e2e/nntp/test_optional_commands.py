@@ -2,9 +2,7 @@
 
 import pytest
 
-from harness import HANG_UP, SILENCE, holds_for, wait_for
-from test_addresses import NO_RETRY
-from test_links import start
+from harness import HANG_UP, NO_RETRY, SILENCE, holds_for, wait_for
 
 CHOKES = {
     "400": ["400 no such command", HANG_UP], "hang-up": HANG_UP, "silence": SILENCE,
@@ -14,7 +12,7 @@ CHOKES = {
 @pytest.mark.parametrize("reply", CHOKES)
 def test_streaming_goes_on_without_capabilities(feeder, peer, reply):
     peer.on("CAPABILITIES", CHOKES[reply])
-    peer.wait_for(start(feeder, peer.conf(response_timeout=2), **NO_RETRY))
+    peer.wait_for(feeder.start_and_feed(peer.conf(response_timeout=2), **NO_RETRY))
     assert len(peer.seen("CAPABILITIES")) == 1 and not peer.seen("IHAVE")
     assert "a leaves out CAPABILITIES" in feeder.log()
 
@@ -26,14 +24,14 @@ def test_any_optional_command_is_left_out(feeder, make_peer, verbs, keys):
     peer = make_peer(capabilities=["VERSION 2", "IHAVE", "COMPRESS DEFLATE"])
     for verb in verbs:
         peer.on(verb, HANG_UP)
-    peer.wait_for(start(feeder, peer.conf(**keys), **NO_RETRY))
+    peer.wait_for(feeder.start_and_feed(peer.conf(**keys), **NO_RETRY))
     assert all(f"a leaves out {verb}" in feeder.log() for verb in verbs)
 
 
 def test_compression_that_is_granted_and_does_not_work_is_left_out(feeder, make_peer):
     peer = make_peer(capabilities=["VERSION 2", "IHAVE", "STREAMING", "COMPRESS DEFLATE"])
     peer.on("COMPRESS", ["206 compressing", b"\xff\xff\xff\xff"])
-    peer.wait_for(start(feeder, peer.conf(compress=True), **NO_RETRY))
+    peer.wait_for(feeder.start_and_feed(peer.conf(compress=True), **NO_RETRY))
 
 
 @pytest.mark.parametrize("verb, keys", [
@@ -41,7 +39,7 @@ def test_compression_that_is_granted_and_does_not_work_is_left_out(feeder, make_
     ("AUTHINFO", {"username": "fred", "password": "sesame"}), ("MODE", {"headers_only": True})])
 def test_tls_login_and_header_feeds_are_never_left_out(feeder, peer, verb, keys):
     peer.on(verb, HANG_UP)
-    start(feeder, peer.conf(**keys))
+    feeder.start_and_feed(peer.conf(**keys))
     wait_for(lambda: len(peer.seen(verb)) >= 3, "three attempts")
     assert not peer.offered()
 
@@ -49,7 +47,7 @@ def test_tls_login_and_header_feeds_are_never_left_out(feeder, peer, verb, keys)
 def test_a_passing_fault_does_not_end_streaming_for_good(feeder, make_peer):
     peer = make_peer(capabilities=["VERSION 2", "IHAVE"])
     peer.on("MODE", ["400 restarting", HANG_UP], times=1)
-    peer.wait_for(start(feeder, peer))
+    peer.wait_for(feeder.start_and_feed(peer))
     feeder.wait_for_log("a leaves out MODE STREAM")
     wait_for(lambda: len(peer.seen("MODE")) > 1, "another try")
     more = feeder.make_articles(1)
@@ -61,7 +59,7 @@ def test_a_passing_fault_does_not_end_streaming_for_good(feeder, make_peer):
 def test_a_peer_that_fails_on_everything_is_left_to_rest_and_keeps_its_commands(feeder, peer):
     for verb in ("CAPABILITIES", "MODE", "IHAVE"):
         peer.on(verb, ["400 throttled", HANG_UP])
-    articles = start(feeder, peer, **NO_RETRY)
+    articles = feeder.start_and_feed(peer, **NO_RETRY)
     feeder.wait_for_status("a", state="down")
     holds_for(lambda: len(peer.connections) == 3, 0.5)
     peer.behave()

@@ -4,30 +4,7 @@ import re
 import sys
 
 from harness import FakePeer, make_article, wait_for
-
-
-def split_batch(batch):
-    """The articles of an rnews batch, whose counts must be exact."""
-    texts = []
-    while batch:
-        line, _, batch = batch.partition(b"\n")
-        size = int(re.fullmatch(rb"#! rnews (\d+)", line)[1])
-        assert size <= len(batch)
-        texts.append(batch[:size])
-        batch = batch[size:]
-    return texts
-
-
-def batches_in(folder):
-    return [path.read_bytes() for path in sorted(folder.glob("[!.]*")) if path.is_file()]
-
-
-def texts_in(folder):
-    return sorted(text for batch in batches_in(folder) for text in split_batch(batch))
-
-
-def texts_of(articles):
-    return sorted(article.text for article in articles)
+from harness.batches import batches_in, split_batch, texts_in, texts_of
 
 
 def awkward_articles(feeder):

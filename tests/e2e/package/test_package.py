@@ -9,13 +9,12 @@ from pathlib import Path
 
 import pytest
 
-from harness import program
+from harness import ROOT, program
 from harness.certificates import Identity
 from harness.name_server import NameServer
 
 pytestmark = pytest.mark.packaged
 
-ROOT = Path(__file__).resolve().parents[2]
 PROGRAMS = ["ringfeed", "ringfeedctl", "ringfeed-load", "ringfeed-sink"]
 MANUALS = {"ringfeed.8": "--dynamic-peers", "ringfeedctl.8": "queue requeue",
            "ringfeed.conf.5": "max-queue-size", "ringfeed-load.1": "--peers",

@@ -3,7 +3,7 @@
 import pytest
 
 from harness import make_article, wait_for
-from test_transports import texts_in, texts_of
+from harness.batches import texts_in, texts_of
 
 POISON = b"poison\n"
 

@@ -11,11 +11,6 @@ import pytest
 from harness import HANG_UP, RESET, SILENCE, STALL, FakePeer, holds_for, wait_for
 
 
-def start(feeder, peers, **settings):
-    feeder.configure(peers, **{"max_connections": 1, **settings})
-    feeder.start()
-
-
 def peers_with_rules(make_peer, cases, **rule):
     """A peer for each (verb, reply). Those with a rule for IHAVE or BODY do not stream."""
     peers = {}
@@ -61,7 +56,7 @@ def test_odd_spellings_cost_no_connection(feeder, make_peer, streaming):
     articles = feeder.make_articles(20)
     for peer in peers.values():
         peer.articles.update({article.id: article.wire for article in articles[5:10]})
-    start(feeder, peers)
+    feeder.start_with(peers)
     feeder.feed(articles, *peers)
 
     for name, peer in peers.items():
@@ -76,7 +71,7 @@ def test_replies_out_of_order_go_to_their_own_articles(feeder, peer):
     late, unwanted = articles[0], articles[1]
     peer.on("CHECK", SILENCE, id=late.id, times=1)
     peer.on("CHECK", ["438 {id}", f"238 {late.id}"], id=unwanted.id)
-    start(feeder, {"a": peer})
+    feeder.start_with({"a": peer})
     feeder.feed(articles, "a")
 
     feeder.wait_for_status("a", accepted=5, refused=1, backlog=0)
@@ -96,7 +91,7 @@ def test_a_final_answer_counts_once_and_keeps_the_connection(feeder, make_peer):
     articles = feeder.make_articles(5)
     peers = peers_with_rules(make_peer, cases, id=articles[2].id)
     article_log = feeder.folder / "articles.log"
-    start(feeder, peers, article_log=article_log)
+    feeder.start_with(peers, article_log=article_log)
     feeder.feed(articles, *peers)
 
     for (name, peer), outcome in zip(peers.items(), cases.values()):
@@ -112,7 +107,7 @@ def test_a_rejection_in_the_middle_of_a_large_body(feeder, make_peer):
     others = feeder.make_articles(5)
     peers = peers_with_rules(make_peer, [("TAKETHIS", "439 {id} too big"), ("BODY", "437 too big")],
                              id=large.id, early=True)
-    start(feeder, peers)
+    feeder.start_with(peers)
     feeder.feed([large, *others], *peers)
 
     for name, peer in peers.items():
@@ -132,7 +127,7 @@ def test_after_one_odd_reply_a_quiet_feed_still_arrives(feeder, make_peer):
               ("IHAVE", "436 later"), ("IHAVE", "437 early"), ("BODY", "436 later")]
     articles = feeder.make_articles(8)
     peers = peers_with_rules(make_peer, cases, id=articles[3].id, times=1)
-    start(feeder, peers)
+    feeder.start_with(peers)
     feeder.feed(articles, *peers)
     expect_all_delivered(feeder, peers, articles)
 
@@ -143,7 +138,7 @@ def test_a_poison_article_is_set_aside_while_the_rest_flow(feeder, make_peer):
              ("IHAVE", "501 poison"), ("BODY", "503 poison"), ("TAKETHIS", HANG_UP)]
     poison, *others = feeder.make_articles(20)
     peers = peers_with_rules(make_peer, cases, id=poison.id)
-    start(feeder, peers)
+    feeder.start_with(peers)
     feeder.feed([poison, *others], *peers)
 
     for (name, peer), (verb, reply) in zip(peers.items(), cases):
@@ -165,7 +160,7 @@ def test_many_poison_articles_among_sound_ones(feeder, make_peer):
     for peer, (verb, reply) in zip(peers.values(), cases):
         for article in poison[1:]:
             peer.on(verb, reply, id=article.id)
-    start(feeder, peers)
+    feeder.start_with(peers)
     feeder.feed(articles, *peers)
 
     for name, peer in peers.items():
@@ -181,8 +176,8 @@ def test_a_run_of_poison_articles_is_not_taken_for_a_dead_peer(feeder, peer):
     poison, sound = feeder.make_articles(12), feeder.make_articles(200)
     for article in poison:
         peer.on("CHECK", HANG_UP, id=article.id)
-    start(feeder, {"a": peer}, initial_reconnect_time=600, max_reconnect_time=600,
-          no_check_high=100.0)
+    feeder.start_with({"a": peer}, initial_reconnect_time=600, max_reconnect_time=600,
+                      no_check_high=100.0)
     feeder.feed(poison + sound, "a")
     peer.wait_for(sound)
 
@@ -192,7 +187,7 @@ def test_a_wanted_article_goes_though_the_next_ones_draw_errors(feeder, peer):
     for article in poison:
         peer.on("CHECK", "501 poison", id=article.id)
     # At this rate the wanted article is still held back when the errors come.
-    start(feeder, {"a": peer}, max_rate=100, initial_reconnect_time=600, max_reconnect_time=600)
+    feeder.start_with({"a": peer}, max_rate=100, initial_reconnect_time=600, max_reconnect_time=600)
     feeder.feed([wanted, *poison], "a")
     peer.wait_for([wanted])
 
@@ -206,7 +201,7 @@ def test_a_failing_peer_has_nothing_set_aside_and_is_left_to_rest(feeder, make_p
     down = make_peer(up=False)
     everyone = {**peers, "down": down}
     articles = feeder.make_articles(30)
-    start(feeder, everyone, max_reconnect_time=4)
+    feeder.start_with(everyone, max_reconnect_time=4)
     feeder.feed(articles, *everyone)
 
     def longest_pause(peer):
@@ -238,7 +233,7 @@ def test_a_connection_may_end_or_go_deaf_at_any_byte(feeder, make_peer):
         for fault in (HANG_UP, RESET, STALL):
             peer = peers[f"{fault.name}{count}"] = make_peer(streaming=count % 2 == 0)
             peer.fail_at_byte(count, fault)
-    start(feeder, peers, response_timeout=2)
+    feeder.start_with(peers, response_timeout=2)
     feeder.feed(articles, *peers)
     expect_all_delivered(feeder, peers, articles)
 
@@ -246,7 +241,7 @@ def test_a_connection_may_end_or_go_deaf_at_any_byte(feeder, make_peer):
 def test_a_deferred_article_outlives_its_connection_and_the_process(feeder, peer):
     deferred, other = feeder.make_articles(2)
     peer.on("CHECK", "431 {id}", id=deferred.id)
-    start(feeder, {"a": peer})
+    feeder.start_with({"a": peer})
     feeder.feed([deferred, other], "a")
     peer.wait_for([other])
     peer.drop_connections()
@@ -264,7 +259,7 @@ def test_a_peer_that_defers_everything(feeder, make_peer):
     for peer in (patient, dropping):
         peer.on("CHECK", "431 {id}")
     *articles, fresh = feeder.make_articles(11)
-    start(feeder, {"patient": patient, "dropping": dropping.conf(drop_deferred=True)})
+    feeder.start_with({"patient": patient, "dropping": dropping.conf(drop_deferred=True)})
     feeder.feed(articles, "patient", "dropping")
 
     feeder.wait_for_status("dropping", dropped=10, backlog=0)
@@ -291,7 +286,7 @@ def test_each_kind_of_server_gets_the_best_mode_it_has(feeder, make_peer):
         "told-not-to": (make_peer(), {"streaming": False}, ["CAPABILITIES", "IHAVE"]),
     }
     articles = feeder.make_articles(3)
-    start(feeder, {name: peer.conf(**keys) for name, (peer, keys, _) in kinds.items()})
+    feeder.start_with({name: peer.conf(**keys) for name, (peer, keys, _) in kinds.items()})
     feeder.feed(articles, *kinds)
 
     for name, (peer, _, verbs) in kinds.items():
@@ -302,7 +297,7 @@ def test_each_kind_of_server_gets_the_best_mode_it_has(feeder, make_peer):
 def test_an_echoed_password_is_shown_nowhere(feeder, make_peer):
     peer = make_peer(login=("fred", "sesame"))
     peer.on("AUTHINFO", "481 bad: {id}", id="PASS sesame")
-    start(feeder, {"a": peer.conf(username="fred", password="sesame")})
+    feeder.start_with({"a": peer.conf(username="fred", password="sesame")})
     feeder.feed(feeder.make_articles(1), "a")
 
     feeder.wait_for_log("481 bad: PASS")
@@ -319,7 +314,7 @@ def test_an_endless_reply_is_cut_off_at_its_limit(feeder, make_peer):
         ("CHECK", b"199 remark\r\n" * 200_000),
     ], times=1)
     articles = feeder.make_articles(3)
-    start(feeder, peers)
+    feeder.start_with(peers)
     feeder.feed(articles, *peers)
 
     for name, limit in zip(peers, ["4 KiB", "1 MiB", "1 MiB"]):
@@ -330,7 +325,7 @@ def test_an_endless_reply_is_cut_off_at_its_limit(feeder, make_peer):
 def test_sigterm_while_a_peer_stalls(feeder, peer):
     articles = feeder.make_articles(20, size=500_000)
     peer.stop_reading_at_byte(100_000)
-    start(feeder, {"a": peer})
+    feeder.start_with({"a": peer})
     feeder.feed(articles, "a")
     wait_for(lambda: peer.connections and peer.connections[0].stalled, "the stall")
     holds_for(lambda: not peer.articles, 0.2)
@@ -347,7 +342,7 @@ def test_a_peer_that_goes_deaf_after_an_early_rejection_is_timed_out(feeder, pee
     large = feeder.make_articles(1, size=12_000_000)[0]
     others = feeder.make_articles(3)
     peer.on("TAKETHIS", ["439 {id} too big", STALL], id=large.id, early=True)
-    start(feeder, {"a": peer}, response_timeout=2)
+    feeder.start_with({"a": peer}, response_timeout=2)
     feeder.feed([large], "a")
     feeder.wait_for_status("a", rejected=1)
     feeder.feed(others, "a")
@@ -358,7 +353,7 @@ def test_several_connections_do_not_defeat_the_back_off(feeder, make_peer):
     # The delay has each connection fail while the next is still being opened.
     peer = make_peer(delay=0.02)
     peer.on("CHECK", ["400 throttled", HANG_UP])
-    start(feeder, {"a": peer}, initial_connections=2, max_connections=2)
+    feeder.start_with({"a": peer}, initial_connections=2, max_connections=2)
     feeder.feed(feeder.make_articles(200), "a")
     wait_for(lambda: len(peer.connections) > 2, "another attempt")
     holds_for(lambda: len(peer.connections) < 12, 2)
@@ -368,7 +363,7 @@ def test_refusals_do_not_prove_that_a_peer_can_take_articles(feeder, make_peer):
     wanted = feeder.make_articles(6)
     peer = make_peer(accept=lambda id: id in {article.id for article in wanted})
     peer.on("TAKETHIS", "403 disk full")
-    start(feeder, {"a": peer})
+    feeder.start_with({"a": peer})
     feeder.feed(wanted, "a")
 
     def has_tried_often():
@@ -386,7 +381,7 @@ def test_fresh_articles_pass_those_that_failed_in_an_outage(feeder, make_peer):
     *failed, fresh = feeder.make_articles(17)
     for article in failed:
         peer.on("CHECK", "503 not now", id=article.id, times=1)
-    start(feeder, {"a": peer})
+    feeder.start_with({"a": peer})
     wait_for(lambda: peer.seen("CAPABILITIES"), "a connection")
     feeder.feed(failed, "a")
     wait_for(lambda: peer.articles, "the recovery")
@@ -401,7 +396,7 @@ def test_an_idle_connection_that_the_peer_closes_costs_no_pause(feeder, make_pee
     first, second = feeder.make_articles(2)
     peers["silent"].on("TAKETHIS", ["239 {id}", HANG_UP], id=first.id)
     peers["polite"].on("TAKETHIS", ["239 {id}", "400 idle for too long", HANG_UP], id=first.id)
-    start(feeder, peers, initial_reconnect_time=600, max_reconnect_time=600)
+    feeder.start_with(peers, initial_reconnect_time=600, max_reconnect_time=600)
     feeder.feed([first], *peers)
     for name in peers:
         feeder.wait_for_log(f"{name}:0 cxnsleep")

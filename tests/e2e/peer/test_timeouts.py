@@ -10,7 +10,7 @@ import pytest
 
 from harness import SILENCE, FakePeer, make_article, wait_for
 from harness.certificates import Identity
-from test_links import NAME
+from harness.hosts import NAME
 
 FILTERS = ["plain", "tls", "deflate"]
 

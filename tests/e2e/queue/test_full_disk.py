@@ -4,31 +4,20 @@ import itertools
 
 import pytest
 from harness import wait_for
+from harness.articles import filler_lines
 
 pytestmark = pytest.mark.threaded
-serial = itertools.count()
-
-
-def filler_lines(count, *peers):
-    """Long lines for articles that need not exist, as their peers refuse them."""
-    return "".join(f"{'gone/' * 80} <{next(serial)}@filler.example> {' '.join(peers)}\n"
-                   for _ in range(count))
 
 
 def feed_until_commits_fail(feeder, lines, piece=500):
     """Returns how many lines it wrote. Each piece is committed before the next is written."""
     for count in itertools.count(piece, piece):
         feeder.write(lines(piece))
-        wait_for(lambda: feeder.status()["queue_error"] or stored(feeder, "dead") == count,
+        wait_for(lambda: feeder.status()["queue_error"] or feeder.committed("dead") == count,
                  "a commit")
         if "No space left" in feeder.status()["queue_error"]:
             return count
         assert count < 100_000
-
-
-def stored(feeder, name):
-    rows = (line.split() for line in feeder.ctl("queue").stdout.splitlines())
-    return next((int(row[1]) for row in rows if row[:1] == [name]), 0)
 
 
 def wait_for_commits(feeder):
@@ -60,7 +49,7 @@ def check_that_feeding_is_durable_again(feeder, healthy, count):
     wait_for_commits(feeder)
     feeder.feed(articles := feeder.make_articles(5), "healthy", "narrow")
     healthy.wait_for(articles)
-    wait_for(lambda: stored(feeder, "narrow") == count // 10 + 5, "the new articles to be stored")
+    wait_for(lambda: feeder.committed("narrow") == count // 10 + 5, "the new articles to be stored")
 
 
 def test_a_backlog_that_filled_the_disk_frees_it_by_draining(feeder, full):
@@ -68,7 +57,7 @@ def test_a_backlog_that_filled_the_disk_frees_it_by_draining(feeder, full):
     dead.start()
     feeder.wait_for_status("dead", refused=count, backlog=0)
     check_that_feeding_is_durable_again(feeder, healthy, count)
-    assert stored(feeder, "dead") == 0
+    assert feeder.committed("dead") == 0
 
 
 def test_queue_drop_and_compact_work_on_a_full_disk(feeder, full):
@@ -80,7 +69,7 @@ def test_queue_drop_and_compact_work_on_a_full_disk(feeder, full):
     before = feeder.status()["queue_bytes"]
     feeder.ctl("queue", "compact")
     assert feeder.status()["queue_bytes"] < before / 2
-    assert stored(feeder, "narrow") == count // 10 + 5
+    assert feeder.committed("narrow") == count // 10 + 5
     assert len(healthy.connections) == 1
 
 
@@ -88,11 +77,11 @@ def test_queue_drop_works_on_a_full_disk_with_no_feeder(feeder, full):
     healthy, _, count = full
     feeder.kill()
     feeder.ctl("queue", "drop", "dead", "--all")
-    assert stored(feeder, "dead") == 0
+    assert feeder.committed("dead") == 0
     feeder.start()
     feeder.feed(articles := feeder.make_articles(5), "healthy")
     healthy.wait_for(articles)
-    wait_for(lambda: stored(feeder, "narrow") >= count // 10, "the journal's lines to be stored")
+    wait_for(lambda: feeder.committed("narrow") >= count // 10, "the journal's lines to be stored")
 
 
 def test_the_reserve_is_kept_from_new_articles_and_other_programs(feeder, make_peer, small_disk):
@@ -108,8 +97,8 @@ def test_the_reserve_is_kept_from_new_articles_and_other_programs(feeder, make_p
     feeder.ctl("queue", "drop", "dead", "--all")
     disk.fill()
     feeder.ctl("queue", "compact")
-    assert stored(feeder, "dead") == 0
-    assert stored(feeder, "narrow") >= count - 10
+    assert feeder.committed("dead") == 0
+    assert feeder.committed("narrow") >= count - 10
 
 
 def test_a_feeder_that_starts_on_a_full_disk_drains_its_backlog(feeder, full):

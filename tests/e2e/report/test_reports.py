@@ -4,14 +4,11 @@ import gzip
 import os
 import re
 import signal
-from pathlib import Path
 
 import pytest
 
-from harness import HANG_UP, make_article, wait_for
+from harness import HANG_UP, ROOT, make_article, wait_for
 from harness.processes import read_text
-
-ROOT = Path(__file__).resolve().parents[2]
 
 
 @pytest.fixture

@@ -10,14 +10,12 @@ import shutil
 import signal
 import socket
 import subprocess
-from pathlib import Path
 
 import pytest
 
-from harness import HANG_UP, Port, wait_for
+from harness import HANG_UP, Port, ROOT, wait_for
 from harness.processes import Family, read_text
 
-ROOT = Path(__file__).resolve().parents[2]
 MARKUP = "</span></table><img src=x onerror=\"document.title='x'\"><script>alert(1)</script>&amp;"
 
 

@@ -3,7 +3,7 @@
 import json
 import signal
 
-from harness import make_article, render_conf, wait_for
+from harness import lines_of, make_article, render_conf, wait_for
 from harness.processes import read_text
 
 
@@ -64,7 +64,7 @@ def test_innfeed_sends_what_was_left_by_send_and_in_a_journal(feeder, make_inn, 
     feeder.feed(journalled, "a")
     assert feeder.finish() == 1
     feeder.configure({"a": peer})
-    (feeder.backlog / "a").write_text("".join(article.line() for article in by_hand))
+    (feeder.backlog / "a").write_text(lines_of(by_hand))
 
     feeder.ctl("export")
     exported = read_text(feeder.backlog / "a")

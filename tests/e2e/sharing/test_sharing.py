@@ -7,7 +7,7 @@ import signal
 
 import pytest
 
-from harness import holds_for, make_article, render_conf, wait_for
+from harness import holds_for, lines_of, make_article, render_conf, wait_for
 
 
 @pytest.fixture
@@ -170,7 +170,7 @@ def test_each_takes_only_its_own_files_even_under_y(pair, make_peer):
     mine, theirs, dropped = (first.make_articles(3) for _ in range(3))
     for name, articles, peers in [("b.output", theirs, []), ("a.output", mine, []),
                                   ("innfeed-dropped.A9999999", dropped, ["b"])]:
-        (first.folder / name).write_text("".join(article.line(*peers) for article in articles))
+        (first.folder / name).write_text(lines_of(articles, *peers))
         (first.folder / name).rename(first.backlog / name)
     a.wait_for(mine)
     # A file that is still open stays in the directory under its taken name.

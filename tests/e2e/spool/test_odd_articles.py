@@ -11,7 +11,7 @@ from collections import Counter
 import pytest
 
 from harness import to_wire, wait_for
-from test_inn import STORAGE
+from harness.inn import STORAGE
 
 SEED = int(os.environ.get("RINGFEED_SEED", 1))
 COUNT = int(os.environ.get("RINGFEED_ARTICLES", 150))

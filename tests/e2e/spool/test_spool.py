@@ -4,15 +4,8 @@ import os
 
 import pytest
 
-from harness import make_article, wait_for
-
-STORAGE = {
-    "cnfs": {"storage": "cnfs"},
-    "tradspool": {"storage": "tradspool", "wireformat": "true"},
-    "tradspool-native": {"storage": "tradspool", "wireformat": "false"},
-    "timehash": {"storage": "timehash"},
-    "timecaf": {"storage": "timecaf"},
-}
+from harness import lines_of, make_article, wait_for
+from harness.inn import STORAGE
 
 
 def awkward_articles():
@@ -153,7 +146,7 @@ def test_a_read_error_is_retried(make_inn, peer, storage, barred):
     mode = path.stat().st_mode
     path.chmod(0)
     # This feeder runs as user news, to whom permissions apply.
-    inn.spawn("ringfeed", inn.write("tmp/funnel", "".join(a.line("a") for a in articles)))
+    inn.spawn("ringfeed", inn.write("tmp/funnel", lines_of(articles, "a")))
 
     wait_for(lambda: any("Permission denied" in log.read_text() for log in inn.logs()
                          if log.exists()), "the error in the log")
@@ -170,7 +163,7 @@ def test_headers_only_sends_what_innxmit_does(make_inn, feeder, make_peer):
     ours, theirs = make_peer(), make_peer()
     for peer in (ours, theirs):
         peer.on("MODE", "250 headers only", id="HEADFEED")
-    batch = inn.write("spool/outgoing/batch", "".join(article.line() for article in articles))
+    batch = inn.write("spool/outgoing/batch", lines_of(articles))
     inn.run("innxmit", "-H", "-P", theirs.port, theirs.host, batch)
     start(feeder, inn, ours.conf(headers_only=True))
     feeder.feed(articles, "a")
