@@ -40,7 +40,7 @@ def pytest_runtest_makereport(item):
 
 @contextlib.contextmanager
 def open_folder():
-    # pytest's own folders are closed to user news, and too long for the path of a socket.
+    # User news cannot enter pytest's own folders, and their paths are too long for a Unix socket.
     folder = Path(tempfile.mkdtemp(prefix="ringfeed-", dir="/tmp"))
     folder.chmod(0o755)
     try:
@@ -59,7 +59,7 @@ def workdir():
 
 @pytest.fixture
 def watch(request, workdir):
-    """Closes a Feeder or an Inn after the test, and shows its logs if the test fails."""
+    """watch(owner) closes a Feeder or an Inn after the test, and shows its logs on failure."""
     with contextlib.ExitStack() as stack:
         def add(owner):
             request.node.stash.setdefault(WATCHED, []).append(owner)

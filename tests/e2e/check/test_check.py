@@ -29,9 +29,9 @@ def as_root(inn, name, *arguments):
 def check(inn, *arguments):
     """-C's exit code and output, which must be the same for root and for user news."""
     done = inn.run("ringfeed", "-C", *arguments, check=False)
-    verdict = done.returncode, (done.stderr + done.stdout).decode()
-    assert as_root(inn, "ringfeed", "-C", *arguments) == verdict
-    return verdict
+    checked = done.returncode, (done.stderr + done.stdout).decode()
+    assert as_root(inn, "ringfeed", "-C", *arguments) == checked
+    return checked
 
 
 def close_to_news(path):
@@ -60,8 +60,8 @@ def test_a_sound_site_draws_no_remark_and_is_left_untouched(inn):
 ])
 def test_a_file_that_is_closed_to_the_feeder(inn, name, code, message):
     close_to_news(inn.folder / name)
-    verdict = check(inn)
-    assert verdict[0] == code and re.search(message, verdict[1]), verdict[1]
+    checked = check(inn)
+    assert checked[0] == code and re.search(message, checked[1]), checked[1]
 
 
 def test_a_queue_that_root_has_made_is_reported_with_its_remedy(inn):
@@ -125,8 +125,8 @@ FUNNEL = "a/a.example:*:Tm:innfeed!"
 ])
 def test_newsfeeds_is_compared_with_the_configuration(inn, entries, code, message):
     inn.set_newsfeeds(*entries)
-    verdict = check(inn)
-    assert verdict[0] == code and re.search(message, verdict[1]), verdict[1]
+    checked = check(inn)
+    assert checked[0] == code and re.search(message, checked[1]), checked[1]
 
 
 @pytest.mark.parametrize("name", ["draft.conf", "draft"])

@@ -1,4 +1,4 @@
-"""ringfeedctl probe, against sound and faulty peers."""
+"""ringfeedctl probe, against working and faulty peers."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""What the end-to-end tests stand on: the real programs, fake peers, and a private INN.
+"""The harness of the end-to-end tests: it runs the real programs, fake peers and a private INN.
 
     def test_an_article_arrives(feeder, make_peer):
         peer = make_peer()
@@ -9,11 +9,16 @@
         peer.wait_for(articles)
         assert feeder.finish() == 0
 
-The fixtures are in conftest.py. The environment gives:
+Each folder of tests is named after the folder of feeder/ that it mostly exercises; bench/ tests
+the benchmark tools, and package/ the packages. These folders are not Python packages, so no two
+test files may have the same name. A helper that two files need belongs here: tests do not import
+from each other.
+
+The fixtures are in conftest.py. These environment variables are read:
 
     RINGFEED_BIN   the folder that holds ringfeed and the other programs
     RINGFEED_INN   the folder into which Debian's inn2 and inn2-inews were unpacked
-    RINGFEED_KEEP  if set, each test's folder under /tmp stays for a look afterwards
+    RINGFEED_KEEP  if set, each test's folder under /tmp is kept for inspection
     CI             if set, a skipped test fails
 """
 

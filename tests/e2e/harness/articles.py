@@ -1,4 +1,4 @@
-"""Articles to feed."""
+"""Makes articles, and the input lines that announce them."""
 
 import email.utils
 import itertools

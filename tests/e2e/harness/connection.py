@@ -1,4 +1,4 @@
-"""The bytes of one connection to a fake peer, and the faults that can strike them."""
+"""One connection of a fake peer: reads and writes its bytes, and injects faults."""
 
 import contextlib
 import enum
@@ -35,7 +35,11 @@ class Closed(Exception):
 
 
 class Connection:
-    """Used by its own thread alone, but for abort() and resume()."""
+    """An accepted socket. Only abort() and resume() may be called from another thread.
+
+    `number` counts the peer's connections from 0. Each write leaves `delay` seconds late. `trap`
+    is a byte count and a fault, which is injected once exactly that many bytes have been read.
+    """
 
     def __init__(self, sock: socket.socket, number: int, delay: float,
                  trap: tuple[int, Fault] | None) -> None:
@@ -46,7 +50,7 @@ class Connection:
         self.user = ""
         self.open = True
         self.stalled = False
-        self.read_rate: float | None = None  # bytes a second, to play a thin link
+        self.read_rate: float | None = None  # bytes a second, to simulate a slow link
         self._socket = sock
         self._delay = delay
         self._trap = trap
@@ -72,7 +76,7 @@ class Connection:
         return data
 
     def read_article(self) -> bytes:
-        """In wire form, with the final dot."""
+        """Reads an article, and returns it in wire form with the final dot."""
         self._input[:0] = b"\r\n"
         return self.read_until(b"\r\n.\r\n")[2:]
 
@@ -92,7 +96,8 @@ class Connection:
         self.flush()
         self._deflating = True
 
-    def suffer(self, fault: Fault) -> None:
+    def inject(self, fault: Fault) -> None:
+        """Sends what is queued, then acts out `fault`. RESET and HANG_UP raise Closed."""
         self.flush()
         if fault is STALL:
             self._resumed.clear()
@@ -124,7 +129,7 @@ class Connection:
         self.open = False
 
     def _send_due(self) -> float | None:
-        """Returns how long it is until more is due."""
+        """Sends what is due. Returns the seconds until more is, or None if nothing is queued."""
         now = time.monotonic()
         due = []
         while self._output and self._output[0][0] <= now:
@@ -146,7 +151,7 @@ class Connection:
     def _fill(self) -> None:
         if self._trap and self.bytes_read == self._trap[0]:
             fault, self._trap = self._trap[1], None
-            self.suffer(fault)
+            self.inject(fault)
         while (wait := self._send_due()) is not None and not self._readable_within(wait):
             pass
         room = self._trap[0] - self.bytes_read if self._trap else 1 << 18

@@ -69,7 +69,7 @@ class SmallDisk:
     def fill(self, leave: int = 0) -> None:
         """Takes all free space but `leave` bytes. May be repeated, to take what has come free."""
         with self._filler.open("ab", buffering=0) as filler:
-            # A sync makes a file system give back the space that it had only set aside.
+            # A sync makes a file system release space that it had reserved but not used.
             for size in (1 << 20, 4096, 4096):
                 try:
                     while filler.write(bytes(size)):
@@ -96,7 +96,7 @@ class SmallDisk:
             os.close(folder)
 
     def restore_power(self) -> None:
-        """Mounts what cut_power() left. Every process that uses it must have been killed."""
+        """Mounts the disk again after cut_power(). First kill every process that uses it."""
         wait_for(lambda: _run("umount", self.path).returncode == 0, f"{self.path} to be unmounted")
         self._mount_image()
 

@@ -1,4 +1,4 @@
-"""The real ringfeed, in a folder of its own."""
+"""Runs the real ringfeed, with its configuration, spool and backlog in a folder of its own."""
 
 import contextlib
 import itertools
@@ -67,9 +67,10 @@ class Run:
 class Feeder:
     """Writes a configuration and articles, runs ringfeed on them, and watches it.
 
-    start() may be called again, even while an earlier Run lives, as innd does. The methods that
-    concern one process act on the latest. At the end of the test whatever still runs is killed,
-    and a sanitizer's report or a panic fails the test.
+    start() may be called again while an earlier Run is still alive, just as innd starts a new
+    feeder before the old one has exited. The methods that concern one process act on the latest
+    Run. At the end of the test whatever still runs is killed, and a sanitizer's report or a panic
+    fails the test.
 
     `environment` holds further variables for the programs, such as INNCONF.
     """
@@ -97,7 +98,7 @@ class Feeder:
 
     def configure(self, peers: Mapping[str, Any] | None = None, text: str = "",
                   **settings: object) -> None:
-        """Writes the file: our paths, short waits, `settings`, `peers`, and then `text`.
+        """Writes innfeed.conf: presets for paths and short waits, `settings`, `peers`, `text`.
 
             feeder.configure({"a": peer, "b": other.conf(streaming=False)}, max_connections=1)
 
@@ -159,7 +160,8 @@ class Feeder:
 
     def start_with(self, peers: Mapping[str, Any], **settings: Any) -> None:
         """Configures and starts, with one connection to each peer unless `settings` allow more."""
-        self.configure(peers, **{"max_connections": 1, **settings})
+        settings.setdefault("max_connections", 1)
+        self.configure(peers, **settings)
         self.start()
 
     def run(self, *arguments: object, input: bytes = b"", prefix: Sequence[object] = (),
@@ -190,7 +192,7 @@ class Feeder:
         return self.runs[-1].worker_pid(other_than)
 
     def signal(self, number: int) -> None:
-        """Signals the process in the pid file, as INN's scripts do, once that is a live one."""
+        """Waits until the pid file names a live process, and signals it as INN's scripts do."""
         def named() -> int | None:
             text = read_text(self.pid_file).strip()
             return int(text) if text.isdigit() and int(text) in self.family.pids() else None

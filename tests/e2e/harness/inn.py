@@ -1,4 +1,4 @@
-"""A real INN that keeps to one folder and to loopback."""
+"""Runs a real INN that writes only in one folder and listens only on loopback."""
 
 import contextlib
 import grp
@@ -90,11 +90,11 @@ class Inn:
         return {"ip_name": self.host, "port_number": self.port, **keys}
 
     def give(self, path: Path) -> None:
-        """Makes a file or folder user news's."""
+        """Makes user news the owner of a file or folder."""
         os.chown(path, pwd.getpwnam("news").pw_uid, grp.getgrnam("news").gr_gid)
 
     def write(self, name: str, text: str | bytes) -> Path:
-        """Writes a file below its folder."""
+        """Writes a file, owned by user news. `name` is relative to the server's folder."""
         path = self.folder / name
         path.write_bytes(text.encode() if isinstance(text, str) else text)
         self.give(path)
@@ -174,7 +174,7 @@ class Inn:
                     assert reply.startswith(expected), f"innd answered {reply!r}"
 
     def offer(self, id: str, wire: bytes) -> bool:
-        """Hands these very bytes to the running innd, and says whether it accepted them."""
+        """Hands `wire` unchanged to the running innd, and returns whether it was accepted."""
         with self._connect() as server:
             for data, expected in [(f"IHAVE {id}\r\n".encode(), b"335"), (wire, b"235")]:
                 server.write(data)
@@ -198,7 +198,7 @@ class Inn:
             article.location = token
 
     def retrieve(self, token: str) -> bytes:
-        """What `sm -R` prints: the very bytes that a feeder should send."""
+        """What `sm -R` prints: exactly the bytes that a feeder should send."""
         return self.run("sm", "-R", token).stdout
 
     def token(self, id: str) -> str:
@@ -209,7 +209,7 @@ class Inn:
         return wait_for(look_up, f"{id} in the history")
 
     def news_log(self) -> str:
-        """innd's line for each article."""
+        """innd's log, which has a line for each article that it has received."""
         return read_text(self.folder / "log/news")
 
     def accepted(self) -> set[str]:

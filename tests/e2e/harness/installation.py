@@ -29,6 +29,8 @@ def _copy_for_all(source: str | Path, target: str | Path) -> None:
 
 
 class Installation:
+    """A copy of RINGFEED_INN's programs and libraries in `folder`, which every user can run."""
+
     def __init__(self, folder: Path) -> None:
         self.source = Path(os.environ["RINGFEED_INN"]).resolve()  # has etc/news, with samples
         self.lib = folder / "inn"
@@ -39,7 +41,7 @@ class Installation:
             os.chmod(inner, 0o755)
 
     def program(self, name: str) -> Path:
-        """One of INN's programs or of ours."""
+        """The path of one of INN's programs, or of one of ours, which is copied at first use."""
         path = self.bin / name
         if not path.exists():
             _copy_for_all(program(name), path)

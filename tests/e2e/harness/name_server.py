@@ -10,7 +10,10 @@ _TYPE_A = b"\0\1"
 
 
 class NameServer:
-    """resolv.conf cannot name a port, so it takes port 53 of a loopback address. Needs root.
+    """Answers every query for an IPv4 address with `answer`.
+
+    resolv.conf cannot name a port, so the server binds port 53 of a loopback address that is made
+    from the pid. That needs root.
 
         address   what to put after "nameserver"
         asked     the names that it has been asked for
@@ -26,7 +29,7 @@ class NameServer:
         self._thread.start()
 
     def close(self) -> None:
-        # This wakes the thread, though it also reports that the socket has no peer.
+        # shutdown() wakes the thread from recvfrom(), even though it fails with ENOTCONN.
         with contextlib.suppress(OSError):
             self._socket.shutdown(socket.SHUT_RDWR)
         self._thread.join()

@@ -50,11 +50,11 @@ class FakePeer:
 
     Arguments, which are also attributes that a test may change while it runs:
         accept        the share of ids that it wants, or a function from id to bool
-        streaming     False leaves IHAVE alone
+        streaming     False turns streaming off, so that only IHAVE works
         capabilities  False answers CAPABILITIES with 500; a list gives its lines
         login         (user, password), to be demanded before any offer
-        delay         seconds that each reply spends on its way; for new connections
-        remember      False takes an article however often it comes
+        delay         seconds by which each reply is late; a change affects only new connections
+        remember      False takes an article again each time that it is offered
         tls           an ssl.SSLContext, for implicit TLS
 
     What it saw:
@@ -90,7 +90,7 @@ class FakePeer:
         self._listening: tuple[socket.socket, threading.Thread] | None = None
 
     def conf(self, **keys: object) -> dict[str, object]:
-        """The keys of a peer block that leads here, and any others given."""
+        """The keys of an innfeed.conf peer block for this server, and any others given."""
         return {"ip_name": self.host, "port_number": self.port, **keys}
 
     def on(self, verb: str, reply: Reply, *, id: str | None = None, times: float = math.inf,
@@ -110,7 +110,7 @@ class FakePeer:
             self._rules.insert(0, _Rule(verb.upper(), reply, id, times, early))
 
     def fail_at_byte(self, count: int, fault: Fault = HANG_UP, *, times: int = 1) -> None:
-        """Each of the next `times` connections suffers `fault` once it has read `count` bytes."""
+        """Each of the next `times` connections gets `fault` once it has read `count` bytes."""
         self._traps += [(count, fault)] * times
 
     def stop_reading_at_byte(self, count: int, *, times: int = 1) -> None:
@@ -122,14 +122,14 @@ class FakePeer:
             connection.resume()
 
     def behave(self) -> None:
-        """Forgets every rule and fault, and resumes."""
+        """Removes every rule and planned fault, and lets stalled connections read on."""
         with self._lock:
             self._rules.clear()
             self._traps.clear()
         self.resume()
 
     def start(self) -> None:
-        """Comes up, always on the same port."""
+        """Starts listening. After stop(), it listens on the same port again."""
         listener = self._port.bind()
         listener.listen(1024)
         thread = threading.Thread(target=self._accept_all, args=(listener,), daemon=True)
@@ -229,7 +229,7 @@ class FakePeer:
         return rule.reply(command) if callable(rule.reply) else rule.reply
 
     def _answer(self, command: Command) -> bytes:
-        """Returns the bytes of the reply."""
+        """Reads the article, if the command has one, and replies. Returns the reply's bytes."""
         early = self._take_rule(command, early=True)
         if early is not None:
             sent = self._perform(command, early)
@@ -256,7 +256,7 @@ class FakePeer:
                 command.connection.flush()
                 time.sleep(step.seconds)
             else:
-                command.connection.suffer(step)
+                command.connection.inject(step)
         return sent
 
     def _usual_reply(self, command: Command) -> Reply:

@@ -58,11 +58,13 @@ def _read_proc(pid: int, name: str) -> bytes:
 
 
 def _session_of(pid: int) -> int | None:
+    """The session of a live process, or None if the process has ended."""
     fields = _read_proc(pid, "stat").rpartition(b")")[2].split()
     if not fields:
         return None
     state, session, threads = fields[0], int(fields[3]), int(fields[17])
-    # The first thread shows as a zombie while the others still hold the process's files.
+    # A process shows as a zombie once its first thread exits, but its other threads may still be
+    # running and holding its files open.
     return None if state in b"ZX" and threads <= 1 else session
 
 
@@ -78,7 +80,8 @@ def kill(pid: int, number: int = signal.SIGKILL) -> None:
 class Family:
     """Processes that a test started, and their descendants.
 
-    Each child leads a session of its own, by which even its orphans can be told from strangers.
+    Each child is started in a session of its own. Its descendants inherit that session, so they
+    can be told from unrelated processes even after their parent has died.
     """
 
     def __init__(self) -> None:
@@ -92,10 +95,10 @@ class Family:
         return child
 
     def pids(self, session: int | None = None) -> list[int]:
-        """All that are alive, or those that stem from the child whose pid is `session`."""
+        """The live processes; with `session`, only the child with that pid and its descendants."""
         everyone = (int(name) for name in os.listdir("/proc") if name.isdigit())
         ours = {pid: led for pid in everyone if (led := _session_of(pid)) in self._sessions}
-        # The number of a session that has ended may go to a stranger.
+        # Forget sessions that have ended, since an unrelated process may reuse the number.
         self._sessions = {led for led in ours.values() if led is not None}
         return sorted(pid for pid, led in ours.items() if session in (None, led))
 
@@ -108,7 +111,7 @@ class Family:
     def kill_all(self) -> None:
         def all_gone() -> bool:
             pids = self.pids()
-            # Stopped first, so that none outlives another for long enough to act on it.
+            # Stop them all first, so that none can react to another's death.
             for number in (signal.SIGSTOP, signal.SIGKILL):
                 for pid in pids:
                     kill(pid, number)

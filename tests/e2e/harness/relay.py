@@ -1,4 +1,4 @@
-"""A TCP relay on loopback, which puts distance between a feeder and a real server."""
+"""A TCP relay on loopback, which adds latency between a feeder and a real server."""
 
 import contextlib
 import queue
@@ -12,8 +12,9 @@ from .ports import Port
 class Relay:
     """Passes bytes between its own `port` and the server's, each way after `delay` seconds.
 
-    From the first piece that holds `hold_from`, a client's bytes are thrown away. The end of a
-    client's connection is never passed on, so the server's stays open until the relay is closed.
+    Once a read contains `hold_from`, neither that read nor anything after it in that direction is
+    passed on, and `is_holding` turns true. The end of a client's connection is never passed on
+    either, so the connection to the server stays open until the relay is closed.
     """
 
     def __init__(self, server_port: int, *, delay: float = 0.0,
@@ -43,7 +44,7 @@ class Relay:
         self._port.release()
 
     def close_gate(self) -> None:
-        """New connections hear nothing until open_gate()."""
+        """New connections carry nothing until open_gate(). `waiting_at_gate` counts them."""
         self.waiting_at_gate = 0
         self._gate.clear()
 

@@ -122,13 +122,13 @@ def test_the_service_and_the_logrotate_file_are_well_formed(tree, workdir):
     unit, = tree.parent.glob("**/systemd/system/ringfeed.service")
     moved = workdir / unit.name
     moved.write_text(unit.read_text().replace("/usr/bin", str(tree / "bin")))
-    verdict = subprocess.run(["systemd-analyze", "verify", "--man=no", moved], text=True,
+    checked = subprocess.run(["systemd-analyze", "verify", "--man=no", moved], text=True,
                              capture_output=True, check=True)
-    assert unit.name not in verdict.stderr
+    assert unit.name not in checked.stderr
     rules = tree.parent / "etc/logrotate.d/ringfeed"
-    verdict = subprocess.run(["/usr/sbin/logrotate", "--debug", "-s", workdir / "state", rules],
+    checked = subprocess.run(["/usr/sbin/logrotate", "--debug", "-s", workdir / "state", rules],
                              text=True, capture_output=True, check=True)
-    assert "error" not in verdict.stderr
+    assert "error" not in checked.stderr
     assert shlex.split(re.search("ExecStart=(.*)", unit.read_text())[1])[1] in rules.read_text()
 
 

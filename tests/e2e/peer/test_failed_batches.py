@@ -1,4 +1,4 @@
-"""One article that makes a batch fail does not hold up the others, and an outage blames none."""
+"""An article that makes a batch fail holds up no others, and an outage sets none aside."""
 
 import pytest
 
