@@ -2,7 +2,7 @@
 #include <map>
 
 #include "bench/load/commands.h"
-#include "bench/load/limit/senders.h"
+#include "bench/load/limit/send_methods.h"
 #include "bench/peer_flags.h"
 #include "bench/sink/process.h"
 #include "common/version.h"
@@ -26,15 +26,15 @@ void add_seconds(CLI::App& app, const char* flag, Duration& span, const char* he
       ->type_name("SECONDS");
 }
 
-void add_articles(CLI::App& app, Request& request, const char* help) {
-  const auto set = [&request](const Serial& count) { request.articles = count; };
+void add_articles(CLI::App& app, LoadArguments& arguments, const char* help) {
+  const auto set = [&arguments](const Serial& count) { arguments.articles = count; };
   app.add_option_function<Serial>("-n,--articles", set, help)
       ->check(CLI::Range(Serial{1}, sink::kSerialLimit).description(""))
       ->type_name("COUNT");
 }
 
-void add_rate(CLI::App& app, Request& request) {
-  app.add_option("--rate", request.trial.rate, "Articles a second (as fast as they are taken)")
+void add_rate(CLI::App& app, LoadArguments& arguments) {
+  app.add_option("--rate", arguments.trial.rate, "Articles a second (as fast as they are taken)")
       ->check(CLI::Range(0.1, 1e9).description(""));
 }
 
@@ -56,12 +56,12 @@ std::vector<CLI::Option*> add_spool_options(CLI::App& app, SpoolPlan& plan) {
           ->check(CLI::IsMember({512U, 1024U, 2048U, 4096U, 8192U, 16384U}))};
 }
 
-void describe_run(CLI::App& app, Request& request) {
-  TrialPlan& trial = request.trial;
-  auto* spool = app.add_option("--spool", request.spool, "A spool made before (a temporary one)");
-  add_articles(app, request, "For each peer (the whole spool, or 100000)");
-  for (CLI::Option* option : add_spool_options(app, request.spool_plan)) option->excludes(spool);
-  add_rate(app, request);
+void describe_run(CLI::App& app, LoadArguments& arguments) {
+  TrialPlan& trial = arguments.trial;
+  auto* spool = app.add_option("--spool", arguments.spool, "A spool made before (a temporary one)");
+  add_articles(app, arguments, "For each peer (the whole spool, or 100000)");
+  for (CLI::Option* option : add_spool_options(app, arguments.spool_plan)) option->excludes(spool);
+  add_rate(app, arguments);
   add_choice(app, "--feeder", trial.feeder,
              {{"ringfeed", FeederKind::ringfeed},
               {"innfeed", FeederKind::innfeed},
@@ -77,8 +77,9 @@ void describe_run(CLI::App& app, Request& request) {
   app.add_option("--target", trial.target_port,
                  "Feed the server at this port of 127.0.0.1, not the sink, until interrupted");
   add_seconds(app, "--linger", trial.linger, "Afterwards, measure the idle feeder for this long");
-  add_seconds(app, "--patience", trial.patience, "Give up after this long with no progress (60)");
-  app.add_flag("--json", request.json, "Report as JSON");
+  add_seconds(app, "--patience", trial.stall_timeout,
+              "Give up after this long with no progress (60)");
+  app.add_flag("--json", arguments.json, "Report as JSON");
   app.footer(
       "--peer also takes first=N and articles=N, for a part of the spool, and queued=yes, for\n"
       "articles that an earlier run left in the backlog under the same --work.");
@@ -88,53 +89,54 @@ int run(int argc, char** argv) {
   CLI::App app("Makes spools and feeds, runs a feeder on them, and reports.", "ringfeed-load");
   app.set_version_flag("--version", fmt::format("ringfeed-load {}", version()));
   app.require_subcommand(1);
-  Request request;
+  LoadArguments arguments;
   sink::PeerFlags peers;
-  Result<> (*chosen)(const Request&) = nullptr;
+  Result<> (*chosen)(const LoadArguments&) = nullptr;
   const auto add_command = [&](const char* name, auto command, const char* help) -> CLI::App& {
     return *app.add_subcommand(name, help)->callback([&chosen, command] { chosen = command; });
   };
 
   auto& demo = add_command("demo", demo_command, "Watch ringfeed feed three local peers");
-  add_articles(demo, request, "How many (20000)");
+  add_articles(demo, arguments, "How many (20000)");
 
   auto& trial = add_command("run", run_command, "Measure a feeder against simulated peers");
-  describe_run(trial, request);
+  describe_run(trial, arguments);
   peers.add_to(trial);
 
   auto& spool = add_command("spool", spool_command, "Make a spool of generated articles");
-  spool.add_option("FOLDER", request.spool, "A new or empty folder")->required();
-  add_articles(spool, request, "How many (100000)");
-  add_spool_options(spool, request.spool_plan);
+  spool.add_option("FOLDER", arguments.spool, "A new or empty folder")->required();
+  add_articles(spool, arguments, "How many (100000)");
+  add_spool_options(spool, arguments.spool_plan);
 
   auto& feed = add_command("feed", feed_command, "Print a spool's lines as innd would");
-  feed.add_option("SPOOL", request.spool, "A spool's folder")->required();
+  feed.add_option("SPOOL", arguments.spool, "A spool's folder")->required();
   feed.add_option_function<std::vector<std::string>>(
           "PEER",
           [&](const std::vector<std::string>& names) {
-            for (const std::string& name : names) request.peer_settings.push_back("name=" + name);
+            for (const std::string& name : names) arguments.peer_settings.push_back("name=" + name);
           },
           "The names on each line")
       ->required();
-  add_articles(feed, request, "How many (all)");
-  add_rate(feed, request);
-  add_seconds(feed, "--linger", request.trial.linger, "Keep the output open this long afterwards");
+  add_articles(feed, arguments, "How many (all)");
+  add_rate(feed, arguments);
+  add_seconds(feed, "--linger", arguments.trial.linger,
+              "Keep the output open this long afterwards");
 
   auto& limit = add_command("limit", limit_command, "Write a ready-made TAKETHIS stream");
-  limit.add_option("SPOOL", request.spool, "A spool's folder")->required();
-  limit.add_option("--port", request.limit.ports, "On 127.0.0.1; may be repeated")->required();
-  add_articles(limit, request, "How many (all)");
-  add_connection_options(limit, request.trial);
-  limit.add_flag("--wait", request.limit.wait, "Start at a byte on stdin, and exit at its end");
+  limit.add_option("SPOOL", arguments.spool, "A spool's folder")->required();
+  limit.add_option("--port", arguments.limit.ports, "On 127.0.0.1; may be repeated")->required();
+  add_articles(limit, arguments, "How many (all)");
+  add_connection_options(limit, arguments.trial);
+  limit.add_flag("--wait", arguments.limit.wait, "Start at a byte on stdin, and exit at its end");
 
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? 0 : 2;
   }
-  if (trial.parsed()) request.peer_settings = peers.settings();
+  if (trial.parsed()) arguments.peer_settings = peers.settings();
   sink::prepare_process();
-  const Result<> result = chosen(request);
+  const Result<> result = chosen(arguments);
   if (!result) fmt::print(stderr, "ringfeed-load: {}\n", result.error().message);
   return result ? 0 : 1;
 }

@@ -12,7 +12,7 @@ namespace ringfeed::sink {
 class PeerFlags {
  public:
   void add_to(CLI::App& app) {
-    for (const Key& key : behaviour_keys()) {
+    for (const BehaviourKey& key : behaviour_keys()) {
       const std::string name = key.name;
       const auto remember = [this, name](const std::string& value) {
         shared_ += name + "=" + value + ",";

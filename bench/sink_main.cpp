@@ -21,22 +21,23 @@ Result<std::vector<Behaviour>> read_peers(const PeerFlags& flags) {
   return peers;
 }
 
-bool has_seen_all(const Server& server, std::uint64_t expected) {
+bool has_seen_all(const SinkServer& server, std::uint64_t expected) {
   return expected > 0 && server.open_connections() == 0 &&
-         std::all_of(server.peers().begin(), server.peers().end(),
-                     [&](const Peer& peer) { return peer.ledger.counts().outcomes() >= expected; });
+         std::all_of(server.peers().begin(), server.peers().end(), [&](const SimulatedPeer& peer) {
+           return peer.history.counts().outcomes() >= expected;
+         });
 }
 
-Result<> serve(const std::vector<Behaviour>& peers, std::uint64_t expected, Style style) {
+Result<> serve(const std::vector<Behaviour>& peers, std::uint64_t expected, ReportFormat format) {
   prepare_process();
-  auto created = Server::create(peers);
+  auto created = SinkServer::create(peers);
   if (!created) return created.error();
-  Server& server = **created;
-  say(describe_ports(server, style));
+  SinkServer& server = **created;
+  print_now(describe_ports(server, format));
   while (!interrupted() && !has_seen_all(server, expected)) {
     if (auto turned = server.turn(clock_now() + 1s); !turned) return turned;
   }
-  say(describe_counts(server, style));
+  print_now(describe_counts(server, format));
   return {};
 }
 
@@ -65,7 +66,7 @@ int run(int argc, char** argv) {
   }
   const auto peers = read_peers(flags);
   if (!peers) return fail(peers.error(), 2);
-  const auto served = serve(*peers, expected, json ? Style::json : Style::text);
+  const auto served = serve(*peers, expected, json ? ReportFormat::json : ReportFormat::text);
   return served ? 0 : fail(served.error(), 1);
 }
 

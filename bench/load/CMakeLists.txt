@@ -3,13 +3,13 @@ set_source_files_properties(report.cpp feeder_status.cpp PROPERTIES COMPILE_OPTI
 
 ringfeed_library(load
   USES rf_sink rf_spool
-  SOURCES child.cpp
+  SOURCES channel_writer.cpp
+          child.cpp
           commands.cpp
-          feed.cpp
           feeder_setup.cpp
           feeder_status.cpp
           limit/limit.cpp
-          limit/senders.cpp
+          limit/send_methods.cpp
           meter.cpp
           peer_plan.cpp
           report.cpp

@@ -10,7 +10,7 @@
 
 namespace ringfeed::load {
 
-Result<Child> Child::start(const Command& command, const std::string& inn_conf, int input,
+Result<Child> Child::start(const Argv& command, const std::string& inn_conf, int input,
                            int output) {
   std::vector<char*> arguments;
   for (const std::string& word : command) arguments.push_back(const_cast<char*>(word.c_str()));
@@ -54,7 +54,7 @@ std::optional<int> Child::exit_code() const {
   return info.si_code == CLD_EXITED ? info.si_status : 128 + info.si_status;
 }
 
-std::string program_beside_us(const std::string& name) {
+std::string sibling_program(const std::string& name) {
   std::array<char, PATH_MAX> path{};
   if (::readlink("/proc/self/exe", path.data(), path.size() - 1) <= 0) return name;
   const std::string own = path.data();

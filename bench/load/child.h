@@ -13,12 +13,12 @@
 
 namespace ringfeed::load {
 
-using Command = std::vector<std::string>;
+using Argv = std::vector<std::string>;
 
 class Child {
  public:
   // `output` takes both its standard output and its standard error.
-  static Result<Child> start(const Command& command, const std::string& inn_conf, int input,
+  static Result<Child> start(const Argv& command, const std::string& inn_conf, int input,
                              int output);
   Child(Child&& other) noexcept : pid_(std::exchange(other.pid_, 0)) {}
   ~Child();
@@ -35,6 +35,6 @@ class Child {
 };
 
 // The path of a program in the same folder as this one.
-std::string program_beside_us(const std::string& name);
+std::string sibling_program(const std::string& name);
 
 }  // namespace ringfeed::load

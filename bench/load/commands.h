@@ -11,7 +11,7 @@
 
 namespace ringfeed::load {
 
-struct Request {
+struct LoadArguments {
   std::string spool;  // for `run`, empty makes one for the occasion
   SpoolPlan spool_plan;
   std::optional<Serial> articles;  // unset: all that the spool has
@@ -21,10 +21,10 @@ struct Request {
   bool json = false;
 };
 
-Result<> spool_command(const Request& request);
-Result<> feed_command(const Request& request);
-Result<> run_command(const Request& request);
-Result<> limit_command(const Request& request);
-Result<> demo_command(const Request& request);
+Result<> spool_command(const LoadArguments& arguments);
+Result<> feed_command(const LoadArguments& arguments);
+Result<> run_command(const LoadArguments& arguments);
+Result<> limit_command(const LoadArguments& arguments);
+Result<> demo_command(const LoadArguments& arguments);
 
 }  // namespace ringfeed::load

@@ -9,10 +9,10 @@ std::string program_of(const TrialPlan& plan) {
   if (!plan.program.empty()) return plan.program;
   if (plan.feeder == FeederKind::innfeed) return "/usr/lib/news/bin/innfeed";
   if (plan.feeder == FeederKind::innxmit) return "/usr/lib/news/bin/innxmit";
-  return program_beside_us(plan.feeder == FeederKind::limit ? "ringfeed-load" : "ringfeed");
+  return sibling_program(plan.feeder == FeederKind::limit ? "ringfeed-load" : "ringfeed");
 }
 
-std::string port_of(const TrialPlan& plan, const sink::Server& server, std::size_t peer) {
+std::string port_of(const TrialPlan& plan, const sink::SinkServer& server, std::size_t peer) {
   return std::to_string(plan.target_port != 0 ? plan.target_port : server.peers()[peer].port);
 }
 
@@ -49,7 +49,7 @@ Result<std::string> global_settings(const TrialPlan& plan) {
   return text;
 }
 
-Result<> write_feeder_conf(const TrialPlan& plan, const sink::Server& server) {
+Result<> write_feeder_conf(const TrialPlan& plan, const sink::SinkServer& server) {
   auto text = global_settings(plan);
   if (!text) return text.error();
   for (std::size_t i = 0; i < plan.peers.size(); ++i) {
@@ -57,9 +57,9 @@ Result<> write_feeder_conf(const TrialPlan& plan, const sink::Server& server) {
     *text += fmt::format("\npeer {} {{\n  ip-name: 127.0.0.1\n  port-number: {}\n", peer.name,
                          port_of(plan, server, i));
     if (peer.compress) *text += "  compress: true\n";
-    if (peer.tls != sink::Tls::none) {
+    if (peer.tls != sink::SinkTls::none) {
       *text += fmt::format("  tls: {}\n  tls-fingerprint: \"{}\"\n",
-                           peer.tls == sink::Tls::implicit ? "implicit" : "starttls",
+                           peer.tls == sink::SinkTls::implicit ? "implicit" : "starttls",
                            server.fingerprint());
     }
     *text += "}\n";
@@ -81,12 +81,12 @@ Result<> write_batches(const TrialPlan& plan, const Spool& spool) {
   return {};
 }
 
-Command limit_command(const TrialPlan& plan, const Spool& spool, const sink::Server& server) {
-  Command command{program_of(plan),  "limit",
-                  spool.directory(), "--wait",
-                  "--send-method",   plan.send_method,
-                  "--articles",      std::to_string(plan.peers[0].articles()),
-                  "--connections",   std::to_string(plan.connections)};
+Argv limit_command(const TrialPlan& plan, const Spool& spool, const sink::SinkServer& server) {
+  Argv command{program_of(plan),  "limit",
+               spool.directory(), "--wait",
+               "--send-method",   plan.send_method,
+               "--articles",      std::to_string(plan.peers[0].articles()),
+               "--connections",   std::to_string(plan.connections)};
   for (std::size_t i = 0; i < plan.peers.size(); ++i) {
     command.insert(command.end(), {"--port", port_of(plan, server, i)});
   }
@@ -95,8 +95,8 @@ Command limit_command(const TrialPlan& plan, const Spool& spool, const sink::Ser
 
 }  // namespace
 
-Result<std::vector<Command>> set_up_feeder(const TrialPlan& plan, const Spool& spool,
-                                           const sink::Server& server) {
+Result<std::vector<Argv>> set_up_feeder(const TrialPlan& plan, const Spool& spool,
+                                        const sink::SinkServer& server) {
   const WorkFiles files(plan.work);
   Result<> result = make_directories(files.backlog);
   if (result) {
@@ -107,7 +107,7 @@ Result<std::vector<Command>> set_up_feeder(const TrialPlan& plan, const Spool& s
   if (result && plan.batch) result = write_batches(plan, spool);
   if (!result) return result.error();
 
-  std::vector<Command> commands;
+  std::vector<Argv> commands;
   if (plan.feeder == FeederKind::limit) {
     commands.push_back(limit_command(plan, spool, server));
   } else if (plan.feeder == FeederKind::innxmit) {

@@ -23,8 +23,8 @@ struct WorkFiles {
 
 // Writes the files that the feeder needs, and returns what to run: one command, but for innxmit,
 // which takes a process for each peer.
-Result<std::vector<Command>> set_up_feeder(const TrialPlan& plan, const Spool& spool,
-                                           const sink::Server& server);
+Result<std::vector<Argv>> set_up_feeder(const TrialPlan& plan, const Spool& spool,
+                                        const sink::SinkServer& server);
 
 // The ringfeedctl that belongs to the plan's ringfeed.
 std::string control_program(const TrialPlan& plan);

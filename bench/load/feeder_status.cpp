@@ -20,7 +20,7 @@ Result<std::map<std::string, std::uint64_t>> ask_for_backlogs(const TrialPlan& p
       Child::start({control_program(plan), "-c", files.feeder_conf, "status", "--json"},
                    files.inn_conf, input->get(), output->get());
   if (!child) return child.error();
-  const Instant deadline = clock_now() + plan.patience;
+  const Instant deadline = clock_now() + plan.stall_timeout;
   while (!child->exit_code() && clock_now() < deadline) std::this_thread::sleep_for(2ms);
 
   const auto text = read_file(path, {64 * kMiB});

@@ -51,7 +51,7 @@ Meter::~Meter() {
   thread_.join();
 }
 
-Usage Meter::read() {
+ProcessUsage Meter::read() {
   const std::lock_guard lock(mutex_);
   sample();
   return usage_;

@@ -14,7 +14,7 @@
 
 namespace ringfeed::load {
 
-struct Usage {
+struct ProcessUsage {
   Duration cpu{};          // user and system
   ByteSize peak_heap;      // RssAnon
   ByteSize peak_resident;  // VmRSS, which counts mapped files too
@@ -27,7 +27,7 @@ class Meter {
   ~Meter();
 
   // Takes a sample now.
-  Usage read();
+  ProcessUsage read();
 
  private:
   void sample();
@@ -37,7 +37,7 @@ class Meter {
   std::condition_variable wake_;
   bool stopping_ = false;
   std::map<pid_t, Duration> cpu_;  // keeps the last reading of processes that have ended
-  Usage usage_;
+  ProcessUsage usage_;
   std::thread thread_;
 };
 

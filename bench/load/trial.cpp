@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <array>
 
-#include "bench/load/feed.h"
+#include "bench/load/channel_writer.h"
 #include "bench/load/feeder_setup.h"
 #include "bench/load/feeder_status.h"
 #include "bench/sink/process.h"
@@ -16,7 +16,7 @@ namespace ringfeed::load {
 namespace {
 
 // How often the trial looks up from serving the sink.
-constexpr Duration kGlancePeriod = 5ms;
+constexpr Duration kCheckPeriod = 5ms;
 constexpr Duration kProgressPeriod = 200ms;
 constexpr Duration kStatusPeriod = 200ms;
 constexpr Duration kConnectWait = 5s;
@@ -27,7 +27,7 @@ Result<> check_plan(const TrialPlan& plan) {
   const bool limit = plan.feeder == FeederKind::limit;
   if (plan.rate > 0 && (plan.batch || limit)) return Error{"--rate needs a feeder on a channel"};
   for (const PeerPlan& peer : plan.peers) {
-    if (!ours && (peer.behaviour.tls != sink::Tls::none || peer.behaviour.compress)) {
+    if (!ours && (peer.behaviour.tls != sink::SinkTls::none || peer.behaviour.compress)) {
       return Error{"only ringfeed can use tls or compress"};
     }
     if (!peer.comes_up() && (!ours || plan.batch)) {
@@ -42,8 +42,8 @@ Result<> check_plan(const TrialPlan& plan) {
 
 class Trial {
  public:
-  Trial(const TrialPlan& plan, const Spool& spool, sink::Server& server)
-      : plan_(plan), spool_(spool), server_(server), feed_(spool, plan.peers, plan.rate) {
+  Trial(const TrialPlan& plan, const Spool& spool, sink::SinkServer& server)
+      : plan_(plan), spool_(spool), server_(server), writer_(spool, plan.peers, plan.rate) {
     result_.peers.resize(plan.peers.size());
     for (std::size_t i = 0; i < plan.peers.size(); ++i) {
       result_.peers[i].name = plan.peers[i].behaviour.name;
@@ -69,7 +69,7 @@ class Trial {
     const Fd feeder_end(ends[1]);
     result_.launched = clock_now();
     std::set<pid_t> groups;
-    for (const Command& command : *commands) {
+    for (const Argv& command : *commands) {
       auto child = Child::start(command, files.inn_conf, feeder_end.get(), log->get());
       if (!child) return child.error();
       groups.insert(child->pid());
@@ -83,7 +83,7 @@ class Trial {
     Duration sink_cpu_before = sink::thread_cpu_time();
     result_.feeding = result_.launched;
     if (!plan_.batch) await_connections();
-    if (starts_on_our_word()) {
+    if (waits_for_input()) {
       result_.start_up_cpu = meter_->read().cpu;
       sink_cpu_before = sink::thread_cpu_time();
       result_.feeding = clock_now();
@@ -109,33 +109,35 @@ class Trial {
 
  private:
   // With a batch or a backlog the feeder needs no word from us, and its start-up is counted too.
-  bool starts_on_our_word() const {
+  bool waits_for_input() const {
     return !plan_.batch && std::none_of(plan_.peers.begin(), plan_.peers.end(),
                                         [](const PeerPlan& peer) { return peer.queued; });
   }
 
-  const sink::Counts& counts(std::size_t peer) const {
-    return server_.peers()[peer].ledger.counts();
+  const sink::SinkCounts& counts(std::size_t peer) const {
+    return server_.peers()[peer].history.counts();
   }
 
   void record_latency(std::size_t peer) {
-    server_.peers()[peer].ledger.observe([this, peer](Serial serial, auto milestone, Instant time) {
-      if (serial < plan_.peers[peer].first || serial >= plan_.peers[peer].end) return;
-      PeerResult& result = result_.peers[peer];
-      Histogram& times =
-          milestone == sink::Milestone::outcome ? result.to_outcome : result.to_offer;
-      times.add(time - feed_.written_at(serial));
-    });
+    server_.peers()[peer].history.observe(
+        [this, peer](Serial serial, auto milestone, Instant time) {
+          if (serial < plan_.peers[peer].first || serial >= plan_.peers[peer].end) return;
+          PeerResult& result = result_.peers[peer];
+          Histogram& times =
+              milestone == sink::Milestone::outcome ? result.to_outcome : result.to_offer;
+          times.add(time - writer_.written_at(serial));
+        });
   }
 
   // Whether `condition` came true before the deadline or a signal.
   template <class Condition>
   bool serve_until(Instant deadline, Condition condition) {
     while (!condition()) {
-      const Instant glance = clock_now() + kGlancePeriod;
-      if (glance > deadline || sink::interrupted()) return false;
-      while (clock_now() < glance) {
-        if (auto turned = server_.turn(glance); !turned) return complain(turned.error().message);
+      const Instant next_check = clock_now() + kCheckPeriod;
+      if (next_check > deadline || sink::interrupted()) return false;
+      while (clock_now() < next_check) {
+        if (auto turned = server_.turn(next_check); !turned)
+          return add_problem(turned.error().message);
       }
     }
     return true;
@@ -145,7 +147,7 @@ class Trial {
     serve_until(clock_now() + span, [] { return false; });
   }
 
-  bool complain(std::string problem) {
+  bool add_problem(std::string problem) {
     result_.problems.push_back(std::move(problem));
     return false;
   }
@@ -162,7 +164,7 @@ class Trial {
       if (peer.behaviour.down == 0s) expected += plan_.connections;
     }
     // The limit prepares its stream before it connects, and that must not be timed.
-    const Duration wait = plan_.feeder == FeederKind::limit ? plan_.patience : kConnectWait;
+    const Duration wait = plan_.feeder == FeederKind::limit ? plan_.stall_timeout : kConnectWait;
     serve_until(clock_now() + wait,
                 [&] { return server_.open_connections() >= expected || feeder_has_exited(); });
     // Time for the greeting, MODE STREAM and any handshake.
@@ -176,14 +178,14 @@ class Trial {
     generator_ = start_thread("generator", [this] {
       // A write fails only if the feeder has gone, and that is reported by itself.
       static_cast<void>(plan_.feeder == FeederKind::limit ? write_all(channel_.get(), "\n", "limit")
-                                                          : feed_.write_to(channel_.get()));
+                                                          : writer_.write_to(channel_.get()));
       result_.generator_cpu = sink::thread_cpu_time();
     });
     // Until the last outcome the channel stays open, since its end tells a feeder to stop.
   }
 
   void end_input() {
-    feed_.stop();
+    writer_.stop();
     if (channel_) ::shutdown(channel_.get(), SHUT_WR);
     if (generator_.joinable()) generator_.join();
   }
@@ -194,21 +196,21 @@ class Trial {
     std::uint64_t outcomes = 0;
     Instant advanced = clock_now();
     serve_until(kNever, [&] {
-      const sink::Counts total = server_.total();
+      const sink::SinkCounts total = server_.total();
       const Instant now = clock_now();
       if (std::exchange(outcomes, total.outcomes()) != total.outcomes()) advanced = now;
       show_progress(outcomes, expected, now);
       if (outcomes >= expected) return now >= total.last_outcome;
-      return now - advanced > plan_.patience ||
+      return now - advanced > plan_.stall_timeout ||
              (feeder_has_exited() && server_.open_connections() == 0);
     });
     if (outcomes >= expected) return true;
-    if (sink::interrupted()) return complain("interrupted");
+    if (sink::interrupted()) return add_problem("interrupted");
     if (feeder_has_exited()) {
-      return complain(fmt::format("the feeder exited early, with code {}",
-                                  children_[0].exit_code().value_or(0)));
+      return add_problem(fmt::format("the feeder exited early, with code {}",
+                                     children_[0].exit_code().value_or(0)));
     }
-    return complain(fmt::format("no outcome for {} s", in_seconds(plan_.patience)));
+    return add_problem(fmt::format("no outcome for {} s", in_seconds(plan_.stall_timeout)));
   }
 
   // Articles for a peer that never comes up are accounted for once the feeder has queued them.
@@ -217,9 +219,9 @@ class Trial {
       return true;
     }
     Error failure{"the feeder's backlog stopped short"};
-    for (Instant advanced = clock_now(); clock_now() - advanced < plan_.patience;) {
-      if (sink::interrupted()) return complain("interrupted");
-      if (feeder_has_exited()) return complain("the feeder exited early");
+    for (Instant advanced = clock_now(); clock_now() - advanced < plan_.stall_timeout;) {
+      if (sink::interrupted()) return add_problem("interrupted");
+      if (feeder_has_exited()) return add_problem("the feeder exited early");
       auto backlogs = ask_for_backlogs(plan_);
       if (!backlogs) failure = backlogs.error();
       bool complete = static_cast<bool>(backlogs);
@@ -233,7 +235,7 @@ class Trial {
       if (complete) return true;
       pause_for(kStatusPeriod);
     }
-    return complain(failure.message);
+    return add_problem(failure.message);
   }
 
   void measure_idling() {
@@ -246,10 +248,10 @@ class Trial {
 
   void await_clean_exit() {
     if (!serve_until(clock_now() + kExitWait, [this] { return feeder_has_exited(); })) {
-      if (!sink::interrupted()) complain("the feeder did not exit at the end of its input");
+      if (!sink::interrupted()) add_problem("the feeder did not exit at the end of its input");
     } else if (const int code = children_[0].exit_code().value_or(0);
                code != 0 && result_.problems.empty()) {
-      complain(fmt::format("the feeder exited with code {}", code));
+      add_problem(fmt::format("the feeder exited with code {}", code));
     }
   }
 
@@ -258,17 +260,18 @@ class Trial {
       PeerResult& peer = result_.peers[i];
       peer.counts = counts(i);
       if (peer.counts.outcomes() + peer.left_queued != peer.expected) {
-        complain(fmt::format("{}: of {} articles, {} have an outcome and {} are known to be queued",
-                             peer.name, peer.expected, peer.counts.outcomes(), peer.left_queued));
+        add_problem(
+            fmt::format("{}: of {} articles, {} have an outcome and {} are known to be queued",
+                        peer.name, peer.expected, peer.counts.outcomes(), peer.left_queued));
       }
       std::uint64_t bytes = 0;
-      const sink::Ledger& ledger = server_.peers()[i].ledger;
+      const sink::PeerHistory& history = server_.peers()[i].history;
       for (Serial serial = plan_.peers[i].first; serial < plan_.peers[i].end; ++serial) {
-        if (ledger.has_accepted(serial)) bytes += spool_.sizes().size_of(serial);
+        if (history.has_accepted(serial)) bytes += spool_.sizes().size_of(serial);
       }
       if (bytes != peer.counts.accepted_bytes) {
-        complain(fmt::format("{}: accepted {} bytes, but those articles have {}", peer.name,
-                             peer.counts.accepted_bytes, bytes));
+        add_problem(fmt::format("{}: accepted {} bytes, but those articles have {}", peer.name,
+                                peer.counts.accepted_bytes, bytes));
       }
     }
   }
@@ -288,9 +291,9 @@ class Trial {
 
   const TrialPlan& plan_;
   const Spool& spool_;
-  sink::Server& server_;
+  sink::SinkServer& server_;
   TrialResult result_;
-  Feed feed_;
+  ChannelWriter writer_;
   Fd channel_;
   std::thread generator_;
   std::vector<Child> children_;
@@ -305,7 +308,7 @@ Result<TrialResult> run_trial(const TrialPlan& plan, const Spool& spool) {
   std::vector<sink::Behaviour> behaviours;
   behaviours.reserve(plan.peers.size());
   for (const PeerPlan& peer : plan.peers) behaviours.push_back(peer.behaviour);
-  const auto server = sink::Server::create(behaviours);
+  const auto server = sink::SinkServer::create(behaviours);
   if (!server) return server.error();
   Trial trial(plan, spool, **server);
   if (auto launched = trial.launch(); !launched) return launched.error();

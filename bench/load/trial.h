@@ -9,7 +9,7 @@
 #include "bench/load/meter.h"
 #include "bench/load/spool/spool.h"
 #include "bench/load/trial_plan.h"
-#include "bench/sink/ledger.h"
+#include "bench/sink/peer_history.h"
 
 namespace ringfeed::load {
 
@@ -17,7 +17,7 @@ struct PeerResult {
   std::string name;
   std::uint64_t expected = 0;
   std::uint64_t left_queued = 0;  // for a peer that never came up
-  sink::Counts counts;
+  sink::SinkCounts counts;
   // From an article's line on the channel. Only with a set rate.
   Histogram to_offer;
   Histogram to_outcome;
@@ -28,9 +28,9 @@ struct TrialResult {
   std::vector<std::string> problems;  // none if every article is accounted for
 
   Instant launched{};
-  Instant feeding{};  // the feeder was ready, and its input began
-  Instant ended{};    // every article was accounted for
-  Usage usage;        // its CPU time is from `feeding` to `ended`
+  Instant feeding{};   // the feeder was ready, and its input began
+  Instant ended{};     // every article was accounted for
+  ProcessUsage usage;  // its CPU time is from `feeding` to `ended`
   Duration start_up_cpu{};
   Duration linger_cpu{};
   Duration sink_cpu{};

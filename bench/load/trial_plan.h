@@ -25,7 +25,7 @@ struct TrialPlan {
 
   std::string work;  // for the feeder's configuration, logs and backlog
   Duration linger{};
-  Duration patience = 60s;  // how long a trial may make no progress
+  Duration stall_timeout = 60s;  // how long a trial may make no progress
   bool show_progress = false;
 };
 

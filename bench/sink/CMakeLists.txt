@@ -7,8 +7,8 @@ ringfeed_library(sink
           body_scanner.cpp
           connection.cpp
           layers.cpp
-          ledger.cpp
+          peer_history.cpp
           process.cpp
           report.cpp
-          server.cpp
-          session.cpp)
+          responder.cpp
+          server.cpp)

@@ -15,10 +15,10 @@ constexpr std::uint32_t kMaxCopies = 10'000;
 constexpr double kSecondsInDay = 86'400;
 
 template <class Number>
-bool parse_between(std::string_view text, Number least, Number most, Number& number) {
+bool parse_between(std::string_view text, Number min, Number max, Number& number) {
   const char* end = text.data() + text.size();
   const auto parsed = std::from_chars(text.data(), end, number);
-  return parsed.ec == std::errc() && parsed.ptr == end && number >= least && number <= most;
+  return parsed.ec == std::errc() && parsed.ptr == end && number >= min && number <= max;
 }
 
 bool parse_percent(std::string_view text, double& percent) {
@@ -55,14 +55,14 @@ bool parse_down(std::string_view text, Behaviour& behaviour) {
 }
 
 bool parse_tls(std::string_view text, Behaviour& behaviour) {
-  behaviour.tls = text == "starttls" ? Tls::starttls : Tls::none;
-  if (text == "implicit") behaviour.tls = Tls::implicit;
-  return behaviour.tls != Tls::none || text == "none";
+  behaviour.tls = text == "starttls" ? SinkTls::starttls : SinkTls::none;
+  if (text == "implicit") behaviour.tls = SinkTls::implicit;
+  return behaviour.tls != SinkTls::none || text == "none";
 }
 
 using Text = std::string_view;
 
-constexpr auto kKeys = std::to_array<Key>({
+constexpr auto kKeys = std::to_array<BehaviourKey>({
     {"name", "WORD", "The peer's name; several peers are numbered after it (site)", parse_name},
     {"peers", "1..10000", "How many such peers, each on its own port (1)",
      [](Text text, Behaviour& b) { return parse_between(text, 1U, kMaxCopies, b.copies); }},
@@ -93,7 +93,7 @@ constexpr auto kKeys = std::to_array<Key>({
 
 }  // namespace
 
-std::span<const Key> behaviour_keys() { return kKeys; }
+std::span<const BehaviourKey> behaviour_keys() { return kKeys; }
 
 Result<> apply_settings(std::string_view settings, Behaviour& behaviour) {
   while (!settings.empty()) {
@@ -101,7 +101,7 @@ Result<> apply_settings(std::string_view settings, Behaviour& behaviour) {
     if (value.empty()) continue;
     const std::string_view name = trim(take_until(value, '='));
     const auto* key = std::find_if(kKeys.begin(), kKeys.end(),
-                                   [&](const Key& known) { return name == known.name; });
+                                   [&](const BehaviourKey& known) { return name == known.name; });
     if (key == kKeys.end()) {
       return Error{fmt::format("a peer has no setting \"{}\"; see --help", printable(name))};
     }

@@ -12,7 +12,7 @@
 
 namespace ringfeed::sink {
 
-enum class Tls { none, starttls, implicit };
+enum class SinkTls { none, starttls, implicit };
 
 inline constexpr Duration kForever = Duration::max();
 
@@ -35,17 +35,17 @@ struct Behaviour {
 
   bool streaming = true;
   bool compress = false;
-  Tls tls = Tls::none;
+  SinkTls tls = SinkTls::none;
 };
 
-struct Key {
+struct BehaviourKey {
   const char* name;
   const char* value_form;
   const char* help;
   bool (*parse)(std::string_view value, Behaviour& behaviour);
 };
 
-std::span<const Key> behaviour_keys();
+std::span<const BehaviourKey> behaviour_keys();
 
 // Applies "key=value,key=value".
 Result<> apply_settings(std::string_view settings, Behaviour& behaviour);

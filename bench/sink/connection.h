@@ -10,14 +10,14 @@
 #include <vector>
 
 #include "bench/sink/layers.h"
-#include "bench/sink/session.h"
+#include "bench/sink/responder.h"
 #include "common/fd.h"
 
 namespace ringfeed::sink {
 
-class Connection {
+class SinkConnection {
  public:
-  Connection(Fd socket, Ledger& ledger, const TlsIdentity& identity, Instant now);
+  SinkConnection(Fd socket, PeerHistory& history, const TlsIdentity& identity, Instant now);
 
   // Reads once, so that a busy connection cannot starve the others.
   void read(std::span<char> buffer);
@@ -27,26 +27,26 @@ class Connection {
   bool wants_input() const;
   bool wants_output() const { return !due_.empty(); }
   // When write() will have more to send.
-  Instant next_due() const { return held_.empty() ? kNever : held_.front().due; }
+  Instant next_due() const { return delayed_.empty() ? kNever : delayed_.front().due; }
   bool finished() const;
 
  private:
-  struct Held {
+  struct DelayedReplies {
     Instant due;
     std::string bytes;
   };
 
   void decode(std::size_t depth, std::string_view bytes, Instant now);
   void acknowledge();
-  void post_replies(Instant now);
+  void queue_replies(Instant now);
 
   Fd socket_;
-  Ledger& ledger_;
+  PeerHistory& history_;
   const TlsIdentity& identity_;
-  Session session_;
-  std::vector<std::unique_ptr<Layer>> layers_;  // nearest the socket first
-  std::deque<Held> held_;
-  std::size_t held_bytes_ = 0;
+  Responder responder_;
+  std::vector<std::unique_ptr<SinkLayer>> layers_;  // nearest the socket first
+  std::deque<DelayedReplies> delayed_;
+  std::size_t delayed_bytes_ = 0;
   std::string due_;
   bool input_ended_ = false;
   bool broken_ = false;

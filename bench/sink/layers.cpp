@@ -17,7 +17,7 @@ template <class T>
 using Owned = std::unique_ptr<T, void (*)(T*)>;
 using Deliver = std::function<void(std::string_view)>;
 
-class DeflateLayer final : public Layer {
+class DeflateLayer final : public SinkLayer {
  public:
   DeflateLayer() {
     constexpr int kRawWindow = -15;
@@ -60,7 +60,7 @@ class DeflateLayer final : public Layer {
   z_stream out_{};
 };
 
-class TlsLayer final : public Layer {
+class TlsLayer final : public SinkLayer {
  public:
   explicit TlsLayer(SSL_CTX* context) : ssl_(SSL_new(context), SSL_free) {
     RINGFEED_ASSERT(ssl_ != nullptr);
@@ -114,7 +114,7 @@ bool fill_and_sign(X509* certificate, EVP_PKEY* key) {
 
 }  // namespace
 
-std::unique_ptr<Layer> make_deflate_layer() { return std::make_unique<DeflateLayer>(); }
+std::unique_ptr<SinkLayer> make_deflate_layer() { return std::make_unique<DeflateLayer>(); }
 
 Result<TlsIdentity> TlsIdentity::generate() {
   TlsIdentity identity;
@@ -134,7 +134,7 @@ Result<TlsIdentity> TlsIdentity::generate() {
   return identity;
 }
 
-std::unique_ptr<Layer> TlsIdentity::make_layer() const {
+std::unique_ptr<SinkLayer> TlsIdentity::make_layer() const {
   return std::make_unique<TlsLayer>(context_.get());
 }
 

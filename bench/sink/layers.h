@@ -12,9 +12,9 @@ struct ssl_ctx_st;
 
 namespace ringfeed::sink {
 
-class Layer {
+class SinkLayer {
  public:
-  virtual ~Layer() = default;
+  virtual ~SinkLayer() = default;
   // Hands on the plain text in pieces of bounded size. False if the stream is broken or over.
   virtual bool decode(std::string_view bytes,
                       const std::function<void(std::string_view)>& deliver) = 0;
@@ -22,14 +22,14 @@ class Layer {
   virtual void encode(std::string& bytes) = 0;
 };
 
-std::unique_ptr<Layer> make_deflate_layer();
+std::unique_ptr<SinkLayer> make_deflate_layer();
 
 // A new key, and a self-signed certificate for localhost and 127.0.0.1.
 class TlsIdentity {
  public:
   static Result<TlsIdentity> generate();
 
-  std::unique_ptr<Layer> make_layer() const;
+  std::unique_ptr<SinkLayer> make_layer() const;
   // The certificate's SHA-256, in hexadecimal.
   const std::string& fingerprint() const { return fingerprint_; }
 

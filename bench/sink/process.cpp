@@ -47,7 +47,7 @@ std::string temporary_directory() {
   return chosen != nullptr && *chosen != '\0' ? chosen : "/tmp";
 }
 
-void say(std::string_view text) {
+void print_now(std::string_view text) {
   std::fwrite(text.data(), 1, text.size(), stdout);
   std::fflush(stdout);
 }

@@ -22,6 +22,6 @@ Duration thread_cpu_time();
 std::string temporary_directory();
 
 // To standard output, at once.
-void say(std::string_view text);
+void print_now(std::string_view text);
 
 }  // namespace ringfeed::sink

@@ -15,11 +15,11 @@ nlohmann::json epoch_seconds(Instant time) {
 
 }  // namespace
 
-double active_seconds(const Counts& counts) {
+double active_seconds(const SinkCounts& counts) {
   return counts.outcomes() == 0 ? 0 : in_seconds(counts.last_outcome - counts.first_offer);
 }
 
-nlohmann::json to_json(const Counts& counts) {
+nlohmann::json to_json(const SinkCounts& counts) {
   return {{"distinct", counts.distinct},
           {"outcomes", counts.outcomes()},
           {"accepted", counts.accepted},
@@ -43,12 +43,12 @@ std::string counts_table(const std::vector<NamedCounts>& rows) {
   constexpr const char* kRow = "{:<{}} {:>9} {:>9} {:>9} {:>9} {:>9} {:>9} {:>9}\n";
   std::string table = fmt::format(kRow, "peer", width, "offered", "accepted", "refused", "rejected",
                                   "deferred", "repeated", "MB taken");
-  const auto add = [&](const std::string& name, const Counts& counts) {
+  const auto add = [&](const std::string& name, const SinkCounts& counts) {
     table += fmt::format(kRow, name, width, counts.distinct, counts.accepted, counts.refused,
                          counts.rejected, counts.deferred, counts.repeated,
                          fmt::format("{:.1f}", static_cast<double>(counts.accepted_bytes) / 1e6));
   };
-  Counts total;
+  SinkCounts total;
   for (const NamedCounts& row : rows) {
     add(row.name, row.counts);
     total += row.counts;
@@ -57,30 +57,30 @@ std::string counts_table(const std::vector<NamedCounts>& rows) {
   return table;
 }
 
-std::string describe_ports(const Server& server, Style style) {
+std::string describe_ports(const SinkServer& server, ReportFormat format) {
   nlohmann::json ports = nlohmann::json::object();
   std::string text;
-  for (const Peer& peer : server.peers()) {
-    ports[peer.ledger.behaviour().name] = peer.port;
-    text += fmt::format("{} is at 127.0.0.1:{}\n", peer.ledger.behaviour().name, peer.port);
+  for (const SimulatedPeer& peer : server.peers()) {
+    ports[peer.history.behaviour().name] = peer.port;
+    text += fmt::format("{} is at 127.0.0.1:{}\n", peer.history.behaviour().name, peer.port);
   }
-  if (style == Style::json) {
+  if (format == ReportFormat::json) {
     return nlohmann::json{{"ports", ports}, {"fingerprint", server.fingerprint()}}.dump() + "\n";
   }
   if (!server.fingerprint().empty()) text += "tls-fingerprint: " + server.fingerprint() + "\n";
   return text;
 }
 
-std::string describe_counts(const Server& server, Style style) {
+std::string describe_counts(const SinkServer& server, ReportFormat format) {
   nlohmann::json peers = nlohmann::json::object();
   std::vector<NamedCounts> rows;
-  for (const Peer& peer : server.peers()) {
-    rows.push_back({peer.ledger.behaviour().name, peer.ledger.counts()});
+  for (const SimulatedPeer& peer : server.peers()) {
+    rows.push_back({peer.history.behaviour().name, peer.history.counts()});
     peers[rows.back().name] = to_json(rows.back().counts);
   }
-  const Counts total = server.total();
+  const SinkCounts total = server.total();
   const double cpu = in_seconds(thread_cpu_time());
-  if (style == Style::json) {
+  if (format == ReportFormat::json) {
     return nlohmann::json{{"peers", peers}, {"total", to_json(total)}, {"cpu_seconds", cpu}}
                .dump() +
            "\n";

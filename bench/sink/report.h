@@ -11,18 +11,18 @@ namespace ringfeed::sink {
 
 struct NamedCounts {
   std::string name;
-  Counts counts;
+  SinkCounts counts;
 };
 
-enum class Style { text, json };
+enum class ReportFormat { text, json };
 
 // Times are seconds since the epoch, or null.
-nlohmann::json to_json(const Counts& counts);
+nlohmann::json to_json(const SinkCounts& counts);
 // From the first offer to the last outcome.
-double active_seconds(const Counts& counts);
+double active_seconds(const SinkCounts& counts);
 std::string counts_table(const std::vector<NamedCounts>& rows);
 
-std::string describe_ports(const Server& server, Style style);
-std::string describe_counts(const Server& server, Style style);
+std::string describe_ports(const SinkServer& server, ReportFormat format);
+std::string describe_counts(const SinkServer& server, ReportFormat format);
 
 }  // namespace ringfeed::sink

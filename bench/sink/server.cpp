@@ -28,8 +28,8 @@ sockaddr_in loopback_address(std::uint16_t port) {
   return {.sin_family = AF_INET, .sin_port = htons(port), .sin_addr = {htonl(INADDR_LOOPBACK)}};
 }
 
-Result<std::unique_ptr<Server>> Server::create(const std::vector<Behaviour>& behaviours) {
-  std::unique_ptr<Server> server(new Server);
+Result<std::unique_ptr<SinkServer>> SinkServer::create(const std::vector<Behaviour>& behaviours) {
+  std::unique_ptr<SinkServer> server(new SinkServer);
   server->buffer_.resize(kReadSize);
   server->epoll_.reset(::epoll_create1(EPOLL_CLOEXEC));
   if (!server->epoll_) return os_error("epoll_create");
@@ -40,12 +40,12 @@ Result<std::unique_ptr<Server>> Server::create(const std::vector<Behaviour>& beh
     }
     if (auto added = server->add_peer(behaviour); !added) return added.error();
   }
-  if (auto opened = server->ring_alarms(); !opened) return opened.error();
+  if (auto opened = server->run_timers(); !opened) return opened.error();
   return server;
 }
 
-Result<> Server::add_peer(const Behaviour& behaviour) {
-  if (behaviour.tls != Tls::none && fingerprint().empty()) {
+Result<> SinkServer::add_peer(const Behaviour& behaviour) {
+  if (behaviour.tls != SinkTls::none && fingerprint().empty()) {
     auto identity = TlsIdentity::generate();
     if (!identity) return identity.error();
     identity_ = std::move(*identity);
@@ -62,14 +62,14 @@ Result<> Server::add_peer(const Behaviour& behaviour) {
     return os_error(fmt::format("cannot listen on 127.0.0.1:{}", behaviour.port));
   }
   const int fd = socket.get();
-  peers_.push_back({Ledger(behaviour), std::move(socket), ntohs(address.sin_port)});
+  peers_.push_back({PeerHistory(behaviour), std::move(socket), ntohs(address.sin_port)});
   listeners_[fd] = &peers_.back();
-  if (behaviour.down != kForever) alarms_.emplace(clock_now() + behaviour.down, fd);
+  if (behaviour.down != kForever) timers_.emplace(clock_now() + behaviour.down, fd);
   return {};
 }
 
-Result<> Server::turn(Instant deadline) {
-  if (!alarms_.empty()) deadline = std::min(deadline, alarms_.begin()->first);
+Result<> SinkServer::turn(Instant deadline) {
+  if (!timers_.empty()) deadline = std::min(deadline, timers_.begin()->first);
   std::array<epoll_event, 256> events;
   const int count =
       ::epoll_wait(epoll_.get(), events.data(), events.size(), milliseconds_until(deadline));
@@ -81,19 +81,19 @@ Result<> Server::turn(Instant deadline) {
       return accepted;
     }
   }
-  return ring_alarms();
+  return run_timers();
 }
 
-Counts Server::total() const {
-  Counts sum;
-  for (const Peer& peer : peers_) sum += peer.ledger.counts();
+SinkCounts SinkServer::total() const {
+  SinkCounts sum;
+  for (const SimulatedPeer& peer : peers_) sum += peer.history.counts();
   return sum;
 }
 
-Result<> Server::ring_alarms() {
+Result<> SinkServer::run_timers() {
   const Instant now = clock_now();
-  while (!alarms_.empty() && alarms_.begin()->first <= now) {
-    const int fd = alarms_.extract(alarms_.begin()).value().second;
+  while (!timers_.empty() && timers_.begin()->first <= now) {
+    const int fd = timers_.extract(timers_.begin()).value().second;
     if (const auto listener = listeners_.find(fd); listener == listeners_.end()) {
       serve(fd, 0);
     } else if (::listen(fd, SOMAXCONN) == 0) {
@@ -105,24 +105,24 @@ Result<> Server::ring_alarms() {
   return {};
 }
 
-Result<> Server::accept_all(Peer& peer) {
+Result<> SinkServer::accept_all(SimulatedPeer& peer) {
   while (true) {
     Fd socket(::accept4(peer.listener.get(), nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC));
     if (!socket) {
       if (errno == EAGAIN || errno == ECONNABORTED || errno == EINTR) return {};
-      return os_error("cannot accept a connection for " + peer.ledger.behaviour().name);
+      return os_error("cannot accept a connection for " + peer.history.behaviour().name);
     }
     const int fd = socket.get();
-    clients_[fd].connection =
-        std::make_unique<Connection>(std::move(socket), peer.ledger, identity_, clock_now());
+    connections_[fd].connection =
+        std::make_unique<SinkConnection>(std::move(socket), peer.history, identity_, clock_now());
     watch(EPOLL_CTL_ADD, fd, 0);
     serve(fd, 0);
   }
 }
 
-void Server::serve(int fd, std::uint32_t events) {
-  Client& client = clients_.at(fd);
-  Connection& connection = *client.connection;
+void SinkServer::serve(int fd, std::uint32_t events) {
+  WatchedConnection& watched = connections_.at(fd);
+  SinkConnection& connection = *watched.connection;
   if ((events & EPOLLIN) != 0) {
     connection.read(buffer_);
   } else if ((events & (EPOLLERR | EPOLLHUP)) != 0) {
@@ -134,22 +134,22 @@ void Server::serve(int fd, std::uint32_t events) {
   std::uint32_t interest = 0;
   if (connection.wants_input()) interest |= EPOLLIN;
   if (connection.wants_output()) interest |= EPOLLOUT;
-  if (std::exchange(client.interest, interest) != interest) watch(EPOLL_CTL_MOD, fd, interest);
-  if (client.alarm != connection.next_due()) {
-    alarms_.erase({client.alarm, fd});
-    client.alarm = connection.next_due();
-    if (client.alarm != kNever) alarms_.emplace(client.alarm, fd);
+  if (std::exchange(watched.interest, interest) != interest) watch(EPOLL_CTL_MOD, fd, interest);
+  if (watched.timer != connection.next_due()) {
+    timers_.erase({watched.timer, fd});
+    watched.timer = connection.next_due();
+    if (watched.timer != kNever) timers_.emplace(watched.timer, fd);
   }
 }
 
-void Server::drop(int fd) {
+void SinkServer::drop(int fd) {
   // Closing is not enough while a child that is being started still shares the descriptor.
   watch(EPOLL_CTL_DEL, fd, 0);
-  alarms_.erase({clients_.at(fd).alarm, fd});
-  clients_.erase(fd);
+  timers_.erase({connections_.at(fd).timer, fd});
+  connections_.erase(fd);
 }
 
-void Server::watch(int operation, int fd, std::uint32_t events) {
+void SinkServer::watch(int operation, int fd, std::uint32_t events) {
   epoll_event event{.events = events, .data = {.fd = fd}};
   RINGFEED_ASSERT(::epoll_ctl(epoll_.get(), operation, fd, &event) == 0);
 }

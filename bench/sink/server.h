@@ -16,50 +16,50 @@
 
 namespace ringfeed::sink {
 
-struct Peer {
-  Ledger ledger;
+struct SimulatedPeer {
+  PeerHistory history;
   Fd listener;  // bound from the start, so that a peer that is down keeps its port
   std::uint16_t port = 0;
 };
 
 sockaddr_in loopback_address(std::uint16_t port);
 
-class Server {
+class SinkServer {
  public:
-  static Result<std::unique_ptr<Server>> create(const std::vector<Behaviour>& behaviours);
+  static Result<std::unique_ptr<SinkServer>> create(const std::vector<Behaviour>& behaviours);
 
   // Waits for work or for `deadline`, and does the work. A signal ends the wait.
   Result<> turn(Instant deadline);
 
   // In the order given to create().
-  std::deque<Peer>& peers() { return peers_; }
-  const std::deque<Peer>& peers() const { return peers_; }
-  Counts total() const;
-  std::size_t open_connections() const { return clients_.size(); }
+  std::deque<SimulatedPeer>& peers() { return peers_; }
+  const std::deque<SimulatedPeer>& peers() const { return peers_; }
+  SinkCounts total() const;
+  std::size_t open_connections() const { return connections_.size(); }
   // Empty if no peer speaks TLS.
   const std::string& fingerprint() const { return identity_.fingerprint(); }
 
  private:
-  struct Client {
-    std::unique_ptr<Connection> connection;
+  struct WatchedConnection {
+    std::unique_ptr<SinkConnection> connection;
     std::uint32_t interest = 0;
-    Instant alarm = kNever;
+    Instant timer = kNever;
   };
 
-  Server() = default;
+  SinkServer() = default;
   Result<> add_peer(const Behaviour& behaviour);
-  Result<> ring_alarms();
-  Result<> accept_all(Peer& peer);
+  Result<> run_timers();
+  Result<> accept_all(SimulatedPeer& peer);
   void serve(int fd, std::uint32_t events);
   void drop(int fd);
   void watch(int operation, int fd, std::uint32_t events);
 
   Fd epoll_;
   TlsIdentity identity_;
-  std::deque<Peer> peers_;
-  std::unordered_map<int, Peer*> listeners_;
-  std::unordered_map<int, Client> clients_;
-  std::set<std::pair<Instant, int>> alarms_;  // a listener to open, or replies to release
+  std::deque<SimulatedPeer> peers_;
+  std::unordered_map<int, SimulatedPeer*> listeners_;
+  std::unordered_map<int, WatchedConnection> connections_;
+  std::set<std::pair<Instant, int>> timers_;  // a listener to open, or replies to release
   std::vector<char> buffer_;
 };
 

@@ -8,7 +8,7 @@
 #include <algorithm>
 #include <array>
 
-#include "bench/load/limit/senders.h"
+#include "bench/load/limit/send_methods.h"
 #include "bench/sink/process.h"
 #include "bench/sink/server.h"
 
@@ -18,38 +18,39 @@ namespace {
 constexpr int kSilenceLimitMs = 60'000;
 
 // The part of the stream that one connection to each port carries.
-struct Share {
+struct StreamPart {
   std::size_t offset = 0;
   std::size_t end = 0;
   std::uint64_t replies = 0;
 };
 
-struct Lane {
+struct LimitConnection {
   Fd socket;
-  std::unique_ptr<Sender> sender;
-  Share left;
+  std::unique_ptr<SendMethod> method;
+  StreamPart left;
 };
 
-Result<std::vector<Share>> write_stream(int file, const LimitPlan& plan, const SizeMix& sizes) {
+Result<std::vector<StreamPart>> write_stream(int file, const LimitPlan& plan,
+                                             const SizeMix& sizes) {
   const ArticleWriter writer(sizes);
-  std::vector<Share> shares;
+  std::vector<StreamPart> parts;
   std::size_t size = 0;
   std::string text;
-  for (std::uint32_t lane = 0; lane < plan.connections; ++lane) {
-    Share share{.offset = size, .replies = 1};  // the greeting
-    for (Serial serial = lane; serial < plan.articles; serial += plan.connections) {
+  for (std::uint32_t connection = 0; connection < plan.connections; ++connection) {
+    StreamPart part{.offset = size, .replies = 1};  // the greeting
+    for (Serial serial = connection; serial < plan.articles; serial += plan.connections) {
       text += "TAKETHIS " + sink::message_id_of(serial) + "\r\n";
       writer.append_wire(serial, text);
-      ++share.replies;
+      ++part.replies;
       if (text.size() < kMiB && serial + plan.connections < plan.articles) continue;
       if (auto written = write_all(file, text, "the stream"); !written) return written.error();
       size += text.size();
       text.clear();
     }
-    share.end = size;
-    shares.push_back(share);
+    part.end = size;
+    parts.push_back(part);
   }
-  return shares;
+  return parts;
 }
 
 Result<Fd> connect_to(std::uint16_t port) {
@@ -61,36 +62,37 @@ Result<Fd> connect_to(std::uint16_t port) {
     return os_error(fmt::format("cannot connect to 127.0.0.1:{}", port));
   }
   // With megabytes queued, the bytes have left the processor's cache when the sink gets to them.
-  const int most_unsent = 256 * kKiB;
-  ::setsockopt(socket.get(), IPPROTO_TCP, TCP_NOTSENT_LOWAT, &most_unsent, sizeof most_unsent);
+  const int max_unsent = 256 * kKiB;
+  ::setsockopt(socket.get(), IPPROTO_TCP, TCP_NOTSENT_LOWAT, &max_unsent, sizeof max_unsent);
   return socket;
 }
 
-Result<> advance(Lane& lane, short events) {
-  if ((events & POLLERR) != 0) lane.sender->collect_notices();
+Result<> advance(LimitConnection& connection, short events) {
+  if ((events & POLLERR) != 0) connection.method->drain_error_queue();
   if ((events & POLLOUT) != 0) {
-    const ssize_t sent = lane.sender->send(lane.left.offset, lane.left.end - lane.left.offset);
+    const ssize_t sent = connection.method->send(connection.left.offset,
+                                                 connection.left.end - connection.left.offset);
     if (sent < 0 && errno != EAGAIN && errno != ENOBUFS) return os_error("send");
-    if (sent > 0) lane.left.offset += sent;
+    if (sent > 0) connection.left.offset += sent;
   }
   if ((events & (POLLIN | POLLHUP)) != 0) {
     std::array<char, 64 * kKiB> replies;
-    const ssize_t count = ::recv(lane.socket.get(), replies.data(), replies.size(), 0);
+    const ssize_t count = ::recv(connection.socket.get(), replies.data(), replies.size(), 0);
     if (count == 0) return Error{"the peer hung up"};
     if (count < 0) return errno == EAGAIN ? Result<>() : os_error("receive");
     const std::uint64_t lines = std::count(replies.begin(), replies.begin() + count, '\n');
-    lane.left.replies -= std::min(lines, lane.left.replies);
+    connection.left.replies -= std::min(lines, connection.left.replies);
   }
   return {};
 }
 
-Result<> send_all(std::vector<Lane>& lanes) {
-  std::vector<pollfd> waits(lanes.size());
+Result<> send_all(std::vector<LimitConnection>& connections) {
+  std::vector<pollfd> waits(connections.size());
   while (!sink::interrupted()) {
     bool busy = false;
-    for (std::size_t i = 0; i < lanes.size(); ++i) {
-      const Share& left = lanes[i].left;
-      waits[i] = {.fd = left.replies > 0 ? lanes[i].socket.get() : -1, .events = POLLIN};
+    for (std::size_t i = 0; i < connections.size(); ++i) {
+      const StreamPart& left = connections[i].left;
+      waits[i] = {.fd = left.replies > 0 ? connections[i].socket.get() : -1, .events = POLLIN};
       if (left.offset < left.end) waits[i].events |= POLLOUT;
       busy = busy || left.replies > 0;
     }
@@ -98,8 +100,8 @@ Result<> send_all(std::vector<Lane>& lanes) {
     if (::poll(waits.data(), waits.size(), kSilenceLimitMs) == 0) {
       return Error{"the peer has stopped answering"};
     }
-    for (std::size_t i = 0; i < lanes.size(); ++i) {
-      if (auto advanced = advance(lanes[i], waits[i].revents); !advanced) return advanced;
+    for (std::size_t i = 0; i < connections.size(); ++i) {
+      if (auto advanced = advance(connections[i], waits[i].revents); !advanced) return advanced;
     }
   }
   return Error{"interrupted"};
@@ -112,22 +114,22 @@ Result<> run_limit(const LimitPlan& plan, const SizeMix& sizes) {
   auto opened = open_file(sink::temporary_directory(), O_TMPFILE | O_RDWR, 0600);
   if (!opened) return opened.error();
   const Fd file = std::move(*opened);
-  const auto shares = write_stream(file.get(), plan, sizes);
-  if (!shares) return shares.error();
-  const std::size_t size = shares->back().end;
+  const auto parts = write_stream(file.get(), plan, sizes);
+  if (!parts) return parts.error();
+  const std::size_t size = parts->back().end;
   void* memory = ::mmap(nullptr, size, PROT_READ, MAP_SHARED | MAP_POPULATE, file.get(), 0);
   if (memory == MAP_FAILED) return os_error("cannot map the stream");
   const std::shared_ptr<void> mapping(memory, [size](void* start) { ::munmap(start, size); });
-  const Source source{file.get(), static_cast<const char*>(memory)};
+  const StreamBytes source{file.get(), static_cast<const char*>(memory)};
 
-  std::vector<Lane> lanes;
+  std::vector<LimitConnection> connections;
   for (const std::uint16_t port : plan.ports) {
-    for (const Share& share : *shares) {
+    for (const StreamPart& part : *parts) {
       auto socket = connect_to(port);
       if (!socket) return socket.error();
-      auto sender = make_sender(plan.send_method, source, socket->get());
-      if (!sender) return sender.error();
-      lanes.push_back({std::move(*socket), std::move(*sender), share});
+      auto method = make_send_method(plan.send_method, source, socket->get());
+      if (!method) return method.error();
+      connections.push_back({std::move(*socket), std::move(*method), part});
     }
   }
   const auto await_input = [] {
@@ -135,7 +137,7 @@ Result<> run_limit(const LimitPlan& plan, const SizeMix& sizes) {
     return ::read(STDIN_FILENO, &byte, 1) > 0;
   };
   if (plan.wait && !await_input()) return Error{"standard input ended before the word to start"};
-  Result<> sent = send_all(lanes);
+  Result<> sent = send_all(connections);
   // Giving the stream's memory back takes a while, and is no part of sending.
   if (plan.wait && sent) await_input();
   return sent;

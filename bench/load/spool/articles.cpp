@@ -12,8 +12,8 @@ namespace {
 
 using sink::scramble;
 
-constexpr std::uint64_t kSmallest = 400;  // room for the headers and a line of text
-constexpr std::uint64_t kLargest = 64 * kMiB;
+constexpr std::uint64_t kMinArticleSize = 400;  // room for the headers and a line of text
+constexpr std::uint64_t kMaxArticleSize = 64 * kMiB;
 constexpr std::size_t kBinaryFrom = 100'000;
 constexpr std::size_t kCorpusBytes = 2 * kMiB;
 
@@ -26,30 +26,30 @@ std::string_view expand_name(std::string_view description) {
   return description;
 }
 
-class Dice {
+class FixedRandom {
  public:
-  std::uint64_t below(std::uint64_t bound) { return scramble(++throws_) % bound; }
+  std::uint64_t below(std::uint64_t bound) { return scramble(++calls_) % bound; }
 
  private:
-  std::uint64_t throws_ = 0;
+  std::uint64_t calls_ = 0;
 };
 
 std::string make_words() {
   constexpr std::string_view kLetters = "eeeeetttaaaooiinnsshhrrdlcumwfgypbvk";
-  Dice dice;
+  FixedRandom random;
   std::vector<std::string> vocabulary(4096);
   for (std::string& word : vocabulary) {
-    word.resize(2 + dice.below(7));
-    for (char& letter : word) letter = kLetters[dice.below(kLetters.size())];
+    word.resize(2 + random.below(7));
+    for (char& letter : word) letter = kLetters[random.below(kLetters.size())];
   }
   std::string text;
   while (text.size() < kCorpusBytes) {
-    const std::size_t line_end = text.size() + 40 + dice.below(30);
-    if (dice.below(200) == 0) text += "..";
+    const std::size_t line_end = text.size() + 40 + random.below(30);
+    if (random.below(200) == 0) text += "..";
     while (text.size() < line_end) {
       // As in a language, a few words are common and most are rare.
-      text += vocabulary[dice.below(std::uint64_t{2} << dice.below(12))];
-      text += dice.below(12) == 0 ? ". " : " ";
+      text += vocabulary[random.below(std::uint64_t{2} << random.below(12))];
+      text += random.below(12) == 0 ? ". " : " ";
     }
     text.back() = '\r';
     text += '\n';
@@ -58,11 +58,11 @@ std::string make_words() {
 }
 
 std::string make_noise() {
-  Dice dice;
+  FixedRandom random;
   std::string text;
   while (text.size() < kCorpusBytes) {
     for (int column = 0; column < 128; ++column) {
-      const auto byte = static_cast<char>(dice.below(256));
+      const auto byte = static_cast<char>(random.below(256));
       if (column == 0 && byte == '.') text += '.';
       text += byte == '\0' || byte == '\r' || byte == '\n' ? '=' : byte;
     }
@@ -85,18 +85,19 @@ Result<SizeMix> SizeMix::parse(std::string_view description) {
   const Error malformed{fmt::format(
       "\"{}\" is no size: give text, binary, mixed, or a list of BYTES[-BYTES][:WEIGHT] with "
       "sizes from {} to {}",
-      printable(description), kSmallest, kLargest)};
+      printable(description), kMinArticleSize, kMaxArticleSize)};
   SizeMix mix;
   for (std::string_view rest = expand_name(description); !rest.empty();) {
     std::string_view weight_text = trim(take_until(rest, ','));
-    std::string_view most_text = take_until(weight_text, ':');
-    const auto least = parse_integer<std::uint64_t>(take_until(most_text, '-'));
-    const auto most = most_text.empty() ? least : parse_integer<std::uint64_t>(most_text);
+    std::string_view max_text = take_until(weight_text, ':');
+    const auto min = parse_integer<std::uint64_t>(take_until(max_text, '-'));
+    const auto max = max_text.empty() ? min : parse_integer<std::uint64_t>(max_text);
     const auto weight = parse_integer<std::uint32_t>(weight_text.empty() ? "1" : weight_text);
-    if (!least || !most || !weight || *least < kSmallest || *most < *least || *most > kLargest) {
+    if (!min || !max || !weight || *min < kMinArticleSize || *max < *min ||
+        *max > kMaxArticleSize) {
       return malformed;
     }
-    mix.bands_.push_back({*least, *most, *weight});
+    mix.bands_.push_back({*min, *max, *weight});
     mix.total_weight_ += *weight;
   }
   if (mix.total_weight_ == 0) return malformed;
@@ -104,11 +105,11 @@ Result<SizeMix> SizeMix::parse(std::string_view description) {
 }
 
 std::size_t SizeMix::size_of(Serial serial) const {
-  const std::uint64_t dice = scramble(serial + 1);
-  std::uint64_t place = dice % total_weight_;
-  const Band* band = bands_.data();
+  const std::uint64_t hash = scramble(serial + 1);
+  std::uint64_t place = hash % total_weight_;
+  const SizeBand* band = bands_.data();
   for (; place >= band->weight; ++band) place -= band->weight;
-  return band->least + scramble(dice) % (band->most - band->least + 1);
+  return band->min + scramble(hash) % (band->max - band->min + 1);
 }
 
 ArticleWriter::ArticleWriter(SizeMix sizes)

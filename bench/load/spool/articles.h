@@ -23,13 +23,13 @@ class SizeMix {
   std::size_t size_of(Serial serial) const;
 
  private:
-  struct Band {
-    std::uint64_t least;
-    std::uint64_t most;
+  struct SizeBand {
+    std::uint64_t min;
+    std::uint64_t max;
     std::uint64_t weight;
   };
 
-  std::vector<Band> bands_;
+  std::vector<SizeBand> bands_;
   std::uint64_t total_weight_ = 0;
 };
 

@@ -6,17 +6,17 @@
 #include <string_view>
 
 #include "bench/sink/body_scanner.h"
-#include "bench/sink/ledger.h"
+#include "bench/sink/peer_history.h"
 
 namespace ringfeed::sink {
 
-class Session {
+class Responder {
  public:
   // What the connection must do once the replies so far are on their way. In every state but
-  // `talking`, input is discarded.
-  enum class State { talking, start_tls, start_deflate, stalled, deaf, closing };
+  // `serving`, input is discarded.
+  enum class State { serving, start_tls, start_deflate, stalled, deaf, closing };
 
-  explicit Session(Ledger& ledger);
+  explicit Responder(PeerHistory& history);
 
   void receive(std::string_view bytes, Instant now);
 
@@ -24,10 +24,10 @@ class Session {
   std::string& replies() { return replies_; }
   State state() const { return state_; }
   // After start_tls or start_deflate.
-  void resume() { state_ = State::talking; }
+  void resume() { state_ = State::serving; }
 
  private:
-  enum class Body { none, takethis, ihave };
+  enum class PendingBody { none, takethis, ihave };
 
   void take_line(std::string_view& bytes);
   void take_body(std::string_view& bytes);
@@ -35,16 +35,18 @@ class Session {
   void rare_command(std::string_view line);
   void check(std::string_view id);
   void ihave(std::string_view id);
-  void expect_body(Body kind, std::string_view id);
+  void expect_body(PendingBody kind, std::string_view id);
   void list_capabilities();
   void reply(std::string_view code, std::string_view text);
   void count_outcome();
-  bool offers_tls() const { return behaviour_.tls == Tls::starttls && !secured_ && !deflating_; }
+  bool offers_tls() const {
+    return behaviour_.tls == SinkTls::starttls && !secured_ && !deflating_;
+  }
   bool offers_deflate() const { return behaviour_.compress && !deflating_; }
 
-  Ledger& ledger_;
+  PeerHistory& history_;
   const Behaviour& behaviour_;
-  State state_ = State::talking;
+  State state_ = State::serving;
   Instant now_{};
   std::string replies_;
   std::string partial_line_;
@@ -52,7 +54,7 @@ class Session {
   bool secured_ = false;
   bool deflating_ = false;
 
-  Body body_ = Body::none;
+  PendingBody body_ = PendingBody::none;
   std::string body_id_;
   std::uint64_t body_bytes_ = 0;
   BodyScanner scanner_;

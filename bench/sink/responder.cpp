@@ -1,4 +1,4 @@
-#include "bench/sink/session.h"
+#include "bench/sink/responder.h"
 
 #include <algorithm>
 
@@ -11,14 +11,14 @@ constexpr std::size_t kMaxLine = 4096;
 
 }  // namespace
 
-Session::Session(Ledger& ledger) : ledger_(ledger), behaviour_(ledger.behaviour()) {
+Responder::Responder(PeerHistory& history) : history_(history), behaviour_(history.behaviour()) {
   reply("200", "ringfeed-sink ready");
 }
 
-void Session::receive(std::string_view bytes, Instant now) {
+void Responder::receive(std::string_view bytes, Instant now) {
   now_ = now;
-  while (!bytes.empty() && state_ == State::talking) {
-    if (body_ == Body::none) {
+  while (!bytes.empty() && state_ == State::serving) {
+    if (body_ == PendingBody::none) {
       take_line(bytes);
     } else {
       take_body(bytes);
@@ -26,7 +26,7 @@ void Session::receive(std::string_view bytes, Instant now) {
   }
 }
 
-void Session::take_line(std::string_view& bytes) {
+void Responder::take_line(std::string_view& bytes) {
   const std::size_t end = bytes.find('\n');
   std::string_view line = bytes.substr(0, end);
   if (partial_line_.size() + line.size() > kMaxLine) {
@@ -45,14 +45,14 @@ void Session::take_line(std::string_view& bytes) {
   partial_line_.clear();
 }
 
-void Session::take_body(std::string_view& bytes) {
+void Responder::take_body(std::string_view& bytes) {
   const auto end = scanner_.find_end(bytes);
   const std::size_t taken = end.value_or(bytes.size());
   body_bytes_ += taken;
   bytes.remove_prefix(taken);
   if (!end) return;
-  const bool accepted = ledger_.deliver(body_id_, body_bytes_, now_);
-  if (std::exchange(body_, Body::none) == Body::takethis) {
+  const bool accepted = history_.deliver(body_id_, body_bytes_, now_);
+  if (std::exchange(body_, PendingBody::none) == PendingBody::takethis) {
     reply(accepted ? "239" : "439", body_id_);
   } else {
     reply(accepted ? "235" : "437", accepted ? "taken" : "rejected");
@@ -60,16 +60,16 @@ void Session::take_body(std::string_view& bytes) {
   count_outcome();
 }
 
-void Session::command(std::string_view line) {
+void Responder::command(std::string_view line) {
   // Millions of lines a second have exactly one of these two spellings.
   if (behaviour_.streaming && line.ends_with('>')) {
     if (line.starts_with("CHECK <")) return check(line.substr(6));
-    if (line.starts_with("TAKETHIS <")) return expect_body(Body::takethis, line.substr(9));
+    if (line.starts_with("TAKETHIS <")) return expect_body(PendingBody::takethis, line.substr(9));
   }
   rare_command(line);
 }
 
-void Session::rare_command(std::string_view line) {
+void Responder::rare_command(std::string_view line) {
   const std::string verb = lower_case(take_word(line));
   const std::string_view argument = take_word(line);
   const auto is = [&](std::string_view first, std::string_view second) {
@@ -78,7 +78,8 @@ void Session::rare_command(std::string_view line) {
   if (verb == "ihave" && !argument.empty()) return ihave(argument);
   if (behaviour_.streaming) {
     if (verb == "check" && !argument.empty()) return check(argument);
-    if (verb == "takethis" && !argument.empty()) return expect_body(Body::takethis, argument);
+    if (verb == "takethis" && !argument.empty())
+      return expect_body(PendingBody::takethis, argument);
     if (is("mode", "stream")) return reply("203", "streaming");
   }
   if (verb == "capabilities") return list_capabilities();
@@ -102,38 +103,38 @@ void Session::rare_command(std::string_view line) {
   reply(verb == "mode" ? "501" : "500", "not supported");
 }
 
-void Session::check(std::string_view id) {
-  switch (ledger_.offer(id, now_)) {
-    case Verdict::wanted:
+void Responder::check(std::string_view id) {
+  switch (history_.offer(id, now_)) {
+    case OfferDecision::wanted:
       return reply("238", id);
-    case Verdict::later:
+    case OfferDecision::later:
       return reply("431", id);
-    case Verdict::unwanted:
+    case OfferDecision::unwanted:
       reply("438", id);
       return count_outcome();
   }
 }
 
-void Session::ihave(std::string_view id) {
-  switch (ledger_.offer(id, now_)) {
-    case Verdict::wanted:
+void Responder::ihave(std::string_view id) {
+  switch (history_.offer(id, now_)) {
+    case OfferDecision::wanted:
       reply("335", "send it");
-      return expect_body(Body::ihave, id);
-    case Verdict::later:
+      return expect_body(PendingBody::ihave, id);
+    case OfferDecision::later:
       return reply("436", "try later");
-    case Verdict::unwanted:
+    case OfferDecision::unwanted:
       reply("435", "not wanted");
       return count_outcome();
   }
 }
 
-void Session::expect_body(Body kind, std::string_view id) {
+void Responder::expect_body(PendingBody kind, std::string_view id) {
   body_ = kind;
   body_id_ = id;
   body_bytes_ = 0;
 }
 
-void Session::list_capabilities() {
+void Responder::list_capabilities() {
   reply("101", "capabilities\r\nVERSION 2\r\nIMPLEMENTATION ringfeed-sink\r\nIHAVE");
   if (behaviour_.streaming) replies_ += "STREAMING\r\n";
   if (offers_tls()) replies_ += "STARTTLS\r\n";
@@ -141,7 +142,7 @@ void Session::list_capabilities() {
   replies_ += "AUTHINFO USER\r\n.\r\n";
 }
 
-void Session::reply(std::string_view code, std::string_view text) {
+void Responder::reply(std::string_view code, std::string_view text) {
   const std::size_t start = replies_.size();
   replies_.append(code.size() + text.size() + 3, ' ');
   char* end = std::copy(code.begin(), code.end(), &replies_[start]);
@@ -150,7 +151,7 @@ void Session::reply(std::string_view code, std::string_view text) {
   end[1] = '\n';
 }
 
-void Session::count_outcome() {
+void Responder::count_outcome() {
   ++outcomes_;
   if (outcomes_ == behaviour_.stall_after) state_ = State::stalled;
   if (outcomes_ == behaviour_.deaf_after) state_ = State::deaf;

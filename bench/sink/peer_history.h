@@ -12,7 +12,7 @@
 
 namespace ringfeed::sink {
 
-struct Counts {
+struct SinkCounts {
   // Each message-id counts once in `distinct`, and at most once among the three outcomes.
   std::uint64_t distinct = 0;
   std::uint64_t accepted = 0;
@@ -30,47 +30,48 @@ struct Counts {
   Instant last_outcome{};  // when its reply is due to leave
 
   std::uint64_t outcomes() const { return accepted + refused + rejected; }
-  Counts& operator+=(const Counts& other);
+  SinkCounts& operator+=(const SinkCounts& other);
 };
 
-enum class Verdict { wanted, later, unwanted };
+enum class OfferDecision { wanted, later, unwanted };
 enum class Milestone { first_offer, outcome };
 
-class Ledger {
+class PeerHistory {
  public:
   // Hears of generated articles only.
   using Observer = std::function<void(Serial, Milestone, Instant)>;
 
-  explicit Ledger(Behaviour behaviour);
+  explicit PeerHistory(Behaviour behaviour);
 
-  Verdict offer(std::string_view id, Instant now);
+  OfferDecision offer(std::string_view id, Instant now);
   // Whether the article is accepted.
   bool deliver(std::string_view id, std::uint64_t bytes, Instant now);
 
   void observe(Observer observer) { observer_ = std::move(observer); }
   bool has_accepted(Serial serial) const;
   const Behaviour& behaviour() const { return behaviour_; }
-  Counts& counts() { return counts_; }
-  const Counts& counts() const { return counts_; }
+  SinkCounts& counts() { return counts_; }
+  const SinkCounts& counts() const { return counts_; }
 
  private:
-  enum class Stage : std::uint8_t { unseen, offered, declined, accepted };
-  struct Article {
-    Stage* stage;
-    std::uint64_t dice;
+  enum class ArticleState : std::uint8_t { unseen, offered, declined, accepted };
+  struct HistoryEntry {
+    ArticleState* state;
+    std::uint64_t hash;
     std::optional<Serial> serial;
     bool is_new = false;
   };
 
-  Article meet(std::string_view id, Instant now);
-  void settle(const Article& article, Stage stage, std::uint64_t& counter, Instant now);
+  HistoryEntry find_or_add(std::string_view id, Instant now);
+  void record_outcome(const HistoryEntry& article, ArticleState state, std::uint64_t& counter,
+                      Instant now);
 
   Behaviour behaviour_;
   std::uint64_t salt_;
-  Counts counts_;
+  SinkCounts counts_;
   Observer observer_;
-  std::vector<Stage> generated_;
-  std::unordered_map<std::uint64_t, Stage> foreign_;  // by hash of the id
+  std::vector<ArticleState> generated_;
+  std::unordered_map<std::uint64_t, ArticleState> foreign_;  // by hash of the id
 };
 
 }  // namespace ringfeed::sink

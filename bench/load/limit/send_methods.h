@@ -15,20 +15,21 @@ inline constexpr std::array<const char*, 5> kSendMethods{"copy", "sendfile", "sp
                                                          "msg-zerocopy", "send-zc"};
 
 // The same unchanging bytes, as a file and as memory.
-struct Source {
+struct StreamBytes {
   int file;
   const char* memory;
 };
 
-class Sender {
+class SendMethod {
  public:
-  virtual ~Sender() = default;
+  virtual ~SendMethod() = default;
   // As send(2) on a non-blocking socket. Each call goes on where the one before stopped.
   virtual ssize_t send(std::size_t offset, std::size_t length) = 0;
   // When the socket reports an error: that is how MSG_ZEROCOPY says that it is done with memory.
-  virtual void collect_notices() {}
+  virtual void drain_error_queue() {}
 };
 
-Result<std::unique_ptr<Sender>> make_sender(std::string_view method, Source source, int socket);
+Result<std::unique_ptr<SendMethod>> make_send_method(std::string_view method, StreamBytes source,
+                                                     int socket);
 
 }  // namespace ringfeed::load

@@ -1,4 +1,4 @@
-#include "bench/load/feed.h"
+#include "bench/load/channel_writer.h"
 
 #include <algorithm>
 #include <cstdint>
@@ -15,7 +15,7 @@ constexpr std::size_t kWriteSize = 64 * kKiB;
 
 }  // namespace
 
-Feed::Feed(const Spool& spool, const std::vector<PeerPlan>& peers, double rate)
+ChannelWriter::ChannelWriter(const Spool& spool, const std::vector<PeerPlan>& peers, double rate)
     : spool_(spool), rate_(rate), written_at_(rate > 0 ? spool.count() : 0) {
   std::set<Serial> edges;
   for (const PeerPlan& peer : peers) edges.insert({peer.first, peer.end});
@@ -26,23 +26,23 @@ Feed::Feed(const Spool& spool, const std::vector<PeerPlan>& peers, double rate)
       if (!peer.queued && peer.first <= first && end <= peer.end)
         names += " " + peer.behaviour.name;
     }
-    if (!names.empty()) stretches_.push_back({first, end, names + "\n"});
+    if (!names.empty()) ranges_.push_back({first, end, names + "\n"});
     first = end;
   }
 }
 
-Result<> Feed::write_to(int fd) {
+Result<> ChannelWriter::write_to(int fd) {
   const Instant start = clock_now();
   std::uint64_t written = 0;
   std::string lines;
-  for (const Stretch& stretch : stretches_) {
-    for (Serial serial = stretch.first; serial < stretch.end && !stopping(); lines.clear()) {
+  for (const SerialRange& range : ranges_) {
+    for (Serial serial = range.first; serial < range.end && !stopping(); lines.clear()) {
       std::uint64_t due = wait_for_lines(start, written);
       const Duration::rep now = clock_now().time_since_epoch().count();
-      for (; due > 0 && serial < stretch.end && lines.size() < kWriteSize; --due, ++serial) {
+      for (; due > 0 && serial < range.end && lines.size() < kWriteSize; --due, ++serial) {
         const std::string_view line = spool_.lines(serial, serial + 1);
         lines += line.substr(0, line.size() - 1);
-        lines += stretch.line_end;
+        lines += range.line_end;
         if (rate_ > 0) written_at_[serial].store(now, std::memory_order_relaxed);
         ++written;
       }
@@ -52,7 +52,7 @@ Result<> Feed::write_to(int fd) {
   return {};
 }
 
-std::uint64_t Feed::wait_for_lines(Instant start, std::uint64_t written) const {
+std::uint64_t ChannelWriter::wait_for_lines(Instant start, std::uint64_t written) const {
   if (rate_ <= 0) return UINT64_MAX;
   const Instant next = start + from_seconds(static_cast<double>(written) / rate_);
   for (Instant now = clock_now(); !stopping(); now = clock_now()) {
@@ -62,6 +62,6 @@ std::uint64_t Feed::wait_for_lines(Instant start, std::uint64_t written) const {
   return 0;
 }
 
-bool Feed::stopping() const { return stopping_ || sink::interrupted(); }
+bool ChannelWriter::stopping() const { return stopping_ || sink::interrupted(); }
 
 }  // namespace ringfeed::load

@@ -10,10 +10,10 @@
 
 namespace ringfeed::load {
 
-class Feed {
+class ChannelWriter {
  public:
   // `rate` is in articles a second; at 0 they go as fast as they are read.
-  Feed(const Spool& spool, const std::vector<PeerPlan>& peers, double rate);
+  ChannelWriter(const Spool& spool, const std::vector<PeerPlan>& peers, double rate);
 
   // Returns when all is written, or soon after stop() or a signal.
   Result<> write_to(int fd);
@@ -26,7 +26,7 @@ class Feed {
 
  private:
   // Neighbouring articles that go to the same peers.
-  struct Stretch {
+  struct SerialRange {
     Serial first;
     Serial end;
     std::string line_end;
@@ -38,7 +38,7 @@ class Feed {
 
   const Spool& spool_;
   double rate_;
-  std::vector<Stretch> stretches_;
+  std::vector<SerialRange> ranges_;
   std::vector<std::atomic<Duration::rep>> written_at_;
   std::atomic<bool> stopping_{false};
 };

@@ -1,4 +1,4 @@
-#include "bench/load/limit/senders.h"
+#include "bench/load/limit/send_methods.h"
 
 #include <fcntl.h>
 #include <liburing.h>
@@ -14,9 +14,9 @@ namespace {
 
 constexpr std::size_t kMaxAtOnce = kMiB;
 
-class SocketSender : public Sender {
+class SocketSendMethod : public SendMethod {
  public:
-  SocketSender(Source source, int socket) : source_(source), socket_(socket) {}
+  SocketSendMethod(StreamBytes source, int socket) : source_(source), socket_(socket) {}
   virtual Result<> prepare() { return {}; }
 
   ssize_t send(std::size_t offset, std::size_t length) final {
@@ -26,20 +26,20 @@ class SocketSender : public Sender {
  protected:
   virtual ssize_t send_some(std::size_t offset, std::size_t length) = 0;
 
-  Source source_;
+  StreamBytes source_;
   int socket_;
 };
 
-class Copy final : public SocketSender {
-  using SocketSender::SocketSender;
+class Copy final : public SocketSendMethod {
+  using SocketSendMethod::SocketSendMethod;
 
   ssize_t send_some(std::size_t offset, std::size_t length) override {
     return ::send(socket_, source_.memory + offset, length, 0);
   }
 };
 
-class Sendfile final : public SocketSender {
-  using SocketSender::SocketSender;
+class Sendfile final : public SocketSendMethod {
+  using SocketSendMethod::SocketSendMethod;
 
   ssize_t send_some(std::size_t offset, std::size_t length) override {
     auto position = static_cast<off_t>(offset);
@@ -47,8 +47,8 @@ class Sendfile final : public SocketSender {
   }
 };
 
-class Splice final : public SocketSender {
-  using SocketSender::SocketSender;
+class Splice final : public SocketSendMethod {
+  using SocketSendMethod::SocketSendMethod;
 
   Result<> prepare() override {
     std::array<int, 2> ends{};
@@ -76,8 +76,8 @@ class Splice final : public SocketSender {
   ssize_t piped_ = 0;
 };
 
-class MsgZerocopy final : public SocketSender {
-  using SocketSender::SocketSender;
+class MsgZerocopy final : public SocketSendMethod {
+  using SocketSendMethod::SocketSendMethod;
 
   Result<> prepare() override {
     const int on = 1;
@@ -89,14 +89,14 @@ class MsgZerocopy final : public SocketSender {
     return ::send(socket_, source_.memory + offset, length, MSG_ZEROCOPY);
   }
 
-  void collect_notices() override {
+  void drain_error_queue() override {
     for (msghdr notice{}; ::recvmsg(socket_, &notice, MSG_ERRQUEUE) >= 0;) notice = {};
   }
 };
 
-class RingZerocopy final : public SocketSender {
+class RingZerocopy final : public SocketSendMethod {
  public:
-  using SocketSender::SocketSender;
+  using SocketSendMethod::SocketSendMethod;
   RingZerocopy(const RingZerocopy&) = delete;
   ~RingZerocopy() override {
     if (ready_) io_uring_queue_exit(&ring_);
@@ -130,7 +130,7 @@ class RingZerocopy final : public SocketSender {
   bool ready_ = false;
 };
 
-std::unique_ptr<SocketSender> choose(std::string_view method, Source source, int socket) {
+std::unique_ptr<SocketSendMethod> choose(std::string_view method, StreamBytes source, int socket) {
   if (method == "sendfile") return std::make_unique<Sendfile>(source, socket);
   if (method == "splice") return std::make_unique<Splice>(source, socket);
   if (method == "msg-zerocopy") return std::make_unique<MsgZerocopy>(source, socket);
@@ -141,10 +141,11 @@ std::unique_ptr<SocketSender> choose(std::string_view method, Source source, int
 
 }  // namespace
 
-Result<std::unique_ptr<Sender>> make_sender(std::string_view method, Source source, int socket) {
-  auto sender = choose(method, source, socket);
-  if (auto prepared = sender->prepare(); !prepared) return prepared.error();
-  return std::unique_ptr<Sender>(std::move(sender));
+Result<std::unique_ptr<SendMethod>> make_send_method(std::string_view method, StreamBytes source,
+                                                     int socket) {
+  auto chosen = choose(method, source, socket);
+  if (auto prepared = chosen->prepare(); !prepared) return prepared.error();
+  return std::unique_ptr<SendMethod>(std::move(chosen));
 }
 
 }  // namespace ringfeed::load
