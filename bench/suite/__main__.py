@@ -117,7 +117,7 @@ def main() -> int:
     os.umask(0o022)  # INN's programs run as other users
     if arguments.inn:
         os.environ["RINGFEED_INN"] = str(arguments.inn)  # where the tests' harness looks for it
-    # Short names throughout: INN allows 63 characters for the path of a CNFS buffer.
+    # Keep paths short: INN allows only 63 characters for the path of a CNFS buffer.
     with tempfile.TemporaryDirectory(prefix="bench-") as scratch:
         os.chmod(scratch, 0o755)
         lab = Lab(bin=arguments.bin.resolve(), inn=arguments.inn and arguments.inn.resolve(),

@@ -1,4 +1,4 @@
-"""The rates of the workloads that set ringfeed against other feeders, as an SVG bar chart."""
+"""Draws an SVG bar chart of the rates in each workload that has a row labelled "ringfeed"."""
 
 from collections.abc import Iterator, Sequence
 from xml.sax.saxutils import escape

@@ -11,11 +11,11 @@ from tests.e2e.harness.installation import why_no_inn
 from .lab import SPOOLS, Lab
 from .results import Failed, Section, Skipped, Trial
 
-PATIENCE_SECONDS = 30
+STALL_TIMEOUT_SECONDS = 30
 
 
 def _time_arrivals(log: Path, articles: int) -> float:
-    """The seconds from innd's line for the first article to that for the last."""
+    """Follows innd's log. Returns the seconds from its first article's line to its last's."""
     first = latest = time.monotonic()
     seen = 0
     with log.open("rb") as lines:
@@ -25,7 +25,7 @@ def _time_arrivals(log: Path, articles: int) -> float:
                 latest = time.monotonic()
                 first = first if seen else latest
                 seen += arrived
-            elif time.monotonic() - latest > PATIENCE_SECONDS:
+            elif time.monotonic() - latest > STALL_TIMEOUT_SECONDS:
                 raise Failed(f"innd got only {seen} of {articles} articles")
     return latest - first
 
@@ -50,6 +50,7 @@ def _feed_innd(lab: Lab, feeder: str, articles: int) -> Trial:
                 trial = lab.finish(process)
             if (accepted := len(inn.accepted())) != articles:
                 raise Failed(f"innd accepted {accepted} of {articles} articles from {feeder}")
+    # The sink saw none of the offers, so its counts are replaced with what innd logged.
     trial["total"].update(outcomes=articles, seconds=seconds,
                           accepted_bytes=articles * SPOOLS["text"].size)
     return trial

@@ -1,4 +1,4 @@
-"""The programs, the shared spools and the way a trial is run."""
+"""Runs trials with ringfeed-load, and makes the spools that the workloads share."""
 
 import contextlib
 import functools
@@ -18,7 +18,7 @@ from tests.e2e.harness.installation import Installation
 from .results import Failed, Trial
 
 Arguments = Sequence[object]
-Case = Callable[[], Trial]
+Case = Callable[[], Trial]  # runs one trial each time that it is called
 
 NOBODY = 65534
 
@@ -49,13 +49,15 @@ def read_through(path: Path, length: int | None = None) -> None:
 
 @dataclass
 class Lab:
+    """The programs, options and scratch folder of one run of the suite."""
+
     bin: Path
     inn: Path | None  # None leaves out everything that needs INN
     scratch: Path
     runs: int
-    quick: bool
-    rivals: bool
-    settings: Sequence[str]  # for ringfeed, while tuning
+    quick: bool  # cut the loads to a hundredth
+    rivals: bool  # also run innfeed, innxmit and the limit
+    settings: Sequence[str]  # KEY=VALUE, for ringfeed's innfeed.conf
     _made: set[str] = field(default_factory=set)
 
     @functools.cached_property
@@ -67,11 +69,11 @@ class Lab:
         return installation
 
     def count(self, articles: int) -> int:
-        """How many articles stand for `articles` in this run of the suite."""
+        """`articles`, or in a quick run a hundredth of it, though not cut to fewer than 30."""
         return max(articles // 100, min(articles, 30)) if self.quick else articles
 
     def spool(self, name: str) -> Path:
-        """A spool in the page cache, made at its first use."""
+        """The folder of a spool, made at first use. A CNFS buffer is read into the page cache."""
         folder, kind = self.scratch / name, SPOOLS[name]
         if name not in self._made:
             command = ["spool", folder, "--articles", self.count(kind.articles),
@@ -79,7 +81,7 @@ class Lab:
             self._collect(self._spawn(self.bin, command, self.scratch))
             self._made.add(name)
             if not self.quick:
-                # Or the kernel would be writing it out in the middle of the trials.
+                # Write it to disk now, or the kernel would do so in the middle of the trials.
                 subprocess.run(["sync", "--file-system", folder], check=True)
         if (folder / "cnfs").exists():
             read_through(folder / "cnfs")
@@ -101,7 +103,8 @@ class Lab:
             settings = (f"--set={setting}" for setting in self.settings)
             return self._spawn(self.bin, [*command, *settings, *arguments], self.scratch)
 
-        # With no syslog daemon, innfeed run by root logs to the console, which can cost it seconds.
+        # INN's feeders are not run as root. With no syslog daemon, innfeed would then log to the
+        # console, which can cost it seconds.
         own_folder = self.scratch / "rivals"
         own_folder.mkdir(exist_ok=True)
         user: dict[str, object] = {}
@@ -115,7 +118,7 @@ class Lab:
     def finish(self, process: subprocess.Popen[str]) -> Trial:
         trial: Trial = json.loads(self._collect(process))
         if len(trial["peers"]) > 4:
-            trial["peers"] = {}  # a thousand like entries would bury the rest of the report
+            trial["peers"] = {}  # a thousand similar entries would bury the rest of the report
         return trial
 
     def trial(self, feeder: str, arguments: Arguments) -> Trial:
@@ -125,7 +128,7 @@ class Lab:
         return functools.partial(self.trial, feeder, arguments)
 
     def measure(self, cases: Mapping[str, Case], runs: int | None = None) -> dict[str, list[Trial]]:
-        """Runs the cases in turn, round after round, so that a drifting machine favours none."""
+        """Runs each case once a round, so that a drift in the machine's speed affects all alike."""
         trials: dict[str, list[Trial]] = {label: [] for label in cases}
         for round_number in range(1, (runs or self.runs) + 1):
             for label, case in cases.items():

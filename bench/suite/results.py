@@ -1,4 +1,4 @@
-"""What the suite measures, apart from how it is measured or shown."""
+"""The results of the suite, as plain data. Running trials and formatting are done elsewhere."""
 
 import statistics
 from collections.abc import Callable, Iterable, Sequence

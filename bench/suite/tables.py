@@ -1,4 +1,4 @@
-"""Results as Markdown."""
+"""Formats results as Markdown."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -7,7 +7,7 @@ from .results import Figure, Row, Section
 
 
 def rounded(value: float) -> str:
-    """Three significant digits, which is more than a benchmark repeats to."""
+    """Rounds to three significant digits. Runs of a benchmark differ by more than that."""
     if value <= 0:
         return "0"
     places = 2 - math.floor(math.log10(value))

@@ -8,14 +8,18 @@ from .results import Failed, Section, median
 
 @dataclass(frozen=True)
 class Race:
-    """ringfeed on its channel with only the connection count set, against innfeed at its best."""
+    """A workload that compares ringfeed with other feeders on the same load.
+
+    ringfeed reads a channel, and has only its connection count set. innfeed is run at its fastest:
+    from batch files, with tuned settings. innxmit and the limit take part if their fields are true.
+    """
 
     spool: str
     articles: int
     peers: int
     connections: int
     accept_percent: int
-    times_innfeed: float | None = None  # the least that ringfeed is meant to reach
+    times_innfeed: float | None = None  # the target: ringfeed's rate over innfeed's, at least
     delay_ms: int = 0
     innfeed_queue_size: int = 20
     innxmit: bool = False

@@ -54,7 +54,10 @@ def backlog(lab: Lab, section: Section) -> None:
 
 def _beside_a_drain(lab: Lab, spool: Path, behind: str, live: int, rate: int,
                     before_restart: Callable[[], None] = lambda: None) -> Trial:
-    """Feeds the spool's first articles to one peer at a set rate, while another catches up."""
+    """Feeds the spool's first `live` articles to one peer at `rate`, while another catches up.
+
+    `behind` holds the other peer's settings. A first trial queues its articles while it is down.
+    """
     with lab.folder() as work:
         load = ["--spool", spool, "--work", work]
         lab.trial("ringfeed", [*load, "--peer", f"name=behind,{behind},down=forever"])
@@ -74,6 +77,7 @@ def _add_latency(section: Section, label: str, trials: list[Trial]) -> tuple[flo
 
 
 def _add_overlap(section: Section, trials: list[Trial]) -> None:
+    """Reports how much of the live feed ran beside the drain; the rest measured a quiet feeder."""
     def overlap(trial: Trial) -> float:
         live, behind = trial["peers"]["live"], trial["peers"]["behind"]
         shared = behind["last_outcome"] - live["first_offer"]
@@ -119,7 +123,7 @@ def idle(lab: Lab, section: Section) -> None:
 
 
 def _evict(path: Path) -> None:
-    """Drops one file from the page cache, which needs no privilege."""
+    """Drops one file from the page cache, which needs no privilege. Raises Skipped if it stays."""
     with path.open("rb", buffering=0) as file:
         os.fsync(file.fileno())
         os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
