@@ -1,4 +1,6 @@
-// ringfeed-load: makes spools and feeds, runs a feeder on them, and reports.
+// ringfeed-load: makes spools of generated articles, runs a feeder on them against simulated peers,
+// and reports what that cost. This file only parses the command line; load/commands.h does the
+// work, and load/trial.h explains how a feeder is measured.
 #include <map>
 
 #include "bench/load/commands.h"

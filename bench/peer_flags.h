@@ -1,4 +1,6 @@
-// The flags that describe simulated peers, the same in both bench programs.
+// The command-line flags that describe simulated peers, shared by ringfeed-sink and ringfeed-load.
+// Each key of a Behaviour is a flag that applies to all peers, and each --peer describes one kind
+// of peer and overrides those flags. Used by the main thread only.
 #pragma once
 
 #include <CLI/CLI.hpp>
@@ -11,6 +13,7 @@ namespace ringfeed::sink {
 
 class PeerFlags {
  public:
+  // Adds the flags to `app`. This object must stay in place until `app` has parsed them.
   void add_to(CLI::App& app) {
     for (const BehaviourKey& key : behaviour_keys()) {
       const std::string name = key.name;
@@ -27,7 +30,8 @@ class PeerFlags {
         ->group("Peers");
   }
 
-  // "key=value,key=value" for each kind of peer.
+  // One "key=value,key=value" string for each --peer, or a single one if there was no --peer. The
+  // shared flags come first in each, so that the peer's own keys win.
   std::vector<std::string> settings() const {
     std::vector<std::string> all = own_.empty() ? std::vector<std::string>(1) : own_;
     for (std::string& one : all) one.insert(0, shared_);

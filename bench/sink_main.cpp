@@ -21,6 +21,7 @@ Result<std::vector<Behaviour>> read_peers(const PeerFlags& flags) {
   return peers;
 }
 
+// Whether --expect was given, every peer has that many outcomes, and the feeder has disconnected.
 bool has_seen_all(const SinkServer& server, std::uint64_t expected) {
   return expected > 0 && server.open_connections() == 0 &&
          std::all_of(server.peers().begin(), server.peers().end(), [&](const SimulatedPeer& peer) {

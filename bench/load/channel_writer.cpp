@@ -17,14 +17,16 @@ constexpr std::size_t kWriteSize = 64 * kKiB;
 
 ChannelWriter::ChannelWriter(const Spool& spool, const std::vector<PeerPlan>& peers, double rate)
     : spool_(spool), rate_(rate), written_at_(rate > 0 ? spool.count() : 0) {
+  // The set of peers changes only where some peer's articles begin or end.
   std::set<Serial> edges;
   for (const PeerPlan& peer : peers) edges.insert({peer.first, peer.end});
   Serial first = 0;
   for (const Serial end : edges) {
     std::string names;
     for (const PeerPlan& peer : peers) {
-      if (!peer.queued && peer.first <= first && end <= peer.end)
+      if (!peer.queued && peer.first <= first && end <= peer.end) {
         names += " " + peer.behaviour.name;
+      }
     }
     if (!names.empty()) ranges_.push_back({first, end, names + "\n"});
     first = end;

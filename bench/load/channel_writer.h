@@ -1,4 +1,6 @@
-// The lines that innd would write to its feeder's channel.
+// Plays innd's part: writes a line for each article of a spool to the feeder's channel, with the
+// names of the peers that are to get it. One thread calls write_to(), once. Any thread may call
+// stop() and written_at() meanwhile.
 #pragma once
 
 #include <atomic>
@@ -12,27 +14,28 @@ namespace ringfeed::load {
 
 class ChannelWriter {
  public:
-  // `rate` is in articles a second; at 0 they go as fast as they are read.
+  // `rate` is in articles a second; at 0, lines are written as fast as the feeder reads them.
+  // `spool` must outlive the writer.
   ChannelWriter(const Spool& spool, const std::vector<PeerPlan>& peers, double rate);
 
-  // Returns when all is written, or soon after stop() or a signal.
+  // Returns when every line is written, or soon after stop() or a signal. Fails if a write does.
   Result<> write_to(int fd);
   void stop() { stopping_ = true; }
 
-  // With a set rate: when the article's line was written. Any thread may ask.
+  // When the article's line was written. Call this only if a rate was set.
   Instant written_at(Serial serial) const {
     return Instant(Duration(written_at_[serial].load(std::memory_order_relaxed)));
   }
 
  private:
-  // Neighbouring articles that go to the same peers.
+  // Consecutive articles that go to the same peers.
   struct SerialRange {
     Serial first;
     Serial end;
-    std::string line_end;
+    std::string line_end;  // the peers' names and the newline
   };
 
-  // Waits until a line is due, and returns how many are.
+  // Waits until a line is due, and returns how many are. Returns 0 if asked to stop first.
   std::uint64_t wait_for_lines(Instant start, std::uint64_t written) const;
   bool stopping() const;
 

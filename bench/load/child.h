@@ -1,5 +1,6 @@
-// A program that we started, in a process group of its own, so that everything it starts in turn
-// is measured with it and ends with it.
+// A program that ringfeed-load has started. It runs in a process group of its own, so that every
+// process that it starts in turn is measured with it (see meter.h). Destroying the Child kills the
+// whole group with SIGKILL, and waits for the child. Used by the main thread only.
 #pragma once
 
 #include <sys/types.h>
@@ -17,15 +18,16 @@ using Argv = std::vector<std::string>;
 
 class Child {
  public:
-  // `output` takes both its standard output and its standard error.
+  // Runs `command` with INNCONF set to `inn_conf`. The descriptor `input` becomes its standard
+  // input, and `output` both its standard output and its standard error.
   static Result<Child> start(const Argv& command, const std::string& inn_conf, int input,
                              int output);
   Child(Child&& other) noexcept : pid_(std::exchange(other.pid_, 0)) {}
   ~Child();
 
   pid_t pid() const { return pid_; }
-  // Nothing while it runs; 128 plus the number after a signal. It is not reaped until
-  // destruction, so its CPU time can still be read.
+  // Returns nothing while the child runs, and 128 plus the signal's number if a signal ended it.
+  // The child is not reaped until destruction, so its CPU time can still be read.
   std::optional<int> exit_code() const;
 
  private:

@@ -13,6 +13,7 @@ namespace {
 
 using sink::print_now;
 
+// A temporary folder, which is removed with all that it holds when this is destroyed.
 class ScratchFolder {
  public:
   ScratchFolder() = default;
@@ -25,7 +26,8 @@ class ScratchFolder {
   Result<std::string> create() {
     std::string path = sink::temporary_directory() + "/ringfeed-load.XXXXXX";
     if (::mkdtemp(path.data()) == nullptr) return os_error(path);
-    return path_ = path;
+    path_ = path;
+    return path;
   }
 
  private:
@@ -42,7 +44,8 @@ Result<std::vector<PeerPlan>> peers_of(const LoadArguments& arguments, Serial in
   return plan_peers(arguments.peer_settings, arguments.articles.value_or(in_spool), in_spool);
 }
 
-// The scratch folder is about to go, and with it the only clue to what went wrong.
+// Adds the end of the feeder's log to `problems`. The log is often the only clue to what went
+// wrong, and it is about to be removed with the scratch folder.
 void add_log_tail(const std::string& path, std::vector<std::string>& problems) {
   constexpr std::size_t kTailBytes = 1500;
   const auto log = read_file(path, {256 * kMiB});
@@ -66,7 +69,7 @@ Result<TrialResult> prepare_and_run_trial(const LoadArguments& arguments) {
 
   std::string directory = arguments.spool;
   if (directory.empty()) {
-    // A mistake in the peers should not wait for a large spool to be made.
+    // Check the peers' settings first, since making a large spool takes a long time.
     const SpoolPlan spool_plan = spool_plan_of(arguments);
     if (const auto peers = peers_of(arguments, spool_plan.articles); !peers) return peers.error();
     directory = *temporary + "/spool";

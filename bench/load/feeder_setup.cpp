@@ -26,7 +26,8 @@ Result<std::string> global_settings(const TrialPlan& plan) {
   };
   for (const PeerPlan& peer : plan.peers) {
     if (!peer.comes_up() || peer.behaviour.down == Duration::zero()) continue;
-    // Or the trial would be spent waiting out the default half minute.
+    // This peer comes up late. With the default wait of 30 s before a new attempt, the trial would
+    // mostly measure that wait.
     settings["initial-reconnect-time"] = settings["max-reconnect-time"] = "1";
   }
   if (plan.feeder == FeederKind::innfeed) {

@@ -1,4 +1,5 @@
-// Each feeder's configuration and command line.
+// Writes the configuration, and builds the command line, for each feeder that a trial can measure.
+// Called by the main thread before the feeder starts, so none of it is timed.
 #pragma once
 
 #include <string>
@@ -11,6 +12,7 @@
 
 namespace ringfeed::load {
 
+// The paths in a trial's work folder.
 struct WorkFiles {
   explicit WorkFiles(std::string work) : top(std::move(work)) {}
 
@@ -21,8 +23,8 @@ struct WorkFiles {
   std::string log = top + "/feeder.log";
 };
 
-// Writes the files that the feeder needs, and returns what to run: one command, but for innxmit,
-// which takes a process for each peer.
+// Writes the files that the feeder needs, and returns the commands to run. That is a single
+// command, except for innxmit, which needs a process for each peer.
 Result<std::vector<Argv>> set_up_feeder(const TrialPlan& plan, const Spool& spool,
                                         const sink::SinkServer& server);
 

@@ -1,3 +1,6 @@
+// Percentiles of any number of durations, kept in a few kilobytes. Durations below 256 microseconds
+// have a bucket each. Above that, each doubling is split into 128 buckets, so a result is within
+// 1%. It has no lock: one thread at a time may use it.
 #pragma once
 
 #include <algorithm>
@@ -10,8 +13,6 @@
 
 namespace ringfeed::load {
 
-// Percentiles of any number of durations in a few kilobytes: exact below 256 microseconds, and
-// within 1% above.
 class Histogram {
  public:
   void add(Duration span) {
@@ -29,6 +30,7 @@ class Histogram {
 
   std::uint64_t count() const { return count_; }
 
+  // The lower edge of the bucket that holds this percentile.
   Duration percentile(double percent) const {
     const auto rank = static_cast<std::uint64_t>(std::ceil(percent / 100 * count_));
     std::size_t index = 0;
@@ -41,7 +43,7 @@ class Histogram {
   }
 
  private:
-  static constexpr std::size_t kSteps = 128;  // to each doubling
+  static constexpr std::size_t kSteps = 128;  // buckets for each doubling
 
   std::uint64_t& bucket(std::size_t index) {
     if (index >= buckets_.size()) buckets_.resize(index + 1);

@@ -26,6 +26,7 @@ std::vector<pid_t> members_of(const std::set<pid_t>& groups) {
   return members;
 }
 
+// The size after `label` in the text of /proc/PID/status, or 0 if there is none.
 std::uint64_t bytes_in(std::string_view status, std::string_view label) {
   const std::size_t found = status.find(label);
   if (found == std::string_view::npos) return 0;

@@ -1,4 +1,7 @@
-// The CPU time and memory of every process in some process groups, sampled on a thread of its own.
+// Measures the CPU time and memory of every process in some process groups. A feeder may be several
+// processes that come and go, so a thread of the meter's own finds them in /proc and samples them
+// every 50 ms. A process that ends keeps the CPU time of its last sample, and a peak of memory
+// between two samples is missed. Any thread may call read().
 #pragma once
 
 #include <sys/types.h>
@@ -14,6 +17,7 @@
 
 namespace ringfeed::load {
 
+// Each figure is summed over all the processes.
 struct ProcessUsage {
   Duration cpu{};          // user and system
   ByteSize peak_heap;      // RssAnon
@@ -26,17 +30,17 @@ class Meter {
   Meter(const Meter&) = delete;
   ~Meter();
 
-  // Takes a sample now.
+  // Takes a sample now, and returns the usage since the processes started.
   ProcessUsage read();
 
  private:
   void sample();
 
   const std::set<pid_t> groups_;
-  std::mutex mutex_;
+  std::mutex mutex_;  // guards stopping_, cpu_ and usage_
   std::condition_variable wake_;
   bool stopping_ = false;
-  std::map<pid_t, Duration> cpu_;  // keeps the last reading of processes that have ended
+  std::map<pid_t, Duration> cpu_;  // each process's CPU time at its last sample
   ProcessUsage usage_;
   std::thread thread_;
 };

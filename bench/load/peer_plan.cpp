@@ -13,7 +13,11 @@ Result<PeerPlan> parse_plan(std::string_view settings, sink::Serial articles,
     if (key == "first" || key == "articles") {
       const auto number = parse_integer<sink::Serial>(trim(value));
       if (!number) return Error{fmt::format("{} takes a count, not \"{}\"", key, printable(value))};
-      (key == "first" ? plan.first : articles) = *number;
+      if (key == "first") {
+        plan.first = *number;
+      } else {
+        articles = *number;
+      }
     } else if (key == "queued") {
       plan.queued = value == "yes";
       if (!plan.queued && value != "no") return Error{"queued takes yes|no"};

@@ -1,4 +1,5 @@
-// A peer of a trial: how it behaves, and which of the spool's articles are meant for it.
+// A peer of a trial: how it behaves, and which of the spool's articles are meant for it. These are
+// plain values, which any thread may read.
 #pragma once
 
 #include <string>
@@ -11,16 +12,17 @@ namespace ringfeed::load {
 
 struct PeerPlan {
   sink::Behaviour behaviour;
-  sink::Serial first = 0;
+  sink::Serial first = 0;  // its articles are from `first` up to, but not including, `end`
   sink::Serial end = 0;
-  bool queued = false;  // an earlier trial left them in the backlog, so they are not fed again
+  bool queued = false;  // an earlier trial left them in the backlog, so they get no input lines
 
   std::uint64_t articles() const { return end - first; }
   bool comes_up() const { return behaviour.down != sink::kForever; }
 };
 
-// Each of `settings` holds the sink's keys, and may add first=, articles= and queued=.
-// A peer gets `articles` articles unless it says otherwise; `in_spool` is how many there are.
+// Returns a plan for each peer. Each of `settings` holds the sink's keys, and may add first=,
+// articles= and queued=. A peer gets `articles` articles unless its settings say otherwise. Fails
+// on a bad setting, or if a peer's articles would run past the `in_spool` that there are.
 Result<std::vector<PeerPlan>> plan_peers(const std::vector<std::string>& settings,
                                          sink::Serial articles, sink::Serial in_spool);
 

@@ -15,7 +15,7 @@
 namespace ringfeed::load {
 namespace {
 
-// How often the trial looks up from serving the sink.
+// While it serves the sink, the trial checks this often whether what it waits for has happened.
 constexpr Duration kCheckPeriod = 5ms;
 constexpr Duration kProgressPeriod = 200ms;
 constexpr Duration kStatusPeriod = 200ms;
@@ -91,8 +91,8 @@ class Trial {
     begin_input();
     if (plan_.target_port != 0) {
       serve_until(kNever, [this] { return feeder_has_exited(); });
-    } else if (await_outcomes()) {
-      await_backlogs();
+    } else if (auto accounted = await_all_articles(); !accounted) {
+      add_problem(accounted.error().message);
     }
     result_.ended = clock_now();
     result_.sink_cpu = sink::thread_cpu_time() - sink_cpu_before;
@@ -108,7 +108,8 @@ class Trial {
   }
 
  private:
-  // With a batch or a backlog the feeder needs no word from us, and its start-up is counted too.
+  // Whether the feeder has nothing to send until its input begins. If it has batch files or a
+  // backlog, it starts by itself, and its start-up is timed with the rest.
   bool waits_for_input() const {
     return !plan_.batch && std::none_of(plan_.peers.begin(), plan_.peers.end(),
                                         [](const PeerPlan& peer) { return peer.queued; });
@@ -129,15 +130,18 @@ class Trial {
         });
   }
 
-  // Whether `condition` came true before the deadline or a signal.
+  // Serves the sink until `condition` is true, and returns true. Returns false if the deadline, a
+  // signal or a failure of the sink comes first.
   template <class Condition>
   bool serve_until(Instant deadline, Condition condition) {
     while (!condition()) {
       const Instant next_check = clock_now() + kCheckPeriod;
       if (next_check > deadline || sink::interrupted()) return false;
       while (clock_now() < next_check) {
-        if (auto turned = server_.turn(next_check); !turned)
-          return add_problem(turned.error().message);
+        if (auto turned = server_.turn(next_check); !turned) {
+          add_problem(turned.error().message);
+          return false;
+        }
       }
     }
     return true;
@@ -147,10 +151,7 @@ class Trial {
     serve_until(clock_now() + span, [] { return false; });
   }
 
-  bool add_problem(std::string problem) {
-    result_.problems.push_back(std::move(problem));
-    return false;
-  }
+  void add_problem(std::string problem) { result_.problems.push_back(std::move(problem)); }
 
   bool feeder_has_exited() const {
     return std::all_of(children_.begin(), children_.end(),
@@ -174,11 +175,17 @@ class Trial {
   }
 
   void begin_input() {
-    if (plan_.batch) return channel_.reset();
+    if (plan_.batch) {
+      channel_.reset();
+      return;
+    }
     generator_ = start_thread("generator", [this] {
-      // A write fails only if the feeder has gone, and that is reported by itself.
-      static_cast<void>(plan_.feeder == FeederKind::limit ? write_all(channel_.get(), "\n", "limit")
-                                                          : writer_.write_to(channel_.get()));
+      // A write fails only if the feeder has gone, which the main thread notices and reports.
+      if (plan_.feeder == FeederKind::limit) {
+        static_cast<void>(write_all(channel_.get(), "\n", "limit"));
+      } else {
+        static_cast<void>(writer_.write_to(channel_.get()));
+      }
       result_.generator_cpu = sink::thread_cpu_time();
     });
     // Until the last outcome the channel stays open, since its end tells a feeder to stop.
@@ -190,7 +197,13 @@ class Trial {
     if (generator_.joinable()) generator_.join();
   }
 
-  bool await_outcomes() {
+  Result<> await_all_articles() {
+    if (auto answered = await_outcomes(); !answered) return answered;
+    return await_backlogs();
+  }
+
+  // Waits until the peers that come up have an outcome for every article, and have sent the reply.
+  Result<> await_outcomes() {
     std::uint64_t expected = 0;
     for (const PeerPlan& peer : plan_.peers) expected += peer.comes_up() ? peer.articles() : 0;
     std::uint64_t outcomes = 0;
@@ -198,30 +211,31 @@ class Trial {
     serve_until(kNever, [&] {
       const sink::SinkCounts total = server_.total();
       const Instant now = clock_now();
-      if (std::exchange(outcomes, total.outcomes()) != total.outcomes()) advanced = now;
+      if (outcomes != total.outcomes()) advanced = now;
+      outcomes = total.outcomes();
       show_progress(outcomes, expected, now);
       if (outcomes >= expected) return now >= total.last_outcome;
       return now - advanced > plan_.stall_timeout ||
              (feeder_has_exited() && server_.open_connections() == 0);
     });
-    if (outcomes >= expected) return true;
-    if (sink::interrupted()) return add_problem("interrupted");
+    if (outcomes >= expected) return {};
+    if (sink::interrupted()) return Error{"interrupted"};
     if (feeder_has_exited()) {
-      return add_problem(fmt::format("the feeder exited early, with code {}",
-                                     children_[0].exit_code().value_or(0)));
+      return Error{fmt::format("the feeder exited early, with code {}",
+                               children_[0].exit_code().value_or(0))};
     }
-    return add_problem(fmt::format("no outcome for {} s", in_seconds(plan_.stall_timeout)));
+    return Error{fmt::format("no outcome for {} s", in_seconds(plan_.stall_timeout))};
   }
 
   // Articles for a peer that never comes up are accounted for once the feeder has queued them.
-  bool await_backlogs() {
+  Result<> await_backlogs() {
     if (std::all_of(plan_.peers.begin(), plan_.peers.end(), std::mem_fn(&PeerPlan::comes_up))) {
-      return true;
+      return {};
     }
     Error failure{"the feeder's backlog stopped short"};
     for (Instant advanced = clock_now(); clock_now() - advanced < plan_.stall_timeout;) {
-      if (sink::interrupted()) return add_problem("interrupted");
-      if (feeder_has_exited()) return add_problem("the feeder exited early");
+      if (sink::interrupted()) return Error{"interrupted"};
+      if (feeder_has_exited()) return Error{"the feeder exited early"};
       auto backlogs = ask_for_backlogs(plan_);
       if (!backlogs) failure = backlogs.error();
       bool complete = static_cast<bool>(backlogs);
@@ -229,17 +243,18 @@ class Trial {
         PeerResult& peer = result_.peers[i];
         if (plan_.peers[i].comes_up()) continue;
         const std::uint64_t backlog = (*backlogs)[peer.name];
-        if (std::exchange(peer.left_queued, backlog) != backlog) advanced = clock_now();
+        if (peer.left_queued != backlog) advanced = clock_now();
+        peer.left_queued = backlog;
         complete = complete && backlog >= peer.expected;
       }
-      if (complete) return true;
+      if (complete) return {};
       pause_for(kStatusPeriod);
     }
-    return add_problem(failure.message);
+    return failure;
   }
 
   void measure_idling() {
-    // The feeder first has the last outcomes to record.
+    // Give the feeder time to record the last outcomes, which is not idle work.
     pause_for(1s);
     const Duration before = meter_->read().cpu;
     pause_for(plan_.linger);
@@ -247,7 +262,9 @@ class Trial {
   }
 
   void await_clean_exit() {
-    if (!serve_until(clock_now() + kExitWait, [this] { return feeder_has_exited(); })) {
+    const bool exited =
+        serve_until(clock_now() + kExitWait, [this] { return feeder_has_exited(); });
+    if (!exited) {
       if (!sink::interrupted()) add_problem("the feeder did not exit at the end of its input");
     } else if (const int code = children_[0].exit_code().value_or(0);
                code != 0 && result_.problems.empty()) {
@@ -255,6 +272,8 @@ class Trial {
     }
   }
 
+  // Copies the sink's counts into the result, and adds a problem for each peer whose articles or
+  // bytes do not add up.
   void audit() {
     for (std::size_t i = 0; i < plan_.peers.size(); ++i) {
       PeerResult& peer = result_.peers[i];

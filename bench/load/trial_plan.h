@@ -1,3 +1,5 @@
+// What a trial (see trial.h) is to run: which feeder, with which settings, against which peers. It
+// is a plain value, and does not change once the trial has started.
 #pragma once
 
 #include <cstdint>
@@ -10,22 +12,21 @@ namespace ringfeed::load {
 
 enum class FeederKind { ringfeed, innfeed, innxmit, limit };
 
-// One run of one feeder.
 struct TrialPlan {
   FeederKind feeder = FeederKind::ringfeed;
-  std::string program;  // if not the usual one
-  bool batch = false;   // from files made beforehand, and not from a channel
-  std::uint32_t connections = 2;
+  std::string program;                // the feeder's path; empty for the usual one
+  bool batch = false;                 // the input is batch files made beforehand, and not a channel
+  std::uint32_t connections = 2;      // to each peer
   std::vector<std::string> settings;  // KEY=VALUE, for innfeed.conf
-  std::string send_method = "copy";   // the limit's
+  std::string send_method = "copy";   // used by the limit only
 
   std::vector<PeerPlan> peers;
-  std::uint16_t target_port = 0;  // a server on loopback that takes the sink's place
+  std::uint16_t target_port = 0;  // if not 0, feed this port on loopback and not the sink
   double rate = 0;                // articles a second; 0: unlimited
 
-  std::string work;  // for the feeder's configuration, logs and backlog
-  Duration linger{};
-  Duration stall_timeout = 60s;  // how long a trial may make no progress
+  std::string work;              // for the feeder's configuration, logs and backlog
+  Duration linger{};             // how long to measure the idle feeder afterwards
+  Duration stall_timeout = 60s;  // give up after this long with no progress (--patience)
   bool show_progress = false;
 };
 

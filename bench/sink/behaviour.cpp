@@ -14,6 +14,7 @@ namespace {
 constexpr std::uint32_t kMaxCopies = 10'000;
 constexpr double kSecondsInDay = 86'400;
 
+// Each parse function returns whether the text is valid. If not, its output is unspecified.
 template <class Number>
 bool parse_between(std::string_view text, Number min, Number max, Number& number) {
   const char* end = text.data() + text.size();

@@ -21,7 +21,8 @@ std::size_t search_plainly(std::string_view bytes, std::size_t from) {
 }
 
 #if defined(__x86_64__)
-// One bit for each of the 32 places from `at` where a terminator would have its LF and its dot.
+// Bit i of the result is set if a terminator could start at `at + i`, for i below 32: that is, if
+// the next two bytes are LF and a dot.
 __attribute__((target("avx2"))) std::uint64_t candidates(const char* at) {
   const __m256i feeds = _mm256_loadu_si256(reinterpret_cast<const __m256i*>(at + 1));
   const __m256i dots = _mm256_loadu_si256(reinterpret_cast<const __m256i*>(at + 2));

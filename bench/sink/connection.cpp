@@ -7,7 +7,8 @@
 namespace ringfeed::sink {
 namespace {
 
-// A feeder that does not read its replies is itself no longer read.
+// With this many bytes of replies unsent, the connection stops reading. That bounds its memory when
+// a feeder does not read its replies.
 constexpr std::size_t kMaxUnsent = 16 * kMiB;
 
 }  // namespace
@@ -64,13 +65,17 @@ bool SinkConnection::finished() const {
 }
 
 void SinkConnection::decode(std::size_t depth, std::string_view bytes, Instant now) {
-  if (depth == layers_.size()) return responder_.receive(bytes, now);
+  if (depth == layers_.size()) {
+    responder_.receive(bytes, now);
+    return;
+  }
   const auto deliver = [&](std::string_view plain) { decode(depth + 1, plain, now); };
   if (!layers_[depth]->decode(bytes, deliver)) input_ended_ = true;
 }
 
-// With no reply to carry it, TCP's acknowledgement would wait 40 ms, and so would the rest of the
-// article from a sender that has Nagle's algorithm on, as INN's do.
+// Makes TCP acknowledge at once what has been read. When there is no reply to carry the
+// acknowledgement, the kernel delays it by 40 ms. A sender with Nagle's algorithm on, as INN's
+// feeders have, would hold back the rest of its article for that long.
 void SinkConnection::acknowledge() {
   const int on = 1;
   ::setsockopt(socket_.get(), IPPROTO_TCP, TCP_QUICKACK, &on, sizeof on);

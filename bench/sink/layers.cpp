@@ -21,8 +21,9 @@ class DeflateLayer final : public SinkLayer {
  public:
   DeflateLayer() {
     constexpr int kRawWindow = -15;
-    RINGFEED_ASSERT(inflateInit2(&in_, kRawWindow) == Z_OK);
-    RINGFEED_ASSERT(deflateInit2(&out_, 1, Z_DEFLATED, kRawWindow, 8, Z_DEFAULT_STRATEGY) == Z_OK);
+    const int inflating = inflateInit2(&in_, kRawWindow);
+    const int deflating = deflateInit2(&out_, 1, Z_DEFLATED, kRawWindow, 8, Z_DEFAULT_STRATEGY);
+    RINGFEED_ASSERT(inflating == Z_OK && deflating == Z_OK);
   }
   DeflateLayer(const DeflateLayer&) = delete;
   ~DeflateLayer() override {
@@ -41,6 +42,8 @@ class DeflateLayer final : public SinkLayer {
   }
 
  private:
+  // Runs all of `bytes` through `code`, which is inflate or deflate. Returns false if the stream is
+  // corrupt or has ended.
   static bool pump(z_stream& stream, int (*code)(z_stream*, int), std::string_view bytes,
                    const Deliver& deliver) {
     std::array<char, 65536> piece;
@@ -72,11 +75,11 @@ class TlsLayer final : public SinkLayer {
     BIO_write(SSL_get_rbio(ssl_.get()), bytes.data(), static_cast<int>(bytes.size()));
     std::array<char, SSL3_RT_MAX_PLAIN_LENGTH> record;
     ERR_clear_error();
-    int count = 0;
-    while ((count = SSL_read(ssl_.get(), record.data(), record.size())) > 0) {
+    while (true) {
+      const int count = SSL_read(ssl_.get(), record.data(), record.size());
+      if (count <= 0) return SSL_get_error(ssl_.get(), count) == SSL_ERROR_WANT_READ;
       deliver({record.data(), static_cast<std::size_t>(count)});
     }
-    return SSL_get_error(ssl_.get(), count) == SSL_ERROR_WANT_READ;
   }
 
   void encode(std::string& bytes) override {
@@ -95,6 +98,7 @@ class TlsLayer final : public SinkLayer {
   std::string unsent_;  // the greeting waits here for the handshake
 };
 
+// Makes `certificate` a self-signed one for localhost. Returns false if OpenSSL fails.
 bool fill_and_sign(X509* certificate, EVP_PKEY* key) {
   constexpr long kDay = 86'400;
   const Owned<X509_EXTENSION> names(

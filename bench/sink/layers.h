@@ -1,4 +1,5 @@
-// TLS and deflate, as layers between a session and its socket.
+// The server side of TLS and of COMPRESS DEFLATE, as layers between a Responder and its socket. A
+// layer works on memory alone and does no I/O. Used by the sink's thread only.
 #pragma once
 
 #include <functional>
@@ -15,10 +16,12 @@ namespace ringfeed::sink {
 class SinkLayer {
  public:
   virtual ~SinkLayer() = default;
-  // Hands on the plain text in pieces of bounded size. False if the stream is broken or over.
+  // Decodes `bytes`, and passes the result to `deliver` in pieces of bounded size. Returns false if
+  // the stream is corrupt or has ended.
   virtual bool decode(std::string_view bytes,
                       const std::function<void(std::string_view)>& deliver) = 0;
-  // Replaces `bytes` with their coded form, and whatever else the layer has to say.
+  // Replaces `bytes` with their encoded form. The layer may add bytes of its own, such as those of
+  // a TLS handshake, so call this even when `bytes` is empty.
   virtual void encode(std::string& bytes) = 0;
 };
 
@@ -29,6 +32,7 @@ class TlsIdentity {
  public:
   static Result<TlsIdentity> generate();
 
+  // A TLS layer for one connection. The identity must have come from generate().
   std::unique_ptr<SinkLayer> make_layer() const;
   // The certificate's SHA-256, in hexadecimal.
   const std::string& fingerprint() const { return fingerprint_; }

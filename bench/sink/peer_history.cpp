@@ -7,9 +7,11 @@
 namespace ringfeed::sink {
 namespace {
 
-// Each decision reads its own 20 bits of the article's hash, so they are independent.
+// Each decision reads its own 20 bits of the article's hash, so that the decisions are independent.
+// The value is the position of those bits.
 enum class HashField { accept = 0, defer = 20, reject = 40 };
 
+// True for `percent` per cent of all hashes.
 bool falls_within(std::uint64_t hash, HashField field, double percent) {
   constexpr std::uint32_t kValues = 1U << 20;
   const auto value = static_cast<std::uint32_t>(hash >> static_cast<int>(field)) % kValues;
@@ -37,7 +39,7 @@ PeerHistory::PeerHistory(Behaviour behaviour)
 OfferDecision PeerHistory::offer(std::string_view id, Instant now) {
   ++counts_.checks;
   const HistoryEntry article = find_or_add(id, now);
-  if (*article.state != ArticleState::offered) {
+  if (*article.state != HistoryState::offered) {
     ++counts_.repeated;
     return OfferDecision::unwanted;
   }
@@ -45,31 +47,32 @@ OfferDecision PeerHistory::offer(std::string_view id, Instant now) {
     ++counts_.deferred;
     return OfferDecision::later;
   }
-  if (falls_within(article.hash, HashField::accept, behaviour_.accept_percent))
+  if (falls_within(article.hash, HashField::accept, behaviour_.accept_percent)) {
     return OfferDecision::wanted;
-  record_outcome(article, ArticleState::declined, counts_.refused, now);
+  }
+  record_outcome(article, HistoryState::declined, counts_.refused, now);
   return OfferDecision::unwanted;
 }
 
 bool PeerHistory::deliver(std::string_view id, std::uint64_t bytes, Instant now) {
   ++counts_.bodies;
   const HistoryEntry article = find_or_add(id, now);
-  if (*article.state != ArticleState::offered) {
+  if (*article.state != HistoryState::offered) {
     ++counts_.repeated;
     return false;
   }
   if (!falls_within(article.hash, HashField::accept, behaviour_.accept_percent) ||
       falls_within(article.hash, HashField::reject, behaviour_.reject_percent)) {
-    record_outcome(article, ArticleState::declined, counts_.rejected, now);
+    record_outcome(article, HistoryState::declined, counts_.rejected, now);
     return false;
   }
   counts_.accepted_bytes += bytes;
-  record_outcome(article, ArticleState::accepted, counts_.accepted, now);
+  record_outcome(article, HistoryState::accepted, counts_.accepted, now);
   return true;
 }
 
 bool PeerHistory::has_accepted(Serial serial) const {
-  return serial < generated_.size() && generated_[serial] == ArticleState::accepted;
+  return serial < generated_.size() && generated_[serial] == HistoryState::accepted;
 }
 
 PeerHistory::HistoryEntry PeerHistory::find_or_add(std::string_view id, Instant now) {
@@ -83,16 +86,17 @@ PeerHistory::HistoryEntry PeerHistory::find_or_add(std::string_view id, Instant 
     article.hash = XXH3_64bits_withSeed(id.data(), id.size(), salt_);
     article.state = &foreign_[article.hash];
   }
-  if (*article.state == ArticleState::unseen) {
-    *article.state = ArticleState::offered;
+  if (*article.state == HistoryState::unseen) {
+    *article.state = HistoryState::offered;
     article.is_new = true;
-    if (counts_.distinct++ == 0) counts_.first_offer = now;
+    if (counts_.distinct == 0) counts_.first_offer = now;
+    ++counts_.distinct;
     if (observer_ && article.serial) observer_(*article.serial, Milestone::first_offer, now);
   }
   return article;
 }
 
-void PeerHistory::record_outcome(const HistoryEntry& article, ArticleState state,
+void PeerHistory::record_outcome(const HistoryEntry& article, HistoryState state,
                                  std::uint64_t& counter, Instant now) {
   *article.state = state;
   ++counter;

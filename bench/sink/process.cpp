@@ -11,7 +11,8 @@
 namespace ringfeed::sink {
 namespace {
 
-// Children inherit the limit, and innfeed sizes its tables by it.
+// The limit is raised no further than this, because children inherit it and innfeed sizes its
+// tables by it.
 constexpr rlim_t kEnoughDescriptors = 65'536;
 
 std::atomic<bool> signalled{false};

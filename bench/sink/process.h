@@ -1,4 +1,6 @@
-// What both bench programs ask of the process that they run in.
+// Process-wide helpers of ringfeed-sink and ringfeed-load: signals, limits, CPU clocks and output.
+// The main thread calls prepare_process() once, before it starts other threads. Any thread may call
+// the rest.
 #pragma once
 
 #include <ctime>
@@ -12,16 +14,17 @@ namespace ringfeed::sink {
 
 // Catches SIGINT and SIGTERM, ignores SIGPIPE, and lifts the limit on descriptors.
 void prepare_process();
+// Whether SIGINT or SIGTERM has arrived since then.
 bool interrupted();
 
-// Nothing if the clock's process is gone.
+// Returns nothing if the process that the clock belongs to is gone.
 std::optional<Duration> read_cpu_clock(clockid_t clock);
 Duration thread_cpu_time();
 
 // TMPDIR, or /tmp.
 std::string temporary_directory();
 
-// To standard output, at once.
+// Writes to standard output and flushes it.
 void print_now(std::string_view text);
 
 }  // namespace ringfeed::sink

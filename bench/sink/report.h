@@ -1,4 +1,6 @@
-// What the peers saw, for people and for programs.
+// Formats the simulated peers' ports and counts, as text or as JSON. Call the describe functions on
+// the sink's thread: they read the server, and describe_counts() reports the calling thread's CPU
+// time as the sink's.
 #pragma once
 
 #include <nlohmann/json_fwd.hpp>
@@ -16,9 +18,9 @@ struct NamedCounts {
 
 enum class ReportFormat { text, json };
 
-// Times are seconds since the epoch, or null.
+// Times are seconds since the epoch, or null if the event has not happened.
 nlohmann::json to_json(const SinkCounts& counts);
-// From the first offer to the last outcome.
+// The time from the first offer to the last outcome, or 0 if there is no outcome.
 double active_seconds(const SinkCounts& counts);
 std::string counts_table(const std::vector<NamedCounts>& rows);
 

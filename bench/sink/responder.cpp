@@ -39,7 +39,10 @@ void Responder::take_line(std::string_view& bytes) {
     return;
   }
   bytes.remove_prefix(end + 1);
-  if (!partial_line_.empty()) line = partial_line_ += line;
+  if (!partial_line_.empty()) {
+    partial_line_ += line;
+    line = partial_line_;
+  }
   if (line.ends_with('\r')) line.remove_suffix(1);
   command(line);
   partial_line_.clear();
@@ -52,21 +55,26 @@ void Responder::take_body(std::string_view& bytes) {
   bytes.remove_prefix(taken);
   if (!end) return;
   const bool accepted = history_.deliver(body_id_, body_bytes_, now_);
-  if (std::exchange(body_, PendingBody::none) == PendingBody::takethis) {
+  if (body_ == PendingBody::takethis) {
     reply(accepted ? "239" : "439", body_id_);
   } else {
     reply(accepted ? "235" : "437", accepted ? "taken" : "rejected");
   }
+  body_ = PendingBody::none;
   count_outcome();
 }
 
 void Responder::command(std::string_view line) {
-  // Millions of lines a second have exactly one of these two spellings.
-  if (behaviour_.streaming && line.ends_with('>')) {
-    if (line.starts_with("CHECK <")) return check(line.substr(6));
-    if (line.starts_with("TAKETHIS <")) return expect_body(PendingBody::takethis, line.substr(9));
+  // Nearly every command, and there are millions a second, has exactly one of these two spellings.
+  // They skip the general parser.
+  const bool streamed = behaviour_.streaming && line.ends_with('>');
+  if (streamed && line.starts_with("CHECK <")) {
+    check(line.substr(6));
+  } else if (streamed && line.starts_with("TAKETHIS <")) {
+    expect_body(PendingBody::takethis, line.substr(9));
+  } else {
+    rare_command(line);
   }
-  rare_command(line);
 }
 
 void Responder::rare_command(std::string_view line) {
@@ -75,43 +83,50 @@ void Responder::rare_command(std::string_view line) {
   const auto is = [&](std::string_view first, std::string_view second) {
     return verb == first && equal_ignoring_case(argument, second);
   };
-  if (verb == "ihave" && !argument.empty()) return ihave(argument);
-  if (behaviour_.streaming) {
-    if (verb == "check" && !argument.empty()) return check(argument);
-    if (verb == "takethis" && !argument.empty())
-      return expect_body(PendingBody::takethis, argument);
-    if (is("mode", "stream")) return reply("203", "streaming");
-  }
-  if (verb == "capabilities") return list_capabilities();
-  if (is("mode", "headfeed")) return reply("250", "headers only");
-  if (is("authinfo", "user")) return reply("381", "any password will do");
-  if (is("authinfo", "pass")) return reply("281", "welcome");
-  if (verb == "starttls" && offers_tls()) {
+  if (verb == "ihave" && !argument.empty()) {
+    ihave(argument);
+  } else if (behaviour_.streaming && verb == "check" && !argument.empty()) {
+    check(argument);
+  } else if (behaviour_.streaming && verb == "takethis" && !argument.empty()) {
+    expect_body(PendingBody::takethis, argument);
+  } else if (behaviour_.streaming && is("mode", "stream")) {
+    reply("203", "streaming");
+  } else if (verb == "capabilities") {
+    list_capabilities();
+  } else if (is("mode", "headfeed")) {
+    reply("250", "headers only");
+  } else if (is("authinfo", "user")) {
+    reply("381", "any password will do");
+  } else if (is("authinfo", "pass")) {
+    reply("281", "welcome");
+  } else if (verb == "starttls" && offers_tls()) {
     secured_ = true;
     state_ = State::start_tls;
-    return reply("382", "begin TLS");
-  }
-  if (is("compress", "deflate") && offers_deflate()) {
+    reply("382", "begin TLS");
+  } else if (is("compress", "deflate") && offers_deflate()) {
     deflating_ = true;
     state_ = State::start_deflate;
-    return reply("206", "compressing");
-  }
-  if (verb == "quit") {
+    reply("206", "compressing");
+  } else if (verb == "quit") {
     state_ = State::closing;
-    return reply("205", "bye");
+    reply("205", "bye");
+  } else {
+    reply(verb == "mode" ? "501" : "500", "not supported");
   }
-  reply(verb == "mode" ? "501" : "500", "not supported");
 }
 
 void Responder::check(std::string_view id) {
   switch (history_.offer(id, now_)) {
     case OfferDecision::wanted:
-      return reply("238", id);
+      reply("238", id);
+      break;
     case OfferDecision::later:
-      return reply("431", id);
+      reply("431", id);
+      break;
     case OfferDecision::unwanted:
       reply("438", id);
-      return count_outcome();
+      count_outcome();
+      break;
   }
 }
 
@@ -119,12 +134,15 @@ void Responder::ihave(std::string_view id) {
   switch (history_.offer(id, now_)) {
     case OfferDecision::wanted:
       reply("335", "send it");
-      return expect_body(PendingBody::ihave, id);
+      expect_body(PendingBody::ihave, id);
+      break;
     case OfferDecision::later:
-      return reply("436", "try later");
+      reply("436", "try later");
+      break;
     case OfferDecision::unwanted:
       reply("435", "not wanted");
-      return count_outcome();
+      count_outcome();
+      break;
   }
 }
 

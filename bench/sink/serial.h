@@ -1,5 +1,6 @@
-// The message-ids of generated articles carry a serial number, which lets the sink keep its
-// history in a plain array and lets the generator match an offer to the line that caused it.
+// The message-ids of generated articles. Each carries a serial number, which lets the sink keep its
+// history in a plain array, and lets a trial match an offer to the input line that caused it. Any
+// thread may call these functions.
 #pragma once
 
 #include <fmt/format.h>
@@ -21,6 +22,7 @@ inline constexpr std::string_view kIdTail = ".generated@load.ringfeed.invalid>";
 
 inline std::string message_id_of(Serial serial) { return fmt::format("<{:08}{}", serial, kIdTail); }
 
+// Returns nothing if `id` is not that of a generated article.
 inline std::optional<Serial> serial_of(std::string_view id) {
   if (id.size() != 1 + kSerialDigits + kIdTail.size() || id[0] != '<' || !id.ends_with(kIdTail)) {
     return std::nullopt;

@@ -9,7 +9,8 @@
 namespace ringfeed::sink {
 namespace {
 
-// With a quarter of this, a sender that uses sendfile costs the sink nearly twice as much.
+// Large reads matter: with a quarter of this size, the sink uses nearly twice the CPU to receive
+// from a sender that uses sendfile.
 constexpr std::size_t kReadSize = kMiB;
 
 void enable(int socket, int level, int option) {
@@ -35,9 +36,10 @@ Result<std::unique_ptr<SinkServer>> SinkServer::create(const std::vector<Behavio
   if (!server->epoll_) return os_error("epoll_create");
   std::set<std::string_view> names;
   for (const Behaviour& behaviour : behaviours) {
-    if (!names.insert(behaviour.name).second) {
+    if (names.contains(behaviour.name)) {
       return Error{fmt::format("two peers are named {}; give each a name=", behaviour.name)};
     }
+    names.insert(behaviour.name);
     if (auto added = server->add_peer(behaviour); !added) return added.error();
   }
   if (auto opened = server->run_timers(); !opened) return opened.error();
@@ -52,7 +54,8 @@ Result<> SinkServer::add_peer(const Behaviour& behaviour) {
   }
   Fd socket(::socket(AF_INET, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
   if (!socket) return os_error("socket for " + behaviour.name);
-  // Only for a chosen port: among sockets with this option, "any free port" may be given twice.
+  // SO_REUSEADDR is set only for a chosen port. With port 0, the kernel may give the same port to
+  // two sockets that both have the option.
   if (behaviour.port != 0) enable(socket.get(), SOL_SOCKET, SO_REUSEADDR);
   enable(socket.get(), IPPROTO_TCP, TCP_NODELAY);
   sockaddr_in address = loopback_address(behaviour.port);
@@ -126,15 +129,22 @@ void SinkServer::serve(int fd, std::uint32_t events) {
   if ((events & EPOLLIN) != 0) {
     connection.read(buffer_);
   } else if ((events & (EPOLLERR | EPOLLHUP)) != 0) {
-    return drop(fd);
+    drop(fd);
+    return;
   }
   connection.write(clock_now());
-  if (connection.finished()) return drop(fd);
+  if (connection.finished()) {
+    drop(fd);
+    return;
+  }
 
   std::uint32_t interest = 0;
   if (connection.wants_input()) interest |= EPOLLIN;
   if (connection.wants_output()) interest |= EPOLLOUT;
-  if (std::exchange(watched.interest, interest) != interest) watch(EPOLL_CTL_MOD, fd, interest);
+  if (watched.interest != interest) {
+    watched.interest = interest;
+    watch(EPOLL_CTL_MOD, fd, interest);
+  }
   if (watched.timer != connection.next_due()) {
     timers_.erase({watched.timer, fd});
     watched.timer = connection.next_due();
@@ -143,7 +153,8 @@ void SinkServer::serve(int fd, std::uint32_t events) {
 }
 
 void SinkServer::drop(int fd) {
-  // Closing is not enough while a child that is being started still shares the descriptor.
+  // Closing a socket removes it from epoll only if no other process has it open, and a child that
+  // has not yet reached exec still does.
   watch(EPOLL_CTL_DEL, fd, 0);
   timers_.erase({connections_.at(fd).timer, fd});
   connections_.erase(fd);
@@ -151,7 +162,8 @@ void SinkServer::drop(int fd) {
 
 void SinkServer::watch(int operation, int fd, std::uint32_t events) {
   epoll_event event{.events = events, .data = {.fd = fd}};
-  RINGFEED_ASSERT(::epoll_ctl(epoll_.get(), operation, fd, &event) == 0);
+  const int status = ::epoll_ctl(epoll_.get(), operation, fd, &event);
+  RINGFEED_ASSERT(status == 0);
 }
 
 }  // namespace ringfeed::sink

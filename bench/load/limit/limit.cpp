@@ -17,7 +17,8 @@ namespace {
 
 constexpr int kSilenceLimitMs = 60'000;
 
-// The part of the stream that one connection to each port carries.
+// A range of the stream, and the number of replies that it draws. The articles are dealt into one
+// part for each connection to a port, and every port is sent the same parts.
 struct StreamPart {
   std::size_t offset = 0;
   std::size_t end = 0;
@@ -27,7 +28,7 @@ struct StreamPart {
 struct LimitConnection {
   Fd socket;
   std::unique_ptr<SendMethod> method;
-  StreamPart left;
+  StreamPart left;  // what is still to be sent and answered
 };
 
 Result<std::vector<StreamPart>> write_stream(int file, const LimitPlan& plan,
@@ -61,7 +62,8 @@ Result<Fd> connect_to(std::uint16_t port) {
       ::fcntl(socket.get(), F_SETFL, O_NONBLOCK) != 0) {
     return os_error(fmt::format("cannot connect to 127.0.0.1:{}", port));
   }
-  // With megabytes queued, the bytes have left the processor's cache when the sink gets to them.
+  // Keep little data queued in the socket. With megabytes queued, the bytes would have left the
+  // processor's cache by the time the sink reads them.
   const int max_unsent = 256 * kKiB;
   ::setsockopt(socket.get(), IPPROTO_TCP, TCP_NOTSENT_LOWAT, &max_unsent, sizeof max_unsent);
   return socket;
@@ -110,7 +112,8 @@ Result<> send_all(std::vector<LimitConnection>& connections) {
 }  // namespace
 
 Result<> run_limit(const LimitPlan& plan, const SizeMix& sizes) {
-  // In the page cache of an ordinary file system, where a feeder finds its articles too.
+  // The stream is kept in the page cache of an ordinary file system, because that is where a feeder
+  // finds its articles.
   auto opened = open_file(sink::temporary_directory(), O_TMPFILE | O_RDWR, 0600);
   if (!opened) return opened.error();
   const Fd file = std::move(*opened);
@@ -136,9 +139,13 @@ Result<> run_limit(const LimitPlan& plan, const SizeMix& sizes) {
     char byte = 0;
     return ::read(STDIN_FILENO, &byte, 1) > 0;
   };
-  if (plan.wait && !await_input()) return Error{"standard input ended before the word to start"};
+  if (plan.wait) {
+    const bool told_to_start = await_input();
+    if (!told_to_start) return Error{"standard input ended before the word to start"};
+  }
   Result<> sent = send_all(connections);
-  // Giving the stream's memory back takes a while, and is no part of sending.
+  // Freeing the stream's memory takes a while and is no part of sending, so put it off until the
+  // trial has taken its measurements and ended the input.
   if (plan.wait && sent) await_input();
   return sent;
 }

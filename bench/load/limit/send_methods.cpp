@@ -73,7 +73,7 @@ class Splice final : public SocketSendMethod {
 
   Fd in_;
   Fd out_;
-  ssize_t piped_ = 0;
+  ssize_t piped_ = 0;  // bytes in the pipe, which the socket has not yet taken
 };
 
 class MsgZerocopy final : public SocketSendMethod {
@@ -113,7 +113,8 @@ class RingZerocopy final : public SocketSendMethod {
     io_uring_prep_send_zc(io_uring_get_sqe(&ring_), socket_, source_.memory + offset, length,
                           MSG_DONTWAIT, 0);
     int result = io_uring_submit(&ring_);
-    // The memory never changes, so the notices that it is free again are only cleared away.
+    // Wait for the send's result. The kernel also posts a notice when it has finished with the
+    // memory of a send. The memory never changes, so those notices are discarded.
     for (bool notice = true; result >= 0 && notice;) {
       io_uring_cqe* completion = nullptr;
       result = io_uring_wait_cqe(&ring_, &completion);

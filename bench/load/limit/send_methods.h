@@ -1,4 +1,5 @@
-// The ways that Linux can move bytes from memory to a socket, so that their costs can be compared.
+// The ways in which Linux can move bytes from the page cache to a socket, behind one interface, so
+// that the limit (see limit.h) can compare their costs. Used by the limit's one thread.
 #pragma once
 
 #include <sys/types.h>
@@ -23,12 +24,17 @@ struct StreamBytes {
 class SendMethod {
  public:
   virtual ~SendMethod() = default;
-  // As send(2) on a non-blocking socket. Each call goes on where the one before stopped.
+  // Sends some of the `length` bytes at `offset` in the stream, and returns as send(2) does on a
+  // non-blocking socket. Each call must start where the one before stopped, since a method may have
+  // read ahead.
   virtual ssize_t send(std::size_t offset, std::size_t length) = 0;
-  // When the socket reports an error: that is how MSG_ZEROCOPY says that it is done with memory.
+  // Call this when poll reports POLLERR. MSG_ZEROCOPY says through the socket's error queue that it
+  // has finished with some memory, and those messages must be read.
   virtual void drain_error_queue() {}
 };
 
+// `method` must be one of kSendMethods. The stream and the socket must outlive the result. Fails if
+// the kernel does not allow the method.
 Result<std::unique_ptr<SendMethod>> make_send_method(std::string_view method, StreamBytes source,
                                                      int socket);
 

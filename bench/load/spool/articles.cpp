@@ -26,6 +26,7 @@ std::string_view expand_name(std::string_view description) {
   return description;
 }
 
+// Pseudo-random numbers that are the same in every run.
 class FixedRandom {
  public:
   std::uint64_t below(std::uint64_t bound) { return scramble(++calls_) % bound; }
@@ -128,7 +129,8 @@ void ArticleWriter::append_wire(Serial serial, std::string& out) const {
   const std::string& corpus = size < kBinaryFrom ? words_ : noise_;
   std::size_t from = corpus.find('\n', scramble(serial) % corpus.size()) + 1;
   for (; out.size() < body_end; from = 0) out.append(corpus, from, body_end - out.size());
-  // The cut may have split a line end or a doubled dot.
+  // The body was cut at an arbitrary byte, which may have split a line end or a doubled dot.
+  // Overwrite what is left of those, so that the wire form stays valid.
   for (std::size_t i = body_end - 1; out[i] == '\r' || out[i] == '\n' || out[i] == '.'; --i) {
     out[i] = '~';
   }

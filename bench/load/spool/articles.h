@@ -1,4 +1,6 @@
-// Synthetic articles. The size and the body of each follow from its serial number alone.
+// Generates articles. The size and the body of each follow from its serial number alone, so a trial
+// can check the bytes that a peer received without reading the spool. Both classes are immutable
+// once made, and any thread may use them.
 #pragma once
 
 #include <cstdint>
@@ -14,10 +16,11 @@ namespace ringfeed::load {
 
 using sink::Serial;
 
-// Sizes in wire form, the final dot line included.
+// A distribution of article sizes. A size is that of the wire form, with the final dot line.
 class SizeMix {
  public:
-  // "text", "binary", "mixed", or a list of SIZE[-SIZE][:WEIGHT].
+  // `description` is "text", "binary", "mixed", or a list of SIZE[-SIZE][:WEIGHT] with commas
+  // between.
   static Result<SizeMix> parse(std::string_view description);
 
   std::size_t size_of(Serial serial) const;
@@ -41,6 +44,7 @@ class ArticleWriter {
  public:
   explicit ArticleWriter(SizeMix sizes);
 
+  // Appends the article in wire form, which takes exactly SizeMix::size_of(serial) bytes.
   void append_wire(Serial serial, std::string& out) const;
 
  private:

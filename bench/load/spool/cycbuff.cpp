@@ -40,7 +40,8 @@ Result<CycbuffWriter> CycbuffWriter::create(const std::string& path, std::uint64
   writer.path_ = path;
   writer.file_ = std::move(*file);
   writer.block_size_ = block_size;
-  // The slack holds the bitmap, and the gap that readers expect after the last article.
+  // The room beyond the articles holds the bitmap, and the gap that readers expect after the last
+  // article.
   writer.length_ = ((blocks * block_size + blocks / 4) / kMiB + 2) * kMiB;
   const std::uint64_t bitmap_end = kBitmapStart + writer.length_ / (8 * block_size);
   writer.free_ = (bitmap_end / kDataAlignment + 1) * kDataAlignment;

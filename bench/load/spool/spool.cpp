@@ -74,8 +74,9 @@ Result<> make_files(const std::string& directory, const SpoolPlan& plan, const S
   };
   Result<> result = make_directories(fmt::format("{}/articles/{}", directory, kGroupFolder));
   if (result) result = store_all(directory, plan.articles, sizes, store);
-  if (result)
+  if (result) {
     result = write_text(directory + "/tradspool.map", fmt::format("{} 1\n", kGroupFolder));
+  }
   if (result) result = write_storage_conf(directory, "tradspool", "");
   return result;
 }
@@ -92,9 +93,10 @@ Result<> make_spool(const std::string& directory, const SpoolPlan& plan) {
   Result<> result = make_directories(directory + "/articles");
   if (!result) return result;
   const std::string top = std::filesystem::canonical(directory);
-  result = (plan.storage == Storage::cnfs ? make_cnfs : make_files)(top, plan, *sizes);
+  result =
+      plan.storage == Storage::cnfs ? make_cnfs(top, plan, *sizes) : make_files(top, plan, *sizes);
   if (result) result = write_text(top + "/inn.conf", inn_conf(top, top));
-  // Last, so that a spool cut short is never taken for a whole one.
+  // The manifest is written last, so that an unfinished spool is never taken for a whole one.
   if (result) result = write_text(top + "/manifest", fmt::format("{}\n{}\n", kFormat, plan.sizes));
   return result;
 }

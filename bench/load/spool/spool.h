@@ -1,4 +1,9 @@
-// A folder of generated articles, laid out so that INN's own programs read it too.
+// Makes and opens a spool of generated articles. Its folder is laid out so that INN's own programs
+// can read it too, and has their configuration files. Two more files are ringfeed-load's own:
+// `articles.list` has each article's location and message-id, and `manifest` has the format's
+// version and the sizes.
+//
+// An opened spool is immutable, so any thread may read it.
 #pragma once
 
 #include <cstdint>
@@ -10,6 +15,8 @@
 
 namespace ringfeed::load {
 
+// `files` is a file for each article, with LF line ends, which input lines name by its path and not
+// by a token.
 enum class Storage { cnfs, tradspool, files };
 
 struct SpoolPlan {
@@ -19,7 +26,8 @@ struct SpoolPlan {
   std::uint32_t block_size = 4096;  // of the CNFS buffer
 };
 
-// `directory` must be new or empty.
+// `directory` must be new or empty. A failure may leave files there, but they cannot be opened as a
+// spool.
 Result<> make_spool(const std::string& directory, const SpoolPlan& plan);
 
 // An inn.conf that reads the spool in `spool`, and keeps logs and other state in `work`.
@@ -32,7 +40,7 @@ class Spool {
   const std::string& directory() const { return directory_; }
   const SizeMix& sizes() const { return sizes_; }
   Serial count() const { return static_cast<Serial>(starts_.size() - 1); }
-  // "location message-id" and a line end for each article from `first` up to `end`.
+  // A "location message-id" line for each article from `first` up to, but not including, `end`.
   std::string_view lines(Serial first, Serial end) const {
     return std::string_view(list_).substr(starts_[first], starts_[end] - starts_[first]);
   }
@@ -41,7 +49,7 @@ class Spool {
   std::string directory_;
   SizeMix sizes_;
   std::string list_;
-  std::vector<std::size_t> starts_;  // of each line, and the end of the last
+  std::vector<std::size_t> starts_;  // each line's offset in list_, and then the end of the last
 };
 
 }  // namespace ringfeed::load
