@@ -19,12 +19,12 @@ constexpr std::size_t kMaxCopyBytes = 256 * kKiB;
 constexpr Duration kFailurePause = 200ms;
 constexpr Duration kMaxDrain = 2s;  // a pipe cannot be shut, and its writer may never pause
 
-// So much may await a commit even if it has to come out of the reserve. A journal that never got
-// its full room could otherwise not move at all.
-constexpr std::uint64_t kMinWindow = 64 * kKiB;
+// The journal may always hold this much that the reader has not freed, even if it must come out of
+// the reserve. A journal that started on a full disk could otherwise never be written at all.
+constexpr std::uint64_t kMinUncommitted = 64 * kKiB;
 
-// The kernel adds to this what is peeked at, and takes from it what is read. It belongs to the
-// socket, so it outlives a process.
+// How many bytes have been peeked at and not yet consumed. The count belongs to the socket, so it
+// outlives a process.
 Result<std::uint64_t> peek_offset(int socket) {
   int offset = 0;
   socklen_t size = sizeof offset;
@@ -86,20 +86,20 @@ void wait_for(std::span<pollfd> events, Instant deadline) {
 Copier::Copier(int channel, const WriteEnd& write_end)
     : channel_(channel),
       write_end_(write_end),
-      method_(is_pipe(channel)    ? Method::splice
-              : can_peek(channel) ? Method::peek
-                                  : Method::read),
+      method_(is_pipe(channel)    ? CopyMethod::splice
+              : can_peek(channel) ? CopyMethod::peek
+                                  : CopyMethod::read),
       syncer_(write_end),
       buffer_(kMaxCopyBytes) {
-  // The last copier may have died just before doing these.
+  // The last copier may have died after a write, but before it told the syncer and the reader.
   syncer_.written();
   if (ended()) {
     write_end_.end();
     return;
   }
   write_end_.notify();
-  // A failure comes again at the first copy, which reports it.
-  if (find_place()) {
+  // If this fails, the first copy tries again and reports the failure.
+  if (const Result<> resumed = resume()) {
     renew_preallocation();
   } else {
     segment_.reset();
@@ -112,7 +112,7 @@ bool Copier::run(int other, Instant deadline) {
     std::array<pollfd, 2> events{
         {{other, POLLIN, 0}, {is_paused || ended() ? -1 : channel_, POLLIN, 0}}};
     const bool retrying = is_paused || (lacks_preallocation_ && !ended());
-    // The worker may have set the clock back to its queue's time.
+    // In the worker, set_clock() may have moved the clock back since the last try.
     const Instant retry_at = std::min(tried_at_, clock_now()) + kFailurePause;
     wait_for(events, retrying ? std::min(deadline, retry_at) : deadline);
     const bool is_retry = retrying && clock_now() >= retry_at;
@@ -129,28 +129,35 @@ bool Copier::run(int other, Instant deadline) {
 bool Copier::finish() {
   if (ended()) return true;
   is_closing_ = true;
-  // From here on the writer gets an error, and so knows what was not taken.
+  // From here on, the writer of a socket gets an error, and so knows which lines were not taken.
   ::shutdown(channel_, SHUT_RD);
   const Instant deadline = clock_now() + kMaxDrain;
-  while (!ended() && (copy() || failing_) && clock_now() < deadline) {
+  while (!ended()) {
+    const bool has_copied = copy();
+    if ((!has_copied && !failing_) || clock_now() >= deadline) break;
     if (failing_) wait_for({}, clock_now() + kFailurePause);
   }
-  if (failing_)
+  if (failing_) {
     log::error("ME source stopping with input that could not be journalled; it is lost");
+  }
   if (!ended()) end();
   return !failing_;
 }
 
-// What the journal did not need is the next keeper's.
+// The space that was preallocated and not used goes to the spare, for the next keeper.
 void Copier::end() {
   release_preallocation(write_end_.path(), write_end_.state().segment);
   restore_spare(folder_of(write_end_.path()));
   write_end_.end();
 }
 
+// Makes one attempt, and deals with its failure. Returns whether any bytes were copied.
 bool Copier::copy() {
   Result<CopyResult> result = attempt();
-  if (!result && use_spare(result.error())) result = attempt();
+  if (!result) {
+    const bool has_freed_space = use_spare(result.error());
+    if (has_freed_space) result = attempt();
+  }
   if (!result && unwritten_.empty()) {
     if (!is_readable(channel_)) {
       // Nothing is waiting, so nothing has failed yet.
@@ -174,23 +181,23 @@ bool Copier::copy() {
     return false;
   }
   failing_ = false;
-  if (std::exchange(failure_logged_, false))
-    log::notice("ME source journal is being written again");
+  if (failure_logged_) log::notice("ME source journal is being written again");
+  failure_logged_ = false;
   if (*result == CopyResult::ended) end();
   return *result == CopyResult::copied;
 }
 
 Result<Copier::CopyResult> Copier::attempt() {
   if (!segment_) {
-    if (auto found = find_place(); !found) return found.error();
+    if (auto found = resume(); !found) return found.error();
   }
   if (length_ == segment_end()) {
     ++write_end_.state().segment;
     if (auto opened = open_segment(); !opened) return opened.error();
   }
   if (auto limited = limit_next_copy(); !limited) return limited.error();
-  if (method_ == Method::splice) return copy_by_splice();
-  return method_ == Method::peek ? copy_by_peek() : copy_by_read();
+  if (method_ == CopyMethod::splice) return copy_by_splice();
+  return method_ == CopyMethod::peek ? copy_by_peek() : copy_by_read();
 }
 
 void Copier::renew_preallocation() {
@@ -201,7 +208,8 @@ void Copier::renew_preallocation() {
   lacks_preallocation_ = allocated_to_ < wanted || !restore_spare(folder_of(write_end_.path()));
 }
 
-// Sets copy_to_, or fails if nothing but the reserve is left and the channel may yet get more.
+// Sets copy_to_ so that the next copy stays out of the reserve. Fails if only the reserve is left
+// and the channel may still receive more.
 Result<> Copier::limit_next_copy() {
   copy_to_ = length_ + kMaxCopyBytes;
   if (allocated_to_ < copy_to_ + reserve_bytes()) renew_preallocation();
@@ -214,12 +222,13 @@ Result<> Copier::limit_next_copy() {
   const std::uint64_t unfreed = unfreed_bytes(write_end_.path(), segment) +
                                 (segment > 0 ? unfreed_bytes(write_end_.path(), segment - 1) : 0);
   // This is our own refusal and not the disk's, so it has no kind and does not use up the spare.
-  if (unfreed >= kMinWindow) return Error{os_error(write_end_.path(), ENOSPC).message};
-  copy_to_ = length_ + kMinWindow - unfreed;
+  if (unfreed >= kMinUncommitted) return Error{os_error(write_end_.path(), ENOSPC).message};
+  copy_to_ = length_ + kMinUncommitted - unfreed;
   return {};
 }
 
-// Lines that are in hand matter more than the next keeper's start. Says whether to try again.
+// On a full disk this frees the spare, since the lines that we have now matter more than the next
+// keeper's start. Returns whether it freed anything.
 bool Copier::use_spare(const Error& cause) {
   if (cause.kind != ErrorKind::no_space && cause.kind != ErrorKind::over_quota) return false;
   if (!empty_spare(folder_of(write_end_.path()))) return false;
@@ -244,10 +253,11 @@ Result<> Copier::open_segment() {
   return {};
 }
 
-// Takes from the socket what the journal already has. Safe to die in, and to repeat.
-Result<> Copier::find_place() {
-  if (auto opened = open_segment(); !opened || method_ != Method::peek) return opened;
-  WriteEnd::State& state = write_end_.state();
+// Finds the end of the journal, and consumes from the socket whatever the journal already has. It
+// may be interrupted by a kill at any point, and repeated.
+Result<> Copier::resume() {
+  if (auto opened = open_segment(); !opened || method_ != CopyMethod::peek) return opened;
+  WriteEnd::SharedState& state = write_end_.state();
   if (state.peeked_to != 0) {
     const auto unread = peek_offset(channel_);
     if (!unread) return unread.error();
@@ -264,14 +274,14 @@ Result<Copier::CopyResult> Copier::copy_by_splice() {
       ::splice(channel_, nullptr, segment_.get(), &offset, next_copy_bytes(), SPLICE_F_NONBLOCK);
   if (count == 0) return CopyResult::ended;
   if (count > 0) {
-    grew(count);
+    note_written(count);
     return CopyResult::copied;
   }
   if (is_transient(errno)) return CopyResult::empty;
   if (errno != EINVAL && errno != ENOSYS) return os_error(write_end_.path());
   log::warning("ME source cannot splice to {}; a kill may lose the last lines read",
                write_end_.path());
-  method_ = Method::read;
+  method_ = CopyMethod::read;
   return copy_by_read();
 }
 
@@ -280,12 +290,13 @@ Result<Copier::CopyResult> Copier::copy_by_peek() {
       ::recv(channel_, buffer_.data(), next_copy_bytes(), MSG_PEEK | MSG_DONTWAIT);
   if (count < 0 && is_transient(errno)) return CopyResult::empty;
   if (count <= 0) return CopyResult::ended;
-  WriteEnd::State& state = write_end_.state();
+  WriteEnd::SharedState& state = write_end_.state();
   state.peeked_to = length_ + count;
   const auto written = append({buffer_.data(), static_cast<std::size_t>(count)});
   if (!written) return written.error();
   if (auto done = consume(*written); !done) return done.error();
   state.peeked_to = 0;
+  // After a short write, the peek offset lies beyond the journal's end. resume() resets it.
   if (*written < static_cast<std::size_t>(count)) segment_.reset();
   return CopyResult::copied;
 }
@@ -311,7 +322,7 @@ Result<std::size_t> Copier::append(std::span<const char> bytes) {
   const ssize_t count = ::pwrite(segment_.get(), bytes.data(), bytes.size(),
                                  static_cast<off_t>(length_ % kSegmentBytes));
   if (count <= 0) return os_error(write_end_.path(), count < 0 ? errno : ENOSPC);
-  grew(count);
+  note_written(count);
   return static_cast<std::size_t>(count);
 }
 
@@ -325,7 +336,7 @@ Result<> Copier::consume(std::uint64_t count) {
   return {};
 }
 
-void Copier::grew(std::size_t count) {
+void Copier::note_written(std::size_t count) {
   write_end_.state().has_bytes = true;
   length_ += count;
   write_end_.notify();

@@ -1,5 +1,26 @@
-// Moves bytes from the channel to the journal so that none is ever only in this process's memory.
-// A pipe is spliced. A socket is peeked at, and read only after the journal has the bytes.
+// Copies the channel into the journal, in such a way that the process can be killed at any moment
+// and another can go on with no byte lost or repeated. No byte is ever only in our memory.
+//
+// A pipe is spliced into the journal, which the kernel does in one step.
+//
+// A socket, which is what innd gives us, cannot be spliced to a file. It is copied in three steps:
+// peek at the bytes, write them to the journal, and only then consume them from the socket. A kill
+// between the last two leaves bytes in both places, and the next copier must skip exactly those. It
+// works that out from three numbers, all of which outlive a process:
+//
+// - the journal offset at which the peeked bytes end, which is in WriteEnd::SharedState;
+// - how many of the peeked bytes are still unconsumed, which the socket keeps as SO_PEEK_OFF;
+// - the length of the journal.
+//
+// The first less the second is how far the socket has been consumed. Whatever the journal has
+// beyond that is consumed and thrown away.
+//
+// Anything else, such as a terminal, is simply read, and a kill can then lose the last read.
+//
+// When the journal cannot be written, the input stays in the channel and the copy is tried again.
+//
+// A Copier is used by one thread: the keeper's main thread, or the worker's standby thread. Only
+// one may work on a journal at a time. keeper/keeper.h says how they take turns.
 #pragma once
 
 #include <poll.h>
@@ -16,26 +37,26 @@
 
 namespace ringfeed::journal {
 
-// Only one may work on a ledger at a time. It carries on from wherever the last one died.
 class Copier {
  public:
+  // Goes on from wherever the last copier stopped.
   Copier(int channel, const WriteEnd& write_end);
 
   bool ended() const { return write_end_.state().ended; }
 
-  // Copies until `other` is readable, `deadline` has passed, or the channel ends just now.
-  // Says whether `other` is readable.
+  // Copies until the descriptor `other` is readable, `deadline` has passed, or the channel ends
+  // during this call. Returns whether `other` is readable.
   bool run(int other, Instant deadline);
 
   // Input is waiting in the channel because the journal cannot be written.
   bool is_failing() const { return failing_; }
 
-  // Shuts the channel if it can be shut, copies what is in it, and ends the journal. False if some
-  // input could not be kept, which it logs.
+  // Shuts the channel if it can be shut, copies what is in it, and ends the journal. Returns false,
+  // and logs it, if some input could not be kept.
   bool finish();
 
  private:
-  enum class Method { splice, peek, read };
+  enum class CopyMethod { splice, peek, read };
   enum class CopyResult { copied, empty, ended };
 
   bool copy();
@@ -44,28 +65,28 @@ class Copier {
   void renew_preallocation();
   Result<> limit_next_copy();
   bool use_spare(const Error& cause);
-  Result<> find_place();
+  Result<> resume();
   Result<> open_segment();
   Result<CopyResult> copy_by_splice();
   Result<CopyResult> copy_by_peek();
   Result<CopyResult> copy_by_read();
   Result<std::size_t> append(std::span<const char> bytes);
   Result<> consume(std::uint64_t count);
-  void grew(std::size_t count);
+  void note_written(std::size_t count);
   std::uint64_t segment_end() const;
   std::size_t next_copy_bytes() const;
 
   int channel_;
   const WriteEnd& write_end_;
-  Method method_;
+  CopyMethod method_;
   Syncer syncer_;
   std::vector<char> buffer_;
-  std::span<const char> unwritten_;  // by Method::read
-  Fd segment_;                       // closed when the place has to be found again
-  std::uint64_t length_ = 0;
+  std::span<const char> unwritten_;  // read, and not yet in the journal
+  Fd segment_;                       // closed after a failure, to force a resume()
+  std::uint64_t length_ = 0;         // of the whole journal
   std::uint64_t allocated_to_ = 0;   // the disk has allocated the journal up to here
   std::uint64_t copy_to_ = 0;        // the next copy stops here
-  bool lacks_preallocation_ = true;  // the journal or the spare has less than its full room
+  bool lacks_preallocation_ = true;  // the journal or the spare has less than it should
   bool is_closing_ = false;          // the channel gets no more input, so the reserve may be used
   Instant tried_at_{};
   bool failing_ = false;
@@ -73,7 +94,7 @@ class Copier {
   log::Throttle log_throttle_;
 };
 
-// True if the channel is closed and empty, so that nothing is lost by leaving it.
+// If so, nothing is lost by leaving the channel.
 bool is_closed_and_empty(int channel);
 
 // poll(2) with a deadline.

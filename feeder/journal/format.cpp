@@ -11,15 +11,15 @@ std::string make_name(Instant began) {
   return fmt::format("v{}-{:017}-{}", kVersion, began.time_since_epoch().count(), ::getpid());
 }
 
-std::optional<Name> parse_name(std::string_view name) {
+std::optional<JournalName> parse_name(std::string_view name) {
   if (!name.starts_with('v')) return std::nullopt;
   name.remove_prefix(1);
   const auto version = parse_integer<unsigned>(take_until(name, '-'));
   if (!version) return std::nullopt;
-  if (*version != kVersion) return Name{*version, {}};
+  if (*version != kVersion) return JournalName{*version, {}};
   const auto began = parse_integer<std::int64_t>(take_until(name, '-'));
   if (!began) return std::nullopt;
-  return Name{*version, Instant(Duration(*began))};
+  return JournalName{*version, Instant(Duration(*began))};
 }
 
 std::string segment_path(const std::string& journal, std::uint64_t segment) {

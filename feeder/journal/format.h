@@ -1,8 +1,13 @@
-// A journal is a folder, v1-MICROSECONDS-PID, that holds the channel's bytes as they came, in
-// numbered segments of one size, and a named pipe, the bell. room.h explains the file `next`.
+// The journal on disk, format 1.
 //
-// The keeper and its worker hold the bell open, and write to it after each write to a segment. So
-// whoever reads the journal is woken by it, and sees end of file there once both have died.
+// A journal is a folder, named v1-MICROSECONDS-PID, that holds the bytes of one channel exactly as
+// they came. They are in numbered segment files of one size, so that the reader can remove the
+// front while the end is being written. preallocation.h explains the file `next`.
+//
+// The folder also has the notify pipe, a named pipe under the name `bell`. The keeper and its
+// worker both hold it open for writing, and whichever is copying writes a byte to it after each
+// write to a segment. That wakes the reader. If both die, the reader sees end of file on the pipe,
+// and so knows that the journal is complete.
 #pragma once
 
 #include <cstdint>
@@ -20,16 +25,15 @@ inline constexpr std::uint64_t kSegmentBytes = 4 * kMiB;
 
 inline constexpr char kNotifyMore = '+';
 inline constexpr char kNotifyFull = '!';  // the disk has no more room for the journal
-inline constexpr char kNotifyEnd =
-    '.';  // rung after the bell is unlinked, which needs no disk space
+inline constexpr char kNotifyEnd = '.';   // the journal is complete
 
-struct Name {
+struct JournalName {
   unsigned version = kVersion;
   Instant began{};
 };
 
 std::string make_name(Instant began);
-std::optional<Name> parse_name(std::string_view name);
+std::optional<JournalName> parse_name(std::string_view name);
 
 std::string segment_path(const std::string& journal, std::uint64_t segment);
 std::string notify_pipe_path(const std::string& journal);

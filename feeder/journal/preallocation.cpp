@@ -18,9 +18,11 @@ namespace {
 constexpr std::uint64_t kMinReserve = 512 * kKiB;
 constexpr std::uint64_t kMaxReserve = 3 * kMiB;
 constexpr std::uint64_t kWorkingBytes = 512 * kKiB;
-static_assert(kMaxReserve + kWorkingBytes <= kSegmentBytes, "only one segment is held in advance");
+static_assert(kMaxReserve + kWorkingBytes <= kSegmentBytes,
+              "only one segment is allocated in advance");
 
-// Some file systems allocate all of a request or none, so the last of a disk is had only in steps.
+// Some file systems allocate all of a request or none, so the last free blocks of a disk can
+// be had only in small steps.
 constexpr std::uint64_t kAllocationStep = 64 * kKiB;
 constexpr std::uint64_t kStatBlockBytes = 512;
 

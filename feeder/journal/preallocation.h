@@ -1,11 +1,16 @@
-// Disk space that a journal holds ahead of its end, so that a full disk cannot take it away.
+// Disk space that is allocated ahead of a journal's end, so that other programs cannot take it.
 //
-// The blocks are allocated past the end of the last segment, which keeps its size, and in the file
-// `next`, which becomes the following segment. Part of them is the reserve: enough for what the
-// channel can hold, and used only once the channel is closing. The rest is room to go on in. On a
-// full disk the reader frees what the queue has committed, and at once allocates it ahead again.
+// The blocks lie past the end of the last segment, without changing its size, and in the file
+// `next`, which becomes the following segment. They have two parts. The *reserve* is enough for all
+// that the channel can hold, and is used only once the channel is closing. So a keeper that must
+// stop on a full disk still keeps every line. The rest is working space. On a full disk, the reader
+// frees the part of the journal that the queue has committed and at once allocates it ahead again,
+// so the same blocks go round.
 //
-// A folder beside the journals, the spare, holds the same room for the next keeper to start with.
+// A folder beside the journals, the *spare*, holds as much again for the next keeper to start with.
+//
+// These functions keep no state. Both the copier and the reader call them, from different threads
+// and processes.
 #pragma once
 
 #include <cstdint>
@@ -15,17 +20,18 @@ namespace ringfeed::journal {
 
 std::uint64_t reserve_bytes();
 
-// The reserve and the room to go on in.
+// The reserve and the working space.
 std::uint64_t preallocation_bytes();
 
 // Allocates the journal's bytes from `from` up to `to`, and returns how far the disk had room.
-// Where the file system cannot allocate ahead, there is nothing to hold, and it returns `to`.
+// Where the file system cannot allocate ahead, it does nothing and returns `to`.
 std::uint64_t preallocate(const std::string& journal, std::uint64_t from, std::uint64_t to);
 
-// Frees what is held past the end of `last_segment`, once nothing more will be written.
+// Frees what is allocated past the end of `last_segment`, once nothing more will be written.
 void release_preallocation(const std::string& journal, std::uint64_t last_segment);
 
-// For an empty file on btrfs, where adding to a synced block would otherwise need a new block.
+// On btrfs, adding to a block that has been synced would need a new block, which a full disk does
+// not have. This turns that off. It works only on an empty file.
 void forbid_copy_on_write(int file);
 
 // Makes `next` the segment, unless that exists already.
@@ -36,8 +42,8 @@ std::uint64_t unfreed_bytes(const std::string& journal, std::uint64_t segment);
 
 // In these, `journals` is the folder that holds all journals.
 std::string spare_path(const std::string& journals);
-bool spare_is_short(const std::string& journals);  // it exists, with less than its full room
-bool restore_spare(const std::string& journals);   // true if it now has its full room
-bool empty_spare(const std::string& journals);     // true if that freed anything
+bool spare_is_short(const std::string& journals);  // it exists, with less than it should
+bool restore_spare(const std::string& journals);   // returns whether it now has all it should
+bool empty_spare(const std::string& journals);     // returns whether that freed anything
 
 }  // namespace ringfeed::journal

@@ -10,7 +10,8 @@
 
 namespace ringfeed::journal {
 
-// The last stamp is the modification time of an empty file, which a full disk can still change.
+// The last stamp is kept as the modification time of an empty file, which can be changed even on a
+// full disk.
 Instant next_stamp(const std::string& root, Instant earliest) {
   Instant stamp = std::max(wall_now(), earliest);
   const auto file = open_file(root + "/last-stamp", O_RDONLY | O_CREAT);

@@ -1,5 +1,6 @@
-// Journals and taken files are named by time stamps, whose order says in which order innd wrote
-// them. Keepers and workers, past and present, must agree on it whatever the wall clock does.
+// Journals and taken files have time stamps in their names, which tell in which order innd wrote
+// them. That order decides which fragments of lines belong together, so it must hold across
+// processes and restarts even if the wall clock is set back.
 #pragma once
 
 #include <string>
@@ -8,8 +9,8 @@
 
 namespace ringfeed::journal {
 
-// The wall clock's time, unless that is before `earliest` or not after the last stamp that was
-// given for the folder `root`. Stamps are only to be compared with each other.
+// Returns the wall clock's time, but no less than `earliest`, and more than the last stamp that was
+// given for the queue folder `root`. Stamps are only to be compared with each other.
 Instant next_stamp(const std::string& root, Instant earliest = {});
 
 }  // namespace ringfeed::journal

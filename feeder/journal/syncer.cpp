@@ -11,10 +11,12 @@ namespace {
 
 constexpr auto kGatherFor = 400ms;
 
-// The journal, its folder, our folder and the backlog directory may all be new.
+// The first sync covers the journal and the three folders above it, up to the backlog directory,
+// since any of them may be new.
 constexpr int kNewFolders = 4;
 
-// What is gone needs no sync: the reader removes only what the queue has made durable.
+// A file that has gone needs no sync, since the reader removes only what the queue has made
+// durable.
 bool failed(const Result<>& result) {
   return !result && result.error().kind != ErrorKind::not_found;
 }
@@ -41,7 +43,8 @@ Syncer::~Syncer() {
 }
 
 void Syncer::written() {
-  if (dirty_.exchange(true)) return;
+  const bool was_dirty = dirty_.exchange(true);
+  if (was_dirty) return;
   const std::lock_guard lock(mutex_);
   changed_.notify_one();
 }
@@ -53,7 +56,8 @@ void Syncer::run() {
       changed_.wait(lock, [this] { return dirty_ || stopping_; });
       last = changed_.wait_for(lock, kGatherFor, [this] { return stopping_; });
     }
-    if (!dirty_.exchange(false)) continue;
+    const bool was_dirty = dirty_.exchange(false);
+    if (!was_dirty) continue;
     const Result<> synced = sync();
     if (synced) continue;
     dirty_ = true;
@@ -64,7 +68,7 @@ void Syncer::run() {
 }
 
 Result<> Syncer::sync() {
-  WriteEnd::State& state = write_end_.state();
+  WriteEnd::SharedState& state = write_end_.state();
   const std::uint64_t last = state.segment;
   for (std::uint64_t segment = state.unsynced_segment; segment <= last; ++segment) {
     if (auto synced = sync_file(segment_path(write_end_.path(), segment)); failed(synced)) {

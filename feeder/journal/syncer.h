@@ -1,3 +1,5 @@
+// A thread that syncs a journal within half a second of a write, and otherwise sleeps. It gathers
+// the writes of that time into one sync, and keeps the copier from ever waiting for the disk.
 #pragma once
 
 #include <atomic>
@@ -10,12 +12,12 @@
 
 namespace ringfeed::journal {
 
-// A thread that puts a journal on the disk within half a second of a write, and otherwise sleeps.
 class Syncer {
  public:
   explicit Syncer(const WriteEnd& write_end);
   ~Syncer();  // syncs what is left
 
+  // The copier calls this after each write.
   void written();
 
  private:

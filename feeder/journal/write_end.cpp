@@ -16,7 +16,8 @@
 namespace ringfeed::journal {
 namespace {
 
-// Later than every journal there, even if the clock has been set back.
+// Returns a stamp that is later than that of every journal in the folder, even if the clock has
+// been set back.
 Instant next_start(const std::string& folder) {
   Instant earliest{};
   if (const auto names = list_folder(folder)) {
@@ -27,7 +28,8 @@ Instant next_start(const std::string& folder) {
   return next_stamp(folder_of(folder), earliest);
 }
 
-// Made under another name, since a journal whose bell nobody holds passes for a finished one.
+// Returns the notify pipe. The folder is made under a hidden name and then renamed, because a
+// reader would take a journal whose pipe has no writer yet for a finished one.
 Result<Fd> make_folder(const std::string& path) {
   const std::string draft = folder_of(path) + "/." + name_of(path);
   const std::string spare = spare_path(folder_of(path));
@@ -48,14 +50,15 @@ Result<Fd> make_folder(const std::string& path) {
 
 }  // namespace
 
-void WriteEnd::Unmap::operator()(State* state) const { ::munmap(state, sizeof(State)); }
+void WriteEnd::Unmap::operator()(SharedState* state) const { ::munmap(state, sizeof(SharedState)); }
 
 Result<WriteEnd> WriteEnd::create(const std::string& folder) {
   if (auto made = make_directories(folder); !made) return made.error();
   const std::string path = folder + "/" + make_name(next_start(folder));
   if (path.size() >= PATH_MAX) return os_error(path, ENAMETOOLONG);
-  Fd memory(::memfd_create("ringfeed-ledger", MFD_CLOEXEC));
-  if (!memory || ::ftruncate(memory.get(), sizeof(State)) != 0) return os_error("shared memory");
+  Fd memory(::memfd_create("ringfeed-journal", MFD_CLOEXEC));
+  if (!memory || ::ftruncate(memory.get(), sizeof(SharedState)) != 0)
+    return os_error("shared memory");
   auto notify_pipe = make_folder(path);
   if (!notify_pipe) return notify_pipe.error();
   auto write_end = adopt(std::move(memory), std::move(*notify_pipe));
@@ -68,28 +71,29 @@ Result<WriteEnd> WriteEnd::create(const std::string& folder) {
 
 Result<WriteEnd> WriteEnd::adopt(Fd memory, Fd notify_pipe) {
   struct stat status {};
-  if (::fstat(memory.get(), &status) != 0 || status.st_size != sizeof(State)) {
+  if (::fstat(memory.get(), &status) != 0 || status.st_size != sizeof(SharedState)) {
     return Error{"--worker is only for the process that ringfeed itself starts"};
   }
   void* mapped =
-      ::mmap(nullptr, sizeof(State), PROT_READ | PROT_WRITE, MAP_SHARED, memory.get(), 0);
+      ::mmap(nullptr, sizeof(SharedState), PROT_READ | PROT_WRITE, MAP_SHARED, memory.get(), 0);
   if (mapped == MAP_FAILED) return os_error("shared memory");
   WriteEnd write_end;
   write_end.memory_ = std::move(memory);
   write_end.notify_pipe_ = std::move(notify_pipe);
-  write_end.state_.reset(static_cast<State*>(mapped));
+  write_end.state_.reset(static_cast<SharedState*>(mapped));
   write_end.path_.assign(write_end.state_->path, ::strnlen(write_end.state_->path, PATH_MAX));
   return write_end;
 }
 
 void WriteEnd::notify(char signal) const {
-  // Fails only when the pipe is full, which wakes a reader just as well.
+  // This fails only when the pipe is full, which wakes a reader just as well.
   [[maybe_unused]] const ssize_t count = ::write(notify_pipe_.get(), &signal, 1);
 }
 
 void WriteEnd::end() const {
   state_->ended = true;
   ::unlink(notify_pipe_path(path_).c_str());
+  // A reader that has the pipe open must get this byte, so a full pipe is emptied to make room.
   std::array<char, PIPE_BUF> unread;
   while (::write(notify_pipe_.get(), &kNotifyEnd, 1) < 0 && errno == EAGAIN) {
     [[maybe_unused]] const ssize_t count = ::read(notify_pipe_.get(), unread.data(), unread.size());

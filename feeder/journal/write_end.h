@@ -1,4 +1,8 @@
-// The writing end of a journal, as the keeper and its worker share it.
+// The writing end of a journal, which the keeper creates and its worker inherits. Each of the two
+// processes has a WriteEnd of its own for the same journal, so that either can write it.
+//
+// Any thread may use it, since the state that it changes is atomic. Only the one Copier and its
+// Syncer do change it, apart from the keeper's setting of `only_draining`.
 #pragma once
 
 #include <atomic>
@@ -14,42 +18,49 @@ namespace ringfeed::journal {
 
 class WriteEnd {
  public:
-  // In memory that both processes map. With the size of the current segment, it tells the
-  // survivor exactly where the other stopped.
-  struct State {
-    std::atomic<std::uint64_t> segment;    // set before that segment is opened
-    std::atomic<std::uint64_t> peeked_to;  // where a peek at the socket ended; 0 once consumed
+  // This is in memory that both processes map, so it outlives either. Together with the size of the
+  // current segment, it tells a new Copier exactly where the last one stopped.
+  struct SharedState {
+    // The segment that is being written. It is set before that file is opened.
+    std::atomic<std::uint64_t> segment;
+    // While bytes that were peeked at are still in the socket, the journal offset at which they
+    // end. Otherwise 0.
+    std::atomic<std::uint64_t> peeked_to;
+    // The first segment that may have unsynced bytes.
     std::atomic<std::uint64_t> unsynced_segment;
     std::atomic<bool> has_bytes;
     std::atomic<bool> ended;
-    std::atomic<bool> only_draining;  // the worker is just to outlast the keeper on the channel
+    // The keeper sets this for the worker that it starts only to drain the channel.
+    std::atomic<bool> only_draining;
     char path[PATH_MAX];
   };
 
-  // Starts a new journal in `folder`, with the room of the spare if there is one.
+  // Starts a new journal in `folder`, with the spare's preallocated space if there is any.
   static Result<WriteEnd> create(const std::string& folder);
+  // For the worker, from the keeper's memory_fd() and notify_fd().
   static Result<WriteEnd> adopt(Fd memory, Fd notify_pipe);
 
-  State& state() const { return *state_; }
+  SharedState& state() const { return *state_; }
   const std::string& path() const { return path_; }
   int memory_fd() const { return memory_.get(); }
   int notify_fd() const { return notify_pipe_.get(); }
 
+  // Wakes the reader.
   void notify(char signal = kNotifyMore) const;
 
-  // Tells readers that the journal is complete. May be repeated.
+  // Tells readers that the journal is complete. It needs no disk space, and may be repeated.
   void end() const;
 
  private:
   struct Unmap {
-    void operator()(State* state) const;
+    void operator()(SharedState* state) const;
   };
 
   WriteEnd() = default;
 
   Fd memory_;
   Fd notify_pipe_;
-  std::unique_ptr<State, Unmap> state_;
+  std::unique_ptr<SharedState, Unmap> state_;
   std::string path_;
 };
 
