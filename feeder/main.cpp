@@ -1,3 +1,4 @@
+// ringfeed, an outgoing Usenet feeder. docs/architecture.md is the guide to the code.
 #include "common/log.h"
 #include "common/name_services.h"
 #include "common/thread.h"

@@ -16,8 +16,8 @@ class Discard final : public LineSink {
   }
   void save_note(const std::string& /*key*/, std::string /*value*/) override {}
   std::map<std::string, std::string> notes_at_start() const override { return {}; }
-  Ticket publish() override { return {}; }
-  bool is_durable(Ticket /*ticket*/) const override { return true; }
+  queue::Ticket publish() override { return {}; }
+  bool is_durable(queue::Ticket /*ticket*/) const override { return true; }
 };
 
 // The argument is the number of peers on each line.

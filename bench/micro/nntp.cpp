@@ -13,7 +13,7 @@ constexpr std::size_t kWindow = 1000;
 
 struct Tally final : SessionEvents {
   void on_ready(std::string_view /*capabilities*/) override {}
-  void on_answer(const Answer& answer) override { answers += answer.verdict != Verdict::error; }
+  void on_answer(const Answer& answer) override { answers += !answer.meaning.is_error(); }
   void on_ended(std::string_view /*reason*/) override {}
   void on_start_tls() override {}
   void on_start_deflate(std::string_view /*compressed*/) override {}

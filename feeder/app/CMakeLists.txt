@@ -1,7 +1,10 @@
 ringfeed_library(app
   USES rf_keeper rf_import rf_control rf_check
   SOURCES batch_run.cpp
-          neighbours.cpp
+          open_queue.cpp
+          operator_commands.cpp
+          settings.cpp
+          shutdown.cpp
           signals.cpp
           start.cpp
           worker.cpp)

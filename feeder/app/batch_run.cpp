@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cstdio>
 
+#include "common/log.h"
 #include "common/text.h"
 #include "feeder/app/exit_code.h"
 
@@ -19,12 +20,6 @@ constexpr Duration kTimeoutWhenDeferring = 30s;
 constexpr Duration kProgressPeriod = 200ms;
 constexpr std::size_t kBarWidth = 24;
 constexpr const char* kClearLine = "\r\033[K";
-
-std::uint64_t outcomes_of(const peer::PeerStatus& peer) {
-  const peer::Counters& counters = peer.counters;
-  return counters.accepted + counters.refused + counters.rejected + counters.missing +
-         counters.dropped + counters.set_aside;
-}
 
 std::string summary_of(const importer::StagingProgress& staging) {
   return fmt::format(
@@ -42,21 +37,47 @@ std::string summary_of(const peer::PeerStatus& peer) {
 
 }  // namespace
 
-BatchRun::BatchRun(Instant now)
-    : started_(now), has_terminal_(::isatty(STDERR_FILENO) != 0), next_progress_(now) {}
-
-bool BatchRun::update(const View& view, Instant now) {
-  if (has_terminal_ && now >= next_progress_) show_progress(view, now);
-  bool all_over = view.input_is_read;
-  for (const peer::PeerStatus& peer : view.peers) all_over &= is_over(peer, now);
-  return all_over;
+BatchRun::BatchRun(std::shared_ptr<const config::Settings> settings,
+                   const std::vector<std::string>& paths, input::InputReader& input,
+                   sender::PeerRegistry& peers)
+    : settings_(std::move(settings)),
+      input_(input),
+      peers_(peers),
+      has_terminal_(::isatty(STDERR_FILENO) != 0) {
+  if (!paths.empty()) stager_.emplace(settings_, paths);
 }
 
-bool BatchRun::is_over(const peer::PeerStatus& peer, Instant now) {
-  Watch& watch = watches_.try_emplace(peer.name, Watch{0, now}).first->second;
-  if (std::exchange(watch.outcomes, outcomes_of(peer)) != outcomes_of(peer) || peer.backlog == 0) {
-    watch.last_change = now;
+BatchProgress BatchRun::look() {
+  BatchProgress progress{.input_is_read = input_.caught_up(),
+                         .has_unreadable_input = input_.has_unreadable_source()};
+  if (stager_) progress.staging = stager_->progress();
+  // The input may seem caught up only because it has not yet noticed the stager's last file.
+  if (stager_ && !has_searched_after_staging_) {
+    progress.input_is_read = false;
+    if (progress.staging->finished) {
+      input_.rescan();
+      has_searched_after_staging_ = true;
+    }
   }
+  progress.peers = peers_.statuses();
+  return progress;
+}
+
+bool BatchRun::poll(Instant now) {
+  const BatchProgress progress = look();
+  if (has_terminal_ && now >= next_progress_) show_progress(progress, now);
+  for (const peer::PeerStatus& peer : progress.peers) {
+    PeerWatch& watch = watches_.try_emplace(peer.name, PeerWatch{0, now}).first->second;
+    if (watch.outcomes != peer.counters.outcomes() || peer.backlog == 0)
+      watch = {peer.counters.outcomes(), now};
+  }
+  return progress.input_is_read &&
+         std::all_of(progress.peers.begin(), progress.peers.end(),
+                     [&](const peer::PeerStatus& peer) { return is_over(peer, now); });
+}
+
+bool BatchRun::is_over(const peer::PeerStatus& peer, Instant now) const {
+  const PeerWatch& watch = watches_.at(peer.name);
   const Duration quiet = now - watch.last_change;
   return peer.backlog == 0 || peer.state == peer::PeerState::unconfigured ||
          peer.state == peer::PeerState::paused ||
@@ -64,48 +85,69 @@ bool BatchRun::is_over(const peer::PeerStatus& peer, Instant now) {
          (peer.last_setback > watch.last_change && quiet >= kTimeoutWhenDeferring);
 }
 
-void BatchRun::show_progress(const View& view, Instant now) {
+void BatchRun::show_progress(const BatchProgress& progress, Instant now) {
   next_progress_ = now + kProgressPeriod;
   std::uint64_t done = 0;
   std::uint64_t total = 0;
-  for (const peer::PeerStatus& peer : view.peers) {
-    done += outcomes_of(peer);
-    total += outcomes_of(peer) + peer.backlog;
+  for (const peer::PeerStatus& peer : progress.peers) {
+    done += peer.counters.outcomes();
+    total += peer.counters.outcomes() + peer.backlog;
   }
   double share = total > 0 ? static_cast<double>(done) / static_cast<double>(total) : 0;
-  if (view.staging && view.staging->bytes_total > 0) {
-    share *= std::min(1.0, static_cast<double>(view.staging->bytes_read) /
-                               static_cast<double>(view.staging->bytes_total));
+  if (progress.staging && progress.staging->bytes_total > 0) {
+    share *= std::min(1.0, static_cast<double>(progress.staging->bytes_read) /
+                               static_cast<double>(progress.staging->bytes_total));
   }
   const std::string bar(static_cast<std::size_t>(share * kBarWidth), '#');
   const std::string line =
       fmt::format("{}[{:<{}}] {:3.0f}%  {} of {}{} offers, {:.0f}/s", kClearLine, bar, kBarWidth,
-                  100 * share, done, total, view.input_is_read ? "" : "+",
+                  100 * share, done, total, progress.input_is_read ? "" : "+",
                   static_cast<double>(done) / std::max(in_seconds(now - started_), 0.1));
   std::fputs(line.c_str(), stderr);
 }
 
-int BatchRun::finish(const View& view, Instant now) const {
+void BatchRun::stop(bool was_interrupted) {
+  last_ = look();
+  // A file that has appeared since the run was over, such as our own status file, is no part of it.
+  if (!was_interrupted) last_.input_is_read = true;
+  stager_.reset();
+}
+
+int BatchRun::finish(bool is_saved) {
+  const bool is_staging_needed =
+      !last_.input_is_read || last_.has_unreadable_input ||
+      std::any_of(last_.peers.begin(), last_.peers.end(),
+                  [](const peer::PeerStatus& peer) { return peer.backlog + peer.aside > 0; });
+  if (is_saved && last_.staging && !is_staging_needed) importer::clear_staging(*settings_);
+  log::flush();
+  const int exit_code = print_summary(last_);
+  return is_saved ? exit_code : kExitFailure;
+}
+
+// Returns the exit code.
+int BatchRun::print_summary(const BatchProgress& progress) const {
   if (has_terminal_) std::fputs(kClearLine, stderr);
-  std::string summary = view.staging ? summary_of(*view.staging) : "";
-  std::string remaining = view.input_is_read ? "" : "ringfeed: stopped before the end of input\n";
-  if (view.input_is_hindered) remaining += "ringfeed: some input could not be read\n";
-  for (const peer::PeerStatus& peer : view.peers) {
+  std::string summary = progress.staging ? summary_of(*progress.staging) : "";
+  std::string remaining =
+      progress.input_is_read ? "" : "ringfeed: stopped before the end of input\n";
+  if (progress.has_unreadable_input) remaining += "ringfeed: some input could not be read\n";
+  for (const peer::PeerStatus& peer : progress.peers) {
     summary += summary_of(peer);
     if (peer.backlog == 0) continue;
     remaining += fmt::format("ringfeed: {} {} for {}: {}\n", peer.backlog,
                              peer.backlog == 1 ? "article remains" : "articles remain", peer.name,
                              printable(peer.last_error.empty() ? peer.limit : peer.last_error));
   }
-  summary += fmt::format("took {:.1f} s\n", in_seconds(now - started_));
+  summary += fmt::format("took {:.1f} s\n", in_seconds(clock_now() - started_));
   // -x is run from cron, where output becomes mail.
-  if (view.staging || has_terminal_) std::fputs(summary.c_str(), stdout);
+  if (progress.staging || has_terminal_) std::fputs(summary.c_str(), stdout);
   std::fflush(stdout);
   if (!remaining.empty()) {
     std::fputs((remaining + "ringfeed: nothing is lost; run it again to go on\n").c_str(), stderr);
     return kExitArticlesRemain;
   }
-  const bool had_bad_input = view.staging && view.staging->rejected + view.staging->errors > 0;
+  const bool had_bad_input =
+      progress.staging && progress.staging->rejected + progress.staging->errors > 0;
   return had_bad_input ? kExitFailure : kExitSuccess;
 }
 

@@ -1,45 +1,64 @@
-// Follows a run of -x or --send: shows its progress, and knows when it is over and how it went.
+// A run of -x or --send, which ends when its work is done. This starts the import for --send, shows
+// the progress on a terminal, decides when the run is over, and sums it up. Only the main thread
+// uses it.
 #pragma once
 
 #include <map>
+#include <memory>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "feeder/import/stager.h"
-#include "feeder/peer/status.h"
+#include "feeder/input/input_reader.h"
+#include "feeder/sender/peer_registry.h"
 
 namespace ringfeed::app {
 
+// The whole run at one moment.
+struct BatchProgress {
+  std::vector<peer::PeerStatus> peers;
+  std::optional<importer::StagingProgress> staging;  // with --send
+  bool input_is_read = false;
+  bool has_unreadable_input = false;
+};
+
 class BatchRun {
  public:
-  explicit BatchRun(Instant now);
+  // `paths` are the arguments of --send, and are empty for -x.
+  BatchRun(std::shared_ptr<const config::Settings> settings, const std::vector<std::string>& paths,
+           input::InputReader& input, sender::PeerRegistry& peers);
 
-  struct View {
-    std::vector<peer::PeerStatus> peers;
-    std::optional<importer::StagingProgress> staging;  // with --send
-    bool input_is_read = false;
-    bool input_is_hindered = false;  // some of it cannot be read
-  };
-
-  // True once every peer has finished or been given up on.
-  bool update(const View& view, Instant now);
-
-  // Prints the summary, and returns the exit code.
-  int finish(const View& view, Instant now) const;
+  // Returns true once all input is read, and every peer has finished or been given up on.
+  bool poll(Instant now);
+  // Call it once the peers have stopped. It ends the import.
+  void stop(bool was_interrupted);
+  // Call it last. `is_saved` says that the last commit succeeded. It prints the summary, and
+  // returns the exit code.
+  int finish(bool is_saved);
 
  private:
-  struct Watch {
+  struct PeerWatch {
     std::uint64_t outcomes = 0;
     Instant last_change{};
   };
 
-  bool is_over(const peer::PeerStatus& peer, Instant now);
-  void show_progress(const View& view, Instant now);
+  BatchProgress look();
+  bool is_over(const peer::PeerStatus& peer, Instant now) const;
+  void show_progress(const BatchProgress& progress, Instant now);
+  int print_summary(const BatchProgress& progress) const;
 
-  Instant started_;
-  bool has_terminal_;
-  Instant next_progress_;
-  std::map<std::string, Watch> watches_;
+  const std::shared_ptr<const config::Settings> settings_;
+  input::InputReader& input_;
+  sender::PeerRegistry& peers_;
+  std::optional<importer::Stager> stager_;
+  bool has_searched_after_staging_ = false;
+
+  const Instant started_ = clock_now();
+  const bool has_terminal_;
+  Instant next_progress_ = started_;
+  std::map<std::string, PeerWatch> watches_;
+  BatchProgress last_;  // as of stop()
 };
 
 }  // namespace ringfeed::app

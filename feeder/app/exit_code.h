@@ -1,3 +1,4 @@
+// The exit codes of ringfeed. Scripts depend on them.
 #pragma once
 
 namespace ringfeed::app {

@@ -1,4 +1,5 @@
-// The signals that innfeed answers to. They are blocked, and read like any other input.
+// The signals that innfeed answers to. They stay blocked in every thread, and the main thread reads
+// them from a descriptor like any other input.
 #pragma once
 
 #include <csignal>
@@ -9,7 +10,7 @@
 
 namespace ringfeed::app {
 
-// For the first line of main(): a SIGHUP can come as soon as the process exists.
+// main() calls this first, since a SIGHUP can come as soon as the process exists.
 void block_signals();
 
 class Signals {
@@ -17,6 +18,7 @@ class Signals {
   static Result<Signals> open();
 
   int fd() const { return fd_.get(); }
+  // Returns the next signal that is pending, if any.
   std::optional<int> take();
 
  private:

@@ -1,4 +1,8 @@
-// From the command line to a running keeper or worker.
+// Decides from the command line what this process is to be, and runs it on the main thread.
+//
+// - With a channel, such as innd's socket or a pipe, it becomes the keeper.
+// - With --worker, it is the worker that a keeper has started.
+// - With all its input in files, it needs no journal, and is a worker with no keeper.
 #pragma once
 
 #include <string>

@@ -1,18 +1,21 @@
 #include "feeder/control/queue_editor.h"
 
 #include <deque>
+#include <utility>
 
+#include "common/log.h"
+#include "feeder/config/layout.h"
 #include "feeder/sharing/export/move_backlog.h"
 
 namespace ringfeed::control {
 
-struct QueueEditor::Job {
+// One request, which goes through its peers one at a time. The main thread and the background
+// thread take turns with it, and so need no lock.
+struct QueueEditor::EditJob {
   QueueEdit edit;
   Done done;
-  std::deque<std::string> peers;  // those that are still to be looked at
+  std::deque<std::string> peers_left;
   Result<> result;
-  bool concerns_peer = false;  // these two are about the peer in hand
-  std::uint64_t dropped = 0;
 };
 
 QueueEditor::QueueEditor(std::shared_ptr<queue::Queue> queue, sender::PeerRegistry& peers,
@@ -20,81 +23,115 @@ QueueEditor::QueueEditor(std::shared_ptr<queue::Queue> queue, sender::PeerRegist
     : queue_(std::move(queue)), peers_(peers), thread_("queue-edit", 1, std::move(mailbox)) {}
 
 void QueueEditor::submit(const Request& request, Done done) {
-  if (request.verb == Verb::compact) return compact(std::move(done));
+  if (request.verb == Verb::compact) {
+    compact(std::move(done));
+    return;
+  }
   const auto names = peers_.names(request.peer);
-  if (!names) return done(names.error());
+  if (!names) {
+    done(names.error());
+    return;
+  }
   peers_.submit_changes();
-  edit_next_peer(std::make_shared<Job>(
-      Job{QueueEdit(request), std::move(done), {names->begin(), names->end()}}));
-}
-
-void QueueEditor::hand_over(const std::string& peer, const config::Layout& giver,
-                            std::shared_ptr<const config::Settings> receiver,
-                            std::function<void(const Result<std::uint64_t>&)> done) {
-  const queue::PeerId id = peers_.suspend(peer);
-  auto count = std::make_shared<Result<std::uint64_t>>(Error{});
-  thread_.run(
-      [queue = queue_, count, giver, id, peer, receiver = std::move(receiver)] {
-        // What cannot be committed now is handed over another time.
-        queue->commit_or_withdraw(id);
-        *count = queue->with_store([&](queue::Store& store) {
-          return sharing::move_backlog(store, giver, id, peer, *receiver);
-        });
-      },
-      [this, count, peer, done = std::move(done)] {
-        peers_.resume(peer, 0, [count, done] { done(*count); });
-      });
+  edit_next_peer(std::make_shared<EditJob>(
+      EditJob{QueueEdit(request), std::move(done), {names->begin(), names->end()}}));
 }
 
 void QueueEditor::compact(Done done) {
-  auto reply = std::make_shared<Response>(Error{});
-  thread_.run(
-      [queue = queue_, reply] {
-        (void)queue->commit();  // a full disk is no reason not to compact
+  thread_.compute(
+      [queue = queue_]() -> Response {
+        // The commit may fail because the disk is full, which is all the more reason to compact.
+        (void)queue->commit();
         const ByteSize before = queue->file_size();
-        const Result<> compacted = queue->compact();
-        *reply = compacted ? compaction_summary(before.bytes, queue->file_size().bytes)
-                           : Response(compacted.error());
+        if (auto compacted = queue->compact(); !compacted) return compacted.error();
+        return compaction_summary(before.bytes, queue->file_size().bytes);
       },
-      [reply, done = std::move(done)] { done(*reply); });
+      std::move(done));
 }
 
-void QueueEditor::edit_next_peer(const std::shared_ptr<Job>& job) {
-  if (!job->result) return job->done(job->result.error());
-  if (job->peers.empty()) return job->done(job->edit.summary());
-  const std::string name = job->peers.front();
-  job->peers.pop_front();
-  thread_.run(
+void QueueEditor::edit_next_peer(const std::shared_ptr<EditJob>& job) {
+  if (!job->result || job->peers_left.empty()) {
+    job->done(job->result ? job->edit.summary() : job->result.error());
+    return;
+  }
+  const std::string name = job->peers_left.front();
+  job->peers_left.pop_front();
+  thread_.compute(
       [queue = queue_, job, name] {
-        (void)queue->commit();  // what cannot be committed is dropped once there is room
-        const Result<bool> concerned =
-            queue->with_store([&](queue::Store& store) { return job->edit.concerns(store, name); });
-        if (!concerned) job->result = concerned.error();
-        job->concerns_peer = concerned && *concerned;
+        // If the commit fails, edit_peer() deals with the articles that it leaves out.
+        (void)queue->commit();
+        return queue->with_store([&](auto& store) { return job->edit.concerns(store, name); });
       },
-      [this, job, name] {
-        if (job->concerns_peer) return edit_peer(job, name);
-        edit_next_peer(job);
+      [this, job, name](const Result<bool>& is_concerned) {
+        if (!is_concerned) job->result = is_concerned.error();
+        if (is_concerned && *is_concerned) {
+          edit_peer(job, name);
+        } else {
+          edit_next_peer(job);
+        }
       });
 }
 
-void QueueEditor::edit_peer(const std::shared_ptr<Job>& job, const std::string& name) {
+void QueueEditor::edit_peer(const std::shared_ptr<EditJob>& job, const std::string& name) {
   const queue::PeerId id = peers_.suspend(name);
-  job->dropped = 0;
-  thread_.run(
+  thread_.compute(
       [queue = queue_, job, name, id] {
-        // On a full disk, each drop makes room for more of the articles that wait to be committed.
+        // On a full disk some of the peer's articles may not be in the store yet. Each drop makes
+        // room to commit more of them, so the edit is repeated until it has seen them all.
+        std::uint64_t total = 0;
         for (bool is_done = false; !is_done;) {
-          const bool has_all = queue->commit_or_withdraw(id);
-          const auto dropped =
-              queue->with_store([&](queue::Store& store) { return job->edit.apply(store, name); });
-          if (!dropped) job->result = dropped.error();
-          if (dropped) job->dropped += *dropped;
-          is_done = has_all || !dropped || *dropped == 0;
+          const bool store_has_all = queue->commit_or_withdraw(id);
+          const Result<std::uint64_t> dropped =
+              queue->with_store([&](auto& store) { return job->edit.apply(store, name); });
+          if (!dropped) {
+            job->result = dropped.error();
+            break;
+          }
+          total += *dropped;
+          is_done = store_has_all || *dropped == 0;
         }
+        return total;
       },
-      [this, job, name] {
-        peers_.resume(name, job->dropped, [this, job] { edit_next_peer(job); });
+      [this, job, name](std::uint64_t dropped) {
+        peers_.resume(name, dropped, [this, job] { edit_next_peer(job); });
+      });
+}
+
+void QueueEditor::move_backlogs(const config::Settings& settings, const sharing::Survey& survey) {
+  if (survey.other_feeders.empty() || settings.dynamic_peers) return;
+  for (const peer::PeerStatus& peer : peers_.statuses()) {
+    if (peer.backlog == 0 || settings.find_peer(peer.name) != nullptr) continue;
+    for (const sharing::OtherFeeder& feeder : survey.other_feeders) {
+      const bool can_take = feeder.is_running && feeder.settings->find_peer(peer.name) != nullptr;
+      if (can_take && !being_moved_.contains(peer.name)) {
+        move_backlog(peer.name, settings, feeder.settings);
+      }
+    }
+  }
+}
+
+void QueueEditor::move_backlog(const std::string& name, const config::Settings& giver,
+                               const std::shared_ptr<const config::Settings>& receiver) {
+  being_moved_.insert(name);
+  const queue::PeerId id = peers_.suspend(name);
+  const auto finish = [this, name, receiver](const Result<std::uint64_t>& count) {
+    being_moved_.erase(name);
+    if (!count) {
+      log::warning("{} cannot move its backlog: {}; will try again", name, count.error().message);
+    } else if (*count > 0) {
+      log::notice("{} moved {} to the feeder of {}", name, count_of_articles(*count),
+                  receiver->config_file);
+    }
+  };
+  thread_.compute(
+      [queue = queue_, layout = config::Layout(giver), id, name, receiver] {
+        // What cannot be committed now is moved another time.
+        queue->commit_or_withdraw(id);
+        return queue->with_store(
+            [&](auto& store) { return sharing::move_backlog(store, layout, id, name, *receiver); });
+      },
+      [this, name, finish](const Result<std::uint64_t>& count) {
+        peers_.resume(name, 0, [finish, count] { finish(count); });
       });
 }
 

@@ -1,16 +1,22 @@
-// Carries out the operator's edits of the queue, compaction and hand-overs in a running feeder.
+// Changes the stored queue of a running feeder: the operator's requeue, drop and compact, and the
+// move of a backlog to another feeder. Only the main thread calls it.
 //
-// The work is done on a thread of its own, one request at a time. A peer is stopped only if it has
-// an article that the edit touches, and only for as long as that takes. The others never notice.
+// The work is done on one background thread, so that no two edits overlap. A peer is stopped only
+// if it has an article that the edit touches, and only for as long as that takes. The other peers
+// go on feeding.
 #pragma once
 
-#include "feeder/config/layout.h"
+#include <functional>
+#include <memory>
+#include <set>
+#include <string>
+
 #include "feeder/control/drop_or_requeue.h"
 #include "feeder/sender/peer_registry.h"
+#include "feeder/sharing/survey.h"
 
 namespace ringfeed::control {
 
-// For the main thread.
 class QueueEditor {
  public:
   using Done = std::function<void(const Response&)>;
@@ -18,22 +24,25 @@ class QueueEditor {
   QueueEditor(std::shared_ptr<queue::Queue> queue, sender::PeerRegistry& peers,
               std::shared_ptr<io::Mailbox> mailbox);
 
+  // `done` is called on the main thread, unless the feeder ends first.
   void submit(const Request& request, Done done);
 
-  // Moves the peer's backlog to another feeder. `done` gets the number of articles.
-  void hand_over(const std::string& peer, const config::Layout& giver,
-                 std::shared_ptr<const config::Settings> receiver,
-                 std::function<void(const Result<std::uint64_t>&)> done);
+  // Moves the backlog of each peer that `settings` lack to a running feeder that has that peer. It
+  // logs what it has done. A move that fails is tried again at the next call.
+  void move_backlogs(const config::Settings& settings, const sharing::Survey& survey);
 
  private:
-  struct Job;
+  struct EditJob;
 
   void compact(Done done);
-  void edit_next_peer(const std::shared_ptr<Job>& job);
-  void edit_peer(const std::shared_ptr<Job>& job, const std::string& name);
+  void edit_next_peer(const std::shared_ptr<EditJob>& job);
+  void edit_peer(const std::shared_ptr<EditJob>& job, const std::string& name);
+  void move_backlog(const std::string& name, const config::Settings& giver,
+                    const std::shared_ptr<const config::Settings>& receiver);
 
   std::shared_ptr<queue::Queue> queue_;
   sender::PeerRegistry& peers_;
+  std::set<std::string> being_moved_;
   io::ThreadPool thread_;
 };
 

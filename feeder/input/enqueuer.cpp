@@ -19,21 +19,21 @@ std::size_t Enqueuer::TextHash::operator()(std::string_view text) const {
   return XXH3_64bits(text.data(), text.size());
 }
 
-Enqueuer::Enqueuer(queue::Queue& queue, const queue::Summary& contents, sender::PeerRegistry& peers,
+Enqueuer::Enqueuer(queue::Queue& queue, const queue::Summary& stored, sender::PeerRegistry& peers,
                    bool has_live_feed)
     : queue_(queue),
-      peers_(peers),
+      registry_(peers),
       has_live_feed_(has_live_feed),
-      admission_(contents.next),
-      notes_at_start_(contents.notes) {
+      admission_(stored.next),
+      notes_at_start_(stored.notes) {
   std::erase_if(notes_at_start_,
-                [](const auto& note) { return sender::PeerRegistry::owns_note(note.first); });
+                [](const auto& note) { return sender::PeerDirectory::owns_note(note.first); });
 }
 
 void Enqueuer::admit(const Line& line) {
   if (arrived_ == kNever) arrived_ = clock_now();
   const bool unrouted = line.peers.empty();
-  const Peers& peers = unrouted ? peers_.configured() : peers_of(line.peers);
+  const PeerIds& peers = unrouted ? registry_.configured() : peers_of(line.peers);
   if (peers.empty()) {
     if (log_throttle_.allows(arrived_)) log::warning("ME no peer to send {} to", line.message_id);
     return;
@@ -43,27 +43,27 @@ void Enqueuer::admit(const Line& line) {
                  line.is_import && has_live_feed_ ? queue::Traffic::import : queue::Traffic::live);
 }
 
-const Enqueuer::Peers& Enqueuer::peers_of(std::string_view list) {
+const Enqueuer::PeerIds& Enqueuer::peers_of(std::string_view list) {
   if (last_list_ != nullptr && last_list_->first == list) return last_list_->second;
   auto found = lists_.find(list);
   if (found == lists_.end()) {
-    if (list_bytes_ > kMaxListBytes) forget_lists();
-    list_bytes_ += 2 * list.size() + sizeof(Lists::value_type);
+    if (list_bytes_ > kMaxListBytes) forget_peer_lists();
+    list_bytes_ += 2 * list.size() + sizeof(PeerLists::value_type);
     found = lists_.emplace(list, resolve(list)).first;
   }
   last_list_ = &*found;
   return found->second;
 }
 
-Enqueuer::Peers Enqueuer::resolve(std::string_view list) {
-  Peers peers;
+Enqueuer::PeerIds Enqueuer::resolve(std::string_view list) {
+  PeerIds peers;
   for (std::string_view name = take_word(list); !name.empty(); name = take_word(list)) {
     if (const auto known = ids_.find(name); known != ids_.end()) {
       peers.push_back(known->second);
       continue;
     }
     const bool is_valid = is_peer_name(name);
-    if (const auto id = is_valid ? peers_.find_or_add(name) : std::nullopt) {
+    if (const auto id = is_valid ? registry_.find_or_add(name) : std::nullopt) {
       peers.push_back(ids_.emplace(name, *id).first->second);
     } else if (log_throttle_.allows(arrived_)) {
       log::warning("ME skipping the peer name {}: {}", name.substr(0, kMaxPeerName),
@@ -77,7 +77,7 @@ Enqueuer::Peers Enqueuer::resolve(std::string_view list) {
   return peers;
 }
 
-void Enqueuer::forget_lists() {
+void Enqueuer::forget_peer_lists() {
   lists_.clear();
   list_bytes_ = 0;
   last_list_ = nullptr;
@@ -87,18 +87,16 @@ void Enqueuer::save_note(const std::string& key, std::string value) {
   notes_[key] = std::move(value);
 }
 
-Ticket Enqueuer::publish() {
+queue::Ticket Enqueuer::publish() {
   arrived_ = kNever;
   queue::Arrivals arrivals = admission_.take();
   if (!arrivals.empty() || !notes_.empty()) {
     last_ticket_ = queue_.submit({.arrivals = arrivals, .notes = std::exchange(notes_, {})});
   }
-  if (!arrivals.empty()) peers_.deliver(std::move(arrivals));
-  return Ticket{number(last_ticket_)};
+  if (!arrivals.empty()) registry_.deliver(std::move(arrivals));
+  return last_ticket_;
 }
 
-bool Enqueuer::is_durable(Ticket ticket) const {
-  return queue_.is_durable(queue::Ticket{static_cast<std::uint64_t>(ticket)});
-}
+bool Enqueuer::is_durable(queue::Ticket ticket) const { return queue_.is_durable(ticket); }
 
 }  // namespace ringfeed::input

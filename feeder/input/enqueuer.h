@@ -1,4 +1,8 @@
-// Turns input lines into queue entries, and hands them to the lanes.
+// Turns input lines into queue entries. Only the main thread uses it.
+//
+// publish() gives the entries to the queue and to the sender threads at the same time, so sending
+// never waits for a commit. That is safe because a line stays in its source until its commit is on
+// the disk.
 #pragma once
 
 #include <unordered_map>
@@ -10,45 +14,46 @@ namespace ringfeed::input {
 
 class Enqueuer final : public LineSink {
  public:
-  // With no live feed, there is nothing for imported lines to give way to.
-  Enqueuer(queue::Queue& queue, const queue::Summary& contents, sender::PeerRegistry& peers,
+  // Imported lines are queued as backlog, so that they do not delay the live feed. With
+  // `has_live_feed` false, as for -x, they are treated as fresh.
+  Enqueuer(queue::Queue& queue, const queue::Summary& stored, sender::PeerRegistry& peers,
            bool has_live_feed);
 
   bool has_room() const override { return queue_.has_room(); }
   void admit(const Line& line) override;
   void save_note(const std::string& key, std::string value) override;
   std::map<std::string, std::string> notes_at_start() const override { return notes_at_start_; }
-  Ticket publish() override;
-  bool is_durable(Ticket ticket) const override;
+  queue::Ticket publish() override;
+  bool is_durable(queue::Ticket ticket) const override;
 
-  // For when the peers may have changed.
-  void forget_lists();
+  // Call it after a reload, which may have made room for names that were turned away.
+  void forget_peer_lists();
 
  private:
   struct TextHash {
     using is_transparent = void;
     std::size_t operator()(std::string_view text) const;
   };
-  using Peers = std::vector<queue::PeerId>;
-  using Lists = std::unordered_map<std::string, Peers, TextHash, std::equal_to<>>;
+  using PeerIds = std::vector<queue::PeerId>;
+  using PeerLists = std::unordered_map<std::string, PeerIds, TextHash, std::equal_to<>>;
 
-  const Peers& peers_of(std::string_view list);
-  Peers resolve(std::string_view list);
+  const PeerIds& peers_of(std::string_view list);
+  PeerIds resolve(std::string_view list);
 
   queue::Queue& queue_;
-  sender::PeerRegistry& peers_;
+  sender::PeerRegistry& registry_;
   bool has_live_feed_;
   queue::Admission admission_;
   std::map<std::string, std::string> notes_at_start_;
   std::map<std::string, std::string> notes_;
   queue::Ticket last_ticket_{};
-  Instant arrived_ = kNever;  // for all the lines until the next publish()
-  std::string location_;      // scratch
+  Instant arrived_ = kNever;  // the time of every line until the next publish()
+  std::string location_;      // reused from line to line
 
   // innd writes few distinct lists of peers, so each is resolved once.
-  Lists lists_;
+  PeerLists lists_;
   std::size_t list_bytes_ = 0;
-  const Lists::value_type* last_list_ = nullptr;
+  const PeerLists::value_type* last_list_ = nullptr;
   std::unordered_map<std::string, queue::PeerId, TextHash, std::equal_to<>> ids_;
   log::Throttle log_throttle_;
 };

@@ -1,51 +1,71 @@
-// Reads every source of input lines: journals, the funnel file, innd's spill file, innfeed's
-// backlog and the inbox. For the process that holds the queue.
+// Reads every source of input lines into a LineSink: journals, the funnel file, innd's spill file,
+// innfeed's backlog files and the inbox.
+//
+// A source's read position is saved in the same commit as the lines that were read up to it, and
+// its bytes are removed only after that commit. So after a crash every line is either in the queue
+// or read again.
+//
+// It runs on the main thread of the process that holds the queue's lock, and may wait for the disk.
 #pragma once
 
+#include <map>
 #include <memory>
+#include <string>
+#include <vector>
 
 #include "common/io/event_loop.h"
+#include "common/io/thread_pool.h"
 #include "feeder/config/settings.h"
-#include "feeder/input/line_sink.h"
-#include "feeder/input/survey_hints.h"
+#include "feeder/input/source_set.h"
 
 namespace ringfeed::input {
 
 class InputReader {
  public:
-  // `own_journal` is the path that Channel::journal() gives, or empty with no keeper.
+  // `own_journal` is the journal of this worker's keeper, or empty if there is no keeper.
   InputReader(io::EventLoop& loop, std::shared_ptr<const config::Settings> settings,
               const std::string& own_journal, LineSink& sink, SpoolCheck spool_check);
-  ~InputReader();
+  InputReader(const InputReader&) = delete;
 
-  // Does a millisecond or so of work, and says when to call again at the latest. Call it after
-  // every turn of the loop, which it wakes when input arrives.
+  // Does about a millisecond of work, and returns when to call again at the latest. Call it after
+  // every turn of the loop. Input that arrives wakes the loop.
   Instant step(Instant now);
 
-  void configure(std::shared_ptr<const config::Settings> settings);
-  // Call it before the first step too, or the positions in stray journals are forgotten.
-  void set_hints(const SurveyHints& hints);
-  void reopen_funnel();  // SIGALRM
-  void rescan();         // SIGCHLD, or a file is known to have appeared
+  void configure(std::shared_ptr<const config::Settings> settings) {
+    sources_.configure(std::move(settings));
+  }
+  // Call it before the first step too. Otherwise the saved positions in journals outside the queue
+  // folder are taken to be stale, and removed.
+  void set_hints(const SurveyHints& hints) { sources_.set_hints(hints); }
+  // Looks for new files, and for a new funnel file, at the next step.
+  void rescan() { sources_.request_search(); }
 
-  // Every source that is known has been read to its present end.
+  // Every source that is known and readable has been read to its present end.
   bool caught_up() const;
-
-  // Some input could not be read at the last try, so being caught up does not cover it.
-  bool hindered() const;
-
+  bool has_unreadable_source() const;
   // Our own channel has reached end of file, though its journal may not all be read yet.
-  bool channel_ended() const;
+  bool channel_ended() const { return sources_.own_journal_ended(); }
+  // A newer keeper is writing a journal, so its worker is waiting for the queue.
+  bool successor_waiting() const { return sources_.newer_journal_live(); }
 
-  // A newer keeper is journalling, so its worker is waiting for the queue.
-  bool successor_waiting() const;
-
-  // Removes the sources whose lines are all durable. Call it after the last commit.
-  void tidy();
+  // Removes the sources whose lines are all durable. Call it at exit, after a commit.
+  void remove_finished_sources();
 
  private:
-  struct Parts;
-  std::unique_ptr<Parts> parts_;
+  // These two return whether there is anything to publish.
+  bool read_sources(Instant now);
+  bool free_committed(Instant now);
+
+  void join_split_lines(Instant now);
+  Instant next_step(Instant now);
+
+  LineSink& sink_;
+  SplitLineJoiner joiner_;
+  LineScanner scanner_;
+  SourceSet sources_;
+  io::ThreadPool closer_;  // closes removed files, since freeing their blocks can take long
+  std::vector<char> buffer_ = std::vector<char>(kMaxScanBytes);
+  Instant next_join_{};
 };
 
 }  // namespace ringfeed::input

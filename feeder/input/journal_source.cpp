@@ -23,12 +23,12 @@ Result<> JournalSource::start(Position& position, bool /*saved*/) {
   if (!notify_pipe && notify_pipe.error().kind != ErrorKind::not_found) return notify_pipe.error();
   if (notify_pipe) {
     notify_pipe_ = std::move(*notify_pipe);
-    // A pipe that had no writer when it was opened never polls as readable.
+    // A pipe that had no writer when it was opened never polls as readable, so it is read once now.
     read_notifications();
     if (live()) listening_ = loop_.watch(notify_pipe_.get(), [this] { read_notifications(); });
   }
   if (auto listed = list_segments(); !listed) return listed;
-  // The queue, and the position with it, may have been removed.
+  // The operator may have removed the queue, and the saved position with it.
   if (position.offset < first_segment_ * journal::kSegmentBytes) {
     position = {first_segment_ * journal::kSegmentBytes, 0, Encoding::bytes};
   }
@@ -82,7 +82,8 @@ Result<std::size_t> JournalSource::read(std::uint64_t offset, std::span<char> in
     if (!count) return count.error();
     if (*count < part.size()) {
       if (at / journal::kSegmentBytes >= last_segment_ || live()) return done + *count;
-      // A power loss took the end of this segment, and spared a later one.
+      // A power loss has cut this segment short, but a later one has survived. The gap is given as
+      // NUL bytes, which the scanner skips.
       std::fill(part.begin() + static_cast<std::ptrdiff_t>(*count), part.end(), '\0');
     }
     done += part.size();
@@ -102,7 +103,8 @@ Result<std::size_t> JournalSource::read_segment(std::uint64_t offset, std::span<
   return read_at(file_.get(), offset % journal::kSegmentBytes, into, path());
 }
 
-// A full segment stays until the next has bytes, since until then a copier measures by it.
+// A full segment is kept until the next one has bytes. Until then, a new copier would find the
+// journal's length from its size.
 bool JournalSource::has_committed_segment(std::uint64_t offset) const {
   return offset > (first_segment_ + 1) * journal::kSegmentBytes;
 }
@@ -111,8 +113,9 @@ bool JournalSource::must_punch_hole(std::uint64_t offset) const {
   return disk_is_full_ && offset >= hole_end_ + 4 * kKiB;
 }
 
-// With no room to finish a segment, it would never be removed, and the journal would stay stuck.
-// Where the file system cannot do this, the operator has to make room.
+// Frees the committed part of the first segment. On a full disk that segment could never be filled,
+// and so would never be removed. Where the file system cannot punch holes, the operator must free
+// some space.
 void JournalSource::punch_hole(std::uint64_t offset) {
   disk_is_full_ = false;
   hole_end_ = offset;
@@ -137,7 +140,8 @@ Result<> JournalSource::release(std::uint64_t offset, std::vector<Fd>& to_close)
   }
   freed_now.clear();
   if (must_punch_hole(offset)) punch_hole(offset);
-  // Any later, and the queue's file would have grown into the blocks.
+  // The freed blocks are allocated to the journal again at once, before the queue's file takes
+  // them.
   if (must_reallocate && live()) {
     const std::uint64_t end = written_length();
     journal::preallocate(path(), end, end + journal::preallocation_bytes());

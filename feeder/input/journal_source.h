@@ -1,3 +1,6 @@
+// Reads one journal, whichever keeper writes or wrote it; journal/format.h has the layout. The
+// notify pipe wakes it for new bytes, and tells it when the journal is complete. It removes each
+// segment once the queue has committed its lines. Only the InputReader's thread uses it.
 #pragma once
 
 #include <memory>
@@ -8,7 +11,6 @@
 
 namespace ringfeed::input {
 
-// Follows one journal, whichever keeper writes or wrote it.
 class JournalSource final : public Source {
  public:
   JournalSource(io::EventLoop& loop, const std::string& path, std::string note_key, Instant began);
@@ -40,7 +42,7 @@ class JournalSource final : public Source {
   std::uint64_t last_segment_ = 0;
   bool listed_since_end_ = false;
   bool disk_is_full_ = false;
-  std::uint64_t hole_end_ = 0;
+  std::uint64_t hole_end_ = 0;  // the bytes below this have been freed
   Fd file_;
   std::uint64_t file_segment_ = 0;
 };

@@ -1,4 +1,5 @@
-// Where input goes: the seam between intake and the queue.
+// Where input lines go. In the feeder that is the Enqueuer, and `ringfeedctl export` has its own.
+// It is called only on the thread of the InputReader.
 #pragma once
 
 #include <cstdint>
@@ -7,9 +8,13 @@
 #include <string>
 #include <string_view>
 
+#include "feeder/queue/queue.h"
+#include "feeder/spool/location.h"
+#include "feeder/spool/reader.h"
+
 namespace ringfeed::input {
 
-// One sound input line. The views last for the call that is given them.
+// One valid input line. The views last only for the call that is given them.
 struct Line {
   std::string_view location;  // passes spool::is_location()
   std::string_view message_id;
@@ -17,11 +22,17 @@ struct Line {
   bool is_import = false;  // from a file that was taken over, and so not part of the live feed
 };
 
-// Whether the spool has this very article. It vouches for a line joined from two halves.
+// Whether the spool has this very article. It is asked about a line that was joined from two
+// fragments. It may wait for the disk.
 using SpoolCheck = std::function<bool(const Line&)>;
 
-// A point in the order of everything given to a Destination.
-enum class Ticket : std::uint64_t {};
+inline bool is_in_spool(spool::Reader& reader, const Line& line) {
+  std::string location;
+  spool::pack_location(line.location, location);
+  spool::Read read{.location = location, .message_id = line.message_id};
+  reader.read({&read, 1}, {1}, spool::Wait::yes);
+  return read.status == spool::ReadStatus::ok;
+}
 
 class LineSink {
  public:
@@ -31,14 +42,15 @@ class LineSink {
   virtual bool has_room() const = 0;
   virtual void admit(const Line& line) = 0;
 
-  // Small notes, such as read positions, that reach the disk with the lines admitted before
-  // them and never sooner. A key has at most 400 bytes; an empty value removes the note.
+  // Saves a small value, such as a read position. It reaches the disk together with the lines that
+  // were admitted before it, and never sooner. A key has at most 400 bytes. An empty value removes
+  // the note.
   virtual void save_note(const std::string& key, std::string value) = 0;
   virtual std::map<std::string, std::string> notes_at_start() const = 0;
 
-  // Passes on all that was admitted and noted so far.
-  virtual Ticket publish() = 0;
-  virtual bool is_durable(Ticket ticket) const = 0;
+  // Passes on the lines and notes so far. The ticket tells when they have reached the disk.
+  virtual queue::Ticket publish() = 0;
+  virtual bool is_durable(queue::Ticket ticket) const = 0;
 };
 
 }  // namespace ringfeed::input

@@ -18,23 +18,24 @@ Result<> Source::resume(std::string_view note) {
   const bool noted = !note.empty();
   std::array<std::uint64_t, 6> fields{};
   for (auto& field : fields) field = parse_integer<std::uint64_t>(take_word(note)).value_or(0);
-  const auto [version, offset, line, encoding, skipping, print] = fields;
+  const auto [version, offset, line, encoding, skipping, saved_fingerprint] = fields;
   if (noted && version != kNoteVersion) {
     log::warning("ME source {}: its read position is in an unknown format; starting over",
                  info_.name);
   }
-  const bool saved = version == kNoteVersion &&
-                     encoding <= static_cast<std::uint64_t>(Encoding::utf16be) &&
-                     print == fingerprint(offset);
+  const bool saved = version == kNoteVersion && encoding <= kMaxEncodingNumber &&
+                     saved_fingerprint == fingerprint(offset);
   if (saved) position_ = {offset, line, static_cast<Encoding>(encoding), skipping != 0};
   return start(position_, saved);
 }
 
 bool Source::read_piece(LineScanner& scanner, LineSink& sink, std::span<char> buffer, Instant now) {
-  // Asked first: only a read that follows the last write can be taken for the last.
+  // The writer is checked before the read. The other way round, it could add a line and finish in
+  // between, and that line would be lost.
   const WriterState writer = check_writer(position_, now);
   const Position before = position_;
   closing_ = writer.closing;
+  // The second, larger read is made only if the first held no whole line.
   for (const std::size_t size : {kPiece, kMaxScanBytes}) {
     const auto count = read(position_.offset, buffer.first(size));
     unreadable_ = !count;
@@ -59,13 +60,14 @@ bool Source::read_piece(LineScanner& scanner, LineSink& sink, std::span<char> bu
   return true;
 }
 
-// A damaged offset must not skip lines.
+// By default it is only a checksum, so that a damaged offset cannot make us skip lines.
 std::uint64_t Source::fingerprint(std::uint64_t offset) {
   return XXH3_64bits(&offset, sizeof offset);
 }
 
-void Source::published(Ticket ticket) {
-  if (std::exchange(unpublished_, false)) latest_ = {ticket, position_.offset};
+void Source::note_published(queue::Ticket ticket) {
+  if (unpublished_) latest_ = {ticket, position_.offset};
+  unpublished_ = false;
 }
 
 bool Source::free_committed(const LineSink& sink, std::vector<Fd>& to_close, Instant now) {

@@ -1,5 +1,7 @@
-// A file or journal being read. Its position is saved with the lines it gave, and its bytes are
-// let go only once those lines are durable.
+// A file or journal that lines are read from. This base class keeps the read position, saves it as
+// a note with each piece, and removes the source once all its lines are durable. A subclass says
+// how to read and remove it, and how to tell that its writer has finished. Only the InputReader's
+// thread uses it.
 #pragma once
 
 #include <cstdint>
@@ -18,7 +20,7 @@
 
 namespace ringfeed::input {
 
-// How long a failed read, listing or removal rests, and how often what cannot wake us is checked.
+// The pause after a failed read, listing or removal. What cannot wake the loop is polled as often.
 inline constexpr Duration kRetryPause = 1s;
 
 class Source {
@@ -31,19 +33,23 @@ class Source {
   // Starts from the saved position; `note` is empty for a source never read before.
   Result<> resume(std::string_view note);
 
+  // When read_piece() should be called next.
   Instant due() const { return finished_ ? kNever : due_; }
   void wake() { due_ = {}; }
 
-  // Has more to give without its writer doing anything.
+  // Whether there is more to read, or soon will be, even if its writer adds nothing.
   bool behind() const { return !finished_ && (due_ == Instant{} || closing_); }
   bool finished() const { return finished_; }
   bool unreadable() const { return unreadable_; }
 
-  // Reads one piece, and says whether there is anything to publish. `buffer` has kMaxScanBytes.
+  // Reads one piece, and returns whether there is anything to publish. `buffer` must have
+  // kMaxScanBytes.
   bool read_piece(LineScanner& scanner, LineSink& sink, std::span<char> buffer, Instant now);
-  void published(Ticket ticket);
+  // Call it after each LineSink::publish().
+  void note_published(queue::Ticket ticket);
 
-  // Frees what is durable. True once nothing is left of the source.
+  // Removes the part whose lines are durable. Returns true once nothing is left of the source.
+  // `to_close` is as for remove_file().
   bool free_committed(const LineSink& sink, std::vector<Fd>& to_close, Instant now);
   bool awaits_commit() const { return finished_ || can_release(position_.offset); }
 
@@ -53,12 +59,12 @@ class Source {
 
   struct WriterState {
     bool complete = false;            // nothing more will be written
-    Instant again = kNever;           // when to look again unprompted
+    Instant again = kNever;           // when to check again, if nothing wakes us
     bool closing = false;             // it is expected to be complete by then
     bool last_line_is_whole = false;  // even with no line end, and though not complete
   };
 
-  // Comes before each read, and may move the position.
+  // It is called before each read. It may move the position, if the file was truncated.
   virtual WriterState check_writer(Position& position, Instant now) = 0;
   virtual Result<std::size_t> read(std::uint64_t offset, std::span<char> into) = 0;
   virtual Result<> remove(std::vector<Fd>& to_close) = 0;
@@ -66,16 +72,17 @@ class Source {
   // Chooses where to start. `position` is the saved one if `saved`.
   virtual Result<> start(Position& position, bool saved) = 0;
 
-  // Saved with a position, which counts only while this stays the same.
+  // This is saved with a position. The position is used again only if the fingerprint still
+  // matches.
   virtual std::uint64_t fingerprint(std::uint64_t offset);
 
-  // For a source that can give up its front.
+  // These two are for a source that can free its bytes below `offset` before it is finished.
   virtual bool can_release(std::uint64_t /*offset*/) const { return false; }
   virtual Result<> release(std::uint64_t /*offset*/, std::vector<Fd>& /*to_close*/) { return {}; }
 
  private:
   struct Published {
-    Ticket ticket{};
+    queue::Ticket ticket{};
     std::uint64_t offset = 0;
   };
 
@@ -90,7 +97,9 @@ class Source {
   bool unreadable_ = false;
   bool unpublished_ = false;
   Published latest_;
-  Published awaited_;  // held back, since under load the latest is never durable yet
+  // The position whose commit we wait for. Under load a newer one is always published before the
+  // latest is durable, so waiting for the latest would never free anything.
+  Published awaited_;
   Instant free_after_{};
   log::Throttle log_throttle_;
 };

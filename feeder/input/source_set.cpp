@@ -15,16 +15,16 @@ constexpr const char* kStrayFolderKey = "intake/stray-journals";
 constexpr std::size_t kMaxImports = 64;  // open at once
 constexpr Duration kSearchGap = 10ms;    // so that a busy folder cannot keep us listing it
 
-// Journals and taken files have names that are never used again.
+// The file name alone is enough, since no journal or taken file reuses the name of another.
 std::string position_key(const std::string& path) {
   return fmt::format("{}{}", kPositionPrefix, name_of(path));
 }
 
 Instant began_of(const std::string& journal_path) {
-  return journal::parse_name(name_of(journal_path)).value_or(journal::Name{}).began;
+  return journal::parse_name(name_of(journal_path)).value_or(journal::JournalName{}).began;
 }
 
-// Then the journals are for whichever feeder uses that queue.
+// Journals that have a queue beside them belong to the feeder of that queue.
 bool has_queue_beside(const std::string& journals) {
   return config::is_queue_folder(folder_of(journals)) &&
          exists(config::Layout(folder_of(journals)).queue);
@@ -81,13 +81,17 @@ bool SourceSet::search(Instant now) {
   if (!settings_->input_file.empty()) folders.push_back(folder_of(settings_->input_file));
   bool watched = true;
   for (const std::string& folder : folders) {
-    if (watcher_.watch_folder(folder)) continue;
-    const bool made = folder.starts_with(layout.root) && make_directories(folder);
-    if (!made || !watcher_.watch_folder(folder)) watched = false;
+    bool is_watched = watcher_.watch_folder(folder);
+    if (!is_watched && folder.starts_with(layout.root)) {
+      // It is one of our own folders, and may not exist yet.
+      (void)make_directories(folder);
+      is_watched = watcher_.watch_folder(folder);
+    }
+    if (!is_watched) watched = false;
   }
 
   find_journals_in(layout.journals);
-  const bool noted = find_stray_journals();
+  bool changed_notes = find_stray_journals();
   for (const std::string& folder : hints_.stray_journal_folders) {
     if (!has_queue_beside(folder)) find_journals_in(folder);
   }
@@ -97,16 +101,18 @@ bool SourceSet::search(Instant now) {
 
   std::set<std::string> messages;
   for (const Error& error : errors_) {
-    if (messages.insert(error.message).second && !errors_logged_.contains(error.message)) {
-      log::error("ME source cannot read {}", error.message);
-    }
+    messages.insert(error.message);
+  }
+  for (const std::string& message : messages) {
+    if (!errors_logged_.contains(message)) log::error("ME source cannot read {}", message);
   }
   errors_logged_ = std::move(messages);
   if (!watched || !errors_.empty()) next_search_ = std::min(next_search_, now + kRetryPause);
-  return (errors_.empty() && forget_stale_notes()) || noted;
+  if (errors_.empty()) changed_notes |= forget_stale_notes();
+  return changed_notes;
 }
 
-// False if there are surely none.
+// Opens the journals in the folder. Returns false only if the folder is known to be empty.
 bool SourceSet::find_journals_in(const std::string& folder) {
   const auto names = list_folder(folder);
   if (!names) {
@@ -117,15 +123,20 @@ bool SourceSet::find_journals_in(const std::string& folder) {
   return !names->empty();
 }
 
-// Where our keeper went astray, those before it did too. The place is noted, since the next
-// keeper will know better. Says whether that note has changed.
+// If our own journal is a stray, earlier keepers may have left theirs in the same folder. The
+// folder is saved as a note until it is empty, because the next keeper will have a mended
+// configuration and will not lead its worker there. Returns whether that note has changed.
 bool SourceSet::find_stray_journals() {
   std::string folder = stray_folder_;
   if (!own_journal_.empty() && !has_queue_beside(folder_of(own_journal_))) {
     folder = folder_of(own_journal_);
   }
   if (folder == config::Layout(*settings_).journals) folder.clear();
-  if (!folder.empty() && (has_queue_beside(folder) || !find_journals_in(folder))) folder.clear();
+  if (!folder.empty() && has_queue_beside(folder)) folder.clear();
+  if (!folder.empty()) {
+    const bool may_have_journals = find_journals_in(folder);
+    if (!may_have_journals) folder.clear();
+  }
   if (folder == stray_folder_) return false;
   stray_folder_ = folder;
   sink_.save_note(kStrayFolderKey, folder);
@@ -173,7 +184,10 @@ void SourceSet::find_rotated_funnels(const std::string& prefix) {
   if (unclaimed == notes_.end() || !unclaimed->first.starts_with(prefix)) return;
   const std::string folder = folder_of(settings_->input_file);
   const auto names = list_folder(folder);
-  if (!names) return errors_.push_back(names.error());
+  if (!names) {
+    errors_.push_back(names.error());
+    return;
+  }
   for (const std::string& name : *names) {
     const std::string path = fmt::format("{}/{}", folder, name);
     const auto identity = file_identity(path);
@@ -196,7 +210,7 @@ void SourceSet::find_imports(Instant now) {
   errors_.insert(errors_.end(), found.errors.begin(), found.errors.end());
   more_coming_ = found.more_coming;
   next_search_ = std::min(next_search_, found.again);
-  for (FoundFiles::File& file : found.files) {
+  for (FoundFiles::FoundFile& file : found.files) {
     const std::string key = position_key(file.path);
     if (is_open(key)) continue;
     auto taken = std::make_unique<TakenFile>(std::move(file.info), key, file.path, now);
@@ -205,11 +219,10 @@ void SourceSet::find_imports(Instant now) {
 }
 
 bool SourceSet::is_open(const std::string& note_key) const {
-  bool open = false;
-  each([&](const Source& source) { open = open || source.note_key() == note_key; });
-  return open;
+  return any([&](const Source& source) { return source.note_key() == note_key; });
 }
 
+// Returns false, and records the error, if the source cannot be opened.
 bool SourceSet::resume(Source& source) {
   const auto note = notes_.find(source.note_key());
   const Result<> resumed = source.resume(note != notes_.end() ? note->second : std::string());
@@ -221,7 +234,7 @@ bool SourceSet::resume(Source& source) {
   return true;
 }
 
-// After a search with no error, a position that nothing has claimed belongs to a source that was
+// After a search with no error, a position that no source has used belongs to a source that was
 // removed just before the last run ended.
 bool SourceSet::forget_stale_notes() {
   bool changed = false;
@@ -239,7 +252,8 @@ void SourceSet::drop_if(const std::function<bool(Source&)>& gone) {
   const auto is_gone = [&](const auto& source) { return gone(*source); };
   std::erase_if(journals_, is_gone);
   std::erase_if(funnels_, is_gone);
-  if (std::erase_if(imports_, is_gone) > 0 && more_coming_) request_search();
+  const std::size_t imports_closed = std::erase_if(imports_, is_gone);
+  if (imports_closed > 0 && more_coming_) request_search();
 }
 
 bool SourceSet::own_journal_ended() const {

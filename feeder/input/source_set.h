@@ -1,4 +1,9 @@
-// The sources that are being read, and the search for new ones.
+// The sources that are open, and the search for new ones. A search runs when inotify reports a new
+// name, when one is asked for, and every backlog-newfile-period. Only the InputReader's thread uses
+// it.
+//
+// A *stray* journal is one outside our queue folder. A keeper makes it when a broken configuration
+// leaves it to guess the backlog directory.
 #pragma once
 
 #include <functional>
@@ -31,7 +36,7 @@ class SourceSet {
   void request_search() { search_wanted_ = true; }
   Instant search_due() const;
 
-  // Opens what has appeared. Says whether it changed any notes.
+  // Opens what has appeared. Returns whether it has changed any notes.
   bool search(Instant now);
 
   // No source is waiting to be found or opened.
@@ -46,7 +51,14 @@ class SourceSet {
     for (const auto& source : imports_) visit(*source);
   }
 
-  // Closes the sources for which `gone` says true.
+  template <class Predicate>
+  bool any(Predicate predicate) const {
+    bool found = false;
+    each([&](const Source& source) { found = found || std::invoke(predicate, source); });
+    return found;
+  }
+
+  // Closes the sources for which `gone` returns true.
   void drop_if(const std::function<bool(Source&)>& gone);
 
   bool own_journal_ended() const;
@@ -69,7 +81,7 @@ class SourceSet {
   std::string own_journal_;
   std::string own_key_;
   Instant own_began_;
-  std::string stray_folder_;  // of journals whose keepers could only guess the backlog directory
+  std::string stray_folder_;  // where our keeper or an earlier one left stray journals
   LineSink& sink_;
   std::shared_ptr<const config::Settings> settings_;
   SurveyHints hints_;
@@ -80,7 +92,7 @@ class SourceSet {
   std::vector<std::unique_ptr<FunnelFile>> funnels_;
   std::vector<std::unique_ptr<TakenFile>> imports_;
 
-  std::map<std::string, std::string> notes_;  // from the last run, and not yet claimed
+  std::map<std::string, std::string> notes_;  // from the last run, for sources not opened yet
   std::vector<Error> errors_;                 // of the last search
   std::set<std::string> errors_logged_;
   bool own_journal_found_ = false;

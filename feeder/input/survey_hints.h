@@ -1,3 +1,4 @@
+// What the input needs to know of other feeders and of earlier runs. feeder/sharing finds it out.
 #pragma once
 
 #include <set>
@@ -6,7 +7,6 @@
 
 namespace ringfeed::input {
 
-// What intake needs to know of other feeders and of earlier runs.
 struct SurveyHints {
   // Folders of journals that are this feeder's to read, though they lie outside its queue folder.
   std::vector<std::string> stray_journal_folders;

@@ -21,7 +21,8 @@
 namespace ringfeed::keeper {
 namespace {
 
-// The first restart is at once, since until then the channel has only one holder.
+// The first restart of a worker comes at once, because the channel has only one holder until then.
+// Later ones wait for a pause that doubles from this.
 constexpr Duration kMinPause = 10ms;
 constexpr Duration kMaxPauseAfterKill = 500ms;
 constexpr Duration kMaxPause = 5s;
@@ -37,7 +38,7 @@ Result<Fd> open_signals() {
     sigaddset(&signals, signal);
   }
   ::pthread_sigmask(SIG_BLOCK, &signals, nullptr);
-  // If our parent left it ignored, children would vanish with no word of how.
+  // If our parent left it ignored, we could not learn how our children end.
   std::signal(SIGCHLD, SIG_DFL);
   Fd fd(::signalfd(-1, &signals, SFD_NONBLOCK | SFD_CLOEXEC));
   if (!fd) return os_error("signalfd");
@@ -68,12 +69,12 @@ class Keeper {
   bool open_journal();
   void reread_paths();
   void start_worker();
-  bool leave_channel_held();
+  bool hand_over_journal();
   void read_signals();
   void on_signal(const signalfd_siginfo& signal);
   void reap();
   void on_worker_end(int status);
-  void restart_later(Duration longest_pause, const std::string& cause);
+  void restart_later(Duration max_pause, const std::string& cause);
   void stop(int exit_code);
 
   config::Settings settings_;
@@ -108,7 +109,7 @@ Result<> Keeper::start_command(const std::string& command) {
 int Keeper::run() {
   if (!open_journal()) return EXIT_FAILURE;
   journal::Copier copier(channel(), *write_end_);
-  // Copying goes on while the worker stops, so the channel is refused for the shortest time.
+  // Copying goes on while the worker stops, so that innd can write for as long as possible.
   while (worker_ != 0 || !exit_code_) {
     if (worker_ == 0 && clock_now() >= start_at_) start_worker();
     if (worker_ == 0 && exit_code_) break;
@@ -119,13 +120,16 @@ int Keeper::run() {
     pid_file_->repair();
   }
   if (command_ != 0 && !copier.ended()) ::kill(command_, SIGTERM);
-  // On a full disk an open channel could take more than the reserve has room for.
-  const bool is_left_held = !copier.ended() && !copier.is_failing() && leave_channel_held();
-  const bool is_all_kept = is_left_held || copier.finish();
+  // On a full disk the channel is shut instead. While it is open, it can receive more than the
+  // journal's reserve holds.
+  bool is_all_kept = false;
+  if (!copier.ended() && !copier.is_failing()) is_all_kept = hand_over_journal();
+  if (!is_all_kept) is_all_kept = copier.finish();
   return command_failed_ || !is_all_kept ? EXIT_FAILURE : *exit_code_;
 }
 
-// To exit would lose what is in the channel, and innd would only start us again.
+// Keeps trying, since to exit would lose what is in the channel, and innd would only start us
+// again. Returns false if the channel closes empty, or we are told to stop.
 bool Keeper::open_journal() {
   for (log::Throttle log_throttle;;) {
     auto write_end = journal::WriteEnd::create(config::Layout(settings_).journals);
@@ -149,7 +153,7 @@ bool Keeper::open_journal() {
   }
 }
 
-// The fault may lie in the configuration, and be mended there.
+// The journal may fail because of a wrong path, which the operator can mend while we wait.
 void Keeper::reread_paths() {
   const config::Settings before = std::exchange(settings_, find_paths_());
   if (settings_.log_file != before.log_file) log::open(log_destinations(settings_));
@@ -166,9 +170,9 @@ void Keeper::start_worker() {
   }
 }
 
-// When its child exits, innd drops the lines that a shut channel has refused. But it also closes
-// the channel then, so a process that outlasts us gets every line.
-bool Keeper::leave_channel_held() {
+// Starts the worker that drains the channel once we have exited; keeper.h says why. Returns false
+// if the channel is not innd's, or the worker cannot be started.
+bool Keeper::hand_over_journal() {
   if (!is_from_innd(channel())) return false;
   write_end_->state().only_draining = true;
   return static_cast<bool>(
@@ -185,8 +189,9 @@ void Keeper::on_signal(const signalfd_siginfo& signal) {
   if (number == SIGHUP) log::open(log_destinations(settings_));
   if (number == SIGTERM || number == SIGQUIT) stop(EXIT_SUCCESS);
   if (number == SIGCHLD) reap();
-  // What the kernel sends is about our own children, or is from a terminal and reached the worker
-  // too. A terminal's interrupt means stop.
+  // A signal from another process is passed to the worker. A SIGCHLD from the kernel is about our
+  // own children, and a SIGINT from the kernel comes from the terminal, which signals the worker
+  // itself.
   const bool from_process = signal.ssi_code <= 0;
   if (number == SIGINT && !from_process && worker_ == 0) stop(EXIT_SUCCESS);
   if (worker_ != 0 && (from_process || (number != SIGCHLD && number != SIGINT))) {
@@ -207,8 +212,13 @@ void Keeper::reap() {
 
 void Keeper::on_worker_end(int status) {
   worker_ = 0;
-  // A worker that leaves in good order with the channel open was itself told to stop.
-  if (status == 0) return stop(EXIT_SUCCESS);
+  // A worker exits with 0 only if the channel has ended or it was told to stop.
+  if (status == 0) {
+    stop(EXIT_SUCCESS);
+    return;
+  }
+  // Status 1 means that the worker met an error and logged it. Another would fare no better, so one
+  // is started only for as long as the channel is open.
   const bool gave_up = WIFEXITED(status) && WEXITSTATUS(status) == EXIT_FAILURE;
   if (exit_code_ || (gave_up && write_end_->state().ended)) {
     if (!gave_up) log::error("ME worker {}", describe_end(status));
@@ -219,15 +229,17 @@ void Keeper::on_worker_end(int status) {
   restart_later(killed ? kMaxPauseAfterKill : kMaxPause, describe_end(status));
 }
 
-void Keeper::restart_later(Duration longest_pause, const std::string& cause) {
-  if (write_end_->state().ended && ++restarts_after_end_ > kMaxRestartsAfterEnd) {
+void Keeper::restart_later(Duration max_pause, const std::string& cause) {
+  if (write_end_->state().ended) ++restarts_after_end_;
+  if (restarts_after_end_ > kMaxRestartsAfterEnd) {
     log::error("ME worker {}; its input is kept for the next run", cause);
-    return stop(EXIT_FAILURE);
+    stop(EXIT_FAILURE);
+    return;
   }
   const Instant now = clock_now();
   if (now - started_ > kHealthyAfter) pause_ = {};
-  pause_ = std::min(pause_, longest_pause);
-  if (pause_ < longest_pause || log_throttle_.allows(now)) {
+  pause_ = std::min(pause_, max_pause);
+  if (pause_ < max_pause || log_throttle_.allows(now)) {
     log::error("ME worker {}; starting another", cause);
   }
   start_at_ = now + pause_;
@@ -253,7 +265,8 @@ Result<int> keep(const config::Settings& settings, const FindPaths& find_paths,
   return keeper.run();
 }
 
-// Otherwise the first file that we open would be taken for the channel, or be written over.
+// Opens /dev/null on whichever of descriptors 0 to 2 are closed. Otherwise the first file that we
+// open could be taken for the channel, or have log lines written over it.
 void fill_standard_descriptors() {
   for (;;) {
     Fd null(::open("/dev/null", O_RDWR));

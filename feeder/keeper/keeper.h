@@ -1,50 +1,58 @@
-// innd forgets a line once it is written, so its child is a small keeper that only copies the
-// channel to a journal, and runs the real feeder as a worker. Both hold the channel, so either
-// survives the other's death.
+// The keeper is the process that innd starts. It only copies innd's channel into a journal, and
+// runs the worker, which does everything else.
+//
+// innd forgets a line as soon as it has written it to the channel. If the only process that held
+// the channel died, the lines still in it would be lost, and so would any that the process had read
+// but not stored. So two processes hold the channel, and the one that reads it is kept very simple.
+//
+// Who copies the channel
+//
+// Exactly one journal::Copier works on a journal at a time. Normally it is the keeper's. The worker
+// has the channel as its standard input, but does not read it: it reads the journal.
+//
+// - If the worker dies, the keeper goes on copying and starts another. That one reads the journal
+//   from the position that the queue has stored.
+// - If the keeper dies, the journal is handed over to the worker. Its Standby thread sees end of
+//   file on a pipe that only the keeper could write, and starts a Copier on the same journal. That
+//   takes up at the exact byte where the keeper stopped; journal/copier.h explains how. When innd
+//   sees its child die, it closes the channel and starts a new keeper. The old worker copies what
+//   is left in the channel, and exits.
+// - If the keeper is told to stop while innd still has the channel open, it hands the journal over
+//   on purpose. Shutting the channel would make innd's writes fail, and innd drops those lines when
+//   its child exits. So, once its worker has gone, the keeper starts one more worker that is only
+//   to drain the channel, and exits. That worker copies until innd closes the channel, or for three
+//   seconds at most. It never opens the queue.
+//
+// From one feeder to the next
+//
+// Each keeper makes a journal of its own, and innd starts a new keeper without waiting for the old
+// one. The new worker waits for the queue's lock, while its keeper already journals. The old worker
+// sees the newer journal, and stops early. Whichever worker holds the lock reads every journal in
+// the queue folder, oldest first, and removes each once it has ended and its lines are committed.
+// A line that the change cuts in two is mended by input/lines/split_line_joiner.h.
 #pragma once
 
 #include <functional>
-#include <memory>
 #include <string>
 #include <vector>
 
-#include "common/result.h"
 #include "feeder/config/options.h"
 #include "feeder/config/settings.h"
 
 namespace ringfeed::keeper {
 
-// Returns the paths as the configuration now tells them, with the queue folder.
+// Returns the paths as the configuration gives them now, with the queue folder set.
 using FindPaths = std::function<config::Settings()>;
 
 // Whether the descriptor is a socket whose other end is innd's.
 bool is_from_innd(int channel);
 
-// Runs until the channel has ended or a signal asks it to stop, and the worker has gone. Starts
-// the worker as this program with --worker and `arguments`, which leave out the program's name.
-// Opens the log itself, and calls `find_paths` only while it cannot make a journal. Returns the
-// exit code.
+// Makes the calling process the keeper, and returns its exit code. It runs until its worker has
+// exited for good, which follows the end of the channel or a signal to stop. The worker is this
+// program, started with --worker and `arguments`, which leave out the program's name.
+//
+// It opens the log itself. It calls `find_paths` only while it cannot make a journal.
 int run_keeper(const config::Settings& settings, const FindPaths& find_paths,
                const config::Options& options, const std::vector<std::string>& arguments);
-
-// The worker's hold on the channel. If the keeper dies, a thread of this takes over the copying.
-class Standby {
- public:
-  // From the descriptors that the keeper passed.
-  static Result<std::unique_ptr<Standby>> inherit();
-
-  // If the keeper is dead, this first journals all that is left in the channel.
-  virtual ~Standby() = default;
-
-  virtual const std::string& journal() const = 0;
-  virtual bool ended() const = 0;
-
-  // Whether the end of the channel is the end of the feeder. It is not for one that follows a
-  // funnel file, and merely inherited a pipe which has never given a byte.
-  virtual bool is_needed(const config::Settings& settings) const = 0;
-
-  // The keeper is leaving, and there is nothing to do but to destroy this.
-  virtual bool only_draining() const = 0;
-};
 
 }  // namespace ringfeed::keeper

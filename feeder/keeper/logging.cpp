@@ -30,7 +30,7 @@ bool errors_go_to_systemd() {
 }  // namespace
 
 log::Destinations log_destinations(const config::Settings& settings) {
-  // innreport goes by the tag.
+  // innreport recognizes our lines by innfeed's tag.
   log::Destinations destinations{"innfeed", settings.log_file,
                                  !started_by_innd() && !errors_go_to_systemd()};
   const config::PeerSettings& global = settings.peer_defaults;

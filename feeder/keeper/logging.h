@@ -1,3 +1,4 @@
+// Where the keeper and the worker both log.
 #pragma once
 
 #include "common/log.h"
@@ -5,7 +6,7 @@
 
 namespace ringfeed::keeper {
 
-// Where the keeper and the feeder proper both log.
+// Standard error is left out where it would only repeat the log, as under innd or systemd.
 log::Destinations log_destinations(const config::Settings& settings);
 
 }  // namespace ringfeed::keeper

@@ -31,7 +31,7 @@ struct flock byte_range(short type, off_t start, off_t length) {
 }  // namespace
 
 PidFile::PidFile(std::string path) : path_(std::move(path)) {
-  // Such as /dev/null, which must not be replaced.
+  // A special file, such as /dev/null, must not be replaced.
   if (is_special(path_)) path_.clear();
   if (path_.empty()) return;
   const Fd lock = lock_folder_of(path_);
@@ -52,19 +52,19 @@ PidFile::~PidFile() {
     const auto other = other_feeder();
     if (!other || !write(*other)) ::unlink(path_.c_str());
   }
-  // While the folder is still locked, so that nobody passes the file on to us.
+  // Our byte is unlocked while we still hold the folder, so that no other feeder writes our pid.
   folder_.reset();
 }
 
 void PidFile::repair() const {
-  const auto is_sound = [this] {
+  const auto names_live_process = [this] {
     const auto pid = named();
     return pid && (*pid == ::getpid() || is_other_live_process(*pid));
   };
-  if (path_.empty() || is_sound()) return;
+  if (path_.empty() || names_live_process()) return;
   const Fd lock = lock_folder_of(path_);
   // A failure was logged at the start, or will pass with the full disk that causes it.
-  if (!is_sound()) (void)write(::getpid());
+  if (!names_live_process()) (void)write(::getpid());
 }
 
 std::optional<pid_t> PidFile::named() const {

@@ -1,3 +1,5 @@
+// The pid file. The keeper writes it, or the worker if there is no keeper, from its main thread.
+//
 // Several feeders can share a pid file for a while: innd starts the new one before the old one has
 // gone, and an operator may start a second by mistake. Each writes its pid when it starts. When the
 // one that the file names leaves, it writes the pid of another that still runs, and removes the

@@ -21,7 +21,8 @@ class Spawner {
     ::posix_spawnattr_destroy(&attributes_);
   }
 
-  // By way of a high copy, so that no descriptor is overwritten before its own turn.
+  // The child gets `fd` under the number `as`. It is first copied to a high number, since `as` may
+  // be the present number of a descriptor that is still to be passed.
   void pass(int fd, int as) {
     const Fd& copy = copies_.emplace_back(::fcntl(fd, F_DUPFD_CLOEXEC, kKeeperPipeFd + 1));
     const int error = copy ? ::posix_spawn_file_actions_adddup2(&actions_, copy.get(), as) : errno;
@@ -75,7 +76,8 @@ Result<pid_t> spawn_worker(const std::vector<std::string>& arguments, int channe
   spawner.pass(keeper_pipe, kKeeperPipeFd);
   std::vector<std::string> words{program_invocation_name, "--worker"};
   words.insert(words.end(), arguments.begin(), arguments.end());
-  // Still this very program after an upgrade has replaced its file.
+  // This path leads to the keeper's own program even after an upgrade has replaced the file, so the
+  // two always agree on what they share.
   return spawner.run("/proc/self/exe", std::move(words));
 }
 

@@ -1,4 +1,5 @@
-// Starting the keeper's two children.
+// Starts the keeper's children: the worker, and the command of -s. Only the keeper's main thread
+// calls these.
 #pragma once
 
 #include <sys/types.h>

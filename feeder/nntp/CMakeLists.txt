@@ -2,10 +2,11 @@ ringfeed_library(nntp
   USES rf_spool
   SOURCES batch.cpp
           batch_splitter.cpp
+          command.cpp
           handshake.cpp
           ihave.cpp
-          outcome.cpp
           reply.cpp
+          reply_table.cpp
           session.cpp
           session_io.cpp
           streaming.cpp

@@ -35,17 +35,17 @@ ByteSize Batch::sealed_size() const {
   return size;
 }
 
-void Batch::answer(SessionIo& io, Outcome outcome, const Reply& reply,
+void Batch::answer(SessionIo& io, Meaning meaning, const Reply& reply,
                    const std::function<bool(const OutgoingArticle&)>& keep) {
-  if (outcome == Outcome::accepted) splitter_.note_success();
+  if (meaning == Outcome::accepted) splitter_.note_success();
   std::size_t kept = 0;
   for (std::size_t i = 0; i < sealed_; ++i) {
     if (keep && keep(held_[i])) {
       std::swap(held_[kept++], held_[i]);
     } else {
       held_size_.bytes -= cost(held_[i]);
-      if (outcome == Outcome::accepted) splitter_.note_accepted(held_[i].message_id);
-      io.answer(held_[i].tag, outcome, reply);
+      if (meaning == Outcome::accepted) splitter_.note_accepted(held_[i].message_id);
+      io.answer(held_[i].tag, meaning, reply);
     }
   }
   held_.erase(held_.begin() + kept, held_.begin() + sealed_);
@@ -53,22 +53,23 @@ void Batch::answer(SessionIo& io, Outcome outcome, const Reply& reply,
   if (held_.empty()) splitter_.finish();
 }
 
-bool Batch::split(SessionIo& io, Outcome outcome, const Reply& reply) {
-  using Finding = BatchSplitter::Finding;
+bool Batch::split(SessionIo& io, Meaning meaning, const Reply& reply) {
+  using Diagnosis = BatchSplitter::Diagnosis;
   if (!splitter_.is_splitting()) io.report_failed_batch(reply);
   if (sealed_ > 1) {
     splitter_.note_failure(sealed_);
     sealed_ = 0;
     return true;
   }
-  const Finding finding = splitter_.note_lone_failure(held_.front().message_id);
-  if (finding == Finding::outage) sealed_ = held_.size();
-  answer(io, finding == Finding::bad_article ? Outcome::error : outcome, reply);
-  // Steps of two fifths visit every part of the batch in a few tries.
+  const Diagnosis diagnosis = splitter_.note_lone_failure(held_.front().message_id);
+  if (diagnosis == Diagnosis::outage) sealed_ = held_.size();
+  answer(io, diagnosis == Diagnosis::bad_article ? Action::error : meaning, reply);
+  // Rotating by two fifths brings articles from every part of the batch to the front in a few
+  // tries.
   if (splitter_.needs_other_article()) {
     std::rotate(held_.begin(), held_.begin() + std::ssize(held_) * 2 / 5, held_.end());
   }
-  return finding != Finding::outage;
+  return diagnosis != Diagnosis::outage;
 }
 
 }  // namespace ringfeed::nntp

@@ -1,4 +1,7 @@
-// Articles held for a batch. The leading ones that fit are sealed while the peer decides on them.
+// The articles that a batch phase holds until they are answered. It is private to this folder.
+//
+// Articles are added until the batch is full or the caller ends it. seal() then chooses the leading
+// ones that fit the limit, and those are sent. The others stay held for the next batch.
 #pragma once
 
 #include <cstdint>
@@ -30,13 +33,13 @@ class Batch {
   bool oversized() const { return sealed_size() > limit_; }
 
   // Gives the sealed articles their answer and lets go of them, except those that `keep` picks.
-  void answer(SessionIo& io, Outcome outcome, const Reply& reply,
+  void answer(SessionIo& io, Meaning meaning, const Reply& reply,
               const std::function<bool(const OutgoingArticle&)>& keep = {});
 
   // The sealed articles have failed in a way that any one of them may have caused. Several stay
   // held, to be sent in smaller batches. A lone one gets an error if it is shown to be bad, and
-  // otherwise `outcome`. Returns false if everything fails; all held articles then get `outcome`.
-  bool split(SessionIo& io, Outcome outcome, const Reply& reply);
+  // otherwise `meaning`. Returns false if everything fails; all held articles then get `meaning`.
+  bool split(SessionIo& io, Meaning meaning, const Reply& reply);
 
  private:
   std::uint64_t cost(const OutgoingArticle& offer) const { return offer.bytes.size() + overhead_; }

@@ -30,16 +30,16 @@ void BatchSplitter::note_failure(std::size_t articles) {
   split_ = Split{articles / 2, split_ ? split_->successes_before : successes_};
 }
 
-BatchSplitter::Finding BatchSplitter::note_lone_failure(std::string_view message_id) {
+BatchSplitter::Diagnosis BatchSplitter::note_lone_failure(std::string_view message_id) {
   if (failed_alone_.size() >= kMaxRemembered) failed_alone_.clear();
   const std::uint64_t successes_before =
       failed_alone_.emplace(message_id, split_ ? split_->successes_before : successes_)
           .first->second;
   if (split_) {
     split_->max_articles = 1;
-    if (++lone_failures_ >= kLoneFailuresOfAnOutage) return Finding::outage;
+    if (++lone_failures_ >= kLoneFailuresOfAnOutage) return Diagnosis::outage;
   }
-  return successes_ > successes_before ? Finding::bad_article : Finding::unproven;
+  return successes_ > successes_before ? Diagnosis::bad_article : Diagnosis::unproven;
 }
 
 void BatchSplitter::finish() {

@@ -2,8 +2,10 @@
 //
 // Each failure halves the number of articles in the next batch, and each success doubles it, so a
 // bad article soon fails alone. That is still no proof, as the receiver may be failing on
-// everything. The article is to blame only if some other batch was taken between two of its
+// everything. The article is judged bad only if some other batch was taken between two of its
 // failures. If several fail alone with nothing taken between them, the search is given up.
+//
+// It only counts; Batch holds the articles. It is private to this folder.
 #pragma once
 
 #include <cstddef>
@@ -17,7 +19,7 @@ namespace ringfeed::nntp {
 
 class BatchSplitter {
  public:
-  enum class Finding {
+  enum class Diagnosis {
     bad_article,
     unproven,
     outage  // the receiver seems to fail on everything
@@ -34,7 +36,7 @@ class BatchSplitter {
 
   // For a batch of several articles.
   void note_failure(std::size_t articles);
-  Finding note_lone_failure(std::string_view message_id);
+  Diagnosis note_lone_failure(std::string_view message_id);
 
   // Every article of the batch that failed has had its answer.
   void finish();

@@ -1,5 +1,9 @@
-// From the greeting to the choice of a way to offer articles.
+// The first phase of a session: from the greeting, through TLS, login and compression, to the
+// choice of a way to offer articles. It sends one command at a time.
 #include "feeder/nntp/session_io.h"
+
+#include <algorithm>
+#include <array>
 
 namespace ringfeed::nntp {
 namespace {
@@ -8,10 +12,9 @@ using config::Transport;
 
 class Handshake final : public Phase {
  public:
-  // In the order they are taken. A step that does not apply is left out.
   enum class Step {
     greeting,
-    clear_capabilities,
+    plaintext_capabilities,
     starttls,
     v2,
     capabilities,
@@ -23,16 +26,32 @@ class Handshake final : public Phase {
     offers
   };
 
-  Handshake(SessionIo& io, Step first) : io_(io), settings_(io.settings()), next_(first) {}
+  // The order of the steps. One that does not apply is left out, and the last always applies.
+  static constexpr std::array kSteps{Step::greeting,
+                                     Step::plaintext_capabilities,
+                                     Step::starttls,
+                                     Step::v2,
+                                     Step::capabilities,
+                                     Step::login,
+                                     Step::login_capabilities,
+                                     Step::compress,
+                                     Step::headfeed,
+                                     Step::stream,
+                                     Step::offers};
+
+  Handshake(SessionIo& io, Step first)
+      : io_(io),
+        settings_(io.settings()),
+        next_(std::find(kSteps.begin(), kSteps.end(), first) - kSteps.begin()) {}
 
   void start() override { advance(); }
   Command awaited() const override { return awaited_; }
 
   void on_reply(const Reply& reply) override {
-    const Outcome outcome = outcome_of(awaited_, reply.code);
-    if (ends_session(outcome)) return io_.fail(awaited_, outcome, reply);
-    if (outcome == Outcome::proceed) return proceed(reply);
-    if (outcome == Outcome::logged_in) {
+    const Meaning meaning = meaning_of(awaited_, reply.code);
+    if (meaning.ends_session()) return io_.fail(awaited_, meaning, reply);
+    if (meaning == Action::proceed) return proceed(reply);
+    if (meaning == Action::logged_in) {
       logged_in_ = true;
       io_.note_login();
     }
@@ -68,12 +87,10 @@ class Handshake final : public Phase {
   }
 
   void advance() {
-    for (bool taken = false; !taken;) {
-      const Step step = next_;
-      next_ = static_cast<Step>(static_cast<int>(step) + 1);
-      taken = applies(step);
-      if (taken) take(step);
-    }
+    while (!applies(kSteps.at(next_))) ++next_;
+    const Step step = kSteps.at(next_);
+    ++next_;
+    take(step);
   }
 
   bool applies(Step step) const {
@@ -82,7 +99,7 @@ class Handshake final : public Phase {
     const bool uses_starttls = settings_.tls == config::Tls::starttls;
     const bool may_ask_capabilities = io_.may_send(OptionalCommand::capabilities);
     switch (step) {
-      case Step::clear_capabilities:
+      case Step::plaintext_capabilities:
         return uses_starttls && may_ask_capabilities;
       case Step::starttls:
         return uses_starttls;
@@ -112,11 +129,12 @@ class Handshake final : public Phase {
       case Step::greeting:
         awaited_ = Command::greeting;
         return;
-      case Step::clear_capabilities:
+      case Step::plaintext_capabilities:
       case Step::capabilities:
       case Step::login_capabilities:
         return say(Command::capabilities);
-      // Tried even if it is not listed, so that the peer's own refusal reaches the log.
+      // STARTTLS is tried even if the peer does not list it, so that the peer's own refusal reaches
+      // the log.
       case Step::starttls:
         return say(Command::starttls);
       case Step::v2:
@@ -162,7 +180,7 @@ class Handshake final : public Phase {
 
   SessionIo& io_;
   const config::LinkSettings& settings_;
-  Step next_;
+  std::size_t next_;  // an index into kSteps
   Command awaited_ = Command::nothing;
   bool logged_in_ = false;
   bool streams_ = false;

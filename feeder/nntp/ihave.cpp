@@ -1,4 +1,4 @@
-// IHAVE: one article at a time, in lock step.
+// The phase that offers one article at a time with IHAVE, for a peer that does not stream.
 #include "common/result.h"
 #include "feeder/nntp/session_io.h"
 
@@ -25,21 +25,22 @@ class Ihave final : public Phase {
   }
 
   void on_reply(const Reply& reply) override {
-    Outcome outcome = outcome_of(awaited_, reply.code);
-    if (outcome != Outcome::peer_failure && names_another(reply)) outcome = Outcome::unfit;
-    if (outcome == Outcome::proceed) {
+    Meaning meaning = meaning_of(awaited_, reply.code);
+    if (meaning != Action::peer_failure && names_another(reply)) meaning = Action::unexpected;
+    if (meaning == Action::proceed) {
       io_.transmit(std::move(offer_.bytes));
       awaited_ = Command::ihave_article;
       return;
     }
     const Command command = std::exchange(awaited_, Command::nothing);
     const Tag tag = std::exchange(offer_, {}).tag;
-    if (command != Command::nothing) io_.answer(tag, outcome, reply);
-    if (ends_session(outcome)) io_.fail(command, outcome, reply);
+    if (command != Command::nothing) io_.answer(tag, meaning, reply);
+    if (meaning.ends_session()) io_.fail(command, meaning, reply);
   }
 
  private:
-  // These replies need hold no id, and their text may well be "<CR-LF>.<CR-LF>".
+  // Whether the reply names some other article. It need not name any, and text in angle brackets
+  // may well be "<CR-LF>.<CR-LF>", so only a word with an @ counts.
   bool names_another(const Reply& reply) const {
     const std::string_view id = reply.message_id();
     return id.find('@') != std::string_view::npos && id != offer_.message_id;

@@ -1,11 +1,14 @@
-// A session passes through stages: the handshake, one way of offering articles, and QUIT.
+// A session passes through phases: the handshake, then one way of offering articles, then QUIT.
+// Exactly one phase is current. It gets every reply, and names its successor with
+// SessionIo::switch_to(). A new way of offering articles is a new Phase, which handshake.cpp
+// chooses. This header is private to this folder.
 #pragma once
 
 #include <memory>
 #include <string_view>
 
-#include "feeder/nntp/outcome.h"
 #include "feeder/nntp/reply.h"
+#include "feeder/nntp/reply_table.h"
 #include "feeder/nntp/session.h"
 
 namespace ringfeed::nntp {
@@ -22,7 +25,7 @@ class Phase {
  public:
   virtual ~Phase() = default;
 
-  // Called when the stage takes over, and again once TLS or compression that it asked for is on.
+  // Called when the phase takes over, and again once TLS or compression that it asked for is on.
   virtual void start() = 0;
 
   // What the next reply answers, if replies come in order.
@@ -33,15 +36,15 @@ class Phase {
   // The lines that SessionIo::read_block() asked for, each ending in LF.
   virtual void on_block(std::string_view /*lines*/) {}
 
-  // A line was passed over as no answer, though the peer may have meant it as one.
+  // The session has skipped a line as a remark, though the peer may have meant it as a reply.
   virtual void on_skipped() {}
 
   virtual bool is_unanswered(std::string_view /*message_id*/) const { return false; }
 
-  // For a stage that pipelines: SessionIo::bytes_written() as of its oldest unanswered command.
+  // For a phase that pipelines: SessionIo::bytes_written() as of its oldest unanswered command.
   virtual std::optional<std::uint64_t> end_of_oldest_command() const { return std::nullopt; }
 
-  // As in Session.
+  // These have the same contracts as in Session.
   virtual std::size_t room() const { return 0; }
   virtual void ask(Tag /*tag*/, std::string_view /*message_id*/) {}
   virtual void send(OutgoingArticle&& /*offer*/) {}

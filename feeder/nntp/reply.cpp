@@ -26,13 +26,13 @@ Reply parse_reply(std::string_view line) {
   return {.code = code, .line = line, .text = trim(line.substr(dashed ? 4 : 3)), .dashed = dashed};
 }
 
-LineReader::Status LineReader::next(std::string_view& bytes, std::string_view& line) {
+LineReader::LineStatus LineReader::next(std::string_view& bytes, std::string_view& line) {
   const std::size_t length = std::min(bytes.find('\n'), bytes.size());
-  if (unfinished_.size() + length >= kLineLimit) return Status::too_long;
+  if (unfinished_.size() + length >= kLineLimit) return LineStatus::too_long;
   if (length == bytes.size()) {
     unfinished_ += bytes;
     bytes = {};
-    return Status::incomplete;
+    return LineStatus::incomplete;
   }
   line = bytes.substr(0, length);
   bytes.remove_prefix(length + 1);
@@ -41,7 +41,7 @@ LineReader::Status LineReader::next(std::string_view& bytes, std::string_view& l
     unfinished_.clear();
   }
   if (line.ends_with('\r')) line.remove_suffix(1);
-  return Status::complete;
+  return LineStatus::complete;
 }
 
 }  // namespace ringfeed::nntp

@@ -1,4 +1,5 @@
-// From a peer's bytes to lines, and from a line to a reply.
+// Splits a peer's bytes into lines, and a line into its code and text. Nothing here is shared, so
+// any thread may use it. Views point into the caller's bytes.
 #pragma once
 
 #include <cstddef>
@@ -30,10 +31,10 @@ Reply parse_reply(std::string_view line);
 // Copies only a line that is split between two reads.
 class LineReader {
  public:
-  enum class Status { complete, incomplete, too_long };
+  enum class LineStatus { complete, incomplete, too_long };
 
   // Takes one line off `bytes`. It comes without its LF or CRLF, and lasts until the next call.
-  Status next(std::string_view& bytes, std::string_view& line);
+  LineStatus next(std::string_view& bytes, std::string_view& line);
 
  private:
   std::string unfinished_;

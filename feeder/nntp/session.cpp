@@ -1,4 +1,5 @@
-// Sorts the peer's lines into replies, blocks and noise, and passes them to the present stage.
+// Sorts the peer's lines into replies, multi-line blocks and remarks, and passes them to the
+// current phase.
 #include "feeder/nntp/session.h"
 
 #include "common/result.h"
@@ -46,11 +47,12 @@ class PhasedSession final : public Session {
 
   void receive(std::string_view bytes) override {
     std::string_view line;
-    // Whatever follows a 382 came in the clear, and is dropped here.
+    // After a 382 the loop stops, and drops any further bytes. They came without encryption, and
+    // must not be taken for replies that came with it.
     while (io_.expecting() == Expecting::replies || io_.expecting() == Expecting::block) {
-      const LineReader::Status status = lines_.next(bytes, line);
-      if (status == LineReader::Status::incomplete) return;
-      if (status == LineReader::Status::too_long) {
+      const LineReader::LineStatus status = lines_.next(bytes, line);
+      if (status == LineReader::LineStatus::incomplete) return;
+      if (status == LineReader::LineStatus::too_long) {
         return give_up("a line longer than the limit of 4 KiB");
       }
       on_line(line);
@@ -74,6 +76,8 @@ class PhasedSession final : public Session {
   std::optional<OptionalCommand> suspect_command() const override {
     return suspect_ ? suspect_ : as_optional(phase_->awaited());
   }
+
+  std::optional<FatalReply> fatal_reply() const override { return io_.fatal_reply(); }
 
   Mode mode() const override { return io_.mode(); }
   std::size_t room() const override { return ended() ? 0 : phase_->room(); }
@@ -116,10 +120,12 @@ class PhasedSession final : public Session {
     reply_size_ += line.size() + 2;
     if (reply_size_ > kBlockLimit) return give_up("a reply longer than the limit of 1 MiB");
     const Reply reply = parse_reply(line);
-    if (continues_last(reply)) return phase_->on_skipped();
+    const bool is_continuation = continues_last(reply);
+    note_continuation(reply, is_continuation);
+    if (is_continuation) return phase_->on_skipped();
     if (io_.expecting() == Expecting::block) return on_block_line(line);
     if (reply.line.empty()) return;
-    if (reply.code < 200 && outcome_of(phase_->awaited(), reply.code) == Outcome::remark) {
+    if (reply.code < 200 && meaning_of(phase_->awaited(), reply.code) == Action::ignore) {
       return phase_->on_skipped();
     }
     if (io_.settings().transport == config::Transport::nntp_v2) return join(reply);
@@ -127,18 +133,23 @@ class PhasedSession final : public Session {
     deliver(reply);
   }
 
-  // Outside the 1992 draft, a hyphen after the code promises more lines from some peers and is a
-  // mere separator from others. So we act on the first line, and pass over the rest if it comes.
-  bool continues_last(const Reply& reply) {
-    if (continued_code_ == kNoCode) return false;
-    const bool continues = reply.code == std::exchange(continued_code_, kNoCode) &&
-                           !phase_->is_unanswered(reply.message_id());
-    if (!continues) dash_continues_ = false;
-    if (continues && reply.dashed) continued_code_ = reply.code;
-    return continues;
+  // Some servers write "200-text" to say that more lines of the same reply follow. Others use the
+  // hyphen in place of a space, and send no more. We cannot wait to find out which, so we act on
+  // the first line at once. The next line is skipped as a continuation if it has the same code and
+  // does not name an article that awaits its answer.
+  bool continues_last(const Reply& reply) const {
+    return continued_code_ != kNoCode && reply.code == continued_code_ &&
+           !phase_->is_unanswered(reply.message_id());
   }
 
-  // In the draft a hyphen always continues the reply, and any of its lines may hold the news.
+  // Once a hyphen has been followed by a new reply, we know that this server uses it as a space.
+  void note_continuation(const Reply& reply, bool is_continuation) {
+    if (continued_code_ != kNoCode && !is_continuation) dash_continues_ = false;
+    continued_code_ = is_continuation && reply.dashed ? reply.code : kNoCode;
+  }
+
+  // In the 1992 draft a hyphen always continues the reply, and the part that we need may be on any
+  // of its lines. So they are joined into one.
   void join(const Reply& reply) {
     if (joined_.empty() && !reply.dashed) return deliver(reply);
     if (!joined_.empty() && parse_reply(joined_).code != reply.code) {
@@ -165,19 +176,21 @@ class PhasedSession final : public Session {
     phase_->on_reply(reply);
   }
 
-  // Some servers decline a command that they do not know, and only then hang up or babble.
+  // Some servers decline a command that they do not know, and only then hang up or send nonsense.
+  // So a declined command stays the suspect until a later reply is valid.
   void update_suspect(const Reply& reply) {
     const Command command = phase_->awaited();
-    const Outcome outcome = outcome_of(command, reply.code);
-    const bool is_sound =
-        command != Command::nothing && reply.code != 400 && outcome != Outcome::unfit;
-    if (is_sound) suspect_.reset();
-    if (!suspect_ && (outcome != Outcome::proceed || command == Command::compress)) {
+    const Meaning meaning = meaning_of(command, reply.code);
+    const bool is_valid =
+        command != Command::nothing && reply.code != 400 && meaning != Action::unexpected;
+    if (is_valid) suspect_.reset();
+    if (!suspect_ && (meaning != Action::proceed || command == Command::compress)) {
       suspect_ = as_optional(command);
     }
   }
 
-  // The stage takes this for a reply with no code, and so blames the offer that drew it.
+  // Ends the session. The phase is first given a reply with no code, so that the offer which drew
+  // the bad input gets an error.
   void give_up(std::string_view what) {
     if (io_.expecting() == Expecting::replies) phase_->on_reply({.line = what});
     io_.end("the peer sent " + std::string(what));
@@ -190,8 +203,8 @@ class PhasedSession final : public Session {
   std::string block_;
   std::string joined_;
   std::optional<OptionalCommand> suspect_;
-  int continued_code_ = kNoCode;
-  bool dash_continues_ = true;  // until this peer shows otherwise
+  int continued_code_ = kNoCode;  // of the last line, if it had a hyphen
+  bool dash_continues_ = true;    // until this peer shows otherwise
 };
 
 }  // namespace

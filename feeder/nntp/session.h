@@ -1,4 +1,12 @@
-// The sending side of one connection, with no socket and no clock: bytes in, events and bytes out.
+// The client's side of NNTP on one connection. It has no socket and no clock: the caller passes in
+// the peer's bytes, and the session calls back with events and leaves its own bytes in an outbox.
+//
+// A session goes through the handshake by itself, and then reports on_ready(). From then on the
+// caller offers articles, each under a tag of its own choosing. Each call of ask() or send() gets
+// one on_answer(), unless the session ends first. The caller need not know which commands carry an
+// article: CHECK and TAKETHIS, IHAVE, or a batch.
+//
+// A session belongs to one thread, which is a sender thread or that of `ringfeedctl probe`.
 #pragma once
 
 #include <cstdint>
@@ -9,25 +17,17 @@
 #include "common/outbox.h"
 #include "feeder/config/settings.h"
 #include "feeder/nntp/optional_command.h"
+#include "feeder/nntp/reply_table.h"
 
 namespace ringfeed::nntp {
 
 // The caller's name for an offer.
 enum class Tag : std::uint32_t {};
 
-enum class Verdict {
-  wanted,  // only to ask(); the caller may now send()
-  accepted,
-  refused,
-  rejected,
-  deferred,
-  error  // a reply that is none of these, and may be this article's fault
-};
-
 struct Answer {
   Tag tag;
-  Verdict verdict;
-  std::string_view reply;  // the peer's whole line less any password, valid during the call
+  Meaning meaning;         // one for which answers_offer() is true
+  std::string_view reply;  // the peer's line with any password hidden; valid during the call
 };
 
 enum class Mode { streaming, ihave, batch };
@@ -38,19 +38,27 @@ class SessionEvents {
   // Logged in and ready for offers. `capabilities` is the peer's list, a line each, if it gave one.
   virtual void on_ready(std::string_view capabilities) = 0;
   virtual void on_answer(const Answer& answer) = 0;
-  // The session is over, and no unanswered offer is to blame. After quit(), `reason` is empty.
+  // The session is over, and no offer that is still unanswered was the cause.
+  // After quit(), `reason` is empty.
   virtual void on_ended(std::string_view reason) = 0;
 
   // A batch has failed, and the session goes on. `reason` is for the operator.
   virtual void on_batch_failed(std::string_view /*reason*/) {}
 
-  // The session then ignores input until secured().
+  // The link must start TLS. The session ignores input until secured() is called.
   virtual void on_start_tls() = 0;
-  // `compressed` came after the reply that turned compression on.
+  // The link must compress from now on. `compressed` holds the bytes that followed the reply which
+  // turned compression on.
   virtual void on_start_deflate(std::string_view compressed) = 0;
 
  protected:
   ~SessionEvents() = default;
+};
+
+// The reply that made a session end.
+struct FatalReply {
+  Command command;
+  int code;
 };
 
 class Session {
@@ -66,16 +74,19 @@ class Session {
   virtual void secured() = 0;
 
   // The optional command that may be the cause if the connection fails now: one that is unanswered,
-  // or one that was declined or turned compression on, with no sound reply since.
+  // or one that was declined or turned compression on, with no valid reply since.
   virtual std::optional<OptionalCommand> suspect_command() const = 0;
 
-  // The rest is for after on_ready(). A message-id must stay valid until its answer.
+  // Empty unless the session has ended because of a reply.
+  virtual std::optional<FatalReply> fatal_reply() const = 0;
+
+  // The calls below are for after on_ready(). A message-id must stay valid until its answer.
   virtual Mode mode() const = 0;
 
   // How many more articles send() takes now. Streaming has no limit of its own.
   virtual std::size_t room() const = 0;
 
-  // CHECK. Only in streaming mode.
+  // Sends CHECK, in streaming mode only. If the answer is `wanted`, the caller goes on to send().
   virtual void ask(Tag tag, std::string_view message_id) = 0;
 
   // Offers an article in wire form, in whatever way the mode has. Needs room(). For a header feed
@@ -94,7 +105,7 @@ class Session {
   // That is all of them, unless commands are pipelined behind the oldest unanswered one.
   virtual std::uint64_t bytes_before_reply() const = 0;
 
-  // For when nothing is unanswered.
+  // Sends QUIT. Every offer must have had its answer.
   virtual void quit() = 0;
 };
 

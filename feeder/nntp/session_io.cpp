@@ -64,26 +64,25 @@ void SessionIo::ready(Mode mode) {
   events_.on_ready(without_password(capabilities_));
 }
 
-void SessionIo::answer(Tag tag, Outcome outcome, const Reply& reply) {
-  if (const auto verdict = verdict_of(outcome)) {
-    events_.on_answer({tag, *verdict, without_password(reply.line)});
-  }
+void SessionIo::answer(Tag tag, Meaning meaning, const Reply& reply) {
+  if (meaning.answers_offer()) events_.on_answer({tag, meaning, without_password(reply.line)});
 }
 
 void SessionIo::report_failed_batch(const Reply& reply) {
-  events_.on_batch_failed(describe(Command::batch_data, Outcome::error, reply));
+  events_.on_batch_failed(describe(Command::batch_data, Action::error, reply));
 }
 
-void SessionIo::fail(Command command, Outcome outcome, const Reply& reply) {
-  end(describe(command, outcome, reply));
+void SessionIo::fail(Command command, Meaning meaning, const Reply& reply) {
+  if (expecting_ != Expecting::ended) fatal_reply_ = {command, reply.code};
+  end(describe(command, meaning, reply));
 }
 
-std::string SessionIo::describe(Command command, Outcome outcome, const Reply& reply) {
+std::string SessionIo::describe(Command command, Meaning meaning, const Reply& reply) {
   const std::string quote = printable(without_password(reply.line).substr(0, kQuoteLimit));
-  const std::string_view unexpected = outcome == Outcome::unfit ? "unexpected " : "";
+  const std::string_view prefix = meaning == Action::unexpected ? "unexpected " : "";
   std::string reason = command == Command::greeting
-                           ? fmt::format("{}greeting: {}", unexpected, quote)
-                           : fmt::format("{}reply to {}: {}", unexpected, name_of(command), quote);
+                           ? fmt::format("{}greeting: {}", prefix, quote)
+                           : fmt::format("{}reply to {}: {}", prefix, name_of(command), quote);
   if (const auto cause = likely_cause(command, reply.code); !cause.empty()) {
     reason += fmt::format(" ({})", cause);
   }
@@ -91,7 +90,9 @@ std::string SessionIo::describe(Command command, Outcome outcome, const Reply& r
 }
 
 void SessionIo::end(std::string_view reason) {
-  if (std::exchange(expecting_, Expecting::ended) != Expecting::ended) events_.on_ended(reason);
+  if (expecting_ == Expecting::ended) return;
+  expecting_ = Expecting::ended;
+  events_.on_ended(reason);
 }
 
 bool SessionIo::check_credentials() {

@@ -1,5 +1,6 @@
-// What the stages of a session share: the way to the peer, and the way to the caller. All of the
-// peer's text reaches the caller through here, which is what keeps the password out of it.
+// The input and output that the phases of one session share: commands to the peer, and events to
+// the session's caller. All of the peer's text reaches the caller through this class, which hides
+// the password in case the peer echoes it. It is private to this folder.
 #pragma once
 
 #include <initializer_list>
@@ -29,6 +30,7 @@ class SessionIo {
   bool is_ready() const { return is_ready_; }
   Expecting expecting() const { return expecting_; }
   Mode mode() const { return mode_; }
+  std::optional<FatalReply> fatal_reply() const { return fatal_reply_; }
 
   // Sends the parts as one line.
   void say(std::initializer_list<std::string_view> parts) {
@@ -59,21 +61,21 @@ class SessionIo {
 
   void ready(Mode mode);
 
-  // Gives the caller the outcome's verdict, if it has one.
-  void answer(Tag tag, Outcome outcome, const Reply& reply);
+  // Passes the reply to the caller, if its meaning is one that answers an offer.
+  void answer(Tag tag, Meaning meaning, const Reply& reply);
 
   // Tells the caller of this reply to a batch, and goes on.
   void report_failed_batch(const Reply& reply);
 
   // Ends the session because of this reply.
-  void fail(Command command, Outcome outcome, const Reply& reply);
+  void fail(Command command, Meaning meaning, const Reply& reply);
   void end(std::string_view reason);
 
-  // Ends the session if the user name or password would not stay on its line.
+  // If the user name or password holds a line end, this ends the session and returns false.
   bool check_credentials();
 
  private:
-  std::string describe(Command command, Outcome outcome, const Reply& reply);
+  std::string describe(Command command, Meaning meaning, const Reply& reply);
   std::string_view without_password(std::string_view text);
   std::string_view likely_cause(Command command, int code) const;
 
@@ -84,6 +86,7 @@ class SessionIo {
   std::unique_ptr<Phase> successor_;
   Expecting expecting_ = Expecting::replies;
   Mode mode_ = Mode::ihave;
+  std::optional<FatalReply> fatal_reply_;
   std::string capabilities_;
   std::string censored_;
   bool is_ready_ = false;

@@ -1,4 +1,9 @@
-// Pipelined CHECK and TAKETHIS.
+// The phase that pipelines CHECK and TAKETHIS (RFC 4644).
+//
+// Replies should come in the order of the commands, and should name the message-id. Real servers
+// break both rules, so a reply is matched by its message-id if it has one, and otherwise by its
+// place. A wrong match would give one article another's outcome and so lose it. Where the match is
+// in doubt, the session therefore ends, and the unanswered articles are offered again.
 #include <limits>
 
 #include "common/ring_queue.h"
@@ -7,7 +12,8 @@
 namespace ringfeed::nntp {
 namespace {
 
-// On a busy feed no time-out would notice the one command that a peer has forgotten.
+// A peer may forget one command and go on answering the others, so that response-timeout never
+// expires. The session ends once this many later commands have been answered.
 constexpr std::size_t kOvertakenLimit = 100'000;
 
 class Streaming final : public Phase {
@@ -49,13 +55,13 @@ class Streaming final : public Phase {
 
   void on_reply(const Reply& reply) override {
     if (unanswered_.empty()) {
-      return io_.fail(Command::nothing, outcome_of(Command::nothing, reply.code), reply);
+      return io_.fail(Command::nothing, meaning_of(Command::nothing, reply.code), reply);
     }
-    const auto [index, outcome] = pair(reply);
+    const auto [index, meaning] = pair(reply);
     const Pending pending = take(index);
-    io_.answer(pending.tag, outcome, reply);
-    if (ends_session(outcome)) {
-      io_.fail(pending.command, outcome, reply);
+    io_.answer(pending.tag, meaning, reply);
+    if (meaning.ends_session()) {
+      io_.fail(pending.command, meaning, reply);
     } else if (overtaken_ > kOvertakenLimit) {
       io_.end("the peer has left a command unanswered while answering 100000 later ones");
     }
@@ -71,7 +77,7 @@ class Streaming final : public Phase {
 
   struct Pairing {
     std::size_t index;
-    Outcome outcome;
+    Meaning meaning;
   };
 
   void await(std::string_view message_id, Tag tag, Command command) {
@@ -82,28 +88,28 @@ class Streaming final : public Phase {
     pending.command = command;
   }
 
-  // A reply that belongs to no command is held against the oldest, so that an article which draws
-  // one every time does not block the feed.
+  // Finds the command that the reply answers. A reply that answers none counts as an error for the
+  // oldest, so that an article which draws such a reply every time is in the end set aside.
   Pairing pair(const Reply& reply) const {
     const Pending& oldest = unanswered_.front();
-    const Outcome in_order = outcome_of(oldest.command, reply.code);
-    if (reply.text == oldest.message_id && in_order != Outcome::unfit) return {0, in_order};
-    if (in_order == Outcome::peer_failure) return {0, in_order};
+    const Meaning in_order = meaning_of(oldest.command, reply.code);
+    if (reply.text == oldest.message_id && in_order != Action::unexpected) return {0, in_order};
+    if (in_order == Action::peer_failure) return {0, in_order};
 
     const std::string_view id = reply.message_id();
     if (id.empty()) {
-      // Guessing would give one article another's final answer, and so lose it.
-      const bool is_guess = order_in_doubt_ && verdict_of(in_order) != Verdict::error;
-      return {0, is_guess && unanswered_.size() > 1 ? Outcome::unfit : in_order};
+      // After a skipped line or a reply out of order, the oldest command is only a guess.
+      const bool is_guess = order_in_doubt_ && !in_order.is_error();
+      return {0, is_guess && unanswered_.size() > 1 ? Action::unexpected : in_order};
     }
     std::size_t faulty = 0;
     for (std::size_t i = 0; i < unanswered_.size(); ++i) {
       if (unanswered_[i].message_id != id) continue;
-      const Outcome outcome = outcome_of(unanswered_[i].command, reply.code);
-      if (outcome != Outcome::unfit) return {i, outcome};
+      const Meaning meaning = meaning_of(unanswered_[i].command, reply.code);
+      if (meaning != Action::unexpected) return {i, meaning};
       faulty = i;
     }
-    return {faulty, Outcome::unfit};
+    return {faulty, Action::unexpected};
   }
 
   Pending take(std::size_t index) {

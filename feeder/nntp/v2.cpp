@@ -1,4 +1,8 @@
-// The sending side of the 1992 draft of NNTP version 2.
+// The phase that speaks the 1992 draft of NNTP version 2, which `transport: nntp-v2` asks for.
+//
+// After VERSION, the two sides agree on a batch size with OPTION. For each batch we send IHAVE with
+// a list of message-ids, the peer lists those that it wants, and BATCH carries them in rnews form.
+// The peer may ask for a login after any command, which is then sent again.
 #include <algorithm>
 #include <string>
 #include <unordered_set>
@@ -39,17 +43,17 @@ class V2 final : public Phase {
   void on_reply(const Reply& reply) override {
     if ((reply.code == 450 || reply.code == 451) && may_log_in()) return log_in();
     const Command command = std::exchange(awaited_, Command::nothing);
-    const Outcome outcome = outcome_of(command, reply.code);
-    if (outcome == Outcome::proceed) return proceed(command, reply);
-    if (outcome == Outcome::logged_in) {
+    const Meaning meaning = meaning_of(command, reply.code);
+    if (meaning == Action::proceed) return proceed(command, reply);
+    if (meaning == Action::logged_in) {
       io_.note_login();
       return issue(interrupted_, interrupted_line_);
     }
-    if (command == Command::batch_data && outcome == Outcome::error) {
-      if (!batch_.split(io_, outcome, reply)) io_.fail(command, outcome, reply);
-    } else if (outcome != Outcome::declined) {
-      batch_.answer(io_, outcome, reply);
-      if (ends_session(outcome)) io_.fail(command, outcome, reply);
+    if (command == Command::batch_data && meaning == Action::error) {
+      if (!batch_.split(io_, meaning, reply)) io_.fail(command, meaning, reply);
+    } else if (meaning != Action::declined) {
+      batch_.answer(io_, meaning, reply);
+      if (meaning.ends_session()) io_.fail(command, meaning, reply);
     } else if (command == Command::version) {
       io_.switch_to(make_handshake_without_v2(io_));
     } else {
@@ -113,7 +117,7 @@ class V2 final : public Phase {
     if (turning_on_) {
       batch_.set_limit(std::min(granted, settings_.batch_size));
     } else if (batching_) {
-      return batch_.answer(io_, Outcome::error, reply);
+      return batch_.answer(io_, Action::error, reply);
     }
     if (batch_.count() == 0) return io_.ready(Mode::batch);
     offer_batch();
@@ -132,7 +136,7 @@ class V2 final : public Phase {
     awaited_ = command;
   }
 
-  // The peer may ask at any time, but only once.
+  // The peer may ask for a login at any time, but we try only once.
   bool may_log_in() const {
     return awaited_ != Command::nothing && !tried_login_ && !settings_.username.empty();
   }

@@ -1,4 +1,5 @@
-// XBATCH: an rnews batch as a counted run of bytes. The rnews transport speaks it to a local link.
+// The phase that sends rnews batches with INN's XBATCH: a count of bytes, and then that many bytes.
+// The rnews transport uses it too, with a link that plays the server (feeder/net/rnews/).
 #include <string>
 
 #include "feeder/nntp/batch.h"
@@ -37,30 +38,32 @@ class Xbatch final : public Phase {
 
   void on_reply(const Reply& reply) override {
     const Command command = std::exchange(awaited_, Command::nothing);
-    const Outcome outcome = outcome_of(command, reply.code);
-    if (outcome == Outcome::proceed) {
+    const Meaning meaning = meaning_of(command, reply.code);
+    if (meaning == Action::proceed) {
       for (const OutgoingArticle& offer : batch_.sealed()) io_.transmit(offer.bytes);
       awaited_ = Command::xbatch_data;
-    } else if (command == Command::xbatch_data && may_be_due_to_an_article(outcome)) {
-      if (!batch_.split(io_, outcome, reply)) io_.fail(command, outcome, reply);
-    } else if (outcome == Outcome::error && batch_.sealed().size() > 1) {
+    } else if (command == Command::xbatch_data && may_be_due_to_an_article(meaning)) {
+      if (!batch_.split(io_, meaning, reply)) io_.fail(command, meaning, reply);
+    } else if (meaning == Action::error && batch_.sealed().size() > 1) {
       // The peer has seen nothing but the size, and innd takes no more than its maxartsize.
       batch_.set_limit({batch_.sealed_size().bytes / 2});
       announce();
     } else {
-      batch_.answer(io_, outcome, reply);
-      // innd's 436 can run to several lines, with nothing to mark the last.
-      if (ends_session(outcome) || outcome == Outcome::deferred) {
-        io_.fail(command, outcome, reply);
+      batch_.answer(io_, meaning, reply);
+      // innd's 436 can run to several lines, with nothing to mark the last. We could not tell
+      // where the next reply starts, so the session ends.
+      if (meaning.ends_session() || meaning == Action::deferred) {
+        io_.fail(command, meaning, reply);
       }
     }
   }
 
  private:
-  // A server's 436, like a folder's, is about its disk. A command gives it for any failure.
-  bool may_be_due_to_an_article(Outcome outcome) const {
-    return outcome == Outcome::error ||
-           (outcome == Outcome::deferred && !io_.settings().rnews_command.empty());
+  // A 436 from a server or from rnews-directory means trouble with the disk. With rnews-command it
+  // stands for any failure of the command, which one bad article can cause.
+  bool may_be_due_to_an_article(Meaning meaning) const {
+    return meaning == Action::error ||
+           (meaning == Action::deferred && !io_.settings().rnews_command.empty());
   }
 
   void announce() {

@@ -1,11 +1,16 @@
 ringfeed_library(peer
   USES rf_queue rf_route rf_nntp rf_net
   SOURCES article_cache.cpp
+          article_loader.cpp
           backlog_limits.cpp
           backlog_size.cpp
           bottleneck.cpp
           connection.cpp
+          connection_pool.cpp
+          dispatch.cpp
+          outcome_policy.cpp
           peer.cpp
+          peer_queue.cpp
           pipeline.cpp
           policy/bad_article_detector.cpp
           policy/command_fallback.cpp

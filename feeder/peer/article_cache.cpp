@@ -8,17 +8,17 @@ namespace {
 constexpr std::size_t kMaxKeptBytes = 16 * kMiB;
 constexpr Duration kKeepTime = 500ms;
 
-// A peer that is further behind has a backlog, which must not slow those that have none.
-constexpr std::uint64_t kMaxLeadGivenUp = 128 * kMiB;
+// A peer that is further behind than this has a backlog, and must not slow down those that do not.
+constexpr std::uint64_t kMaxLeadToYield = 128 * kMiB;
 
 }  // namespace
 
 ArticleCache::ArticleCache(std::shared_ptr<spool::Spool> spool, Background& disk)
     : disk_(disk), kept_(kMaxKept) {
-  use(std::move(spool));
+  set_spool(std::move(spool));
 }
 
-void ArticleCache::use(std::shared_ptr<spool::Spool> spool) {
+void ArticleCache::set_spool(std::shared_ptr<spool::Spool> spool) {
   spool_ = std::move(spool);
   reader_ = spool_->reader();
 }
@@ -27,17 +27,19 @@ std::span<spool::Read> ArticleCache::read(std::span<const queue::Item> items, By
                                           Instant now) {
   results_.clear();
   misses_.clear();
-  miss_places_.clear();
+  miss_indexes_.clear();
   std::size_t found_bytes = 0;
   std::size_t count = 0;
   for (const queue::Item& item : items) {
     if (found_bytes >= budget.bytes) break;
     const queue::Entry entry = item.entry();
     if (entry.shared) {
-      hindmost_ = std::min(hindmost_, item.sequence());
-      const Kept& kept = place_of(item.sequence());
+      lowest_read_ = std::min(lowest_read_, item.sequence());
+      const CachedArticle& kept = cell_of(item.sequence());
       if (kept.sequence == item.sequence() && !kept.article.empty()) {
-        results_.resize(count++);
+        // The gaps that this leaves are filled with the misses below.
+        results_.resize(count);
+        ++count;
         spool::Read& result = results_.emplace_back();
         result.status = spool::ReadStatus::ok;
         result.article = kept.article;
@@ -45,48 +47,51 @@ std::span<spool::Read> ArticleCache::read(std::span<const queue::Item> items, By
         continue;
       }
     }
-    miss_places_.push_back(count++);
+    miss_indexes_.push_back(count++);
     spool::Read& miss = misses_.emplace_back();
     miss.location = entry.location;
     miss.message_id = entry.message_id;
   }
-  if (!misses_.empty() && (found_bytes < budget.bytes || miss_places_.front() == 0)) {
+  // The first item is always served, even if cached ones behind it have used up the budget.
+  if (!misses_.empty() && (found_bytes < budget.bytes || miss_indexes_.front() == 0)) {
     reader_->read(misses_, budget, spool::Wait::no);
   }
 
-  // Neighbours share one allocation, which is charged once.
+  // Articles that were read together share one allocation, which is charged once.
   const void* charged = nullptr;
   for (std::size_t i = 0; i < misses_.size(); ++i) {
-    const queue::Item& item = items[miss_places_[i]];
+    const queue::Item& item = items[miss_indexes_[i]];
     const SharedBytes& article = misses_[i].article;
     if (misses_[i].status == spool::ReadStatus::ok && item.entry().shared) {
-      const bool is_new = std::exchange(charged, article.allocation()) != article.allocation();
+      const bool is_new = article.allocation() != charged;
+      charged = article.allocation();
       keep(item.sequence(), article, is_new ? article.footprint() : 0, now);
     }
   }
   if (results_.empty()) return misses_;
   results_.resize(count);
   for (std::size_t i = 0; i < misses_.size(); ++i)
-    results_[miss_places_[i]] = std::move(misses_[i]);
+    results_[miss_indexes_[i]] = std::move(misses_[i]);
   return results_;
 }
 
 bool ArticleCache::should_yield(const queue::Item& item, ByteSize typical_article) {
-  if (turns_ % 4 == 0 || item.sequence() <= last_hindmost_) return false;
+  if (turns_ % 4 == 0 || item.sequence() <= last_lowest_read_) return false;
   const std::uint64_t lead =
-      (number(item.sequence()) - number(last_hindmost_)) * typical_article.bytes;
-  return lead > kMaxKeptBytes / 4 && lead < kMaxLeadGivenUp && item.entry().shared &&
-         place_of(item.sequence()).sequence != item.sequence();
+      (number(item.sequence()) - number(last_lowest_read_)) * typical_article.bytes;
+  return lead > kMaxKeptBytes / 4 && lead < kMaxLeadToYield && item.entry().shared &&
+         cell_of(item.sequence()).sequence != item.sequence();
 }
 
 void ArticleCache::announce(const queue::Item& item) {
-  Kept& kept = place_of(item.sequence());
+  CachedArticle& kept = cell_of(item.sequence());
   if (kept.sequence == item.sequence() || !item.entry().shared) return;
+  // An empty cell marks the article as announced, so that the next peer does not add it again.
   kept = {item.sequence()};
   announced_.push_back(item);
 }
 
-// A read that fails here is made again, and judged, by the peer that needs it.
+// A failure is ignored here. The peer that needs the article reads it again, and deals with it.
 void ArticleCache::read_announced(Instant now) {
   std::sort(announced_.begin(), announced_.end(),
             [](const auto& a, const auto& b) { return a.sequence() < b.sequence(); });
@@ -96,15 +101,16 @@ void ArticleCache::read_announced(Instant now) {
 
 void ArticleCache::read_from_disk(std::span<const queue::Item> items, ByteSize budget,
                                   std::function<void(std::span<spool::Read>)> done) {
-  struct Job {
-    queue::Block names;
+  struct DiskRead {
+    queue::Block entries;  // a copy, since the items may go before the read ends
     std::vector<spool::Read> reads;
   };
-  auto job = std::make_shared<Job>();
+  auto job = std::make_shared<DiskRead>();
   items = items.first(std::min<std::size_t>(items.size(), queue::kChunkSlots));
-  for (std::size_t slot = 0; slot < items.size(); ++slot) job->names.add(slot, items[slot].entry());
+  for (std::size_t slot = 0; slot < items.size(); ++slot)
+    job->entries.add(slot, items[slot].entry());
   for (std::size_t slot = 0; slot < items.size(); ++slot) {
-    const queue::Entry entry = job->names[slot];
+    const queue::Entry entry = job->entries[slot];
     job->reads.push_back({.location = entry.location, .message_id = entry.message_id});
   }
   disk_.run([job, budget,
@@ -113,7 +119,7 @@ void ArticleCache::read_from_disk(std::span<const queue::Item> items, ByteSize b
 }
 
 Instant ArticleCache::step(Instant now) {
-  last_hindmost_ = std::exchange(hindmost_, queue::kEndOfQueue);
+  last_lowest_read_ = std::exchange(lowest_read_, queue::kEndOfQueue);
   ++turns_;
   results_.clear();
   misses_.clear();
@@ -126,7 +132,7 @@ void ArticleCache::keep(queue::Sequence sequence, const SharedBytes& article, st
   while (!charges_.empty() && (charges_.size() >= kMaxKept || kept_bytes_ > kMaxKeptBytes)) {
     release_oldest();
   }
-  place_of(sequence) = {sequence, article};
+  cell_of(sequence) = {sequence, article};
   charges_.push_back({sequence, now + kKeepTime, bytes});
   kept_bytes_ += bytes;
 }
@@ -134,7 +140,7 @@ void ArticleCache::keep(queue::Sequence sequence, const SharedBytes& article, st
 void ArticleCache::release_oldest() {
   const Charge charge = charges_.pop_front();
   kept_bytes_ -= charge.bytes;
-  if (Kept& kept = place_of(charge.sequence); kept.sequence == charge.sequence) kept = {};
+  if (CachedArticle& kept = cell_of(charge.sequence); kept.sequence == charge.sequence) kept = {};
 }
 
 }  // namespace ringfeed::peer

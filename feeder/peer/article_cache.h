@@ -1,5 +1,11 @@
-// One thread's way to the spool. It never waits for a disk, and briefly keeps what several
-// peers may want, so that one read serves them all.
+// A sender thread's way to the spool. It never waits for a disk, and it lets one read of an article
+// serve all the peers of the thread.
+//
+// Only articles that went to several peers are cached, and only for about a second, within 16 MiB.
+// That is enough as long as those peers are at about the same place in the feed. Two things help.
+// Before each round of turns, the peers announce what they are about to read, and the cache reads
+// it all in one batch. And a peer that is a few megabytes ahead of another skips some of its turns,
+// so that the other can catch up.
 #pragma once
 
 #include <functional>
@@ -16,16 +22,17 @@ class ArticleCache {
  public:
   ArticleCache(std::shared_ptr<spool::Spool> spool, Background& disk);
 
-  void use(std::shared_ptr<spool::Spool> spool);
+  // For when a reload has changed the spool's paths.
+  void set_spool(std::shared_ptr<spool::Spool> spool);
 
   // As spool::Reader::read() with Wait::no. The results last until the next call.
   std::span<spool::Read> read(std::span<const queue::Item> items, ByteSize budget, Instant now);
 
-  // Whether a peer had better sit out this turn than read the item, so that others can catch up
-  // and share its reads. It gives way only to our work for them, and never waits for their links.
+  // Whether a peer should skip this turn rather than read the item. It is asked to only for peers
+  // that read in the last turn, so it never waits for one whose link is full. It gets at least one
+  // turn in four.
   bool should_yield(const queue::Item& item, ByteSize typical_article);
 
-  // What several peers are about to read is best read in one go, as much of it is neighbours.
   // Announced items must stay valid until read_announced().
   void announce(const queue::Item& item);
   void read_announced(Instant now);
@@ -34,23 +41,24 @@ class ArticleCache {
   void read_from_disk(std::span<const queue::Item> items, ByteSize budget,
                       std::function<void(std::span<spool::Read>)> done);
 
-  // Lets go of what has been kept long enough. Call it once a turn; returns when to call next.
+  // Frees the articles that have expired. Call it once a turn; returns when to call next.
   Instant step(Instant now);
 
  private:
   static constexpr std::size_t kMaxKept = 4096;
 
-  struct Kept {
+  struct CachedArticle {
     queue::Sequence sequence{};
     SharedBytes article;
   };
+  // What one cached article counts towards the limit on memory.
   struct Charge {
     queue::Sequence sequence{};
     Instant expires{};
     std::size_t bytes = 0;
   };
 
-  Kept& place_of(queue::Sequence sequence) { return kept_[number(sequence) % kMaxKept]; }
+  CachedArticle& cell_of(queue::Sequence sequence) { return kept_[number(sequence) % kMaxKept]; }
   void keep(queue::Sequence sequence, const SharedBytes& article, std::size_t bytes, Instant now);
   void release_oldest();
 
@@ -60,14 +68,14 @@ class ArticleCache {
   std::vector<queue::Item> announced_;
   std::vector<spool::Read> results_;
   std::vector<spool::Read> misses_;
-  std::vector<std::size_t> miss_places_;
-  std::vector<Kept> kept_;
+  std::vector<std::size_t> miss_indexes_;
+  std::vector<CachedArticle> kept_;
   RingQueue<Charge> charges_;
   std::size_t kept_bytes_ = 0;
 
-  // The earliest shared article that any peer read in this turn, and in the last.
-  queue::Sequence hindmost_ = queue::kEndOfQueue;
-  queue::Sequence last_hindmost_ = queue::kEndOfQueue;
+  // The lowest shared article that any peer read in this turn, and in the last.
+  queue::Sequence lowest_read_ = queue::kEndOfQueue;
+  queue::Sequence last_lowest_read_ = queue::kEndOfQueue;
   unsigned turns_ = 0;
 };
 

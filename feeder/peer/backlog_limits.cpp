@@ -1,50 +1,111 @@
 #include "feeder/peer/backlog_limits.h"
 
+#include <algorithm>
+#include <array>
+
 #include "common/log.h"
-#include "feeder/peer/backlog_size.h"
 
 namespace ringfeed::peer {
 namespace {
 
+// Under no-backlog, this is how long the peer has to take an article.
 constexpr Duration kNoBacklogGrace = 2s;
+constexpr std::string_view kOverLimit = "the backlog passed its limit";
+constexpr std::array kDroppablePlaces{Place::backlog, Place::retries, Place::requeued,
+                                      Place::suspects};
 
 }  // namespace
 
-void BacklogLimits::add(const queue::Block& block, queue::Bitmap slots) {
-  while (size_ && !slots.empty()) size_->bytes += line_size(block[slots.take_lowest()]).bytes;
-  if (trimming_from_) trimming_from_ = std::max(*trimming_from_, *size_);
+void BacklogLimits::note_arrival(const queue::Block& block, const queue::Bitmap& slots) {
+  if (schedule_.size() == 0) size_.note_empty();
+  size_.add(block, slots);
+  if (trimming_from_) trimming_from_ = std::max(*trimming_from_, size_.value());
 }
 
-void BacklogLimits::remove(const queue::Entry& entry) {
-  if (size_) size_->bytes -= std::min(size_->bytes, line_size(entry).bytes);
+route::DropReason BacklogLimits::reason_to_drop(const Delivery& delivery) const {
+  if (delivery.is_old && is_trimming()) return kOverLimit;
+  if (settings_.max_age == 0s) return std::nullopt;
+  const Expiry expiry = expiry_of(delivery.item.entry(), false);
+  if (expiry.time > clock_.now()) return std::nullopt;
+  return expiry.reason;
 }
 
-void BacklogLimits::note_empty() {
-  if (size_) size_ = ByteSize();
-}
-
-BacklogLimits::Expiry BacklogLimits::expiry(const config::PeerSettings& settings,
-                                            const queue::Entry& entry, bool is_backlog) {
+// no-backlog applies only if `is_backlog`, which says that the peer has had its chance.
+BacklogLimits::Expiry BacklogLimits::expiry_of(const queue::Entry& entry, bool is_backlog) const {
   Expiry first;
-  if (settings.max_age > 0s) first = {entry.arrived + settings.max_age, "older than max-age"};
-  const Instant unwanted = entry.arrived + settings.delay + kNoBacklogGrace;
-  if (settings.no_backlog && is_backlog && unwanted < first.time) {
+  if (settings_.max_age > 0s) first = {entry.arrived + settings_.max_age, "older than max-age"};
+  const Instant unwanted = entry.arrived + settings_.delay + kNoBacklogGrace;
+  if (settings_.no_backlog && is_backlog && unwanted < first.time) {
     first = {unwanted, "no-backlog is set"};
   }
   return first;
 }
 
-void BacklogLimits::start_trim_if_due(const config::PeerSettings& settings) {
-  if (trimming_from_ || !size_ || settings.backlog_limit.bytes == 0) return;
-  if (*size_ > settings.backlog_trim_above) trimming_from_ = size_;
+// Each place is roughly in order of age, so only its front is looked at. An article that has
+// expired further back is dropped when it reaches the front.
+Instant BacklogLimits::drop_expired(bool is_feeding) {
+  if (settings_.max_age == 0s && !settings_.no_backlog) return kNever;
+  Instant next = kNever;
+  for (const Place place : kDroppablePlaces) {
+    const bool is_backlog = place == Place::backlog || !is_feeding;
+    while (const std::optional<queue::Item> item = schedule_.front(place)) {
+      const Expiry expiry = expiry_of(item->entry(), is_backlog);
+      if (expiry.time > clock_.now()) {
+        next = std::min(next, expiry.time);
+        break;
+      }
+      outcomes_.conclude(schedule_.take_front(place), Outcome::dropped, expiry.reason);
+    }
+  }
+  return next;
 }
 
-void BacklogLimits::end_trim(const config::PeerSettings& settings) {
-  if (!trimming_from_) return;
+bool BacklogLimits::is_trimming() const {
+  return trimming_from_ && settings_.backlog_limit.bytes > 0 &&
+         size_.exceeds(settings_.backlog_limit);
+}
+
+void BacklogLimits::trim() {
+  if (settings_.backlog_limit.bytes == 0) return;
+  if (!trimming_from_) {
+    if (!size_.exceeds(settings_.backlog_trim_above) || !has_droppable()) return;
+    trimming_from_ = size_.value();
+  }
+  while (is_trimming() && has_droppable()) {
+    // A retry is read from the store only once it is due, and retries are usually the oldest.
+    schedule_.make_retries_due();
+    const std::optional<Place> oldest = place_of_oldest();
+    if (!oldest) return;
+    outcomes_.conclude(schedule_.take_front(*oldest), Outcome::dropped, kOverLimit);
+  }
   // innreport counts this line, and takes the peer's name from the path.
-  log::notice("ME file backlog/{}.output shrunk from {} to {}", settings.name,
-              trimming_from_->bytes, size_->bytes);
+  log::notice("ME file backlog/{}.output shrunk from {} to {}", settings_.name,
+              trimming_from_->bytes, size_.value().bytes);
   trimming_from_.reset();
+}
+
+bool BacklogLimits::has_droppable() {
+  return schedule_.has_unread_backlog() || schedule_.has_unread_retries() ||
+         std::any_of(kDroppablePlaces.begin(), kDroppablePlaces.end(),
+                     [this](Place place) { return schedule_.front(place).has_value(); });
+}
+
+// Returns nothing while an article that may be older is still to be read from the store.
+std::optional<Place> BacklogLimits::place_of_oldest() {
+  if (schedule_.has_unread_backlog()) return std::nullopt;
+  const bool awaits_retries = !schedule_.front(Place::retries) && schedule_.has_unread_retries();
+  if (schedule_.front(Place::backlog) && awaits_retries) return std::nullopt;
+
+  std::optional<Place> oldest;
+  queue::Sequence lowest = queue::kEndOfQueue;
+  for (const Place place : kDroppablePlaces) {
+    const std::optional<queue::Item> item = schedule_.front(place);
+    if (item && item->sequence() < lowest) {
+      lowest = item->sequence();
+      oldest = place;
+    }
+  }
+  return oldest;
 }
 
 }  // namespace ringfeed::peer

@@ -1,44 +1,57 @@
-// Which of a peer's articles the operator's limits drop: backlog-limit, max-age and no-backlog.
+// Drops the articles that backlog-limit, max-age and no-backlog say to drop. It needs no
+// connection, since a peer that is down is the one whose backlog grows. It belongs to the peer's
+// sender thread.
+//
+// A trim starts when the backlog passes its high-water mark, and drops the oldest articles until
+// the backlog is within backlog-limit. Those must first be read from the store, so a trim can last
+// for many steps. Fresh articles and those in progress count towards the limit, but are never
+// dropped for it.
 #pragma once
 
 #include <optional>
 #include <string_view>
 
-#include "feeder/config/settings.h"
-#include "feeder/queue/block.h"
+#include "feeder/peer/outcome_policy.h"
+#include "feeder/route/subscription.h"
 
 namespace ringfeed::peer {
 
 class BacklogLimits {
  public:
+  BacklogLimits(const config::PeerSettings& settings, const CachedClock& clock, Schedule& schedule,
+                OutcomePolicy& outcomes, BacklogSize& size)
+      : settings_(settings), clock_(clock), schedule_(schedule), outcomes_(outcomes), size_(size) {}
+
+  // Call it before the schedule receives the articles.
+  void note_arrival(const queue::Block& block, const queue::Bitmap& slots);
+
+  // For an article whose turn has come.
+  route::DropReason reason_to_drop(const Delivery& delivery) const;
+
+  // Starts or continues a trim, if one is due.
+  void trim();
+  bool is_trimming() const;
+
+  // Drops what has expired. `is_feeding` says that the peer has a connection that is ready.
+  // Returns when the next article expires.
+  Instant drop_expired(bool is_feeding);
+
+ private:
   struct Expiry {
     Instant time = kNever;
     std::string_view reason;
   };
 
-  // `size` is that of the stored backlog, if it has been measured.
-  explicit BacklogLimits(std::optional<ByteSize> size) : size_(size) {}
+  Expiry expiry_of(const queue::Entry& entry, bool is_backlog) const;
+  bool has_droppable();
+  std::optional<Place> place_of_oldest();
 
-  void add(const queue::Block& block, queue::Bitmap slots);
-  // For each article that has its outcome.
-  void remove(const queue::Entry& entry);
-  // Damaged entries leave without their size being known.
-  void note_empty();
-
-  // no-backlog drops only what `is_backlog`: an article that the peer has had its chance to take.
-  static Expiry expiry(const config::PeerSettings& settings, const queue::Entry& entry,
-                       bool is_backlog);
-
-  // A trim starts above the high-water mark, and lasts until the backlog is within its limit.
-  void start_trim_if_due(const config::PeerSettings& settings);
-  bool must_trim(const config::PeerSettings& settings) const {
-    return trimming_from_ && settings.backlog_limit.bytes > 0 && *size_ > settings.backlog_limit;
-  }
-  void end_trim(const config::PeerSettings& settings);
-
- private:
-  std::optional<ByteSize> size_;  // of every article with no outcome, whatever its state
-  std::optional<ByteSize> trimming_from_;
+  const config::PeerSettings& settings_;
+  const CachedClock& clock_;
+  Schedule& schedule_;
+  OutcomePolicy& outcomes_;
+  BacklogSize& size_;
+  std::optional<ByteSize> trimming_from_;  // the largest size since the trim began
 };
 
 }  // namespace ringfeed::peer

@@ -1,17 +1,17 @@
 #include "feeder/peer/bottleneck.h"
 
+#include <fmt/format.h>
+
 namespace ringfeed::peer {
 namespace {
 
-using Bottleneck = Pipeline::Bottleneck;
-
-std::string explain_hold(const config::PeerSettings& settings, const PeerStatus& status,
-                         Bottleneck hold) {
+std::string explain_connection(const config::PeerSettings& settings, const PeerStatus& status,
+                               Bottleneck bottleneck) {
   const std::string connections =
       status.connections.size() < settings.max_connections
           ? ""
           : fmt::format(", and max-connections is {}", settings.max_connections);
-  switch (hold) {
+  switch (bottleneck) {
     case Bottleneck::rate:
       return fmt::format("max-rate is {}", settings.max_rate.bytes);
     case Bottleneck::disk:
@@ -40,23 +40,23 @@ std::string explain_hold(const config::PeerSettings& settings, const PeerStatus&
 
 }  // namespace
 
-std::string explain_limit(const config::PeerSettings& settings, const PeerStatus& status,
-                          const Circumstances& circumstances) {
+std::string explain_bottleneck(const config::PeerSettings& settings, const PeerStatus& status,
+                               const BottleneckFacts& facts) {
+  if (facts.awaits_socket) return "waiting for a socket: the limit on open files is too low";
   if (status.state == PeerState::unconfigured) return "the peer is not in the configuration";
   if (status.state == PeerState::paused) return "paused by the operator";
   if (status.state == PeerState::down) {
-    if (circumstances.reconnect_in <= Duration()) return "the peer is down; trying again now";
+    if (facts.reconnect_in <= Duration()) return "the peer is down; trying again now";
     return fmt::format("the peer is down; the next try is in {} s",
-                       std::chrono::ceil<Seconds>(circumstances.reconnect_in).count());
+                       std::chrono::ceil<Seconds>(facts.reconnect_in).count());
   }
   if (status.backlog == 0) return "nothing is waiting";
-  if (circumstances.hold == Bottleneck::rate || (circumstances.hold && circumstances.has_next)) {
-    return explain_hold(settings, status, *circumstances.hold);
+  if (facts.bottleneck == Bottleneck::rate || (facts.bottleneck && facts.has_next)) {
+    return explain_connection(settings, status, *facts.bottleneck);
   }
-  if (circumstances.has_next) return "connecting";
-  if (circumstances.in_progress > 0 && settings.delay == 0s)
-    return "waiting for the peer's replies";
-  if (circumstances.rests_old_work || status.retrying == status.backlog) {
+  if (facts.has_next) return "connecting";
+  if (facts.in_progress > 0 && settings.delay == 0s) return "waiting for the peer's replies";
+  if (facts.is_old_work_paused || status.retrying == status.backlog) {
     return "articles are waiting for their next try";
   }
   if (settings.delay > 0s) return fmt::format("delay is {}", settings.delay.count());

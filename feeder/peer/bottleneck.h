@@ -1,19 +1,38 @@
-// Puts into plain words what holds a peer's feed back.
+// What holds a peer's feed back, and the sentence that tells the operator.
 #pragma once
 
-#include "feeder/peer/pipeline.h"
+#include <optional>
+#include <string>
+
+#include "feeder/config/settings.h"
+#include "feeder/peer/status.h"
 
 namespace ringfeed::peer {
 
-struct Circumstances {
-  std::optional<Pipeline::Bottleneck> hold;  // none with no connection
+// What keeps a connection from taking another article.
+enum class Bottleneck {
+  nothing,
+  window,    // it has as many in progress as it may
+  link,      // its socket has not taken the last ones yet
+  rate,      // max-rate
+  disk,      // it waits for articles to be read
+  protocol,  // IHAVE and batches allow only one exchange at a time
+  suspect,   // it is trying a suspect alone, or has drawn only errors
+  order      // backlog-feed-first holds an article behind others
+};
+
+// What PeerStatus does not tell.
+struct BottleneckFacts {
+  std::optional<Bottleneck> bottleneck;  // of the first connection that is ready, if there is one
   bool has_next = false;
   std::size_t in_progress = 0;
-  bool rests_old_work = false;
+  bool is_old_work_paused = false;
+  bool awaits_socket = false;
   Duration reconnect_in{};
 };
 
-std::string explain_limit(const config::PeerSettings& settings, const PeerStatus& status,
-                          const Circumstances& circumstances);
+// Gives the text for PeerStatus::limit. It is a pure function.
+std::string explain_bottleneck(const config::PeerSettings& settings, const PeerStatus& status,
+                               const BottleneckFacts& facts);
 
 }  // namespace ringfeed::peer

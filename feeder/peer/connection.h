@@ -1,48 +1,80 @@
-// The life of one connection: it joins a link to a session, and keeps the time-outs.
-// Events only take note and wake the peer, which acts on them in its next step.
+// One connection to a peer, from the first attempt to its end. It passes bytes between a net::Link
+// and an nntp::Session, starts a Pipeline once the handshake is over, and enforces the time-outs.
+// It belongs to the peer's sender thread.
+//
+// Events from the link never destroy the connection or send anything. They record what has happened
+// and wake the peer, which acts in its next step. A connection that has an ending() is removed by
+// the ConnectionPool.
 #pragma once
 
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+
 #include "feeder/peer/pipeline.h"
+#include "feeder/peer/policy/command_fallback.h"
 #include "feeder/peer/policy/response_timer.h"
 
 namespace ringfeed::peer {
 
+// What a connection needs from its peer.
+class ConnectionOwner {
+ public:
+  // Asks for another step of the peer soon.
+  virtual void wake() = 0;
+  // `capabilities` is as in nntp::SessionEvents::on_ready().
+  virtual std::unique_ptr<Pipeline> make_pipeline(net::Link& link, nntp::Session& session,
+                                                  std::string_view capabilities,
+                                                  const Window& window) = 0;
+  // The peer's last error, which its status shows.
+  virtual void note_error(std::string_view text) = 0;
+  virtual const std::string& last_error() = 0;
+
+ protected:
+  ~ConnectionOwner() = default;
+};
+
 class Connection final : net::LinkEvents, nntp::SessionEvents {
  public:
   struct Ending {
-    std::string reason;  // empty if we closed it
-    FailureKind fault = FailureKind::peer;
+    std::string reason;  // empty if we chose to close it
+    FailureKind kind = FailureKind::peer;
   };
 
-  // `permit` must have been granted.
-  Connection(Feed& feed, std::uint32_t index, const Window& window,
-             std::unique_ptr<net::SocketPermit> permit);
+  // Starts to connect. `permit` must have been granted. The pipeline will start with `window`.
+  Connection(ConnectionOwner& owner, const config::PeerSettings& settings, CachedClock& clock,
+             net::Network& network, CommandFallback& fallback, std::uint32_t index,
+             const Window& window, std::unique_ptr<net::SocketPermit> permit);
 
+  // The number that follows the peer's name in the log.
   std::uint32_t index() const { return index_; }
   Instant opened() const { return opened_; }
   Instant ready_since() const { return ready_since_; }
-  bool is_opening() const { return !pipeline_ && !ending_ && !retiring_; }
-  bool is_ready() const { return pipeline_ && !ending_ && !retiring_; }
+
+  // A connection that is neither of these is closing or has ended.
+  bool is_opening() const { return !pipeline_ && !ending_ && !is_closing_; }
+  bool is_ready() const { return pipeline_ && !ending_ && !is_closing_; }
   const std::optional<Ending>& ending() const { return ending_; }
 
   // Whether the peer has answered an offer with anything but an error.
   bool has_served() const { return has_served_; }
-
-  // For a connection that has failed without serving: marks its address, and names any optional
-  // command that may be the cause. Returns whether the peer has another address to try.
+  // For a connection that has ended without serving. It marks the address as failed, and tells the
+  // CommandFallback of any command that may be the cause. Returns whether the peer has another
+  // address to try.
   bool report_failure();
 
   // Null until the handshake is over.
-  Pipeline* pipeline() { return pipeline_ ? &*pipeline_ : nullptr; }
+  Pipeline* pipeline() { return pipeline_.get(); }
+  // These two need a pipeline.
   nntp::Mode mode() const { return session_->mode(); }
-
-  // Takes no more articles, and says QUIT once those in progress are answered.
-  void retire();
-
-  // Sends what was written, and keeps the time-outs. Returns when to call again.
-  Instant step();
-
   ConnectionStatus status() const;
+
+  // Takes no more articles, and sends QUIT once those in progress have been answered.
+  void close();
+
+  // Sends what the session has written, and enforces the time-outs. Returns when to call again.
+  Instant step();
 
  private:
   void on_open(std::string_view address) override;
@@ -58,31 +90,37 @@ class Connection final : net::LinkEvents, nntp::SessionEvents {
   void on_start_tls() override;
   void on_start_deflate(std::string_view compressed) override;
 
-  void end(FailureKind fault, std::string_view reason);
+  void end(FailureKind kind, std::string_view reason);
   Instant enforce_timeout();
   Instant enforce_handshake_timeout();
   Instant time_out_after(Instant start, Seconds timeout);
 
-  Feed& feed_;
-  std::shared_ptr<const config::PeerSettings> settings_;  // as when it was opened
-  std::uint32_t index_;
-  Instant opened_;
-  Instant reached_ = kNever;
-  Instant ready_since_ = kNever;
-  Window first_window_;
+  ConnectionOwner& owner_;
+  const config::PeerSettings& settings_;
+  const config::PeerSettings opening_settings_;  // for the link, which must not see a reload
+  CachedClock& clock_;
+  CommandFallback& fallback_;
+  const std::uint32_t index_;
+  const Window first_window_;
   const nntp::OptionalCommands omitted_;
+
+  Instant opened_;
+  Instant connected_ = kNever;
+  Instant ready_since_ = kNever;
+  Instant sent_quit_ = kNever;
   std::string address_;
-  bool retiring_ = false;
+  bool is_closing_ = false;
   bool has_served_ = false;
-  bool just_drew_error_ = false;
+  bool is_handling_error_ = false;  // the reply that the session is handling drew an error
   log::Throttle batch_log_throttle_;
   ResponseTimer response_timer_;
-  Instant said_quit_ = kNever;
   std::optional<Ending> ending_;
+
+  // Each of these uses the one before it, and so is destroyed first.
   std::unique_ptr<net::SocketPermit> permit_;
   std::unique_ptr<net::Link> link_;
   std::unique_ptr<nntp::Session> session_;
-  std::optional<Pipeline> pipeline_;
+  std::unique_ptr<Pipeline> pipeline_;
 };
 
 }  // namespace ringfeed::peer

@@ -1,93 +1,108 @@
-// One peer: when to open and close its connections, and which of them gets the next article.
+// One peer that is being fed. It joins the peer's articles (PeerQueue) to its connections
+// (ConnectionPool), runs them in steps, and reports their status.
+//
+// Nothing in feeder/peer makes a system call, apart from logging. Time, chance and I/O all come
+// from ThreadServices, so tests and the simulation can run this very code. A peer and all its parts
+// live on one sender thread, and take no locks.
 #pragma once
 
+#include <functional>
 #include <memory>
-#include <vector>
+#include <optional>
+#include <random>
 
-#include "feeder/peer/connection.h"
-#include "feeder/peer/policy/backoff.h"
-#include "feeder/peer/policy/connection_scaler.h"
-#include "feeder/peer/policy/new_article_trial.h"
+#include "feeder/peer/connection_pool.h"
 
 namespace ringfeed::peer {
 
 // What the configuration and the operator ask of a peer.
 struct PeerConfig {
   std::shared_ptr<const config::PeerSettings> settings;
-  bool is_configured = true;  // if not, its articles are only kept
+  bool is_configured = true;  // if not, its articles are kept but not sent
   bool is_paused = false;
   Instant not_before{};  // for its first connection
 };
 
-class Peer {
+// What the peers of one thread share. It is only an argument of Peer's constructor, which passes
+// each part those that it needs. All must outlive the peer.
+struct ThreadServices {
+  CachedClock& clock;
+  std::minstd_rand& random;
+  TurnLimits& limits;
+  net::Network& network;
+  queue::Client& queue;
+  ArticleCache& cache;
+  const OutcomeListener& on_outcome;
+};
+
+class Peer final : ConnectionOwner {
  public:
-  // `wake` asks for a step() soon.
-  Peer(Context& context, const StartState& origin, const PeerConfig& orders,
+  // `wake` asks for a step() soon. It must not call step() itself.
+  Peer(const ThreadServices& services, const StartState& start, const PeerConfig& config,
        const std::function<void()>& wake);
   Peer(const Peer&) = delete;
 
-  void configure(const PeerConfig& orders);
+  void configure(const PeerConfig& config);
+  // The peer is owed the articles in these slots of the arrival.
   void receive(const queue::Arrival& arrival, const queue::Bitmap& slots);
+  // No earlier run has seen the articles from `end` on.
+  void note_input_caught_up(queue::Sequence end) { queue_.note_input_caught_up(end); }
+  // Ends every back-off and retry delay.
   void retry_now();
 
-  // Takes no more articles, and closes each connection when its offers are answered.
+  // Offers no more articles, and closes each connection once its offers are answered.
   void wind_down();
+  // Closes every connection at once. The articles that were in progress stay queued.
+  void abort_connections() { pool_.abort_all(); }
 
-  // Closes every connection at once, and takes back what they had in progress.
-  void cut_connections();
-  // No earlier run has seen the articles from `end` on.
-  void note_input_caught_up(queue::Sequence end) { feed_.schedule.note_input_caught_up(end); }
-
-  // Does all that can be done now. Returns when to call again at the latest.
+  // Call it on several peers before their steps, so that one read of the spool serves them all.
+  void announce_reads();
+  // Does all that can be done in one turn. Returns when to call again at the latest.
   Instant step();
 
-  // Before a step, so that one read of the spool serves all peers.
-  void announce_reads();
-
   PeerStatus status();
-  bool has_connections() const { return !connections_.empty(); }
-  std::size_t in_progress() const;
+  bool has_connections() const { return !pool_.all().empty(); }
+  std::size_t in_progress() const { return pool_.in_progress(); }
 
  private:
-  bool is_active() const { return orders_.is_configured && !orders_.is_paused && !winding_down_; }
-  std::uint32_t count(bool (Connection::*is)() const) const;
-  std::optional<Pipeline::Bottleneck> hold() const;  // of the first connection that is ready
+  void wake() override { wake_(); }
+  std::unique_ptr<Pipeline> make_pipeline(net::Link& link, nntp::Session& session,
+                                          std::string_view capabilities,
+                                          const Window& window) override;
+  void note_error(std::string_view text) override { queue_.outcomes().note_error(text); }
+  const std::string& last_error() override { return queue_.outcomes().last_error(); }
 
-  void reap();
-  void learn_from(Connection& connection);
-  bool fall_back(Connection& connection, bool should_rest);
-  Instant retry_omitted_commands();
-  Instant yield_sockets();
-  void feed();
-  void feed_evenly();
-  Instant close_surplus();
-  Instant open_needed();
-  void open(std::unique_ptr<net::SocketPermit> permit);
-  void report_changes();
-
+  bool is_active() const {
+    return config_.is_configured && !config_.is_paused && !is_winding_down_;
+  }
+  void offer_articles();
+  std::optional<ConnectionPool::Demand> demand();
+  void log_mode_change();
+  void warn_of_fixed_window();
+  std::optional<Bottleneck> bottleneck() const;
   PeerState state() const;
   OfferMode mode() const;
 
-  Feed feed_;
-  PeerConfig orders_;
-  bool winding_down_ = false;
-  std::vector<std::unique_ptr<Connection>> connections_;  // by index, with no regard for gaps
-  std::unique_ptr<net::SocketPermit> awaited_permit_;     // while it queues for a socket
+  CachedClock& clock_;
+  TurnLimits& limits_;
+  ArticleCache& cache_;
+  std::function<void()> wake_;
+  PeerConfig config_;
+  // The parts hold a reference to this copy, and so see each reload.
+  config::PeerSettings settings_;
+  const Instant started_;
+  bool is_winding_down_ = false;
 
-  Window window_;  // as the last connection left it
-  std::optional<nntp::Mode> protocol_;
-  ConnectionScaler scaler_;
-  Backoff backoff_;
-  Backoff extra_backoff_;  // for more connections while one works: peers limit their number
-  NewArticleTrial trial_;
-  bool is_idle_ = false;
-  Instant started_;
-  Instant seen_progress_{};
-  int close_permille_;  // of close-period
+  PeerQueue queue_;
+  OfferPolicy policy_;
+  RateLimiter rate_;
+  ReadEstimates estimates_;
+  ConnectionPool pool_;
 
-  bool reported_no_check_ = false;
-  Instant window_bound_since_ = kNever;
-  bool reported_window_ = false;
+  std::optional<nntp::Mode> session_mode_;  // of the latest connection
+  bool logged_no_check_ = false;
+  Instant window_full_since_ = kNever;
+  bool warned_of_window_ = false;
 };
 
 }  // namespace ringfeed::peer

@@ -1,7 +1,7 @@
 #include "feeder/peer/pipeline.h"
 
 #include <algorithm>
-#include <cstdint>
+#include <utility>
 
 #include "feeder/route/subscription.h"
 #include "feeder/spool/wire.h"
@@ -10,409 +10,333 @@ namespace ringfeed::peer {
 namespace {
 
 using nntp::Tag;
-using nntp::Verdict;
 
-constexpr std::size_t kMaxReadsAtOnce = 256;
+// About what a command's name and line end add to its message-id.
 constexpr std::size_t kCommandOverhead = 10;
-constexpr Duration kBatchLinger = 1s;
-constexpr Duration kColdFor = 2s;
-
-// innd names a batch by the second and the descriptor, and overwrites a namesake.
-constexpr Duration kXbatchSpacing = 1100ms;
-
-route::RoutedBy routed_by(const queue::Entry& entry) {
-  return entry.unrouted ? route::RoutedBy::feeder : route::RoutedBy::line;
-}
 
 }  // namespace
 
-Pipeline::Pipeline(Feed& feed, net::Link& link, nntp::Session& session, const Window& window)
-    : feed_(feed),
+Pipeline::Pipeline(const config::PeerSettings& settings, CachedClock& clock,
+                   const TurnLimits& limits, ArticleCache& cache, ReadEstimates& estimates,
+                   PeerQueue& queue, OfferPolicy& policy, RateLimiter& rate,
+                   std::function<void()> wake, net::Link& link, nntp::Session& session,
+                   const Window& window)
+    : settings_(settings),
+      clock_(clock),
+      limits_(limits),
+      estimates_(estimates),
+      queue_(queue),
+      policy_(policy),
+      rate_(rate),
+      wake_(std::move(wake)),
       link_(link),
       session_(session),
-      is_streaming_(session.mode() == nntp::Mode::streaming),
-      last_activity_(feed.context.now),
+      mode_(session.mode()),
+      loader_(settings, clock, cache, estimates, offers_, *this),
       window_(window),
-      last_answer_(feed.context.now) {
+      batch_timer_(clock.now()),
+      last_activity_(clock.now()) {
   configure();
 }
 
 void Pipeline::configure() {
-  const config::PeerSettings& settings = *feed_.settings;
-  narrows_ = route::needs_article(settings, route::RoutedBy::line);
-  if (session_.mode() == nntp::Mode::batch) return window_.configure(UINT16_MAX, true);
-  window_.configure(settings.max_queue_size.value_or(feed_.context.shares.window),
-                    settings.max_queue_size.has_value());
+  routes_every_article_ = route::needs_article(settings_, route::RoutedBy::line);
+  if (mode_ == nntp::Mode::batch) {
+    // The size of a batch is the limit, and the session keeps to it.
+    window_.configure(UINT16_MAX, true);
+  } else {
+    window_.configure(settings_.max_queue_size.value_or(limits_.resources().window),
+                      settings_.max_queue_size.has_value());
+  }
 }
 
-Pipeline::Bottleneck Pipeline::hold() const {
-  if (isolating_ || draws_only_errors()) return Bottleneck::suspect;
-  if (!feed_.pacer.allows(feed_.context.now)) return Bottleneck::rate;
-  if (cold_.size() >= kMaxReadsAtOnce) return Bottleneck::disk;
-  if (session_.room() <= cold_.size())
-    return cold_.empty() ? Bottleneck::protocol : Bottleneck::disk;
-  // Asking for more now would only let the peer's reservations run out.
-  if (!ready_.empty() || link_room() == 0) return Bottleneck::link;
-  if (size() >= width()) return 2 * cold_.size() > size() ? Bottleneck::disk : Bottleneck::window;
-  return waiting_for_order_ ? Bottleneck::order : Bottleneck::nothing;
+Bottleneck Pipeline::bottleneck() const {
+  const std::size_t cold = loader_.cold();
+  if (holds_suspect_ || draws_only_errors()) return Bottleneck::suspect;
+  if (!rate_.allows(clock_.now())) return Bottleneck::rate;
+  if (cold >= kMaxReadsAtOnce) return Bottleneck::disk;
+  if (session_.room() <= cold) return cold == 0 ? Bottleneck::protocol : Bottleneck::disk;
+  // While wanted articles wait for the link, more CHECKs would only let the peer's reservations
+  // for them run out.
+  if (loader_.ready() > 0 || link_room() == 0) return Bottleneck::link;
+  if (size() >= max_in_progress()) return 2 * cold > size() ? Bottleneck::disk : Bottleneck::window;
+  return held_for_order_ ? Bottleneck::order : Bottleneck::nothing;
 }
 
-std::size_t Pipeline::width() const {
-  if (feed_.settings->max_queue_size) return window_.size();
-  return std::min(window_.size(), feed_.race_limit.limit());
+std::size_t Pipeline::max_in_progress() const {
+  if (settings_.max_queue_size) return window_.size();
+  return std::min(window_.size(), policy_.max_in_progress());
 }
 
-std::size_t Pipeline::fill(std::size_t most) {
+// How many more bytes the link should be given now. It is given none until it has mostly drained,
+// since topping it up would make every read and send small.
+std::size_t Pipeline::link_room() const {
+  const std::size_t limit = limits_.max_unsent().bytes;
+  const std::size_t unsent = link_.unsent();
+  return unsent > limit / 4 ? 0 : std::min(limit - unsent, rate_.burst().bytes);
+}
+
+std::size_t Pipeline::articles_that_fit() const {
+  return std::clamp<std::size_t>(link_room() / (estimates_.typical_article().bytes + 1), 1,
+                                 kMaxReadsAtOnce);
+}
+
+// Whether there is a ready article, and room for it.
+bool Pipeline::can_send() const {
+  return loader_.ready() > 0 && link_room() > 0 && session_.room() > 0 &&
+         rate_.allows(clock_.now());
+}
+
+std::size_t Pipeline::fill(std::size_t max_articles) {
   std::size_t taken = 0;
-  while (taken < most && hold() == Bottleneck::nothing && feed_.schedule.has_next()) {
-    const std::size_t until = taken + std::min({most - taken, width() - size(),
-                                                session_.room() - cold_.size(), kMaxReadsAtOnce});
-    for (const std::size_t fit = articles_that_fit();
-         taken < until && ready_.size() < fit && !waiting_for_order_;) {
-      const std::optional<Delivery> task = feed_.schedule.take();
-      if (!task) break;
-      start(*task);
+  while (taken < max_articles && bottleneck() == Bottleneck::nothing && queue_.has_next()) {
+    // Articles are taken in groups, so that those which need no CHECK are read together.
+    const std::size_t group_end =
+        taken + std::min({max_articles - taken, max_in_progress() - size(),
+                          session_.room() - loader_.cold(), kMaxReadsAtOnce});
+    const std::size_t max_ready = articles_that_fit();
+    while (taken < group_end && loader_.ready() < max_ready && !held_for_order_) {
+      const std::optional<Delivery> delivery = queue_.take();
+      if (!delivery) break;
+      add(*delivery);
       ++taken;
     }
     send_ready();
   }
-  if (size() >= window_.size()) round_.was_full = true;
+  if (size() >= window_.size()) round_timer_.note_window_full();
   return taken;
 }
 
 void Pipeline::take_suspect() {
-  const std::optional<Delivery> task = feed_.schedule.take_suspect();
-  if (!task) return;
-  isolating_ = true;
-  start(*task);
+  RINGFEED_ASSERT(size() == 0);
+  const std::optional<Delivery> delivery = queue_.take_suspect();
+  if (!delivery) return;
+  holds_suspect_ = true;
+  add(*delivery);
   send_ready();
 }
 
-// Tags go round in order, as answers do, so the processor sees which offer to fetch next. Taking
-// the one freed last costs two cache misses an offer.
-Tag Pipeline::free_tag() {
-  for (;; ++next_tag_) {
-    if (next_tag_ == offers_.size()) {
-      const bool is_crowded = 4 * in_progress_ >= 3 * offers_.size();
-      is_crowded ? offers_.resize(offers_.size() * 3 / 2 + 8) : void(next_tag_ = 0);
-    }
-    if (offers_[next_tag_].stage == Stage::free) return static_cast<Tag>(next_tag_++);
-  }
-}
+void Pipeline::add(const Delivery& delivery) {
+  const Path path{.needs_routing = routes_every_article_ || delivery.item.entry().unrouted,
+                  .needs_check = mode_ == nntp::Mode::streaming &&
+                                 (delivery.is_repeat || !policy_.skips_check())};
+  const Tag tag = offers_.add(delivery);
+  offers_[tag].needs_routing = path.needs_routing;
+  offers_[tag].needs_check = path.needs_check;
 
-void Pipeline::start(const Delivery& task) {
-  const Tag tag = free_tag();
-  ++in_progress_;
-  Offer& started = offer(tag);
-  started.task = task;
-  started.order = ++commands_;
-  started.stage = Stage::unsent;
-  const Path path{
-      .needs_choice = narrows_ || task.item.entry().unrouted,
-      .needs_check = is_streaming_ && (task.repeated || !feed_.acceptance.skips_check())};
-  started.needs_choice = path.needs_choice;
-  started.needs_check = path.needs_check;
-  started.was_wanted = false;
-  if (feed_.settings->backlog_feed_first && std::exchange(last_path_, path) != path) {
-    waiting_for_order_ = tag;
+  if (settings_.backlog_feed_first && path != last_path_) {
+    RINGFEED_ASSERT(!held_for_order_);
+    last_path_ = path;
+    held_for_order_ = tag;
   } else {
-    set_out(tag);
+    start(tag);
   }
 }
 
-void Pipeline::set_out(Tag tag) {
-  if (offer(tag).needs_check && !offer(tag).needs_choice) return ask(tag);
-  ready_.push_back(tag);
-}
-
-Delivery Pipeline::release(Tag tag) {
-  offer(tag).stage = Stage::free;
-  --in_progress_;
-  isolating_ = false;
-  return offer(tag).task;
-}
-
-void Pipeline::ask(Tag tag) {
-  const std::string_view id = offer(tag).task.item.entry().message_id;
-  offer(tag).needs_check = false;
-  offer(tag).size = 0;
-  note_command(tag, Stage::asked);
-  feed_.pacer.charge(id.size() + kCommandOverhead, feed_.context.now);
-  session_.ask(tag, id);
-}
-
-void Pipeline::send(Tag tag, SharedBytes article) {
-  Offer& sent = offer(tag);
-  const queue::Entry entry = sent.task.item.entry();
-  if (std::exchange(sent.needs_choice, false)) {
-    const route::DropReason drop_reason =
-        route::reason_to_drop(*feed_.settings, article.view(), routed_by(entry));
-    if (drop_reason) return feed_.schedule.conclude(release(tag), Outcome::dropped, *drop_reason);
-    if (sent.needs_check) return ask(tag);
-  }
-  feed_.typical_article.bytes = (7 * feed_.typical_article.bytes + article.size()) / 8;
-  if (feed_.settings->link.headers_only) article = spool::headers_only(article);
-  sent.size = article.size();
-  ++bodies_unanswered_;
-  note_command(tag, Stage::sent);
-  feed_.pacer.charge(sent.size + entry.message_id.size() + kCommandOverhead, feed_.context.now);
-  if (session_.mode() == nntp::Mode::batch && session_.held() == 0) {
-    batch_started_ = feed_.context.now;
-  }
-  session_.send(tag, entry.message_id, std::move(article));
-}
-
-void Pipeline::note_command(Tag tag, Stage stage) {
-  offer(tag).stage = stage;
-  offer(tag).order = ++commands_;
-  if (unanswered_++ == 0) last_activity_ = feed_.context.now;
-  if (offer(tag).was_wanted) return;
-  ++counters_.offered;
-  ++feed_.schedule.counters().offered;
-  if (timed_) return;
-  timed_ = tag;
-  timed_since_ = feed_.context.now;
-  round_.answers = 0;
-}
-
-void Pipeline::on_answer(const nntp::Answer& answer) {
-  Offer& answered = offer(answer.tag);
-  RINGFEED_ASSERT(answered.stage == Stage::asked || answered.stage == Stage::sent);
-  --unanswered_;
-  const bool is_about_body = answered.stage == Stage::sent;
-  bodies_unanswered_ -= is_about_body ? 1 : 0;
-  last_activity_ = last_answer_ = feed_.context.now;
-  ++round_.answers;
-  if (timed_ == answer.tag) finish_round();
-
-  score(answered, answer.verdict);
-
-  switch (answer.verdict) {
-    case Verdict::wanted:
-      answered.stage = Stage::unsent;
-      answered.was_wanted = true;
-      return ready_.push_back(answer.tag);
-    case Verdict::accepted:
-      return conclude(answer, Outcome::accepted);
-    case Verdict::refused:
-      if (!answered.task.may_be_reserved) return conclude(answer, Outcome::refused);
-      drew_error_ = false;
-      return feed_.schedule.offer_again_later(release(answer.tag));
-    case Verdict::rejected:
-      return conclude(answer, Outcome::rejected);
-    case Verdict::deferred:
-      if (is_about_body) note_reservation(answered, feed_.context.now);
-      return feed_.schedule.defer(release(answer.tag), answer.reply);
-    case Verdict::error:
-      drew_error_ = true;
-      if (is_about_body) note_reservation(answered, feed_.context.now);
-      feed_.schedule.fail(release(answer.tag), FailureKind::reply, answer.reply);
+void Pipeline::start(Tag tag) {
+  if (offers_[tag].needs_check && !offers_[tag].needs_routing) {
+    send_check(tag);
+  } else {
+    loader_.add(tag);
   }
 }
 
-void Pipeline::score(const Offer& answered, Verdict verdict) {
-  const Instant now = feed_.context.now;
-  const bool is_yes = verdict == Verdict::wanted || verdict == Verdict::accepted;
-  if (is_streaming_) {
-    using Answer = RaceLimit::Offer;
-    const bool is_about_body = answered.stage == Stage::sent;
-    if (!answered.was_wanted) {
-      const Answer no = verdict == Verdict::deferred ? Answer::deferred : Answer::refused;
-      feed_.race_limit.score_offer(is_yes || is_about_body ? Answer::reserved : no, now);
-    }
-    if (is_about_body) feed_.race_limit.score_transfer(is_yes, now);
-    feed_.acceptance.set_racing(feed_.race_limit.is_racing(now));
-  }
-  if (!answered.was_wanted) feed_.acceptance.score_offer(is_yes);
-  if (answered.was_wanted || verdict == Verdict::accepted) feed_.acceptance.score_transfer(is_yes);
-}
-
-// The peer may hold the article from `since` on. An rnews batch asks for nothing, so it reserves
-// nothing.
-void Pipeline::note_reservation(const Offer& unfinished, Instant since) {
-  const Seconds time = feed_.settings->reservation_time;
-  const bool may_reserve = session_.mode() != nntp::Mode::batch ||
-                           feed_.settings->link.transport == config::Transport::nntp_v2;
-  if (time > 0s && may_reserve) feed_.schedule.note_reservation(unfinished.task, since + time);
-}
-
-void Pipeline::conclude(const nntp::Answer& answer, Outcome outcome) {
-  ++counters_.of(outcome);
-  if (outcome != Outcome::refused) {
-    const auto bytes = outcome == Outcome::accepted ? &Counters::accsize : &Counters::rejsize;
-    counters_.*bytes += offer(answer.tag).size;
-    feed_.schedule.counters().*bytes += offer(answer.tag).size;
-  }
-  drew_error_ = false;
-  feed_.schedule.conclude(release(answer.tag), outcome, answer.reply);
-}
-
-void Pipeline::finish_round() {
-  timed_.reset();
-  round_.took = feed_.context.now - timed_since_;
-  round_.ours = 2 * feed_.context.busy_turn;
-  round_.typical_article = feed_.typical_article;
-  window_.finish(std::exchange(round_, {}));
-}
-
-std::size_t Pipeline::link_room() const {
-  const std::size_t share = feed_.context.unsent().bytes;
-  const std::size_t unsent = link_.unsent();
-  // Topping up a link that is nearly full would make reads and sends small.
-  return unsent > share / 4 ? 0 : std::min(share - unsent, feed_.pacer.burst().bytes);
-}
-
-std::size_t Pipeline::articles_that_fit() const {
-  return std::clamp<std::size_t>(link_room() / (feed_.typical_article.bytes + 1), 1,
-                                 kMaxReadsAtOnce);
-}
-
-// Even a read that may not wait starts the kernel's read-ahead, which can take this thread many
-// milliseconds. So a backlog that has just needed the disk is not even tried here.
-bool Pipeline::is_likely_cold(const Offer& next) const {
-  return next.task.is_old && feed_.context.now < feed_.cold_until;
-}
-
-bool Pipeline::should_yield() {
-  return feed_.context.articles.should_yield(offer(ready_.front()).task.item,
-                                             feed_.typical_article);
+// Whether an offer is held for the sake of order, and all the others have been sent.
+bool Pipeline::is_turn_of_held_offer() const {
+  return held_for_order_ && size() == unanswered_articles_ + 1;
 }
 
 void Pipeline::announce_reads() {
-  if (ready_.empty() || link_room() == 0 || !feed_.pacer.allows(feed_.context.now)) return;
-  if (should_yield()) return;
-  const std::size_t count = std::min({ready_.size(), session_.room(), articles_that_fit()});
-  for (std::size_t i = 0; i < count; ++i) {
-    const Offer& next = offer(ready_[i]);
-    if (next.article.empty() && !is_likely_cold(next))
-      feed_.context.articles.announce(next.task.item);
-  }
+  if (can_send()) loader_.announce(std::min(session_.room(), articles_that_fit()));
 }
 
 void Pipeline::send_ready() {
-  const Instant now = feed_.context.now;
-  if (waiting_for_order_ && size() == bodies_unanswered_ + 1) {
-    set_out(*std::exchange(waiting_for_order_, std::nullopt));
+  if (is_turn_of_held_offer()) {
+    start(*held_for_order_);
+    held_for_order_.reset();
   }
-  while (!ready_.empty() && link_room() > 0 && session_.room() > 0 && feed_.pacer.allows(now)) {
-    if (SharedBytes article = std::move(offer(ready_.front()).article); !article.empty()) {
-      send(ready_.pop_front(), std::move(article));
-    } else if (should_yield()) {
-      feed_.wake();
+  while (can_send()) {
+    if (loader_.should_yield()) {
+      wake_();
       break;
-    } else {
-      read_ready();
+    }
+    // The budget only guards against unusually large articles. It is generous because padding in
+    // the spool counts against it too.
+    loader_.load(std::min(session_.room(), articles_that_fit()), {2 * link_room()});
+  }
+  round_timer_.note_waiting_for_link(loader_.ready() > 0, clock_.now());
+  loader_.start_disk_read({2 * limits_.resources().unsent.bytes});
+  if (is_turn_of_held_offer()) wake_();
+}
+
+void Pipeline::on_loaded(Tag tag, SharedBytes article) {
+  Offer& offer = offers_[tag];
+  if (offer.needs_routing) {
+    offer.needs_routing = false;
+    const bool is_unrouted = offer.delivery.item.entry().unrouted;
+    const route::DropReason reason = route::reason_to_drop(
+        settings_, article.view(), is_unrouted ? route::RoutedBy::feeder : route::RoutedBy::line);
+    if (reason) {
+      queue_.outcomes().conclude(remove(tag), Outcome::dropped, *reason);
+      return;
     }
   }
-  if (blocked_since_ < now) round_.blocked = std::max(round_.blocked, now - blocked_since_);
-  blocked_since_ = ready_.empty() ? kNever : std::min(blocked_since_, now);
-  if (ready_.empty() && !cold_.empty() && !disk_read_) read_cold();
-  if (waiting_for_order_ && size() == bodies_unanswered_ + 1) feed_.wake();
-}
-
-void Pipeline::read_ready() {
-  // A feed that must stay in order lets nothing pass an article that is being read from disk.
-  const auto must_wait = [&] { return !cold_.empty() && feed_.settings->backlog_feed_first; };
-  if (must_wait() || is_likely_cold(offer(ready_.front())))
-    return cold_.push_back(ready_.pop_front());
-  items_.clear();
-  const std::size_t most = std::min({ready_.size(), session_.room(), articles_that_fit()});
-  while (items_.size() < most) {
-    const Offer& next = offer(ready_[items_.size()]);
-    if (!next.article.empty() || is_likely_cold(next)) break;
-    items_.push_back(next.task.item);
-  }
-  // Padding counts against the budget too, and it is only a guard against unusually large articles.
-  const ByteSize budget{2 * link_room()};
-  for (spool::Read& read : feed_.context.articles.read(items_, budget, feed_.context.now)) {
-    if (read.status == spool::ReadStatus::unread || session_.room() == 0 || must_wait()) return;
-    const Tag tag = ready_.pop_front();
-    read.status == spool::ReadStatus::ok ? send(tag, std::move(read.article))
-                                         : take_failed_read(tag, read);
+  if (offer.needs_check) {
+    // The article is loaded again if the peer wants it.
+    send_check(tag);
+  } else {
+    send_article(tag, std::move(article));
   }
 }
 
-void Pipeline::read_cold() {
-  items_.clear();
-  while (items_.size() < std::min(cold_.size(), kMaxReadsAtOnce)) {
-    items_.push_back(offer(cold_[items_.size()]).task.item);
+void Pipeline::on_failed_read(Tag tag, const spool::Read& read) {
+  if (read.status == spool::ReadStatus::failed && offers_[tag].was_wanted) {
+    note_reservation(offers_[tag], clock_.now());
   }
-  disk_read_ = std::make_shared<Pipeline*>(this);
-  const ByteSize budget{2 * feed_.context.shares.unsent.bytes};
-  feed_.context.articles.read_from_disk(
-      items_, budget, [this, alive = std::weak_ptr(disk_read_)](std::span<spool::Read> reads) {
-        if (alive.expired()) return;
-        disk_read_.reset();
-        feed_.context.refresh_time();
-        if (reads.front().used_disk) feed_.cold_until = feed_.context.now + kColdFor;
-        // Whatever has become ready during the read comes after all that is cold.
-        while (feed_.settings->backlog_feed_first && !ready_.empty()) {
-          cold_.push_back(ready_.pop_front());
-        }
-        for (spool::Read& read : reads) {
-          if (read.status == spool::ReadStatus::unread) break;
-          const Tag tag = cold_.pop_front();
-          offer(tag).article = std::move(read.article);
-          read.status == spool::ReadStatus::ok ? ready_.push_back(tag)
-                                               : take_failed_read(tag, read);
-        }
-        feed_.wake();
-      });
+  queue_.outcomes().on_failed_read(remove(tag), read);
 }
 
-void Pipeline::take_failed_read(Tag tag, const spool::Read& read) {
-  if (read.status == spool::ReadStatus::would_block) return cold_.push_back(tag);
-  if (read.status == spool::ReadStatus::failed) {
-    if (offer(tag).was_wanted) note_reservation(offer(tag), feed_.context.now);
-    return feed_.schedule.postpone(release(tag), read.reason);
+void Pipeline::send_check(Tag tag) {
+  Offer& offer = offers_[tag];
+  const std::string_view id = offer.delivery.item.entry().message_id;
+  offer.needs_check = false;
+  offer.sent_bytes = 0;
+  note_command(tag, OfferState::checked, id.size());
+  session_.ask(tag, id);
+}
+
+void Pipeline::send_article(Tag tag, SharedBytes article) {
+  Offer& offer = offers_[tag];
+  const std::string_view id = offer.delivery.item.entry().message_id;
+  estimates_.note_size(article.size());
+  if (settings_.link.headers_only) article = spool::headers_only(article);
+  offer.sent_bytes = article.size();
+  ++unanswered_articles_;
+  note_command(tag, OfferState::sent, id.size() + article.size());
+  if (mode_ == nntp::Mode::batch && session_.held() == 0) batch_timer_.start_batch(clock_.now());
+  session_.send(tag, id, std::move(article));
+}
+
+void Pipeline::note_command(Tag tag, OfferState state, std::size_t bytes) {
+  const Instant now = clock_.now();
+  offers_.advance(tag, state);
+  rate_.charge(bytes + kCommandOverhead, now);
+  if (unanswered_ == 0) last_activity_ = now;
+  ++unanswered_;
+  // An article that the peer asked for was counted as offered at its CHECK.
+  if (offers_[tag].was_wanted) return;
+  ++counters_.offered;
+  ++queue_.outcomes().counters().offered;
+  round_timer_.note_offer(tag, now);
+}
+
+void Pipeline::on_answer(const nntp::Answer& answer) {
+  const Instant now = clock_.now();
+  const nntp::Meaning meaning = answer.meaning;
+  Offer& offer = offers_[answer.tag];
+  const bool answers_article = offer.state == OfferState::sent;
+  RINGFEED_ASSERT(answers_article || offer.state == OfferState::checked);
+  --unanswered_;
+  if (answers_article) --unanswered_articles_;
+  last_activity_ = now;
+
+  batch_timer_.note_answer(now);
+  round_timer_.note_answer();
+  if (round_timer_.is_timing(answer.tag)) {
+    window_.finish(round_timer_.finish(now, limits_.busy_time(), estimates_.typical_article()));
   }
-  const bool is_missing = read.status == spool::ReadStatus::missing;
-  feed_.schedule.conclude(release(tag), is_missing ? Outcome::missing : Outcome::set_aside,
-                          read.reason);
+  policy_.score(meaning,
+                {.is_streaming = mode_ == nntp::Mode::streaming,
+                 .is_first_answer = !offer.was_wanted,
+                 .answers_article = answers_article},
+                now);
+
+  if (meaning == nntp::Action::wanted) {
+    offer.state = OfferState::unsent;
+    offer.was_wanted = true;
+    loader_.add(answer.tag);
+    return;
+  }
+  if (meaning.action() == nntp::Action::conclude) {
+    drew_error_ = false;
+  } else {
+    if (meaning.is_error()) drew_error_ = true;
+    if (answers_article) note_reservation(offer, now);
+  }
+  const ByteSize sent{offer.sent_bytes};
+  const auto outcome = queue_.outcomes().on_answer(remove(answer.tag), answer, sent);
+  if (outcome) {
+    counters_.add(*outcome);
+    counters_.add_bytes(*outcome, sent);
+  }
+}
+
+Delivery Pipeline::remove(Tag tag) {
+  holds_suspect_ = false;
+  return offers_.remove(tag);
+}
+
+// The peer may hold the article for reservation-time from `since`. An rnews batch does not name its
+// articles in advance, so the peer reserves nothing for it.
+void Pipeline::note_reservation(const Offer& unfinished, Instant since) {
+  const bool may_reserve =
+      mode_ != nntp::Mode::batch || settings_.link.transport == config::Transport::nntp_v2;
+  if (may_reserve && settings_.reservation_time > 0s) {
+    queue_.outcomes().note_reservation(unfinished.delivery, since + settings_.reservation_time);
+  }
 }
 
 Instant Pipeline::step(bool hurry) {
-  const Instant now = feed_.context.now;
   if (session_.held() == 0) return kNever;
-  Instant due = hurry || isolating_ || session_.room() == 0 ? now : batch_started_ + kBatchLinger;
-  if (feed_.settings->link.transport == config::Transport::xbatch) {
-    due = std::max(due, last_answer_ + kXbatchSpacing);
-  }
+  const Instant now = clock_.now();
+  const bool is_complete = hurry || holds_suspect_ || session_.room() == 0;
+  const Instant due = batch_timer_.due(settings_.link.transport, is_complete, now);
   if (due > now) return due;
-  timed_since_ = last_activity_ = now;
+  last_activity_ = now;
+  round_timer_.restart(now);
   session_.end_batch();
   return kNever;
 }
 
-bool Pipeline::abandon(std::optional<FailureKind> fault, std::string_view reason) {
-  if (!has_unanswered()) fault.reset();
-  // A peer that has fallen silent within an article may never learn that the connection has ended.
-  const config::PeerSettings& settings = *feed_.settings;
-  Instant reserved_since = feed_.context.now;
-  if (bodies_unanswered_ > 0 && settings.response_timeout > 0s &&
-      reserved_since >= last_activity_ + settings.response_timeout) {
-    reserved_since = std::max(
-        reserved_since, last_activity_ + (kUnseenCloseFactor - 1) * settings.reservation_time);
-  }
-  std::erase_if(offers_, [](const Offer& held) { return held.stage == Stage::free; });
-  std::sort(offers_.begin(), offers_.end(),
-            [](const Offer& a, const Offer& b) { return a.order < b.order; });
+void Pipeline::abandon() { give_all_back(std::nullopt, {}); }
+
+bool Pipeline::fail(FailureKind kind, std::string_view reason) {
+  RINGFEED_ASSERT(has_unanswered());
+  return give_all_back(kind, reason);
+}
+
+// For a connection that is ending. A peer that fell silent in the middle of an article may never
+// see the connection close, and its reservations then start to run out much later.
+Instant Pipeline::start_of_reservations() const {
+  const Instant now = clock_.now();
+  const Seconds timeout = settings_.response_timeout;
+  const bool fell_silent =
+      unanswered_articles_ > 0 && timeout > 0s && now >= last_activity_ + timeout;
+  if (!fell_silent) return now;
+  return std::max(now, last_activity_ + (kUnseenCloseFactor - 1) * settings_.reservation_time);
+}
+
+bool Pipeline::give_all_back(std::optional<FailureKind> failure, std::string_view reason) {
+  OutcomePolicy& outcomes = queue_.outcomes();
+  const Instant reserved_since = start_of_reservations();
   bool back_off = false;
-  for (Offer& held : offers_) {
-    const bool was_offered = held.stage != Stage::unsent || held.was_wanted;
-    feed_.schedule.counters().requeued += was_offered ? 1 : 0;
-    held.task.repeated |= was_offered;
-    if (was_offered) note_reservation(held, reserved_since);
-    if (fault && held.stage != Stage::unsent) {
-      back_off = feed_.schedule.fail(held.task, *std::exchange(fault, std::nullopt), reason);
+  for (Offer& offer : offers_.remove_all()) {
+    const bool awaits_answer = offer.state != OfferState::unsent;
+    if (awaits_answer || offer.was_wanted) {
+      ++outcomes.counters().requeued;
+      offer.delivery.is_repeat = true;
+      note_reservation(offer, reserved_since);
+    }
+    if (failure && awaits_answer) {
+      back_off = outcomes.on_failure(offer.delivery, *failure, reason);
+      failure.reset();
     } else {
-      feed_.schedule.requeue(held.task);
+      outcomes.on_interrupted(offer.delivery);
     }
   }
-  offers_.clear();
-  in_progress_ = next_tag_ = bodies_unanswered_ = 0;
-  waiting_for_order_.reset();
-  disk_read_.reset();
+  loader_.clear();
+  held_for_order_.reset();
+  unanswered_articles_ = 0;
   return back_off;
 }
 

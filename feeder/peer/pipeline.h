@@ -1,133 +1,136 @@
-// The articles in progress on one connection, from the schedule to the final answer:
+// Moves articles through one connection that is ready, from the peer's queue to their answers. It
+// belongs to the peer's sender thread.
 //
-//   taken -> [CHECK -> wanted] -> ready -> read from memory -> sent -> answered
-//                                   ^            |
-//                                   +--- cold <--+  read from disk, in the background
+//   taken --> CHECK --> wanted --> loaded --> sent --> answered
+//     |                              ^
+//     +------ when no CHECK is due --+
 //
-// A checked article is sent a round trip later than one that needs no CHECK, and one that must be
-// read first for the peer's choice is checked later. So in a feed that must stay in order, an
-// article that takes another path than those before it waits until they have all been sent.
+// The pipeline decides only when the next step may be taken. ArticleLoader reads the articles,
+// Window and OfferPolicy say how many may be in progress, and OutcomePolicy gets the answers.
+//
+// Some articles must be loaded before their CHECK, because only their headers tell whether the
+// peer should get them. So there are several paths, and they take different times. Under
+// backlog-feed-first, an article that takes another path than the one before it therefore waits
+// until all earlier articles have been sent.
 #pragma once
 
+#include <functional>
 #include <optional>
-#include <vector>
+#include <string_view>
 
+#include "feeder/net/link.h"
 #include "feeder/nntp/session.h"
-#include "feeder/peer/feed.h"
-#include "feeder/peer/policy/window.h"
+#include "feeder/peer/article_loader.h"
+#include "feeder/peer/bottleneck.h"
+#include "feeder/peer/peer_queue.h"
+#include "feeder/peer/policy/batch_timer.h"
+#include "feeder/peer/policy/offer_policy.h"
+#include "feeder/peer/policy/rate_limiter.h"
+#include "feeder/peer/policy/round_timer.h"
+#include "feeder/peer/turn_limits.h"
 
 namespace ringfeed::peer {
 
-class Pipeline {
+class Pipeline final : LoaderEvents {
  public:
-  // What keeps it from taking another article.
-  enum class Bottleneck { nothing, window, link, rate, disk, protocol, suspect, order };
+  // Everything that is passed by reference must outlive the pipeline. `wake` asks for another step
+  // of the peer.
+  Pipeline(const config::PeerSettings& settings, CachedClock& clock, const TurnLimits& limits,
+           ArticleCache& cache, ReadEstimates& estimates, PeerQueue& queue, OfferPolicy& policy,
+           RateLimiter& rate, std::function<void()> wake, net::Link& link, nntp::Session& session,
+           const Window& window);
 
-  Pipeline(Feed& feed, net::Link& link, nntp::Session& session, const Window& window);
-
+  // Call it after the settings or the limits have changed.
   void configure();
 
-  // Tells Articles what send_ready() is about to read.
+  // Tells the cache what send_ready() is about to read.
   void announce_reads();
-
-  // Sends the articles that the peer has asked for, as far as the link takes them.
+  // Sends the articles that the peer has asked for, as far as the link has room.
   void send_ready();
-
-  // Takes up to `most` articles from the schedule, and returns how many.
-  std::size_t fill(std::size_t most);
+  // Takes up to `max_articles` from the queue and offers them. Returns how many it took.
+  std::size_t fill(std::size_t max_articles);
+  // Takes a suspect, and then nothing more until that has its answer. The pipeline must be empty.
   void take_suspect();
-
-  // Ends the batch when it is time, or at once if `hurry`. Returns when to call again.
+  // In batch mode, sends the batch when it is due, or as soon as it can if `hurry` is set. Returns
+  // when to call again.
   Instant step(bool hurry);
 
   void on_answer(const nntp::Answer& answer);
 
-  // Gives every article back. With a fault, the one next to be answered takes the blame, and
-  // the result is whether the peer should be left to rest.
-  bool abandon(std::optional<FailureKind> fault, std::string_view reason);
+  // One of these two must be the last call that changes the pipeline. Both give every article back
+  // to the queue. fail() also holds the failure against the article that was next to be answered,
+  // and returns whether we should back off from the peer.
+  void abandon();
+  bool fail(FailureKind kind, std::string_view reason);
 
-  Bottleneck hold() const;
-  std::size_t size() const { return in_progress_; }
+  // What keeps the pipeline from taking another article.
+  Bottleneck bottleneck() const;
+  // How many articles are in progress.
+  std::size_t size() const { return offers_.size(); }
+  // Whether the peer owes an answer. It owes none for a batch that has not been sent.
   bool has_unanswered() const { return unanswered_ > session_.held(); }
-  // The latest answer, or the moment since which the peer has owed one, whichever is later.
+  // The time of the last answer, or since which the peer has owed one, whichever is later.
   Instant last_activity() const { return last_activity_; }
   const Window& window() const { return window_; }
   const Counters& counters() const { return counters_; }
-
-  // The peer has answered with errors, and nothing else is going to tell whether it works.
-  bool draws_only_errors() const { return drew_error_ && feed_.schedule.blame().suspects_peer(); }
+  // The last answer was an error, and so many articles have failed that the peer is the likely
+  // cause. There is no point in offering more on this connection.
+  bool draws_only_errors() const { return drew_error_ && queue_.detector().suspects_peer(); }
 
  private:
-  enum class Stage : std::uint8_t { free, unsent, asked, sent };
   struct Path {
-    bool needs_choice = false;
+    bool needs_routing = false;
     bool needs_check = false;
     bool operator==(const Path&) const = default;
   };
-  struct Offer {
-    Delivery task;
-    SharedBytes article;  // only between a read from disk and the send
-    std::uint64_t order = 0;
-    std::uint32_t size = 0;
-    Stage stage = Stage::free;
-    bool needs_choice = false;
-    bool needs_check = false;
-    bool was_wanted = false;
-  };
 
-  Offer& offer(nntp::Tag tag) { return offers_[static_cast<std::size_t>(tag)]; }
-  nntp::Tag free_tag();
-  std::size_t width() const;
-  void start(const Delivery& task);
-  void set_out(nntp::Tag tag);
-  Delivery release(nntp::Tag tag);
-  void ask(nntp::Tag tag);
-  void send(nntp::Tag tag, SharedBytes article);
-  void note_command(nntp::Tag tag, Stage stage);
-  void conclude(const nntp::Answer& answer, Outcome outcome);
-  void note_reservation(const Offer& unfinished, Instant since);
-  void score(const Offer& answered, nntp::Verdict verdict);
-  void finish_round();
+  void on_loaded(nntp::Tag tag, SharedBytes article) override;
+  void on_failed_read(nntp::Tag tag, const spool::Read& read) override;
+  bool can_take_article() const override { return session_.room() > 0; }
+  void on_disk_read_done() override { wake_(); }
 
+  std::size_t max_in_progress() const;
   std::size_t link_room() const;
   std::size_t articles_that_fit() const;
-  bool should_yield();
-  bool is_likely_cold(const Offer& next) const;
-  void read_ready();
-  void read_cold();
-  void take_failed_read(nntp::Tag tag, const spool::Read& read);
+  bool can_send() const;
+  bool is_turn_of_held_offer() const;
 
-  Feed& feed_;
+  void add(const Delivery& delivery);
+  void start(nntp::Tag tag);
+  void send_check(nntp::Tag tag);
+  void send_article(nntp::Tag tag, SharedBytes article);
+  void note_command(nntp::Tag tag, OfferState state, std::size_t bytes);
+  void note_reservation(const Offer& unfinished, Instant since);
+  Instant start_of_reservations() const;
+  Delivery remove(nntp::Tag tag);
+  bool give_all_back(std::optional<FailureKind> failure, std::string_view reason);
+
+  const config::PeerSettings& settings_;
+  const CachedClock& clock_;
+  const TurnLimits& limits_;
+  ReadEstimates& estimates_;
+  PeerQueue& queue_;
+  OfferPolicy& policy_;
+  RateLimiter& rate_;
+  std::function<void()> wake_;
   net::Link& link_;
   nntp::Session& session_;
-  const bool is_streaming_;
-  bool narrows_ = false;  // the settings need a look at every article
+  const nntp::Mode mode_;
+  bool routes_every_article_ = false;
 
-  std::vector<Offer> offers_;  // by tag
-  std::size_t in_progress_ = 0;
-  std::size_t next_tag_ = 0;
-  RingQueue<nntp::Tag> ready_;
-  RingQueue<nntp::Tag> cold_;
+  OfferTable offers_;
+  ArticleLoader loader_;
+  Window window_;
+  RoundTimer round_timer_;
+  BatchTimer batch_timer_;
+
   Path last_path_;
-  std::optional<nntp::Tag> waiting_for_order_;
-  std::size_t bodies_unanswered_ = 0;
-  std::vector<queue::Item> items_;        // scratch
-  std::shared_ptr<Pipeline*> disk_read_;  // while one is under way; it holds a weak pointer
-  std::size_t unanswered_ = 0;
-  std::uint64_t commands_ = 0;
-  bool isolating_ = false;
+  std::optional<nntp::Tag> held_for_order_;
+  std::size_t unanswered_ = 0;           // CHECKs and articles
+  std::size_t unanswered_articles_ = 0;  // articles alone
+  bool holds_suspect_ = false;
   bool drew_error_ = false;
   Instant last_activity_;
-
-  Window window_;
-  Window::Round round_;
-  std::optional<nntp::Tag> timed_;
-  Instant timed_since_{};
-  Instant blocked_since_ = kNever;
-
-  Instant batch_started_{};
-  Instant last_answer_;
-
   Counters counters_;
 };
 

@@ -1,13 +1,25 @@
-// One peer's articles: which goes next, and what becomes of each. Every item that is taken from
-// here comes back through exactly one of the calls that take a Task.
+// The order in which one peer is offered its articles. It belongs to the peer's sender thread.
+//
+// Articles wait in five places (see delivery.h). Requeued ones go first, since they had their turn
+// already. Fresh ones come next, so that an outage does not delay new articles. But while older
+// work waits it gets 32 turns in every 128, which the retries and the backlog share evenly. With
+// backlog-feed-first or delay, a fresh article never passes the backlog.
+//
+// Suspects are kept apart, because each needs a connection to itself.
+//
+// The schedule makes no decision about what becomes of an article; OutcomePolicy does that. Every
+// Delivery that is taken comes back through exactly one of requeue(), retry_at() and remove().
 #pragma once
 
+#include <cstdint>
+#include <functional>
 #include <optional>
+#include <random>
 
-#include "common/log.h"
 #include "common/ring_queue.h"
-#include "feeder/peer/backlog_limits.h"
-#include "feeder/peer/context.h"
+#include "feeder/config/settings.h"
+#include "feeder/peer/cached_clock.h"
+#include "feeder/peer/delivery.h"
 #include "feeder/peer/policy/bad_article_detector.h"
 #include "feeder/peer/start_state.h"
 #include "feeder/queue/backlog.h"
@@ -15,102 +27,85 @@
 
 namespace ringfeed::peer {
 
-struct Delivery {
-  queue::Item item;
-  bool repeated = false;         // the peer may have it already, so it is worth a CHECK
-  bool was_next = false;         // it was next to be answered when a connection ended
-  bool is_old = false;           // it comes from the backlog or the retries
-  bool may_be_reserved = false;  // by an earlier offer of ours, as of when it was taken
-};
-
 class Schedule {
  public:
-  Schedule(Context& context, const StartState& origin, const std::function<void()>& wake);
+  // `wake` is called when articles have been read back from the store.
+  Schedule(const config::PeerSettings& settings, const CachedClock& clock, std::minstd_rand& random,
+           queue::Client& queue, const BadArticleDetector& detector, const StartState& start,
+           const std::function<void()>& wake);
 
-  void configure(std::shared_ptr<const config::PeerSettings> settings);
-  void receive(const queue::Arrival& arrival, const queue::Bitmap& slots);
-  void retry_now();
-  // No earlier run has seen the articles from `end` on.
-  void note_input_caught_up(queue::Sequence end) { reservations_.limit_inherited(end); }
+  void receive(const queue::Arrival& arrival, const queue::Bitmap& slots) {
+    backlog_.receive(arrival, slots);
+  }
 
-  // Reads ahead, and drops what the settings say to. Returns when to call again.
-  Instant step(bool is_feeding);
+  // Keeps about `read_ahead` stored articles in memory. Returns when to call again at the latest.
+  Instant step(std::size_t read_ahead);
 
-  bool has_next() { return !requeued_.empty() || choose_shelf() != nullptr; }
+  bool has_next() { return !requeued_.empty() || choose_place().has_value(); }
   std::optional<Delivery> take();
 
-  // An article that has failed before, and must have a connection to itself.
+  // Whether it is time to try a suspect. Only then may take_suspect() be called.
   bool has_suspect();
-  std::optional<Delivery> take_suspect();
+  Delivery take_suspect();
 
-  void conclude(const Delivery& task, Outcome outcome, std::string_view reason);
-  void requeue(const Delivery& task) {
-    (is_suspect(task.item.history()) ? suspects_ : requeued_).push_back(task);
-  }
-  // For a task that may be reserved, in place of the outcome `refused`.
-  void offer_again_later(const Delivery& task);
-  void defer(const Delivery& task, std::string_view reply);
-  void postpone(const Delivery& task, std::string_view read_error);
-  // Returns whether the peer should be left to rest.
-  bool fail(const Delivery& task, FailureKind fault, std::string_view reason);
+  // The article goes again as soon as it can.
+  void requeue(const Delivery& delivery);
+  // The article is stored with `history` and one more try, and goes again at `due`.
+  void retry_at(const Delivery& delivery, queue::RetryHistory history, Instant due);
+  // The article leaves the queue.
+  void remove(const Delivery& delivery);
 
-  // The peer may go on holding the article for an offer that will not be finished. Call it before
-  // giving the task back.
-  void note_reservation(const Delivery& task, Instant until) {
-    if (until > context_.now) reservations_.add(task.item.sequence(), until);
-  }
+  // An article was deferred or could not be read. After thousands of these in a row, older work is
+  // paused for a growing time. Otherwise a peer that defers everything would turn its whole backlog
+  // into retries, which cost far more to store.
+  void note_setback();
+  // The peer has given an article its outcome, which ends such a pause.
+  void note_progress();
+  bool is_old_work_paused() const { return clock_.now() < old_work_resumes_; }
 
-  void note_error(std::string_view text);
+  void make_retries_due() { retries_.make_all_due(clock_.now()); }
+  // As make_retries_due(), and also ends a pause of older work.
+  void retry_now();
 
-  const std::string& last_error() const { return last_error_; }
-  const BadArticleDetector& blame() const { return blame_; }
-  Counters& counters() { return counters_; }
+  // These two are for dropping articles, and do not count as a turn. They see only what is in
+  // memory. take_front() needs a place that has a front.
+  std::optional<queue::Item> front(Place place);
+  Delivery take_front(Place place);
+  // Whether the store has articles of that kind which are not in memory yet.
+  bool has_unread_backlog() { return backlog_.old().empty() && backlog_.has_old(); }
+  bool has_unread_retries() const { return retries_.has_unread(); }
+
+  // These counts include the articles that have been taken and not given back.
   std::uint64_t size() const { return backlog_.size() + retries_.size(); }
   std::uint64_t retrying() const { return retries_.size(); }
-  std::uint64_t fresh() { return backlog_.fresh().size(); }
-  bool has_old() const { return backlog_.has_old(); }
-  bool rests_old_work() const { return context_.now < old_work_resumes_; }
-  void describe(PeerStatus& status);
+
+  std::uint64_t fresh_waiting() { return backlog_.fresh().size(); }
+  const queue::Backlog& backlog() const { return backlog_; }
 
  private:
-  queue::ReadyQueue* choose_shelf();
-  bool is_ripe(queue::ReadyQueue& shelf) const;
-  Delivery take_from(queue::ReadyQueue& shelf);
-  Delivery take_requeued();
-  bool prepare(Delivery& task);
-  void remove(queue::Item item);
-  void retry_later(const Delivery& task, queue::RetryHistory history);
-  void retry_at(const Delivery& task, queue::RetryHistory history, Instant due);
-  void note_setback();
-  Instant drop_expired(bool is_feeding);
-  void trim();
-  std::optional<Delivery> take_oldest();
+  std::optional<Place> choose_place();
+  bool has_waited_out_delay(queue::ReadyQueue& articles) const;
+  queue::ReadyQueue& articles_in(Place place);
+  void count_turn(Place place);
+  void bring_other_requeued_to_front();
 
-  Context& context_;
-  queue::PeerId id_;
-  std::shared_ptr<const config::PeerSettings> settings_;
+  const config::PeerSettings& settings_;
+  const CachedClock& clock_;
+  std::minstd_rand& random_;
+  const BadArticleDetector& detector_;
+
   queue::Backlog backlog_;
   queue::Retries retries_;
   RingQueue<Delivery> requeued_;
   RingQueue<Delivery> suspects_;
-  BadArticleDetector blame_;
-  Reservations reservations_;
-  BacklogLimits limits_;
-  unsigned witnesses_ = 0;
 
-  unsigned fresh_run_ = 0;  // fresh articles taken since older work had a turn
+  unsigned fresh_run_ = 0;  // fresh articles taken since older work last had its turns
   unsigned old_turns_ = 0;
+  bool picks_newest_requeued_ = true;
   Instant suspect_taken_{};
   Instant next_suspect_{};
-  std::uint64_t setbacks_ = 0;  // deferrals and read errors since the last outcome
-  Instant last_setback_{};
+  std::uint64_t setbacks_ = 0;  // since the last progress
   Instant old_work_resumes_{};
-
-  Counters counters_;
-  std::uint64_t aside_;
-  std::string last_error_;
-  Instant last_error_time_{};
-  log::Throttle read_log_throttle_;
 };
 
 }  // namespace ringfeed::peer

@@ -1,4 +1,5 @@
-// What a peer starts from.
+// What a peer starts from, both when the feeder starts and after its queue has been edited. The
+// main thread puts it together, and passes it to the sender thread.
 #pragma once
 
 #include <optional>
@@ -11,7 +12,7 @@ namespace ringfeed::peer {
 
 struct StartState {
   queue::PeerRecord record;
-  queue::Sequence end{};  // its stored articles lie below, and all arrivals will lie above
+  queue::Sequence end{};  // its stored articles lie below this, and no arrival will
   Counters counters;
   std::optional<ByteSize> backlog_size;  // without it, backlog-limit is not applied
   Reservations::Inherited reservations;

@@ -1,22 +1,39 @@
 #include "feeder/peer/status.h"
 
-#include <array>
-
 namespace ringfeed::peer {
 
-std::string_view name_of(Outcome outcome) {
-  constexpr std::array kNames{"accepted", "refused", "rejected", "missing", "dropped", "set_aside"};
-  return kNames.at(static_cast<std::size_t>(outcome));
-}
-
 std::string_view name_of(PeerState state) {
-  constexpr std::array kNames{"idle", "connecting", "feeding", "down", "paused", "unconfigured"};
-  return kNames.at(static_cast<std::size_t>(state));
+  switch (state) {
+    case PeerState::idle:
+      return "idle";
+    case PeerState::connecting:
+      return "connecting";
+    case PeerState::feeding:
+      return "feeding";
+    case PeerState::down:
+      return "down";
+    case PeerState::paused:
+      return "paused";
+    case PeerState::unconfigured:
+      return "unconfigured";
+  }
+  return {};
 }
 
 std::string_view name_of(OfferMode mode) {
-  constexpr std::array kNames{"unknown", "check", "no-check", "ihave", "batch"};
-  return kNames.at(static_cast<std::size_t>(mode));
+  switch (mode) {
+    case OfferMode::unknown:
+      return "unknown";
+    case OfferMode::check:
+      return "check";
+    case OfferMode::no_check:
+      return "no-check";
+    case OfferMode::ihave:
+      return "ihave";
+    case OfferMode::batch:
+      return "batch";
+  }
+  return {};
 }
 
 }  // namespace ringfeed::peer

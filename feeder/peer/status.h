@@ -1,22 +1,23 @@
-// What a peer tells the operator about itself.
+// What a peer tells the operator about itself. These are plain values: the peer fills them in on
+// its sender thread, and the reports get copies.
 #pragma once
 
-#include <array>
 #include <cstdint>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "common/clock.h"
+#include "common/size.h"
+#include "feeder/nntp/outcome.h"
 
 namespace ringfeed::peer {
 
-// Each article handed to a peer ends in exactly one of these.
-enum class Outcome { accepted, refused, rejected, missing, dropped, set_aside };
+using nntp::Outcome;
 
-// Since the process started. The names are those of innfeed's log.
+// They count from the start of the process. The names are those of innfeed's log.
 struct Counters {
-  std::uint64_t received = 0;  // handed to this peer by intake
+  std::uint64_t received = 0;  // queued for this peer
   std::uint64_t offered = 0;
   std::uint64_t accepted = 0;
   std::uint64_t refused = 0;
@@ -31,9 +32,36 @@ struct Counters {
   std::uint64_t spooled = 0;    // left to the backlog rather than sent fresh
   std::uint64_t unspooled = 0;  // taken from the backlog
 
-  std::uint64_t& of(Outcome outcome) {
-    const std::array counts{&accepted, &refused, &rejected, &missing, &dropped, &set_aside};
-    return *counts[static_cast<std::size_t>(outcome)];
+  void add(Outcome outcome) {
+    switch (outcome) {
+      case Outcome::accepted:
+        ++accepted;
+        break;
+      case Outcome::refused:
+        ++refused;
+        break;
+      case Outcome::rejected:
+        ++rejected;
+        break;
+      case Outcome::missing:
+        ++missing;
+        break;
+      case Outcome::dropped:
+        ++dropped;
+        break;
+      case Outcome::set_aside:
+        ++set_aside;
+        break;
+    }
+  }
+
+  void add_bytes(Outcome outcome, ByteSize sent) {
+    if (outcome == Outcome::accepted) accsize += sent.bytes;
+    if (outcome == Outcome::rejected) rejsize += sent.bytes;
+  }
+
+  std::uint64_t outcomes() const {
+    return accepted + refused + rejected + missing + dropped + set_aside;
   }
 };
 
@@ -71,7 +99,8 @@ struct PeerStatus {
   std::string limit;         // what holds the feed back now, in plain words
 };
 
-std::string_view name_of(Outcome outcome);
+using nntp::name_of;
+
 std::string_view name_of(PeerState state);
 std::string_view name_of(OfferMode mode);
 

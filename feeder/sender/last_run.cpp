@@ -11,7 +11,7 @@
 namespace ringfeed::sender {
 namespace {
 
-// It is the last line, so a file that a power failure has cut short counts for nothing.
+// A file that a power failure has cut short lacks this line, and counts as no file.
 constexpr std::string_view kEndLine = "end of version 1\n";
 
 }  // namespace

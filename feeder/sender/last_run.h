@@ -3,6 +3,7 @@
 // A feeder that stops in order leaves a file, which names the peers that may still hold
 // reservations for it, and until when. The next removes the file before it makes an offer. So if
 // there is a queue but no file, the last run crashed, and any peer may hold some.
+// peer/policy/reservations.h says what follows from that. Only the main thread uses this class.
 #pragma once
 
 #include <map>
@@ -16,7 +17,7 @@ namespace ringfeed::sender {
 
 class LastRun {
  public:
-  // There was none.
+  // For a queue that no feeder has used before.
   LastRun() = default;
 
   // Reads and removes the file. `has_rebooted` says that the machine has started again since.

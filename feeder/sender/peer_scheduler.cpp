@@ -1,17 +1,39 @@
 #include "feeder/sender/peer_scheduler.h"
 
+#include <algorithm>
+#include <utility>
+
 namespace ringfeed::sender {
 
-void PeerScheduler::add(const peer::StartState& origin, const peer::PeerConfig& orders) {
-  const std::size_t seat = number(origin.record.id);
-  if (seat >= entries_.size()) entries_.resize(seat + 1);
-  entries_[seat].peer =
-      std::make_unique<peer::Peer>(context_, origin, orders, [this, seat] { wake(seat); });
+PeerScheduler::PeerScheduler(net::Network& network, queue::Client& queue, peer::ArticleCache& cache,
+                             std::function<Instant()> clock, std::uint32_t seed)
+    : network_(network), queue_(queue), cache_(cache), clock_(std::move(clock)), random_(seed) {}
+
+peer::Peer& PeerScheduler::add(const peer::StartState& start, const peer::PeerConfig& config) {
+  RINGFEED_ASSERT(find(start.record.id) == nullptr);
+  const std::size_t index = number(start.record.id);
+  if (index >= slots_.size()) slots_.resize(index + 1);
+  const peer::ThreadServices services{clock_, random_, limits_,    network_,
+                                      queue_, cache_,  on_outcome_};
+  slots_[index].peer =
+      std::make_unique<peer::Peer>(services, start, config, [this, index] { wake(index); });
+  return *slots_[index].peer;
 }
 
 void PeerScheduler::remove(queue::PeerId id) {
-  entries_[number(id)].peer.reset();
-  entries_[number(id)].due = kNever;
+  RINGFEED_ASSERT(find(id) != nullptr);
+  slots_[number(id)].peer.reset();
+  slots_[number(id)].due = kNever;
+}
+
+peer::Peer* PeerScheduler::find(queue::PeerId id) {
+  return number(id) < slots_.size() ? slots_[number(id)].peer.get() : nullptr;
+}
+
+peer::Peer& PeerScheduler::get(queue::PeerId id) {
+  peer::Peer* peer = find(id);
+  RINGFEED_ASSERT(peer != nullptr);
+  return *peer;
 }
 
 void PeerScheduler::receive(const queue::Arrival& arrival) {
@@ -20,39 +42,47 @@ void PeerScheduler::receive(const queue::Arrival& arrival) {
   }
 }
 
-void PeerScheduler::wake(std::size_t seat) {
-  if (!std::exchange(entries_[seat].is_woken, true)) woken_.push_back(seat);
+void PeerScheduler::wake(std::size_t index) {
+  if (slots_[index].is_woken) return;
+  slots_[index].is_woken = true;
+  woken_.push_back(index);
+}
+
+void PeerScheduler::wake_due(Instant now) {
+  first_due_ = kNever;
+  for (std::size_t index = 0; index < slots_.size(); ++index) {
+    if (slots_[index].due <= now) {
+      wake(index);
+    } else {
+      first_due_ = std::min(first_due_, slots_[index].due);
+    }
+  }
 }
 
 Instant PeerScheduler::step() {
-  context_.refresh_time();
-  const Instant now = context_.now;
-  context_.busy_turn = now - std::min(busy_since_, now);
-  if (first_due_ <= now) {
-    first_due_ = kNever;
-    for (std::size_t seat = 0; seat < entries_.size(); ++seat) {
-      if (entries_[seat].due <= now) wake(seat);
-      if (entries_[seat].due > now) first_due_ = std::min(first_due_, entries_[seat].due);
-    }
-  }
+  clock_.refresh();
+  const Instant now = clock_.now();
+  limits_.set_busy_time(now - std::min(busy_since_, now));
+  if (first_due_ <= now) wake_due(now);
+
+  // A peer that is woken during this step gets its turn in the next.
   stepping_.clear();
   stepping_.swap(woken_);
   if (stepping_.size() > 1) {
     for (const std::size_t index : stepping_) {
-      if (entries_[index].peer) entries_[index].peer->announce_reads();
+      if (slots_[index].peer) slots_[index].peer->announce_reads();
     }
-    context_.articles.read_announced(now);
+    cache_.read_announced(now);
   }
   for (const std::size_t index : stepping_) {
-    Entry& seat = entries_[index];
-    seat.is_woken = false;
-    seat.due = seat.peer ? seat.peer->step() : kNever;
-    first_due_ = std::min(first_due_, seat.due);
+    PeerSlot& slot = slots_[index];
+    slot.is_woken = false;
+    slot.due = slot.peer ? slot.peer->step() : kNever;
+    first_due_ = std::min(first_due_, slot.due);
   }
-  const Instant next =
-      std::min({first_due_, context_.ledger.step(now), context_.articles.step(now)});
+
   busy_since_ = woken_.empty() ? kNever : now;
-  return std::min(next, busy_since_);
+  return std::min({first_due_, queue_.step(now), cache_.step(now), busy_since_});
 }
 
 }  // namespace ringfeed::sender

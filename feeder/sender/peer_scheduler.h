@@ -1,7 +1,16 @@
-// The peers of one thread. It steps only those that were woken or whose time has come.
+// Gives the peers of one sender thread their turns.
+//
+// A peer is stepped only when it has been woken, or when the time that it asked for has come. So a
+// thousand idle peers cost nothing. One call of step() gives each such peer one turn.
+//
+// The scheduler owns what those peers share, apart from I/O, which is passed in. It is used only on
+// its thread. The simulation runs it with a clock and a network of its own.
 #pragma once
 
+#include <cstdint>
+#include <functional>
 #include <memory>
+#include <random>
 #include <vector>
 
 #include "feeder/peer/peer.h"
@@ -10,45 +19,58 @@ namespace ringfeed::sender {
 
 class PeerScheduler {
  public:
-  explicit PeerScheduler(peer::Context& context) : context_(context) {}
+  PeerScheduler(net::Network& network, queue::Client& queue, peer::ArticleCache& cache,
+                std::function<Instant()> clock, std::uint32_t seed);
+  PeerScheduler(const PeerScheduler&) = delete;
 
-  void add(const peer::StartState& origin, const peer::PeerConfig& orders);
+  void set_limits(const peer::ResourceLimits& limits) { limits_.set_resources(limits); }
+  void set_outcome_listener(peer::OutcomeListener listener) { on_outcome_ = std::move(listener); }
+  // Call it before calling a peer from outside step().
+  void refresh_clock() { clock_.refresh(); }
 
-  // Closes its connections at once. What they had in progress is still in the queue.
+  // The peer must not be here already.
+  peer::Peer& add(const peer::StartState& start, const peer::PeerConfig& config);
+  // Closes the peer's connections at once. What they had in progress is still in the queue.
   void remove(queue::PeerId id);
-
-  // Null if the peer is not here.
-  peer::Peer* find(queue::PeerId id) {
-    return number(id) < entries_.size() ? entries_[number(id)].peer.get() : nullptr;
-  }
+  // The peer must be here.
+  peer::Peer& get(queue::PeerId id);
 
   template <class Visit>
   void for_each(const Visit& visit) {
-    for (Entry& seat : entries_) {
-      if (seat.peer) visit(*seat.peer);
+    for (PeerSlot& slot : slots_) {
+      if (slot.peer) visit(*slot.peer);
     }
   }
 
+  // Passes the arrival to those of its recipients that are here.
   void receive(const queue::Arrival& arrival);
-
   // Returns when to call again at the latest.
   Instant step();
 
  private:
-  struct Entry {
+  struct PeerSlot {
     std::unique_ptr<peer::Peer> peer;
     Instant due = kNever;
     bool is_woken = false;
   };
 
-  void wake(std::size_t seat);
+  peer::Peer* find(queue::PeerId id);
+  void wake(std::size_t index);
+  void wake_due(Instant now);
 
-  peer::Context& context_;
-  std::vector<Entry> entries_;  // by id
+  net::Network& network_;
+  queue::Client& queue_;
+  peer::ArticleCache& cache_;
+  peer::CachedClock clock_;
+  std::minstd_rand random_;
+  peer::TurnLimits limits_{clock_};
+  peer::OutcomeListener on_outcome_;
+
+  std::vector<PeerSlot> slots_;  // by peer id
   std::vector<std::size_t> woken_;
   std::vector<std::size_t> stepping_;
-  Instant busy_since_ = kNever;
-  Instant first_due_ = kNever;  // or earlier
+  Instant busy_since_ = kNever;  // the start of the last step, if that left a peer woken
+  Instant first_due_ = kNever;   // no slot is due before this
 };
 
 }  // namespace ringfeed::sender

@@ -1,89 +1,108 @@
 #include "feeder/sender/sender_thread.h"
 
+#include <future>
+#include <random>
+#include <utility>
+
+#include "common/log.h"
 #include "common/thread.h"
+#include "feeder/spool/location.h"
 
 namespace ringfeed::sender {
 namespace {
 
 constexpr std::size_t kQueueReaders = 2;
-
-// Each connection has one read from disk at a time, so this many can be slow before another waits.
+// Each connection has at most one read from disk under way. This many such reads can be slow before
+// another connection has to wait.
 constexpr std::size_t kSpoolReaders = 32;
 
 }  // namespace
 
-SenderState::SenderState(std::unique_ptr<io::EventLoop> own_loop,
-                         std::shared_ptr<queue::Queue> queue, std::shared_ptr<spool::Spool> spool,
-                         report::ArticleLog& log)
-    : loop(std::move(own_loop)),
-      queue_readers("queue-read", kQueueReaders, loop->mailbox()),
-      spool_readers("spool-read", kSpoolReaders, loop->mailbox()),
-      network(*loop),
-      ledger(std::move(queue), queue_readers),
-      articles(std::move(spool), spool_readers),
-      context{network, ledger, articles, std::minstd_rand(std::random_device()()),
-              [this] { return loop->now(); }},
-      scheduler(context),
-      article_log(log) {}
+SenderState::SenderState(std::unique_ptr<io::EventLoop> loop, std::shared_ptr<queue::Queue> queue,
+                         std::shared_ptr<spool::Spool> spool, report::ArticleLog& article_log)
+    : loop_(std::move(loop)),
+      queue_readers_("queue-read", kQueueReaders, loop_->mailbox()),
+      spool_readers_("spool-read", kSpoolReaders, loop_->mailbox()),
+      network_(*loop_),
+      queue_(std::move(queue), queue_readers_),
+      cache_(std::move(spool), spool_readers_),
+      scheduler_(
+          network_, queue_, cache_, [this] { return loop_->now(); }, std::random_device()()),
+      article_log_(article_log) {}
 
-void SenderState::configure(const config::Settings& settings, const peer::ResourceLimits& shares) {
-  network.configure(settings);
-  context.shares = shares;
-  context.log_missing = settings.log_missing;
-  context.on_outcome = nullptr;
-  if (!article_log.enabled()) return;
-  context.on_outcome = [this](std::string_view peer, peer::Outcome outcome, std::string_view id,
-                              std::string_view reason) {
-    report::ArticleLog::format(article_log_lines, wall_now(), peer, outcome, id, reason);
-  };
+void SenderState::configure(const config::Settings& settings, const peer::ResourceLimits& limits) {
+  network_.configure(settings);
+  scheduler_.set_limits(limits);
+  logs_missing_ = settings.log_missing;
+  logs_articles_ = article_log_.enabled();
+  peer::OutcomeListener listener;
+  if (logs_missing_ || logs_articles_) listener = std::bind_front(&SenderState::log_outcome, this);
+  scheduler_.set_outcome_listener(std::move(listener));
+}
+
+void SenderState::log_outcome(std::string_view peer, peer::Outcome outcome,
+                              const queue::Entry& entry, std::string_view reason) {
+  if (logs_missing_ && outcome == peer::Outcome::missing) {
+    log::notice("{} article missing {} {}: {}", peer, entry.message_id,
+                spool::location_text(entry.location), reason);
+  }
+  if (logs_articles_) {
+    report::ArticleLog::format(article_log_lines_, wall_now(), peer, outcome, entry.message_id,
+                               reason);
+  }
 }
 
 void SenderState::run() {
-  for (Instant next = kNever; !is_stopping;) {
-    loop->turn(next);
-    if (!is_stopping) next = scheduler.step();
-    if (!article_log_lines.empty()) article_log.submit(std::exchange(article_log_lines, {}));
+  Instant next = kNever;
+  while (!is_stopping_) {
+    loop_->turn(next);
+    if (!is_stopping_) next = scheduler_.step();
+    if (!article_log_lines_.empty()) article_log_.submit(std::exchange(article_log_lines_, {}));
   }
-  ledger.submit();
+  submit_changes();
 }
 
 Result<std::unique_ptr<SenderThread>> SenderThread::start(
     io::Backend backend, const std::shared_ptr<queue::Queue>& queue,
     const std::shared_ptr<spool::Spool>& spool, report::ArticleLog& article_log) {
-  auto lane = std::make_unique<SenderThread>();
+  auto sender = std::make_unique<SenderThread>();
   auto started = std::make_shared<std::promise<Result<>>>();
-  std::future<Result<>> outcome = started->get_future();
-  lane->thread_ = start_thread("lane", [&, started, self = lane.get()] {
+  std::future<Result<>> start_result = started->get_future();
+  // The thread may use our arguments only until it sets `started`.
+  sender->thread_ = start_thread("sender", [&, started, self = sender.get()] {
     auto loop = io::EventLoop::create(backend);
-    if (!loop) return started->set_value(loop.error());
-    SenderState workshop(std::move(*loop), queue, spool, article_log);
-    self->workshop_ = &workshop;
-    self->mailbox_ = workshop.loop->mailbox();
-    self->backend_ = workshop.loop->backend();
+    if (!loop) {
+      started->set_value(loop.error());
+      return;
+    }
+    self->mailbox_ = (*loop)->mailbox();
+    self->backend_ = (*loop)->backend();
+    SenderState state(std::move(*loop), queue, spool, article_log);
+    self->state_ = &state;
     started->set_value({});
-    workshop.run();
+    state.run();
   });
-  if (const Result<> result = outcome.get(); !result) return result.error();
-  return lane;
+  if (const Result<> result = start_result.get(); !result) return result.error();
+  return sender;
 }
 
 SenderThread::~SenderThread() {
-  if (mailbox_) post([](SenderState& workshop) { workshop.is_stopping = true; });
+  if (mailbox_) post([](SenderState& state) { state.is_stopping_ = true; });
   if (thread_.joinable()) thread_.join();
 }
 
 void SenderThread::post(Job job) {
-  mailbox_->post([workshop = workshop_, job = std::move(job)] {
-    workshop->context.refresh_time();
-    job(*workshop);
+  mailbox_->post([state = state_, job = std::move(job)] {
+    state->peers().refresh_clock();
+    job(*state);
   });
 }
 
 void SenderThread::call(const Job& job) {
   auto done = std::make_shared<std::promise<void>>();
   std::future<void> finished = done->get_future();
-  post([&job, done](SenderState& workshop) {
-    job(workshop);
+  post([&job, done](SenderState& state) {
+    job(state);
     done->set_value();
   });
   finished.wait();

@@ -1,9 +1,12 @@
-// A thread that feeds its share of the peers, with its own ring, network and spool reader.
-// Lanes share nothing for each offer.
+// A thread that feeds some of the peers. It has its own event loop, network and spool reader, and
+// never waits for a disk. Sender threads share no lock or counter that is touched for each offer.
+//
+// The main thread owns the SenderThread, and reaches the peers only by sending it jobs.
 #pragma once
 
 #include <functional>
-#include <future>
+#include <memory>
+#include <string>
 #include <thread>
 
 #include "common/io/thread_pool.h"
@@ -13,49 +16,61 @@
 
 namespace ringfeed::sender {
 
-// What a lane works with. It lives and dies on the lane's thread.
-struct SenderState {
-  SenderState(std::unique_ptr<io::EventLoop> own_loop, std::shared_ptr<queue::Queue> queue,
-              std::shared_ptr<spool::Spool> spool, report::ArticleLog& log);
+// All that a sender thread works with. It is made, used and destroyed on that thread.
+class SenderState {
+ public:
+  SenderState(std::unique_ptr<io::EventLoop> loop, std::shared_ptr<queue::Queue> queue,
+              std::shared_ptr<spool::Spool> spool, report::ArticleLog& article_log);
 
-  void configure(const config::Settings& settings, const peer::ResourceLimits& shares);
+  void configure(const config::Settings& settings, const peer::ResourceLimits& limits);
+  void set_spool(std::shared_ptr<spool::Spool> spool) { cache_.set_spool(std::move(spool)); }
+  PeerScheduler& peers() { return scheduler_; }
+  // Passes the peers' changes to the queue now, and not at the usual interval.
+  void submit_changes() { queue_.submit(); }
+
+ private:
+  friend class SenderThread;
+
   void run();
+  void log_outcome(std::string_view peer, peer::Outcome outcome, const queue::Entry& entry,
+                   std::string_view reason);
 
-  std::unique_ptr<io::EventLoop> loop;
-  io::ThreadPool queue_readers;
-  io::ThreadPool spool_readers;
-  net::SocketNetwork network;
-  queue::Client ledger;
-  peer::ArticleCache articles;
-  peer::Context context;
-  PeerScheduler scheduler;
-  report::ArticleLog& article_log;
-  std::string article_log_lines;
-  bool is_stopping = false;
+  std::unique_ptr<io::EventLoop> loop_;
+  io::ThreadPool queue_readers_;
+  io::ThreadPool spool_readers_;
+  net::SocketNetwork network_;
+  queue::Client queue_;
+  peer::ArticleCache cache_;
+  PeerScheduler scheduler_;
+
+  report::ArticleLog& article_log_;
+  std::string article_log_lines_;  // of this turn of the loop
+  bool logs_articles_ = false;
+  bool logs_missing_ = false;
+  bool is_stopping_ = false;
 };
 
 class SenderThread {
  public:
+  // Returns once the thread's event loop exists. `article_log` must outlive the thread.
   static Result<std::unique_ptr<SenderThread>> start(io::Backend backend,
                                                      const std::shared_ptr<queue::Queue>& queue,
                                                      const std::shared_ptr<spool::Spool>& spool,
                                                      report::ArticleLog& article_log);
-
-  // Closes its connections, and submits what it has settled.
+  // Waits while the thread submits its last changes to the queue and closes its connections.
   ~SenderThread();
 
   io::Backend backend() const { return backend_; }
 
-  // Jobs run on the lane's thread, in order.
+  // Jobs run on the sender thread, in the order given.
   using Job = std::function<void(SenderState&)>;
   void post(Job job);
-
-  // Waits for the job, which is never long: a lane waits for nothing but its loop.
+  // Also waits for the job. That is never long, as the thread waits for nothing but its loop.
   void call(const Job& job);
 
  private:
   std::thread thread_;
-  SenderState* workshop_ = nullptr;
+  SenderState* state_ = nullptr;
   std::shared_ptr<io::Mailbox> mailbox_;
   io::Backend backend_{};
 };

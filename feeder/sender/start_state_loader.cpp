@@ -5,21 +5,21 @@
 namespace ringfeed::sender {
 namespace {
 
-// So many large backlogs can be measured before a small one has to wait.
+// This many large backlogs can be measured before a small one has to wait.
 constexpr std::size_t kThreads = 8;
 
-Result<peer::StartState> read_origin(queue::Store& store, queue::PeerId id, bool measure) {
-  const auto contents = store.summary();
-  if (!contents) return contents.error();
-  peer::StartState origin{.record = {.id = id}, .end = contents->next};
-  for (const queue::PeerRecord& record : contents->peers) {
-    if (record.id == id) origin.record = record;
+Result<peer::StartState> read_start_state(queue::Store& store, queue::PeerId id, bool measure) {
+  const auto stored = store.summary();
+  if (!stored) return stored.error();
+  peer::StartState start{.record = {.id = id}, .end = stored->next};
+  for (const queue::PeerRecord& record : stored->peers) {
+    if (record.id == id) start.record = record;
   }
-  if (!measure) return origin;
-  const auto size = peer::measure_backlog(store, id, origin.end);
+  if (!measure) return start;
+  const auto size = peer::measure_backlog(store, id, start.end);
   if (!size) return size.error();
-  origin.backlog_size = *size;
-  return origin;
+  start.backlog_size = *size;
+  return start;
 }
 
 }  // namespace
@@ -33,28 +33,33 @@ void StartStateLoader::remember(const queue::Arrivals& arrivals) {
 }
 
 void StartStateLoader::forget_stored() {
+  // A load that is under way may have read the store before the latest commit.
   if (loading_ > 0) return;
   while (!latest_.empty() && latest_.front()->end() <= queue_->durable_end()) latest_.pop_front();
 }
 
 void StartStateLoader::load(queue::PeerId peer, bool measure,
-                            std::function<void(Result<Loaded>)> done) {
+                            std::function<void(Result<LoadedPeer>)> done) {
   ++loading_;
-  auto origin = std::make_shared<Result<peer::StartState>>(Error{});
-  threads_.run(
-      [queue = queue_, peer, measure, origin] {
+  threads_.compute(
+      [queue = queue_, peer, measure] {
         queue->commit_or_withdraw(peer);
-        *origin = queue->with_store([&](auto& store) { return read_origin(store, peer, measure); });
+        return queue->with_store(
+            [&](auto& store) { return read_start_state(store, peer, measure); });
       },
-      [this, origin, done = std::move(done)] {
+      [this, done = std::move(done)](const Result<peer::StartState>& start) {
         --loading_;
-        if (!*origin) return done(origin->error());
-        Loaded loaded{**origin};
-        for (const auto& arrival : latest_) {
-          if (arrival->end() > loaded.origin.end) loaded.arrivals.push_back(arrival);
-        }
-        done(std::move(loaded));
+        done(add_arrivals(start));
       });
+}
+
+Result<LoadedPeer> StartStateLoader::add_arrivals(const Result<peer::StartState>& start) const {
+  if (!start) return start.error();
+  LoadedPeer loaded{*start};
+  for (const auto& arrival : latest_) {
+    if (arrival->end() > start->end) loaded.arrivals.push_back(arrival);
+  }
+  return loaded;
 }
 
 }  // namespace ringfeed::sender

@@ -1,10 +1,14 @@
-// Finds out from the store, in the background, what a stopped peer is to start from.
+// Reads from the store, in the background, what a stopped peer is to start from. Only the main
+// thread calls it.
 //
-// Input goes on meanwhile, and the store lags behind it. So the latest arrivals are kept here until
-// they are stored, and the peer is given those that the store lacked when it was read.
+// Articles go on arriving during the read, and the store lags behind them by a commit or, on a full
+// disk, by much more. So this class keeps every arrival until it has been stored. The peer is then
+// given those that the store lacked when it was read.
 #pragma once
 
 #include <deque>
+#include <functional>
+#include <memory>
 
 #include "common/io/thread_pool.h"
 #include "feeder/peer/start_state.h"
@@ -13,25 +17,27 @@
 
 namespace ringfeed::sender {
 
-// For the main thread.
+struct LoadedPeer {
+  peer::StartState start;    // the caller adds the counters and the reservations
+  queue::Arrivals arrivals;  // all of those from `start.end` on
+};
+
 class StartStateLoader {
  public:
-  struct Loaded {
-    peer::StartState origin;   // with no counters and no reservations
-    queue::Arrivals arrivals;  // all from `origin.end` on
-  };
-
   StartStateLoader(std::shared_ptr<queue::Queue> queue, std::shared_ptr<io::Mailbox> mailbox);
 
   // Call it with every arrival, once that has been submitted to the queue.
   void remember(const queue::Arrivals& arrivals);
+  // Frees the arrivals that no load can need any more.
   void forget_stored();
 
-  // The peer must have submitted all its changes. With `measure`, the origin has the size of its
-  // backlog.
-  void load(queue::PeerId peer, bool measure, std::function<void(Result<Loaded>)> done);
+  // The peer must have submitted all its changes. With `measure`, the result has the size of its
+  // backlog. `done` is called on the main thread.
+  void load(queue::PeerId peer, bool measure, std::function<void(Result<LoadedPeer>)> done);
 
  private:
+  Result<LoadedPeer> add_arrivals(const Result<peer::StartState>& start) const;
+
   std::shared_ptr<queue::Queue> queue_;
   std::deque<std::shared_ptr<const queue::Arrival>> latest_;
   unsigned loading_ = 0;

@@ -6,4 +6,5 @@ ringfeed_library(sharing
           export/move_backlog.cpp
           queue_folder.cpp
           survey.cpp
+          surveyor.cpp
           used_directories.cpp)

@@ -26,8 +26,8 @@ class Checker final : public LineSink {
     note = std::move(value);
   }
   std::map<std::string, std::string> notes_at_start() const override { return {}; }
-  Ticket publish() override { return {}; }
-  bool is_durable(Ticket /*ticket*/) const override { return true; }
+  queue::Ticket publish() override { return {}; }
+  bool is_durable(queue::Ticket /*ticket*/) const override { return true; }
 
   std::string note;
 };
@@ -47,7 +47,7 @@ void read_source(Checker& checker, std::string_view text, std::uint8_t choice, I
                  position, began);
   }
   RINGFEED_ASSERT(position.offset == text.size());
-  joiner.settle({}, began);
+  joiner.join_by_order({}, began);
   joiner.save();
 }
 

@@ -36,17 +36,17 @@ struct Process {
   Process(World& world, Network& network, const std::shared_ptr<queue::Queue>& queue,
           const queue::Summary& contents, Instant now)
       : clock_lead(now - world.now()),
-        ledger(queue, world),
-        articles(std::make_shared<Spool>(world), world),
-        context{network, ledger, articles, std::minstd_rand(world.below(1000)),
-                [this, &world] { return world.now() + clock_lead; }},
+        clock([this, &world] { return world.now() + clock_lead; }),
+        client(queue, world),
+        cache(std::make_shared<Spool>(world), world),
+        scheduler(network, client, cache, clock, world.below(1000)),
         admission(contents.next) {}
 
   Duration clock_lead;  // over the true time
-  queue::Client ledger;
-  peer::ArticleCache articles;
-  peer::Context context;
-  sender::PeerScheduler scheduler{context};
+  std::function<Instant()> clock;
+  queue::Client client;
+  peer::ArticleCache cache;
+  sender::PeerScheduler scheduler;
   queue::Admission admission;
   std::size_t read = 0;  // lines of the journal
   std::map<std::string, std::uint64_t> inherited;
@@ -113,15 +113,16 @@ class Run {
     const Instant now = queue::resume_clock(contents.notes, machine_.time()).now;
     process_ = std::make_unique<Process>(world_, network_, queue_, contents, now);
     queue_->stamp_commits([this](queue::Changes& changes) {
-      queue::note_clock(changes.notes, process_->context.clock(), machine_.time());
+      queue::note_clock(changes.notes, process_->clock(), machine_.time());
     });
-    process_->context.shares = {.unsent = {world_.one_of({2 * kKiB, 256 * kKiB})},
-                                .window = 1000,
-                                .read_ahead = 64,
-                                .turn = world_.one_of<std::size_t>({5, 4096})};
-    process_->context.on_outcome = [this](auto name, Outcome outcome, auto id, auto reason) {
-      check_outcome({article_of(id), std::string(name)}, outcome, reason);
-    };
+    process_->scheduler.set_limits({.unsent = {world_.one_of({2 * kKiB, 256 * kKiB})},
+                                    .window = 1000,
+                                    .read_ahead = 64,
+                                    .turn = world_.one_of<std::size_t>({5, 4096})});
+    process_->scheduler.set_outcome_listener(
+        [this](auto name, Outcome outcome, auto entry, auto reason) {
+          check_outcome({article_of(entry.message_id), std::string(name)}, outcome, reason);
+        });
     for (std::uint32_t id = 0; id < peers_.size(); ++id) {
       const auto record =
           contents.peers.empty() ? queue::PeerRecord{PeerId{id}} : contents.peers[id];
@@ -164,8 +165,8 @@ class Run {
 
   void disturb() {
     const std::uint32_t id = world_.below(peers_.size());
-    peer::Peer& peer = *process_->scheduler.find(PeerId{id});
-    process_->context.refresh_time();
+    peer::Peer& peer = process_->scheduler.get(PeerId{id});
+    process_->scheduler.refresh_clock();
     switch (world_.below(5)) {
       case 0:
         sites_[peers_[id]->name].down_until = world_.now() + world_.up_to(20s);
@@ -184,8 +185,8 @@ class Run {
         peers_[id] = changed;
         peer.configure({changed, true, true});
         world_.at(world_.now() + world_.up_to(3s), [this, id] {
-          process_->context.refresh_time();
-          process_->scheduler.find(PeerId{id})->configure({peers_[id]});
+          process_->scheduler.refresh_clock();
+          process_->scheduler.get(PeerId{id}).configure({peers_[id]});
         });
     }
   }
@@ -205,7 +206,7 @@ class Run {
     const auto input = world_.one_in(5) ? queue::Traffic::import : queue::Traffic::live;
     for (std::size_t& line = process_->read; line < journal_.size(); ++line) {
       process_->admission.add(
-          {std::to_string(line), id_of(line), process_->context.clock(), journal_[line].size() > 1},
+          {std::to_string(line), id_of(line), process_->clock(), journal_[line].size() > 1},
           journal_[line], input);
       for (const PeerId id : journal_[line]) {
         process_->backlog_bytes[peers_[number(id)]->name] += line_bytes(line);
@@ -261,8 +262,7 @@ class Run {
     process_->scheduler.for_each([this](peer::Peer& peer) {
       const peer::PeerStatus status = peer.status();
       const peer::Counters& c = status.counters;
-      const std::uint64_t concluded =
-          c.accepted + c.refused + c.rejected + c.missing + c.dropped + c.set_aside;
+      const std::uint64_t concluded = c.outcomes();
       const std::uint64_t owed = process_->inherited[status.name] + c.received;
       // Two copies of an article can become one retry.
       require(owed == concluded + status.backlog ||
@@ -289,7 +289,7 @@ class Run {
 
   void audit() {
     check_counters();
-    process_->ledger.submit();
+    process_->client.submit();
     must(queue_->commit());
     std::set<Pair> aside;
     for (const queue::PeerRecord& record : read_contents().peers) {

@@ -23,7 +23,8 @@ constexpr std::string_view kDroppedPrefix = "innfeed-dropped.";
 constexpr std::string_view kSpillInFolder = "togo";
 constexpr off_t kSpillSample = 64 * kKiB;
 
-// A file that stops inside a line may be between two appends.
+// A file that ends inside a line may be between two writes, so it is not taken until it has been
+// unchanged for this long.
 constexpr Duration kHalfWrittenFor = 2s;
 
 // The name ends in a letter and the pid of the innfeed that writes it.
@@ -39,7 +40,7 @@ bool ends_with_line_end(int fd) {
          read_at(fd, status.st_size - 1, {&last, 1}, {}) && last == '\n';
 }
 
-void look_again(FoundFiles& found, Instant when) { found.again = std::min(found.again, when); }
+void search_again(FoundFiles& found, Instant when) { found.again = std::min(found.again, when); }
 
 }  // namespace
 
@@ -66,19 +67,19 @@ std::vector<std::string> FileFinder::folders() const {
   return all;
 }
 
-FoundFiles FileFinder::find(std::size_t most, Instant now) {
-  Search state{{}, most, now, {}};
+FoundFiles FileFinder::find(std::size_t max_files, Instant now) {
+  SearchState state{{}, max_files, now, {}};
   for (const std::string& file : spill_files_) {
-    search(state, Place::spill, folder_of(file), name_of(file));
-    search(state, Place::spill, file, kSpillInFolder);
+    search(state, FolderKind::spill, folder_of(file), name_of(file));
+    search(state, FolderKind::spill, file, kSpillInFolder);
   }
-  search(state, Place::inbox, inbox_, {});
-  search(state, Place::backlog, backlog_, {});
+  search(state, FolderKind::inbox, inbox_, {});
+  search(state, FolderKind::backlog, backlog_, {});
   left_alone_ = std::move(state.left_alone);
   return std::move(state.found);
 }
 
-void FileFinder::search(Search& search, Place place, const std::string& folder,
+void FileFinder::search(SearchState& search, FolderKind place, const std::string& folder,
                         std::string_view only) {
   const auto names = list_folder(folder);
   if (!names) {
@@ -93,9 +94,10 @@ void FileFinder::search(Search& search, Place place, const std::string& folder,
     if (!only.empty() && original != only) continue;
     auto info = identify(place, folder, original);
     const std::string path = fmt::format("{}/{}", folder, name);
-    // What is queued for another feeder's peer is handed over, but under -y it would be sent.
-    const bool may_be_anothers =
-        place == Place::spill || (any_peer_ && !taken && info && info->kind == SourceKind::dropped);
+    // Lines for another feeder's peer normally do no harm, as their backlog is moved to that
+    // feeder. But under -y we would send them ourselves, so a dropped file is then checked as well.
+    const bool may_be_anothers = place == FolderKind::spill ||
+                                 (any_peer_ && !taken && info && info->kind == SourceKind::dropped);
     if (may_be_anothers && is_other_feeders_file(search, path)) continue;
     if (info && taken) {
       info->began = taken->taken;
@@ -105,7 +107,7 @@ void FileFinder::search(Search& search, Place place, const std::string& folder,
     }
   }
   for (SourceInfo& info : untaken) {
-    if (search.found.files.size() >= search.most) {
+    if (search.found.files.size() >= search.max_files) {
       search.found.more_coming = true;
     } else if (is_free(search, info)) {
       take(search, std::move(info));
@@ -113,11 +115,11 @@ void FileFinder::search(Search& search, Place place, const std::string& folder,
   }
 }
 
-std::optional<SourceInfo> FileFinder::identify(Place place, const std::string& folder,
+std::optional<SourceInfo> FileFinder::identify(FolderKind place, const std::string& folder,
                                                std::string_view name) const {
   const std::string path = fmt::format("{}/{}", folder, name);
-  if (place == Place::spill) return SourceInfo{SourceKind::spill, path};
-  if (place == Place::inbox) {
+  if (place == FolderKind::spill) return SourceInfo{SourceKind::spill, path};
+  if (place == FolderKind::inbox) {
     return name.starts_with('.') ? std::nullopt
                                  : std::optional(SourceInfo{SourceKind::inbox, path});
   }
@@ -128,7 +130,8 @@ std::optional<SourceInfo> FileFinder::identify(Place place, const std::string& f
 }
 
 bool FileFinder::is_ours(const SourceInfo& info) const {
-  // Under -y any peer's backlog is ours, but a bare name could be any file at all.
+  // Under -y, NAME.input and NAME.output are ours for any name. A file with no such ending could be
+  // anything, and is ours only if the peer is configured.
   if (info.kind == SourceKind::peer_backlog && !peers_.contains(info.peer) &&
       (!is_peer(info.peer) || name_of(info.name) == info.peer)) {
     return false;
@@ -137,9 +140,9 @@ bool FileFinder::is_ours(const SourceInfo& info) const {
                       [&](const std::string& own) { return is_same_file(own, info.name); });
 }
 
-// innd may run several feeders, each with peers of its own, and they may look for the same file.
-// Its two ends are sample enough.
-bool FileFinder::is_other_feeders_file(Search& search, const std::string& path) const {
+// innd may run several feeders that look for the same file, each with its own peers. The file is
+// another's if the lines at its start and its end name peers, and none of them is ours.
+bool FileFinder::is_other_feeders_file(SearchState& search, const std::string& path) const {
   const auto file = open_regular(path);
   struct stat status {};
   if (!file || ::fstat(file->get(), &status) != 0) return false;
@@ -156,14 +159,22 @@ bool FileFinder::is_other_feeders_file(Search& search, const std::string& path) 
     }
   }
   if (!names_others) return false;
-  if (search.left_alone.insert(path).second && !left_alone_.contains(path)) {
+  const bool is_new = note_left_alone(search, path);
+  if (is_new) {
     log::notice("ME source {} is left alone while it names none of our peers", path);
   }
-  look_again(search.found, search.now + kRetryPause);
+  search_again(search.found, search.now + kRetryPause);
   return true;
 }
 
-bool FileFinder::is_free(Search& search, const SourceInfo& info) {
+// Returns whether neither this search nor the last has already left it alone.
+bool FileFinder::note_left_alone(SearchState& search, const std::string& name) const {
+  const bool is_new = !search.left_alone.contains(name) && !left_alone_.contains(name);
+  search.left_alone.insert(name);
+  return is_new;
+}
+
+bool FileFinder::is_free(SearchState& search, const SourceInfo& info) {
   if (info.kind == SourceKind::dropped) {
     if (!is_other_live_process(dropped_by(name_of(info.name)).value_or(0))) return true;
   } else if (info.kind == SourceKind::peer_backlog) {
@@ -172,18 +183,21 @@ bool FileFinder::is_free(Search& search, const SourceInfo& info) {
       search.found.errors.push_back(holder.error());
     } else if (!*holder) {
       return true;
-    } else if (search.left_alone.insert(info.peer).second && !left_alone_.contains(info.peer)) {
-      log::notice("ME source {} is left alone while process {} holds {}.lock", info.name, **holder,
-                  info.peer);
+    } else {
+      const bool is_new = note_left_alone(search, info.peer);
+      if (is_new) {
+        log::notice("ME source {} is left alone while process {} holds {}.lock", info.name,
+                    **holder, info.peer);
+      }
     }
   } else {
     return true;
   }
-  look_again(search.found, search.now + kRetryPause);
+  search_again(search.found, search.now + kRetryPause);
   return false;
 }
 
-void FileFinder::take(Search& search, SourceInfo info) {
+void FileFinder::take(SearchState& search, SourceInfo info) {
   FoundFiles& found = search.found;
   const auto file = open_regular(info.name);
   if (!file) {
@@ -195,7 +209,8 @@ void FileFinder::take(Search& search, SourceInfo info) {
   if (info.kind != SourceKind::inbox && !ends_with_line_end(file->get()) &&
       quiet_for(file->get()) < kHalfWrittenFor) {
     found.more_coming = true;
-    return look_again(found, search.now + 100ms);
+    search_again(found, search.now + 100ms);
+    return;
   }
   info.began = last_taken_ = journal::next_stamp(queue_folder_, last_taken_ + 1us);
   std::string path =

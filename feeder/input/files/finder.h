@@ -1,5 +1,7 @@
-// Decides which files in the inbox, the backlog directory and pathoutgoing are ours, and takes
-// them.
+// Finds the files of lines that are ours to import, in the inbox, in the backlog directory and
+// among innd's spill files, and takes them (see taken.h). It leaves a file alone while a running
+// innfeed is using it, or if it is for another feeder's peers. Only the InputReader's thread uses
+// it.
 #pragma once
 
 #include <cstddef>
@@ -17,14 +19,14 @@
 namespace ringfeed::input {
 
 struct FoundFiles {
-  struct File {
-    std::string path;  // as taken
+  struct FoundFile {
+    std::string path;  // its name since it was taken
     SourceInfo info;
   };
-  std::vector<File> files;  // those taken earlier too; in each folder, the oldest first
+  std::vector<FoundFile> files;  // with those taken earlier; in each folder, the oldest first
   std::vector<Error> errors;
-  bool more_coming = false;  // some were left only for the moment
-  Instant again = kNever;    // for what no event will announce, such as a lock going stale
+  bool more_coming = false;  // some files were left for a later search
+  Instant again = kNever;    // when to search for a change that inotify cannot report
 };
 
 class FileFinder {
@@ -40,25 +42,28 @@ class FileFinder {
   // Where files may appear.
   std::vector<std::string> folders() const;
 
-  // Takes no more than brings the files up to `most`.
-  FoundFiles find(std::size_t most, Instant now);
+  // Takes no new file once `max_files` have been found.
+  FoundFiles find(std::size_t max_files, Instant now);
 
  private:
-  enum class Place { spill, inbox, backlog };
-  struct Search {
+  enum class FolderKind { spill, inbox, backlog };
+  struct SearchState {
     FoundFiles found;
-    std::size_t most;
+    std::size_t max_files;
     Instant now;
     std::set<std::string> left_alone;
   };
 
-  void search(Search& search, Place place, const std::string& folder, std::string_view only);
-  std::optional<SourceInfo> identify(Place place, const std::string& folder,
+  void search(SearchState& search, FolderKind place, const std::string& folder,
+              std::string_view only);
+  std::optional<SourceInfo> identify(FolderKind place, const std::string& folder,
                                      std::string_view name) const;
   bool is_ours(const SourceInfo& info) const;
-  bool is_other_feeders_file(Search& search, const std::string& path) const;
-  bool is_free(Search& search, const SourceInfo& info);
-  void take(Search& search, SourceInfo info);
+  bool is_other_feeders_file(SearchState& search, const std::string& path) const;
+  // Whether no running innfeed is using the file.
+  bool is_free(SearchState& search, const SourceInfo& info);
+  bool note_left_alone(SearchState& search, const std::string& name) const;
+  void take(SearchState& search, SourceInfo info);
 
   std::vector<std::string> spill_files_;
   std::string queue_folder_;

@@ -12,7 +12,7 @@
 namespace ringfeed::input {
 namespace {
 
-constexpr std::size_t kPrintedBytes = 256;
+constexpr std::size_t kFingerprintBytes = 256;
 constexpr Duration kRetiredSilence = 1min;  // where the kernel does not tell of writers
 
 Result<std::string> identity_of(int folder, const std::string& path) {
@@ -66,8 +66,10 @@ Result<> FunnelFile::start(Position& position, bool saved) {
 
 Source::WriterState FunnelFile::check_writer(Position& position, Instant now) {
   // Comparing sizes would miss a file that was emptied and has grown past our place again.
-  const std::uint64_t expected = print_;
-  if (printed_offset_ == position.offset && fingerprint(position.offset) != expected) {
+  const std::uint64_t expected = fingerprint_;
+  const std::uint64_t actual =
+      fingerprint_offset_ == position.offset ? fingerprint(position.offset) : expected;
+  if (actual != expected) {
     log::notice("ME source {} was truncated or rewritten; reading it from the start", info().name);
     position = {};
   }
@@ -91,14 +93,15 @@ Result<> FunnelFile::remove(std::vector<Fd>& to_close) {
   return {};
 }
 
-// A hash of the bytes just before `offset`.
+// Returns a hash of the bytes just before `offset`, and remembers it for check_writer().
 std::uint64_t FunnelFile::fingerprint(std::uint64_t offset) {
-  std::array<char, kPrintedBytes> bytes;
+  std::array<char, kFingerprintBytes> bytes;
   const auto wanted = std::span(bytes).first(std::min<std::uint64_t>(offset, bytes.size()));
   const auto count = file_ ? read(offset - wanted.size(), wanted) : file_.error();
-  if (!count) return print_;  // the read that follows reports it
-  printed_offset_ = offset;
-  return print_ = XXH3_64bits(bytes.data(), *count);
+  if (!count) return fingerprint_;  // the read that follows reports it
+  fingerprint_offset_ = offset;
+  fingerprint_ = XXH3_64bits(bytes.data(), *count);
+  return fingerprint_;
 }
 
 }  // namespace ringfeed::input

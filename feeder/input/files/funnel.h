@@ -1,4 +1,6 @@
-// The funnel file: innd appends to it, we only read it, and the operator rotates it.
+// The funnel file, which innd appends to and the operator rotates. We only read it, and never
+// rename or remove it. A file is known by its inode, so one that has been moved aside is still read
+// to its end. Only the InputReader's thread uses it.
 #pragma once
 
 #include <cstdint>
@@ -17,11 +19,13 @@ Result<std::string> file_identity(const std::string& path);
 
 class FunnelFile final : public Source {
  public:
-  // With SourceKind::batch nobody is going to add to it, unless they have it open now.
+  // With SourceKind::batch, a last line with no line end counts as whole unless a writer has the
+  // file open.
   FunnelFile(SourceKind kind, const std::string& path, const std::string& identity,
              std::string note_key);
 
-  // Once another file has taken its place, it is read until its writer closes it, and then let go.
+  // A file is retired once another has taken its name. It is then finished when its writer closes
+  // it.
   void set_retired(bool retired);
 
  private:
@@ -34,8 +38,8 @@ class FunnelFile final : public Source {
   Result<Fd> file_;
   bool retired_ = false;
   SilenceTimer silence_;
-  std::uint64_t printed_offset_ = 0;
-  std::uint64_t print_ = 0;
+  std::uint64_t fingerprint_offset_ = 0;
+  std::uint64_t fingerprint_ = 0;
 };
 
 }  // namespace ringfeed::input

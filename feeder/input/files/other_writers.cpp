@@ -34,8 +34,8 @@ bool is_innfeed(pid_t pid) {
 }  // namespace
 
 Writers find_writers(int fd) {
-  // A read lease is refused while the file is open for writing. Should a writer come in the moment
-  // that we hold it, the notice must not be SIGIO, which kills.
+  // A read lease is refused while the file is open for writing. If a writer opens it while we hold
+  // the lease, the kernel signals us. The default signal, SIGIO, would kill the process.
   ::fcntl(fd, F_SETSIG, SIGURG);
   if (::fcntl(fd, F_SETLEASE, F_RDLCK) != 0) {
     return errno == EAGAIN ? Writers::some : Writers::unknown;
@@ -69,9 +69,9 @@ Result<std::optional<pid_t>> lock_holder(const std::string& path) {
   std::array<char, 32> text;
   const auto count = read_at(file->get(), 0, text, path);
   if (!count) return count.error();
-  // innfeed links a finished file into place, so one without a pid is debris. And a pid from
-  // before the machine started now means some other process, unless it is an innfeed's: then it
-  // is the wall clock that has moved.
+  // innfeed writes its pid before it links the lock file into place, so a file with no pid is not a
+  // lock. Nor is one from before the last boot, whose pid now belongs to some other process. But if
+  // that process is an innfeed, the file only looks old because the wall clock has been stepped.
   const auto pid = parse_integer<pid_t>(trim({text.data(), *count}));
   if (pid && is_other_live_process(*pid) &&
       (quiet_for(file->get()) < read_clock(CLOCK_BOOTTIME) + 1h || is_innfeed(*pid))) {

@@ -1,4 +1,6 @@
-// How to share files with programs that know nothing of us: innd, innfeed, procbatch, a shell.
+// Finds out what other programs are doing with a file. innd, innfeed, procbatch and shell scripts
+// know nothing of us, so we must tell by ourselves when they have finished with one. Any thread may
+// call these.
 #pragma once
 
 #include <sys/types.h>
@@ -35,10 +37,11 @@ class SilenceTimer {
   Instant since_{};
 };
 
-// The running innfeed that holds a peer's lock file, if any.
+// Returns the running innfeed that holds a peer's lock file, if any.
 Result<std::optional<pid_t>> lock_holder(const std::string& path);
 
-// Where innfeed stopped reading, if it wrote that over the file's first line.
+// innfeed writes the offset at which it stopped reading over the first line of a file. This returns
+// that position, or the start if the file has none.
 Result<Position> read_checkpoint(int fd, std::string_view name);
 
 }  // namespace ringfeed::input

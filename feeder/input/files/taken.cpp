@@ -7,7 +7,8 @@
 namespace ringfeed::input {
 namespace {
 
-// A writer that looked up the old name just before the rename has not opened the file yet.
+// A writer that looked up the old name just before the rename may not have the file open yet, so
+// the check for writers waits this long.
 constexpr Duration kOpenTakesAtMost = 250ms;
 constexpr Duration kFollowEvery = 100ms;
 
@@ -40,7 +41,8 @@ Result<> TakenFile::start(Position& position, bool saved) {
   auto file = open_regular(path_);
   if (!file) return file.error();
   file_ = std::move(*file);
-  // innd may have its spill file open from before a step of the wall clock.
+  // The file's time says how long it has been silent already. For a spill file that is not trusted,
+  // since a step of the wall clock could make us remove one that innd still has open.
   if (info().kind != SourceKind::spill) silence_ = SilenceTimer(quiet_for(file_.get()));
   if (saved || info().kind != SourceKind::peer_backlog) return {};
   const auto checkpoint = read_checkpoint(file_.get(), path_);

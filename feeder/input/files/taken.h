@@ -1,6 +1,8 @@
-// A file of lines is taken by renaming it, in its own folder, to @taken.MICROSECONDS.NAME, or with
-// another prefix that tells which of several feeders took it. Whoever appends to NAME afterwards
-// makes a new file, and whoever has the old one open is followed until they close it.
+// A file that is being imported, and is removed afterwards. Only the InputReader's thread uses it.
+//
+// A file of lines is *taken* by renaming it, in its own folder, to @taken.MICROSECONDS.NAME, or
+// with another prefix that tells which of several feeders took it. Whoever appends to NAME
+// afterwards makes a new file, and whoever has the old one open is followed until they close it.
 #pragma once
 
 #include <optional>

@@ -42,7 +42,11 @@ void FileWatcher::read_events() {
   inotify_event event{};
   for (ssize_t at = 0; at < count; at += static_cast<ssize_t>(sizeof event + event.len)) {
     std::memcpy(&event, bytes.data() + at, sizeof event);
-    (event.mask & IN_MODIFY) != 0 ? on_new_bytes_() : on_new_name_();
+    if ((event.mask & IN_MODIFY) != 0) {
+      on_new_bytes_();
+    } else {
+      on_new_name_();
+    }
   }
 }
 

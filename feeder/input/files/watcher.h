@@ -1,3 +1,5 @@
+// Reports new names in folders, and new bytes in files, by inotify. The callbacks run on the loop's
+// thread.
 #pragma once
 
 #include <functional>
@@ -9,13 +11,13 @@
 
 namespace ringfeed::input {
 
-// Tells, by inotify, of new names in folders and of new bytes in files.
 class FileWatcher {
  public:
   FileWatcher(io::EventLoop& loop, std::function<void()> on_new_name,
               std::function<void()> on_new_bytes);
 
-  // False if it cannot be watched, so that the caller has to keep looking. May be repeated.
+  // These return false if the path cannot be watched, and the caller must then poll. They may be
+  // repeated.
   bool watch_folder(const std::string& path);
   bool watch_file(const std::string& path);
 

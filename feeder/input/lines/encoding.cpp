@@ -1,5 +1,6 @@
 #include "feeder/input/lines/encoding.h"
 
+#include <algorithm>
 #include <array>
 
 #include "feeder/config/syntax/text_file.h"
@@ -15,7 +16,7 @@ struct Wide {
   std::string_view line_end;
 };
 
-// In the order of the enumeration, which tries the longer marks first.
+// The longer byte-order marks come first, since that of UTF-32LE starts with that of UTF-16LE.
 constexpr std::array kWide{
     Wide{Encoding::utf32le, "\xff\xfe\0\0"sv, "\n\0\0\0"sv},
     Wide{Encoding::utf32be, "\0\0\xfe\xff"sv, "\0\0\0\n"sv},
@@ -23,11 +24,18 @@ constexpr std::array kWide{
     Wide{Encoding::utf16be, "\xfe\xff"sv, "\0\n"sv},
 };
 
-const Wide& wide(Encoding encoding) {
-  return kWide[static_cast<std::size_t>(encoding) - static_cast<std::size_t>(Encoding::utf32le)];
+bool is_wide(Encoding encoding) {
+  return encoding != Encoding::unknown && encoding != Encoding::bytes;
 }
 
-// Long enough that a few stray NULs cannot make a whole channel unreadable.
+const Wide& wide(Encoding encoding) {
+  RINGFEED_ASSERT(is_wide(encoding));
+  return *std::find_if(kWide.begin(), kWide.end(),
+                       [&](const Wide& each) { return each.encoding == encoding; });
+}
+
+// With no byte-order mark, this many bytes must look like UTF-16. That is enough that a few stray
+// NULs cannot make us misread a whole channel.
 constexpr std::size_t kSample = 16;
 
 bool has_nul_at_every(std::string_view sample, std::size_t parity) {
@@ -41,7 +49,8 @@ bool has_nul_at_every(std::string_view sample, std::size_t parity) {
 
 Encoding detect_encoding(std::string_view start, bool whole) {
   if (start.size() < kSample && !whole) {
-    // The tail of a cut line may be no more than its line end.
+    // A short first line is taken as it is, without waiting for more. It may be the tail of a cut
+    // line, and as little as its line end.
     const bool plain_line = start.find('\n') != std::string_view::npos &&
                             start.find('\0') == std::string_view::npos && start[0] != '\xff';
     if (!plain_line) return Encoding::unknown;
@@ -56,11 +65,11 @@ Encoding detect_encoding(std::string_view start, bool whole) {
 }
 
 std::size_t unit_size(Encoding encoding) {
-  return encoding <= Encoding::bytes ? 1 : wide(encoding).line_end.size();
+  return is_wide(encoding) ? wide(encoding).line_end.size() : 1;
 }
 
 std::size_t find_line_end(std::string_view bytes, Encoding encoding) {
-  if (encoding <= Encoding::bytes) return bytes.find('\n');
+  if (!is_wide(encoding)) return bytes.find('\n');
   const std::string_view line_end = wide(encoding).line_end;
   std::size_t at = bytes.find(line_end);
   while (at != std::string_view::npos && at % line_end.size() != 0) {

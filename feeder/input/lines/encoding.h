@@ -1,4 +1,5 @@
-// Line ends in files that an editor saved as UTF-16 or UTF-32.
+// Finds line ends in files that an editor saved as UTF-16 or UTF-32, and converts their lines.
+// These are pure functions.
 #pragma once
 
 #include <cstddef>
@@ -10,10 +11,19 @@
 
 namespace ringfeed::input {
 
-// Stored in read positions, so the numbers are fixed.
-enum class Encoding : std::uint8_t { unknown, bytes, utf32le, utf32be, utf16le, utf16be };
+// The numbers are stored in read positions, and must not change.
+enum class Encoding : std::uint8_t {
+  unknown = 0,
+  bytes = 1,
+  utf32le = 2,
+  utf32be = 3,
+  utf16le = 4,
+  utf16be = 5
+};
+inline constexpr std::uint8_t kMaxEncodingNumber = 5;
 
-// From the start of a source. Stays unknown while more bytes could change the answer.
+// `start` is the start of a source, and `whole` says that there is no more of it. Returns `unknown`
+// while more bytes could change the answer.
 Encoding detect_encoding(std::string_view start, bool whole);
 
 // The bytes in one code unit, and so in a line end.

@@ -24,6 +24,7 @@ std::string_view take_field(std::string_view& text) {
   std::size_t length = 0;
   for (std::uint64_t word = 0; length + sizeof word <= text.size(); length += sizeof word) {
     std::memcpy(&word, text.data() + length, sizeof word);
+    // This is nonzero if any of the eight bytes is below '!'.
     if (((word - kEach * '!') & ~word & kEach * 0x80) != 0) break;
   }
   while (length < text.size() && static_cast<std::uint8_t>(text[length]) > ' ') ++length;

@@ -1,4 +1,5 @@
-// The grammar of one input line: location, message-id, and the names of peers.
+// The grammar of one input line: a location, a message-id, and the names of peers. These are pure
+// functions.
 #pragma once
 
 #include <cstddef>
@@ -16,7 +17,7 @@ inline constexpr std::size_t kMaxPeerName = 255;
 enum class LineError { none, blank, control, location, no_id, bad_id, long_id, run_together };
 
 struct ParsedLine {
-  Line line;  // means something only with no fault
+  Line line;  // meaningful only if there is no error
   LineError error = LineError::none;
 };
 
@@ -26,7 +27,7 @@ ParsedLine parse_line(std::string_view text);
 std::string_view describe(LineError error);
 
 // Where a token and a message-id begin inside `text`, as when innd has written one line straight
-// after half of another. Never 0; npos if there is no such place.
+// after the head of another. Never 0; npos if there is no such place.
 std::size_t find_inner_line(std::string_view text);
 
 bool is_peer_name(std::string_view name);

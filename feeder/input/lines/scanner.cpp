@@ -18,7 +18,8 @@ bool opens_journal(const SourceInfo& info, const Position& position) {
   return position.offset == 0 && info.kind == SourceKind::journal;
 }
 
-// People leave off the last line end. A program that does has been cut short.
+// People often leave the last line end out of a file that they write. In a file that a program
+// writes, a missing line end means that the line was cut short.
 bool may_lack_line_end(SourceKind kind) {
   return kind == SourceKind::peer_backlog || kind == SourceKind::inbox || kind == SourceKind::batch;
 }
@@ -29,36 +30,40 @@ void LineScanner::scan(const SourceInfo& info, std::string_view bytes, bool last
                        Position& position, Instant now) {
   if (position.encoding == Encoding::unknown) position.encoding = detect_encoding(bytes, last);
   if (position.encoding == Encoding::unknown) return;
-  const Place place{info, position, now};
+  const ScanContext context{info, position, now};
   const std::size_t unit = unit_size(position.encoding);
-  for (std::size_t end = 0;
-       (end = find_line_end(bytes, position.encoding)) != std::string_view::npos;) {
+  for (;;) {
+    const std::size_t end = find_line_end(bytes, position.encoding);
+    if (end == std::string_view::npos) break;
     const std::string_view line = bytes.substr(0, end);
-    if (std::exchange(position.skipping, false)) {
-      take_after_hole(place, line);
+    if (position.skipping) {
+      position.skipping = false;
+      take_after_hole(context, line);
     } else {
-      take_raw(place, line, true);
+      decode_line(context, line, true);
     }
     bytes.remove_prefix(end + unit);
     position.offset += end + unit;
     if (position.line != 0) ++position.line;
   }
-  if (!bytes.empty()) take_unended(place, bytes, last);
+  if (!bytes.empty()) take_unended(context, bytes, last);
 }
 
-void LineScanner::take_unended(const Place& place, std::string_view bytes, bool last) {
-  Position& position = place.position;
+// Deals with the bytes after the last line end. They are left for the next call, unless they are
+// the end of the source or are too many to be a line.
+void LineScanner::take_unended(const ScanContext& context, std::string_view bytes, bool last) {
+  Position& position = context.position;
   std::size_t done = bytes.size();
   if (!position.skipping && bytes.size() >= kMaxScanBytes) {
-    report_damage(place, bytes.back() == '\0' ? "a run of NUL bytes; skipped" : kTooLong, bytes);
+    report_damage(context, bytes.back() == '\0' ? "a run of NUL bytes; skipped" : kTooLong, bytes);
     position.skipping = true;
   }
   if (!position.skipping) {
     if (!last) return;
-    take_raw(place, bytes, false);
+    decode_line(context, bytes, false);
   } else if (!last) {
     done -= done % unit_size(position.encoding);
-    // Stops at the end of a hole, as a sound line may follow it.
+    // Skipping stops at the last NUL, since a valid line may follow it.
     const std::size_t nul =
         position.encoding == Encoding::bytes ? bytes.rfind('\0') : std::string_view::npos;
     if (nul != std::string_view::npos && (nul > 0 || bytes.size() < kMaxScanBytes)) done = nul;
@@ -66,89 +71,111 @@ void LineScanner::take_unended(const Place& place, std::string_view bytes, bool 
   position.offset += done;
 }
 
-void LineScanner::take_after_hole(const Place& place, std::string_view bytes) {
+// `bytes` end a stretch that is being skipped. Whatever follows their last NUL may be a whole line.
+void LineScanner::take_after_hole(const ScanContext& context, std::string_view bytes) {
   const std::size_t nul = bytes.rfind('\0');
-  if (nul == std::string_view::npos || place.position.encoding != Encoding::bytes) return;
+  if (nul == std::string_view::npos || context.position.encoding != Encoding::bytes) return;
   const ParsedLine parsed = parse_line(bytes.substr(nul + 1));
-  if (parsed.error == LineError::none) admit(place, parsed.line);
+  if (parsed.error == LineError::none) admit(context, parsed.line);
 }
 
-void LineScanner::take_raw(const Place& place, std::string_view bytes, bool ended) {
+void LineScanner::decode_line(const ScanContext& context, std::string_view bytes, bool ended) {
   if (bytes.size() - (bytes.ends_with('\r') ? 1 : 0) > kMaxLine) {
-    return report_damage(place, kTooLong, bytes);
+    report_damage(context, kTooLong, bytes);
+    return;
   }
-  if (place.position.encoding == Encoding::bytes) return take(place, bytes, ended);
-  const auto decoded = to_utf8(bytes, place.position.encoding);
-  if (!decoded) return report_damage(place, "damaged UTF-16 or UTF-32 text; skipped", bytes);
+  if (context.position.encoding == Encoding::bytes) {
+    take_line(context, bytes, ended);
+    return;
+  }
+  const auto decoded = to_utf8(bytes, context.position.encoding);
+  if (!decoded) {
+    report_damage(context, "damaged UTF-16 or UTF-32 text; skipped", bytes);
+    return;
+  }
   // Decoding turns a CR into LF.
   std::string_view text = *decoded;
-  while (text.find('\n') != std::string_view::npos) take(place, take_until(text, '\n'), true);
-  if (!text.empty()) take(place, text, ended);
+  while (text.find('\n') != std::string_view::npos)
+    take_line(context, take_until(text, '\n'), true);
+  if (!text.empty()) take_line(context, text, ended);
 }
 
-void LineScanner::take(const Place& place, std::string_view text, bool ended) {
+void LineScanner::take_line(const ScanContext& context, std::string_view text, bool ended) {
   const ParsedLine parsed = parse_line(text);
-  if (parsed.error == LineError::none && ended && !opens_journal(place.info, place.position)) {
-    return admit(place, parsed.line);
+  if (parsed.error == LineError::none && ended && !opens_journal(context.info, context.position)) {
+    admit(context, parsed.line);
+    return;
   }
-  // Lines that have run together, because CR alone ends them or because the first was cut.
+  // The text may hold several lines, either because they end in a bare CR or because innd wrote one
+  // straight after the head of another.
   do {
     const bool has_cr = text.find('\r') != std::string_view::npos;
     std::string_view piece = take_until(text, '\r');
-    for (std::size_t inner = 0; (inner = find_inner_line(piece)) != std::string_view::npos;) {
-      take_piece(place, piece.substr(0, inner), false);
+    for (std::size_t inner = find_inner_line(piece); inner != std::string_view::npos;
+         inner = find_inner_line(piece)) {
+      take_piece(context, piece.substr(0, inner), false);
       piece.remove_prefix(inner);
     }
-    take_piece(place, piece, ended || has_cr);
+    take_piece(context, piece, ended || has_cr);
   } while (!text.empty());
 }
 
-void LineScanner::take_piece(const Place& place, std::string_view text, bool ended) {
-  const SourceInfo& info = place.info;
+void LineScanner::take_piece(const ScanContext& context, std::string_view text, bool ended) {
+  const SourceInfo& info = context.info;
   const ParsedLine parsed = parse_line(text);
   if (!ended && parsed.error == LineError::blank) return;
-  if (!ended && !may_lack_line_end(info.kind)) return take_cut(place, text);
+  if (!ended && !may_lack_line_end(info.kind)) {
+    take_head(context, text);
+    return;
+  }
 
-  const bool first = opens_journal(info, place.position);
+  const bool first = opens_journal(info, context.position);
   const bool may_be_tail = first || info.kind == SourceKind::spill;
-  // Before trusting a sound look: the tail of a file name is a file name too.
-  if (may_be_tail && joiner_.complete_head(text)) return;
+  // This comes first even for text that looks like a valid line. If the cut was within a file name,
+  // the tail starts with the rest of that name, which is a valid file name too.
+  if (may_be_tail) {
+    const bool was_tail = joiner_.complete_head(text);
+    if (was_tail) return;
+  }
   if (parsed.error == LineError::none) {
     if (first) joiner_.note_clean_start(info);
-    // The head of such a file name may be read later, as feeders overlap.
-    if (first && !text.starts_with('@')) joiner_.add_tail(info, text, place.now);
-    return admit(place, parsed.line);
+    // For the same reason it is also kept as a tail, since the older journal may be read later.
+    if (first && !text.starts_with('@')) joiner_.add_tail(info, text, context.now);
+    admit(context, parsed.line);
+    return;
   }
-  if (may_be_tail) joiner_.add_tail(info, text, place.now);
+  if (may_be_tail) joiner_.add_tail(info, text, context.now);
   if (parsed.error == LineError::blank) return;
-  report_damage(place,
+  report_damage(context,
                 fmt::format("{}; skipped{}", describe(parsed.error),
                             may_be_tail ? " unless it completes a line cut by a restart" : ""),
                 text);
 }
 
-void LineScanner::take_cut(const Place& place, std::string_view text) {
+void LineScanner::take_head(const ScanContext& context, std::string_view text) {
   const std::string_view head = text.substr(0, text.find('\0'));
-  report_damage(place,
+  report_damage(context,
                 head.size() < text.size() ? "a run of NUL bytes; skipped"
                                           : "has no line end; kept in case its other half turns up",
                 text);
-  if (!head.empty()) joiner_.add_head(place.info, head, place.now);
+  if (!head.empty()) joiner_.add_head(context.info, head, context.now);
 }
 
-void LineScanner::admit(const Place& place, Line line) {
-  if (place.info.kind == SourceKind::peer_backlog) line.peers = place.info.peer;
-  line.is_import = !is_live_feed(place.info.kind);
+void LineScanner::admit(const ScanContext& context, Line line) {
+  if (context.info.kind == SourceKind::peer_backlog) line.peers = context.info.peer;
+  line.is_import = !is_live_feed(context.info.kind);
   sink_.admit(line);
 }
 
-void LineScanner::report_damage(const Place& place, std::string_view cause, std::string_view text) {
-  tick(place.now);
-  if (damaged_lines_++ == 0) minute_ends_ = place.now + 60s;
+void LineScanner::report_damage(const ScanContext& context, std::string_view cause,
+                                std::string_view text) {
+  tick(context.now);
+  if (damaged_lines_ == 0) minute_ends_ = context.now + 60s;
+  ++damaged_lines_;
   if (damaged_lines_ > kMaxLoggedLines) return;
-  const Position& position = place.position;
+  const Position& position = context.position;
   const auto excerpt = text.substr(0, std::min(kMaxExcerpt, text.find("\0\0"sv)));
-  log::warning("ME source {}:{}: {}: {}{}", place.info.name,
+  log::warning("ME source {}:{}: {}: {}{}", context.info.name,
                position.line != 0 ? fmt::format("{}", position.line)
                                   : fmt::format(" byte {}", position.offset),
                cause, excerpt, excerpt.size() < text.size() ? "..." : "");

@@ -1,5 +1,13 @@
-// Bytes in, sound lines out. Does no I/O, and keeps no part of a line: the caller comes back with
-// the bytes from Position::offset on.
+// Splits a source's bytes into lines, and passes the valid ones to the sink. Only the InputReader's
+// thread uses it.
+//
+// It does no I/O and keeps no part of a line. It advances the Position past what it has dealt with,
+// and the caller comes back with the bytes from there on.
+//
+// Damage costs only the lines that it touches. A bad line is logged with its place, and skipped.
+// Lines that have run together are taken apart. A run of NUL bytes, which a power loss leaves in a
+// file, is skipped up to its end. What may be part of a line that a restart cut in two goes to the
+// SplitLineJoiner.
 #pragma once
 
 #include <cstddef>
@@ -27,24 +35,26 @@ class LineScanner {
   void scan(const SourceInfo& info, std::string_view bytes, bool last, Position& position,
             Instant now);
 
-  // Sums up a flood of damage once it is over, and says when to call again.
+  // Only a hundred damaged lines are logged in a minute. This logs the count of the rest once the
+  // minute is over, and returns when to call again.
   Instant tick(Instant now);
 
  private:
-  struct Place {
+  struct ScanContext {
     const SourceInfo& info;
     Position& position;
     Instant now;
   };
 
-  void take_raw(const Place& place, std::string_view bytes, bool ended);
-  void take(const Place& place, std::string_view text, bool ended);
-  void take_piece(const Place& place, std::string_view text, bool ended);
-  void take_cut(const Place& place, std::string_view text);
-  void take_unended(const Place& place, std::string_view bytes, bool last);
-  void take_after_hole(const Place& place, std::string_view bytes);
-  void admit(const Place& place, Line line);
-  void report_damage(const Place& place, std::string_view cause, std::string_view text);
+  // In these, `ended` says that the text was followed by a line end.
+  void decode_line(const ScanContext& context, std::string_view bytes, bool ended);
+  void take_line(const ScanContext& context, std::string_view text, bool ended);
+  void take_piece(const ScanContext& context, std::string_view text, bool ended);
+  void take_head(const ScanContext& context, std::string_view text);
+  void take_unended(const ScanContext& context, std::string_view bytes, bool last);
+  void take_after_hole(const ScanContext& context, std::string_view bytes);
+  void admit(const ScanContext& context, Line line);
+  void report_damage(const ScanContext& context, std::string_view cause, std::string_view text);
   void report_unlogged();
 
   LineSink& sink_;

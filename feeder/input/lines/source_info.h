@@ -9,8 +9,17 @@
 
 namespace ringfeed::input {
 
-enum class SourceKind { journal, funnel, spill, dropped, inbox, peer_backlog, batch };
+enum class SourceKind {
+  journal,
+  funnel,        // the input file, which is followed as it grows
+  batch,         // the input file of -x, which is read once
+  spill,         // the file that innd writes when it cannot write to the channel
+  dropped,       // an innfeed-dropped file
+  peer_backlog,  // one of innfeed's backlog files, whose lines are all for one peer
+  inbox          // a file in the queue folder's inbox, as --send leaves them
+};
 
+// The other kinds are imports, whose articles are queued as backlog.
 inline bool is_live_feed(SourceKind kind) {
   return kind == SourceKind::journal || kind == SourceKind::funnel || kind == SourceKind::batch;
 }
@@ -19,12 +28,12 @@ struct SourceInfo {
   SourceKind kind{};
   std::string name;  // for the log
   std::string peer;  // whose backlog it is
-  Instant began{};   // the stamp of the journal or taken file; see stamp.h
+  Instant began{};   // the stamp of the journal or taken file; see journal/stamp.h
 };
 
 struct Position {
   std::uint64_t offset = 0;  // of the next line
-  std::uint64_t line = 1;    // 0 once a jump has lost the count
+  std::uint64_t line = 1;    // its number, or 0 if that is not known
   Encoding encoding = Encoding::unknown;
   bool skipping = false;  // `offset` is inside a line that is not wanted
   bool operator==(const Position&) const = default;

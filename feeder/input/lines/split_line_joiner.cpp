@@ -30,20 +30,21 @@ void SplitLineJoiner::restore(std::string_view note) {
   if (take_until(note, '\n') != "1") return;
   while (!note.empty()) {
     std::string_view row = take_until(note, '\n');
-    const std::string_view part = take_until(row, ' ');
+    const std::string_view kind = take_until(row, ' ');
     const auto began = parse_integer<std::int64_t>(take_until(row, ' '));
     const auto found = parse_integer<std::int64_t>(take_until(row, ' '));
-    if (part.size() != 1 || !began || !found) continue;
-    fragments_.push_back({static_cast<Part>(part[0]), Instant(Duration(*began)),
+    if (kind.size() != 1 || !began || !found) continue;
+    fragments_.push_back({static_cast<FragmentKind>(kind[0]), Instant(Duration(*began)),
                           Instant(Duration(*found)), std::string(row)});
   }
 }
 
 bool SplitLineJoiner::save() {
-  if (!std::exchange(changed_, false)) return false;
+  if (!changed_) return false;
+  changed_ = false;
   std::string note = fragments_.empty() ? "" : "1\n";
   for (const Fragment& fragment : fragments_) {
-    note += fmt::format("{} {} {} {}\n", static_cast<char>(fragment.part),
+    note += fmt::format("{} {} {} {}\n", static_cast<char>(fragment.kind),
                         fragment.began.time_since_epoch().count(),
                         fragment.found.time_since_epoch().count(), fragment.text);
   }
@@ -55,29 +56,39 @@ void SplitLineJoiner::add_head(const SourceInfo& info, std::string_view text, In
   const ParsedLine parsed = parse_line(text);
   if (parsed.error != LineError::none) {
     for (std::size_t i = 0; i < fragments_.size(); ++i) {
-      if (fragments_[i].is_tail() && join(text, fragments_[i].text, false)) return forget(i);
+      if (!fragments_[i].is_tail()) continue;
+      const bool is_joined = join(text, fragments_[i].text, false);
+      if (!is_joined) continue;
+      forget(i);
+      return;
     }
-    return keep({Part::head, info.began, now, std::string(text)});
+    keep({FragmentKind::head, info.began, now, std::string(text)});
+    return;
   }
-  // The last name may be the start of a longer one, and no names at all would mean every peer.
+  // The last name may be the start of a longer one, so it is left for the join. If no name is
+  // whole, nothing is admitted, since a line with no names would go to every peer.
   Line line = parsed.line;
-  std::size_t sure = line.peers.size();
-  while (!is_space(text.back()) && sure > 0 && !is_space(line.peers[sure - 1])) --sure;
-  const std::string_view doubtful = line.peers.substr(sure);
-  line.peers = trim(line.peers.substr(0, sure));
+  std::size_t whole_names = line.peers.size();
+  while (!is_space(text.back()) && whole_names > 0 && !is_space(line.peers[whole_names - 1]))
+    --whole_names;
+  const std::string_view doubtful = line.peers.substr(whole_names);
+  line.peers = trim(line.peers.substr(0, whole_names));
   if (!line.peers.empty()) sink_.admit(line);
-  keep({Part::names_head, info.began, now,
+  keep({FragmentKind::names_head, info.began, now,
         fmt::format("{} {} {}", line.location, line.message_id, doubtful)});
 }
 
 void SplitLineJoiner::add_tail(const SourceInfo& info, std::string_view text, Instant now) {
-  const Part part = info.kind == SourceKind::journal ? Part::journal_tail : Part::spill_tail;
-  keep({part, info.began, now, std::string(text)});
+  const FragmentKind kind =
+      info.kind == SourceKind::journal ? FragmentKind::journal_tail : FragmentKind::spill_tail;
+  keep({kind, info.began, now, std::string(text)});
 }
 
 bool SplitLineJoiner::complete_head(std::string_view tail) {
   for (std::size_t i = 0; i < fragments_.size(); ++i) {
-    if (fragments_[i].part != Part::head || !join(fragments_[i].text, tail, false)) continue;
+    if (fragments_[i].kind != FragmentKind::head) continue;
+    const bool is_joined = join(fragments_[i].text, tail, false);
+    if (!is_joined) continue;
     forget(i);
     return true;
   }
@@ -86,50 +97,63 @@ bool SplitLineJoiner::complete_head(std::string_view tail) {
 
 void SplitLineJoiner::note_clean_start(const SourceInfo& info) {
   for (Fragment& fragment : fragments_) {
-    if (fragment.part != Part::names_head || fragment.began >= info.began) continue;
-    fragment.part = Part::passed_head;
+    if (fragment.kind != FragmentKind::names_head || fragment.began >= info.began) continue;
+    fragment.kind = FragmentKind::passed_head;
     changed_ = true;
   }
 }
 
-void SplitLineJoiner::settle(std::span<const Instant> open_journals, Instant now) {
-  while (join_neighbours(open_journals)) {
-  }
-  for (std::size_t i = fragments_.size(); i-- > 0;) {
-    if (now - fragments_[i].found > kKeptFor) forget(i);
-  }
+void SplitLineJoiner::join_by_order(std::span<const Instant> open_journals, Instant now) {
+  for (bool has_joined = true; has_joined;) has_joined = join_one_pair(open_journals);
+  const auto is_old = [now](const Fragment& fragment) { return now - fragment.found > kKeptFor; };
+  const std::size_t forgotten = std::erase_if(fragments_, is_old);
+  if (forgotten > 0) changed_ = true;
 }
 
-// The spool cannot tell whether a list of names belongs to an article, so only the order can:
-// the tail must follow the head directly, with no rival on either side.
-bool SplitLineJoiner::join_neighbours(std::span<const Instant> open_journals) {
+// Joins one line that was cut among the names, and returns whether there was one.
+bool SplitLineJoiner::join_one_pair(std::span<const Instant> open_journals) {
+  // These are the fragments that can be part of such a line.
   std::vector<std::size_t> order;
   for (std::size_t i = 0; i < fragments_.size(); ++i) {
     const Fragment& fragment = fragments_[i];
-    if (fragment.is_tail() ? is_only_names(fragment.text) : fragment.part != Part::head)
+    if (fragment.is_tail() ? is_only_names(fragment.text) : fragment.kind != FragmentKind::head)
       order.push_back(i);
   }
   for (std::size_t k = 0; k + 1 < order.size(); ++k) {
     const Fragment& head = fragments_[order[k]];
     const Fragment& tail = fragments_[order[k + 1]];
     if (head.is_tail() || !tail.is_tail()) continue;
-    if (tail.part == Part::journal_tail) {
-      if (head.part == Part::passed_head) continue;
-    } else if ((k > 0 && !fragments_[order[k - 1]].is_tail()) ||
-               (k + 2 < order.size() && fragments_[order[k + 2]].part == Part::spill_tail)) {
-      continue;
-    }
-    // The feeder that innd started along with a spill is no rival for it.
-    const Instant from = tail.part == Part::journal_tail ? head.began : Instant{};
-    const Instant to = tail.part == Part::journal_tail ? tail.began : head.began;
-    const bool rival = std::any_of(open_journals.begin(), open_journals.end(),
-                                   [&](Instant began) { return began > from && began < to; });
-    if (rival || !join(head.text, tail.text, true)) continue;
+    if (!is_unambiguous(order, k, open_journals)) continue;
+    const bool is_joined = join(head.text, tail.text, true);
+    if (!is_joined) continue;
     forget(order[k + 1]);
     forget(order[k]);
     return true;
   }
   return false;
+}
+
+// Whether the head at order[k] and the tail after it can belong only to each other.
+bool SplitLineJoiner::is_unambiguous(std::span<const std::size_t> order, std::size_t k,
+                                     std::span<const Instant> open_journals) const {
+  const Fragment& head = fragments_[order[k]];
+  const Fragment& tail = fragments_[order[k + 1]];
+  const auto has_open_journal_between = [&](Instant from, Instant to) {
+    return std::any_of(open_journals.begin(), open_journals.end(),
+                       [&](Instant began) { return began > from && began < to; });
+  };
+  // A journal's tail belongs to the journal just before it, which may be one that is still open.
+  if (tail.kind == FragmentKind::journal_tail) {
+    return head.kind != FragmentKind::passed_head &&
+           !has_open_journal_between(head.began, tail.began);
+  }
+  // A spill file does not say which restart its tail is from. So there must be no other head before
+  // this one, not even in an older journal that is still open, and no other tail in a spill file. A
+  // newer journal does not count, since innd started that feeder when it began to spill.
+  const bool has_other_head = k > 0 && !fragments_[order[k - 1]].is_tail();
+  const bool has_other_tail =
+      k + 2 < order.size() && fragments_[order[k + 2]].kind == FragmentKind::spill_tail;
+  return !has_other_head && !has_other_tail && !has_open_journal_between({}, head.began);
 }
 
 bool SplitLineJoiner::join(std::string_view head, std::string_view tail, bool cut_among_names) {
@@ -153,14 +177,15 @@ bool SplitLineJoiner::join(std::string_view head, std::string_view tail, bool cu
 void SplitLineJoiner::keep(Fragment fragment) {
   if (fragment.text.size() > kMaxFragmentBytes) return;
   if (fragments_.size() >= kMaxFragments) {
-    // Any damaged line passes for a tail, so those make way first.
+    // Any damaged line can look like a tail, so tails are the first to be forgotten.
     const auto tail = std::find_if(fragments_.begin(), fragments_.end(),
                                    [](const Fragment& other) { return other.is_tail(); });
     fragments_.erase(tail != fragments_.end() ? tail : fragments_.begin());
   }
+  // A journal's tail was its first line, so it goes before any other fragment of that journal.
   const auto later = std::find_if(fragments_.begin(), fragments_.end(), [&](const Fragment& other) {
     if (other.began != fragment.began) return other.began > fragment.began;
-    return fragment.part == Part::journal_tail;
+    return fragment.kind == FragmentKind::journal_tail;
   });
   fragments_.insert(later, std::move(fragment));
   changed_ = true;

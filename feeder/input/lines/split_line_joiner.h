@@ -1,5 +1,22 @@
-// When innd is behind, a restart cuts a line: the old feeder gets its head, and the tail opens the
-// next journal or lands in the spill file. This keeps such halves, in a note, until they meet.
+// Mends the input lines that a restart of the feeder has cut in two. Only the InputReader's thread
+// uses it.
+//
+// When innd is behind, it writes as much as the channel takes, and that may end in the middle of a
+// line. If the feeder is restarted just then, the old journal ends with the *head* of the line. The
+// *tail* becomes the first line of the next journal, or goes to innd's spill file. Sources are read
+// in no fixed order, and perhaps by different workers, so either fragment can turn up first. They
+// are kept in a note in the queue, for at least ten minutes.
+//
+// A wrong join would send an article to a peer that must not have it. So how two fragments are
+// matched depends on where the cut is:
+//
+// - Before the end of the message-id. Each head is tried with each tail as they come, and the spool
+//   decides: the pair is right only if the token leads to an article with that message-id.
+// - Among the peers' names. The peers that the head names in full get the article at once. The last
+//   name is held back, since `news` may be the start of `news2`. The spool cannot tell whether a
+//   tail of names belongs to this article, so only the order can. They are joined only if the tail
+//   comes directly after the head, no other fragment could take the place of either, and the joined
+//   line names a known peer.
 #pragma once
 
 #include <functional>
@@ -27,24 +44,26 @@ class SplitLineJoiner {
   void add_head(const SourceInfo& info, std::string_view text, Instant now);
   void add_tail(const SourceInfo& info, std::string_view text, Instant now);
 
-  // Admits the line if `tail` completes a head that was cut before the end of its message-id.
+  // If `tail` completes a head that was cut before the end of its message-id, this admits the line
+  // and returns true.
   bool complete_head(std::string_view tail);
 
   // A journal began with a whole line, so no later journal has the tail of an earlier head.
   void note_clean_start(const SourceInfo& info);
 
-  // For when all input has been read. Joins the lines that were cut among the peers' names, and
-  // forgets old halves. `open_journals` holds the start of each that may still yield a head.
-  void settle(std::span<const Instant> open_journals, Instant now);
+  // For when every fragment that exists has been added. It joins the lines that were cut among the
+  // names, and forgets old fragments. `open_journals` holds the stamp of each journal that has not
+  // been read to its end, and so may still give a head.
+  void join_by_order(std::span<const Instant> open_journals, Instant now);
   bool empty() const { return fragments_.empty(); }
   bool changed() const { return changed_; }
 
-  // Writes the note, if it has changed.
+  // Saves the note if it has changed, and returns whether it had.
   bool save();
 
  private:
   // The letters are stored.
-  enum class Part : char {
+  enum class FragmentKind : char {
     head = 'h',         // cut before the end of the message-id
     names_head = 'n',   // cut among the names
     passed_head = 'p',  // the same, and only the spill file can have its tail
@@ -52,23 +71,28 @@ class SplitLineJoiner {
     spill_tail = 's',
   };
   struct Fragment {
-    Part part;
-    Instant began;  // its source
+    FragmentKind kind;
+    Instant began;  // the stamp of its source
     Instant found;
     std::string text;
-    bool is_tail() const { return part == Part::journal_tail || part == Part::spill_tail; }
+    bool is_tail() const {
+      return kind == FragmentKind::journal_tail || kind == FragmentKind::spill_tail;
+    }
   };
 
+  // Admits the joined line and returns true, if it passes the checks.
   bool join(std::string_view head, std::string_view tail, bool cut_among_names);
-  bool join_neighbours(std::span<const Instant> open_journals);
+  bool join_one_pair(std::span<const Instant> open_journals);
+  bool is_unambiguous(std::span<const std::size_t> order, std::size_t k,
+                      std::span<const Instant> open_journals) const;
   void keep(Fragment fragment);
   void forget(std::size_t index);
 
   LineSink& sink_;
   SpoolCheck spool_check_;
   std::function<bool(std::string_view)> is_peer_;
-  std::vector<Fragment>
-      fragments_;  // in the order in which innd wrote them, as far as that is known
+  // They are in the order in which innd wrote them, as far as that is known.
+  std::vector<Fragment> fragments_;
   bool changed_ = false;
 };
 

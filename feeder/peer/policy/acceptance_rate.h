@@ -1,13 +1,16 @@
-// Decides whether CHECK is worth its round trip.
+// Decides whether a peer's articles are sent with CHECK or without, as no-check-high, no-check-low
+// and no-check-filter ask. CHECK is left out while the peer accepts nearly everything.
+//
+// A plain average of outcomes would not do. A refusal comes back a round trip before the acceptance
+// of an article that was offered at the same time. In a wide window the two kinds therefore arrive
+// in long runs, and the average would swing. So there are two averages: the share of offers that
+// the peer wants, and the share of wanted articles that it accepts. Their product is the rate.
 #pragma once
 
 #include "feeder/config/settings.h"
 
 namespace ringfeed::peer {
 
-// Refusals come back a round trip before acceptances do, so in a wide window they arrive in long
-// runs. Each article is therefore scored at its first answer, and what becomes of the wanted
-// ones is averaged apart.
 class AcceptanceRate {
  public:
   void configure(const config::PeerSettings& settings) {
@@ -25,15 +28,16 @@ class AcceptanceRate {
 
   // The answer to an article that was wanted.
   void score_transfer(bool accepted) {
-    kept_ += weight_ * ((accepted ? 1 : kNearZero) - kept_);
+    accepted_ += weight_ * ((accepted ? 1 : kNearZero) - accepted_);
     decide();
   }
 
-  // In a race, only a CHECK tells the other feeder what we are about to send. An operator who has
-  // chosen to go without it for a peer that takes far fewer articles is still obeyed.
+  // In a race with another feeder (see race_limit.h), only a CHECK makes the peer reserve the
+  // article for us, so every article gets one. A low no-check-low shows that the operator accepts
+  // wasted transfers, and is obeyed even then.
   void set_racing(bool is_racing) { needs_check_ = is_racing && low_ > 0.75; }
 
-  double share() const { return wanted_ * kept_; }
+  double share() const { return wanted_ * accepted_; }
   bool skips_check() const { return skips_check_; }
 
  private:
@@ -47,7 +51,7 @@ class AcceptanceRate {
   double high_ = 1;
   double low_ = 1;
   double wanted_ = 0;
-  double kept_ = 1;
+  double accepted_ = 1;
   bool skips_check_ = false;
   bool needs_check_ = false;
 };

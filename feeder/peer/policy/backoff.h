@@ -1,4 +1,5 @@
-// Pauses between attempts to connect, which double until they are reset.
+// The pause between attempts to connect. It doubles with each failure, from initial-reconnect-time
+// up to max-reconnect-time, until it is reset.
 #pragma once
 
 #include <random>
@@ -22,6 +23,7 @@ class Backoff {
     until_ = now + pause_ * static_cast<int>(800 + random() % 201) / 1000;
   }
 
+  // Makes the pause last at least until then, without counting a failure.
   void hold(Instant until) { until_ = std::max(until_, until); }
   void reset() { *this = {}; }
 

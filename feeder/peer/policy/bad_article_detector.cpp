@@ -12,24 +12,25 @@ constexpr Duration kSoleFailureTime = 4s;
 
 BadArticleDetector::Judgement BadArticleDetector::judge(queue::Sequence sequence,
                                                         queue::RetryHistory history,
-                                                        FailureKind fault, Instant now) {
-  // The clock stands still within a turn, and the order of the two matters.
+                                                        FailureKind kind, Instant now) {
+  // The cached clock may not have moved since the last progress, and the failure must count as
+  // later.
   last_failure_ = std::max(now, last_progress_ + 1us);
-  const bool explained = is_suspect(history) && last_progress_ >= history.first_failure;
+  const bool others_have_passed = is_suspect(history) && last_progress_ >= history.first_failure;
   if (!is_suspect(history)) history.first_failure = last_failure_;
-  if (!explained) remember(unexplained_, sequence);
+  if (!others_have_passed) remember(unexplained_, sequence);
   remember(failed_since_transfer_, sequence);
   const bool stands_out =
       last_transfer_ >= history.first_failure || failed_since_transfer_.size() <= kMaxUnexplained;
-  // On a feed that has ended no witness will come. An outage can cost at most this one article.
+  // A lost connection counts here only if the peer has ever taken an article from us.
   const bool is_sole_failure = unexplained_.size() == 1 &&
                                now >= history.first_failure + kSoleFailureTime &&
-                               (fault == FailureKind::reply || last_transfer_ != Instant());
-  const bool is_at_fault = explained ? stands_out : is_sole_failure;
-  if (is_at_fault && !suspects_peer() && fault != FailureKind::peer) ++history.proven_failures;
+                               (kind == FailureKind::reply || last_transfer_ != Instant());
+  const bool is_at_fault = others_have_passed ? stands_out : is_sole_failure;
+  if (is_at_fault && !suspects_peer() && kind != FailureKind::peer) ++history.proven_failures;
   return {.history = history,
           .set_aside = history.proven_failures >= kFailuresToSetAside,
-          .back_off = suspects_peer() || (fault == FailureKind::peer && !explained)};
+          .back_off = suspects_peer() || (kind == FailureKind::peer && !others_have_passed)};
 }
 
 void BadArticleDetector::remember(std::vector<queue::Sequence>& failures,

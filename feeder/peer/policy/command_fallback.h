@@ -1,4 +1,4 @@
-// Leaves out the optional commands that a peer chokes on, and tries them again later.
+// Leaves out the optional commands that make a peer fail, and tries them again later.
 //
 // A failed handshake may name a suspect command. Once the peer's other addresses have failed too,
 // the next connection goes without it. A peer that is merely in trouble looks just the same, so
@@ -32,10 +32,10 @@ class CommandFallback {
   // Leaving commands out has not helped.
   void restore() { omitted_.clear(); }
 
-  // When start_trial() is due.
+  // A trial is an attempt with all commands again. This says when start_trial() is due.
   Instant next_trial() const { return omitted_.empty() ? kNever : next_trial_; }
   void start_trial();
-  void hasten_trial() { next_trial_ = {}; }
+  void make_trial_due() { next_trial_ = {}; }
 
   // Whether the feed is the worse for what is left out, so that a trial is worth a new connection.
   bool degrades(const config::LinkSettings& link) const;

@@ -29,18 +29,19 @@ Instant ConnectionScaler::step(const config::PeerSettings& settings, const Load&
   if (extra_ == 0 && (!may_grow || load.waiting == 0) && reviewed_ == kNever) return kNever;
   if (reviewed_ == kNever) {
     reviewed_ = now;
-    settled_ = load.settled;
+    work_done_ = load.work_done;
   }
   if (now < reviewed_ + kReviewPeriod) return reviewed_ + kReviewPeriod;
 
-  const double rate = static_cast<double>(load.settled - settled_) / in_seconds(now - reviewed_);
+  const double rate =
+      static_cast<double>(load.work_done - work_done_) / in_seconds(now - reviewed_);
   const double full = std::min(
       1.0, static_cast<double>(load.waiting) / std::max(settings.host_queue_highwater, 1U));
   const double keep = settings.dynamic_backlog_filter;
   fullness_ = keep * fullness_ + (1 - keep) * full;
   rate_ = (rate_ + rate) / 2;
   reviewed_ = now;
-  settled_ = load.settled;
+  work_done_ = load.work_done;
 
   const bool by_queue =
       settings.dynamic_method == DynamicMethod::by_queue ||

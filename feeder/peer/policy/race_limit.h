@@ -5,10 +5,10 @@
 // article that comes without a CHECK. So with more than that in progress both feeders send it, and
 // the slower one has it rejected.
 //
-// When many articles are rejected, or deferred by an innd, a race is assumed for the next seconds.
+// When many articles are rejected, or deferred by an innd, a race is assumed for ten seconds.
 // Few wanted articles are then kept in progress, and each gets its CHECK. With an innd the limit
 // also starts that low, as the first wide window would be wasted before its rejections came back.
-// It grows each time that it has been used up with no race.
+// It doubles each time that as many articles have been sent with no sign of a race.
 #pragma once
 
 #include <algorithm>
@@ -28,18 +28,23 @@ class RaceLimit {
   }
 
   // The answer to a CHECK, or to an article sent without one.
-  enum class Offer { reserved, refused, deferred };
-  void score_offer(Offer offer, Instant now) {
-    reserving_ += (share_of(offer == Offer::reserved) - reserving_) / kOffersAveraged;
-    deferred_ += (share_of(offer == Offer::deferred) - deferred_) / kAnswersAveraged;
-    if (offer == Offer::deferred && is_innd_ && deferred_ > kShareInARace) begin_race(now);
+  struct FirstAnswer {
+    bool takes_reservation = false;  // the article is wanted, or has been sent
+    bool is_deferred = false;
+  };
+  void score_offer(FirstAnswer answer, Instant now) {
+    reserving_ += (share_of(answer.takes_reservation) - reserving_) / kOffersAveraged;
+    deferred_ += (share_of(answer.is_deferred) - deferred_) / kAnswersAveraged;
+    if (answer.is_deferred && is_innd_ && deferred_ > kShareInARace) begin_race(now);
   }
 
   // The answer to an article's text.
   void score_transfer(bool accepted, Instant now) {
     rejected_ += (share_of(!accepted) - rejected_) / kAnswersAveraged;
     if (!accepted && rejected_ > kShareInARace) begin_race(now);
-    if (is_racing(now) || ++transfers_ < reservations_) return;
+    if (is_racing(now)) return;
+    ++transfers_;
+    if (transfers_ < reservations_) return;
     reservations_ = std::min(2 * reservations_, kUnlimited);
     transfers_ = 0;
   }

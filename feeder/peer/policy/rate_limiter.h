@@ -1,4 +1,6 @@
-// Holds a peer to its max-rate.
+// Holds a peer to its max-rate, over all its connections. Each send is charged the time that it
+// takes at that rate, and nothing more is sent until that time has passed. Up to 50 ms of unused
+// time carries over.
 #pragma once
 
 #include <algorithm>

@@ -1,32 +1,30 @@
-// Which refusals may be of our own making.
+// Tells which refusals may have been caused by an earlier offer of our own, and so are not final.
 //
 // A server that asks for an article reserves it for that connection. Some then refuse the article
 // to every other connection for a while, even once the first has gone: Diablo with precomreject,
 // and innd with resendid off. So after an offer of ours has been left unfinished, a refusal of that
 // article is not final until the reservation must have ended.
-//
-// Within a run the unfinished offers are known one by one. Of a run that crashed, or that had to
-// leave some behind, only their possible places are known: among the retries, at the front of the
-// backlog, among the newest articles, and in the input that is read again.
+// Within a run, each unfinished offer is recorded. But a run that crashed, or that stopped with
+// offers unanswered, has not said which they were. We know only where they can be: among the
+// retries, at the front of the backlog, among the newest stored articles, and in the input that is
+// read again. Until the inherited reservations have ended, every article from those places is
+// treated as reserved.
 #pragma once
 
 #include <algorithm>
 #include <unordered_map>
 
 #include "common/clock.h"
-#include "feeder/queue/ids.h"
+#include "feeder/peer/delivery.h"
 
 namespace ringfeed::peer {
 
-// innd keeps a connection's reservations for five more minutes while it waits for the rest of an
-// article. It does that if it never sees the connection end, and they then last this many times
-// reservation-time.
+// If innd never sees a connection end, it waits five minutes for the rest of an article, and keeps
+// that connection's reservations meanwhile. They then last up to this many times reservation-time.
 inline constexpr int kUnseenCloseFactor = 8;
 
 class Reservations {
  public:
-  enum class Place { fresh, backlog, retries };
-
   // What an earlier run may have left.
   struct Inherited {
     Instant until{};
@@ -56,13 +54,15 @@ class Reservations {
 
   // Call it as each article leaves its place in the queue.
   void note_taken(queue::Sequence article, Place place, Instant now) {
-    if (now >= inherited_.until || article >= inherited_.below) return;
-    if (place != Place::backlog || article >= newest_from_ || ++taken_from_backlog_ <= kReach) {
-      add(article, inherited_.until);
+    if (now >= inherited_.until || article >= inherited_.below || place == Place::requeued) return;
+    if (place == Place::backlog && article < newest_from_) {
+      ++taken_from_backlog_;
+      if (taken_from_backlog_ > kReach) return;
     }
+    add(article, inherited_.until);
   }
 
-  // The epoch if the article has no reservation.
+  // Returns the epoch if the article has no reservation.
   Instant end_of(queue::Sequence article) const {
     const auto found = ends_.find(article);
     return found != ends_.end() ? found->second : Instant();
@@ -70,7 +70,7 @@ class Reservations {
   bool may_hold(queue::Sequence article, Instant now) const {
     return now < last_end_ && now < end_of(article);
   }
-  // Of all of them.
+  // When the last reservation ends, or the epoch if there is none.
   Instant last_end(Instant now) const {
     return ends_.empty() && now >= inherited_.until ? Instant() : last_end_;
   }

@@ -1,4 +1,4 @@
-// Keeps response-timeout for one connection, counting only the peer's progress.
+// Enforces response-timeout for one connection, counting only the peer's progress.
 //
 // The peer makes progress when it answers, and while its host acknowledges the bytes that lead up
 // to the next answer, so a large article may take any time on a thin link. Writes into our own

@@ -104,7 +104,7 @@ def test_what_an_old_queue_holds_for_the_starved_feeder_is_handed_over(pair, mak
     second.configure({"b": b})
     second.start()
     b.wait_for(articles)
-    first.wait_for_log("b handed over 5 articles to the feeder of .*second.conf")
+    first.wait_for_log("b moved 5 articles to the feeder of .*second.conf")
     assert [first.peer_status(name).get("backlog", 0) for name in "ab"] == [5, 0]
 
 
@@ -150,7 +150,7 @@ def test_lines_that_arrive_during_a_hand_over_are_not_lost(pair, make_peer):
     def feed_on():
         articles.extend(more := first.make_articles(3))
         first.feed(more, "b")
-        return first.log().count("handed over") >= 2
+        return first.log().count("b moved") >= 2
 
     wait_for(feed_on)
     first.signal(signal.SIGHUP)

@@ -40,7 +40,7 @@ struct Rig {
       const auto window = text.substr(0, written).substr(position.offset, kMaxScanBytes);
       scanner.scan(info, window, position.offset + window.size() == text.size(), position, now);
     }
-    joiner.settle({}, now);
+    joiner.join_by_order({}, now);
   }
 
   const std::string& admitted() const { return queue.now.text; }
@@ -229,7 +229,7 @@ TEST(SplitLineJoiner, OutliveTheProcessForAWhile) {
   second.read(journal(2), line(5).substr(20) + "\n");
   EXPECT_EQ(second.admitted(), lines(5, 6));
   second.joiner.restore(note);
-  second.joiner.settle({}, second.now + 1h);
+  second.joiner.join_by_order({}, second.now + 1h);
   EXPECT_TRUE(second.joiner.empty());
 }
 

@@ -46,8 +46,8 @@ class Recorder final : public LineSink {
     if (!value.empty()) now.notes[key] = std::move(value);
   }
   std::map<std::string, std::string> notes_at_start() const override { return disk.notes; }
-  Ticket publish() override { return Ticket{++published_}; }
-  bool is_durable(Ticket ticket) const override { return ticket <= Ticket{durable_}; }
+  queue::Ticket publish() override { return queue::Ticket{++published_}; }
+  bool is_durable(queue::Ticket ticket) const override { return ticket <= queue::Ticket{durable_}; }
 
   void commit() {
     if (std::exchange(durable_, published_) != published_) disk = now;

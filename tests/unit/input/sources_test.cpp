@@ -206,7 +206,7 @@ TEST_F(IntakeTest, KeepsAFileUntilItsLinesAreDurable) {
   EXPECT_EQ(queue.now.text, lines(0, 3));
   EXPECT_EQ(names(folder.path()).size(), 2);
   queue.commit();
-  intake->tidy();
+  intake->remove_finished_sources();
   EXPECT_THAT(names(folder.path()), ElementsAre("@ringfeed"));
 }
 

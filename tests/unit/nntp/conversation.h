@@ -101,11 +101,14 @@ class Conversation : private SessionEvents {
     note("ready");
   }
   void on_answer(const Answer& answer) override {
-    constexpr std::array kNames = {"wanted",   "accepted", "refused",
-                                   "rejected", "deferred", "error"};
+    const Meaning meaning = answer.meaning;
+    ASSERT_TRUE(meaning.answers_offer());
+    const std::string_view name = meaning.is_error()            ? "error"
+                                  : meaning == Action::wanted   ? "wanted"
+                                  : meaning == Action::deferred ? "deferred"
+                                                                : name_of(meaning.outcome());
     last_reply = answer.reply;
-    note(std::to_string(static_cast<int>(answer.tag)) + " " +
-         kNames.at(static_cast<std::size_t>(answer.verdict)));
+    note(std::to_string(static_cast<int>(answer.tag)) + " " + std::string(name));
   }
   void on_ended(std::string_view why) override {
     reason = why;

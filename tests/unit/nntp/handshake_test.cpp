@@ -1,5 +1,5 @@
-#include "feeder/nntp/outcome.h"
 #include "feeder/nntp/reply.h"
+#include "feeder/nntp/reply_table.h"
 #include "tests/unit/nntp/conversation.h"
 
 namespace ringfeed::nntp {
@@ -40,9 +40,9 @@ TEST(LineReader, FindsTheLineWhereverItIsSplitAndLeavesTheTail) {
       LineReader reader;
       std::string_view line;
       std::string_view bytes = std::string_view(input).substr(0, cut);
-      EXPECT_EQ(reader.next(bytes, line), LineReader::Status::incomplete);
+      EXPECT_EQ(reader.next(bytes, line), LineReader::LineStatus::incomplete);
       bytes = std::string_view(input).substr(cut);
-      ASSERT_EQ(reader.next(bytes, line), LineReader::Status::complete);
+      ASSERT_EQ(reader.next(bytes, line), LineReader::LineStatus::complete);
       EXPECT_EQ(line, "200 ok");
       EXPECT_EQ(bytes, "tail");
     }
@@ -57,9 +57,9 @@ TEST(Outcomes, OnlyTheProperCodeAcceptsAndOnlyAKnownOneLetsAnArticleGo) {
                        : command == Command::batch_data                                ? 263
                                                                                        : -1;
     for (int code = 0; code <= kNoCode; ++code) {
-      const Outcome outcome = outcome_of(command, code);
-      ASSERT_EQ(outcome == Outcome::accepted, code == proper) << name_of(command) << code;
-      if (outcome == Outcome::refused || outcome == Outcome::rejected) {
+      const Meaning meaning = meaning_of(command, code);
+      ASSERT_EQ(meaning == Outcome::accepted, code == proper) << name_of(command) << code;
+      if (meaning == Outcome::refused || meaning == Outcome::rejected) {
         EXPECT_THAT(code, testing::AnyOf(435, 437, 438, 439));
       }
     }

@@ -101,13 +101,14 @@ TEST(Window, AFixedOneIsObeyedAndRegainedAfterALoss) {
 }
 
 TEST(BadArticleDetector, SetsAsideAnArticleThatFailsWhileOthersPass) {
-  BadArticleDetector blame;
+  BadArticleDetector detector;
   BadArticleDetector::Judgement judgement =
-      blame.judge(Sequence{1}, {}, FailureKind::reply, kStart);
-  blame.note_progress(kStart, BadArticleDetector::Progress::transfer);
+      detector.judge(Sequence{1}, {}, FailureKind::reply, kStart);
+  detector.note_progress(kStart, Progress::transfer);
   int failures = 1;
   for (; !judgement.set_aside && failures < 100; ++failures) {
-    judgement = blame.judge(Sequence{1}, judgement.history, FailureKind::connection, kStart + 1s);
+    judgement =
+        detector.judge(Sequence{1}, judgement.history, FailureKind::connection, kStart + 1s);
     EXPECT_FALSE(judgement.back_off);
   }
   EXPECT_EQ(failures, 4);
@@ -115,26 +116,27 @@ TEST(BadArticleDetector, SetsAsideAnArticleThatFailsWhileOthersPass) {
 
 TEST(BadArticleDetector, SetsAsideASoleFailureInTimeButNotOneOfTwo) {
   for (const int articles : {1, 2}) {
-    BadArticleDetector blame;
+    BadArticleDetector detector;
     std::array<BadArticleDetector::Judgement, 2> rulings;
     for (Seconds time{}; time <= 6s; ++time) {
       EXPECT_FALSE(rulings[0].set_aside);
       for (int n = 0; n < articles; ++n) {
         rulings[n] =
-            blame.judge(Sequence(n), rulings[n].history, FailureKind::reply, kStart + time);
+            detector.judge(Sequence(n), rulings[n].history, FailureKind::reply, kStart + time);
       }
     }
     EXPECT_EQ(rulings[0].set_aside, articles == 1);
   }
 }
 
-TEST(BadArticleDetector, RestsAPeerThatFailsOnEverything) {
-  BadArticleDetector blame;
-  blame.note_progress(kStart, BadArticleDetector::Progress::transfer);
+TEST(BadArticleDetector, BacksOffFromAPeerThatFailsOnEverything) {
+  BadArticleDetector detector;
+  detector.note_progress(kStart, Progress::transfer);
   std::array<BadArticleDetector::Judgement, 5> rulings;
   for (int failure = 0; failure < 100; ++failure) {
     BadArticleDetector::Judgement& judgement = rulings[failure % 5];
-    judgement = blame.judge(Sequence(failure % 5), judgement.history, FailureKind::reply, kStart);
+    judgement =
+        detector.judge(Sequence(failure % 5), judgement.history, FailureKind::reply, kStart);
     EXPECT_FALSE(judgement.set_aside);
     EXPECT_EQ(judgement.back_off, failure >= 3);
   }
@@ -142,24 +144,24 @@ TEST(BadArticleDetector, RestsAPeerThatFailsOnEverything) {
 
 TEST(BadArticleDetector, RefusalsTellAgainstAFewArticlesButNotAgainstMany) {
   for (const int articles : {3, 4}) {
-    BadArticleDetector blame;
+    BadArticleDetector detector;
     std::array<BadArticleDetector::Judgement, 4> rulings;
     for (int failure = 0; failure < 10 * articles; ++failure) {
       BadArticleDetector::Judgement& judgement = rulings[failure % articles];
-      judgement =
-          blame.judge(Sequence(failure % articles), judgement.history, FailureKind::reply, kStart);
-      blame.note_progress(kStart, BadArticleDetector::Progress::refusal);
+      judgement = detector.judge(Sequence(failure % articles), judgement.history,
+                                 FailureKind::reply, kStart);
+      detector.note_progress(kStart, Progress::refusal);
     }
     EXPECT_EQ(rulings[0].set_aside, articles == 3);
   }
 }
 
 TEST(BadArticleDetector, NeverHoldsThePeersOwnTroubleAgainstAnArticle) {
-  BadArticleDetector blame;
+  BadArticleDetector detector;
   queue::RetryHistory history;
   for (int failure = 0; failure < 100; ++failure) {
-    history = blame.judge(Sequence{1}, history, FailureKind::peer, kStart).history;
-    blame.note_progress(kStart, BadArticleDetector::Progress::transfer);
+    history = detector.judge(Sequence{1}, history, FailureKind::peer, kStart).history;
+    detector.note_progress(kStart, Progress::transfer);
   }
   EXPECT_EQ(history.proven_failures, 0U);
 }
@@ -181,14 +183,14 @@ TEST(Backoff, DoublesWithJitterUpToItsLimit) {
 
 TEST(RateLimiter, KeepsTheRateForPiecesOfAnySize) {
   for (const std::size_t piece : {30, 1'000'000}) {
-    RateLimiter pacer;
-    pacer.configure({50'000'000});
+    RateLimiter limiter;
+    limiter.configure({50'000'000});
     Instant now = kStart;
     for (std::size_t sent = 0; sent < 50'000'000; sent += piece) {
-      now = std::max(now, pacer.free_at());
-      pacer.charge(piece, now);
+      now = std::max(now, limiter.free_at());
+      limiter.charge(piece, now);
     }
-    EXPECT_NEAR(in_seconds(pacer.free_at() - kStart), 0.95, 0.01);
+    EXPECT_NEAR(in_seconds(limiter.free_at() - kStart), 0.95, 0.01);
   }
 }
 
@@ -198,8 +200,8 @@ class ScalerTest : public ::testing::Test {
   std::uint32_t run(Duration span, std::uint64_t waiting, std::uint32_t useful, double acceptance) {
     settings.max_connections = 8;
     for (const Instant end = now + span; now < end; now += 100ms) {
-      settled += 100 * std::min(scaler.limit(settings), useful);
-      scaler.step(settings, {waiting, settled, acceptance, scaler.limit(settings)}, now);
+      work_done += 100 * std::min(scaler.limit(settings), useful);
+      scaler.step(settings, {waiting, work_done, acceptance, scaler.limit(settings)}, now);
     }
     return scaler.limit(settings);
   }
@@ -207,7 +209,7 @@ class ScalerTest : public ::testing::Test {
   config::PeerSettings settings = config::default_peer("p");
   ConnectionScaler scaler;
   Instant now = kStart;
-  std::uint64_t settled = 0;
+  std::uint64_t work_done = 0;
 };
 
 TEST_F(ScalerTest, FollowsTheQueueForAPeerThatTakesMostArticles) {
@@ -243,7 +245,6 @@ TEST(RaceLimit, ARunOfRejectionsNarrowsItForTenSeconds) {
 }
 
 TEST(Reservations, AfterACrashOnlyWhatTheLastRunCouldReachIsInDoubt) {
-  using Place = Reservations::Place;
   Reservations reservations({kStart + 45s, queue::kEndOfQueue}, Sequence{200'000});
   reservations.limit_inherited(Sequence{200'010});
   for (std::uint64_t n = 0; n < 200'020; ++n) {

@@ -32,12 +32,12 @@ Result<> UnreadInput::read() {
                  });
   input_->set_hints(sharing::survey(*settings, sharing::ClaimJournals::yes).hints);
 
-  constexpr Duration kPatience = 15s;
-  for (Instant deadline = clock_now() + kPatience; clock_now() < deadline;) {
-    const std::uint64_t marks_before = marks_;
+  constexpr Duration kStallTimeout = 15s;
+  for (Instant deadline = clock_now() + kStallTimeout; clock_now() < deadline;) {
+    const std::uint64_t tickets_before = tickets_;
     const Instant next = input_->step(clock_now());
-    if (!exported_ || (input_->caught_up() && !input_->hindered())) return exported_;
-    if (marks_ != marks_before) deadline = clock_now() + kPatience;
+    if (!exported_ || (input_->caught_up() && !input_->has_unreadable_source())) return exported_;
+    if (tickets_ != tickets_before) deadline = clock_now() + kStallTimeout;
     loop_->turn(std::min(next, deadline));
   }
   return Error{"the files of input cannot be read to their end"};
@@ -67,7 +67,7 @@ void UnreadInput::save_note(const std::string& key, std::string value) {
 Result<> UnreadInput::forget(queue::Store& store) {
   if (auto saved = store.apply({.notes = notes_}); !saved) return saved;
   safe_ = true;
-  input_->tidy();
+  input_->remove_finished_sources();
   return {};
 }
 

@@ -1,5 +1,6 @@
-// Lines that a feeder was given and had not yet queued: its journals, its inbox, innd's spill file
-// and half-imported backlog files. The feeder's own intake reads them.
+// Exports the lines that a feeder was given and had not yet queued: its journals, its inbox, innd's
+// spill file and half-imported backlog files. The feeder's own InputReader reads them, on
+// ringfeedctl's only thread.
 #pragma once
 
 #include <optional>
@@ -20,7 +21,7 @@ class UnreadInput final : input::LineSink {
   // Gives every line to the exporter, and removes nothing.
   Result<> read();
 
-  // For when the exporter's files are safe.
+  // Removes the sources. Call it once the exporter's files are on the disk.
   Result<> forget(queue::Store& store);
 
  private:
@@ -28,15 +29,17 @@ class UnreadInput final : input::LineSink {
   void admit(const input::Line& line) override;
   void save_note(const std::string& key, std::string value) override;
   std::map<std::string, std::string> notes_at_start() const override { return notes_at_start_; }
-  input::Ticket publish() override { return input::Ticket{++marks_}; }
-  bool is_durable(input::Ticket mark) const override { return safe_ || mark == input::Ticket{}; }
+  queue::Ticket publish() override { return queue::Ticket{++tickets_}; }
+  bool is_durable(queue::Ticket ticket) const override {
+    return safe_ || ticket == queue::Ticket{};
+  }
 
   const Site& site_;
   std::map<std::string, std::string> notes_at_start_;
   sharing::Exporter& exporter_;
 
   std::map<std::string, std::string> notes_;
-  std::uint64_t marks_ = 0;
+  std::uint64_t tickets_ = 0;
   bool safe_ = false;
   Result<> exported_;
   std::unique_ptr<io::EventLoop> loop_;

@@ -1,4 +1,4 @@
-#include "feeder/nntp/outcome.h"
+#include "feeder/nntp/reply_table.h"
 
 #include <initializer_list>
 
@@ -8,15 +8,17 @@ namespace ringfeed::nntp {
 namespace {
 
 using enum Command;
+using enum Action;
 using enum Outcome;
 
-class Commands {
+// A set of commands.
+class CommandSet {
  public:
-  constexpr Commands(std::initializer_list<Command> commands) {
+  constexpr CommandSet(std::initializer_list<Command> commands) {
     for (const Command command : commands) bits_ |= bit(command);
   }
-  static constexpr Commands all() {
-    Commands every = {nothing};
+  static constexpr CommandSet all() {
+    CommandSet every = {nothing};
     every.bits_ = ~0U;
     return every;
   }
@@ -27,25 +29,26 @@ class Commands {
   std::uint32_t bits_ = 0;
 };
 
-struct Codes {
-  constexpr Codes(int only) : first(only), last(only) {}
-  constexpr Codes(int from, int to) : first(from), last(to) {}
+struct CodeRange {
+  constexpr CodeRange(int only) : first(only), last(only) {}
+  constexpr CodeRange(int from, int to) : first(from), last(to) {}
   int first;
   int last;
 };
 
-struct Row {
-  Commands commands;
-  Codes codes;
-  Outcome outcome;
+struct ReplyRule {
+  CommandSet commands;
+  CodeRange codes;
+  Meaning meaning;
 };
 
-constexpr Commands kAny = Commands::all();
-constexpr Commands kOffers = {check,       takethis,   ihave,   ihave_article, xbatch,
-                              xbatch_data, ihave_list, id_list, batch,         batch_data};
+constexpr CommandSet kAny = CommandSet::all();
+constexpr CommandSet kOffers = {check,       takethis,   ihave,   ihave_article, xbatch,
+                                xbatch_data, ihave_list, id_list, batch,         batch_data};
 
-// The first row that fits decides, so the busiest come first. With no row, a reply is unfit.
-constexpr Row kTable[] = {
+// The first row that matches decides, so the commonest come first. A reply that matches no row is
+// unexpected. "The 1992 draft" is that of NNTP version 2, which v2.cpp speaks.
+constexpr ReplyRule kTable[] = {
     {{takethis}, 239, accepted},
     {{check}, 238, wanted},
     {{check, takethis}, 438, refused},
@@ -85,7 +88,7 @@ constexpr Row kTable[] = {
     {{authinfo_simple}, 350, proceed},
     {{authinfo_simple, credentials}, 250, logged_in},
 
-    {kAny, {0, 199}, remark},
+    {kAny, {0, 199}, ignore},
     {{quit}, {200, kNoCode}, proceed},
     {kAny, 400, peer_failure},
     // innd answers AUTHINFO USER with 502 when it needs no password, and stays usable.
@@ -103,70 +106,19 @@ constexpr Row kTable[] = {
     {{check, ihave, ihave_article, xbatch}, {500, 599}, error},
     // A peer that did not understand TAKETHIS goes on to read the article as commands.
     {kOffers, {500, 599}, fatal_error},
-    {kOffers, {200, 499}, unfit},
+    {kOffers, {200, 499}, unexpected},
     {kAny, {400, 599}, peer_failure},
 };
 
 }  // namespace
 
-Outcome outcome_of(Command command, int code) {
-  for (const Row& row : kTable) {
+Meaning meaning_of(Command command, int code) {
+  for (const ReplyRule& row : kTable) {
     if (code >= row.codes.first && code <= row.codes.last && row.commands.has(command)) {
-      return row.outcome;
+      return row.meaning;
     }
   }
-  return unfit;
-}
-
-std::string_view name_of(Command command) {
-  switch (command) {
-    case nothing:
-      return "no command";
-    case greeting:
-      return "connecting";
-    case capabilities:
-      return "CAPABILITIES";
-    case starttls:
-      return "STARTTLS";
-    case authinfo_user:
-      return "AUTHINFO USER";
-    case authinfo_pass:
-      return "AUTHINFO PASS";
-    case compress:
-      return "COMPRESS DEFLATE";
-    case mode_headfeed:
-      return "MODE HEADFEED";
-    case mode_stream:
-      return "MODE STREAM";
-    case check:
-      return "CHECK";
-    case takethis:
-      return "TAKETHIS";
-    case ihave:
-    case ihave_list:
-      return "IHAVE";
-    case ihave_article:
-      return "an article";
-    case xbatch:
-      return "XBATCH";
-    case xbatch_data:
-    case batch_data:
-      return "a batch";
-    case version:
-      return "VERSION";
-    case option:
-      return "OPTION BATCH";
-    case authinfo_simple:
-    case credentials:
-      return "AUTHINFO SIMPLE";
-    case id_list:
-      return "a list of message-ids";
-    case batch:
-      return "BATCH";
-    case quit:
-      return "QUIT";
-  }
-  return {};
+  return unexpected;
 }
 
 }  // namespace ringfeed::nntp

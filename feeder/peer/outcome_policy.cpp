@@ -1,0 +1,155 @@
+#include "feeder/peer/outcome_policy.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace ringfeed::peer {
+namespace {
+
+Duration retry_delay(std::uint32_t tries) {
+  return std::min(from_seconds(std::pow(1.5, std::min(tries, 20U))), queue::kMaxRetryDelay);
+}
+
+}  // namespace
+
+OutcomePolicy::OutcomePolicy(const config::PeerSettings& settings, const CachedClock& clock,
+                             queue::Client& queue, const OutcomeListener& listener,
+                             Schedule& schedule, BadArticleDetector& detector,
+                             Reservations& reservations, BacklogSize& backlog_size,
+                             const StartState& start)
+    : settings_(settings),
+      clock_(clock),
+      queue_(queue),
+      listener_(listener),
+      schedule_(schedule),
+      detector_(detector),
+      reservations_(reservations),
+      backlog_size_(backlog_size),
+      peer_(start.record.id),
+      counters_(start.counters),
+      aside_(start.record.totals.aside) {}
+
+std::optional<Outcome> OutcomePolicy::on_answer(const Delivery& delivery,
+                                                const nntp::Answer& answer, ByteSize sent) {
+  if (answer.meaning == nntp::Action::deferred) {
+    on_deferred(delivery, answer.reply);
+    return std::nullopt;
+  }
+  if (answer.meaning.is_error()) {
+    on_failure(delivery, FailureKind::reply, answer.reply);
+    return std::nullopt;
+  }
+
+  const Outcome outcome = answer.meaning.outcome();
+  const bool is_refusal = outcome == Outcome::refused;
+  detector_.note_progress(clock_.now(), is_refusal ? Progress::refusal : Progress::transfer);
+  if (is_refusal && delivery.may_be_reserved) {
+    on_doubtful_refusal(delivery);
+    return std::nullopt;
+  }
+  schedule_.note_progress();
+  counters_.add_bytes(outcome, sent);
+  conclude(delivery, outcome, answer.reply);
+  return outcome;
+}
+
+void OutcomePolicy::on_deferred(const Delivery& delivery, std::string_view reply) {
+  ++counters_.deferred;
+  if (settings_.drop_deferred) {
+    conclude(delivery, Outcome::dropped, reply);
+    return;
+  }
+  schedule_.note_setback();
+  retry_later(delivery, delivery.item.history());
+}
+
+// The peer may have refused the article only because it is still reserved for an earlier offer.
+void OutcomePolicy::on_doubtful_refusal(const Delivery& delivery) {
+  ++counters_.deferred;
+  const Instant now = clock_.now();
+  // A reservation usually ends well before its limit, so a long one is tried again meanwhile.
+  const Instant due = std::min({reservations_.end_of(delivery.item.sequence()),
+                                now + settings_.reservation_time, now + queue::kMaxRetryDelay});
+  // An article that ends connections leaves a reservation each time, and is then refused. A retry
+  // does not store `was_next`, so the article is made a suspect here or it would never become one.
+  queue::RetryHistory history = delivery.item.history();
+  if (delivery.was_next && !is_suspect(history)) history.first_failure = now;
+  schedule_.retry_at(delivery, history, std::max(due, now + 1ms));
+}
+
+void OutcomePolicy::on_failed_read(const Delivery& delivery, const spool::Read& read) {
+  if (read.status != spool::ReadStatus::failed) {
+    const bool is_missing = read.status == spool::ReadStatus::missing;
+    RINGFEED_ASSERT(is_missing || read.status == spool::ReadStatus::unusable);
+    conclude(delivery, is_missing ? Outcome::missing : Outcome::set_aside, read.reason);
+    return;
+  }
+  note_error(read.reason);
+  if (read_log_throttle_.allows(clock_.now())) {
+    log::error("{} cannot read {}, and will try again: {}", settings_.name,
+               delivery.item.entry().message_id, read.reason);
+  }
+  schedule_.note_setback();
+  retry_later(delivery, delivery.item.history());
+}
+
+bool OutcomePolicy::on_failure(const Delivery& delivery, FailureKind kind,
+                               std::string_view reason) {
+  note_error(reason);
+  const queue::RetryHistory history = delivery.item.history();
+  const auto judgement = detector_.judge(delivery.item.sequence(), history, kind, clock_.now());
+  if (judgement.set_aside) {
+    conclude(delivery, Outcome::set_aside, reason);
+  } else if (kind == FailureKind::reply || delivery.was_next || is_suspect(history)) {
+    retry_later(delivery, judgement.history);
+  } else {
+    // Connections end for many reasons, so the first time does not make the article a suspect.
+    schedule_.requeue(
+        {.item = delivery.item, .is_repeat = true, .was_next = true, .is_old = delivery.is_old});
+  }
+  return judgement.back_off;
+}
+
+void OutcomePolicy::conclude(const Delivery& delivery, Outcome outcome, std::string_view reason) {
+  counters_.add(outcome);
+  if (outcome == Outcome::set_aside) set_aside(delivery, reason);
+  if (listener_) listener_(settings_.name, outcome, delivery.item.entry(), reason);
+  reservations_.remove(delivery.item.sequence());
+  backlog_size_.remove(delivery.item.entry());
+  schedule_.remove(delivery);
+}
+
+void OutcomePolicy::set_aside(const Delivery& delivery, std::string_view reason) {
+  const queue::Entry entry = delivery.item.entry();
+  log::warning("{} set aside {}: {}", settings_.name, entry.message_id, reason);
+  const queue::Aside aside{.sequence = delivery.item.sequence(),
+                           .time = clock_.now(),
+                           .reason = std::string(reason),
+                           .entry = queue::Block::encode_alone(entry)};
+  queue_.changes().asides_added.emplace_back(peer_, aside);
+  ++aside_;
+}
+
+void OutcomePolicy::retry_later(const Delivery& delivery, const queue::RetryHistory& history) {
+  last_setback_ = clock_.now();
+  schedule_.retry_at(delivery, history, clock_.now() + retry_delay(history.tries));
+}
+
+void OutcomePolicy::note_reservation(const Delivery& delivery, Instant until) {
+  if (until > clock_.now()) reservations_.add(delivery.item.sequence(), until);
+}
+
+void OutcomePolicy::note_error(std::string_view text) {
+  last_error_ = text;
+  last_error_time_ = clock_.now();
+}
+
+void OutcomePolicy::describe(PeerStatus& status) const {
+  status.counters = counters_;
+  status.aside = aside_;
+  status.last_error = last_error_;
+  status.last_error_time = last_error_time_;
+  status.last_setback = last_setback_;
+}
+
+}  // namespace ringfeed::peer

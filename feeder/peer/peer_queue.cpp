@@ -1,0 +1,82 @@
+#include "feeder/peer/peer_queue.h"
+
+#include <algorithm>
+
+#include "feeder/route/subscription.h"
+
+namespace ringfeed::peer {
+
+PeerQueue::PeerQueue(const config::PeerSettings& settings, const CachedClock& clock,
+                     std::minstd_rand& random, queue::Client& queue,
+                     const OutcomeListener& listener, const StartState& start,
+                     const std::function<void()>& wake)
+    : settings_(settings),
+      clock_(clock),
+      reservations_(start.reservations, start.end),
+      backlog_size_(start.backlog_size),
+      schedule_(settings, clock, random, queue, detector_, start, wake),
+      outcomes_(settings, clock, queue, listener, schedule_, detector_, reservations_,
+                backlog_size_, start),
+      limits_(settings, clock, schedule_, outcomes_, backlog_size_) {}
+
+void PeerQueue::receive(const queue::Arrival& arrival, const queue::Bitmap& slots) {
+  outcomes_.counters().received += slots.count();
+  limits_.note_arrival(*arrival.block, slots);
+  schedule_.receive(arrival, slots);
+}
+
+Instant PeerQueue::step(bool is_feeding, std::size_t read_ahead) {
+  limits_.trim();
+  const std::uint64_t before = size();
+  const Instant next_expiry = limits_.drop_expired(is_feeding);
+  const bool is_dropping = size() < before || limits_.is_trimming();
+  // A peer that is down still keeps its oldest article in memory, to know the backlog's age.
+  return std::min(next_expiry, schedule_.step(is_feeding || is_dropping ? read_ahead : 1));
+}
+
+std::optional<Delivery> PeerQueue::take() {
+  while (const std::optional<Delivery> taken = schedule_.take()) {
+    if (taken->from == Place::backlog) ++outcomes_.counters().unspooled;
+    reservations_.note_taken(taken->item.sequence(), taken->from, clock_.now());
+    const std::optional<Delivery> delivery = screen(*taken);
+    if (!delivery) continue;
+    if (!delivery->is_repeat || !is_suspect(delivery->item.history())) return delivery;
+    // This puts it among the suspects.
+    schedule_.requeue(*delivery);
+  }
+  return std::nullopt;
+}
+
+std::optional<Delivery> PeerQueue::take_suspect() { return screen(schedule_.take_suspect()); }
+
+// Drops the article if the settings say not to send it. Otherwise returns it, ready to be offered.
+std::optional<Delivery> PeerQueue::screen(Delivery delivery) {
+  route::DropReason reason = limits_.reason_to_drop(delivery);
+  if (!reason && !settings_.choice.hashfeed.empty()) {
+    reason = route::reason_to_drop_id(settings_, delivery.item.entry().message_id);
+  }
+  if (reason) {
+    outcomes_.conclude(delivery, Outcome::dropped, *reason);
+    return std::nullopt;
+  }
+  delivery.may_be_reserved = reservations_.may_hold(delivery.item.sequence(), clock_.now());
+  return delivery;
+}
+
+void PeerQueue::describe(PeerStatus& status) {
+  outcomes_.describe(status);
+  const queue::Backlog& backlog = schedule_.backlog();
+  status.counters.spooled += backlog.spooled();
+  status.counters.set_aside += backlog.damaged();
+  status.aside += backlog.damaged();
+  status.backlog = size();
+  status.retrying = schedule_.retrying();
+  status.reserved_until = size() > 0 ? reservations_.last_end(clock_.now()) : Instant();
+  for (const Place place : {Place::fresh, Place::backlog, Place::retries, Place::requeued}) {
+    if (const std::optional<queue::Item> item = schedule_.front(place)) {
+      status.backlog_age = std::max(status.backlog_age, clock_.now() - item->entry().arrived);
+    }
+  }
+}
+
+}  // namespace ringfeed::peer

@@ -1,0 +1,67 @@
+// All the articles that one peer is owed, whatever its connections are doing. It belongs to the
+// peer's sender thread.
+//
+// It joins three parts: Schedule says which article goes next, BacklogLimits drops what the
+// operator does not want kept, and OutcomePolicy says what becomes of an article that was taken. A
+// connection takes articles from here, and gives each one back through outcomes().
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <random>
+
+#include "feeder/peer/backlog_limits.h"
+#include "feeder/peer/outcome_policy.h"
+#include "feeder/peer/schedule.h"
+
+namespace ringfeed::peer {
+
+class PeerQueue {
+ public:
+  // `wake` is called when articles have been read back from the store.
+  PeerQueue(const config::PeerSettings& settings, const CachedClock& clock,
+            std::minstd_rand& random, queue::Client& queue, const OutcomeListener& listener,
+            const StartState& start, const std::function<void()>& wake);
+  PeerQueue(const PeerQueue&) = delete;
+
+  void receive(const queue::Arrival& arrival, const queue::Bitmap& slots);
+  // No earlier run has seen the articles from `end` on.
+  void note_input_caught_up(queue::Sequence end) { reservations_.limit_inherited(end); }
+  void retry_now() { schedule_.retry_now(); }
+
+  // Applies the limits, and keeps `read_ahead` stored articles in memory if they will soon be
+  // needed. `is_feeding` says that a connection is ready. Returns when to call again at the latest.
+  Instant step(bool is_feeding, std::size_t read_ahead);
+
+  // A take can give nothing even after a yes, since it drops what must not be sent.
+  bool has_next() { return schedule_.has_next(); }
+  std::optional<Delivery> take();
+  bool has_suspect() { return schedule_.has_suspect(); }
+  std::optional<Delivery> take_suspect();
+
+  OutcomePolicy& outcomes() { return outcomes_; }
+  const BadArticleDetector& detector() const { return detector_; }
+
+  // This includes the articles that are in progress.
+  std::uint64_t size() const { return schedule_.size(); }
+  std::uint64_t fresh_waiting() { return schedule_.fresh_waiting(); }
+  bool has_stored_backlog() const { return schedule_.backlog().has_old(); }
+  bool is_old_work_paused() const { return schedule_.is_old_work_paused(); }
+
+  // Fills in all that does not concern connections.
+  void describe(PeerStatus& status);
+
+ private:
+  std::optional<Delivery> screen(Delivery delivery);
+
+  const config::PeerSettings& settings_;
+  const CachedClock& clock_;
+  BadArticleDetector detector_;
+  Reservations reservations_;
+  BacklogSize backlog_size_;
+  Schedule schedule_;
+  OutcomePolicy outcomes_;
+  BacklogLimits limits_;
+};
+
+}  // namespace ringfeed::peer

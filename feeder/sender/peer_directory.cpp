@@ -1,0 +1,146 @@
+#include "feeder/sender/peer_directory.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "common/log.h"
+#include "common/text.h"
+#include "feeder/config/load.h"
+
+namespace ringfeed::sender {
+namespace {
+
+// These bound what is kept for names that the configuration has never had. A peer that was
+// configured once may be missing by mistake, so its backlog has no bound.
+constexpr std::size_t kMaxUnconfigured = 1000;
+constexpr ByteSize kUnconfiguredBacklog{256 * kMiB};
+
+constexpr std::string_view kPauseNote = "paused/";
+constexpr std::string_view kNeverConfiguredNote = "never-configured/";
+constexpr const char* kConfiguredNote = "configured";
+
+}  // namespace
+
+PeerDirectory::PeerDirectory(queue::Queue& queue, const queue::Summary& stored) : queue_(queue) {
+  for (const queue::PeerRecord& record : stored.peers) {
+    peers_[record.name] = {.id = record.id};
+    ids_in_use_.resize(std::max<std::size_t>(ids_in_use_.size(), number(record.id) + 1));
+    ids_in_use_[number(record.id)] = true;
+  }
+  for (const auto& [key, value] : stored.notes) {
+    if (key == kConfiguredNote) {
+      configured_names_ = value;
+    } else if (key.starts_with(kPauseNote)) {
+      find_or_add(key.substr(kPauseNote.size())).is_paused = true;
+    } else if (key.starts_with(kNeverConfiguredNote)) {
+      const std::string name = key.substr(kNeverConfiguredNote.size());
+      if (peers_.contains(name)) {
+        peers_.at(name).was_never_configured = true;
+      } else {
+        set_flag(kNeverConfiguredNote, name, false);
+      }
+    }
+  }
+}
+
+bool PeerDirectory::owns_note(std::string_view key) {
+  return key.starts_with(kPauseNote) || key.starts_with(kNeverConfiguredNote) ||
+         key == kConfiguredNote;
+}
+
+void PeerDirectory::set_flag(std::string_view prefix, std::string_view name, bool is_set) {
+  queue_.submit({.notes = {{std::string(prefix).append(name), is_set ? "1" : ""}}});
+}
+
+void PeerDirectory::configure(std::shared_ptr<const config::Settings> settings) {
+  if (!settings_) not_before_ = clock_now() + settings->initial_sleep;
+  in_file_.clear();
+  settings_ = std::move(settings);
+  std::string names;
+  for (const auto& peer : settings_->peers) {
+    in_file_[peer->name] = peer;
+    names += peer->name + ' ';
+  }
+  if (!names.empty() && names != configured_names_) {
+    configured_names_ = names;
+    queue_.submit({.notes = {{kConfiguredNote, names}}});
+  }
+
+  configured_.clear();
+  std::string_view rest = configured_names_;
+  for (std::string_view name = take_word(rest); !name.empty(); name = take_word(rest)) {
+    configured_.push_back(find_or_add(name).id);
+  }
+  for (auto& [name, peer] : peers_) {
+    if (peer.was_never_configured && (settings_->dynamic_peers || in_file_.contains(name))) {
+      peer.was_never_configured = false;
+      set_flag(kNeverConfiguredNote, name, false);
+    }
+  }
+}
+
+// A new peer takes the lowest free id, since tables elsewhere are indexed by it.
+PeerDirectory::KnownPeer& PeerDirectory::find_or_add(std::string_view name) {
+  if (const auto known = peers_.find(name); known != peers_.end()) return known->second;
+  const std::size_t index =
+      std::find(ids_in_use_.begin(), ids_in_use_.end(), false) - ids_in_use_.begin();
+  ids_in_use_.resize(std::max(ids_in_use_.size(), index + 1));
+  ids_in_use_[index] = true;
+  const auto id = static_cast<queue::PeerId>(index);
+  queue_.submit({.new_peers = {{id, std::string(name)}}});
+  return peers_.emplace(name, KnownPeer{.id = id}).first->second;
+}
+
+std::optional<queue::PeerId> PeerDirectory::add_unconfigured(std::string_view name) {
+  RINGFEED_ASSERT(!peers_.contains(name));
+  if (settings_->dynamic_peers) {
+    log::notice("ME unconfigured peer {} added", name);
+    return find_or_add(name).id;
+  }
+  if (peers_.size() >= in_file_.size() + kMaxUnconfigured) return std::nullopt;
+  log::warning("ME unconfigured peer {}: its articles are kept until it is added to {}", name,
+               settings_->config_file);
+  KnownPeer& peer = find_or_add(name);
+  peer.was_never_configured = true;
+  set_flag(kNeverConfiguredNote, name, true);
+  return peer.id;
+}
+
+bool PeerDirectory::set_paused(const std::string& name, bool is_paused) {
+  KnownPeer& peer = peers_.at(name);
+  if (peer.is_paused == is_paused) return false;
+  peer.is_paused = is_paused;
+  set_flag(kPauseNote, name, is_paused);
+  log::notice("{} {} by the operator", name, is_paused ? "paused" : "resumed");
+  return true;
+}
+
+peer::PeerConfig PeerDirectory::config_of(const std::string& name) const {
+  const KnownPeer& peer = peers_.at(name);
+  peer::PeerConfig config{.is_paused = peer.is_paused, .not_before = not_before_};
+  if (const auto found = in_file_.find(name); found != in_file_.end()) {
+    config.settings = found->second;
+  } else if (settings_->dynamic_peers) {
+    config.settings = std::make_shared<config::PeerSettings>(settings_->dynamic_peer(name));
+  } else {
+    auto defaults = std::make_shared<config::PeerSettings>(config::default_peer(name));
+    if (peer.was_never_configured) {
+      defaults->backlog_limit = kUnconfiguredBacklog;
+      defaults->backlog_trim_above = {kUnconfiguredBacklog.bytes * 11 / 10};
+    }
+    config.settings = std::move(defaults);
+    config.is_configured = false;
+  }
+  return config;
+}
+
+peer::ResourceLimits PeerDirectory::resource_limits() const {
+  std::size_t connections = 0;
+  for (const auto& peer : settings_->peers) connections += peer->max_connections;
+  if (settings_->dynamic_peers) {
+    connections += (peers_.size() - in_file_.size()) * settings_->peer_defaults.max_connections;
+  }
+  return peer::ResourceLimits::for_load(peers_.size(), connections);
+}
+
+}  // namespace ringfeed::sender

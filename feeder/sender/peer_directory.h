@@ -1,0 +1,66 @@
+// Every peer that the queue knows by name: its id, and what is asked of it. Only the main thread
+// uses this class.
+//
+// A peer is known once the configuration or an input line has named it. Articles for a name that is
+// not configured are kept, since the name is usually one that the operator is about to add. What
+// must outlast a restart is stored as notes in the queue, because innd restarts its feeder at times
+// that the operator does not choose.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "feeder/peer/peer.h"
+#include "feeder/queue/queue.h"
+
+namespace ringfeed::sender {
+
+class PeerDirectory {
+ public:
+  struct KnownPeer {
+    queue::PeerId id{};
+    bool is_paused = false;
+    bool was_never_configured = false;
+  };
+  using ByName = std::map<std::string, KnownPeer, std::less<>>;
+
+  PeerDirectory(queue::Queue& queue, const queue::Summary& stored);
+
+  // Adds the peers of the configuration. Call it before any of the rest.
+  void configure(std::shared_ptr<const config::Settings> settings);
+  // For a name that is not known yet. Returns nothing if there are too many such peers.
+  std::optional<queue::PeerId> add_unconfigured(std::string_view name);
+  // Returns whether that is a change. The peer must be known.
+  bool set_paused(const std::string& name, bool is_paused);
+
+  const ByName& all() const { return peers_; }
+  // The peers that get a line which names none. While the configuration has no peers, which is
+  // probably a mistake, these are the last ones that it had.
+  const std::vector<queue::PeerId>& configured() const { return configured_; }
+  // The peer must be known.
+  peer::PeerConfig config_of(const std::string& name) const;
+  peer::ResourceLimits resource_limits() const;
+
+  // Whether a note in the queue belongs to this class.
+  static bool owns_note(std::string_view key);
+
+ private:
+  KnownPeer& find_or_add(std::string_view name);
+  void set_flag(std::string_view prefix, std::string_view name, bool is_set);
+
+  queue::Queue& queue_;
+  std::shared_ptr<const config::Settings> settings_;
+  std::map<std::string_view, std::shared_ptr<const config::PeerSettings>> in_file_;
+  ByName peers_;
+  std::vector<bool> ids_in_use_;
+  std::vector<queue::PeerId> configured_;
+  std::string configured_names_;  // as stored, each followed by a space
+  Instant not_before_{};          // the end of initial-sleep
+};
+
+}  // namespace ringfeed::sender

@@ -1,0 +1,55 @@
+// The sender threads, of which there are as many as the `threads` key says, and the spool that they
+// read. A peer's id decides which thread feeds it. Only the main thread uses this class.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "feeder/sender/sender_thread.h"
+
+namespace ringfeed::sender {
+
+class SenderPool {
+ public:
+  SenderPool(std::shared_ptr<queue::Queue> queue, report::ArticleLog& article_log)
+      : queue_(std::move(queue)), article_log_(article_log) {}
+
+  // Starts the threads, or applies new settings to them. If that takes new threads, it calls
+  // `stop_peers` before it ends the old ones. After a failure nothing has changed.
+  Result<> configure(const std::shared_ptr<const config::Settings>& settings,
+                     const std::function<void()>& stop_peers);
+  // Tells the threads of the settings, and of the limits that follow from the number of peers.
+  void set_limits(const peer::ResourceLimits& limits);
+  // Ends the threads. No job may be sent afterwards, except to all.
+  void stop() { threads_.clear(); }
+
+  SenderThread& thread_of(queue::PeerId peer) {
+    RINGFEED_ASSERT(!threads_.empty());
+    return *threads_[number(peer) % threads_.size()];
+  }
+  void post_to_all(const SenderThread::Job& job);
+  // Runs the job on one thread after another, and waits for each.
+  void call_on_all(const SenderThread::Job& job);
+
+  // "uring" or "epoll".
+  const std::string& io_backend() const { return io_backend_; }
+  const std::shared_ptr<spool::Spool>& spool() const { return spool_; }
+
+ private:
+  using Threads = std::vector<std::unique_ptr<SenderThread>>;
+
+  std::shared_ptr<spool::Spool> spool_for(const config::Settings& settings) const;
+  Result<Threads> start_threads(const config::Settings& settings,
+                                const std::shared_ptr<spool::Spool>& spool);
+
+  std::shared_ptr<queue::Queue> queue_;
+  report::ArticleLog& article_log_;
+  std::shared_ptr<const config::Settings> settings_;
+  std::shared_ptr<spool::Spool> spool_;
+  std::string io_backend_;
+  Threads threads_;
+};
+
+}  // namespace ringfeed::sender
