@@ -1,4 +1,8 @@
 ringfeed_unit_test(peer
   SOURCES article_cache_test.cpp
+          peer_queue_test.cpp
+          peer_test.cpp
+          pipeline_test.cpp
           policy_test.cpp
-          reconnect_test.cpp)
+          reconnect_test.cpp
+          schedule_test.cpp)

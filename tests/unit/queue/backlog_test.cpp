@@ -6,7 +6,7 @@
 #include <set>
 
 #include "feeder/queue/retries.h"
-#include "tests/unit/queue/fixture.h"
+#include "tests/support/queue_fixture.h"
 
 namespace ringfeed::queue {
 namespace {

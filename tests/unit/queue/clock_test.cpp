@@ -1,6 +1,6 @@
 #include "feeder/queue/clock.h"
 
-#include "tests/unit/queue/fixture.h"
+#include "tests/support/queue_fixture.h"
 
 namespace ringfeed::queue {
 namespace {

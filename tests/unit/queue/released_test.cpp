@@ -1,7 +1,7 @@
 // Queues as released versions wrote them. These bytes never change: a new format adds its own.
 #include <gmock/gmock.h>
 
-#include "tests/unit/queue/fixture.h"
+#include "tests/support/queue_fixture.h"
 
 namespace ringfeed::queue {
 namespace {

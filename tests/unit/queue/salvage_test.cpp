@@ -5,7 +5,7 @@
 #include <set>
 
 #include "common/fd.h"
-#include "tests/unit/queue/fixture.h"
+#include "tests/support/queue_fixture.h"
 
 namespace ringfeed::queue {
 namespace {

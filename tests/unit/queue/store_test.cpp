@@ -7,7 +7,7 @@
 #include <thread>
 
 #include "feeder/queue/store/lock.h"
-#include "tests/unit/queue/fixture.h"
+#include "tests/support/queue_fixture.h"
 
 namespace ringfeed::queue {
 namespace {

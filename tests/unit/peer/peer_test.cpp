@@ -1,0 +1,195 @@
+// A whole Peer, for the policy of its ConnectionPool and the way that it shares out articles.
+#include "feeder/peer/peer.h"
+
+#include "tests/unit/peer/fixture.h"
+
+namespace ringfeed::peer {
+namespace {
+
+class PeerTest : public PeerPartsTest, net::Network {
+ protected:
+  struct Attempt {
+    std::weak_ptr<FakeLink*> link;
+    net::LinkEvents* events;
+  };
+
+  PeerTest() {
+    settings.initial_connections = 1;
+    settings.max_connections = 1;
+    settings.initial_reconnect_time = 10s;
+    settings.max_reconnect_time = 60s;
+  }
+
+  PeerConfig config(bool is_paused = false) {
+    return {.settings = std::make_shared<config::PeerSettings>(settings), .is_paused = is_paused};
+  }
+
+  void begin() {
+    const ThreadServices services{clock, random, limits, *this, *client, cache, listener};
+    peer.emplace(services, start, config(), [] {});
+    wait(0s);
+  }
+
+  void wait(Duration time) {
+    pass(time);
+    for (int round = 0; round < 4; ++round) {
+      peer->step();
+      commit();
+      run_jobs();
+    }
+  }
+
+  void arrive(std::size_t count) {
+    arrive_at(*peer, count);
+    wait(0s);
+  }
+
+  void accept(std::size_t attempt) {
+    attempts.at(attempt).events->on_open("192.0.2.1:119");
+    reply(attempt, std::string(kStreamingServer));
+  }
+
+  void reply(std::size_t attempt, const std::string& bytes) {
+    attempts.at(attempt).events->on_received(bytes);
+    wait(0s);
+  }
+
+  void hang_up(std::size_t attempt) {
+    attempts.at(attempt).events->on_closed("connection reset");
+    wait(0s);
+  }
+
+  Lines commands(std::size_t attempt) { return (*attempts.at(attempt).link.lock())->commands(); }
+
+  std::vector<Attempt> attempts;
+  std::optional<Peer> peer;
+
+ private:
+  std::unique_ptr<net::Link> open(const config::PeerSettings& /*peer*/,
+                                  net::LinkEvents& events) override {
+    auto link = std::make_unique<FakeLink>();
+    attempts.push_back({link->alive, &events});
+    return link;
+  }
+};
+
+TEST_F(PeerTest, BacksOffFromAPeerThatIsDownUntilTheOperatorAsks) {
+  begin();
+  hang_up(0);
+  EXPECT_EQ(peer->status().state, PeerState::down);
+  arrive(1);
+  wait(7s);
+  EXPECT_EQ(attempts.size(), 1U);
+  wait(3s);
+  hang_up(1);
+  wait(15s);
+  EXPECT_EQ(attempts.size(), 2U);
+  peer->retry_now();
+  wait(0s);
+  EXPECT_EQ(attempts.size(), 3U);
+}
+
+TEST_F(PeerTest, APeerThatWasDownGetsOneConnectionUntilItShowsProgress) {
+  settings.initial_connections = 2;
+  settings.max_connections = 2;
+  begin();
+  hang_up(0);
+  hang_up(1);
+  wait(10s);
+  accept(2);
+  arrive(1);
+  EXPECT_EQ(attempts.size(), 3U);
+  reply(2, reply_to(438, 0));
+  EXPECT_EQ(attempts.size(), 4U);
+}
+
+TEST_F(PeerTest, AfterALostConnectionItReconnectsAtOnceAndOffersOneArticle) {
+  begin();
+  accept(0);
+  arrive(3);
+  hang_up(0);
+  wait(50ms);
+  accept(1);
+  EXPECT_THAT(commands(1), ElementsAre("CHECK 0"));
+  EXPECT_EQ(peer->status().backlog, 3U);
+}
+
+TEST_F(PeerTest, ASilentPeerIsGivenUpAfterResponseTimeout) {
+  settings.response_timeout = 30s;
+  begin();
+  accept(0);
+  arrive(1);
+  wait(29s);
+  EXPECT_FALSE(attempts[0].link.expired());
+  wait(1s);
+  EXPECT_TRUE(attempts[0].link.expired());
+  EXPECT_EQ(peer->status().last_error, "no response in 30 seconds");
+}
+
+TEST_F(PeerTest, AConnectionIsClosedAfterArticleTimeout) {
+  settings.article_timeout = 20s;
+  begin();
+  accept(0);
+  wait(19s);
+  EXPECT_THAT(commands(0), IsEmpty());
+  wait(1s);
+  EXPECT_THAT(commands(0), ElementsAre("QUIT"));
+  reply(0, "205 bye\r\n");
+  EXPECT_TRUE(attempts[0].link.expired());
+}
+
+TEST_F(PeerTest, APeerThatClosesAnIdleConnectionGetsNoneUntilThereIsAnArticle) {
+  begin();
+  accept(0);
+  wait(10s);
+  hang_up(0);
+  wait(1h);
+  EXPECT_EQ(attempts.size(), 1U);
+  EXPECT_EQ(peer->status().state, PeerState::idle);
+  arrive(1);
+  EXPECT_EQ(attempts.size(), 2U);
+}
+
+TEST_F(PeerTest, APauseWaitsForTheAnswersAndOffersNothingMore) {
+  begin();
+  accept(0);
+  arrive(1);
+  peer->configure(config(true));
+  arrive(1);
+  EXPECT_THAT(commands(0), ElementsAre("CHECK 0"));
+  reply(0, reply_to(438, 0));
+  EXPECT_THAT(commands(0), ElementsAre("QUIT"));
+  EXPECT_EQ(peer->status().limit, "paused by the operator");
+}
+
+TEST_F(PeerTest, OnlyANewAddressEndsTheConnectionsAtOnce) {
+  begin();
+  accept(0);
+  arrive(1);
+  settings.max_age = 1h;
+  peer->configure(config());
+  EXPECT_FALSE(attempts[0].link.expired());
+  settings.link.port = 563;
+  peer->configure(config());
+  EXPECT_TRUE(attempts[0].link.expired());
+  wait(0s);
+  accept(1);
+  EXPECT_THAT(commands(1), ElementsAre("CHECK 0"));
+}
+
+TEST_F(PeerTest, TheFirstConnectionIsFilledFirstUnlessMinQueueConnectionIsSet) {
+  settings.initial_connections = 2;
+  settings.max_connections = 2;
+  begin();
+  accept(0);
+  accept(1);
+  arrive(2);
+  EXPECT_THAT(commands(0), ElementsAre("CHECK 0", "CHECK 1"));
+  settings.min_queue_connection = true;
+  peer->configure(config());
+  arrive(2);
+  EXPECT_THAT(commands(1), ElementsAre("CHECK 2", "CHECK 3"));
+}
+
+}  // namespace
+}  // namespace ringfeed::peer

@@ -1,0 +1,63 @@
+#include "feeder/sender/peer_directory.h"
+
+#include <gmock/gmock.h>
+
+#include "feeder/config/load.h"
+#include "tests/support/queue_fixture.h"
+
+namespace ringfeed::sender {
+namespace {
+
+using queue::kA;
+using queue::kB;
+using ::testing::ElementsAre;
+
+class PeerDirectoryTest : public queue::QueueTest {
+ protected:
+  // Starts the feeder, with these peers in its configuration.
+  void start(const std::vector<std::string>& names) {
+    commit();
+    auto settings = std::make_shared<config::Settings>();
+    for (const std::string& name : names) {
+      settings->peers.push_back(std::make_shared<config::PeerSettings>(config::default_peer(name)));
+    }
+    directory.emplace(*queue, summary());
+    directory->configure(settings);
+  }
+
+  ByteSize backlog_limit(const std::string& name) {
+    return directory->config_of(name).settings->backlog_limit;
+  }
+
+  std::optional<PeerDirectory> directory;
+};
+
+TEST_F(PeerDirectoryTest, APauseOutlastsARestart) {
+  start({"a", "b"});
+  EXPECT_TRUE(directory->set_paused("b", true));
+  EXPECT_FALSE(directory->set_paused("b", true));
+  start({"a", "b"});
+  EXPECT_FALSE(directory->config_of("a").is_paused);
+  EXPECT_TRUE(directory->config_of("b").is_paused);
+}
+
+TEST_F(PeerDirectoryTest, AConfigurationWithNoPeersLeavesLinesToTheLastOnes) {
+  start({"b", "a"});
+  start({});
+  EXPECT_THAT(directory->configured(), ElementsAre(kB, kA));
+  EXPECT_FALSE(directory->config_of("a").is_configured);
+}
+
+TEST_F(PeerDirectoryTest, OnlyANameThatWasNeverConfiguredHasItsBacklogBounded) {
+  start({"a"});
+  ASSERT_TRUE(directory->add_unconfigured("typo"));
+  start({"b"});
+  EXPECT_EQ(backlog_limit("typo"), ByteSize{256 * kMiB});
+  EXPECT_EQ(backlog_limit("a"), ByteSize());
+  start({"typo"});
+  start({"b"});
+  EXPECT_EQ(backlog_limit("typo"), ByteSize());
+}
+
+}  // namespace
+}  // namespace ringfeed::sender
