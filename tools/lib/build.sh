@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# The builds. Each has a folder of its own under build/, with its programs in bin/.
+# The builds. Each is a preset of CMakePresets.json, and has its programs in build/NAME/bin.
 
 jobs=$(nproc)
 
@@ -19,8 +19,7 @@ configure() {
   local generator=()
   [[ ! -f build/$1/CMakeCache.txt ]] && command -v ninja >/dev/null && generator=(-G Ninja)
   # A folder would otherwise keep the choice of the last command that built there.
-  cmake -S . -B "build/$1" "${generator[@]}" --log-level=WARNING -DRINGFEED_WERROR=OFF "${@:2}" \
-    >/dev/null
+  cmake --preset "$1" "${generator[@]}" --log-level=WARNING -DRINGFEED_WERROR=OFF "${@:2}" >/dev/null
 }
 
 # build NAME CMAKE-OPTION... [-- TARGET...]
@@ -38,14 +37,11 @@ build() {
   cmake --build "build/$name" -j "$jobs" --target "${targets[@]:-all}" "${quiet[@]}"
 }
 
-build_release() { build release -DCMAKE_BUILD_TYPE=Release "$@"; }
-
-# build_sanitized NAME SANITIZERS OPTIMIZATION CMAKE-OPTION... [-- TARGET...]
-build_sanitized() {
+# build_debug NAME CMAKE-OPTION... [-- TARGET...]: as build, but links with mold if it is installed.
+build_debug() {
   local linker=
   command -v mold >/dev/null && linker=-fuse-ld=mold
-  build "$1" -DRINGFEED_SANITIZE="$2" -DCMAKE_BUILD_TYPE=Debug -DCMAKE_CXX_FLAGS_DEBUG="$3 -g1" \
-    -DCMAKE_EXE_LINKER_FLAGS="$linker" "${@:4}"
+  build "$1" -DCMAKE_EXE_LINKER_FLAGS="$linker" "${@:2}"
 }
 
 # The sanitizers of GCC 12 and clang 14 cannot cope with the wide address randomization of newer

@@ -30,8 +30,7 @@ run_fuzzers() {
   done
 
   need build unit fuzz
-  build_sanitized fuzz address,undefined -O1 -DCMAKE_CXX_COMPILER=clang++ -DRINGFEED_FUZZ=ON \
-    -- "${targets[@]/#/fuzz_}"
+  build_debug fuzz -- "${targets[@]/#/fuzz_}"
   for target in "${targets[@]}"; do
     step "fuzzing $target" fuzz_one "$target" "$seconds"
   done

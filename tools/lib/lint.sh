@@ -9,7 +9,7 @@ on_files() {
 # clang-tidy spends most of its time in library headers, so a full run takes each library as one
 # unit. The build is only configured, to learn each unit's flags.
 clang_tidy() {
-  configure lint -DRINGFEED_FUZZ=ON -DCMAKE_UNITY_BUILD="$1" || return
+  configure lint -DCMAKE_UNITY_BUILD="$1" || return
   local files=("${files[@]}")
   if [[ $1 == ON ]]; then
     mapfile -t files < <(grep -oP '"file": "\K[^"]+' build/lint/compile_commands.json)

@@ -40,8 +40,7 @@ build_tarball() (
   name=$(tarball_name)
   tree=build/static/$name
   # The linker warns of the name services, which these programs restrict to those built in.
-  build static -DCMAKE_BUILD_TYPE=Release -DBUILD_TESTING=OFF -DRINGFEED_STATIC=ON \
-    -DCMAKE_CXX_FLAGS="-U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2" -DCMAKE_EXE_LINKER_FLAGS=-Wl,-z,now 2>&1 |
+  build static 2>&1 |
     { grep -v -e "in statically linked applications" -e ": in function " >&2 || true; }
   rm -rf "$tree"
   cmake --install build/static --prefix "$tree" --strip >/dev/null

@@ -17,15 +17,32 @@ end_to_end_tests() {
     tests/e2e "${@:3}"
 }
 
+# A source that no CMakeLists.txt lists would never be compiled, and a test in it would never run.
+all_sources_are_listed() {
+  local file status=0
+  while read -r file; do
+    grep -qF "\"$PWD/$file\"" build/debug/compile_commands.json && continue
+    echo "$file is in no CMakeLists.txt"
+    status=1
+  done < <(project_files | grep '\.cpp$' | grep -v '^tests/fuzz/')
+  return $status
+}
+
+# The other builds compile each library as one unit, which hides a missing include.
+test_debug() {
+  build_debug debug -DRINGFEED_WERROR=ON
+  step "every source is listed" all_sources_are_listed
+}
+
 test_asan() {
-  build_sanitized asan address,undefined -Og -DRINGFEED_WERROR=ON
+  build_debug asan -DRINGFEED_WERROR=ON
   (($# > 0)) || step "unit tests under ASan and UBSan" unit_tests asan
   step "end-to-end tests under ASan and UBSan" end_to_end_tests asan \
     "not unsanitized and not packaged" "$@"
 }
 
 test_tsan() {
-  build_sanitized tsan thread -O0 -DRINGFEED_WERROR=ON \
+  build_debug tsan -DRINGFEED_WERROR=ON \
     -- threaded_tests ringfeed ringfeedctl ringfeed-load ringfeed-sink
   (($# > 0)) || step "threaded unit tests under TSan" unit_tests tsan -L threaded
   step "threaded end-to-end tests under TSan" \
@@ -33,7 +50,7 @@ test_tsan() {
 }
 
 test_release() {
-  build_release -DBUILD_TESTING=OFF -DRINGFEED_WERROR=ON
+  build release -DBUILD_TESTING=OFF -DRINGFEED_WERROR=ON
   step "end-to-end tests of the release build" end_to_end_tests release unsanitized "$@"
 }
 
@@ -45,12 +62,12 @@ test_packages() {
 }
 
 run_tests() {
-  [[ ${1:-asan} =~ ^(asan|tsan|release|packages)$ ]] ||
-    misuse "the builds are asan, tsan, release and packages"
+  [[ ${1:-asan} =~ ^(debug|asan|tsan|release|packages)$ ]] ||
+    misuse "the builds are debug, asan, tsan, release and packages"
   need build unit inn e2e
   unpack_inn
   command -v promtool >/dev/null || unpack_promtool
   local name
-  for name in ${1:-asan tsan release packages}; do "test_$name" "${@:2}"; done
+  for name in ${1:-debug asan tsan release packages}; do "test_$name" "${@:2}"; done
   finish_steps
 }
