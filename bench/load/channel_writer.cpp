@@ -15,7 +15,8 @@ constexpr std::size_t kWriteSize = 64 * kKiB;
 
 }  // namespace
 
-ChannelWriter::ChannelWriter(const Spool& spool, const std::vector<PeerPlan>& peers, double rate)
+ChannelWriter::ChannelWriter(const GeneratedSpool& spool, const std::vector<PeerPlan>& peers,
+                             double rate)
     : spool_(spool), rate_(rate), written_at_(rate > 0 ? spool.count() : 0) {
   // The set of peers changes only where some peer's articles begin or end.
   std::set<Serial> edges;

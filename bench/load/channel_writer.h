@@ -16,7 +16,7 @@ class ChannelWriter {
  public:
   // `rate` is in articles a second; at 0, lines are written as fast as the feeder reads them.
   // `spool` must outlive the writer.
-  ChannelWriter(const Spool& spool, const std::vector<PeerPlan>& peers, double rate);
+  ChannelWriter(const GeneratedSpool& spool, const std::vector<PeerPlan>& peers, double rate);
 
   // Returns when every line is written, or soon after stop() or a signal. Fails if a write does.
   Result<> write_to(int fd);
@@ -39,7 +39,7 @@ class ChannelWriter {
   std::uint64_t wait_for_lines(Instant start, std::uint64_t written) const;
   bool stopping() const;
 
-  const Spool& spool_;
+  const GeneratedSpool& spool_;
   double rate_;
   std::vector<SerialRange> ranges_;
   std::vector<std::atomic<Duration::rep>> written_at_;

@@ -75,7 +75,7 @@ Result<TrialResult> prepare_and_run_trial(const LoadArguments& arguments) {
     directory = *temporary + "/spool";
     if (auto made = make_spool(directory, spool_plan); !made) return made.error();
   }
-  const auto spool = Spool::open(directory);
+  const auto spool = GeneratedSpool::open(directory);
   if (!spool) return spool.error();
   auto peers = peers_of(arguments, spool->count());
   if (!peers) return peers.error();
@@ -102,7 +102,7 @@ Result<> spool_command(const LoadArguments& arguments) {
 }
 
 Result<> feed_command(const LoadArguments& arguments) {
-  const auto spool = Spool::open(arguments.spool);
+  const auto spool = GeneratedSpool::open(arguments.spool);
   if (!spool) return spool.error();
   const auto peers = peers_of(arguments, spool->count());
   if (!peers) return peers.error();
@@ -124,7 +124,7 @@ Result<> run_command(const LoadArguments& arguments) {
 }
 
 Result<> limit_command(const LoadArguments& arguments) {
-  const auto spool = Spool::open(arguments.spool);
+  const auto spool = GeneratedSpool::open(arguments.spool);
   if (!spool) return spool.error();
   LimitPlan plan = arguments.limit;
   plan.articles = arguments.articles.value_or(spool->count());

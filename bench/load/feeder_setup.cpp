@@ -72,7 +72,7 @@ std::string batch_file(const TrialPlan& plan, const PeerPlan& peer) {
   return fmt::format("{}/{}.input", WorkFiles(plan.work).backlog, peer.behaviour.name);
 }
 
-Result<> write_batches(const TrialPlan& plan, const Spool& spool) {
+Result<> write_batches(const TrialPlan& plan, const GeneratedSpool& spool) {
   for (const PeerPlan& peer : plan.peers) {
     if (peer.queued) continue;
     Result<> written =
@@ -82,7 +82,8 @@ Result<> write_batches(const TrialPlan& plan, const Spool& spool) {
   return {};
 }
 
-Argv limit_command(const TrialPlan& plan, const Spool& spool, const sink::SinkServer& server) {
+Argv limit_command(const TrialPlan& plan, const GeneratedSpool& spool,
+                   const sink::SinkServer& server) {
   Argv command{program_of(plan),  "limit",
                spool.directory(), "--wait",
                "--send-method",   plan.send_method,
@@ -96,7 +97,7 @@ Argv limit_command(const TrialPlan& plan, const Spool& spool, const sink::SinkSe
 
 }  // namespace
 
-Result<std::vector<Argv>> set_up_feeder(const TrialPlan& plan, const Spool& spool,
+Result<std::vector<Argv>> set_up_feeder(const TrialPlan& plan, const GeneratedSpool& spool,
                                         const sink::SinkServer& server) {
   const WorkFiles files(plan.work);
   Result<> result = make_directories(files.backlog);

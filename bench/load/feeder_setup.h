@@ -25,7 +25,7 @@ struct WorkFiles {
 
 // Writes the files that the feeder needs, and returns the commands to run. That is a single
 // command, except for innxmit, which needs a process for each peer.
-Result<std::vector<Argv>> set_up_feeder(const TrialPlan& plan, const Spool& spool,
+Result<std::vector<Argv>> set_up_feeder(const TrialPlan& plan, const GeneratedSpool& spool,
                                         const sink::SinkServer& server);
 
 // The ringfeedctl that belongs to the plan's ringfeed.

@@ -42,7 +42,7 @@ Result<> check_plan(const TrialPlan& plan) {
 
 class Trial {
  public:
-  Trial(const TrialPlan& plan, const Spool& spool, sink::SinkServer& server)
+  Trial(const TrialPlan& plan, const GeneratedSpool& spool, sink::SinkServer& server)
       : plan_(plan), spool_(spool), server_(server), writer_(spool, plan.peers, plan.rate) {
     result_.peers.resize(plan.peers.size());
     for (std::size_t i = 0; i < plan.peers.size(); ++i) {
@@ -309,7 +309,7 @@ class Trial {
   }
 
   const TrialPlan& plan_;
-  const Spool& spool_;
+  const GeneratedSpool& spool_;
   sink::SinkServer& server_;
   TrialResult result_;
   ChannelWriter writer_;
@@ -322,7 +322,7 @@ class Trial {
 
 }  // namespace
 
-Result<TrialResult> run_trial(const TrialPlan& plan, const Spool& spool) {
+Result<TrialResult> run_trial(const TrialPlan& plan, const GeneratedSpool& spool) {
   if (auto checked = check_plan(plan); !checked) return checked.error();
   std::vector<sink::Behaviour> behaviours;
   behaviours.reserve(plan.peers.size());

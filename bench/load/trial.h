@@ -55,6 +55,6 @@ struct TrialResult {
 };
 
 // An error means that the trial could not start. Whatever goes wrong later is listed in `problems`.
-Result<TrialResult> run_trial(const TrialPlan& plan, const Spool& spool);
+Result<TrialResult> run_trial(const TrialPlan& plan, const GeneratedSpool& spool);
 
 }  // namespace ringfeed::load

@@ -21,7 +21,7 @@ class Discard final : public LineSink {
 };
 
 // The argument is the number of peers on each line.
-void intake_scan_lines(benchmark::State& state) {
+void scan_lines(benchmark::State& state) {
   constexpr int kLines = 1000;
   std::string peers;
   for (int peer = 0; peer < state.range(0); ++peer) peers += fmt::format(" peer{}.example", peer);
@@ -37,7 +37,7 @@ void intake_scan_lines(benchmark::State& state) {
   for ([[maybe_unused]] auto round : state) scanner.scan(info, text, false, position, {});
   state.SetItemsProcessed(state.iterations() * kLines);
 }
-BENCHMARK(intake_scan_lines)->Arg(1)->Arg(20)->Arg(100);
+BENCHMARK(scan_lines)->Arg(1)->Arg(20)->Arg(100);
 
 }  // namespace
 }  // namespace ringfeed::input

@@ -26,7 +26,7 @@ std::vector<StoredArticle> make_articles(const std::string& folder, const load::
                                          load::Serial stride) {
   const auto written = load::make_spool(folder, plan);
   RINGFEED_ASSERT(written);
-  const auto made = load::Spool::open(folder);
+  const auto made = load::GeneratedSpool::open(folder);
   RINGFEED_ASSERT(made);
   std::vector<StoredArticle> articles;
   for (load::Serial serial = 0; serial < made->count(); serial += stride) {

@@ -18,7 +18,7 @@ constexpr Seconds kIdleTimeout = 30s;
 
 // The threads share this, since they may outlive the pool.
 struct ThreadPool::Shared : std::enable_shared_from_this<Shared> {
-  struct Job {
+  struct PoolJob {
     std::uint64_t number = 0;
     std::function<void()> work;
   };
@@ -27,7 +27,7 @@ struct ThreadPool::Shared : std::enable_shared_from_this<Shared> {
   void work(Seconds timeout) {
     std::unique_lock lock(mutex);
     while (wake.wait_for(lock, timeout, [this] { return closed || !jobs.empty(); }) && !closed) {
-      Job job = jobs.pop_front();
+      PoolJob job = jobs.pop_front();
       ++busy;
       lock.unlock();
       std::exchange(job.work, nullptr)();
@@ -72,7 +72,7 @@ struct ThreadPool::Shared : std::enable_shared_from_this<Shared> {
 
   std::mutex mutex;  // guards what follows
   std::condition_variable wake;
-  RingQueue<Job> jobs;
+  RingQueue<PoolJob> jobs;
   // Each job's `then`, by its number. These are kept apart from the jobs, so that what they own is
   // never destroyed on a pool thread.
   std::unordered_map<std::uint64_t, std::function<void()>> callbacks;

@@ -281,7 +281,7 @@ Result<> Environment::to_result(int code) {
   const char* hint = code == EIO ? " (is the disk full?)" : "";
   Error error{directory_ + ": " + cause + hint, kind_of(code)};
   if (error.kind == ErrorKind::damaged) health_ = Health::damaged;
-  if (code == MDB_PANIC && health_ == Health::sound) health_ = Health::must_reopen;
+  if (code == MDB_PANIC && health_ == Health::healthy) health_ = Health::must_reopen;
   return error;
 }
 

@@ -25,7 +25,7 @@ enum class Access { read_only, read_write };
 enum class Space { ordinary, reserve };
 
 enum class Health {
-  sound,
+  healthy,
   must_reopen,  // writing the header failed, and LMDB refuses all work until it is reopened
   damaged       // the file has a bad page, and is no longer written
 };
@@ -90,7 +90,7 @@ class Environment {
   std::unique_ptr<MDB_env, void (*)(MDB_env*)> env_{nullptr, mdb_env_close};
   bool was_short_ = false;
   bool has_lock_file_ = true;
-  std::atomic<Health> health_ = Health::sound;
+  std::atomic<Health> health_ = Health::healthy;
 
   // Resizing moves the map, so remap() holds this exclusively and each transaction holds it shared.
   std::shared_mutex transactions_;

@@ -56,7 +56,7 @@ struct TreeRecord {
 };
 
 // Each of the first two pages has one, after its PageHead. Commits write them in turn.
-struct FileHeader {
+struct MetaPage {
   static constexpr std::uint32_t kMagic = 0xBEEFC0DE;
   static constexpr std::uint32_t kVersion = 1;
 

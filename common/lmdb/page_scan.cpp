@@ -18,9 +18,9 @@ constexpr unsigned kMaxTreeDepth = 32;
 class PageScan {
  public:
   PageScan(int fd, std::size_t file_size) : fd_(fd), file_size_(file_size) {
-    const std::optional<FileHeader> first = header_at(0);
+    const std::optional<MetaPage> first = header_at(0);
     if (first) page_size_ = first->free_pages.page_size;
-    const std::optional<FileHeader> second = header_at(page_size_);
+    const std::optional<MetaPage> second = header_at(page_size_);
     newest_ = !first || (second && second->commit > first->commit) ? second : first;
     lost_header_ = !first || !second;
     // A damaged list of free pages can make LMDB write far past its last page. What lies there is
@@ -93,12 +93,12 @@ class PageScan {
     return bytes;
   }
 
-  std::optional<FileHeader> header_at(std::size_t offset) const {
-    const auto header = field_at<FileHeader>(read(offset, page_size_), sizeof(PageHead));
+  std::optional<MetaPage> header_at(std::size_t offset) const {
+    const auto header = field_at<MetaPage>(read(offset, page_size_), sizeof(PageHead));
     const std::uint32_t page_size = header.free_pages.page_size;
-    const bool is_valid = header.magic == FileHeader::kMagic &&
-                          header.version == FileHeader::kVersion &&
-                          std::has_single_bit(page_size) && page_size >= 512 && page_size <= kMiB;
+    const bool is_valid = header.magic == MetaPage::kMagic &&
+                          header.version == MetaPage::kVersion && std::has_single_bit(page_size) &&
+                          page_size >= 512 && page_size <= kMiB;
     return is_valid ? std::optional(header) : std::nullopt;
   }
 
@@ -173,7 +173,7 @@ class PageScan {
 
   // Fills in is_free_, and returns false if the list is damaged. Each value in its tree is a count
   // and that many page numbers. Pages past the last are free too.
-  bool read_free_pages(const FileHeader& header) {
+  bool read_free_pages(const MetaPage& header) {
     bool lists_are_whole = true;
     const bool tree_is_whole = walk(header.free_pages.root, [&](Row row) {
       for (std::size_t left = field_at<std::size_t>(row.value, 0), at = 0; left > 0; --left) {
@@ -195,7 +195,7 @@ class PageScan {
   int fd_;
   std::size_t file_size_;
   std::size_t page_size_ = ::sysconf(_SC_PAGESIZE);
-  std::optional<FileHeader> newest_;
+  std::optional<MetaPage> newest_;
   bool lost_header_ = false;
   bool skips_large_values_ = false;
   std::vector<bool> is_reached_;  // by page

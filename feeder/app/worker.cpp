@@ -215,7 +215,7 @@ control::Response Worker::reload_and_review() {
   const config::Findings findings = check::review(options_, *settings_);
   std::string text;
   for (const config::Finding& finding : findings.all()) {
-    if (finding.severity != config::Severity::note) text += check::describe(finding) + "\n";
+    if (finding.severity != config::Severity::info) text += check::describe(finding) + "\n";
   }
   if (findings.first(config::Severity::mistake) != nullptr) {
     return Error{text + "reloaded the configuration, but it has mistakes"};

@@ -54,7 +54,7 @@ void take_argument_as_configuration(Options& options, Findings& preamble) {
                                config::find_inn_site(config::read_from_disk, discarded));
   if (!looks_like_configuration(path)) return;
   options.config_file = std::exchange(options.input_file, std::nullopt);
-  preamble.add(Severity::note, path, "checked as the configuration; the feeder needs -c before it");
+  preamble.add(Severity::info, path, "checked as the configuration; the feeder needs -c before it");
 }
 
 // Adds the flags from the feeder's entry in newsfeeds, so that a bare -C checks the feeder as innd
@@ -73,7 +73,7 @@ void add_flags_of_entry(Options& options, Findings& preamble) {
     options.*flag = theirs.*flag;
     has_added = true;
   }
-  if (has_added) preamble.add(Severity::note, entry.place, "checked with the flags of this entry");
+  if (has_added) preamble.add(Severity::info, entry.place, "checked with the flags of this entry");
 }
 
 // Warns of files and ports that two feeders would both try to use.
@@ -153,7 +153,7 @@ Findings review(const Options& options, const config::Settings& settings) {
 }
 
 std::string describe(const Finding& finding) {
-  const std::string_view label = finding.severity == Severity::note      ? "note: "
+  const std::string_view label = finding.severity == Severity::info      ? "note: "
                                  : finding.severity == Severity::warning ? "warning: "
                                                                          : "";
   return fmt::format("{}{}{}{}", finding.place, finding.place.empty() ? "" : ": ", label,

@@ -52,7 +52,7 @@ class NewsfeedsCheck {
   // alone.
   void report_no_entry() {
     const bool is_usual = settings_.is_default_config_of_inn();
-    findings_.add(is_usual && !settings_.peers.empty() ? Severity::warning : Severity::note,
+    findings_.add(is_usual && !settings_.peers.empty() ? Severity::warning : Severity::info,
                   configuration_.newsfeeds_path,
                   fmt::format("no entry gives this feeder articles; for innd to do so, add "
                               "'{}:!*:Tc,Wnm*:/usr/bin/ringfeed{}' and a Tm entry for each peer",
@@ -77,7 +77,7 @@ class NewsfeedsCheck {
     const std::string file = join_path(settings_.site.pathoutgoing,
                                        entry.parameter.empty() ? entry.name : entry.parameter);
     if (settings_.input_file.empty()) {
-      report(Severity::note, entry, fmt::format("this is a funnel file; run 'ringfeed {}'", file));
+      report(Severity::info, entry, fmt::format("this is a funnel file; run 'ringfeed {}'", file));
     } else if (!is_same_file(file, settings_.input_file)) {
       report(Severity::warning, entry,
              fmt::format("innd writes {}, but the feeder would follow {}; give both the same path",
@@ -180,7 +180,7 @@ void check_newsfeeds(const config::Configuration& configuration, config::Finding
     return;
   }
   const Error& error = configuration.newsfeeds.error();
-  findings.add(error.kind == ErrorKind::not_found ? Severity::note : Severity::warning, "",
+  findings.add(error.kind == ErrorKind::not_found ? Severity::info : Severity::warning, "",
                error.message + "; make it readable, so that the spill file can be found");
 }
 

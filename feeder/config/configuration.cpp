@@ -140,7 +140,7 @@ Configuration read_configuration(const Options& options, const ReadFile& reader)
         .collect(*file, configuration.global);
   }
   if (file && file->blocks.empty() && !options.dynamic_peers) {
-    findings.add(Severity::note, path, "no peer is defined, so without -y nothing will be sent");
+    findings.add(Severity::info, path, "no peer is defined, so without -y nothing will be sent");
   }
 
   // Keys outside all blocks need to make a valid peer by themselves only if -y makes peers from

@@ -12,7 +12,7 @@ namespace ringfeed::config {
 
 enum class Severity {
   // Advice, which only -C prints.
-  note,
+  info,
   // Something is ignored or corrected, or looks wrong. It is logged, and -C still succeeds.
   warning,
   // Something will not work as the operator meant, so -C fails. The feeder logs it and runs all the

@@ -12,7 +12,7 @@ Result<LoadedSettings> load(const Options& options) {
   }
   LoadedSettings loaded{.settings = std::move(configuration.settings)};
   for (const Finding& finding : configuration.findings.all()) {
-    if (finding.severity != Severity::note) loaded.warnings.push_back(finding.text());
+    if (finding.severity != Severity::info) loaded.warnings.push_back(finding.text());
   }
   return loaded;
 }

@@ -30,7 +30,7 @@ std::vector<ArticleState> states_for(Verb verb) {
 
 }  // namespace
 
-Result<bool> QueueEdit::concerns(queue::Store& store, const std::string& peer) const {
+Result<bool> DropOrRequeue::concerns(queue::Store& store, const std::string& peer) const {
   const auto id = find_peer(store, peer);
   if (!id) return id.error();
   if (!*id) return false;
@@ -47,7 +47,7 @@ Result<bool> QueueEdit::concerns(queue::Store& store, const std::string& peer) c
   return false;
 }
 
-Result<std::uint64_t> QueueEdit::apply(queue::Store& store, const std::string& peer) {
+Result<std::uint64_t> DropOrRequeue::apply(queue::Store& store, const std::string& peer) {
   const auto id = find_peer(store, peer);
   if (!id) return id.error();
   std::uint64_t dropped = 0;
@@ -63,7 +63,7 @@ Result<std::uint64_t> QueueEdit::apply(queue::Store& store, const std::string& p
   return dropped;
 }
 
-Response QueueEdit::summary() const {
+Response DropOrRequeue::summary() const {
   if (touched_ == 0 && !request_.message_id.empty()) {
     return Error{fmt::format("{} is not {} for {}", request_.message_id,
                              request_.verb == Verb::drop ? "in the backlog" : "set aside",

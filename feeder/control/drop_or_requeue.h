@@ -17,10 +17,10 @@ class Store;
 namespace ringfeed::control {
 
 // One request, which is applied to each of its peers in turn.
-class QueueEdit {
+class DropOrRequeue {
  public:
   // For requeue, drop and drop_aside.
-  explicit QueueEdit(Request request) : request_(std::move(request)) {}
+  explicit DropOrRequeue(Request request) : request_(std::move(request)) {}
 
   // Whether the store holds an article of this peer's that the edit would touch.
   Result<bool> concerns(queue::Store& store, const std::string& peer) const;

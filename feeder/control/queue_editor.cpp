@@ -12,7 +12,7 @@ namespace ringfeed::control {
 // One request, which goes through its peers one at a time. The main thread and the background
 // thread take turns with it, and so need no lock.
 struct QueueEditor::EditJob {
-  QueueEdit edit;
+  DropOrRequeue edit;
   Done done;
   std::deque<std::string> peers_left;
   Result<> result;
@@ -34,7 +34,7 @@ void QueueEditor::submit(const Request& request, Done done) {
   }
   peers_.submit_changes();
   edit_next_peer(std::make_shared<EditJob>(
-      EditJob{QueueEdit(request), std::move(done), {names->begin(), names->end()}}));
+      EditJob{DropOrRequeue(request), std::move(done), {names->begin(), names->end()}}));
 }
 
 void QueueEditor::compact(Done done) {
@@ -110,7 +110,7 @@ void QueueEditor::move_backlogs(const config::Settings& settings, const sharing:
   }
 }
 
-void QueueEditor::move_backlog(const std::string& name, const config::Settings& giver,
+void QueueEditor::move_backlog(const std::string& name, const config::Settings& source,
                                const std::shared_ptr<const config::Settings>& receiver) {
   being_moved_.insert(name);
   const queue::PeerId id = peers_.suspend(name);
@@ -124,7 +124,7 @@ void QueueEditor::move_backlog(const std::string& name, const config::Settings& 
     }
   };
   thread_.compute(
-      [queue = queue_, layout = config::Layout(giver), id, name, receiver] {
+      [queue = queue_, layout = config::Layout(source), id, name, receiver] {
         // What cannot be committed now is moved another time.
         queue->commit_or_withdraw(id);
         return queue->with_store(

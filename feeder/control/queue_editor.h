@@ -37,7 +37,7 @@ class QueueEditor {
   void compact(Done done);
   void edit_next_peer(const std::shared_ptr<EditJob>& job);
   void edit_peer(const std::shared_ptr<EditJob>& job, const std::string& name);
-  void move_backlog(const std::string& name, const config::Settings& giver,
+  void move_backlog(const std::string& name, const config::Settings& source,
                     const std::shared_ptr<const config::Settings>& receiver);
 
   std::shared_ptr<queue::Queue> queue_;

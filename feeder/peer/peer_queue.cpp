@@ -66,7 +66,7 @@ std::optional<Delivery> PeerQueue::screen(Delivery delivery) {
 void PeerQueue::describe(PeerStatus& status) {
   outcomes_.describe(status);
   const queue::Backlog& backlog = schedule_.backlog();
-  status.counters.spooled += backlog.spooled();
+  status.counters.spooled += backlog.evicted();
   status.counters.set_aside += backlog.damaged();
   status.aside += backlog.damaged();
   status.backlog = size();

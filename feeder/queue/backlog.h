@@ -68,7 +68,7 @@ class Backlog {
   std::uint64_t size() const { return count_.total(); }
 
   // How many fresh articles have been evicted so far.
-  std::uint64_t spooled() const { return evicted_; }
+  std::uint64_t evicted() const { return evicted_; }
   // How many articles have been set aside so far because their entry was damaged.
   std::uint64_t damaged() const { return damaged_; }
 

@@ -46,12 +46,12 @@ void append_field(std::string& lines, std::string_view text) {
 
 struct ArticleLog::Pending {
   // The steps are done in order, so each line goes to the file that was open when it came.
-  struct Step {
+  struct LineRun {
     std::optional<std::string> path_to_open;
     std::string lines;
   };
 
-  std::vector<Step> steps;
+  std::vector<LineRun> runs;
   std::size_t bytes = 0;  // the memory that the submitted lines take
   std::uint64_t skipped_lines = 0;
 };
@@ -63,10 +63,10 @@ class ArticleLog::Output {
     if (pending.skipped_lines > 0) {
       log::warning("ME article-log overrun: {} lines skipped", pending.skipped_lines);
     }
-    for (const Pending::Step& step : pending.steps) {
-      if (step.path_to_open) file_ = LogFile(*step.path_to_open);
+    for (const Pending::LineRun& run : pending.runs) {
+      if (run.path_to_open) file_ = LogFile(*run.path_to_open);
       if (file_.path().empty()) continue;
-      const Result<> written = file_.append(step.lines);
+      const Result<> written = file_.append(run.lines);
       if (written) continue;
       if (log_throttle_.allows(clock_now())) {
         log::warning("ME cannot write article-log {}", written.error().message);
@@ -90,7 +90,7 @@ void ArticleLog::open(const std::string& path) {
   if (path.empty() && !enabled()) return;
   writer_.update([&](Pending& pending) {
     enabled_.store(!path.empty(), std::memory_order_relaxed);
-    pending.steps.push_back({path, {}});
+    pending.runs.push_back({path, {}});
   });
 }
 
@@ -112,8 +112,8 @@ void ArticleLog::submit(std::string lines) {
       pending.skipped_lines += std::count(lines.begin(), lines.end(), '\n');
       return;
     }
-    pending.bytes += lines.capacity() + sizeof(Pending::Step);
-    pending.steps.push_back({std::nullopt, std::move(lines)});
+    pending.bytes += lines.capacity() + sizeof(Pending::LineRun);
+    pending.runs.push_back({std::nullopt, std::move(lines)});
   });
 }
 

@@ -27,8 +27,8 @@ namespace ringfeed::report {
 
 class Statistics {
  public:
-  using Write = std::function<void(const std::string& line)>;
-  Statistics(Instant start, Write write)
+  using WriteLine = std::function<void(const std::string& line)>;
+  Statistics(Instant start, WriteLine write)
       : start_(start), observed_at_(start), write_(std::move(write)) {}
 
   // Whether each connection also gets checkpoint lines, as `connection-stats` asks.
@@ -66,7 +66,7 @@ class Statistics {
 
   Instant start_;
   Instant observed_at_;
-  Write write_;
+  WriteLine write_;
   bool log_connections_ = false;
   std::map<std::string, PeerTotals> peers_;
   peer::Counters closed_totals_;  // of the peers that have had their global line

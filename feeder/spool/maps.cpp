@@ -49,7 +49,7 @@ void GroupMap::update(std::string_view text) {
 }
 
 template <class Map>
-Result<bool> MapFile<Map>::refresh(Snapshot& snapshot, Disk& disk) {
+Result<bool> MapFile<Map>::refresh(MapSnapshot& snapshot, Disk& disk) {
   const auto file = disk.open(path_);
   if (!file) return as_failure(file.error());
   const auto facts = stat_regular(*file, path_);
@@ -58,7 +58,7 @@ Result<bool> MapFile<Map>::refresh(Snapshot& snapshot, Disk& disk) {
                             facts->st_ctim.tv_nsec};
   if (version == snapshot->version) return false;
 
-  Snapshot known = latest();
+  MapSnapshot known = latest();
   if (version != known->version) {
     // Even from memory, a large site's map takes too long for the event loop.
     if (!disk.may_wait()) return would_block();

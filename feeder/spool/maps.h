@@ -57,26 +57,26 @@ class MapFile {
   struct Contents : Map {
     FileVersion version;
   };
-  using Snapshot = std::shared_ptr<const Contents>;
+  using MapSnapshot = std::shared_ptr<const Contents>;
 
   explicit MapFile(std::string path) : path_(std::move(path)) {}
 
   const std::string& path() const { return path_; }
 
   // Empty until someone has called refresh().
-  Snapshot latest() const {
+  MapSnapshot latest() const {
     const std::lock_guard lock(mutex_);
     return latest_;
   }
 
   // Brings `snapshot` up to date with the file, and returns whether that changed it. If the file
   // must be parsed and `disk` may not wait, the error is would_block().
-  Result<bool> refresh(Snapshot& snapshot, Disk& disk);
+  Result<bool> refresh(MapSnapshot& snapshot, Disk& disk);
 
  private:
   const std::string path_;
   mutable std::mutex mutex_;  // never held during I/O
-  Snapshot latest_ = std::make_shared<Contents>();
+  MapSnapshot latest_ = std::make_shared<Contents>();
 };
 
 extern template class MapFile<BufferMap>;

@@ -1,5 +1,5 @@
 // Any bytes, from any kind of source and in pieces of any size, are read to their end, and only
-// sound lines come out. The input is two sources, so that halves of lines can meet.
+// valid lines come out. The input is two sources, so that fragments of lines can meet.
 #include <algorithm>
 #include <cstdint>
 

@@ -48,7 +48,7 @@ class Link final : public net::Link {
 
   // Either ends the link, or leaves it silent for good.
   bool breaks() {
-    if (!world_.strikes(site_.habits.breaks)) return false;
+    if (!world_.injects_fault(site_.habits.breaks)) return false;
     world_.one_in(4) ? alive_.reset() : close("connection reset");
     return true;
   }

@@ -46,7 +46,7 @@ inline Site draw_site(World& world, const config::PeerSettings& peer) {
   site.wanted_percent = world.one_of({100, 100, 60, 5});
   site.latency = world.one_of<Duration>({100us, 5ms, 80ms});
   site.reserves_for = world.one_of({0s, 30s});
-  site.most_connections = 1 + world.below(5);
+  site.max_connections = 1 + world.below(5);
   site.habits.defers = world.one_of({0, 1, 3, 50});
   site.habits.fails_as_a_whole = world.one_of({0, 1, 30, 500});
   // Half of the sites fail only as a whole, and must never have an article set aside.

@@ -10,7 +10,7 @@ Server::Server(World& world, Site& site, const config::LinkSettings& link)
       site_(site),
       needs_login_(!link.username.empty()),
       needs_tls_(link.tls == config::Tls::starttls) {
-  has_hung_up = ++site_.connections > site_.most_connections;
+  has_hung_up = ++site_.connections > site_.max_connections;
   say(has_hung_up ? "400 too many connections" : "200 ready");
 }
 
@@ -69,12 +69,12 @@ void Server::obey(std::string_view line) {
   } else if (misbehaves(verb == "CHECK" ? argument_ : "")) {
     return;
   } else if (verb == "CHECK") {
-    const int code = world_.strikes(site_.habits.defers) ? 431
-                     : asks_for(article_of(argument_))   ? 238
-                                                         : 438;
+    const int code = world_.injects_fault(site_.habits.defers) ? 431
+                     : asks_for(article_of(argument_))         ? 238
+                                                               : 438;
     say(fmt::format("{} {}", code, world_.one_in(50) ? "" : argument_));
   } else if (verb == "IHAVE" && !argument_.empty()) {
-    if (world_.strikes(site_.habits.defers)) return say("436 later");
+    if (world_.injects_fault(site_.habits.defers)) return say("436 later");
     if (!asks_for(article_of(argument_))) return say("435 no");
     expecting_ = Expecting::ihave;
     say("335 send");
@@ -102,7 +102,7 @@ void Server::take_text(std::string_view text) {
     }
     return say(".");
   }
-  if (kind != Expecting::takethis && world_.strikes(site_.habits.defers)) {
+  if (kind != Expecting::takethis && world_.injects_fault(site_.habits.defers)) {
     return say("436 later");
   }
   if (!is_article) {
@@ -135,10 +135,10 @@ bool Server::misbehaves(std::string_view id) {
   if (!id.empty() && site_.is_poison(article_of(id))) {
     has_hung_up = article_of(id) / site_.habits.poison % 2 == 0;
     if (!has_hung_up) say("501 cannot parse that");
-  } else if (world_.strikes(site_.habits.fails_as_a_whole)) {
+  } else if (world_.injects_fault(site_.habits.fails_as_a_whole)) {
     say(world_.one_of({"400 paused", "480 log in again"}));
     has_hung_up = true;
-  } else if (world_.strikes(site_.habits.odd_reply)) {
+  } else if (world_.injects_fault(site_.habits.odd_reply)) {
     // The record would not show it, so nothing here may pass for a final answer.
     say(world_.one_of({"500 what?", "503 oops", "403 fault", "200 hello", "211 1 2 3 group", "999",
                        "not a reply", "238 <other@sim>", "438 <other@sim>", "335 send",

@@ -31,7 +31,7 @@ struct Site {
   Duration reserves_for{};  // an article that it has asked for is refused until it comes
   Duration latency{};
   Instant down_until{};
-  unsigned most_connections = 0;
+  unsigned max_connections = 0;
   unsigned connections = 0;
 
   std::set<std::size_t> accepted;

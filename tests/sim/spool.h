@@ -50,7 +50,7 @@ class Spool final : public spool::Spool {
    private:
     spool::ReadStatus status_of(std::size_t article, spool::Wait wait) {
       if (wait == spool::Wait::no && world_.one_in(20)) return spool::ReadStatus::would_block;
-      if (world_.strikes(200)) return spool::ReadStatus::failed;
+      if (world_.injects_fault(200)) return spool::ReadStatus::failed;
       if (is_missing(article)) return spool::ReadStatus::missing;
       return is_unusable(article) ? spool::ReadStatus::unusable : spool::ReadStatus::ok;
     }

@@ -31,7 +31,7 @@ class World final : public Background {
   Instant now() const { return now_; }
   std::uint64_t below(std::uint64_t limit) { return random_() % limit; }
   bool one_in(std::uint64_t odds) { return odds > 0 && below(odds) == 0; }
-  Duration up_to(Duration most) { return Duration(below(most.count() + 1)); }
+  Duration up_to(Duration longest) { return Duration(below(longest.count() + 1)); }
 
   template <class T>
   T one_of(std::initializer_list<T> choices) {
@@ -40,7 +40,7 @@ class World final : public Background {
 
   // Faults stop for good when the world is calm.
   bool is_calm = false;
-  bool strikes(std::uint64_t odds) { return !is_calm && one_in(odds); }
+  bool injects_fault(std::uint64_t odds) { return !is_calm && one_in(odds); }
 
   void at(Instant time, std::function<void()> event) {
     events_.emplace(std::max(time, now_), std::move(event));
@@ -49,11 +49,11 @@ class World final : public Background {
   void run(std::function<void()> job, std::function<void()> then) override {
     const std::uint64_t number = ++jobs_started_;
     jobs_[number] = {std::move(job), std::move(then)};
-    const Instant done = now_ + up_to(strikes(50) ? 2s : 2ms);
+    const Instant done = now_ + up_to(injects_fault(50) ? 2s : 2ms);
     at(done, [this, number] {
       if (jobs_.contains(number)) jobs_[number].first();
     });
-    at(done + up_to(strikes(50) ? 500ms : 1ms), [this, number] {
+    at(done + up_to(injects_fault(50) ? 500ms : 1ms), [this, number] {
       if (const auto finished = jobs_.extract(number)) finished.mapped().second();
     });
   }

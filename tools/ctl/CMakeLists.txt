@@ -10,7 +10,7 @@ ringfeed_program(ringfeedctl
           main.cpp
           probe.cpp
           read_queue.cpp
-          site.cpp
           stored_queue.cpp
+          target.cpp
           top.cpp)
 install(TARGETS ringfeedctl)

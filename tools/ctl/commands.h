@@ -4,22 +4,22 @@
 #pragma once
 
 #include "tools/ctl/arguments.h"
-#include "tools/ctl/site.h"
+#include "tools/ctl/target.h"
 
 namespace ringfeed::ctl {
 
 // Shows the status table again and again.
-Result<> top(const Site& site, const Arguments& arguments);
+Result<> top(const TargetFeeder& target, const Arguments& arguments);
 
 // For show_queue, list, find and aside, which read the queue's files and need no feeder.
-Result<> read_queue(const Site& site, const Arguments& arguments);
+Result<> read_queue(const TargetFeeder& target, const Arguments& arguments);
 
 // Asks the feeder to make the edit if one is running, and otherwise makes it under the queue's
 // lock.
-Result<> edit_queue(const Site& site, const control::Request& request);
+Result<> edit_queue(const TargetFeeder& target, const control::Request& request);
 
 // Moves the backlog and all unread input into innfeed's backlog files. No feeder may be running.
-Result<> export_backlog(const Site& site);
+Result<> export_backlog(const TargetFeeder& target);
 
 // Connects to a peer and reports each step. It reads the configuration itself, as the feeder's
 // user.

@@ -10,42 +10,43 @@ namespace ringfeed::ctl {
 namespace {
 
 // The caller holds the queue's lock.
-control::Response edit_directly(const Site& site, const control::Request& request) {
+control::Response edit_directly(const TargetFeeder& target, const control::Request& request) {
   if (request.verb == control::Verb::compact) {
-    const auto queue = queue::Queue::open(site.layout.queue);
+    const auto queue = queue::Queue::open(target.layout.queue);
     if (!queue) return queue.error();
     const ByteSize before = (*queue)->file_size();
     if (auto compacted = (*queue)->compact(); !compacted) return compacted.error();
     return control::compaction_summary(before.bytes, (*queue)->file_size().bytes);
   }
-  const auto stored = StoredQueue::open(site, lmdb::Access::read_write);
+  const auto stored = StoredQueue::open(target, lmdb::Access::read_write);
   if (!stored) return stored.error();
-  const auto peers = stored->peers(site, request.peer);
+  const auto peers = stored->peers(target, request.peer);
   if (!peers) return peers.error();
-  control::QueueEdit edit(request);
+  control::DropOrRequeue edit(request);
   for (const queue::PeerRecord& peer : *peers) {
     if (auto applied = edit.apply(*stored->store, peer.name); !applied) return applied.error();
   }
   return edit.summary();
 }
 
-control::Response edit_directly_or_ask(const Site& site, const control::Request& request) {
-  if (auto found = require_queue_folder(site); !found) return found.error();
+control::Response edit_directly_or_ask(const TargetFeeder& target,
+                                       const control::Request& request) {
+  if (auto found = require_queue_folder(target); !found) return found.error();
   // A feeder that is starting or ending has the lock but no socket, so both ways are tried until
   // one works. ask_feeder() waits a second between tries.
   for (const Instant deadline = clock_now() + 10s;;) {
-    const auto lock = queue::Lock::try_acquire(site.layout.queue_lock);
-    if (lock) return edit_directly(site, request);
+    const auto lock = queue::Lock::try_acquire(target.layout.queue_lock);
+    if (lock) return edit_directly(target, request);
     if (lock.error().kind != ErrorKind::locked || clock_now() >= deadline) return lock.error();
-    control::Response reply = ask_feeder(site, request);
+    control::Response reply = ask_feeder(target, request);
     if (reply || reply.error().kind != ErrorKind::no_feeder) return reply;
   }
 }
 
 }  // namespace
 
-Result<> edit_queue(const Site& site, const control::Request& request) {
-  const control::Response reply = edit_directly_or_ask(site, request);
+Result<> edit_queue(const TargetFeeder& target, const control::Request& request) {
+  const control::Response reply = edit_directly_or_ask(target, request);
   if (!reply) return reply.error();
   print(*reply);
   return {};

@@ -13,8 +13,8 @@
 namespace ringfeed::ctl {
 namespace {
 
-Result<> ask_and_print(const Site& site, const control::Request& request) {
-  const control::Response reply = ask_feeder(site, request);
+Result<> ask_and_print(const TargetFeeder& target, const control::Request& request) {
+  const control::Response reply = ask_feeder(target, request);
   if (!reply) return reply.error();
   print(*reply);
   return {};
@@ -22,8 +22,8 @@ Result<> ask_and_print(const Site& site, const control::Request& request) {
 
 // The last line of the reply sums up. Any lines before it are findings, which go to standard error,
 // as they do with -C.
-Result<> reload(const Site& site, const control::Request& request) {
-  const control::Response reply = ask_feeder(site, request);
+Result<> reload(const TargetFeeder& target, const control::Request& request) {
+  const control::Response reply = ask_feeder(target, request);
   const std::string_view text = trim(reply ? *reply : reply.error().message);
   const std::size_t last_line_at = text.rfind('\n') + 1;
   std::fwrite(text.data(), 1, last_line_at, stderr);
@@ -38,29 +38,30 @@ Result<> run(const Arguments& arguments) {
   if (command == Subcommand::probe) {
     return probe(arguments.feeder, arguments.request.peer, arguments.timeout);
   }
-  const Result<Site> site = find_site(arguments.feeder);
-  if (!site) return site.error();
-  if (site->config_error) {
-    if (command == Subcommand::export_backlog) return *site->config_error;
+  const Result<TargetFeeder> target = find_target(arguments.feeder);
+  if (!target) return target.error();
+  if (target->config_error) {
+    if (command == Subcommand::export_backlog) return *target->config_error;
     // With -b alone there need not be a configuration file, and the reply to a reload reports the
     // same error itself.
     const bool is_warning_needless =
         (arguments.feeder.backlog_directory && !arguments.feeder.config_file) ||
         arguments.request.verb == control::Verb::reload;
-    if (!is_warning_needless) log::warning("warning: {}", site->config_error->message);
+    if (!is_warning_needless) log::warning("warning: {}", target->config_error->message);
   }
   switch (command) {
     case Subcommand::ask:
-      if (arguments.request.verb == control::Verb::reload) return reload(*site, arguments.request);
-      return ask_and_print(*site, arguments.request);
+      if (arguments.request.verb == control::Verb::reload)
+        return reload(*target, arguments.request);
+      return ask_and_print(*target, arguments.request);
     case Subcommand::top:
-      return top(*site, arguments);
+      return top(*target, arguments);
     case Subcommand::edit_queue:
-      return edit_queue(*site, arguments.request);
+      return edit_queue(*target, arguments.request);
     case Subcommand::export_backlog:
-      return export_backlog(*site);
+      return export_backlog(*target);
     default:
-      return read_queue(*site, arguments);
+      return read_queue(*target, arguments);
   }
 }
 

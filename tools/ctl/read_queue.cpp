@@ -18,7 +18,7 @@ namespace {
 using queue::ArticleState;
 using PeerRecords = std::vector<queue::PeerRecord>;
 
-Result<> show_totals(const Site& site, queue::Store& store, const PeerRecords& peers) {
+Result<> show_totals(const TargetFeeder& target, queue::Store& store, const PeerRecords& peers) {
   report::TextTable table({"PEER", ">WAITING", ">RETRYING", ">ASIDE", ">OLDEST", ""});
   for (const queue::PeerRecord& peer : peers) {
     Instant oldest = kNever;
@@ -31,13 +31,13 @@ Result<> show_totals(const Site& site, queue::Store& store, const PeerRecords& p
       });
       if (!listed) return listed;
     }
-    const bool unknown = !site.config_error && site.settings.find_peer(peer.name) == nullptr;
+    const bool unknown = !target.config_error && target.settings.find_peer(peer.name) == nullptr;
     table.add({peer.name, std::to_string(peer.totals.waiting), std::to_string(peer.totals.retrying),
                std::to_string(peer.totals.aside),
                oldest != kNever ? report::brief_span(clock_now() - oldest) : "-",
                unknown ? "not in the configuration" : ""});
   }
-  print(fmt::format("{}: {}\n\n{}", printable(site.layout.queue),
+  print(fmt::format("{}: {}\n\n{}", printable(target.layout.queue),
                     report::brief_bytes(store.environment().file_size().bytes), table.text()));
   return {};
 }
@@ -89,12 +89,13 @@ Result<> list_articles(queue::Store& store, const PeerRecords& peers, const Argu
 
 }  // namespace
 
-Result<> read_queue(const Site& site, const Arguments& arguments) {
-  const auto stored = StoredQueue::open(site, lmdb::Access::read_only);
+Result<> read_queue(const TargetFeeder& target, const Arguments& arguments) {
+  const auto stored = StoredQueue::open(target, lmdb::Access::read_only);
   if (!stored) return stored.error();
-  const auto peers = stored->peers(site, arguments.request.peer);
+  const auto peers = stored->peers(target, arguments.request.peer);
   if (!peers) return peers.error();
-  if (arguments.command == Subcommand::show_queue) return show_totals(site, *stored->store, *peers);
+  if (arguments.command == Subcommand::show_queue)
+    return show_totals(target, *stored->store, *peers);
   return list_articles(*stored->store, *peers, arguments);
 }
 

@@ -8,17 +8,17 @@
 
 namespace ringfeed::ctl {
 
-Result<> require_queue_folder(const Site& site) {
-  if (::access(site.layout.root.c_str(), X_OK) == 0) return {};
-  if (errno != ENOENT) return os_error(site.layout.root);
-  return Error{"ringfeed has no queue in " + site.settings.backlog_directory +
+Result<> require_queue_folder(const TargetFeeder& target) {
+  if (::access(target.layout.root.c_str(), X_OK) == 0) return {};
+  if (errno != ENOENT) return os_error(target.layout.root);
+  return Error{"ringfeed has no queue in " + target.settings.backlog_directory +
                    "; give the same -c and -b as to the feeder",
                ErrorKind::not_found};
 }
 
-Result<StoredQueue> StoredQueue::open(const Site& site, lmdb::Access access) {
-  if (auto found = require_queue_folder(site); !found) return found.error();
-  auto store = queue::Store::open(site.layout.queue, access);
+Result<StoredQueue> StoredQueue::open(const TargetFeeder& target, lmdb::Access access) {
+  if (auto found = require_queue_folder(target); !found) return found.error();
+  auto store = queue::Store::open(target.layout.queue, access);
   if (!store) return store.error();
   auto contents = (*store)->summary();
   if (!contents) return contents.error();
@@ -27,11 +27,11 @@ Result<StoredQueue> StoredQueue::open(const Site& site, lmdb::Access access) {
   return StoredQueue{std::move(*store), std::move(*contents)};
 }
 
-Result<std::vector<queue::PeerRecord>> StoredQueue::peers(const Site& site,
+Result<std::vector<queue::PeerRecord>> StoredQueue::peers(const TargetFeeder& target,
                                                           const std::string& name) const {
   std::vector<queue::PeerRecord> chosen = contents.peers;
   std::erase_if(chosen, [&](const auto& peer) { return !name.empty() && peer.name != name; });
-  if (chosen.empty() && !name.empty() && site.settings.find_peer(name) == nullptr) {
+  if (chosen.empty() && !name.empty() && target.settings.find_peer(name) == nullptr) {
     return Error{"there is no peer named " + name};
   }
   std::sort(chosen.begin(), chosen.end(),

@@ -75,8 +75,8 @@ class Screen {
 
 }  // namespace
 
-Result<> top(const Site& site, const Arguments& arguments) {
-  control::Response reply = ask_feeder(site, arguments.request);
+Result<> top(const TargetFeeder& target, const Arguments& arguments) {
+  control::Response reply = ask_feeder(target, arguments.request);
   if (!reply) return reply.error();
   const bool on_terminal = ::isatty(STDOUT_FILENO) != 0;
   // Into a pipe it prints one table, unless it was told how many.
@@ -96,7 +96,7 @@ Result<> top(const Site& site, const Arguments& arguments) {
       if (std::fflush(stdout) != 0) return {};
       std::this_thread::sleep_for(arguments.interval);
     }
-    reply = ask_feeder(site, arguments.request);
+    reply = ask_feeder(target, arguments.request);
   }
 }
 

@@ -122,7 +122,7 @@ pathtmp: "{1}"
                      spool, work);
 }
 
-Result<Spool> Spool::open(const std::string& directory) {
+Result<GeneratedSpool> GeneratedSpool::open(const std::string& directory) {
   const auto manifest = read_file(directory + "/manifest", {kMiB});
   if (!manifest) {
     return Error{manifest.error().message + "; make a spool with `ringfeed-load spool`"};
@@ -136,7 +136,7 @@ Result<Spool> Spool::open(const std::string& directory) {
   auto list = read_file(directory + "/articles.list", {UINT64_MAX});
   if (!list) return list.error();
 
-  Spool spool;
+  GeneratedSpool spool;
   spool.directory_ = std::filesystem::canonical(directory);
   spool.sizes_ = std::move(*sizes);
   spool.list_ = std::move(*list);

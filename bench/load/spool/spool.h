@@ -33,9 +33,9 @@ Result<> make_spool(const std::string& directory, const SpoolPlan& plan);
 // An inn.conf that reads the spool in `spool`, and keeps logs and other state in `work`.
 std::string inn_conf(const std::string& spool, const std::string& work);
 
-class Spool {
+class GeneratedSpool {
  public:
-  static Result<Spool> open(const std::string& directory);
+  static Result<GeneratedSpool> open(const std::string& directory);
 
   const std::string& directory() const { return directory_; }
   const SizeMix& sizes() const { return sizes_; }

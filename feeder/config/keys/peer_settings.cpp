@@ -86,7 +86,7 @@ void resolve_streaming(Scope& scope, PeerSettings& peer, Findings& findings) {
     return;
   }
   peer.max_queue_size = scope.count("max-queue-size");
-  findings.add(Severity::note, scope["max-queue-size"].place,
+  findings.add(Severity::info, scope["max-queue-size"].place,
                fmt::format("max-queue-size holds a connection to {} articles at a time; without it "
                            "the window grows to fit the link",
                            *peer.max_queue_size));
@@ -118,7 +118,7 @@ void resolve_backlog(Scope& scope, PeerSettings& peer, const PeerContext& contex
   peer.backlog_limit = scope.size("backlog-limit");
   peer.backlog_trim_above = trim_threshold(scope, context.findings);
   if (peer.backlog_feed_first && peer.max_connections > 1 && !peer.name.empty()) {
-    context.findings.add(Severity::note, scope["backlog-feed-first"].place,
+    context.findings.add(Severity::info, scope["backlog-feed-first"].place,
                          "backlog-feed-first keeps articles in order only with one connection");
   }
 }

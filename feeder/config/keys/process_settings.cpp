@@ -38,10 +38,10 @@ void apply_flags(Scope& global, const Options& options, const InnSite& site, Fin
   }
   if (options.connection_stats) global.set_by_flag("connection-stats", "true", "-z", findings);
   if (options.no_mmap) {
-    findings.add(Severity::note, "-M", fmt::format("not needed: {}", find_key("use-mmap")->help));
+    findings.add(Severity::info, "-M", fmt::format("not needed: {}", find_key("use-mmap")->help));
   }
   if (options.article_memory) {
-    findings.add(Severity::note, "-o",
+    findings.add(Severity::info, "-o",
                  "not needed: the articles held in memory are always bounded");
   }
 }

@@ -143,7 +143,7 @@ void Scope::apply_entry(const KeySpec& key, const KeyValue& entry, const ConfigB
     findings.add(severity, place, fmt::format("{} {}", key.name, what));
   };
   if (key.level == KeyLevel::not_needed) {
-    report(Severity::note, fmt::format("is not needed: {}", key.help));
+    report(Severity::info, fmt::format("is not needed: {}", key.help));
     return;
   }
   if (key.level == KeyLevel::process && block.kind != ConfigBlock::Kind::file) {

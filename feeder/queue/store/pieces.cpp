@@ -15,10 +15,10 @@ constexpr std::size_t kMinPiece = 8;
 
 // One step of the order in pieces.h. It is a list of units, each of which is safe to commit once
 // those before it are. A piece is a run of units that share a transaction.
-class Phase {
+class PieceGroup {
  public:
   // `last_resort` is the space that the smallest piece may use if it does not fit otherwise.
-  Phase(Store& store, lmdb::Space last_resort) : store_(store), last_resort_(last_resort) {}
+  PieceGroup(Store& store, lmdb::Space last_resort) : store_(store), last_resort_(last_resort) {}
 
   std::vector<Changes> units;
 
@@ -99,8 +99,8 @@ class MovingArticles {
 // Moves the arrivals and the removals of waiting articles from `changes` to the phases, one unit
 // for each chunk. If a chunk has arrivals, its removals go with them: a removal that came first
 // would find nothing to remove. The removals of moving articles stay in `changes`.
-void divide_chunks(Changes& changes, const MovingArticles& moving_articles, Phase& freeing,
-                   Phase& arriving) {
+void divide_chunks(Changes& changes, const MovingArticles& moving_articles, PieceGroup& freeing,
+                   PieceGroup& arriving) {
   std::map<ChunkId, Changes> chunks;
   for (auto& arrival : std::exchange(changes.arrivals, {})) {
     chunks[arrival->chunk].arrivals.push_back(std::move(arrival));
@@ -111,14 +111,14 @@ void divide_chunks(Changes& changes, const MovingArticles& moving_articles, Phas
     if (moving != slots) chunks[chunk].waiting_removed.push_back({peer, chunk, slots & ~moving});
   }
   for (auto& [chunk, unit] : chunks) {
-    Phase& phase = unit.arrivals.empty() ? freeing : arriving;
-    phase.units.push_back(std::move(unit));
+    PieceGroup& group = unit.arrivals.empty() ? freeing : arriving;
+    group.units.push_back(std::move(unit));
   }
 }
 
 // The same for retries and articles that are set aside, with one unit for each record.
-void divide_records(Changes& changes, const MovingArticles& moving_articles, Phase& freeing,
-                    Phase& adding) {
+void divide_records(Changes& changes, const MovingArticles& moving_articles, PieceGroup& freeing,
+                    PieceGroup& adding) {
   for (const auto& retry : std::exchange(changes.retries_removed, {})) {
     const bool is_moving = moving_articles.has(retry.first, retry.second.sequence);
     Changes& target = is_moving ? changes : freeing.units.emplace_back();
@@ -138,9 +138,9 @@ void divide_records(Changes& changes, const MovingArticles& moving_articles, Pha
 }
 
 Result<> commit_in_pieces(Store& store, Changes& changes) {
-  Phase freeing(store, lmdb::Space::reserve);
-  Phase arriving(store, lmdb::Space::ordinary);
-  Phase adding(store, lmdb::Space::ordinary);
+  PieceGroup freeing(store, lmdb::Space::reserve);
+  PieceGroup arriving(store, lmdb::Space::ordinary);
+  PieceGroup adding(store, lmdb::Space::ordinary);
   if (!changes.new_peers.empty()) {
     freeing.units.push_back({.new_peers = std::exchange(changes.new_peers, {})});
   }
@@ -148,13 +148,13 @@ Result<> commit_in_pieces(Store& store, Changes& changes) {
   const MovingArticles moving_articles(changes);
   divide_chunks(changes, moving_articles, freeing, arriving);
   divide_records(changes, moving_articles, freeing, adding);
-  Phase remainder(store, lmdb::Space::ordinary);
+  PieceGroup remainder(store, lmdb::Space::ordinary);
   if (!changes.empty()) remainder.units.push_back(std::exchange(changes, {}));
 
   Result<> result;
-  for (Phase* phase : {&freeing, &arriving, &adding, &remainder}) {
-    if (result) result = phase->commit();
-    phase->return_uncommitted(changes);
+  for (PieceGroup* group : {&freeing, &arriving, &adding, &remainder}) {
+    if (result) result = group->commit();
+    group->return_uncommitted(changes);
   }
   return result;
 }

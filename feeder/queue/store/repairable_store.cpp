@@ -38,7 +38,7 @@ Result<> RepairableStore::reopen() {
 Result<> RepairableStore::repair() {
   look_for_hidden_articles();
   const lmdb::Health health = store_ ? store_->environment().health() : lmdb::Health::must_reopen;
-  if (health == lmdb::Health::sound) return {};
+  if (health == lmdb::Health::healthy) return {};
   if (health == lmdb::Health::must_reopen) {
     Result<> reopened = reopen();
     if (reopened || reopened.error().kind != ErrorKind::damaged) return reopened;

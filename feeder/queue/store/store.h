@@ -106,7 +106,7 @@ class Store {
   Result<> forget_idle_peers();
 
   // False if the file must be reopened or salvaged before it can be written.
-  bool is_healthy() const { return environment_->health() == lmdb::Health::sound; }
+  bool is_healthy() const { return environment_->health() == lmdb::Health::healthy; }
 
   lmdb::Environment& environment() { return *environment_; }
 

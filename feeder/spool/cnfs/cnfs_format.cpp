@@ -40,7 +40,7 @@ std::string name_text(BufferName name) {
   return printable(text);
 }
 
-bool BufferHeader::may_hold(const Address& address) const {
+bool BufferHeader::may_hold(const BufferAddress& address) const {
   const std::uint64_t offset = offset_of(address);
   if (offset < kMaxBlock || offset + block_size > length) return false;
   if (address.cycle == cycle) return true;

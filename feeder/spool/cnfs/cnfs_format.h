@@ -32,13 +32,13 @@ enum class BufferName : std::uint64_t {};
 BufferName buffer_name(std::string_view text);
 std::string name_text(BufferName name);
 
-struct Address {
+struct BufferAddress {
   BufferName buffer;
   std::uint32_t block;
   std::uint32_t cycle;
 };
 
-inline Address address_of(const StorageToken& token) {
+inline BufferAddress address_of(const StorageToken& token) {
   return {BufferName{big_endian<std::uint64_t>(token.payload, 0)},
           big_endian<std::uint32_t>(token.payload, 8),
           big_endian<std::uint32_t>(token.payload, 12)};
@@ -52,13 +52,13 @@ struct BufferHeader {
   std::uint32_t last_cycle = 0;  // the highest cycle number, after which comes 2
   std::uint32_t block_size = 0;
 
-  std::uint64_t offset_of(const Address& address) const {
+  std::uint64_t offset_of(const BufferAddress& address) const {
     return std::uint64_t{address.block} * block_size;
   }
 
   // False if the address is outside the buffer, or innd has certainly overwritten it. True proves
   // nothing, since the header lags.
-  bool may_hold(const Address& address) const;
+  bool may_hold(const BufferAddress& address) const;
 };
 
 Result<BufferHeader> parse_buffer_header(std::string_view bytes);

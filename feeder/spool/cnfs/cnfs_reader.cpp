@@ -40,7 +40,7 @@ Cycbuff* CnfsReader::find(cnfs::BufferName name) {
 }
 
 std::uint64_t CnfsReader::add(Read& read, const StorageToken& token, Disk& disk) {
-  const cnfs::Address address = cnfs::address_of(token);
+  const cnfs::BufferAddress address = cnfs::address_of(token);
   Cycbuff* buffer = find(address.buffer);
   if (buffer == nullptr) {
     set_error(read, missing(fmt::format("{} has no buffer {}", map_file_.path(),
@@ -85,12 +85,12 @@ void CnfsReader::finish(Disk& disk) {
 // been copied already.
 void CnfsReader::copy_group(std::span<PendingRead> group, Disk& disk) {
   for (std::span<PendingRead> rest = group; !rest.empty();) {
-    const Cycbuff::Extent first = rest.front().extent;
+    const Cycbuff::BufferExtent first = rest.front().extent;
     std::uint64_t end = first.offset + first.length;
     std::size_t count = 1;
     // Only articles that touch are read together, so nothing unwanted is copied or kept alive.
     for (; first.length != 0 && count < rest.size(); ++count) {
-      const Cycbuff::Extent next = rest[count].extent;
+      const Cycbuff::BufferExtent next = rest[count].extent;
       if (next.length == 0 || next.offset != end) break;
       if (end + next.length - first.offset > kMaxRun) break;
       end += next.length;

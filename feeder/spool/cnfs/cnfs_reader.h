@@ -44,7 +44,7 @@ class CnfsReader {
     Read* read;
     Cycbuff* buffer;
     std::uint32_t cycle;
-    Cycbuff::Extent extent;
+    Cycbuff::BufferExtent extent;
     SharedBytes stored;  // the copy, with its CNFS header; set only if the Message-ID is right
   };
 
@@ -57,7 +57,7 @@ class CnfsReader {
   void verify_group(std::span<PendingRead> group, Disk& disk);
 
   MapFile<BufferMap>& map_file_;
-  MapFile<BufferMap>::Snapshot map_;
+  MapFile<BufferMap>::MapSnapshot map_;
   ByteSize max_article_size_;
   std::unordered_map<cnfs::BufferName, Cycbuff> buffers_;
   std::vector<Cycbuff*> in_batch_;

@@ -65,7 +65,7 @@ Result<std::uint64_t> Cycbuff::bits_from(std::uint32_t block, Disk& disk) {
   return window_[at] << shift | window_[at + 1] >> 1 >> (cnfs::kBlocksPerWord - 1 - shift);
 }
 
-Result<Cycbuff::Extent> Cycbuff::locate(const cnfs::Address& address, Disk& disk) {
+Result<Cycbuff::BufferExtent> Cycbuff::locate(const cnfs::BufferAddress& address, Disk& disk) {
   if (!state_) state_ = begin_batch(disk);
   if (!*state_) return state_->error();
   if (!header_.may_hold(address)) {
@@ -85,7 +85,7 @@ Result<Cycbuff::Extent> Cycbuff::locate(const cnfs::Address& address, Disk& disk
   const std::uint64_t later = *bits << 1;
   const std::uint64_t length = std::uint64_t{header_.block_size} * (1 + std::countl_zero(later));
   const bool is_near = later != 0 && length <= kMaxGuess && offset + length <= header_.length;
-  return Extent{offset, is_near ? length : 0};
+  return BufferExtent{offset, is_near ? length : 0};
 }
 
 Result<> Cycbuff::read(std::uint64_t offset, std::span<char> into, Disk& disk) const {

@@ -22,7 +22,7 @@ namespace ringfeed::spool {
 
 class Cycbuff {
  public:
-  struct Extent {
+  struct BufferExtent {
     std::uint64_t offset;
     std::uint64_t length;  // up to the next article in the bitmap; 0 if none starts nearby
   };
@@ -33,7 +33,7 @@ class Cycbuff {
   void end_batch();
 
   // Where the article is, unless the header or the bitmap shows that it is gone.
-  Result<Extent> locate(const cnfs::Address& address, Disk& disk);
+  Result<BufferExtent> locate(const cnfs::BufferAddress& address, Disk& disk);
 
   // These three are for after locate() has succeeded.
   std::uint64_t length() const { return header_.length; }

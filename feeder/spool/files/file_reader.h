@@ -72,7 +72,7 @@ class FileReader {
   static Result<> open_folder_once(Folder& folder, Disk& disk);
 
   MapFile<GroupMap>& map_file_;
-  MapFile<GroupMap>::Snapshot map_;
+  MapFile<GroupMap>::MapSnapshot map_;
   ByteSize max_article_size_;
   Folder files_;
   Folder articles_;

@@ -40,7 +40,7 @@ class Conf : public ::testing::Test {
     });
     messages.clear();
     for (const Finding& finding : configuration.findings.all()) {
-      if (finding.severity != Severity::note) messages.push_back(shorten(finding.text()));
+      if (finding.severity != Severity::info) messages.push_back(shorten(finding.text()));
     }
     return configuration;
   }

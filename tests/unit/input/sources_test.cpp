@@ -41,9 +41,9 @@ class IntakeTest : public ::testing::Test {
   }
 
   void start(const std::string& own_journal = {}) {
-    intake.reset();
+    reader.reset();
     queue.crash();
-    intake.emplace(*loop, std::make_shared<config::Settings>(settings), own_journal, queue,
+    reader.emplace(*loop, std::make_shared<config::Settings>(settings), own_journal, queue,
                    spool_has);
   }
 
@@ -51,7 +51,7 @@ class IntakeTest : public ::testing::Test {
   Duration run(Duration span = 1s, bool commit = true) {
     for (const Instant end = now + span;;) {
       loop->turn(Instant{});
-      const Instant next = intake->step(now);
+      const Instant next = reader->step(now);
       if (commit) queue.commit();
       if (now >= end) return next - now;
       now = std::clamp(next, now, end);
@@ -77,7 +77,7 @@ class IntakeTest : public ::testing::Test {
   config::Settings settings;
   std::unique_ptr<io::EventLoop> loop = std::move(*io::EventLoop::create(io::Backend::epoll));
   Recorder queue;
-  std::optional<InputReader> intake;
+  std::optional<InputReader> reader;
   Instant now = clock_now();
 };
 
@@ -87,21 +87,21 @@ std::string long_lines(int count) { return lines(0, count, std::string(1000, 'a'
 TEST_F(IntakeTest, FollowsItsJournalWithoutPolling) {
   const WriteEnd own = new_journal();
   start(own.path());
-  EXPECT_FALSE(intake->caught_up());
+  EXPECT_FALSE(reader->caught_up());
   EXPECT_GT(run(), 1min);
   write(own, lines(0, 2));
   run(0s);
   EXPECT_EQ(queue.now.text, lines(0, 2));
-  EXPECT_TRUE(intake->caught_up());
-  EXPECT_FALSE(intake->channel_ended() || intake->successor_waiting());
+  EXPECT_TRUE(reader->caught_up());
+  EXPECT_FALSE(reader->channel_ended() || reader->successor_waiting());
 
   std::optional<WriteEnd> next = new_journal();
   own.end();
   run();
-  EXPECT_TRUE(intake->channel_ended() && intake->successor_waiting());
+  EXPECT_TRUE(reader->channel_ended() && reader->successor_waiting());
   next.reset();
   run();
-  EXPECT_FALSE(intake->successor_waiting());
+  EXPECT_FALSE(reader->successor_waiting());
   EXPECT_THAT(names(layout.journals), IsEmpty());
   EXPECT_THAT(queue.disk.notes, IsEmpty());
 }
@@ -196,7 +196,7 @@ TEST_F(IntakeTest, AnImportNeitherStarvesTheJournalNorOverrunsTheQueue) {
   const std::string before = queue.now.text;
   EXPECT_GT(run(), 0s);
   EXPECT_EQ(queue.now.text, before);
-  EXPECT_FALSE(intake->caught_up());
+  EXPECT_FALSE(reader->caught_up());
 }
 
 TEST_F(IntakeTest, KeepsAFileUntilItsLinesAreDurable) {
@@ -206,7 +206,7 @@ TEST_F(IntakeTest, KeepsAFileUntilItsLinesAreDurable) {
   EXPECT_EQ(queue.now.text, lines(0, 3));
   EXPECT_EQ(names(folder.path()).size(), 2);
   queue.commit();
-  intake->remove_finished_sources();
+  reader->remove_finished_sources();
   EXPECT_THAT(names(folder.path()), ElementsAre("@ringfeed"));
 }
 
@@ -233,7 +233,7 @@ TEST_F(IntakeTest, LeavesWhatIsNotItsOwn) {
   start();
   run(5s);
   EXPECT_EQ(queue.now.text, "");
-  EXPECT_TRUE(intake->caught_up());
+  EXPECT_TRUE(reader->caught_up());
 
   folder.write("a.lock", "999999999\n");
   folder.write("innfeed-dropped.B999999999", lines(1, 2, "b"));
@@ -265,7 +265,7 @@ TEST_F(IntakeTest, WaitsForAFileThatStopsInsideALine) {
   folder.write("a", lines(0, 2).substr(0, 70));
   start();
   run();
-  EXPECT_FALSE(intake->caught_up());
+  EXPECT_FALSE(reader->caught_up());
   append(folder / "a", lines(0, 2).substr(70));
   run();
   EXPECT_EQ(queue.disk.text, lines(0, 2));
@@ -275,7 +275,7 @@ TEST_F(IntakeTest, TakesTheInboxInOrderHoweverFull) {
   start();
   run();
   for (int i = 0; i < 200; ++i) folder.write(fmt::format("@ringfeed/inbox/{:03}", i), line(i));
-  EXPECT_FALSE(intake->caught_up());
+  EXPECT_FALSE(reader->caught_up());
   run();
   EXPECT_EQ(queue.disk.text, lines(0, 200));
   EXPECT_THAT(names(layout.inbox), IsEmpty());

@@ -212,12 +212,12 @@ TEST_P(V2, TurnsBatchingOffForALargeArticle) {
 TEST_P(V2, LogsInWhenAskedAndRepeatsTheCommand) {
   settings.username = "fred";
   settings.password = config::Secret("Sesame");
-  for (const std::string verdict : {"250 ok", "455 Sesame is wrong"}) {
+  for (const std::string reply : {"250 ok", "455 Sesame is wrong"}) {
     open();
     offer(1);
     EXPECT_EQ(response_to("451 SIMPLE\r\n"), "AUTHINFO SIMPLE\r\n");
     EXPECT_EQ(response_to("350 go\r\n"), "fred Sesame\r\n");
-    EXPECT_EQ(response_to(verdict + "\r\n"), verdict == "250 ok" ? "IHAVE\r\n" : "");
+    EXPECT_EQ(response_to(reply + "\r\n"), reply == "250 ok" ? "IHAVE\r\n" : "");
     EXPECT_EQ(events_from("450 again\r\n"), "ended");
   }
   EXPECT_THAT(reason, HasSubstr("455 *** is wrong"));

@@ -1,5 +1,5 @@
 // A spool in a temporary folder, and a stand-in for innd's side of a cyclic buffer.
-// tests/e2e/test_spool.py checks the same formats against INN's own programs.
+// tests/e2e/spool/test_spool.py checks the same formats against INN's own programs.
 #pragma once
 
 #include <fcntl.h>

@@ -25,9 +25,9 @@ using sharing::BacklogFiles;
 using sharing::Exporter;
 
 // A feeder whose channel innd has just closed needs a few seconds to end.
-Result<queue::Lock> wait_for_lock(const Site& site) {
+Result<queue::Lock> wait_for_lock(const TargetFeeder& target) {
   for (const Instant deadline = clock_now() + 5s;; std::this_thread::sleep_for(50ms)) {
-    auto lock = queue::Lock::try_acquire(site.layout.queue_lock);
+    auto lock = queue::Lock::try_acquire(target.layout.queue_lock);
     if (lock || lock.error().kind != ErrorKind::locked) return lock;
     if (clock_now() >= deadline) {
       return Error{
@@ -80,16 +80,16 @@ void summarize(const BacklogFiles& files, const Exporter& exporter, std::uint64_
 
 }  // namespace
 
-Result<> export_backlog(const Site& site) {
-  if (auto found = require_queue_folder(site); !found) return found;
-  const auto lock = wait_for_lock(site);
+Result<> export_backlog(const TargetFeeder& target) {
+  if (auto found = require_queue_folder(target); !found) return found;
+  const auto lock = wait_for_lock(target);
   if (!lock) return lock.error();
-  const auto stored = StoredQueue::open(site, lmdb::Access::read_write);
+  const auto stored = StoredQueue::open(target, lmdb::Access::read_write);
   if (!stored) return stored.error();
 
-  BacklogFiles files(site.layout);
-  Exporter exporter(site.settings, site.layout, files);
-  UnreadInput input(site, stored->contents.notes, exporter);
+  BacklogFiles files(target.layout);
+  Exporter exporter(target.settings, target.layout, files);
+  UnreadInput input(target, stored->contents.notes, exporter);
   Result<> result = copy_backlog(*stored, exporter);
   if (result) result = input.read();
   if (result) result = files.publish();
@@ -100,7 +100,7 @@ Result<> export_backlog(const Site& site) {
   summarize(files, exporter, aside);
   result = input.forget(*stored->store);
   if (result) result = clear_backlog(*stored);
-  if (result && aside == 0) importer::clear_staging(site.settings);
+  if (result && aside == 0) importer::clear_staging(target.settings);
   return result;
 }
 

@@ -23,7 +23,7 @@ Result<> UnreadInput::read() {
   if (!loop) return loop.error();
   loop_ = std::move(*loop);
   // A funnel file stays where it is, and innfeed reads it for itself.
-  auto settings = std::make_shared<config::Settings>(site_.settings);
+  auto settings = std::make_shared<config::Settings>(target_.settings);
   settings->input_file.clear();
   input_.emplace(*loop_, settings, "", static_cast<LineSink&>(*this),
                  [this](const input::Line& line) {
@@ -50,7 +50,7 @@ void UnreadInput::admit(const input::Line& line) {
     if (input::is_peer_name(name)) peers.emplace(name);
   }
   if (line.peers.empty()) {
-    for (const auto& peer : site_.settings.peers) peers.insert(peer->name);
+    for (const auto& peer : target_.settings.peers) peers.insert(peer->name);
   }
   const std::string location = packed(line.location);
   const queue::Entry entry{

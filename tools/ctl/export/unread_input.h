@@ -8,15 +8,15 @@
 #include "feeder/input/input_reader.h"
 #include "feeder/queue/store/store.h"
 #include "feeder/sharing/export/exporter.h"
-#include "tools/ctl/site.h"
+#include "tools/ctl/target.h"
 
 namespace ringfeed::ctl {
 
 class UnreadInput final : input::LineSink {
  public:
-  UnreadInput(const Site& site, std::map<std::string, std::string> notes,
+  UnreadInput(const TargetFeeder& target, std::map<std::string, std::string> notes,
               sharing::Exporter& exporter)
-      : site_(site), notes_at_start_(std::move(notes)), exporter_(exporter) {}
+      : target_(target), notes_at_start_(std::move(notes)), exporter_(exporter) {}
 
   // Gives every line to the exporter, and removes nothing.
   Result<> read();
@@ -34,7 +34,7 @@ class UnreadInput final : input::LineSink {
     return safe_ || ticket == queue::Ticket{};
   }
 
-  const Site& site_;
+  const TargetFeeder& target_;
   std::map<std::string, std::string> notes_at_start_;
   sharing::Exporter& exporter_;
 

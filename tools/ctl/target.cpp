@@ -1,4 +1,4 @@
-#include "tools/ctl/site.h"
+#include "tools/ctl/target.h"
 
 #include <sys/stat.h>
 #include <unistd.h>
@@ -15,27 +15,28 @@
 namespace ringfeed::ctl {
 namespace {
 
-Result<> become_owner(const Site& site) {
+Result<> become_owner(const TargetFeeder& target) {
   struct stat folder {};
-  const bool exists = ::stat(site.layout.root.c_str(), &folder) == 0 ||
-                      ::stat(site.settings.backlog_directory.c_str(), &folder) == 0;
+  const bool exists = ::stat(target.layout.root.c_str(), &folder) == 0 ||
+                      ::stat(target.settings.backlog_directory.c_str(), &folder) == 0;
   if (::geteuid() != 0 || !exists || folder.st_uid == 0) return {};
   return check::become(check::user_with_id(folder.st_uid, folder.st_gid));
 }
 
 // Only a worker that can feed opens the control socket. If a keeper is running without one, this
 // says what the worker is waiting for.
-Error explain_no_listener(const Site& site, const Error& nobody_listens) {
-  if (!sharing::QueueFolder(site.layout.root).has_live_journal()) return nobody_listens;
-  const std::string cause = site.config_error ? "this is mended: " + site.config_error->message
-                                              : "it has its queue; see " + site.settings.log_file;
+Error explain_no_listener(const TargetFeeder& target, const Error& nobody_listens) {
+  if (!sharing::QueueFolder(target.layout.root).has_live_journal()) return nobody_listens;
+  const std::string cause = target.config_error
+                                ? "this is mended: " + target.config_error->message
+                                : "it has its queue; see " + target.settings.log_file;
   return {"the feeder is running and keeps its input, but sends nothing until " + cause,
           ErrorKind::no_feeder};
 }
 
 }  // namespace
 
-Result<Site> find_site(const config::Options& options) {
+Result<TargetFeeder> find_target(const config::Options& options) {
   auto loaded = config::load(options);
   config::Settings settings =
       loaded ? std::move(loaded->settings) : config::load_paths_only(options);
@@ -48,18 +49,18 @@ Result<Site> find_site(const config::Options& options) {
   }
   if (!folder) return folder.error();
   settings.queue_folder = std::move(*folder);
-  Site site{std::move(settings)};
-  if (!loaded) site.config_error = loaded.error();
-  if (auto become = become_owner(site); !become) return become.error();
-  return site;
+  TargetFeeder target{std::move(settings)};
+  if (!loaded) target.config_error = loaded.error();
+  if (auto become = become_owner(target); !become) return become.error();
+  return target;
 }
 
-control::Response ask_feeder(const Site& site, const control::Request& request) {
+control::Response ask_feeder(const TargetFeeder& target, const control::Request& request) {
   const Seconds timeout = control::edits_queue(request.verb) ? 3600s : 30s;
   for (const Instant deadline = clock_now() + 1s;; std::this_thread::sleep_for(25ms)) {
-    control::Response reply = control::ask(site.layout.control_socket, request, timeout);
+    control::Response reply = control::ask(target.layout.control_socket, request, timeout);
     if (reply || reply.error().kind != ErrorKind::no_feeder) return reply;
-    if (clock_now() >= deadline) return explain_no_listener(site, reply.error());
+    if (clock_now() >= deadline) return explain_no_listener(target, reply.error());
   }
 }
 

@@ -12,7 +12,7 @@
 
 namespace ringfeed::ctl {
 
-struct Site {
+struct TargetFeeder {
   config::Settings settings;
   config::Layout layout{settings};
 
@@ -24,11 +24,11 @@ struct Site {
 
 // Loads the configuration and finds the queue folder. Run as root, it also becomes the user who
 // owns that folder, so that the feeder can use every file that is made afterwards.
-Result<Site> find_site(const config::Options& options);
+Result<TargetFeeder> find_target(const config::Options& options);
 
 // Sends one request. If nothing listens it keeps trying for a second, since innd may be restarting
 // the feeder, and then fails with ErrorKind::no_feeder.
-control::Response ask_feeder(const Site& site, const control::Request& request);
+control::Response ask_feeder(const TargetFeeder& target, const control::Request& request);
 
 // Writes to standard output. main() checks at the end whether any write failed.
 void print(std::string_view text);
