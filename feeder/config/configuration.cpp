@@ -18,12 +18,8 @@ namespace {
 constexpr std::size_t kMaxPeerName = 240;
 
 bool can_name_a_peer(std::string_view name) {
-  const auto fits = [](char c) {
-    return is_digit(c) || (to_lower(c) >= 'a' && to_lower(c) <= 'z') || c == '.' || c == '-' ||
-           c == '_';
-  };
   return !name.empty() && name.size() <= kMaxPeerName && name != "." && name != ".." &&
-         std::all_of(name.begin(), name.end(), fits);
+         std::all_of(name.begin(), name.end(), is_peer_name_character);
 }
 
 // Walks the tree of blocks, and adds each peer to the configuration.

@@ -26,8 +26,6 @@ constexpr std::array<std::pair<std::string_view, int>, 8> kZones{{{"EST", -5},
                                                                   {"PST", -8},
                                                                   {"PDT", -7}}};
 
-bool is_letter(char c) { return to_lower(c) >= 'a' && to_lower(c) <= 'z'; }
-
 // Returns the position, counted from 1, of the name that `word` spells out or shortens to three
 // letters or more.
 std::optional<unsigned> position_in(std::span<const std::string_view> names,

@@ -20,7 +20,7 @@ struct Stager::Impl final : Collector {
   Impl(std::shared_ptr<const config::Settings> settings, std::vector<std::string> paths)
       : settings_(std::move(settings)), paths_(std::move(paths)) {
     for (const auto& peer : settings_->peers) by_name_.emplace(peer->name, peer.get());
-    thread_ = start_thread("send", [this] { run(); });
+    thread_ = start_thread("import", [this] { run(); });
   }
 
   ~Impl() {

@@ -36,9 +36,9 @@ struct SocketNetwork::Impl {
   explicit Impl(io::EventLoop& event_loop) : loop(event_loop) {}
 
   io::EventLoop& loop;
-  io::ThreadPool look_ups{"rf-dns", kMaxThreads, loop.mailbox()};
-  io::ThreadPool credentials{"rf-files", kMaxThreads, loop.mailbox()};
-  io::ThreadPool batches{"rf-rnews", kMaxThreads, loop.mailbox()};
+  io::ThreadPool look_ups{"dns", kMaxThreads, loop.mailbox()};
+  io::ThreadPool credentials{"credentials", kMaxThreads, loop.mailbox()};
+  io::ThreadPool batches{"rnews", kMaxThreads, loop.mailbox()};
   Resolver resolver{look_ups, clock_now, Address::look_up};
   TlsContexts contexts{credentials, clock_now};
   PasswordFiles passwords{credentials};

@@ -37,7 +37,8 @@ BatchSplitter::Diagnosis BatchSplitter::note_lone_failure(std::string_view messa
           .first->second;
   if (split_) {
     split_->max_articles = 1;
-    if (++lone_failures_ >= kLoneFailuresOfAnOutage) return Diagnosis::outage;
+    ++lone_failures_;
+    if (lone_failures_ >= kLoneFailuresOfAnOutage) return Diagnosis::outage;
   }
   return successes_ > successes_before ? Diagnosis::bad_article : Diagnosis::unproven;
 }

@@ -7,10 +7,7 @@
 namespace ringfeed::route {
 namespace {
 
-bool is_name_character(char c) {
-  const bool letter = to_lower(c) >= 'a' && to_lower(c) <= 'z';
-  return letter || is_digit(c) || c == '.' || c == '-' || c == '_' || c == ':';
-}
+bool is_name_character(char c) { return is_peer_name_character(c) || c == ':'; }
 
 // Removes and returns the next entry. Any character that cannot be in a name separates entries,
 // since RFC 850 allowed others than "!".

@@ -21,7 +21,6 @@ std::optional<ConfigBlock::Kind> block_keyword(const ConfigToken& token) {
 }
 
 bool is_key_name(std::string_view name) {
-  const auto is_letter = [](char c) { return to_lower(c) >= 'a' && to_lower(c) <= 'z'; };
   const auto fits = [&](char c) { return is_letter(c) || is_digit(c) || c == '-' || c == '_'; };
   return !name.empty() && is_letter(name[0]) && std::all_of(name.begin(), name.end(), fits);
 }

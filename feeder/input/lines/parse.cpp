@@ -107,10 +107,7 @@ std::size_t find_inner_line(std::string_view text) {
 
 bool is_peer_name(std::string_view name) {
   if (name.empty() || name.size() > kMaxPeerName) return false;
-  return std::all_of(name.begin(), name.end(), [](char c) {
-    const char letter = to_lower(c);
-    return (letter >= 'a' && letter <= 'z') || is_digit(c) || c == '.' || c == '_' || c == '-';
-  });
+  return std::all_of(name.begin(), name.end(), is_peer_name_character);
 }
 
 }  // namespace ringfeed::input
