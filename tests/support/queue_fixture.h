@@ -1,7 +1,7 @@
 // The fixture for the tests of the queue: a real Queue in a temporary folder.
 #pragma once
 
-#include <gtest/gtest.h>
+#include <gmock/gmock.h>
 
 #include <deque>
 #include <string>
