@@ -36,7 +36,7 @@ Result<> serve(const std::vector<Behaviour>& peers, std::uint64_t expected, Repo
   SinkServer& server = **created;
   print_now(describe_ports(server, format));
   while (!interrupted() && !has_seen_all(server, expected)) {
-    if (auto turned = server.turn(clock_now() + 1s); !turned) return turned;
+    if (auto turned = server.run_once(clock_now() + 1s); !turned) return turned;
   }
   print_now(describe_counts(server, format));
   return {};

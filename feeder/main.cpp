@@ -2,13 +2,13 @@
 #include "common/log.h"
 #include "common/name_services.h"
 #include "common/thread.h"
-#include "feeder/app/signals.h"
 #include "feeder/app/start.h"
 #include "feeder/check/check.h"
+#include "feeder/keeper/signals.h"
 
 int main(int argc, char** argv) {
   using namespace ringfeed;
-  app::block_signals();
+  keeper::block_signals();
   restrict_name_services_if_static();
   const auto parsed = config::parse_options(argc, argv);
   if (const int* exit_code = std::get_if<int>(&parsed)) return *exit_code;

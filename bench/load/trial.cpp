@@ -138,7 +138,7 @@ class Trial {
       const Instant next_check = clock_now() + kCheckPeriod;
       if (next_check > deadline || sink::interrupted()) return false;
       while (clock_now() < next_check) {
-        if (auto turned = server_.turn(next_check); !turned) {
+        if (auto turned = server_.run_once(next_check); !turned) {
           add_problem(turned.error().message);
           return false;
         }

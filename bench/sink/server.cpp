@@ -71,7 +71,7 @@ Result<> SinkServer::add_peer(const Behaviour& behaviour) {
   return {};
 }
 
-Result<> SinkServer::turn(Instant deadline) {
+Result<> SinkServer::run_once(Instant deadline) {
   if (!timers_.empty()) deadline = std::min(deadline, timers_.begin()->first);
   std::array<epoll_event, 256> events;
   const int count =

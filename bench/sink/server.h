@@ -1,6 +1,6 @@
 // The sink: any number of simulated peers, each listening on its own port of 127.0.0.1. One thread,
-// called the sink's thread, serves them all by calling turn() in a loop, and no other may use the
-// server. In both programs that is the main thread.
+// called the sink's thread, serves them all by calling run_once() in a loop, and no other may use
+// the server. In both programs that is the main thread.
 //
 // The sink has an epoll loop of its own, and does not use the feeder's, for two reasons. A
 // measuring tool should not share the I/O code that it measures, and a peer with `deaf-after` must
@@ -36,7 +36,7 @@ class SinkServer {
 
   // Waits for work or for `deadline`, and does the work. A signal ends the wait. Fails only if a
   // peer cannot listen or accept; a connection that fails is simply closed.
-  Result<> turn(Instant deadline);
+  Result<> run_once(Instant deadline);
 
   // In the order given to create().
   std::deque<SimulatedPeer>& peers() { return peers_; }

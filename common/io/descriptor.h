@@ -36,7 +36,7 @@ struct Descriptor {
   int error = 0;  // from a connect or a send, held until all input has been delivered
   State state{};
   bool released = false;        // its owner has destroyed the Stream or Registration
-  bool dirty = false;           // Reactor::update() will look at it at the start of the next turn
+  bool dirty = false;           // Reactor::update() will look at it at the start of the next pass
   bool flushing = false;        // from flush() until the outbox is empty
   bool sending = false;         // a send is in flight, or waits for room
   bool unacknowledged = false;  // bytes have come since the last update

@@ -1,9 +1,9 @@
 // The event loop's backend for where io_uring is forbidden: level-triggered epoll and plain system
-// calls. See reactor.h for the order of a turn.
+// calls. See reactor.h for the order of a pass.
 //
 // A send is tried at once, and EPOLLOUT is asked for only if the socket had no room.
 // Descriptor::armed holds the events that epoll has been asked for. epoll refuses some descriptors,
-// such as regular files, so watches on those are checked with poll() in every turn.
+// such as regular files, so watches on those are checked with poll() in every pass.
 #include <poll.h>
 #include <sys/epoll.h>
 #include <sys/syscall.h>

@@ -1,9 +1,9 @@
 // One thread's I/O: sockets, readable descriptors, timers, and calls from other threads. io_uring
-// and epoll both serve behind this interface, and reactor.h describes what a turn does.
+// and epoll both serve behind this interface, and reactor.h describes what a pass does.
 //
-// The owner calls turn() again and again, and does its own work between turns. Handlers run only
-// from within turn(). A handler may destroy any Stream or Registration, its own included. The loop
-// must outlive all of those.
+// The owner calls run_once() again and again, and does its own work between passes. Handlers run
+// only from within run_once(). A handler may destroy any Stream or Registration, its own included.
+// The loop must outlive all of those.
 //
 // Everything here is for the thread that created the loop, except Mailbox::post().
 #pragma once
@@ -51,7 +51,7 @@ class Stream {
  public:
   virtual ~Stream() = default;
   virtual Outbox& outbox() = 0;
-  // From the next turn on, sends until the outbox is empty, with one gathered send in flight.
+  // From the next pass on, sends until the outbox is empty, with one gathered send in flight.
   virtual void flush() = 0;
   // Replaces the outbox, which must be empty. The loop shares it for as long as the kernel may
   // be reading from it.
@@ -89,16 +89,16 @@ class EventLoop {
   // For a socket that is already connected; there is no on_connected().
   virtual std::unique_ptr<Stream> adopt(Fd socket, StreamEvents& events) = 0;
 
-  // Calls `ready` in every turn that finds `fd` readable. `fd` must stay open until the
+  // Calls `ready` in every pass that finds `fd` readable. `fd` must stay open until the
   // registration is destroyed.
   virtual std::unique_ptr<Registration> watch(int fd, std::function<void()> ready) = 0;
-  // Calls `call` once, in the first turn whose wait ends at or after `time`.
+  // Calls `call` once, in the first pass whose wait ends at or after `time`.
   virtual std::unique_ptr<Registration> at(Instant time, std::function<void()> call) = 0;
   virtual std::shared_ptr<Mailbox> mailbox() = 0;
 
   // Submits what was asked for, waits for an event or `deadline`, and runs the handlers. It may
   // return early, with no handler run.
-  virtual void turn(Instant deadline) = 0;
+  virtual void run_once(Instant deadline) = 0;
 
   // clock_now() as of the end of the last wait.
   virtual Instant now() const = 0;

@@ -27,7 +27,7 @@ class LoopMailbox final : public Mailbox {
   // counts as asleep until collect().
   bool prepare_to_sleep();
 
-  // Takes the calls that are waiting, for run_collected(). Later ones wait for the next turn.
+  // Takes the calls that are waiting, for run_collected(). Later ones wait for the next pass.
   void collect();
   void run_collected();
 

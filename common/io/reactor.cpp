@@ -123,7 +123,7 @@ std::unique_ptr<Registration> Reactor::at(Instant time, std::function<void()> ca
   return timers_.add(time, std::move(call));
 }
 
-void Reactor::turn(Instant deadline) {
+void Reactor::run_once(Instant deadline) {
   update_dirty();
 
   // If a record is dirty again, the update may have run a handler. That may have given the caller

@@ -3,7 +3,7 @@
 //
 // A busy feeder adds many short commands to each socket between two waits, and a send for each
 // would cost far too much. So a request such as flush() does not go to the kernel. It only changes
-// the socket's Descriptor record and marks it dirty. A turn then has these steps:
+// the socket's Descriptor record and marks it dirty. A pass then has these steps:
 //
 //   1. Update each dirty record: let its owner add to the outbox (before_send), and have the
 //      backend ask the kernel for whatever the record's state calls for (arm).
@@ -40,7 +40,7 @@ class Reactor : public EventLoop {
   std::unique_ptr<Registration> watch(int fd, std::function<void()> ready) final;
   std::unique_ptr<Registration> at(Instant time, std::function<void()> call) final;
   std::shared_ptr<Mailbox> mailbox() final { return mailbox_; }
-  void turn(Instant deadline) final;
+  void run_once(Instant deadline) final;
   Instant now() const final { return now_; }
 
  protected:

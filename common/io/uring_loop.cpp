@@ -1,16 +1,16 @@
-// The event loop's io_uring backend, in which one system call submits a turn's sends and collects
-// its completions. See reactor.h for the order of a turn.
+// The event loop's io_uring backend, in which one system call submits a pass's sends and collects
+// its completions. See reactor.h for the order of a pass.
 //
 // A descriptor has at most one poll, one receive and one send in flight, and Descriptor::armed has
 // a bit for each. A watch polls for input, and a connecting socket for output. An open socket has a
 // multishot receive, which takes buffers from the Ring, or on older kernels a poll that is followed
 // by a plain recv(). Two sends in flight could swap, so there is only ever one. The last completion
-// of an operation clears its bit and marks the descriptor dirty, and the next turn starts the
+// of an operation clears its bit and marks the descriptor dirty, and the next pass starts the
 // operation again if it is still needed.
 //
-// Ending a descriptor takes several turns, because close() cancels nothing: an operation in flight
+// Ending a descriptor takes several passes, because close() cancels nothing: an operation in flight
 // keeps the file open, and a send goes on reading the outbox. So disarm() only shuts the socket
-// down. The next turn asks the kernel to cancel what is in flight. A cancel is a race with its
+// down. The next pass asks the kernel to cancel what is in flight. A cancel is a race with its
 // target, so its own completion is ignored, and only the target's last completion counts. When no
 // bit is left the socket is closed, and Reactor may free the record and the outbox.
 #include <poll.h>
@@ -69,7 +69,7 @@ class UringLoop final : public Reactor {
  private:
   void arm(Descriptor& descriptor) override {
     if (!make_room()) {
-      mark_dirty(descriptor);  // to be tried again in the next turn
+      mark_dirty(descriptor);  // to be tried again in the next pass
       return;
     }
     switch (descriptor.state) {
@@ -93,10 +93,10 @@ class UringLoop final : public Reactor {
     if (descriptor.armed == 0) {
       descriptor.socket.reset();
     } else if (descriptor.socket) {
-      ::shutdown(descriptor.fd, SHUT_RDWR);  // the peer need not wait for the next turn
+      ::shutdown(descriptor.fd, SHUT_RDWR);  // the peer need not wait for the next pass
     } else if (make_room()) {
       // This is a watch, whose owner is about to close the file and may want a listener's address
-      // again at once. A poll keeps the file open, so it is cancelled without waiting for a turn.
+      // again at once. A poll keeps the file open, so it is cancelled without waiting for a pass.
       cancel(descriptor);
       enter(Duration::zero());
     }
@@ -238,7 +238,7 @@ class UringLoop final : public Reactor {
   }
 
   void complete_receive(Descriptor& descriptor, const Completion& done) {
-    // The buffers ran out. They are all back by the next turn, which starts the receive again.
+    // The buffers ran out. They are all back by the next pass, which starts the receive again.
     if (done.result == -ENOBUFS) return;
     // Linux 5.19 has the buffers, but not multishot receive.
     if (done.result == -EINVAL) {

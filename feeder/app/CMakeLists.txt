@@ -1,10 +1,9 @@
 ringfeed_library(app
   USES rf_keeper rf_import rf_control rf_check
-  SOURCES batch_run.cpp
+  SOURCES one_shot_run.cpp
           open_queue.cpp
           operator_commands.cpp
           settings.cpp
           shutdown.cpp
-          signals.cpp
           start.cpp
           worker.cpp)

@@ -24,7 +24,7 @@ Result<OpenedQueue> open_queue(const config::Layout& layout) {
   const queue::ResumedClock clock = queue::resume_clock(stored->notes, queue::MachineTime::now());
   set_clock(clock.now);
   queue.stamp_commits([](queue::Changes& changes) {
-    queue::note_clock(changes.notes, clock_now(), queue::MachineTime::now());
+    queue::save_clock(changes.notes, clock_now(), queue::MachineTime::now());
   });
 
   auto last_run = sender::LastRun::take(layout.stopped, clock.has_rebooted, clock.now);

@@ -10,8 +10,8 @@
 namespace ringfeed::app {
 
 // Whether this run is one of -x or --send, which end when their work is done.
-inline bool is_batch(const config::Options& options) {
-  return options.batch || !options.send.empty();
+inline bool is_one_shot(const config::Options& options) {
+  return options.drain_and_exit || !options.send.empty();
 }
 
 // It also opens the log that the configuration names, and logs the configuration's warnings. The

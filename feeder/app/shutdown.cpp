@@ -29,7 +29,7 @@ bool Shutdown::is_due_after_request(Instant now) const {
   return input_.caught_up() || now >= requested_ + kReadingAfterSignal;
 }
 
-bool Shutdown::is_due_after_channel_end(Instant now) {
+bool Shutdown::poll_after_channel_end(Instant now) {
   if (input_.successor_waiting()) return true;
   if (input_ended_ == kNever) {
     // While commits fail, the rest of the journal cannot be read, and is not waited for.
@@ -62,7 +62,7 @@ void Shutdown::close_connections(io::EventLoop& loop, bool has_keeper) {
     const bool has_successor = has_keeper && input_.successor_waiting();
     const Duration wait = has_successor ? kWaitForNextReplyWithSuccessor : kWaitForNextReply;
     if (now >= std::min(last_reply + wait, began + kMaxWaitForReplies)) return;
-    loop.turn(clock_now() + kReplyPoll);
+    loop.run_once(clock_now() + kReplyPoll);
     // A successor is noticed only when the input finds its journal.
     if (has_keeper) input_.step(loop.now());
   }

@@ -24,7 +24,7 @@ class Shutdown {
   bool is_due_after_request(Instant now) const;
   // After innd has closed the channel, feeding goes on for two seconds at most. It ends at once if
   // the next worker is waiting for the queue.
-  bool is_due_after_channel_end(Instant now);
+  bool poll_after_channel_end(Instant now);
 
   // Waits for the answers to the last offers, for as long as some keep coming. An offer that is
   // left unanswered may keep its article reserved, and the next feeder then has to wait for it.

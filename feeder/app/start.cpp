@@ -4,13 +4,13 @@
 #include <sys/resource.h>
 #include <sys/stat.h>
 
-#include "feeder/app/exit_code.h"
 #include "feeder/app/settings.h"
-#include "feeder/app/signals.h"
 #include "feeder/app/worker.h"
 #include "feeder/config/layout.h"
 #include "feeder/config/load.h"
+#include "feeder/keeper/exit_code.h"
 #include "feeder/keeper/keeper.h"
+#include "feeder/keeper/signals.h"
 #include "feeder/queue/store/lock.h"
 #include "feeder/sharing/choice.h"
 
@@ -25,7 +25,7 @@ using SharedSettings = std::shared_ptr<config::Settings>;
 
 int fail(const Error& error) {
   log::error("ME {}", error.message);
-  return kExitFailure;
+  return keeper::kExitFailure;
 }
 
 void set_process_limits() {
@@ -78,7 +78,7 @@ SharedSettings wait_for_settings(const config::Options& options, const keeper::S
       log::error("ME config: {}; input is being kept, and feeding starts once this is mended",
                  reported);
     }
-    if (standby.ended() || is_stopped_within(kConfigPoll)) return nullptr;
+    if (standby.ended() || keeper::sleep_unless_stopped(kConfigPoll)) return nullptr;
   }
 }
 
@@ -103,7 +103,7 @@ Result<queue::Lock> wait_for_lock(const config::Settings& settings,
     // We need not stay for our journal, since whoever holds the queue reads that too.
     const bool has_ended =
         standby != nullptr && standby->ended() && standby->is_main_input(settings);
-    if (has_ended || is_stopped_within(kLockPoll)) {
+    if (has_ended || keeper::sleep_unless_stopped(kLockPoll)) {
       return Error{"stopped while waiting for the queue", ErrorKind::cancelled};
     }
   }
@@ -116,7 +116,8 @@ int feed(const config::Options& options, const SharedSettings& settings, keeper:
   }
   settings->queue_folder = sharing::claim_queue_folder(*settings, options);
   const auto lock = wait_for_lock(*settings, standby);
-  if (!lock && lock.error().kind == ErrorKind::cancelled && standby != nullptr) return kExitSuccess;
+  if (!lock && lock.error().kind == ErrorKind::cancelled && standby != nullptr)
+    return keeper::kExitSuccess;
   if (!lock) return fail(lock.error());
   const Result<int> exit_code = Worker::run(options, settings, standby);
   return exit_code ? *exit_code : fail(exit_code.error());
@@ -125,9 +126,9 @@ int feed(const config::Options& options, const SharedSettings& settings, keeper:
 int run_under_keeper(const config::Options& options) {
   const auto standby = keeper::Standby::inherit();
   if (!standby) return fail(standby.error());
-  if ((*standby)->only_draining()) return kExitSuccess;
+  if ((*standby)->only_draining()) return keeper::kExitSuccess;
   const SharedSettings settings = wait_for_settings(options, **standby);
-  return settings ? feed(options, settings, standby->get()) : kExitFailure;
+  return settings ? feed(options, settings, standby->get()) : keeper::kExitFailure;
 }
 
 }  // namespace
@@ -137,13 +138,14 @@ int run(config::Options options, const std::vector<std::string>& arguments) {
 
   const auto loaded = config::load(options);
   const config::Settings paths = paths_in(loaded, options);
-  if (options.batch && options.input_file && ::access(paths.input_file.c_str(), R_OK) != 0) {
+  if (options.drain_and_exit && options.input_file &&
+      ::access(paths.input_file.c_str(), R_OK) != 0) {
     return fail(os_error(paths.input_file));
   }
   // With no INN, the log and the pid file are in the backlog directory, so it is made early. A
   // failure is reported when the queue is opened.
   if (loaded) (void)make_directories(paths.backlog_directory);
-  const bool may_have_channel = !options.batch && options.send.empty() &&
+  const bool may_have_channel = !options.drain_and_exit && options.send.empty() &&
                                 (paths.input_file.empty() || has_channel_beside_funnel(options));
   if (may_have_channel && !options.input_command && type_of_standard_input() == S_IFREG) {
     // Standard input is a file, which can be read again after a crash and so needs no journal.

@@ -8,9 +8,9 @@
 #include <utility>
 #include <vector>
 
-#include "feeder/app/exit_code.h"
 #include "feeder/app/settings.h"
 #include "feeder/check/check.h"
+#include "feeder/keeper/exit_code.h"
 
 namespace ringfeed::app {
 namespace {
@@ -35,7 +35,7 @@ Result<int> Worker::run(const config::Options& options,
   // The main thread only watches a few descriptors, so it gains nothing from io_uring.
   auto loop = io::EventLoop::create(io::Backend::epoll);
   if (!loop) return loop.error();
-  auto signals = Signals::open();
+  auto signals = keeper::Signals::open();
   if (!signals) return signals.error();
 
   Worker worker(options, std::move(settings), standby, std::move(*opened), std::move(*loop),
@@ -47,7 +47,7 @@ Result<int> Worker::run(const config::Options& options,
 
 Worker::Worker(config::Options options, std::shared_ptr<const config::Settings> settings,
                const keeper::Standby* standby, OpenedQueue opened,
-               std::unique_ptr<io::EventLoop> loop, Signals signals)
+               std::unique_ptr<io::EventLoop> loop, keeper::Signals signals)
     : options_(std::move(options)),
       settings_(std::move(settings)),
       standby_(standby),
@@ -56,7 +56,7 @@ Worker::Worker(config::Options options, std::shared_ptr<const config::Settings> 
       queue_(std::move(opened.queue)),
       peers_(queue_, opened.stored, std::move(opened.last_run), article_log_, loop_->mailbox()),
       editor_(queue_, peers_, loop_->mailbox()),
-      enqueuer_(*queue_, opened.stored, peers_, !is_batch(options_)),
+      enqueuer_(*queue_, opened.stored, peers_, !is_one_shot(options_)),
       input_(*loop_, settings_, standby != nullptr ? standby->journal() : "", enqueuer_,
              [this](const input::Line& line) {
                return input::is_in_spool(*peers_.senders().spool()->reader(), line);
@@ -85,7 +85,7 @@ Result<> Worker::start() {
   commands_.emplace(*loop_, config::Layout(*settings_).control_socket, peers_, editor_, *reporter_,
                     [this] { return reload_and_review(); });
   if (standby_ == nullptr && !is_send) pid_file_.emplace(settings_->pid_file);
-  if (is_batch(options_)) batch_.emplace(settings_, options_.send, input_, peers_);
+  if (is_one_shot(options_)) one_shot_.emplace(settings_, options_.send, input_, peers_);
   return {};
 }
 
@@ -96,26 +96,26 @@ void Worker::feed() {
     next = std::min(next, reporter_->step(now));
     next = std::min(next, commands_->step(now));
     if (surveyor_) next = std::min(next, surveyor_->step(now));
-    if (peers_.awaits_input_caught_up() && input_.caught_up()) peers_.note_input_caught_up();
+    if (peers_.awaits_input_caught_up() && input_.caught_up()) peers_.record_input_caught_up();
     // --send has the list of staged ids open until it stops.
     if (options_.send.empty()) forget_staged_ids_after_salvage();
-    if (is_finished(now)) return;
-    loop_->turn(std::min(next, next_finish_check_));
+    if (poll_finished(now)) return;
+    loop_->run_once(std::min(next, next_finish_check_));
   }
 }
 
-bool Worker::is_finished(Instant now) {
+bool Worker::poll_finished(Instant now) {
   const bool channel_has_ended =
       standby_ != nullptr && input_.channel_ended() && standby_->is_main_input(*settings_);
-  if (!batch_ && !channel_has_ended && !shutdown_.is_requested()) return false;
-  // The checks below ask every sender thread, so they are not made at each turn of the loop.
+  if (!one_shot_ && !channel_has_ended && !shutdown_.is_requested()) return false;
+  // The checks below ask every sender thread, so they are not made at each pass of the loop.
   if (next_finish_check_ != kNever && now < next_finish_check_) return false;
   next_finish_check_ = now + kFinishCheckPeriod;
 
   if (shutdown_.is_requested()) {
-    return settings_->fast_exit || batch_ || shutdown_.is_due_after_request(now);
+    return settings_->fast_exit || one_shot_ || shutdown_.is_due_after_request(now);
   }
-  return batch_ ? batch_->poll(now) : shutdown_.is_due_after_channel_end(now);
+  return one_shot_ ? one_shot_->poll(now) : shutdown_.poll_after_channel_end(now);
 }
 
 int Worker::stop() {
@@ -126,7 +126,7 @@ int Worker::stop() {
     shutdown_.close_connections(*loop_, standby_ != nullptr);
   }
   peers_.stop();
-  if (batch_) batch_->stop(shutdown_.is_requested());
+  if (one_shot_) one_shot_->stop(shutdown_.is_requested());
 
   const Result<> saved = save();
   forget_staged_ids_after_salvage();
@@ -138,9 +138,9 @@ int Worker::stop() {
   reporter_->finish();
   article_log_.flush();
 
-  if (batch_) return batch_->finish(static_cast<bool>(saved));
+  if (one_shot_) return one_shot_->finish(static_cast<bool>(saved));
   if (::isatty(STDERR_FILENO) != 0) print_remainder(peers_.statuses());
-  return saved ? kExitSuccess : kExitFailure;
+  return saved ? keeper::kExitSuccess : keeper::kExitFailure;
 }
 
 // The first commit makes every line that was read durable, so that their files can be removed. The
@@ -175,7 +175,7 @@ void Worker::handle_signal(int signal) {
       log::notice("ME debug level {}", log::debug_level());
       break;
     default:
-      if (signal == SIGINT && options_.send.empty() && !interrupt_means_stop()) {
+      if (signal == SIGINT && options_.send.empty() && !keeper::interrupt_means_stop()) {
         reporter_->write_status_now();
       } else {
         shutdown_.request(clock_now());

@@ -7,14 +7,14 @@
 #include <memory>
 #include <optional>
 
-#include "feeder/app/batch_run.h"
+#include "feeder/app/one_shot_run.h"
 #include "feeder/app/open_queue.h"
 #include "feeder/app/operator_commands.h"
 #include "feeder/app/shutdown.h"
-#include "feeder/app/signals.h"
 #include "feeder/config/options.h"
 #include "feeder/input/enqueuer.h"
 #include "feeder/keeper/pid_file.h"
+#include "feeder/keeper/signals.h"
 #include "feeder/keeper/standby.h"
 #include "feeder/sharing/surveyor.h"
 
@@ -31,11 +31,11 @@ class Worker {
  private:
   Worker(config::Options options, std::shared_ptr<const config::Settings> settings,
          const keeper::Standby* standby, OpenedQueue opened, std::unique_ptr<io::EventLoop> loop,
-         Signals signals);
+         keeper::Signals signals);
 
   Result<> start();
   void feed();
-  bool is_finished(Instant now);
+  bool poll_finished(Instant now);
   int stop();
   Result<> save();
 
@@ -53,7 +53,7 @@ class Worker {
 
   // Each part may use those above it.
   std::unique_ptr<io::EventLoop> loop_;
-  Signals signals_;
+  keeper::Signals signals_;
   std::unique_ptr<io::Registration> signal_watch_;
   std::optional<keeper::PidFile> pid_file_;  // if there is no keeper to write it
   std::shared_ptr<queue::Queue> queue_;
@@ -66,7 +66,7 @@ class Worker {
   std::optional<sharing::Surveyor> surveyor_;  // except with --send
   std::optional<report::Reporter> reporter_;
   std::optional<OperatorCommands> commands_;
-  std::optional<BatchRun> batch_;  // with -x and --send
+  std::optional<OneShotRun> one_shot_;  // with -x and --send
   // It is destroyed first, which closes the queue to any edit that is still running.
   CommitThread commit_thread_;
 

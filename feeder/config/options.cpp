@@ -76,7 +76,7 @@ void add_size(CLI::App& app, const std::string& names, const char* help,
 void define_input_flags(CLI::App& app, Options& options) {
   auto* file = add_text(app, "FILE", "", "A funnel file to follow", options.input_file);
   file->multi_option_policy(CLI::MultiOptionPolicy::Throw);
-  app.add_flag("-x,--batch", options.batch, "Send the backlog, then exit");
+  app.add_flag("-x,--batch", options.drain_and_exit, "Send the backlog, then exit");
   add_text(app, "-s,--input-command", "COMMAND", "Read the lines from this shell command",
            options.input_command);
   auto* send = app.add_option("--send", options.send,
@@ -89,7 +89,7 @@ void define_input_flags(CLI::App& app, Options& options) {
 
 // Checked here, since CLI11's own exclusions clutter the help.
 void require_one_input(const Options& options) {
-  const bool from_file = options.batch || options.input_file;
+  const bool from_file = options.drain_and_exit || options.input_file;
   if (options.input_command && from_file) {
     throw CLI::ValidationError("-s cannot be used with -x or a funnel file");
   }

@@ -29,7 +29,7 @@ struct Options {
   bool show_settings = false;                    // --show, with -C
   bool log_missing = false;                      // -m
   bool no_mmap = false;                          // -M
-  bool batch = false;                            // -x
+  bool drain_and_exit = false;                   // -x
   bool dynamic_peers = false;                    // -y
   bool connection_stats = false;                 // -z
   std::vector<std::string> send;                 // --send; "-" is standard input

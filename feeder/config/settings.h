@@ -161,9 +161,9 @@ struct Settings {
   std::string log_time_format;
   bool gen_html{};
   bool connection_stats{};
-  bool log_missing{};    // -m
-  bool dynamic_peers{};  // -y
-  bool batch{};          // -x
+  bool log_missing{};     // -m
+  bool dynamic_peers{};   // -y
+  bool drain_and_exit{};  // -x
   bool fast_exit{};
   Seconds initial_sleep{};
   Seconds stats_period{};

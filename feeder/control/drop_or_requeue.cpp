@@ -54,7 +54,7 @@ Result<std::uint64_t> DropOrRequeue::apply(queue::Store& store, const std::strin
   if (!*id) return dropped;
   for (const ArticleState state : states_for(request_.verb)) {
     const auto count = request_.verb == Verb::requeue
-                           ? queue::requeue(store, **id, request_.message_id)
+                           ? queue::restore_aside(store, **id, request_.message_id)
                            : queue::drop(store, **id, state, request_.message_id);
     if (!count) return count.error();
     touched_ += *count;

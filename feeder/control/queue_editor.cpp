@@ -73,7 +73,7 @@ void QueueEditor::edit_next_peer(const std::shared_ptr<EditJob>& job) {
 }
 
 void QueueEditor::edit_peer(const std::shared_ptr<EditJob>& job, const std::string& name) {
-  const queue::PeerId id = peers_.suspend(name);
+  const queue::PeerId id = peers_.begin_edit(name);
   thread_.compute(
       [queue = queue_, job, name, id] {
         // On a full disk some of the peer's articles may not be in the store yet. Each drop makes
@@ -93,7 +93,7 @@ void QueueEditor::edit_peer(const std::shared_ptr<EditJob>& job, const std::stri
         return total;
       },
       [this, job, name](std::uint64_t dropped) {
-        peers_.resume(name, dropped, [this, job] { edit_next_peer(job); });
+        peers_.end_edit(name, dropped, [this, job] { edit_next_peer(job); });
       });
 }
 
@@ -113,7 +113,7 @@ void QueueEditor::move_backlogs(const config::Settings& settings, const sharing:
 void QueueEditor::move_backlog(const std::string& name, const config::Settings& source,
                                const std::shared_ptr<const config::Settings>& receiver) {
   being_moved_.insert(name);
-  const queue::PeerId id = peers_.suspend(name);
+  const queue::PeerId id = peers_.begin_edit(name);
   const auto finish = [this, name, receiver](const Result<std::uint64_t>& count) {
     being_moved_.erase(name);
     if (!count) {
@@ -131,7 +131,7 @@ void QueueEditor::move_backlog(const std::string& name, const config::Settings& 
             [&](auto& store) { return sharing::move_backlog(store, layout, id, name, *receiver); });
       },
       [this, name, finish](const Result<std::uint64_t>& count) {
-        peers_.resume(name, 0, [finish, count] { finish(count); });
+        peers_.end_edit(name, 0, [finish, count] { finish(count); });
       });
 }
 

@@ -2,7 +2,7 @@
 // decodes each request, passes it to Commands, and sends the reply. It logs each request that
 // changed something.
 //
-// It lives on the main thread, and calls Commands from within the loop's turn(). Only the
+// It lives on the main thread, and calls Commands from within the loop's run_once(). Only the
 // formatting of a status runs on another thread. The loop and the Commands must outlive it.
 #pragma once
 

@@ -7,8 +7,8 @@ namespace ringfeed::input {
 namespace {
 
 // How many pieces one step reads from each live source, and from all imports together.
-constexpr int kLivePieces = 4;
-constexpr int kImportPieces = 2;
+constexpr int kLiveReads = 4;
+constexpr int kImportReads = 2;
 
 // How often to check for a commit that we wait for. Its end normally wakes the loop sooner.
 constexpr Duration kCommitCheck = 100ms;
@@ -36,19 +36,19 @@ Instant InputReader::step(Instant now) {
   changed |= free_committed(now);
   if (changed) {
     const queue::Ticket ticket = sink_.publish();
-    sources_.each([&](Source& source) { source.note_published(ticket); });
+    sources_.each([&](Source& source) { source.record_published(ticket); });
   }
   return next_step(now);
 }
 
 bool InputReader::read_sources(Instant now) {
   bool changed = false;
-  int import_pieces = kImportPieces;
+  int import_reads = kImportReads;
   sources_.each([&](Source& source) {
-    int live_pieces = kLivePieces;
-    int& pieces = is_live_feed(source.info().kind) ? live_pieces : import_pieces;
-    for (; pieces > 0 && source.due() <= now && sink_.has_room(); --pieces) {
-      changed |= source.read_piece(scanner_, sink_, buffer_, now);
+    int live_reads = kLiveReads;
+    int& reads = is_live_feed(source.info().kind) ? live_reads : import_reads;
+    for (; reads > 0 && source.due() <= now && sink_.has_room(); --reads) {
+      changed |= source.read_some(scanner_, sink_, buffer_, now);
     }
     // The joiner may have held back a join because this source could still give a fragment.
     if (source.finished()) next_join_ = {};

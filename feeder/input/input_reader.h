@@ -28,7 +28,7 @@ class InputReader {
   InputReader(const InputReader&) = delete;
 
   // Does about a millisecond of work, and returns when to call again at the latest. Call it after
-  // every turn of the loop. Input that arrives wakes the loop.
+  // every pass of the loop. Input that arrives wakes the loop.
   Instant step(Instant now);
 
   void configure(std::shared_ptr<const config::Settings> settings) {

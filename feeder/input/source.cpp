@@ -9,7 +9,7 @@
 namespace ringfeed::input {
 namespace {
 
-constexpr std::size_t kPiece = 64 * kKiB;
+constexpr std::size_t kReadBytes = 64 * kKiB;
 constexpr std::uint64_t kNoteVersion = 1;
 
 }  // namespace
@@ -29,14 +29,14 @@ Result<> Source::resume(std::string_view note) {
   return start(position_, saved);
 }
 
-bool Source::read_piece(LineScanner& scanner, LineSink& sink, std::span<char> buffer, Instant now) {
+bool Source::read_some(LineScanner& scanner, LineSink& sink, std::span<char> buffer, Instant now) {
   // The writer is checked before the read. The other way round, it could add a line and finish in
   // between, and that line would be lost.
   const WriterState writer = check_writer(position_, now);
   const Position before = position_;
   closing_ = writer.closing;
   // The second, larger read is made only if the first held no whole line.
-  for (const std::size_t size : {kPiece, kMaxScanBytes}) {
+  for (const std::size_t size : {kReadBytes, kMaxScanBytes}) {
     const auto count = read(position_.offset, buffer.first(size));
     unreadable_ = !count;
     if (!count) {
@@ -65,7 +65,7 @@ std::uint64_t Source::fingerprint(std::uint64_t offset) {
   return XXH3_64bits(&offset, sizeof offset);
 }
 
-void Source::note_published(queue::Ticket ticket) {
+void Source::record_published(queue::Ticket ticket) {
   if (unpublished_) latest_ = {ticket, position_.offset};
   unpublished_ = false;
 }

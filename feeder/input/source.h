@@ -33,7 +33,7 @@ class Source {
   // Starts from the saved position; `note` is empty for a source never read before.
   Result<> resume(std::string_view note);
 
-  // When read_piece() should be called next.
+  // When read_some() should be called next.
   Instant due() const { return finished_ ? kNever : due_; }
   void wake() { due_ = {}; }
 
@@ -44,9 +44,9 @@ class Source {
 
   // Reads one piece, and returns whether there is anything to publish. `buffer` must have
   // kMaxScanBytes.
-  bool read_piece(LineScanner& scanner, LineSink& sink, std::span<char> buffer, Instant now);
+  bool read_some(LineScanner& scanner, LineSink& sink, std::span<char> buffer, Instant now);
   // Call it after each LineSink::publish().
-  void note_published(queue::Ticket ticket);
+  void record_published(queue::Ticket ticket);
 
   // Removes the part whose lines are durable. Returns true once nothing is left of the source.
   // `to_close` is as for remove_file().

@@ -200,7 +200,8 @@ FunnelFile* SourceSet::open_funnel(const std::string& path, const std::string& p
                                    const std::string& identity) {
   if (is_open(prefix + identity)) return nullptr;
   auto funnel = std::make_unique<FunnelFile>(
-      settings_->batch ? SourceKind::batch : SourceKind::funnel, path, identity, prefix + identity);
+      settings_->drain_and_exit ? SourceKind::one_shot : SourceKind::funnel, path, identity,
+      prefix + identity);
   if (!resume(*funnel)) return nullptr;
   return funnels_.emplace_back(std::move(funnel)).get();
 }

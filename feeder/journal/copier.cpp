@@ -274,7 +274,7 @@ Result<Copier::CopyResult> Copier::copy_by_splice() {
       ::splice(channel_, nullptr, segment_.get(), &offset, next_copy_bytes(), SPLICE_F_NONBLOCK);
   if (count == 0) return CopyResult::ended;
   if (count > 0) {
-    note_written(count);
+    record_written(count);
     return CopyResult::copied;
   }
   if (is_transient(errno)) return CopyResult::empty;
@@ -322,7 +322,7 @@ Result<std::size_t> Copier::append(std::span<const char> bytes) {
   const ssize_t count = ::pwrite(segment_.get(), bytes.data(), bytes.size(),
                                  static_cast<off_t>(length_ % kSegmentBytes));
   if (count <= 0) return os_error(write_end_.path(), count < 0 ? errno : ENOSPC);
-  note_written(count);
+  record_written(count);
   return static_cast<std::size_t>(count);
 }
 
@@ -336,7 +336,7 @@ Result<> Copier::consume(std::uint64_t count) {
   return {};
 }
 
-void Copier::note_written(std::size_t count) {
+void Copier::record_written(std::size_t count) {
   write_end_.state().has_bytes = true;
   length_ += count;
   write_end_.notify();

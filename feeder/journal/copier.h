@@ -72,7 +72,7 @@ class Copier {
   Result<CopyResult> copy_by_read();
   Result<std::size_t> append(std::span<const char> bytes);
   Result<> consume(std::uint64_t count);
-  void note_written(std::size_t count);
+  void record_written(std::size_t count);
   std::uint64_t segment_end() const;
   std::size_t next_copy_bytes() const;
 

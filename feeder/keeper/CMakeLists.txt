@@ -3,5 +3,6 @@ ringfeed_library(keeper
   SOURCES keeper.cpp
           logging.cpp
           pid_file.cpp
+          signals.cpp
           spawn.cpp
           standby.cpp)

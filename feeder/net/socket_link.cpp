@@ -7,9 +7,9 @@
 // packed_ is used only when both are on. Deflate lies above TLS, so TLS cannot start after it.
 //
 // The filters run just before each send, and only until wire_ has enough for that send. Commands
-// that were added in one turn thus share a TLS record and a deflate flush, and what a slow peer
-// cannot take yet waits in plain_, where it has cost no work and no copy. During a TLS handshake
-// they do not run, so nothing from the session goes out before the peer is verified.
+// that were added in one pass of the loop thus share a TLS record and a deflate flush, and what a
+// slow peer cannot take yet waits in plain_, where it has cost no work and no copy. During a TLS
+// handshake they do not run, so nothing from the session goes out before the peer is verified.
 //
 // Input goes the other way, and is passed on at once: socket -> TLS -> deflate -> session. The
 // exception is expansion, which pauses after kMaxExpandBytes until the loop next runs its timers.
@@ -27,7 +27,7 @@
 namespace ringfeed::net {
 namespace {
 
-// What one link may do in a turn, so that the others are not kept waiting.
+// What one link may do in a pass of the loop, so that the others are not kept waiting.
 constexpr std::size_t kMaxEncryptBytes = 256 * kKiB;
 constexpr std::size_t kMaxCompressBytes = 64 * kKiB;
 constexpr std::size_t kMaxExpandBytes = 256 * kKiB;

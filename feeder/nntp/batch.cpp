@@ -37,14 +37,14 @@ ByteSize Batch::sealed_size() const {
 
 void Batch::answer(SessionIo& io, Meaning meaning, const Reply& reply,
                    const std::function<bool(const OutgoingArticle&)>& keep) {
-  if (meaning == Outcome::accepted) splitter_.note_success();
+  if (meaning == Outcome::accepted) splitter_.record_success();
   std::size_t kept = 0;
   for (std::size_t i = 0; i < sealed_; ++i) {
     if (keep && keep(held_[i])) {
       std::swap(held_[kept++], held_[i]);
     } else {
       held_size_.bytes -= cost(held_[i]);
-      if (meaning == Outcome::accepted) splitter_.note_accepted(held_[i].message_id);
+      if (meaning == Outcome::accepted) splitter_.record_accepted(held_[i].message_id);
       io.answer(held_[i].tag, meaning, reply);
     }
   }
@@ -57,11 +57,11 @@ bool Batch::split(SessionIo& io, Meaning meaning, const Reply& reply) {
   using Diagnosis = BatchSplitter::Diagnosis;
   if (!splitter_.is_splitting()) io.report_failed_batch(reply);
   if (sealed_ > 1) {
-    splitter_.note_failure(sealed_);
+    splitter_.record_failure(sealed_);
     sealed_ = 0;
     return true;
   }
-  const Diagnosis diagnosis = splitter_.note_lone_failure(held_.front().message_id);
+  const Diagnosis diagnosis = splitter_.record_lone_failure(held_.front().message_id);
   if (diagnosis == Diagnosis::outage) sealed_ = held_.size();
   answer(io, diagnosis == Diagnosis::bad_article ? Action::error : meaning, reply);
   // Rotating by two fifths brings articles from every part of the batch to the front in a few

@@ -13,24 +13,24 @@ constexpr std::size_t kMaxRemembered = 1024;
 
 }  // namespace
 
-void BatchSplitter::note_success() {
+void BatchSplitter::record_success() {
   ++successes_;
   lone_failures_ = 0;
   if (split_) split_->max_articles = std::min(split_->max_articles, SIZE_MAX / 2) * 2;
 }
 
-void BatchSplitter::note_accepted(std::string_view message_id) {
+void BatchSplitter::record_accepted(std::string_view message_id) {
   if (const auto found = failed_alone_.find(message_id); found != failed_alone_.end()) {
     failed_alone_.erase(found);
   }
 }
 
-void BatchSplitter::note_failure(std::size_t articles) {
+void BatchSplitter::record_failure(std::size_t articles) {
   RINGFEED_ASSERT(articles > 1);
   split_ = Split{articles / 2, split_ ? split_->successes_before : successes_};
 }
 
-BatchSplitter::Diagnosis BatchSplitter::note_lone_failure(std::string_view message_id) {
+BatchSplitter::Diagnosis BatchSplitter::record_lone_failure(std::string_view message_id) {
   if (failed_alone_.size() >= kMaxRemembered) failed_alone_.clear();
   const std::uint64_t successes_before =
       failed_alone_.emplace(message_id, split_ ? split_->successes_before : successes_)

@@ -31,12 +31,12 @@ class BatchSplitter {
   // Bad articles come in runs, so the next one should be taken from elsewhere in the batch.
   bool needs_other_article() const { return lone_failures_ > 1; }
 
-  void note_success();
-  void note_accepted(std::string_view message_id);
+  void record_success();
+  void record_accepted(std::string_view message_id);
 
   // For a batch of several articles.
-  void note_failure(std::size_t articles);
-  Diagnosis note_lone_failure(std::string_view message_id);
+  void record_failure(std::size_t articles);
+  Diagnosis record_lone_failure(std::string_view message_id);
 
   // Every article of the batch that failed has had its answer.
   void finish();

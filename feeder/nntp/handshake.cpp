@@ -53,13 +53,13 @@ class Handshake final : public Phase {
     if (meaning == Action::proceed) return proceed(reply);
     if (meaning == Action::logged_in) {
       logged_in_ = true;
-      io_.note_login();
+      io_.record_login();
     }
     advance();
   }
 
   void on_block(std::string_view lines) override {
-    io_.note_capabilities(lines);
+    io_.record_capabilities(lines);
     advance();
   }
 
@@ -75,7 +75,7 @@ class Handshake final : public Phase {
       case Command::authinfo_user:
         return give_password();
       case Command::greeting:
-        io_.note_greeting(reply);
+        io_.record_greeting(reply);
         break;
       case Command::mode_stream:
         streams_ = true;

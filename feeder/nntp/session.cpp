@@ -73,8 +73,8 @@ class PhasedSession final : public Session {
     change_phase();
   }
 
-  std::optional<OptionalCommand> suspect_command() const override {
-    return suspect_ ? suspect_ : as_optional(phase_->awaited());
+  std::optional<OptionalCommand> doubtful_command() const override {
+    return doubtful_ ? doubtful_ : as_optional(phase_->awaited());
   }
 
   std::optional<FatalReply> fatal_reply() const override { return io_.fatal_reply(); }
@@ -121,7 +121,7 @@ class PhasedSession final : public Session {
     if (reply_size_ > kBlockLimit) return give_up("a reply longer than the limit of 1 MiB");
     const Reply reply = parse_reply(line);
     const bool is_continuation = continues_last(reply);
-    note_continuation(reply, is_continuation);
+    record_continuation(reply, is_continuation);
     if (is_continuation) return phase_->on_skipped();
     if (io_.expecting() == Expecting::block) return on_block_line(line);
     if (reply.line.empty()) return;
@@ -143,7 +143,7 @@ class PhasedSession final : public Session {
   }
 
   // Once a hyphen has been followed by a new reply, we know that this server uses it as a space.
-  void note_continuation(const Reply& reply, bool is_continuation) {
+  void record_continuation(const Reply& reply, bool is_continuation) {
     if (continued_code_ != kNoCode && !is_continuation) dash_continues_ = false;
     continued_code_ = is_continuation && reply.dashed ? reply.code : kNoCode;
   }
@@ -172,20 +172,20 @@ class PhasedSession final : public Session {
 
   void deliver(const Reply& reply) {
     reply_size_ = 0;
-    if (suspect_ || !io_.is_ready()) update_suspect(reply);
+    if (doubtful_ || !io_.is_ready()) update_doubtful(reply);
     phase_->on_reply(reply);
   }
 
   // Some servers decline a command that they do not know, and only then hang up or send nonsense.
-  // So a declined command stays the suspect until a later reply is valid.
-  void update_suspect(const Reply& reply) {
+  // So a declined command stays doubtful until a later reply is valid.
+  void update_doubtful(const Reply& reply) {
     const Command command = phase_->awaited();
     const Meaning meaning = meaning_of(command, reply.code);
     const bool is_valid =
         command != Command::nothing && reply.code != 400 && meaning != Action::unexpected;
-    if (is_valid) suspect_.reset();
-    if (!suspect_ && (meaning != Action::proceed || command == Command::compress)) {
-      suspect_ = as_optional(command);
+    if (is_valid) doubtful_.reset();
+    if (!doubtful_ && (meaning != Action::proceed || command == Command::compress)) {
+      doubtful_ = as_optional(command);
     }
   }
 
@@ -202,7 +202,7 @@ class PhasedSession final : public Session {
   std::size_t reply_size_ = 0;  // remarks and empty lines count too, or they could go on for ever
   std::string block_;
   std::string joined_;
-  std::optional<OptionalCommand> suspect_;
+  std::optional<OptionalCommand> doubtful_;
   int continued_code_ = kNoCode;  // of the last line, if it had a hyphen
   bool dash_continues_ = true;    // until this peer shows otherwise
 };

@@ -75,7 +75,7 @@ class Session {
 
   // The optional command that may be the cause if the connection fails now: one that is unanswered,
   // or one that was declined or turned compression on, with no valid reply since.
-  virtual std::optional<OptionalCommand> suspect_command() const = 0;
+  virtual std::optional<OptionalCommand> doubtful_command() const = 0;
 
   // Empty unless the session has ended because of a reply.
   virtual std::optional<FatalReply> fatal_reply() const = 0;

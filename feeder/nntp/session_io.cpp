@@ -42,7 +42,7 @@ void SessionIo::start_deflate(std::string_view compressed) {
   events_.on_start_deflate(compressed);
 }
 
-void SessionIo::note_greeting(const Reply& reply) {
+void SessionIo::record_greeting(const Reply& reply) {
   is_nnrpd_ = reply.text.find("NNRP") != std::string_view::npos;
 }
 

@@ -54,9 +54,9 @@ class SessionIo {
   void switch_to(std::unique_ptr<Phase> next) { successor_ = std::move(next); }
   std::unique_ptr<Phase>& successor() { return successor_; }
 
-  void note_greeting(const Reply& reply);
-  void note_capabilities(std::string_view lines) { capabilities_ = lines; }
-  void note_login() { logged_in_ = true; }
+  void record_greeting(const Reply& reply);
+  void record_capabilities(std::string_view lines) { capabilities_ = lines; }
+  void record_login() { logged_in_ = true; }
   bool advertises(std::string_view label, std::string_view argument = {}) const;
 
   void ready(Mode mode);

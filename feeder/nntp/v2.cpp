@@ -46,7 +46,7 @@ class V2 final : public Phase {
     const Meaning meaning = meaning_of(command, reply.code);
     if (meaning == Action::proceed) return proceed(command, reply);
     if (meaning == Action::logged_in) {
-      io_.note_login();
+      io_.record_login();
       return issue(interrupted_, interrupted_line_);
     }
     if (command == Command::batch_data && meaning == Action::error) {

@@ -76,7 +76,7 @@ std::span<spool::Read> ArticleCache::read(std::span<const queue::Item> items, By
 }
 
 bool ArticleCache::should_yield(const queue::Item& item, ByteSize typical_article) {
-  if (turns_ % 4 == 0 || item.sequence() <= last_lowest_read_) return false;
+  if (rounds_ % 4 == 0 || item.sequence() <= last_lowest_read_) return false;
   const std::uint64_t lead =
       (number(item.sequence()) - number(last_lowest_read_)) * typical_article.bytes;
   return lead > kMaxKeptBytes / 4 && lead < kMaxLeadToYield && item.entry().shared &&
@@ -120,7 +120,7 @@ void ArticleCache::read_from_disk(std::span<const queue::Item> items, ByteSize b
 
 Instant ArticleCache::step(Instant now) {
   last_lowest_read_ = std::exchange(lowest_read_, queue::kEndOfQueue);
-  ++turns_;
+  ++rounds_;
   results_.clear();
   misses_.clear();
   while (!charges_.empty() && charges_.front().expires <= now) release_oldest();

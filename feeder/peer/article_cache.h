@@ -76,7 +76,7 @@ class ArticleCache {
   // The lowest shared article that any peer read in this turn, and in the last.
   queue::Sequence lowest_read_ = queue::kEndOfQueue;
   queue::Sequence last_lowest_read_ = queue::kEndOfQueue;
-  unsigned turns_ = 0;
+  unsigned rounds_ = 0;
 };
 
 }  // namespace ringfeed::peer

@@ -73,7 +73,7 @@ void ArticleLoader::start_disk_read(ByteSize budget) {
 void ArticleLoader::finish_disk_read(std::span<spool::Read> reads) {
   disk_read_.reset();
   clock_.refresh();
-  if (reads.front().used_disk) estimates_.note_disk_read(clock_.now());
+  if (reads.front().used_disk) estimates_.record_disk_read(clock_.now());
   // To keep the order, whatever became ready during the read must go behind the cold articles.
   while (settings_.backlog_feed_first && !ready_.empty()) cold_.push_back(ready_.pop_front());
 

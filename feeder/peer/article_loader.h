@@ -26,14 +26,14 @@ inline constexpr std::size_t kMaxReadsAtOnce = 256;
 class ReadEstimates {
  public:
   ByteSize typical_article() const { return typical_; }
-  void note_size(std::size_t bytes) { typical_.bytes = (7 * typical_.bytes + bytes) / 8; }
+  void record_size(std::size_t bytes) { typical_.bytes = (7 * typical_.bytes + bytes) / 8; }
 
   // Even a read that is not allowed to wait starts the kernel's read-ahead, which can take the
   // calling thread many milliseconds. So once a read has needed the disk, old articles go straight
   // to the background for a while.
-  void note_disk_read(Instant now) { cold_until_ = now + 2s; }
+  void record_disk_read(Instant now) { cold_until_ = now + 2s; }
   bool is_likely_cold(const Delivery& delivery, Instant now) const {
-    return delivery.is_old && now < cold_until_;
+    return delivery.was_stored && now < cold_until_;
   }
 
  private:

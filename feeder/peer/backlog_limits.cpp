@@ -11,19 +11,18 @@ namespace {
 // Under no-backlog, this is how long the peer has to take an article.
 constexpr Duration kNoBacklogGrace = 2s;
 constexpr std::string_view kOverLimit = "the backlog passed its limit";
-constexpr std::array kDroppablePlaces{Place::backlog, Place::retries, Place::requeued,
-                                      Place::suspects};
+constexpr std::array kDroppablePlaces{Place::old, Place::retries, Place::requeued, Place::suspects};
 
 }  // namespace
 
-void BacklogLimits::note_arrival(const queue::Block& block, const queue::Bitmap& slots) {
-  if (schedule_.size() == 0) size_.note_empty();
+void BacklogLimits::record_arrival(const queue::Block& block, const queue::Bitmap& slots) {
+  if (schedule_.size() == 0) size_.record_empty();
   size_.add(block, slots);
   if (trimming_from_) trimming_from_ = std::max(*trimming_from_, size_.value());
 }
 
 route::DropReason BacklogLimits::reason_to_drop(const Delivery& delivery) const {
-  if (delivery.is_old && is_trimming()) return kOverLimit;
+  if (delivery.was_stored && is_trimming()) return kOverLimit;
   if (settings_.max_age == 0s) return std::nullopt;
   const Expiry expiry = expiry_of(delivery.item.entry(), false);
   if (expiry.time > clock_.now()) return std::nullopt;
@@ -47,7 +46,7 @@ Instant BacklogLimits::drop_expired(bool is_feeding) {
   if (settings_.max_age == 0s && !settings_.no_backlog) return kNever;
   Instant next = kNever;
   for (const Place place : kDroppablePlaces) {
-    const bool is_backlog = place == Place::backlog || !is_feeding;
+    const bool is_backlog = place == Place::old || !is_feeding;
     while (const std::optional<queue::Item> item = schedule_.front(place)) {
       const Expiry expiry = expiry_of(item->entry(), is_backlog);
       if (expiry.time > clock_.now()) {
@@ -85,16 +84,16 @@ void BacklogLimits::trim() {
 }
 
 bool BacklogLimits::has_droppable() {
-  return schedule_.has_unread_backlog() || schedule_.has_unread_retries() ||
+  return schedule_.has_unread_old() || schedule_.has_unread_retries() ||
          std::any_of(kDroppablePlaces.begin(), kDroppablePlaces.end(),
                      [this](Place place) { return schedule_.front(place).has_value(); });
 }
 
 // Returns nothing while an article that may be older is still to be read from the store.
 std::optional<Place> BacklogLimits::place_of_oldest() {
-  if (schedule_.has_unread_backlog()) return std::nullopt;
+  if (schedule_.has_unread_old()) return std::nullopt;
   const bool awaits_retries = !schedule_.front(Place::retries) && schedule_.has_unread_retries();
-  if (schedule_.front(Place::backlog) && awaits_retries) return std::nullopt;
+  if (schedule_.front(Place::old) && awaits_retries) return std::nullopt;
 
   std::optional<Place> oldest;
   queue::Sequence lowest = queue::kEndOfQueue;

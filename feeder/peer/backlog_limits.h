@@ -23,7 +23,7 @@ class BacklogLimits {
       : settings_(settings), clock_(clock), schedule_(schedule), outcomes_(outcomes), size_(size) {}
 
   // Call it before the schedule receives the articles.
-  void note_arrival(const queue::Block& block, const queue::Bitmap& slots);
+  void record_arrival(const queue::Block& block, const queue::Bitmap& slots);
 
   // For an article whose turn has come.
   route::DropReason reason_to_drop(const Delivery& delivery) const;

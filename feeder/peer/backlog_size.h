@@ -38,7 +38,7 @@ class BacklogSize {
   }
 
   // An entry that is lost to damage leaves without its size being known. This corrects the error.
-  void note_empty() {
+  void record_empty() {
     if (size_) size_ = ByteSize();
   }
 

@@ -56,7 +56,7 @@ std::string explain_bottleneck(const config::PeerSettings& settings, const PeerS
   }
   if (facts.has_next) return "connecting";
   if (facts.in_progress > 0 && settings.delay == 0s) return "waiting for the peer's replies";
-  if (facts.is_old_work_paused || status.retrying == status.backlog) {
+  if (facts.is_stored_work_paused || status.retrying == status.backlog) {
     return "articles are waiting for their next try";
   }
   if (settings.delay > 0s) return fmt::format("delay is {}", settings.delay.count());

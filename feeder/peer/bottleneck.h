@@ -26,12 +26,12 @@ struct BottleneckFacts {
   std::optional<Bottleneck> bottleneck;  // of the first connection that is ready, if there is one
   bool has_next = false;
   std::size_t in_progress = 0;
-  bool is_old_work_paused = false;
+  bool is_stored_work_paused = false;
   bool awaits_socket = false;
   Duration reconnect_in{};
 };
 
-// Gives the text for PeerStatus::limit. It is a pure function.
+// Gives the text for PeerStatus::bottleneck. It is a pure function.
 std::string explain_bottleneck(const config::PeerSettings& settings, const PeerStatus& status,
                                const BottleneckFacts& facts);
 

@@ -30,8 +30,8 @@ Connection::Connection(ConnectionOwner& owner, const config::PeerSettings& setti
 
 bool Connection::report_failure() {
   RINGFEED_ASSERT(ending_ && !has_served_);
-  if (const auto suspect = session_ ? session_->suspect_command() : std::nullopt) {
-    fallback_.note_suspect(*suspect, std::min(clock_.now(), ready_since_) - connected_);
+  if (const auto doubtful = session_ ? session_->doubtful_command() : std::nullopt) {
+    fallback_.record_doubtful(*doubtful, std::min(clock_.now(), ready_since_) - connected_);
   }
   link_->report_failure();
   return link_->has_other_address();
@@ -66,7 +66,7 @@ Instant Connection::step() {
 
 // Ends the connection if the peer has kept us waiting for too long. Returns when to call again.
 Instant Connection::enforce_timeout() {
-  if (sent_quit_ != kNever) return time_out_after(sent_quit_, kQuitTimeout);
+  if (sent_quit_ != kNever) return end_if_past(sent_quit_, kQuitTimeout);
   if (!pipeline_) return enforce_handshake_timeout();
   const Seconds timeout = settings_.response_timeout;
   if (timeout == 0s) return kNever;
@@ -77,7 +77,7 @@ Instant Connection::enforce_timeout() {
   response_timer_.restart(pipeline_->last_activity());
   if (now >= response_timer_.next_sample(timeout)) {
     response_timer_.sample(link_->acknowledged(session_->bytes_before_reply()), now);
-    if (response_timer_.has_expired(timeout)) return time_out_after(now - timeout, timeout);
+    if (response_timer_.has_expired(timeout)) return end_if_past(now - timeout, timeout);
   }
   return response_timer_.next_sample(timeout);
 }
@@ -87,15 +87,15 @@ Instant Connection::enforce_timeout() {
 // next.
 Instant Connection::enforce_handshake_timeout() {
   const Seconds timeout = settings_.response_timeout;
-  const Instant deadline = timeout > 0s ? time_out_after(opened_, timeout) : kNever;
+  const Instant deadline = timeout > 0s ? end_if_past(opened_, timeout) : kNever;
   const bool has_other_address = link_->has_other_address();
   if (!session_ || (timeout == 0s && !has_other_address)) return deadline;
   const Seconds handshake_timeout = net::handshake_timeout(settings_, has_other_address);
-  return std::min(deadline, time_out_after(connected_, handshake_timeout));
+  return std::min(deadline, end_if_past(connected_, handshake_timeout));
 }
 
 // Ends the connection if the time is up, and returns the deadline.
-Instant Connection::time_out_after(Instant start, Seconds timeout) {
+Instant Connection::end_if_past(Instant start, Seconds timeout) {
   if (clock_.now() >= start + timeout) {
     end(FailureKind::connection, fmt::format("no response in {} seconds", timeout.count()));
   }
@@ -161,7 +161,7 @@ void Connection::on_answer(const nntp::Answer& answer) {
   if (!is_handling_error_) {
     has_served_ = true;
     link_->report_success();
-    fallback_.note_success(omitted_);
+    fallback_.record_success(omitted_);
   } else if (link_->has_other_address()) {
     // This address may lead to a server that does not know us, and another may do better.
     end(FailureKind::reply, fmt::format("reply to the first offer: {}", printable(answer.reply)));
@@ -169,7 +169,7 @@ void Connection::on_answer(const nntp::Answer& answer) {
 }
 
 void Connection::on_batch_failed(std::string_view reason) {
-  owner_.note_error(reason);
+  owner_.record_error(reason);
   if (batch_log_throttle_.allows(clock_.now())) {
     log::warning("{}:{} {}", settings_.name, index_, reason);
   }

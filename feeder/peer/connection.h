@@ -28,7 +28,7 @@ class ConnectionOwner {
                                                   std::string_view capabilities,
                                                   const Window& window) = 0;
   // The peer's last error, which its status shows.
-  virtual void note_error(std::string_view text) = 0;
+  virtual void record_error(std::string_view text) = 0;
   virtual const std::string& last_error() = 0;
 
  protected:
@@ -93,7 +93,7 @@ class Connection final : net::LinkEvents, nntp::SessionEvents {
   void end(FailureKind kind, std::string_view reason);
   Instant enforce_timeout();
   Instant enforce_handshake_timeout();
-  Instant time_out_after(Instant start, Seconds timeout);
+  Instant end_if_past(Instant start, Seconds timeout);
 
   ConnectionOwner& owner_;
   const config::PeerSettings& settings_;

@@ -88,7 +88,7 @@ void ConnectionPool::retry_now() {
 void ConnectionPool::remove_ended() {
   if (seen_progress_ != detector_.last_progress()) {
     seen_progress_ = detector_.last_progress();
-    reconnect_.note_progress();
+    reconnect_.record_progress();
   }
   for (const auto& connection : connections_) {
     if (has_ended(connection)) handle_end(*connection);
@@ -100,18 +100,18 @@ void ConnectionPool::handle_end(Connection& connection) {
   const EndKind end = take_back_articles(connection);
   const auto& [reason, kind] = *connection.ending();
   if (reason.empty()) return;
-  owner_.note_error(reason);
+  owner_.record_error(reason);
   log::warning("{}:{} cxnsleep {}", settings_.name, connection.index(), reason);
 
   bool back_off = end == EndKind::peer_failed;
   if (!connection.has_served() && end != EndKind::idle_close) {
-    const bool has_alternative = find_alternative(connection, back_off);
-    if (has_alternative) back_off = false;
+    const bool will_differ = change_address_or_commands(connection, back_off);
+    if (will_differ) back_off = false;
   }
   const Pipeline* pipeline = connection.pipeline();
   const bool may_be_due_to_articles =
       pipeline != nullptr && (kind != FailureKind::peer || pipeline->draws_only_errors());
-  reconnect_.note_failure({back_off, may_be_due_to_articles}, ready(), clock_.now());
+  reconnect_.record_failure({back_off, may_be_due_to_articles}, ready(), clock_.now());
 }
 
 ConnectionPool::EndKind ConnectionPool::take_back_articles(Connection& connection) {
@@ -120,13 +120,13 @@ ConnectionPool::EndKind ConnectionPool::take_back_articles(Connection& connectio
   const auto& [reason, kind] = *connection.ending();
   const Counters& counters = pipeline->counters();
   const bool was_useful = counters.accepted + counters.refused + counters.rejected > 0;
-  if (was_useful) reconnect_.note_useful_connection();
+  if (was_useful) reconnect_.record_useful_connection();
   last_window_ = pipeline->window();
 
   if (kind == FailureKind::reply || pipeline->draws_only_errors()) {
     // The article that drew the error has already been judged.
     pipeline->abandon();
-    return detector_.suspects_peer() ? EndKind::peer_failed : EndKind::article_failed;
+    return detector_.doubts_peer() ? EndKind::peer_failed : EndKind::article_failed;
   }
   if (pipeline->has_unanswered()) {
     last_window_.restart();
@@ -142,15 +142,15 @@ ConnectionPool::EndKind ConnectionPool::take_back_articles(Connection& connectio
 
 // For a connection that failed before it served. Returns whether the next one will differ from it,
 // in its address or in its commands, and so need not wait.
-bool ConnectionPool::find_alternative(Connection& connection, bool would_back_off) {
+bool ConnectionPool::change_address_or_commands(Connection& connection, bool would_back_off) {
   const bool has_other_address = connection.report_failure();
   if (has_other_address) return true;
   // A connection that works shows that the commands are not the trouble.
   if (ready() > 0) {
-    fallback_.dismiss_suspect();
+    fallback_.dismiss_doubtful();
     return false;
   }
-  const auto omitted = fallback_.omit_suspect(clock_.now());
+  const auto omitted = fallback_.omit_doubtful(clock_.now());
   if (omitted) {
     log::notice("{} leaves out {} for now, as a connection failed after it", settings_.name,
                 name_of(*omitted));
@@ -242,7 +242,7 @@ Instant ConnectionPool::open_needed(const std::optional<Demand>& demand) {
 
   const Instant allowed = std::max(reconnect_.next_attempt(ready()), demand->not_before);
   if (now < allowed) return std::min(next_review, allowed);
-  reconnect_.note_attempt(ready(), now);
+  reconnect_.record_attempt(ready(), now);
   open(wanted - in_use, demand->has_work, std::move(permit));
   return next_review;
 }

@@ -52,8 +52,8 @@ class ConnectionPool {
   void start_over();
   void retry_now();
 
-  void note_arrival() { reconnect_.note_arrival(); }
-  void note_all_tried() { reconnect_.note_all_tried(); }
+  void record_arrival() { reconnect_.record_arrival(); }
+  void record_all_tried() { reconnect_.record_all_tried(); }
 
   // In the order of their indexes.
   std::span<const std::unique_ptr<Connection>> all() const { return connections_; }
@@ -77,7 +77,7 @@ class ConnectionPool {
   std::uint32_t opening() const;
   void handle_end(Connection& connection);
   EndKind take_back_articles(Connection& connection);
-  bool find_alternative(Connection& connection, bool would_back_off);
+  bool change_address_or_commands(Connection& connection, bool would_back_off);
   Instant close_surplus(bool is_active);
   Instant yield_sockets(bool has_articles);
   Instant retry_omitted_commands();

@@ -10,7 +10,7 @@ namespace ringfeed::peer {
 // Where an article can wait in a peer's Schedule.
 enum class Place : std::uint8_t {
   fresh,     // it has just arrived, and is still in memory
-  backlog,   // it has been read back from the store, and has not been offered yet
+  old,       // it has been read back from the store, and has not been offered yet
   retries,   // it was deferred or has failed, and its delay is over
   requeued,  // it was in progress on a connection that ended
   suspects   // it has failed before, and waits to be sent on an empty connection
@@ -23,7 +23,7 @@ struct Delivery {
   Place from = Place::fresh;
   bool is_repeat = false;        // the peer may have it already, so it always gets a CHECK
   bool was_next = false;         // it was the next to be answered when a connection ended
-  bool is_old = false;           // it first came from the backlog or the retries
+  bool was_stored = false;       // it first came from the backlog or the retries
   bool may_be_reserved = false;  // as of when it was taken; see policy/reservations.h
 };
 

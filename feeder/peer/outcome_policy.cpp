@@ -42,12 +42,12 @@ std::optional<Outcome> OutcomePolicy::on_answer(const Delivery& delivery,
 
   const Outcome outcome = answer.meaning.outcome();
   const bool is_refusal = outcome == Outcome::refused;
-  detector_.note_progress(clock_.now(), is_refusal ? Progress::refusal : Progress::transfer);
+  detector_.record_progress(clock_.now(), is_refusal ? Progress::refusal : Progress::transfer);
   if (is_refusal && delivery.may_be_reserved) {
     on_doubtful_refusal(delivery);
     return std::nullopt;
   }
-  schedule_.note_progress();
+  schedule_.record_progress();
   counters_.add_bytes(outcome, sent);
   conclude(delivery, outcome, answer.reply);
   return outcome;
@@ -59,7 +59,7 @@ void OutcomePolicy::on_deferred(const Delivery& delivery, std::string_view reply
     conclude(delivery, Outcome::dropped, reply);
     return;
   }
-  schedule_.note_setback();
+  schedule_.record_setback();
   retry_later(delivery, delivery.item.history());
 }
 
@@ -84,18 +84,18 @@ void OutcomePolicy::on_failed_read(const Delivery& delivery, const spool::Read& 
     conclude(delivery, is_missing ? Outcome::missing : Outcome::set_aside, read.reason);
     return;
   }
-  note_error(read.reason);
+  record_error(read.reason);
   if (read_log_throttle_.allows(clock_.now())) {
     log::error("{} cannot read {}, and will try again: {}", settings_.name,
                delivery.item.entry().message_id, read.reason);
   }
-  schedule_.note_setback();
+  schedule_.record_setback();
   retry_later(delivery, delivery.item.history());
 }
 
 bool OutcomePolicy::on_failure(const Delivery& delivery, FailureKind kind,
                                std::string_view reason) {
-  note_error(reason);
+  record_error(reason);
   const queue::RetryHistory history = delivery.item.history();
   const auto judgement = detector_.judge(delivery.item.sequence(), history, kind, clock_.now());
   if (judgement.set_aside) {
@@ -104,8 +104,10 @@ bool OutcomePolicy::on_failure(const Delivery& delivery, FailureKind kind,
     retry_later(delivery, judgement.history);
   } else {
     // Connections end for many reasons, so the first time does not make the article a suspect.
-    schedule_.requeue(
-        {.item = delivery.item, .is_repeat = true, .was_next = true, .is_old = delivery.is_old});
+    schedule_.requeue({.item = delivery.item,
+                       .is_repeat = true,
+                       .was_next = true,
+                       .was_stored = delivery.was_stored});
   }
   return judgement.back_off;
 }
@@ -135,11 +137,11 @@ void OutcomePolicy::retry_later(const Delivery& delivery, const queue::RetryHist
   schedule_.retry_at(delivery, history, clock_.now() + retry_delay(history.tries));
 }
 
-void OutcomePolicy::note_reservation(const Delivery& delivery, Instant until) {
+void OutcomePolicy::record_reservation(const Delivery& delivery, Instant until) {
   if (until > clock_.now()) reservations_.add(delivery.item.sequence(), until);
 }
 
-void OutcomePolicy::note_error(std::string_view text) {
+void OutcomePolicy::record_error(std::string_view text) {
   last_error_ = text;
   last_error_time_ = clock_.now();
 }

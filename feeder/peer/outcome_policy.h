@@ -13,7 +13,7 @@
 // The delay starts at one second and grows by half with each try, up to five minutes. There is no
 // limit on tries.
 //
-// Each call that takes a Delivery, except note_reservation(), gives it back to the Schedule.
+// Each call that takes a Delivery, except record_reservation(), gives it back to the Schedule.
 #pragma once
 
 #include <functional>
@@ -56,9 +56,9 @@ class OutcomePolicy {
   void conclude(const Delivery& delivery, Outcome outcome, std::string_view reason);
 
   // The peer may go on holding the article for an offer that we will not finish.
-  void note_reservation(const Delivery& delivery, Instant until);
+  void record_reservation(const Delivery& delivery, Instant until);
 
-  void note_error(std::string_view text);
+  void record_error(std::string_view text);
   const std::string& last_error() const { return last_error_; }
   Counters& counters() { return counters_; }
   // Fills in the counters, the number set aside, the last error and the last setback.

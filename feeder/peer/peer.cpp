@@ -48,14 +48,14 @@ void Peer::configure(const PeerConfig& config) {
 
 std::unique_ptr<Pipeline> Peer::make_pipeline(net::Link& link, nntp::Session& session,
                                               std::string_view capabilities, const Window& window) {
-  policy_.note_server(capabilities);
+  policy_.record_server(capabilities);
   return std::make_unique<Pipeline>(settings_, clock_, limits_, cache_, estimates_, queue_, policy_,
                                     rate_, wake_, link, session, window);
 }
 
 void Peer::receive(const queue::Arrival& arrival, const queue::Bitmap& slots) {
-  limits_.note_arrival(slots.count(), has_connections() && !queue_.has_next());
-  pool_.note_arrival();
+  limits_.record_arrival(slots.count(), has_connections() && !queue_.has_next());
+  pool_.record_arrival();
   queue_.receive(arrival, slots);
   wake_();
 }
@@ -95,7 +95,7 @@ void Peer::offer_articles() {
     if (connection->pipeline() && !connection->ending()) session_mode_ = connection->mode();
   }
   dispatch(pool_.all(), queue_, settings_, limits_.articles_per_turn());
-  if (pool_.ready() > 0 && queue_.fresh_waiting() == 0) pool_.note_all_tried();
+  if (pool_.ready() > 0 && queue_.fresh_waiting() == 0) pool_.record_all_tried();
   if (can_dispatch(pool_.all(), queue_)) wake_();
 }
 
@@ -124,7 +124,7 @@ void Peer::log_mode_change() {
 
 void Peer::warn_of_fixed_window() {
   if (!settings_.max_queue_size || warned_of_window_) return;
-  if (!queue_.has_stored_backlog() || bottleneck() != Bottleneck::window) {
+  if (!queue_.has_old() || bottleneck() != Bottleneck::window) {
     window_full_since_ = kNever;
     return;
   }
@@ -175,13 +175,13 @@ PeerStatus Peer::status() {
   }
   const Pipeline* first = pool_.first_ready();
   status.round_trip = (first != nullptr ? first->window() : pool_.last_window()).round_trip();
-  status.limit = explain_bottleneck(settings_, status,
-                                    {.bottleneck = bottleneck(),
-                                     .has_next = queue_.has_next(),
-                                     .in_progress = in_progress(),
-                                     .is_old_work_paused = queue_.is_old_work_paused(),
-                                     .awaits_socket = pool_.awaits_socket(),
-                                     .reconnect_in = pool_.down_until() - clock_.now()});
+  status.bottleneck = explain_bottleneck(settings_, status,
+                                         {.bottleneck = bottleneck(),
+                                          .has_next = queue_.has_next(),
+                                          .in_progress = in_progress(),
+                                          .is_stored_work_paused = queue_.is_stored_work_paused(),
+                                          .awaits_socket = pool_.awaits_socket(),
+                                          .reconnect_in = pool_.down_until() - clock_.now()});
   return status;
 }
 

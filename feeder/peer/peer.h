@@ -46,7 +46,7 @@ class Peer final : ConnectionOwner {
   // The peer is owed the articles in these slots of the arrival.
   void receive(const queue::Arrival& arrival, const queue::Bitmap& slots);
   // No earlier run has seen the articles from `end` on.
-  void note_input_caught_up(queue::Sequence end) { queue_.note_input_caught_up(end); }
+  void record_input_caught_up(queue::Sequence end) { queue_.record_input_caught_up(end); }
   // Ends every back-off and retry delay.
   void retry_now();
 
@@ -69,7 +69,7 @@ class Peer final : ConnectionOwner {
   std::unique_ptr<Pipeline> make_pipeline(net::Link& link, nntp::Session& session,
                                           std::string_view capabilities,
                                           const Window& window) override;
-  void note_error(std::string_view text) override { queue_.outcomes().note_error(text); }
+  void record_error(std::string_view text) override { queue_.outcomes().record_error(text); }
   const std::string& last_error() override { return queue_.outcomes().last_error(); }
 
   bool is_active() const {

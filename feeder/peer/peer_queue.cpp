@@ -21,7 +21,7 @@ PeerQueue::PeerQueue(const config::PeerSettings& settings, const CachedClock& cl
 
 void PeerQueue::receive(const queue::Arrival& arrival, const queue::Bitmap& slots) {
   outcomes_.counters().received += slots.count();
-  limits_.note_arrival(*arrival.block, slots);
+  limits_.record_arrival(*arrival.block, slots);
   schedule_.receive(arrival, slots);
 }
 
@@ -36,8 +36,8 @@ Instant PeerQueue::step(bool is_feeding, std::size_t read_ahead) {
 
 std::optional<Delivery> PeerQueue::take() {
   while (const std::optional<Delivery> taken = schedule_.take()) {
-    if (taken->from == Place::backlog) ++outcomes_.counters().unspooled;
-    reservations_.note_taken(taken->item.sequence(), taken->from, clock_.now());
+    if (taken->from == Place::old) ++outcomes_.counters().unspooled;
+    reservations_.record_taken(taken->item.sequence(), taken->from, clock_.now());
     const std::optional<Delivery> delivery = screen(*taken);
     if (!delivery) continue;
     if (!delivery->is_repeat || !is_suspect(delivery->item.history())) return delivery;
@@ -65,14 +65,14 @@ std::optional<Delivery> PeerQueue::screen(Delivery delivery) {
 
 void PeerQueue::describe(PeerStatus& status) {
   outcomes_.describe(status);
-  const queue::Backlog& backlog = schedule_.backlog();
-  status.counters.spooled += backlog.evicted();
-  status.counters.set_aside += backlog.damaged();
-  status.aside += backlog.damaged();
+  const queue::WaitingArticles& waiting = schedule_.waiting();
+  status.counters.spooled += waiting.evicted();
+  status.counters.set_aside += waiting.damaged();
+  status.aside += waiting.damaged();
   status.backlog = size();
   status.retrying = schedule_.retrying();
   status.reserved_until = size() > 0 ? reservations_.last_end(clock_.now()) : Instant();
-  for (const Place place : {Place::fresh, Place::backlog, Place::retries, Place::requeued}) {
+  for (const Place place : {Place::fresh, Place::old, Place::retries, Place::requeued}) {
     if (const std::optional<queue::Item> item = schedule_.front(place)) {
       status.backlog_age = std::max(status.backlog_age, clock_.now() - item->entry().arrived);
     }

@@ -26,7 +26,7 @@ class PeerQueue {
 
   void receive(const queue::Arrival& arrival, const queue::Bitmap& slots);
   // No earlier run has seen the articles from `end` on.
-  void note_input_caught_up(queue::Sequence end) { reservations_.limit_inherited(end); }
+  void record_input_caught_up(queue::Sequence end) { reservations_.limit_inherited(end); }
   void retry_now() { schedule_.retry_now(); }
 
   // Applies the limits, and keeps `read_ahead` stored articles in memory if they will soon be
@@ -45,8 +45,8 @@ class PeerQueue {
   // This includes the articles that are in progress.
   std::uint64_t size() const { return schedule_.size(); }
   std::uint64_t fresh_waiting() { return schedule_.fresh_waiting(); }
-  bool has_stored_backlog() const { return schedule_.backlog().has_old(); }
-  bool is_old_work_paused() const { return schedule_.is_old_work_paused(); }
+  bool has_old() const { return schedule_.waiting().has_old(); }
+  bool is_stored_work_paused() const { return schedule_.is_stored_work_paused(); }
 
   // Fills in all that does not concern connections.
   void describe(PeerStatus& status);

@@ -103,7 +103,7 @@ std::size_t Pipeline::fill(std::size_t max_articles) {
     }
     send_ready();
   }
-  if (size() >= window_.size()) round_timer_.note_window_full();
+  if (size() >= window_.size()) round_timer_.record_window_full();
   return taken;
 }
 
@@ -117,16 +117,16 @@ void Pipeline::take_suspect() {
 }
 
 void Pipeline::add(const Delivery& delivery) {
-  const Path path{.needs_routing = routes_every_article_ || delivery.item.entry().unrouted,
-                  .needs_check = mode_ == nntp::Mode::streaming &&
-                                 (delivery.is_repeat || !policy_.skips_check())};
+  const Steps steps{.needs_routing = routes_every_article_ || delivery.item.entry().unrouted,
+                    .needs_check = mode_ == nntp::Mode::streaming &&
+                                   (delivery.is_repeat || !policy_.skips_check())};
   const Tag tag = offers_.add(delivery);
-  offers_[tag].needs_routing = path.needs_routing;
-  offers_[tag].needs_check = path.needs_check;
+  offers_[tag].needs_routing = steps.needs_routing;
+  offers_[tag].needs_check = steps.needs_check;
 
-  if (settings_.backlog_feed_first && path != last_path_) {
+  if (settings_.backlog_feed_first && steps != last_steps_) {
     RINGFEED_ASSERT(!held_for_order_);
-    last_path_ = path;
+    last_steps_ = steps;
     held_for_order_ = tag;
   } else {
     start(tag);
@@ -142,7 +142,7 @@ void Pipeline::start(Tag tag) {
 }
 
 // Whether an offer is held for the sake of order, and all the others have been sent.
-bool Pipeline::is_turn_of_held_offer() const {
+bool Pipeline::can_start_held_offer() const {
   return held_for_order_ && size() == unanswered_articles_ + 1;
 }
 
@@ -151,7 +151,7 @@ void Pipeline::announce_reads() {
 }
 
 void Pipeline::send_ready() {
-  if (is_turn_of_held_offer()) {
+  if (can_start_held_offer()) {
     start(*held_for_order_);
     held_for_order_.reset();
   }
@@ -164,9 +164,9 @@ void Pipeline::send_ready() {
     // the spool counts against it too.
     loader_.load(std::min(session_.room(), articles_that_fit()), {2 * link_room()});
   }
-  round_timer_.note_waiting_for_link(loader_.ready() > 0, clock_.now());
+  round_timer_.record_waiting_for_link(loader_.ready() > 0, clock_.now());
   loader_.start_disk_read({2 * limits_.resources().unsent.bytes});
-  if (is_turn_of_held_offer()) wake_();
+  if (can_start_held_offer()) wake_();
 }
 
 void Pipeline::on_loaded(Tag tag, SharedBytes article) {
@@ -191,7 +191,7 @@ void Pipeline::on_loaded(Tag tag, SharedBytes article) {
 
 void Pipeline::on_failed_read(Tag tag, const spool::Read& read) {
   if (read.status == spool::ReadStatus::failed && offers_[tag].was_wanted) {
-    note_reservation(offers_[tag], clock_.now());
+    record_reservation(offers_[tag], clock_.now());
   }
   queue_.outcomes().on_failed_read(remove(tag), read);
 }
@@ -201,23 +201,23 @@ void Pipeline::send_check(Tag tag) {
   const std::string_view id = offer.delivery.item.entry().message_id;
   offer.needs_check = false;
   offer.sent_bytes = 0;
-  note_command(tag, OfferState::checked, id.size());
+  record_command(tag, OfferState::checked, id.size());
   session_.ask(tag, id);
 }
 
 void Pipeline::send_article(Tag tag, SharedBytes article) {
   Offer& offer = offers_[tag];
   const std::string_view id = offer.delivery.item.entry().message_id;
-  estimates_.note_size(article.size());
+  estimates_.record_size(article.size());
   if (settings_.link.headers_only) article = spool::headers_only(article);
   offer.sent_bytes = article.size();
   ++unanswered_articles_;
-  note_command(tag, OfferState::sent, id.size() + article.size());
+  record_command(tag, OfferState::sent, id.size() + article.size());
   if (mode_ == nntp::Mode::batch && session_.held() == 0) batch_timer_.start_batch(clock_.now());
   session_.send(tag, id, std::move(article));
 }
 
-void Pipeline::note_command(Tag tag, OfferState state, std::size_t bytes) {
+void Pipeline::record_command(Tag tag, OfferState state, std::size_t bytes) {
   const Instant now = clock_.now();
   offers_.advance(tag, state);
   rate_.charge(bytes + kCommandOverhead, now);
@@ -227,7 +227,7 @@ void Pipeline::note_command(Tag tag, OfferState state, std::size_t bytes) {
   if (offers_[tag].was_wanted) return;
   ++counters_.offered;
   ++queue_.outcomes().counters().offered;
-  round_timer_.note_offer(tag, now);
+  round_timer_.record_offer(tag, now);
 }
 
 void Pipeline::on_answer(const nntp::Answer& answer) {
@@ -240,8 +240,8 @@ void Pipeline::on_answer(const nntp::Answer& answer) {
   if (answers_article) --unanswered_articles_;
   last_activity_ = now;
 
-  batch_timer_.note_answer(now);
-  round_timer_.note_answer();
+  batch_timer_.record_answer(now);
+  round_timer_.record_answer();
   if (round_timer_.is_timing(answer.tag)) {
     window_.finish(round_timer_.finish(now, limits_.busy_time(), estimates_.typical_article()));
   }
@@ -261,7 +261,7 @@ void Pipeline::on_answer(const nntp::Answer& answer) {
     drew_error_ = false;
   } else {
     if (meaning.is_error()) drew_error_ = true;
-    if (answers_article) note_reservation(offer, now);
+    if (answers_article) record_reservation(offer, now);
   }
   const ByteSize sent{offer.sent_bytes};
   const auto outcome = queue_.outcomes().on_answer(remove(answer.tag), answer, sent);
@@ -278,11 +278,11 @@ Delivery Pipeline::remove(Tag tag) {
 
 // The peer may hold the article for reservation-time from `since`. An rnews batch does not name its
 // articles in advance, so the peer reserves nothing for it.
-void Pipeline::note_reservation(const Offer& unfinished, Instant since) {
+void Pipeline::record_reservation(const Offer& unfinished, Instant since) {
   const bool may_reserve =
       mode_ != nntp::Mode::batch || settings_.link.transport == config::Transport::nntp_v2;
   if (may_reserve && settings_.reservation_time > 0s) {
-    queue_.outcomes().note_reservation(unfinished.delivery, since + settings_.reservation_time);
+    queue_.outcomes().record_reservation(unfinished.delivery, since + settings_.reservation_time);
   }
 }
 
@@ -325,7 +325,7 @@ bool Pipeline::give_all_back(std::optional<FailureKind> failure, std::string_vie
     if (awaits_answer || offer.was_wanted) {
       ++outcomes.counters().requeued;
       offer.delivery.is_repeat = true;
-      note_reservation(offer, reserved_since);
+      record_reservation(offer, reserved_since);
     }
     if (failure && awaits_answer) {
       back_off = outcomes.on_failure(offer.delivery, *failure, reason);

@@ -75,13 +75,13 @@ class Pipeline final : LoaderEvents {
   const Counters& counters() const { return counters_; }
   // The last answer was an error, and so many articles have failed that the peer is the likely
   // cause. There is no point in offering more on this connection.
-  bool draws_only_errors() const { return drew_error_ && queue_.detector().suspects_peer(); }
+  bool draws_only_errors() const { return drew_error_ && queue_.detector().doubts_peer(); }
 
  private:
-  struct Path {
+  struct Steps {
     bool needs_routing = false;
     bool needs_check = false;
-    bool operator==(const Path&) const = default;
+    bool operator==(const Steps&) const = default;
   };
 
   void on_loaded(nntp::Tag tag, SharedBytes article) override;
@@ -93,14 +93,14 @@ class Pipeline final : LoaderEvents {
   std::size_t link_room() const;
   std::size_t articles_that_fit() const;
   bool can_send() const;
-  bool is_turn_of_held_offer() const;
+  bool can_start_held_offer() const;
 
   void add(const Delivery& delivery);
   void start(nntp::Tag tag);
   void send_check(nntp::Tag tag);
   void send_article(nntp::Tag tag, SharedBytes article);
-  void note_command(nntp::Tag tag, OfferState state, std::size_t bytes);
-  void note_reservation(const Offer& unfinished, Instant since);
+  void record_command(nntp::Tag tag, OfferState state, std::size_t bytes);
+  void record_reservation(const Offer& unfinished, Instant since);
   Instant start_of_reservations() const;
   Delivery remove(nntp::Tag tag);
   bool give_all_back(std::optional<FailureKind> failure, std::string_view reason);
@@ -124,7 +124,7 @@ class Pipeline final : LoaderEvents {
   RoundTimer round_timer_;
   BatchTimer batch_timer_;
 
-  Path last_path_;
+  Steps last_steps_;
   std::optional<nntp::Tag> held_for_order_;
   std::size_t unanswered_ = 0;           // CHECKs and articles
   std::size_t unanswered_articles_ = 0;  // articles alone

@@ -8,7 +8,7 @@ namespace {
 // Fresh and older articles alternate in runs, and not singly, so that articles which lie side by
 // side in the spool are read together.
 constexpr unsigned kFreshRun = 96;
-constexpr unsigned kOldRun = 32;
+constexpr unsigned kStoredRun = 32;
 
 constexpr std::size_t kMaxSuspectsInMemory = 256;
 constexpr Duration kMinTimeBetweenSuspects = 250ms;
@@ -16,7 +16,7 @@ constexpr Duration kMaxTimeBetweenSuspects = 30s;
 
 constexpr std::uint64_t kSetbacksBeforePausing = 4096;
 constexpr std::uint64_t kSetbacksBetweenPauses = 256;
-constexpr Seconds kMaxOldWorkPause = 30s;
+constexpr Seconds kMaxStoredWorkPause = 30s;
 
 }  // namespace
 
@@ -28,20 +28,20 @@ Schedule::Schedule(const config::PeerSettings& settings, const CachedClock& cloc
       clock_(clock),
       random_(random),
       detector_(detector),
-      backlog_(queue, start.record.id, start.record.totals.waiting, start.end, wake),
+      waiting_(queue, start.record.id, start.record.totals.waiting, start.end, wake),
       retries_(queue, start.record, clock.now(), wake) {}
 
 Instant Schedule::step(std::size_t read_ahead) {
   const Instant now = clock_.now();
-  Instant next = backlog_.step(now, read_ahead);
+  Instant next = waiting_.step(now, read_ahead);
   next = std::min(next, retries_.step(now));
 
   const auto wake_at = [&](Instant time) {
     if (time > now) next = std::min(next, time);
   };
-  wake_at(old_work_resumes_);
+  wake_at(stored_work_resumes_);
   if (!suspects_.empty()) wake_at(next_suspect_);
-  for (queue::ReadyQueue* articles : {&backlog_.old(), &backlog_.fresh()}) {
+  for (queue::ReadyQueue* articles : {&waiting_.old(), &waiting_.fresh()}) {
     if (settings_.delay > 0s && !articles->empty()) {
       wake_at(articles->front().entry().arrived + settings_.delay);
     }
@@ -61,17 +61,17 @@ bool Schedule::has_waited_out_delay(queue::ReadyQueue& articles) const {
 
 // Chooses among the fresh articles, the backlog and the retries.
 std::optional<Place> Schedule::choose_place() {
-  const bool must_follow_backlog =
-      (settings_.backlog_feed_first || settings_.delay > 0s) && backlog_.has_old();
-  const bool has_fresh = has_waited_out_delay(backlog_.fresh()) && !must_follow_backlog;
+  const bool must_follow_old =
+      (settings_.backlog_feed_first || settings_.delay > 0s) && waiting_.has_old();
+  const bool has_fresh = has_waited_out_delay(waiting_.fresh()) && !must_follow_old;
   if (has_fresh && (fresh_run_ < kFreshRun || detector_.needs_other_article())) return Place::fresh;
 
-  if (!is_old_work_paused()) {
+  if (!is_stored_work_paused()) {
     const bool has_retry = !retries_.due().empty() && suspects_.size() < kMaxSuspectsInMemory;
-    const bool has_backlog = has_waited_out_delay(backlog_.old());
-    const bool is_turn_of_retries = old_turns_ / kOldRun % 2 == 0;
-    if (has_retry && (is_turn_of_retries || !has_backlog)) return Place::retries;
-    if (has_backlog) return Place::backlog;
+    const bool has_old = has_waited_out_delay(waiting_.old());
+    const bool retries_go_first = stored_taken_ / kStoredRun % 2 == 0;
+    if (has_retry && (retries_go_first || !has_old)) return Place::retries;
+    if (has_old) return Place::old;
   }
   if (has_fresh) return Place::fresh;
   return std::nullopt;
@@ -84,7 +84,7 @@ std::optional<Delivery> Schedule::take() {
   if (requeued_.empty() || needs_other) {
     if (const std::optional<Place> place = choose_place()) {
       const Delivery delivery = take_front(*place);
-      count_turn(*place);
+      count_taken(*place);
       return delivery;
     }
   }
@@ -93,15 +93,15 @@ std::optional<Delivery> Schedule::take() {
   return take_front(Place::requeued);
 }
 
-void Schedule::count_turn(Place place) {
+void Schedule::count_taken(Place place) {
   if (place == Place::fresh) {
     fresh_run_ = std::min(fresh_run_ + 1, kFreshRun);
     return;
   }
-  ++old_turns_;
-  const bool ends_old_run = old_turns_ % kOldRun == 0 || articles_in(place).empty() ||
-                            !has_waited_out_delay(backlog_.fresh());
-  if (ends_old_run) fresh_run_ = 0;
+  ++stored_taken_;
+  const bool ends_stored_run = stored_taken_ % kStoredRun == 0 || articles_in(place).empty() ||
+                               !has_waited_out_delay(waiting_.fresh());
+  if (ends_stored_run) fresh_run_ = 0;
 }
 
 // It alternates between the newest, which is furthest from the failures, and one at random.
@@ -112,8 +112,8 @@ void Schedule::bring_other_requeued_to_front() {
 }
 
 queue::ReadyQueue& Schedule::articles_in(Place place) {
-  if (place == Place::fresh) return backlog_.fresh();
-  if (place == Place::backlog) return backlog_.old();
+  if (place == Place::fresh) return waiting_.fresh();
+  if (place == Place::old) return waiting_.old();
   RINGFEED_ASSERT(place == Place::retries);
   return retries_.due();
 }
@@ -140,7 +140,7 @@ Delivery Schedule::take_front(Place place) {
   return {.item = articles.take(),
           .from = place,
           .is_repeat = place == Place::retries,
-          .is_old = place != Place::fresh};
+          .was_stored = place != Place::fresh};
 }
 
 // Other articles go first. That keeps them moving, and shows whether the peer works at all.
@@ -172,7 +172,7 @@ void Schedule::retry_at(const Delivery& delivery, queue::RetryHistory history, I
 void Schedule::remove(const Delivery& delivery) {
   const queue::Item item = delivery.item;
   if (!item.is_retry()) {
-    backlog_.remove(item);
+    waiting_.remove(item);
     return;
   }
   if (is_suspect(item.history())) {
@@ -183,21 +183,21 @@ void Schedule::remove(const Delivery& delivery) {
   retries_.remove(item);
 }
 
-void Schedule::note_setback() {
+void Schedule::record_setback() {
   ++setbacks_;
   if (setbacks_ < kSetbacksBeforePausing || setbacks_ % kSetbacksBetweenPauses != 0) return;
   const Seconds pause(setbacks_ / kSetbacksBeforePausing);
-  old_work_resumes_ = clock_.now() + std::min(pause, kMaxOldWorkPause);
+  stored_work_resumes_ = clock_.now() + std::min(pause, kMaxStoredWorkPause);
 }
 
-void Schedule::note_progress() {
+void Schedule::record_progress() {
   setbacks_ = 0;
-  old_work_resumes_ = {};
+  stored_work_resumes_ = {};
 }
 
 void Schedule::retry_now() {
   make_retries_due();
-  old_work_resumes_ = {};
+  stored_work_resumes_ = {};
 }
 
 }  // namespace ringfeed::peer

@@ -22,8 +22,8 @@
 #include "feeder/peer/delivery.h"
 #include "feeder/peer/policy/bad_article_detector.h"
 #include "feeder/peer/start_state.h"
-#include "feeder/queue/backlog.h"
 #include "feeder/queue/retries.h"
+#include "feeder/queue/waiting_articles.h"
 
 namespace ringfeed::peer {
 
@@ -35,7 +35,7 @@ class Schedule {
            const std::function<void()>& wake);
 
   void receive(const queue::Arrival& arrival, const queue::Bitmap& slots) {
-    backlog_.receive(arrival, slots);
+    waiting_.receive(arrival, slots);
   }
 
   // Keeps about `read_ahead` stored articles in memory. Returns when to call again at the latest.
@@ -58,10 +58,10 @@ class Schedule {
   // An article was deferred or could not be read. After thousands of these in a row, older work is
   // paused for a growing time. Otherwise a peer that defers everything would turn its whole backlog
   // into retries, which cost far more to store.
-  void note_setback();
+  void record_setback();
   // The peer has given an article its outcome, which ends such a pause.
-  void note_progress();
-  bool is_old_work_paused() const { return clock_.now() < old_work_resumes_; }
+  void record_progress();
+  bool is_stored_work_paused() const { return clock_.now() < stored_work_resumes_; }
 
   void make_retries_due() { retries_.make_all_due(clock_.now()); }
   // As make_retries_due(), and also ends a pause of older work.
@@ -72,21 +72,21 @@ class Schedule {
   std::optional<queue::Item> front(Place place);
   Delivery take_front(Place place);
   // Whether the store has articles of that kind which are not in memory yet.
-  bool has_unread_backlog() { return backlog_.old().empty() && backlog_.has_old(); }
+  bool has_unread_old() { return waiting_.old().empty() && waiting_.has_old(); }
   bool has_unread_retries() const { return retries_.has_unread(); }
 
   // These counts include the articles that have been taken and not given back.
-  std::uint64_t size() const { return backlog_.size() + retries_.size(); }
+  std::uint64_t size() const { return waiting_.size() + retries_.size(); }
   std::uint64_t retrying() const { return retries_.size(); }
 
-  std::uint64_t fresh_waiting() { return backlog_.fresh().size(); }
-  const queue::Backlog& backlog() const { return backlog_; }
+  std::uint64_t fresh_waiting() { return waiting_.fresh().size(); }
+  const queue::WaitingArticles& waiting() const { return waiting_; }
 
  private:
   std::optional<Place> choose_place();
   bool has_waited_out_delay(queue::ReadyQueue& articles) const;
   queue::ReadyQueue& articles_in(Place place);
-  void count_turn(Place place);
+  void count_taken(Place place);
   void bring_other_requeued_to_front();
 
   const config::PeerSettings& settings_;
@@ -94,18 +94,18 @@ class Schedule {
   std::minstd_rand& random_;
   const BadArticleDetector& detector_;
 
-  queue::Backlog backlog_;
+  queue::WaitingArticles waiting_;
   queue::Retries retries_;
   RingQueue<Delivery> requeued_;
   RingQueue<Delivery> suspects_;
 
   unsigned fresh_run_ = 0;  // fresh articles taken since older work last had its turns
-  unsigned old_turns_ = 0;
+  unsigned stored_taken_ = 0;
   bool picks_newest_requeued_ = true;
   Instant suspect_taken_{};
   Instant next_suspect_{};
   std::uint64_t setbacks_ = 0;  // since the last progress
-  Instant old_work_resumes_{};
+  Instant stored_work_resumes_{};
 };
 
 }  // namespace ringfeed::peer

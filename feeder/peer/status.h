@@ -96,7 +96,7 @@ struct PeerStatus {
   Instant last_progress{};   // the latest outcome, or the start
   Instant last_setback{};    // when an article was last put off for another try
   Instant reserved_until{};  // the peer may hold articles for our unfinished offers until then
-  std::string limit;         // what holds the feed back now, in plain words
+  std::string bottleneck;    // what holds the feed back now, in plain words
 };
 
 using nntp::name_of;

@@ -40,7 +40,7 @@ class TurnLimits {
 
   // `count` articles have come for a peer. `keeps_up` says that it is connected, and had none
   // waiting.
-  void note_arrival(std::size_t count, bool keeps_up) {
+  void record_arrival(std::size_t count, bool keeps_up) {
     if (count >= kBurst) {
       short_turns_until_ = {};
     } else if (keeps_up) {

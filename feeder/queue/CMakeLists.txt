@@ -1,7 +1,6 @@
 ringfeed_library(queue
   USES rf_common
   SOURCES admission.cpp
-          backlog.cpp
           block.cpp
           changes.cpp
           clock.cpp
@@ -16,4 +15,5 @@ ringfeed_library(queue
           store/repairable_store.cpp
           store/replacement.cpp
           store/salvage.cpp
-          store/store.cpp)
+          store/store.cpp
+          waiting_articles.cpp)

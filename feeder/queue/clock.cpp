@@ -23,7 +23,7 @@ MachineTime MachineTime::now() {
   return {boot, std::chrono::floor<Duration>(uptime), wall_now()};
 }
 
-void note_clock(Notes& notes, Instant now, const MachineTime& machine) {
+void save_clock(Notes& notes, Instant now, const MachineTime& machine) {
   notes[kClockNote] =
       fmt::format("{} {} {}", now.time_since_epoch().count(), machine.boot, machine.uptime.count());
 }

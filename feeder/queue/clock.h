@@ -34,7 +34,7 @@ struct ResumedClock {
 using Notes = std::map<std::string, std::string>;
 
 // Writes the note which says that the queue's clock read `now` at `machine`.
-void note_clock(Notes& notes, Instant now, const MachineTime& machine);
+void save_clock(Notes& notes, Instant now, const MachineTime& machine);
 
 // What the queue's clock reads at `machine`. If the note is missing or unreadable, it starts from
 // the wall clock.

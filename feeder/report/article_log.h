@@ -29,7 +29,7 @@ class ArticleLog {
   static void format(std::string& lines, Instant time, std::string_view peer, peer::Outcome outcome,
                      std::string_view message_id, std::string_view reason);
 
-  // Never waits for the disk, but takes a lock, so call it once for each turn of a loop.
+  // Never waits for the disk, but takes a lock, so call it once for each pass of a loop.
   void submit(std::string lines);
 
   // Waits, for a second at most, until everything submitted is written.

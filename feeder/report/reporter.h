@@ -26,7 +26,7 @@ class Reporter {
 
   void configure(std::shared_ptr<const config::Settings> settings);
 
-  // Call it after every turn of the loop. Returns the time by which it must be called again.
+  // Call it after every pass of the loop. Returns the time by which it must be called again.
   Instant step(Instant now);
 
   // A fresh snapshot with the rates added, which is what control::Commands::snapshot() should give.

@@ -95,7 +95,7 @@ class WebServer::Shared : public std::enable_shared_from_this<Shared> {
 
     Instant next_gather{};
     while (!is_stopping()) {
-      (*loop)->turn(requests.empty() ? kNever : next_gather);
+      (*loop)->run_once(requests.empty() ? kNever : next_gather);
       if (requests.empty() || clock_now() < next_gather) continue;
       const std::optional<PageData> data = gather();
       for (const auto& [client, request] : std::exchange(requests, {})) {

@@ -43,7 +43,7 @@ PeerRegistry::PeerRegistry(std::shared_ptr<queue::Queue> queue, const queue::Sum
 Result<> PeerRegistry::configure(const std::shared_ptr<const config::Settings>& settings) {
   if (auto started = senders_.configure(settings, [this] { stop_all(); }); !started) return started;
   directory_.configure(settings);
-  senders_.set_limits(directory_.resource_limits());
+  senders_.push_settings(directory_.resource_limits());
 
   for (const auto& [name, known] : directory_.all()) {
     if (!states_.contains(name)) {
@@ -79,7 +79,7 @@ std::optional<queue::PeerId> PeerRegistry::find_or_add(std::string_view name) {
   const std::string new_name(name);
   // Under -y the new peer is fed, and so takes its share of memory.
   if (directory_.config_of(new_name).is_configured) {
-    senders_.set_limits(directory_.resource_limits());
+    senders_.push_settings(directory_.resource_limits());
   }
   start_first_time(new_name, *id);
   return id;
@@ -115,14 +115,14 @@ void PeerRegistry::start_first_time(const std::string& name, queue::PeerId id) {
 void PeerRegistry::load(const std::string& name, std::function<void()> done) {
   RunState& state = states_.at(name);
   RINGFEED_ASSERT(!state.is_running);
-  if (state.suspensions > 0 || is_winding_down_) {
+  if (state.edits > 0 || is_winding_down_) {
     done();
     return;
   }
   stopped_[state.id] = &state;
   state.status.state = peer::PeerState::connecting;
   state.status.connections.clear();
-  state.status.limit = "the backlog is being read from disk";
+  state.status.bottleneck = "the backlog is being read from disk";
   ++loads_;
   state.load = loads_;
   loader_.load(state.id, needs_measuring(name),
@@ -156,7 +156,7 @@ void PeerRegistry::finish_load(const std::string& name, Result<LoadedPeer> loade
 
 void PeerRegistry::run(const std::string& name, LoadedPeer loaded) {
   RunState& state = states_.at(name);
-  RINGFEED_ASSERT(!state.is_running && state.suspensions == 0);
+  RINGFEED_ASSERT(!state.is_running && state.edits == 0);
   state.is_running = true;
   state.is_measured = loaded.start.backlog_size.has_value();
   stopped_.erase(state.id);
@@ -222,11 +222,11 @@ void PeerRegistry::deliver(queue::Arrivals arrivals) {
   });
 }
 
-void PeerRegistry::note_input_caught_up() {
+void PeerRegistry::record_input_caught_up() {
   RINGFEED_ASSERT(!input_has_caught_up_);
   input_has_caught_up_ = true;
   senders_.post_to_all([end = end_](SenderState& sender) {
-    sender.peers().for_each([end](peer::Peer& peer) { peer.note_input_caught_up(end); });
+    sender.peers().for_each([end](peer::Peer& peer) { peer.record_input_caught_up(end); });
   });
 }
 
@@ -265,20 +265,20 @@ void PeerRegistry::submit_changes() {
   senders_.call_on_all([](SenderState& sender) { sender.submit_changes(); });
 }
 
-queue::PeerId PeerRegistry::suspend(const std::string& name) {
+queue::PeerId PeerRegistry::begin_edit(const std::string& name) {
   RunState& state = states_.at(name);
-  ++state.suspensions;
+  ++state.edits;
   stop(state);
   state.status.connections.clear();
-  state.status.limit = "its queue is being edited";
+  state.status.bottleneck = "its queue is being edited";
   return state.id;
 }
 
-void PeerRegistry::resume(const std::string& name, std::uint64_t dropped,
-                          std::function<void()> done) {
+void PeerRegistry::end_edit(const std::string& name, std::uint64_t dropped,
+                            std::function<void()> done) {
   RunState& state = states_.at(name);
-  RINGFEED_ASSERT(state.suspensions > 0);
-  --state.suspensions;
+  RINGFEED_ASSERT(state.edits > 0);
+  --state.edits;
   state.status.counters.dropped += dropped;
   load(name, std::move(done));
 }

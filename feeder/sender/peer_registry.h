@@ -32,7 +32,7 @@ class PeerRegistry {
 
   // Starts feeding, or applies new settings. After a failure nothing has changed.
   Result<> configure(const std::shared_ptr<const config::Settings>& settings);
-  // Call it after every turn of the loop. Returns when to call again at the latest.
+  // Call it after every pass of the loop. Returns when to call again at the latest.
   Instant step(Instant now);
 
   // A new name becomes a peer that is not configured. Returns nothing if there are too many such.
@@ -41,7 +41,7 @@ class PeerRegistry {
   // The arrivals must have been submitted to the queue, and there must be at least one.
   void deliver(queue::Arrivals arrivals);
   // All the input that an earlier run may have read has been delivered.
-  void note_input_caught_up();
+  void record_input_caught_up();
   bool awaits_input_caught_up() const { return !input_has_caught_up_; }
 
   // In these three, an empty name means every peer, and an unknown one is an error.
@@ -51,11 +51,11 @@ class PeerRegistry {
 
   // Waits until every sender thread has passed its changes to the queue.
   void submit_changes();
-  // Stops a peer, so that its part of the store can be edited, until as many calls of resume().
-  queue::PeerId suspend(const std::string& name);
+  // Stops a peer, so that its part of the store can be edited, until as many calls of end_edit().
+  queue::PeerId begin_edit(const std::string& name);
   // `dropped` is added to the peer's counters. `done` is called once the peer has started again, or
   // when it is clear that it will not start yet.
-  void resume(const std::string& name, std::uint64_t dropped, std::function<void()> done);
+  void end_edit(const std::string& name, std::uint64_t dropped, std::function<void()> done);
 
   // Has each connection close once its offers are answered. No peer starts after this.
   void wind_down();
@@ -76,7 +76,7 @@ class PeerRegistry {
 
     // The rest is for while it is stopped.
     peer::PeerStatus status;
-    unsigned suspensions = 0;
+    unsigned edits = 0;
     std::optional<std::uint64_t> load;  // the number of the load that is under way
   };
 

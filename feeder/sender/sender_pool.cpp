@@ -54,7 +54,7 @@ Result<SenderPool::Threads> SenderPool::start_threads(const config::Settings& se
   return threads;
 }
 
-void SenderPool::set_limits(const peer::ResourceLimits& limits) {
+void SenderPool::push_settings(const peer::ResourceLimits& limits) {
   post_to_all(
       [settings = settings_, limits](SenderState& state) { state.configure(*settings, limits); });
 }

@@ -21,7 +21,7 @@ class SenderPool {
   Result<> configure(const std::shared_ptr<const config::Settings>& settings,
                      const std::function<void()>& stop_peers);
   // Tells the threads of the settings, and of the limits that follow from the number of peers.
-  void set_limits(const peer::ResourceLimits& limits);
+  void push_settings(const peer::ResourceLimits& limits);
   // Ends the threads. No job may be sent afterwards, except to all.
   void stop() { threads_.clear(); }
 

@@ -55,7 +55,7 @@ void SenderState::log_outcome(std::string_view peer, peer::Outcome outcome,
 void SenderState::run() {
   Instant next = kNever;
   while (!is_stopping_) {
-    loop_->turn(next);
+    loop_->run_once(next);
     if (!is_stopping_) next = scheduler_.step();
     if (!article_log_lines_.empty()) article_log_.submit(std::exchange(article_log_lines_, {}));
   }

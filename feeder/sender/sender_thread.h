@@ -44,7 +44,7 @@ class SenderState {
   PeerScheduler scheduler_;
 
   report::ArticleLog& article_log_;
-  std::string article_log_lines_;  // of this turn of the loop
+  std::string article_log_lines_;  // of this pass of the loop
   bool logs_articles_ = false;
   bool logs_missing_ = false;
   bool is_stopping_ = false;

@@ -126,17 +126,19 @@ std::string claim_queue_folder(const config::Settings& settings, const config::O
   // reminder, since its exit code says whether it left anything unsent.
   if (options.send.empty()) remember_directory(settings);
   const Fd lock = lock_for_claiming(settings.backlog_directory);
-  auto choice = choose_existing(settings, options.batch ? MayBorrow::yes : MayBorrow::no);
+  auto choice = choose_existing(settings, options.drain_and_exit ? MayBorrow::yes : MayBorrow::no);
   if (!choice) choice = first_free_folder(settings);
-  // A batch run may be a trial with another file, and must not take a queue from its feeder.
-  const bool is_batch_run = options.batch || !options.send.empty();
-  if (!is_batch_run || !choice->has_queue) (void)choice->claim(settings.config_file);
+  // A run of -x or --send may be a trial with another file, and must not take a queue from its
+  // feeder.
+  const bool is_one_shot = options.drain_and_exit || !options.send.empty();
+  if (!is_one_shot || !choice->has_queue) (void)choice->claim(settings.config_file);
   return choice->layout.root;
 }
 
 std::string predict_queue_folder(const config::Settings& settings) {
   if (!settings.queue_folder.empty()) return settings.queue_folder;
-  const auto choice = choose_existing(settings, settings.batch ? MayBorrow::yes : MayBorrow::no);
+  const auto choice =
+      choose_existing(settings, settings.drain_and_exit ? MayBorrow::yes : MayBorrow::no);
   return (choice ? *choice : first_free_folder(settings)).layout.root;
 }
 

@@ -61,9 +61,9 @@ bool refresh_map_if_missing(Source& source, StorageMethod method, std::span<Read
   return false;
 }
 
-class BatchReader final : public Reader {
+class SpoolReader final : public Reader {
  public:
-  explicit BatchReader(std::shared_ptr<InnSpool> spool)
+  explicit SpoolReader(std::shared_ptr<InnSpool> spool)
       : spool_(std::move(spool)),
         cnfs_(spool_->buffers, spool_->max_article_size),
         files_(spool_->paths, spool_->groups, spool_->max_article_size, spool_->uring) {}
@@ -158,7 +158,7 @@ class BatchReader final : public Reader {
 };
 
 std::unique_ptr<Reader> InnSpool::reader() {
-  return std::make_unique<BatchReader>(shared_from_this());
+  return std::make_unique<SpoolReader>(shared_from_this());
 }
 
 }  // namespace

@@ -8,7 +8,7 @@
 //
 // A batch of reads goes through these steps, in reader.cpp:
 //
-//   1. BatchReader::dispatch() looks at each location (location.h), and passes it to the code
+//   1. SpoolReader::dispatch() looks at each location (location.h), and passes it to the code
 //      for its storage method: cnfs/ for cyclic buffers, and files/ for all the others.
 //   2. That code finds the bytes, and copies them through Disk (disk.h), which obeys Wait.
 //   3. It checks that they have the Message-ID that was asked for, since INN may have reused the
@@ -19,12 +19,12 @@
 // To add a storage method:
 //
 //   1. Add its type byte to StorageMethod in token.h. The compiler then points to the switch in
-//      BatchReader::dispatch(), which needs a case for it.
+//      SpoolReader::dispatch(), which needs a case for it.
 //   2. Write what decodes its token. For a method that keeps articles in files, that goes in
 //      files/file_formats.h, with a function in FileReader: read_timecaf() is a model. Any other
 //      method gets a folder and a reader of its own, like cnfs/.
 //   3. If it needs a map file, add a MapFile to InnSpool, and a check of it to
-//      BatchReader::serve_with_fresh_maps().
+//      SpoolReader::serve_with_fresh_maps().
 //
 // The input and the queue need no change, as they pass tokens on without interpreting them.
 #pragma once

@@ -31,7 +31,7 @@ class Driver final : public net::LinkEvents, public Background {
       link->outbox().append(input.substr(at, step));
       link->flush();
       do {
-        loop_.turn(Instant{});
+        loop_.run_once(Instant{});
       } while (jobs_ > 0);
     }
     RINGFEED_ASSERT(transcript_.closed || link->unsent() == 0);

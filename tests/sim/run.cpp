@@ -113,7 +113,7 @@ class Run {
     const Instant now = queue::resume_clock(contents.notes, machine_.time()).now;
     process_ = std::make_unique<Process>(world_, network_, queue_, contents, now);
     queue_->stamp_commits([this](queue::Changes& changes) {
-      queue::note_clock(changes.notes, process_->clock(), machine_.time());
+      queue::save_clock(changes.notes, process_->clock(), machine_.time());
     });
     process_->scheduler.set_limits({.unsent = {world_.one_of({2 * kKiB, 256 * kKiB})},
                                     .window = 1000,
@@ -138,7 +138,7 @@ class Run {
     if (contents.notes.contains("read")) process_->read = std::stoul(contents.notes.at("read"));
     read_lines();
     const queue::Sequence end = process_->admission.next();
-    process_->scheduler.for_each([end](peer::Peer& peer) { peer.note_input_caught_up(end); });
+    process_->scheduler.for_each([end](peer::Peer& peer) { peer.record_input_caught_up(end); });
   }
 
   queue::Summary read_contents() {
@@ -148,7 +148,7 @@ class Run {
   // Whatever was not committed is lost, as in a power cut. The journal is taken to be synced.
   void crash() {
     check_counters();
-    world_.note_crash();
+    world_.record_crash();
     process_.reset();
     queue_.reset();
     queue_ = must(queue::Queue::open(folder_.path()));
@@ -281,7 +281,7 @@ class Run {
     std::string text;
     process_->scheduler.for_each([&](peer::Peer& peer) {
       const peer::PeerStatus status = peer.status();
-      text += fmt::format("[{}: {} left; {}; {}] ", status.name, status.backlog, status.limit,
+      text += fmt::format("[{}: {} left; {}; {}] ", status.name, status.backlog, status.bottleneck,
                           status.last_error);
     });
     return text;

@@ -59,7 +59,7 @@ class World final : public Background {
   }
 
   // Background work dies with the process.
-  void note_crash() { jobs_.clear(); }
+  void record_crash() { jobs_.clear(); }
 
   // Moves on to the next event and runs it, unless `deadline` comes first.
   void advance(Instant deadline) {

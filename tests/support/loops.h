@@ -28,13 +28,13 @@ class LoopTest : public ::testing::TestWithParam<std::string> {
     const Instant give_up = clock_now() + 30s;
     while (!done()) {
       if (clock_now() > give_up) return false;
-      loop->turn(clock_now() + 5ms);
+      loop->run_once(clock_now() + 5ms);
     }
     return true;
   }
 
   void run_for(Duration span) {
-    for (const Instant end = clock_now() + span; loop->now() < end;) loop->turn(end);
+    for (const Instant end = clock_now() + span; loop->now() < end;) loop->run_once(end);
   }
 
   std::unique_ptr<io::EventLoop> loop;

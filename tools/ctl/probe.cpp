@@ -52,7 +52,7 @@ class Probe final : net::LinkEvents, nntp::SessionEvents {
       // A peer that has done well so far is not faulted for a slow goodbye.
       const Instant deadline = state_ == ProbeState::leaving ? asked_ + 2s : started_ + timeout;
       if (clock_now() >= deadline) end(silence(timeout));
-      if (state_ != ProbeState::over) loop.turn(deadline);
+      if (state_ != ProbeState::over) loop.run_once(deadline);
       advance();
     }
     if (round_trip_ != Duration::max()) print_row("round trip", report::brief_span(round_trip_));

@@ -108,8 +108,8 @@ ByteSize trim_threshold(const Scope& scope, Findings& findings) {
 }
 
 void resolve_backlog(Scope& scope, PeerSettings& peer, const PeerContext& context) {
-  // A batch run is there to send the backlog, not to discard it.
-  if (context.batch_mode) {
+  // A run of -x is there to send the backlog, not to discard it.
+  if (context.drain_and_exit) {
     scope.set_effective("backlog-limit", "0", "-x");
     scope.set_effective("no-backlog", "false", "-x");
   }

@@ -174,7 +174,7 @@ Settings resolve_process(Scope& global, const std::string& config_file, const Op
   settings.connection_stats = global.flag("connection-stats");
   settings.log_missing = options.log_missing;
   settings.dynamic_peers = options.dynamic_peers;
-  settings.batch = options.batch;
+  settings.drain_and_exit = options.drain_and_exit;
   settings.fast_exit = global.flag("fast-exit");
   settings.initial_sleep = global.seconds("initial-sleep");
   settings.stats_period = global.seconds("stats-period");

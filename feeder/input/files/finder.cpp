@@ -159,7 +159,7 @@ bool FileFinder::is_other_feeders_file(SearchState& search, const std::string& p
     }
   }
   if (!names_others) return false;
-  const bool is_new = note_left_alone(search, path);
+  const bool is_new = record_left_alone(search, path);
   if (is_new) {
     log::notice("ME source {} is left alone while it names none of our peers", path);
   }
@@ -168,7 +168,7 @@ bool FileFinder::is_other_feeders_file(SearchState& search, const std::string& p
 }
 
 // Returns whether neither this search nor the last has already left it alone.
-bool FileFinder::note_left_alone(SearchState& search, const std::string& name) const {
+bool FileFinder::record_left_alone(SearchState& search, const std::string& name) const {
   const bool is_new = !search.left_alone.contains(name) && !left_alone_.contains(name);
   search.left_alone.insert(name);
   return is_new;
@@ -184,7 +184,7 @@ bool FileFinder::is_free(SearchState& search, const SourceInfo& info) {
     } else if (!*holder) {
       return true;
     } else {
-      const bool is_new = note_left_alone(search, info.peer);
+      const bool is_new = record_left_alone(search, info.peer);
       if (is_new) {
         log::notice("ME source {} is left alone while process {} holds {}.lock", info.name,
                     **holder, info.peer);

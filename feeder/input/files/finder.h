@@ -62,7 +62,7 @@ class FileFinder {
   bool is_other_feeders_file(SearchState& search, const std::string& path) const;
   // Whether no running innfeed is using the file.
   bool is_free(SearchState& search, const SourceInfo& info);
-  bool note_left_alone(SearchState& search, const std::string& name) const;
+  bool record_left_alone(SearchState& search, const std::string& name) const;
   void take(SearchState& search, SourceInfo info);
 
   std::vector<std::string> spill_files_;

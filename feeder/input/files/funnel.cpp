@@ -74,9 +74,9 @@ Source::WriterState FunnelFile::check_writer(Position& position, Instant now) {
     position = {};
   }
   if (!retired_) {
-    const bool is_batch = info().kind == SourceKind::batch;
+    const bool is_one_shot = info().kind == SourceKind::one_shot;
     return {.again = now + kRetryPause,
-            .last_line_is_whole = is_batch && find_writers(file_->get()) != Writers::some};
+            .last_line_is_whole = is_one_shot && find_writers(file_->get()) != Writers::some};
   }
   const Writers writers = find_writers(file_->get());
   return {writers == Writers::unknown ? silence_.silent_for(file_->get(), now) > kRetiredSilence

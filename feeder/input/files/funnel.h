@@ -19,7 +19,7 @@ Result<std::string> file_identity(const std::string& path);
 
 class FunnelFile final : public Source {
  public:
-  // With SourceKind::batch, a last line with no line end counts as whole unless a writer has the
+  // With SourceKind::one_shot, a last line with no line end counts as whole unless a writer has the
   // file open.
   FunnelFile(SourceKind kind, const std::string& path, const std::string& identity,
              std::string note_key);

@@ -21,7 +21,8 @@ bool opens_journal(const SourceInfo& info, const Position& position) {
 // People often leave the last line end out of a file that they write. In a file that a program
 // writes, a missing line end means that the line was cut short.
 bool may_lack_line_end(SourceKind kind) {
-  return kind == SourceKind::peer_backlog || kind == SourceKind::inbox || kind == SourceKind::batch;
+  return kind == SourceKind::peer_backlog || kind == SourceKind::inbox ||
+         kind == SourceKind::one_shot;
 }
 
 }  // namespace
@@ -110,17 +111,17 @@ void LineScanner::take_line(const ScanContext& context, std::string_view text, b
   // straight after the head of another.
   do {
     const bool has_cr = text.find('\r') != std::string_view::npos;
-    std::string_view piece = take_until(text, '\r');
-    for (std::size_t inner = find_inner_line(piece); inner != std::string_view::npos;
-         inner = find_inner_line(piece)) {
-      take_piece(context, piece.substr(0, inner), false);
-      piece.remove_prefix(inner);
+    std::string_view part = take_until(text, '\r');
+    for (std::size_t inner = find_inner_line(part); inner != std::string_view::npos;
+         inner = find_inner_line(part)) {
+      take_part(context, part.substr(0, inner), false);
+      part.remove_prefix(inner);
     }
-    take_piece(context, piece, ended || has_cr);
+    take_part(context, part, ended || has_cr);
   } while (!text.empty());
 }
 
-void LineScanner::take_piece(const ScanContext& context, std::string_view text, bool ended) {
+void LineScanner::take_part(const ScanContext& context, std::string_view text, bool ended) {
   const SourceInfo& info = context.info;
   const ParsedLine parsed = parse_line(text);
   if (!ended && parsed.error == LineError::blank) return;
@@ -138,7 +139,7 @@ void LineScanner::take_piece(const ScanContext& context, std::string_view text, 
     if (was_tail) return;
   }
   if (parsed.error == LineError::none) {
-    if (first) joiner_.note_clean_start(info);
+    if (first) joiner_.record_clean_start(info);
     // For the same reason it is also kept as a tail, since the older journal may be read later.
     if (first && !text.starts_with('@')) joiner_.add_tail(info, text, context.now);
     admit(context, parsed.line);

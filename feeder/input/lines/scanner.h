@@ -49,7 +49,7 @@ class LineScanner {
   // In these, `ended` says that the text was followed by a line end.
   void decode_line(const ScanContext& context, std::string_view bytes, bool ended);
   void take_line(const ScanContext& context, std::string_view text, bool ended);
-  void take_piece(const ScanContext& context, std::string_view text, bool ended);
+  void take_part(const ScanContext& context, std::string_view text, bool ended);
   void take_head(const ScanContext& context, std::string_view text);
   void take_unended(const ScanContext& context, std::string_view bytes, bool last);
   void take_after_hole(const ScanContext& context, std::string_view bytes);

@@ -12,7 +12,7 @@ namespace ringfeed::input {
 enum class SourceKind {
   journal,
   funnel,        // the input file, which is followed as it grows
-  batch,         // the input file of -x, which is read once
+  one_shot,      // the input file of -x, which is read once
   spill,         // the file that innd writes when it cannot write to the channel
   dropped,       // an innfeed-dropped file
   peer_backlog,  // one of innfeed's backlog files, whose lines are all for one peer
@@ -21,7 +21,7 @@ enum class SourceKind {
 
 // The other kinds are imports, whose articles are queued as backlog.
 inline bool is_live_feed(SourceKind kind) {
-  return kind == SourceKind::journal || kind == SourceKind::funnel || kind == SourceKind::batch;
+  return kind == SourceKind::journal || kind == SourceKind::funnel || kind == SourceKind::one_shot;
 }
 
 struct SourceInfo {

@@ -95,7 +95,7 @@ bool SplitLineJoiner::complete_head(std::string_view tail) {
   return false;
 }
 
-void SplitLineJoiner::note_clean_start(const SourceInfo& info) {
+void SplitLineJoiner::record_clean_start(const SourceInfo& info) {
   for (Fragment& fragment : fragments_) {
     if (fragment.kind != FragmentKind::names_head || fragment.began >= info.began) continue;
     fragment.kind = FragmentKind::passed_head;

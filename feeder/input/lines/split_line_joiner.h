@@ -49,7 +49,7 @@ class SplitLineJoiner {
   bool complete_head(std::string_view tail);
 
   // A journal began with a whole line, so no later journal has the tail of an earlier head.
-  void note_clean_start(const SourceInfo& info);
+  void record_clean_start(const SourceInfo& info);
 
   // For when every fragment that exists has been added. It joins the lines that were cut among the
   // names, and forgets old fragments. `open_journals` holds the stamp of each journal that has not

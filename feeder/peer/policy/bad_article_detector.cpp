@@ -27,10 +27,10 @@ BadArticleDetector::Judgement BadArticleDetector::judge(queue::Sequence sequence
                                now >= history.first_failure + kSoleFailureTime &&
                                (kind == FailureKind::reply || last_transfer_ != Instant());
   const bool is_at_fault = others_have_passed ? stands_out : is_sole_failure;
-  if (is_at_fault && !suspects_peer() && kind != FailureKind::peer) ++history.proven_failures;
+  if (is_at_fault && !doubts_peer() && kind != FailureKind::peer) ++history.proven_failures;
   return {.history = history,
           .set_aside = history.proven_failures >= kFailuresToSetAside,
-          .back_off = suspects_peer() || (kind == FailureKind::peer && !others_have_passed)};
+          .back_off = doubts_peer() || (kind == FailureKind::peer && !others_have_passed)};
 }
 
 void BadArticleDetector::remember(std::vector<queue::Sequence>& failures,

@@ -51,7 +51,7 @@ class BadArticleDetector {
   };
 
   // The peer has given an article a final answer.
-  void note_progress(Instant now, Progress progress) {
+  void record_progress(Instant now, Progress progress) {
     last_progress_ = std::max(now, last_failure_);
     unexplained_.clear();
     if (progress == Progress::refusal) return;
@@ -66,7 +66,7 @@ class BadArticleDetector {
   bool failed_since_progress() const { return last_failure_ > last_progress_; }
   // Several articles have failed in a row, so the next should come from elsewhere in the feed.
   bool needs_other_article() const { return unexplained_.size() > 1; }
-  bool suspects_peer() const { return unexplained_.size() > kMaxUnexplained; }
+  bool doubts_peer() const { return unexplained_.size() > kMaxUnexplained; }
   Instant last_progress() const { return last_progress_; }
 
  private:

@@ -13,7 +13,7 @@ class BatchTimer {
   explicit BatchTimer(Instant now) : last_answer_(now) {}
 
   void start_batch(Instant now) { started_ = now; }
-  void note_answer(Instant now) { last_answer_ = now; }
+  void record_answer(Instant now) { last_answer_ = now; }
 
   // `is_complete` says that no more articles will join the batch.
   Instant due(config::Transport transport, bool is_complete, Instant now) const {

@@ -15,22 +15,22 @@ constexpr int kWaitPerTimeWasted = 10;
 
 }  // namespace
 
-void CommandFallback::note_suspect(nntp::OptionalCommand command, Duration wasted) {
-  suspect_ = command;
+void CommandFallback::record_doubtful(nntp::OptionalCommand command, Duration wasted) {
+  doubtful_ = command;
   wasted_ = wasted;
 }
 
-std::optional<nntp::OptionalCommand> CommandFallback::omit_suspect(Instant now) {
-  if (!suspect_) return std::nullopt;
+std::optional<nntp::OptionalCommand> CommandFallback::omit_doubtful(Instant now) {
+  if (!doubtful_) return std::nullopt;
   if (omitted_.empty()) wait_ = std::max(kFirstTrialWait, kTrialWaitGrowth * last_wait_);
   wait_ = std::min(std::max(wait_, kWaitPerTimeWasted * wasted_), kMaxTrialWait);
   next_trial_ = now + wait_;
-  omitted_.insert(*suspect_);
-  return std::exchange(suspect_, std::nullopt);
+  omitted_.insert(*doubtful_);
+  return std::exchange(doubtful_, std::nullopt);
 }
 
-void CommandFallback::note_success(const nntp::OptionalCommands& omitted) {
-  suspect_.reset();
+void CommandFallback::record_success(const nntp::OptionalCommands& omitted) {
+  doubtful_.reset();
   if (omitted.empty()) last_wait_ = {};
 }
 

@@ -1,9 +1,10 @@
 // Leaves out the optional commands that make a peer fail, and tries them again later.
 //
-// A failed handshake may name a suspect command. Once the peer's other addresses have failed too,
+// A failed handshake may name a doubtful command. Once the peer's other addresses have failed too,
 // the next connection goes without it. A peer that is merely in trouble looks just the same, so
-// nothing is left out for good. If the connection fails even so, with no new suspect, all commands
-// are restored. If it works, they are tried again after a wait that grows with each such trial.
+// nothing is left out for good. If the connection fails even so, with no new doubtful command, all
+// commands are restored. If it works, they are tried again after a wait that grows with each such
+// trial.
 #pragma once
 
 #include <optional>
@@ -19,15 +20,16 @@ class CommandFallback {
   const nntp::OptionalCommands& omitted() const { return omitted_; }
 
   // A connection has failed before any offer was answered, `wasted` after it was opened.
-  void note_suspect(nntp::OptionalCommand command, Duration wasted);
+  void record_doubtful(nntp::OptionalCommand command, Duration wasted);
 
-  void dismiss_suspect() { suspect_.reset(); }
+  void dismiss_doubtful() { doubtful_.reset(); }
 
-  // For when every address has failed. Leaves out the suspect and returns it, if there is one.
-  std::optional<nntp::OptionalCommand> omit_suspect(Instant now);
+  // For when every address has failed. Leaves out the doubtful command and returns it, if there is
+  // one.
+  std::optional<nntp::OptionalCommand> omit_doubtful(Instant now);
 
   // A connection that went without `omitted` has had an offer answered.
-  void note_success(const nntp::OptionalCommands& omitted);
+  void record_success(const nntp::OptionalCommands& omitted);
 
   // Leaving commands out has not helped.
   void restore() { omitted_.clear(); }
@@ -42,8 +44,8 @@ class CommandFallback {
 
  private:
   nntp::OptionalCommands omitted_;
-  std::optional<nntp::OptionalCommand> suspect_;
-  Duration wasted_{};     // by the connection that named the suspect
+  std::optional<nntp::OptionalCommand> doubtful_;
+  Duration wasted_{};     // by the connection that named the doubtful command
   Duration last_wait_{};  // before the latest trial; zero if the peer has taken all commands since
   Duration wait_{};
   Instant next_trial_{};

@@ -19,7 +19,7 @@ class OfferPolicy {
   };
 
   void configure(const config::PeerSettings& settings) { acceptance_.configure(settings); }
-  void note_server(std::string_view capabilities) { race_limit_.note_server(capabilities); }
+  void record_server(std::string_view capabilities) { race_limit_.record_server(capabilities); }
 
   void score(nntp::Meaning meaning, Exchange exchange, Instant now) {
     const bool is_accepted = meaning == nntp::Outcome::accepted;

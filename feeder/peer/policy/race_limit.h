@@ -21,10 +21,10 @@ namespace ringfeed::peer {
 
 class RaceLimit {
  public:
-  void note_server(std::string_view capabilities) {
+  void record_server(std::string_view capabilities) {
     const bool was_innd = is_innd_;
     is_innd_ = capabilities.find("IMPLEMENTATION INN ") != std::string_view::npos;
-    if (is_innd_ && !was_innd) reservations_ = kNarrow;
+    if (is_innd_ && !was_innd) max_reservations_ = kNarrow;
   }
 
   // The answer to a CHECK, or to an article sent without one.
@@ -44,8 +44,8 @@ class RaceLimit {
     if (!accepted && rejected_ > kShareInARace) begin_race(now);
     if (is_racing(now)) return;
     ++transfers_;
-    if (transfers_ < reservations_) return;
-    reservations_ = std::min(2 * reservations_, kUnlimited);
+    if (transfers_ < max_reservations_) return;
+    max_reservations_ = std::min(2 * max_reservations_, kUnlimited);
     transfers_ = 0;
   }
 
@@ -54,7 +54,7 @@ class RaceLimit {
   // The most articles that a connection may have in progress. A refusal takes no reservation, so
   // a peer that wants few articles may be offered more at once.
   std::size_t limit() const {
-    return static_cast<std::size_t>(reservations_ / std::max(reserving_, 0.001));
+    return static_cast<std::size_t>(max_reservations_ / std::max(reserving_, 0.001));
   }
 
  private:
@@ -70,13 +70,13 @@ class RaceLimit {
   static double share_of(bool counts) { return counts ? 1 : 1e-9; }
 
   void begin_race(Instant now) {
-    reservations_ = kNarrow;
+    max_reservations_ = kNarrow;
     transfers_ = 0;
     race_ends_ = now + kRaceTime;
   }
 
   bool is_innd_ = false;
-  unsigned reservations_ = kUnlimited;
+  unsigned max_reservations_ = kUnlimited;
   unsigned transfers_ = 0;  // since the limit last changed
   double reserving_ = 1;
   double deferred_ = 0;

@@ -28,7 +28,7 @@ class ReconnectPolicy {
     bool back_off = false;  // if not, the next attempt comes almost at once
     bool may_be_due_to_articles = false;
   };
-  void note_failure(LostConnection lost, std::uint32_t ready, Instant now) {
+  void record_failure(LostConnection lost, std::uint32_t ready, Instant now) {
     may_be_due_to_articles_ = lost.may_be_due_to_articles;
     Backoff& backoff = ready > 0 ? further_ : first_;
     if (lost.back_off) backoff.fail(settings_, now, random_);
@@ -36,16 +36,16 @@ class ReconnectPolicy {
   }
 
   // The peer has given an article its outcome.
-  void note_progress() {
+  void record_progress() {
     first_.reset();
     early_.reset();
     early_attempts_ = 0;
   }
 
   // A connection that has ended had delivered articles.
-  void note_useful_connection() { further_.reset(); }
-  void note_arrival() { has_new_article_ = true; }
-  void note_all_tried() { has_new_article_ = false; }
+  void record_useful_connection() { further_.reset(); }
+  void record_arrival() { has_new_article_ = true; }
+  void record_all_tried() { has_new_article_ = false; }
 
   // The operator wants an attempt now.
   void reset() {
@@ -69,7 +69,7 @@ class ReconnectPolicy {
     return may_try_early ? std::min(first_.until(), early_.until()) : first_.until();
   }
 
-  void note_attempt(std::uint32_t ready, Instant now) {
+  void record_attempt(std::uint32_t ready, Instant now) {
     const bool is_early = ready == 0 && now < first_.until();
     if (!is_early) return;
     has_new_article_ = false;

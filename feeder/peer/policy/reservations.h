@@ -53,11 +53,11 @@ class Reservations {
   }
 
   // Call it as each article leaves its place in the queue.
-  void note_taken(queue::Sequence article, Place place, Instant now) {
+  void record_taken(queue::Sequence article, Place place, Instant now) {
     if (now >= inherited_.until || article >= inherited_.below || place == Place::requeued) return;
-    if (place == Place::backlog && article < newest_from_) {
-      ++taken_from_backlog_;
-      if (taken_from_backlog_ > kReach) return;
+    if (place == Place::old && article < newest_from_) {
+      ++old_taken_;
+      if (old_taken_ > kReach) return;
     }
     add(article, inherited_.until);
   }
@@ -82,7 +82,7 @@ class Reservations {
 
   Inherited inherited_;
   queue::Sequence newest_from_;
-  std::uint64_t taken_from_backlog_ = 0;
+  std::uint64_t old_taken_ = 0;
   std::unordered_map<queue::Sequence, Instant> ends_;  // of articles that have no outcome yet
   Instant last_end_;
 };

@@ -13,7 +13,7 @@ namespace ringfeed::peer {
 
 class RoundTimer {
  public:
-  void note_offer(nntp::Tag tag, Instant now) {
+  void record_offer(nntp::Tag tag, Instant now) {
     if (timed_) return;
     timed_ = tag;
     started_ = now;
@@ -23,11 +23,11 @@ class RoundTimer {
   // For a batch, whose offers leave only when it is ended.
   void restart(Instant now) { started_ = now; }
 
-  void note_answer() { ++round_.answers; }
-  void note_window_full() { round_.was_full = true; }
+  void record_answer() { ++round_.answers; }
+  void record_window_full() { round_.was_full = true; }
 
   // Call it after each attempt to send. `is_waiting` says that wanted articles are still unsent.
-  void note_waiting_for_link(bool is_waiting, Instant now) {
+  void record_waiting_for_link(bool is_waiting, Instant now) {
     if (waiting_since_ < now) round_.blocked = std::max(round_.blocked, now - waiting_since_);
     waiting_since_ = is_waiting ? std::min(waiting_since_, now) : kNever;
   }

@@ -121,7 +121,7 @@ Result<std::uint64_t> drop_if(Store& store, PeerId peer, ArticleState state,
   });
 }
 
-Result<std::uint64_t> requeue(Store& store, PeerId peer, std::string_view message_id) {
+Result<std::uint64_t> restore_aside(Store& store, PeerId peer, std::string_view message_id) {
   const auto make_retry = [&](const ListedArticle& article, Changes& changes) {
     if (!is_selected(article, message_id) || article.entry.message_id.empty()) return false;
     const RetryKey due_at_once{Instant(), article.sequence};

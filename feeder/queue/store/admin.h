@@ -39,6 +39,6 @@ Result<std::uint64_t> drop_if(Store& store, PeerId peer, ArticleState state,
                               const std::function<bool(const ListedArticle&)>& is_dropped);
 // Turns articles that were set aside into retries that are due at once. It skips any whose entry
 // was damaged.
-Result<std::uint64_t> requeue(Store& store, PeerId peer, std::string_view message_id);
+Result<std::uint64_t> restore_aside(Store& store, PeerId peer, std::string_view message_id);
 
 }  // namespace ringfeed::queue

@@ -36,7 +36,7 @@ Json peer_json(const peer::PeerStatus& peer, const Rates& rates) {
   json["name"] = printable(peer.name);
   json["state"] = name_of(peer.state);
   json["mode"] = name_of(peer.mode);
-  json["limit"] = printable(peer.limit);
+  json["limit"] = printable(peer.bottleneck);
   for (const CounterField& field : kCounterFields) {
     json[std::string(field.name)] = peer.counters.*field.member;
   }

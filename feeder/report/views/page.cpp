@@ -86,8 +86,8 @@ std::string cell(std::string_view value, std::string_view remark = {}) {
 
 std::string remarks_row(const peer::PeerStatus& peer, Instant now) {
   std::string remarks;
-  if (!peer.limit.empty() && peer.state != peer::PeerState::idle) {
-    remarks += fmt::format("<div>Limited by: <b>{}</b></div>", escaped(peer.limit));
+  if (!peer.bottleneck.empty() && peer.state != peer::PeerState::idle) {
+    remarks += fmt::format("<div>Limited by: <b>{}</b></div>", escaped(peer.bottleneck));
   }
   if (!peer.last_error.empty()) {
     remarks += fmt::format("<div>Last error, {} ago: <span class=\"error\">{}</span></div>",

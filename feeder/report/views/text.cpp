@@ -21,7 +21,7 @@ std::string details_of(const peer::PeerStatus& peer, const Snapshot& snapshot) {
   const peer::Counters& counted = peer.counters;
   const Rates rates = snapshot.rates_of(peer);
 
-  if (!peer.limit.empty()) line("limited by", peer.limit);
+  if (!peer.bottleneck.empty()) line("limited by", peer.bottleneck);
   if (!peer.last_error.empty()) {
     line("last error", fmt::format("{} ago: {}", ago(peer.last_error_time), peer.last_error));
   }
@@ -76,7 +76,7 @@ std::string status_table(const Snapshot& snapshot) {
                brief_count(peer.counters.rejected),
                peer.round_trip > 0s ? brief_span(peer.round_trip) : "-",
                brief_count(window_of(peer)), brief_count(peer.backlog),
-               peer.backlog > 0 ? brief_span(peer.backlog_age) : "-", peer.limit});
+               peer.backlog > 0 ? brief_span(peer.backlog_age) : "-", peer.bottleneck});
   }
   std::string text = headline(snapshot) + "\n";
   if (!snapshot.queue_error.empty()) {

@@ -63,7 +63,7 @@ class Loop : public LoopTest {
   bool sleeps() {
     run_for(10ms);
     int turns = 0;
-    for (const Instant end = clock_now() + 50ms; loop->now() < end; ++turns) loop->turn(end);
+    for (const Instant end = clock_now() + 50ms; loop->now() < end; ++turns) loop->run_once(end);
     return turns <= 2;  // the kernel may interrupt a wait to clean up an earlier test's ring
   }
 
@@ -125,7 +125,7 @@ TEST_P(Loop, ReportsAConnectThatFailsAtOnceWithoutWaiting) {
   Recorder client;
   client.stream = loop->connect(tcp_socket(), port.address(), 1, client);
   EXPECT_FALSE(client.closed);
-  loop->turn(kNever);
+  loop->run_once(kNever);
   EXPECT_EQ(client.closed, EINVAL);
 }
 
@@ -229,7 +229,7 @@ TEST_P(Loop, AcknowledgesAtOnceWhenMoreIsAwaited) {
     say(far, "!");
     ASSERT_TRUE(run_until([&] { return client.received.size() == round; }));
   }
-  loop->turn(Instant{});
+  loop->run_once(Instant{});
   tcp_info state{};
   socklen_t length = sizeof state;
   ASSERT_EQ(::getsockopt(far.get(), IPPROTO_TCP, TCP_INFO, &state, &length), 0);
@@ -242,7 +242,7 @@ TEST_P(Loop, AWatchFiresForAsLongAsItsDescriptorIsReadable) {
   const auto watch = loop->watch(event.get(), [&] { ++calls; });
   EXPECT_TRUE(sleeps());
   ::eventfd_write(event.get(), 1);
-  for (int turn = 0; turn < 3; ++turn) loop->turn(kNever);
+  for (int turn = 0; turn < 3; ++turn) loop->run_once(kNever);
   EXPECT_EQ(calls, 3);
   eventfd_t value = 0;
   ::eventfd_read(event.get(), &value);
@@ -254,7 +254,7 @@ TEST_P(Loop, AWatchMayBeOnARegularFileAndDestroyItself) {
   const Fd file(::open("/proc/self/exe", O_RDONLY));
   std::unique_ptr<io::Registration> watch;
   watch = loop->watch(file.get(), [&] { watch.reset(); });
-  loop->turn(kNever);
+  loop->run_once(kNever);
   EXPECT_EQ(watch, nullptr);
   EXPECT_TRUE(sleeps());
 }
@@ -281,7 +281,7 @@ TEST_P(Loop, TimersRunInOrderNeverEarlyAndNotOnceDestroyed) {
     cancelled.reset();
   });
   cancelled = loop->at(start + 700us, [&] { order += '!'; });
-  while (order.size() < 3) loop->turn(kNever);
+  while (order.size() < 3) loop->run_once(kNever);
   EXPECT_EQ(order, "abc");
   EXPECT_GE(loop->now(), start + 2300us);
 }
@@ -294,16 +294,16 @@ TEST_P(Loop, ATimerThatRenewsItselfRunsOnceATurn) {
     timer = loop->at(Instant{}, renew);
   };
   timer = loop->at(Instant{}, renew);
-  for (int turn = 0; turn < 3; ++turn) loop->turn(kNever);
+  for (int turn = 0; turn < 3; ++turn) loop->run_once(kNever);
   EXPECT_EQ(calls, 3);
 }
 
 TEST_P(Loop, APastDeadlineCollectsEventsWithoutBlocking) {
   Recorder client;
   const Fd far = connect(client);
-  for (const Instant past : {Instant::min(), Instant{}, clock_now()}) loop->turn(past);
+  for (const Instant past : {Instant::min(), Instant{}, clock_now()}) loop->run_once(past);
   say(far, "x");
-  while (client.received.empty()) loop->turn(Instant::min());
+  while (client.received.empty()) loop->run_once(Instant::min());
   EXPECT_EQ(client.received, "x");
 }
 
@@ -316,7 +316,7 @@ TEST_P(Loop, PostsWakeTheLoopAndRunInOrder) {
       if (i % 1000 == 0) std::this_thread::sleep_for(1ms);
     }
   });
-  while (next < kPosts) loop->turn(kNever);
+  while (next < kPosts) loop->run_once(kNever);
   poster.join();
   EXPECT_TRUE(sleeps());
 }

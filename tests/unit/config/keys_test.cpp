@@ -285,7 +285,7 @@ TEST_F(Keys, TheFactorBeatsTheHighwaterOnlyWhenWritten) {
   EXPECT_EQ(trim_above("backlog-limit-highwater: 5000"), 5000);
   EXPECT_EQ(trim_above("backlog-limit-highwater: 500"), 1100);
   EXPECT_EQ(trim_above("backlog-limit-highwater: 5000 backlog-factor: 2.0"), 2000);
-  options.batch = true;
+  options.drain_and_exit = true;
   EXPECT_EQ(trim_above(""), 0);
 }
 

@@ -14,7 +14,8 @@ std::variant<Options, int> parse(std::vector<const char*> arguments) {
 TEST(Flags, ReadAsWithGetopt) {
   const auto o = std::get<Options>(parse({"-xyzmM", "-d3", "-c", "first", "-csecond", "-e", "2k",
                                           "-o5", "-y", "-a", "a", "funnel", "--pid-file=p"}));
-  EXPECT_TRUE(o.batch && o.dynamic_peers && o.connection_stats && o.log_missing && o.no_mmap);
+  EXPECT_TRUE(o.drain_and_exit && o.dynamic_peers && o.connection_stats && o.log_missing &&
+              o.no_mmap);
   EXPECT_EQ(o.debug_level, 3);
   EXPECT_EQ(o.config_file, "second");
   EXPECT_EQ(o.backlog_limit, ByteSize{2048});

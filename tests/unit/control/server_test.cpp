@@ -35,7 +35,7 @@ class ControlServer : public ::testing::TestWithParam<io::Backend>, public Comma
   // The reply's text, or "error: " and the error's.
   std::string call(const Request& request) {
     auto pending = std::async(std::launch::async, [&] { return ask(path, request, 30s); });
-    while (pending.wait_for(0s) != std::future_status::ready) loop->turn(clock_now() + 2ms);
+    while (pending.wait_for(0s) != std::future_status::ready) loop->run_once(clock_now() + 2ms);
     const Response reply = pending.get();
     return reply ? *reply : "error: " + reply.error().message;
   }
@@ -43,7 +43,7 @@ class ControlServer : public ::testing::TestWithParam<io::Backend>, public Comma
   Fd client_that_sends(std::string_view bytes) {
     auto socket = connect_to(path);
     RINGFEED_ASSERT(socket && write_all(socket->get(), bytes, path));
-    loop->turn(clock_now() + 2ms);
+    loop->run_once(clock_now() + 2ms);
     return std::move(*socket);
   }
 
@@ -101,13 +101,13 @@ TEST_P(ControlServer, ClientsThatStallHoldUpNobody) {
 
 TEST_P(ControlServer, OtherRequestsAreServedWhileAnEditRuns) {
   const Fd editor = client_that_sends(*encode_request({Verb::compact}));
-  while (!finish_edit) loop->turn(clock_now() + 2ms);
+  while (!finish_edit) loop->run_once(clock_now() + 2ms);
   EXPECT_EQ(call({Verb::pause, "calm"}), "paused calm\n");
 
   finish_edit(std::string("compacted\n"));
   std::array<char, 64> bytes{};
   while (::recv(editor.get(), bytes.data(), bytes.size() - 1, MSG_DONTWAIT) < 0) {
-    loop->turn(clock_now() + 2ms);
+    loop->run_once(clock_now() + 2ms);
   }
   EXPECT_EQ(*decode_response(bytes.data()), "compacted\n");
 }

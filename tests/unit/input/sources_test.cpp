@@ -50,7 +50,7 @@ class IntakeTest : public ::testing::Test {
   // Runs as the feeder does, but skips over the waits. Returns the last wait asked for.
   Duration run(Duration span = 1s, bool commit = true) {
     for (const Instant end = now + span;;) {
-      loop->turn(Instant{});
+      loop->run_once(Instant{});
       const Instant next = reader->step(now);
       if (commit) queue.commit();
       if (now >= end) return next - now;

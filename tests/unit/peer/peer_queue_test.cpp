@@ -41,7 +41,7 @@ TEST_F(OutcomePolicyTest, ARefusalIsNotFinalWhileOurOwnReservationMayCauseIt) {
   settings.reservation_time = 45s;
   arrive(1);
   const Delivery unfinished = owed.take().value();
-  owed.outcomes().note_reservation(unfinished, now + 45s);
+  owed.outcomes().record_reservation(unfinished, now + 45s);
   owed.outcomes().on_interrupted(unfinished);
   answer(438);
   EXPECT_THAT(outcomes, IsEmpty());

@@ -159,7 +159,7 @@ TEST_F(PeerTest, APauseWaitsForTheAnswersAndOffersNothingMore) {
   EXPECT_THAT(commands(0), ElementsAre("CHECK 0"));
   reply(0, reply_to(438, 0));
   EXPECT_THAT(commands(0), ElementsAre("QUIT"));
-  EXPECT_EQ(peer->status().limit, "paused by the operator");
+  EXPECT_EQ(peer->status().bottleneck, "paused by the operator");
 }
 
 TEST_F(PeerTest, OnlyANewAddressEndsTheConnectionsAtOnce) {

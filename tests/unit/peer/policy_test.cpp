@@ -104,7 +104,7 @@ TEST(BadArticleDetector, SetsAsideAnArticleThatFailsWhileOthersPass) {
   BadArticleDetector detector;
   BadArticleDetector::Judgement judgement =
       detector.judge(Sequence{1}, {}, FailureKind::reply, kStart);
-  detector.note_progress(kStart, Progress::transfer);
+  detector.record_progress(kStart, Progress::transfer);
   int failures = 1;
   for (; !judgement.set_aside && failures < 100; ++failures) {
     judgement =
@@ -131,7 +131,7 @@ TEST(BadArticleDetector, SetsAsideASoleFailureInTimeButNotOneOfTwo) {
 
 TEST(BadArticleDetector, BacksOffFromAPeerThatFailsOnEverything) {
   BadArticleDetector detector;
-  detector.note_progress(kStart, Progress::transfer);
+  detector.record_progress(kStart, Progress::transfer);
   std::array<BadArticleDetector::Judgement, 5> rulings;
   for (int failure = 0; failure < 100; ++failure) {
     BadArticleDetector::Judgement& judgement = rulings[failure % 5];
@@ -150,7 +150,7 @@ TEST(BadArticleDetector, RefusalsTellAgainstAFewArticlesButNotAgainstMany) {
       BadArticleDetector::Judgement& judgement = rulings[failure % articles];
       judgement = detector.judge(Sequence(failure % articles), judgement.history,
                                  FailureKind::reply, kStart);
-      detector.note_progress(kStart, Progress::refusal);
+      detector.record_progress(kStart, Progress::refusal);
     }
     EXPECT_EQ(rulings[0].set_aside, articles == 3);
   }
@@ -161,7 +161,7 @@ TEST(BadArticleDetector, NeverHoldsThePeersOwnTroubleAgainstAnArticle) {
   queue::RetryHistory history;
   for (int failure = 0; failure < 100; ++failure) {
     history = detector.judge(Sequence{1}, history, FailureKind::peer, kStart).history;
-    detector.note_progress(kStart, Progress::transfer);
+    detector.record_progress(kStart, Progress::transfer);
   }
   EXPECT_EQ(history.proven_failures, 0U);
 }
@@ -225,9 +225,9 @@ TEST_F(ScalerTest, AddsOnlyWhatHelpsForAChoosyPeer) {
 
 TEST(RaceLimit, StartsNarrowAtAnInndAndWidensWhileNothingIsRejected) {
   RaceLimit limit;
-  limit.note_server("IMPLEMENTATION Other 1.0");
+  limit.record_server("IMPLEMENTATION Other 1.0");
   EXPECT_GT(limit.limit(), 100'000U);
-  limit.note_server("VERSION 2\nIMPLEMENTATION INN 2.7.1");
+  limit.record_server("VERSION 2\nIMPLEMENTATION INN 2.7.1");
   EXPECT_LT(limit.limit(), 128U);
   for (int article = 0; article < 2000; ++article) limit.score_transfer(true, kStart);
   EXPECT_GT(limit.limit(), 1000U);
@@ -248,7 +248,7 @@ TEST(Reservations, AfterACrashOnlyWhatTheLastRunCouldReachIsInDoubt) {
   Reservations reservations({kStart + 45s, queue::kEndOfQueue}, Sequence{200'000});
   reservations.limit_inherited(Sequence{200'010});
   for (std::uint64_t n = 0; n < 200'020; ++n) {
-    reservations.note_taken(Sequence{n}, n < 200'000 ? Place::backlog : Place::fresh, kStart);
+    reservations.record_taken(Sequence{n}, n < 200'000 ? Place::old : Place::fresh, kStart);
   }
   for (const std::uint64_t n : {0, 65'535, 199'999, 200'009}) {
     EXPECT_TRUE(reservations.may_hold(Sequence{n}, kStart + 44s)) << n;

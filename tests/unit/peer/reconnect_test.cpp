@@ -26,9 +26,9 @@ TEST(Reconnect, ByDefaultTwoSilentAddressesAndThePauseTakeUnderTwoMinutes) {
 // Has MODE STREAM fail, and returns how long it is left out.
 Duration fail_and_wait(CommandFallback& fallback, Duration wasted = {}) {
   const Instant now{1h};
-  fallback.note_suspect(OptionalCommand::mode_stream, wasted);
-  EXPECT_EQ(fallback.omit_suspect(now), OptionalCommand::mode_stream);
-  fallback.note_success(fallback.omitted());
+  fallback.record_doubtful(OptionalCommand::mode_stream, wasted);
+  EXPECT_EQ(fallback.omit_doubtful(now), OptionalCommand::mode_stream);
+  fallback.record_success(fallback.omitted());
   const Duration wait = fallback.next_trial() - now;
   fallback.start_trial();
   EXPECT_TRUE(fallback.omitted().empty());
@@ -40,7 +40,7 @@ TEST(CommandFallback, TrialsGrowRarerUpToAnHourUntilOneSucceeds) {
   for (const Seconds wait : {5s, 20s, 80s, 320s, 1280s, 3600s, 3600s}) {
     EXPECT_EQ(fail_and_wait(fallback), wait);
   }
-  fallback.note_success({});
+  fallback.record_success({});
   EXPECT_EQ(fail_and_wait(fallback), 5s);
 }
 
@@ -51,9 +51,9 @@ TEST(CommandFallback, ASlowFailureIsNotRepeatedSoon) {
 
 TEST(CommandFallback, NothingIsLeftOutIfAnotherAddressServes) {
   CommandFallback fallback;
-  fallback.note_suspect(OptionalCommand::capabilities, {});
-  fallback.note_success({});
-  EXPECT_FALSE(fallback.omit_suspect(Instant{1h}));
+  fallback.record_doubtful(OptionalCommand::capabilities, {});
+  fallback.record_success({});
+  EXPECT_FALSE(fallback.omit_doubtful(Instant{1h}));
   EXPECT_EQ(fallback.next_trial(), kNever);
 }
 

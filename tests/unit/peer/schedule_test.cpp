@@ -35,7 +35,7 @@ class ScheduleTest : public PeerPartsTest {
       schedule.remove(*delivery);
     }
     const std::map<Place, std::string> names{{Place::fresh, "fresh"},
-                                             {Place::backlog, "backlog"},
+                                             {Place::old, "backlog"},
                                              {Place::retries, "retries"},
                                              {Place::requeued, "requeued"}};
     Lines lines;
@@ -103,12 +103,12 @@ TEST_F(ScheduleTest, ARetryWaitsForItsTimeUnlessTheOperatorAsks) {
 
 TEST_F(ScheduleTest, ManySetbacksPauseOnlyOlderWorkAndOnlyUntilProgress) {
   make_backlog(5);
-  for (int i = 0; i < 4095; ++i) schedule.note_setback();
-  EXPECT_FALSE(schedule.is_old_work_paused());
-  schedule.note_setback();
+  for (int i = 0; i < 4095; ++i) schedule.record_setback();
+  EXPECT_FALSE(schedule.is_stored_work_paused());
+  schedule.record_setback();
   arrive(2);
   EXPECT_THAT(take_runs(), ElementsAre("2 fresh"));
-  schedule.note_progress();
+  schedule.record_progress();
   EXPECT_THAT(take_runs(), ElementsAre("5 backlog"));
 }
 
@@ -122,7 +122,7 @@ TEST_F(ScheduleTest, ASuspectWaitsUntilAnotherArticleHasPassed) {
 
   arrive(1);
   EXPECT_FALSE(schedule.has_suspect());
-  detector.note_progress(now, Progress::transfer);
+  detector.record_progress(now, Progress::transfer);
   ASSERT_TRUE(schedule.has_suspect());
   EXPECT_EQ(schedule.take_suspect().item.entry().message_id, id_of(0));
 }

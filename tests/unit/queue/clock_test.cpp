@@ -8,7 +8,7 @@ namespace {
 TEST(QueueClock, StartsFromTheWallClockAndThenIgnoresIt) {
   Notes notes;
   EXPECT_EQ(resume_clock(notes, {"boot", 100s, kStart}).now, kStart);
-  note_clock(notes, kStart, {"boot", 100s, kStart});
+  save_clock(notes, kStart, {"boot", 100s, kStart});
   for (const Duration step : {-48h, 48h}) {
     const ResumedClock clock = resume_clock(notes, {"boot", 130s, kStart + step});
     EXPECT_EQ(clock.now, kStart + 30s);
@@ -18,7 +18,7 @@ TEST(QueueClock, StartsFromTheWallClockAndThenIgnoresIt) {
 
 TEST(QueueClock, CountsOnlyTheNewUptimeAfterAReboot) {
   Notes notes;
-  note_clock(notes, kStart, {"first", 100s, kStart});
+  save_clock(notes, kStart, {"first", 100s, kStart});
   const ResumedClock clock = resume_clock(notes, {"second", 500s, kStart + 24h});
   EXPECT_EQ(clock.now, kStart + 500s);
   EXPECT_TRUE(clock.has_rebooted);

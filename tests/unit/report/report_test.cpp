@@ -142,7 +142,7 @@ TEST(Units, RoundingNeverSpillsIntoAnotherDigit) {
 
 TEST(Views, ForeignTextStaysText) {
   peer::PeerStatus peer = peer_with("a\"\\\n<i>", 1);
-  peer.last_error = peer.limit = "400 <script>\033[2J\xff\n&";
+  peer.last_error = peer.bottleneck = "400 <script>\033[2J\xff\n&";
   const Snapshot snapshot = snapshot_at(1s, {peer});
 
   const std::string page = status_page({snapshot, {}}, PageTarget::file);

@@ -38,7 +38,7 @@ Result<> UnreadInput::read() {
     const Instant next = input_->step(clock_now());
     if (!exported_ || (input_->caught_up() && !input_->has_unreadable_source())) return exported_;
     if (tickets_ != tickets_before) deadline = clock_now() + kStallTimeout;
-    loop_->turn(std::min(next, deadline));
+    loop_->run_once(std::min(next, deadline));
   }
   return Error{"the files of input cannot be read to their end"};
 }

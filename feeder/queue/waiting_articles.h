@@ -38,12 +38,12 @@
 
 namespace ringfeed::queue {
 
-class Backlog {
+class WaitingArticles {
  public:
   // `stored` is the peer's total of waiting articles in the store, all of which lie below `end`.
   // `wake` is called whenever a read of the store has ended.
-  Backlog(Client& client, PeerId peer, std::uint64_t stored, Sequence end,
-          std::function<void()> wake);
+  WaitingArticles(Client& client, PeerId peer, std::uint64_t stored, Sequence end,
+                  std::function<void()> wake);
 
   // Adds the `slots` of an arrival, which must not be empty. Arrivals must come in order.
   void receive(const Arrival& arrival, const Bitmap& slots);

@@ -1,4 +1,4 @@
-#include "feeder/queue/backlog.h"
+#include "feeder/queue/waiting_articles.h"
 
 #include <algorithm>
 
@@ -17,13 +17,13 @@ constexpr std::size_t kSpansBeforeMerge = 16;
 
 }  // namespace
 
-Backlog::Backlog(Client& client, PeerId peer, std::uint64_t stored, Sequence end,
-                 std::function<void()> wake)
+WaitingArticles::WaitingArticles(Client& client, PeerId peer, std::uint64_t stored, Sequence end,
+                                 std::function<void()> wake)
     : client_(client), peer_(peer), wake_(std::move(wake)), count_(stored) {
   if (stored > 0) spans_.push_back({Sequence{}, end});
 }
 
-void Backlog::receive(const Arrival& arrival, const Bitmap& slots) {
+void WaitingArticles::receive(const Arrival& arrival, const Bitmap& slots) {
   const unsigned count = slots.count();
   if (arrival.traffic == Traffic::live) {
     count_.add_in_memory(count);
@@ -39,7 +39,7 @@ void Backlog::receive(const Arrival& arrival, const Bitmap& slots) {
   imports_.back().span.to = sequence_of(arrival.chunk, slots.highest() + 1);
 }
 
-Instant Backlog::step(Instant now, std::size_t read_ahead) {
+Instant WaitingArticles::step(Instant now, std::size_t read_ahead) {
   Instant next = evict_fresh(now);
   move_imports_to_spans();
   if (!imports_.empty()) next = std::min(next, now + kCommitPoll);
@@ -55,7 +55,7 @@ Instant Backlog::step(Instant now, std::size_t read_ahead) {
 
 // Everything has been read, but the stored total promised more. Either a damaged bitmap explains
 // that, or the file may have a bad page that hides rows.
-void Backlog::write_off_missing() {
+void WaitingArticles::write_off_missing() {
   if (met_damaged_bitmap_) {
     log::error("ME {} queued articles were lost with a damaged bitmap", count_.unread());
   } else {
@@ -66,7 +66,7 @@ void Backlog::write_off_missing() {
 }
 
 // Returns when to look again.
-Instant Backlog::evict_fresh(Instant now) {
+Instant WaitingArticles::evict_fresh(Instant now) {
   if (fresh_.empty()) return kNever;
   const Instant stale_at = fresh_.front().entry().arrived + kFreshTime;
   const bool far_behind = fresh_.front_slice().live_entries + kFreshEntries < live_entries_;
@@ -94,7 +94,7 @@ Instant Backlog::evict_fresh(Instant now) {
   return fresh_.empty() ? kNever : now + kCommitPoll;
 }
 
-void Backlog::move_imports_to_spans() {
+void WaitingArticles::move_imports_to_spans() {
   while (!imports_.empty()) {
     auto& [span, fresh_before] = imports_.front();
     const Sequence stored_to = std::min(span.to, client_.queue()->durable_end());
@@ -111,7 +111,7 @@ void Backlog::move_imports_to_spans() {
 }
 
 // The first call submits the removals. A later one finds them durable, and joins the spans.
-void Backlog::merge_spans() {
+void WaitingArticles::merge_spans() {
   if (!merge_) merge_ = {client_.submit(), std::min(fresh_.lowest_held(), spans_.back().from)};
   if (!client_.queue()->is_durable(merge_->ticket)) return;
   while (spans_.size() > 1 && spans_[1].from <= merge_->below) {
@@ -121,7 +121,7 @@ void Backlog::merge_spans() {
   merge_.reset();
 }
 
-void Backlog::read_back(Instant now, std::size_t count) {
+void WaitingArticles::read_back(Instant now, std::size_t count) {
   read_.start(
       client_, now,
       [peer = peer_, span = spans_.front(), count](Store& store) {
@@ -133,7 +133,7 @@ void Backlog::read_back(Instant now, std::size_t count) {
       });
 }
 
-void Backlog::take_read(WaitingRead& read, Instant now) {
+void WaitingArticles::take_read(WaitingRead& read, Instant now) {
   for (const Damage& damage : read.damage) {
     if (damage.kind == Damage::Kind::bitmap) met_damaged_bitmap_ = true;
   }

@@ -8,7 +8,7 @@
 #include "common/clock.h"
 #include "common/fd.h"
 
-namespace ringfeed::app {
+namespace ringfeed::keeper {
 
 // main() calls this first, since a SIGHUP can come as soon as the process exists.
 void block_signals();
@@ -27,9 +27,9 @@ class Signals {
 };
 
 // Sleeps. Returns true, at once, if the process is asked to stop.
-bool is_stopped_within(Duration time);
+bool sleep_unless_stopped(Duration time);
 
 // SIGINT asks innfeed for its status, but from a keyboard it means stop.
 bool interrupt_means_stop();
 
-}  // namespace ringfeed::app
+}  // namespace ringfeed::keeper

@@ -1,10 +1,10 @@
 // The exit codes of ringfeed. Scripts depend on them.
 #pragma once
 
-namespace ringfeed::app {
+namespace ringfeed::keeper {
 
 inline constexpr int kExitSuccess = 0;
 inline constexpr int kExitFailure = 1;
 inline constexpr int kExitArticlesRemain = 75;  // EX_TEMPFAIL: run it again later
 
-}  // namespace ringfeed::app
+}  // namespace ringfeed::keeper

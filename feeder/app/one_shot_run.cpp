@@ -1,4 +1,4 @@
-#include "feeder/app/batch_run.h"
+#include "feeder/app/one_shot_run.h"
 
 #include <fmt/format.h>
 #include <unistd.h>
@@ -8,7 +8,7 @@
 
 #include "common/log.h"
 #include "common/text.h"
-#include "feeder/app/exit_code.h"
+#include "feeder/keeper/exit_code.h"
 
 namespace ringfeed::app {
 namespace {
@@ -37,9 +37,9 @@ std::string summary_of(const peer::PeerStatus& peer) {
 
 }  // namespace
 
-BatchRun::BatchRun(std::shared_ptr<const config::Settings> settings,
-                   const std::vector<std::string>& paths, input::InputReader& input,
-                   sender::PeerRegistry& peers)
+OneShotRun::OneShotRun(std::shared_ptr<const config::Settings> settings,
+                       const std::vector<std::string>& paths, input::InputReader& input,
+                       sender::PeerRegistry& peers)
     : settings_(std::move(settings)),
       input_(input),
       peers_(peers),
@@ -47,9 +47,9 @@ BatchRun::BatchRun(std::shared_ptr<const config::Settings> settings,
   if (!paths.empty()) stager_.emplace(settings_, paths);
 }
 
-BatchProgress BatchRun::look() {
-  BatchProgress progress{.input_is_read = input_.caught_up(),
-                         .has_unreadable_input = input_.has_unreadable_source()};
+OneShotProgress OneShotRun::look() {
+  OneShotProgress progress{.input_is_read = input_.caught_up(),
+                           .has_unreadable_input = input_.has_unreadable_source()};
   if (stager_) progress.staging = stager_->progress();
   // The input may seem caught up only because it has not yet noticed the stager's last file.
   if (stager_ && !has_searched_after_staging_) {
@@ -63,8 +63,8 @@ BatchProgress BatchRun::look() {
   return progress;
 }
 
-bool BatchRun::poll(Instant now) {
-  const BatchProgress progress = look();
+bool OneShotRun::poll(Instant now) {
+  const OneShotProgress progress = look();
   if (has_terminal_ && now >= next_progress_) show_progress(progress, now);
   for (const peer::PeerStatus& peer : progress.peers) {
     PeerWatch& watch = watches_.try_emplace(peer.name, PeerWatch{0, now}).first->second;
@@ -76,7 +76,7 @@ bool BatchRun::poll(Instant now) {
                      [&](const peer::PeerStatus& peer) { return is_over(peer, now); });
 }
 
-bool BatchRun::is_over(const peer::PeerStatus& peer, Instant now) const {
+bool OneShotRun::is_over(const peer::PeerStatus& peer, Instant now) const {
   const PeerWatch& watch = watches_.at(peer.name);
   const Duration quiet = now - watch.last_change;
   return peer.backlog == 0 || peer.state == peer::PeerState::unconfigured ||
@@ -85,7 +85,7 @@ bool BatchRun::is_over(const peer::PeerStatus& peer, Instant now) const {
          (peer.last_setback > watch.last_change && quiet >= kTimeoutWhenDeferring);
 }
 
-void BatchRun::show_progress(const BatchProgress& progress, Instant now) {
+void OneShotRun::show_progress(const OneShotProgress& progress, Instant now) {
   next_progress_ = now + kProgressPeriod;
   std::uint64_t done = 0;
   std::uint64_t total = 0;
@@ -106,14 +106,14 @@ void BatchRun::show_progress(const BatchProgress& progress, Instant now) {
   std::fputs(line.c_str(), stderr);
 }
 
-void BatchRun::stop(bool was_interrupted) {
+void OneShotRun::stop(bool was_interrupted) {
   last_ = look();
   // A file that has appeared since the run was over, such as our own status file, is no part of it.
   if (!was_interrupted) last_.input_is_read = true;
   stager_.reset();
 }
 
-int BatchRun::finish(bool is_saved) {
+int OneShotRun::finish(bool is_saved) {
   const bool is_staging_needed =
       !last_.input_is_read || last_.has_unreadable_input ||
       std::any_of(last_.peers.begin(), last_.peers.end(),
@@ -121,11 +121,11 @@ int BatchRun::finish(bool is_saved) {
   if (is_saved && last_.staging && !is_staging_needed) importer::clear_staging(*settings_);
   log::flush();
   const int exit_code = print_summary(last_);
-  return is_saved ? exit_code : kExitFailure;
+  return is_saved ? exit_code : keeper::kExitFailure;
 }
 
 // Returns the exit code.
-int BatchRun::print_summary(const BatchProgress& progress) const {
+int OneShotRun::print_summary(const OneShotProgress& progress) const {
   if (has_terminal_) std::fputs(kClearLine, stderr);
   std::string summary = progress.staging ? summary_of(*progress.staging) : "";
   std::string remaining =
@@ -134,9 +134,10 @@ int BatchRun::print_summary(const BatchProgress& progress) const {
   for (const peer::PeerStatus& peer : progress.peers) {
     summary += summary_of(peer);
     if (peer.backlog == 0) continue;
-    remaining += fmt::format("ringfeed: {} {} for {}: {}\n", peer.backlog,
-                             peer.backlog == 1 ? "article remains" : "articles remain", peer.name,
-                             printable(peer.last_error.empty() ? peer.limit : peer.last_error));
+    remaining +=
+        fmt::format("ringfeed: {} {} for {}: {}\n", peer.backlog,
+                    peer.backlog == 1 ? "article remains" : "articles remain", peer.name,
+                    printable(peer.last_error.empty() ? peer.bottleneck : peer.last_error));
   }
   summary += fmt::format("took {:.1f} s\n", in_seconds(clock_now() - started_));
   // -x is run from cron, where output becomes mail.
@@ -144,11 +145,11 @@ int BatchRun::print_summary(const BatchProgress& progress) const {
   std::fflush(stdout);
   if (!remaining.empty()) {
     std::fputs((remaining + "ringfeed: nothing is lost; run it again to go on\n").c_str(), stderr);
-    return kExitArticlesRemain;
+    return keeper::kExitArticlesRemain;
   }
   const bool had_bad_input =
       progress.staging && progress.staging->rejected + progress.staging->errors > 0;
-  return had_bad_input ? kExitFailure : kExitSuccess;
+  return had_bad_input ? keeper::kExitFailure : keeper::kExitSuccess;
 }
 
 }  // namespace ringfeed::app

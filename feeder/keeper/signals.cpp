@@ -1,10 +1,10 @@
-#include "feeder/app/signals.h"
+#include "feeder/keeper/signals.h"
 
 #include <sys/signalfd.h>
 
 #include <initializer_list>
 
-namespace ringfeed::app {
+namespace ringfeed::keeper {
 namespace {
 
 sigset_t set_of(std::initializer_list<int> signals) {
@@ -42,7 +42,7 @@ std::optional<int> Signals::take() {
   return info.ssi_signo;
 }
 
-bool is_stopped_within(Duration time) {
+bool sleep_unless_stopped(Duration time) {
   const sigset_t set = set_of({SIGTERM, SIGQUIT, interrupt_means_stop() ? SIGINT : SIGTERM});
   const timespec timeout{.tv_sec = time / 1s, .tv_nsec = time % 1s / 1ns};
   return ::sigtimedwait(&set, nullptr, &timeout) > 0;
@@ -50,4 +50,4 @@ bool is_stopped_within(Duration time) {
 
 bool interrupt_means_stop() { return ::isatty(STDIN_FILENO) != 0 || ::isatty(STDERR_FILENO) != 0; }
 
-}  // namespace ringfeed::app
+}  // namespace ringfeed::keeper

@@ -16,18 +16,19 @@
 namespace ringfeed::app {
 
 // The whole run at one moment.
-struct BatchProgress {
+struct OneShotProgress {
   std::vector<peer::PeerStatus> peers;
   std::optional<importer::StagingProgress> staging;  // with --send
   bool input_is_read = false;
   bool has_unreadable_input = false;
 };
 
-class BatchRun {
+class OneShotRun {
  public:
   // `paths` are the arguments of --send, and are empty for -x.
-  BatchRun(std::shared_ptr<const config::Settings> settings, const std::vector<std::string>& paths,
-           input::InputReader& input, sender::PeerRegistry& peers);
+  OneShotRun(std::shared_ptr<const config::Settings> settings,
+             const std::vector<std::string>& paths, input::InputReader& input,
+             sender::PeerRegistry& peers);
 
   // Returns true once all input is read, and every peer has finished or been given up on.
   bool poll(Instant now);
@@ -43,10 +44,10 @@ class BatchRun {
     Instant last_change{};
   };
 
-  BatchProgress look();
+  OneShotProgress look();
   bool is_over(const peer::PeerStatus& peer, Instant now) const;
-  void show_progress(const BatchProgress& progress, Instant now);
-  int print_summary(const BatchProgress& progress) const;
+  void show_progress(const OneShotProgress& progress, Instant now);
+  int print_summary(const OneShotProgress& progress) const;
 
   const std::shared_ptr<const config::Settings> settings_;
   input::InputReader& input_;
@@ -58,7 +59,7 @@ class BatchRun {
   const bool has_terminal_;
   Instant next_progress_ = started_;
   std::map<std::string, PeerWatch> watches_;
-  BatchProgress last_;  // as of stop()
+  OneShotProgress last_;  // as of stop()
 };
 
 }  // namespace ringfeed::app

@@ -1,4 +1,4 @@
-#include "feeder/queue/backlog.h"
+#include "feeder/queue/waiting_articles.h"
 
 #include <gmock/gmock.h>
 
@@ -14,7 +14,7 @@ namespace {
 using ::testing::ElementsAre;
 using ::testing::IsEmpty;
 
-class BacklogTest : public QueueTest {
+class WaitingArticlesTest : public QueueTest {
  protected:
   void start() {
     commit();
@@ -61,11 +61,11 @@ class BacklogTest : public QueueTest {
     retries->add(Sequence{article}, {"place", id_of(article), now}, {}, now + delay);
   }
 
-  std::optional<Backlog> backlog;
+  std::optional<WaitingArticles> backlog;
   std::optional<Retries> retries;
 };
 
-TEST_F(BacklogTest, FreshArticlesLeaveMemoryOnlyOnceTheyAreStored) {
+TEST_F(WaitingArticlesTest, FreshArticlesLeaveMemoryOnlyOnceTheyAreStored) {
   start();
   receive(1000);
   now += 5s;
@@ -79,7 +79,7 @@ TEST_F(BacklogTest, FreshArticlesLeaveMemoryOnlyOnceTheyAreStored) {
   EXPECT_EQ(backlog->size(), 0U);
 }
 
-TEST_F(BacklogTest, APeerFarBehindKeepsLittleInMemory) {
+TEST_F(WaitingArticlesTest, APeerFarBehindKeepsLittleInMemory) {
   start();
   receive(40'000);
   commit();
@@ -88,7 +88,7 @@ TEST_F(BacklogTest, APeerFarBehindKeepsLittleInMemory) {
   EXPECT_EQ(backlog->size(), 40'000U);
 }
 
-TEST_F(BacklogTest, ASlowPeerGetsEachArticleOnce) {
+TEST_F(WaitingArticlesTest, ASlowPeerGetsEachArticleOnce) {
   start();
   std::multiset<std::string> ids;
   std::optional<Item> unanswered;
@@ -112,7 +112,7 @@ TEST_F(BacklogTest, ASlowPeerGetsEachArticleOnce) {
   EXPECT_THAT(listed(kA), ElementsAre(unanswered->entry().message_id));
 }
 
-TEST_F(BacklogTest, ALargeImportIsBacklogAndLeavesFreshArticlesFresh) {
+TEST_F(WaitingArticlesTest, ALargeImportIsBacklogAndLeavesFreshArticlesFresh) {
   start();
   receive(1);
   receive(40'000, Traffic::import);
@@ -125,7 +125,7 @@ TEST_F(BacklogTest, ALargeImportIsBacklogAndLeavesFreshArticlesFresh) {
   EXPECT_EQ(backlog->size(), 1U);
 }
 
-TEST_F(BacklogTest, ImportedAndFreshArticlesInTurnEachComeOnce) {
+TEST_F(WaitingArticlesTest, ImportedAndFreshArticlesInTurnEachComeOnce) {
   std::minstd_rand random(1);
   start();
   std::multiset<std::string> ids;
@@ -151,7 +151,7 @@ TEST_F(BacklogTest, ImportedAndFreshArticlesInTurnEachComeOnce) {
   EXPECT_EQ(std::set(ids.begin(), ids.end()).size(), ids.size());
 }
 
-TEST_F(BacklogTest, ADamagedEntryIsSetAsideAndTheRestGoOn) {
+TEST_F(WaitingArticlesTest, ADamagedEntryIsSetAsideAndTheRestGoOn) {
   admit(3, {kA});
   commit();
   damage_first_row("chunks", 20);
@@ -164,7 +164,7 @@ TEST_F(BacklogTest, ADamagedEntryIsSetAsideAndTheRestGoOn) {
   EXPECT_THAT(listed(kA), IsEmpty());
 }
 
-TEST_F(BacklogTest, ADamagedBitmapIsKeptWithItsChunkAndTheRestGoOn) {
+TEST_F(WaitingArticlesTest, ADamagedBitmapIsKeptWithItsChunkAndTheRestGoOn) {
   admit(300, {kA, kB});
   commit();
   damage_first_row("waiting", 3);
@@ -178,7 +178,7 @@ TEST_F(BacklogTest, ADamagedBitmapIsKeptWithItsChunkAndTheRestGoOn) {
   EXPECT_EQ(listed(kB).size(), 300U);
 }
 
-TEST_F(BacklogTest, AWrongStoredTotalIsSurvived) {
+TEST_F(WaitingArticlesTest, AWrongStoredTotalIsSurvived) {
   admit(300, {kA});
   commit();
   for (const std::uint64_t total : {1, 1000}) {
@@ -192,7 +192,7 @@ TEST_F(BacklogTest, AWrongStoredTotalIsSurvived) {
   }
 }
 
-TEST_F(BacklogTest, RetriesComeBackWhenDueAndSurviveARestart) {
+TEST_F(WaitingArticlesTest, RetriesComeBackWhenDueAndSurviveARestart) {
   start();
   add_retry(1, 9s);
   add_retry(2, 3s);
@@ -208,7 +208,7 @@ TEST_F(BacklogTest, RetriesComeBackWhenDueAndSurviveARestart) {
   EXPECT_THAT(take_due(), ElementsAre(id_of(1)));
 }
 
-TEST_F(BacklogTest, ARetryThatIsLateToTheStoreIsNotPassedOver) {
+TEST_F(WaitingArticlesTest, ARetryThatIsLateToTheStoreIsNotPassedOver) {
   start();
   add_retry(1, 9s);
   commit();
@@ -220,7 +220,7 @@ TEST_F(BacklogTest, ARetryThatIsLateToTheStoreIsNotPassedOver) {
   EXPECT_THAT(take_due(), ElementsAre(id_of(2), id_of(1)));
 }
 
-TEST_F(BacklogTest, RetriesCanBeBroughtForwardAndOutliveAClockSetBack) {
+TEST_F(WaitingArticlesTest, RetriesCanBeBroughtForwardAndOutliveAClockSetBack) {
   start();
   add_retry(1, 200s);
   commit();
@@ -233,7 +233,7 @@ TEST_F(BacklogTest, RetriesCanBeBroughtForwardAndOutliveAClockSetBack) {
   EXPECT_THAT(take_due(), ElementsAre(id_of(2)));
 }
 
-TEST_F(BacklogTest, ADamagedRetryIsKeptAndTheRestGoOn) {
+TEST_F(WaitingArticlesTest, ADamagedRetryIsKeptAndTheRestGoOn) {
   start();
   add_retry(1, 1s);
   add_retry(2, 2s);
