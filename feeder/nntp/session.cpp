@@ -110,10 +110,12 @@ class PhasedSession final : public Session {
  private:
   bool ended() const { return io_.expecting() == Expecting::ended; }
 
+  // A phase may name its successor as soon as it starts, so this can take several steps.
   void change_phase() {
-    if (!io_.successor()) return;
-    phase_ = std::move(io_.successor());
-    phase_->start();
+    while (io_.successor()) {
+      phase_ = std::move(io_.successor());
+      phase_->start();
+    }
   }
 
   void on_line(std::string_view line) {

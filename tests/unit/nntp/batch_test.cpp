@@ -177,6 +177,12 @@ TEST_P(V2, FallsBackToPlainIhave) {
   EXPECT_EQ(session->mode(), Mode::ihave);
 }
 
+TEST_P(V2, FallsBackToPlainIhaveWithNoFurtherCommand) {
+  connect({OptionalCommand::capabilities});
+  EXPECT_EQ(events_from("200 hello\r\n500 what?\r\n"), "ready");
+  EXPECT_EQ(session->mode(), Mode::ihave);
+}
+
 TEST_P(V2, OffersSinglyIfBatchesAreDeclined) {
   for (const std::string reply : {"204 BATCH=OFF", "204 BATCH=UNIMPLEMENTED", "500 what?"}) {
     greet();

@@ -28,10 +28,10 @@ class Conversation : private SessionEvents {
   virtual ~Conversation() = default;
 
   // Starts afresh, with the present settings.
-  void connect() {
+  void connect(const OptionalCommands& omitted = {}) {
     sent();
     events_.clear();
-    session = Session::create(settings, outbox, *this);
+    session = Session::create(settings, outbox, *this, omitted);
   }
 
   // Goes through the shortest handshake that the settings allow.
