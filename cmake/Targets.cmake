@@ -1,5 +1,5 @@
-# ringfeed_library(NAME USES LIBRARY... SOURCES FILE...) makes the library rf_NAME. Its files may
-# include only the headers of those libraries, and of the libraries that they use in turn.
+# ringfeed_library(NAME USES LIBRARY... SOURCES FILE...) makes the library rf_NAME. USES names
+# the libraries whose headers it includes.
 function(ringfeed_library name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "USES;SOURCES")
   add_library(rf_${name} STATIC ${arg_SOURCES})

@@ -1,5 +1,6 @@
 ringfeed_library(app
-  USES rf_keeper rf_import rf_control rf_check
+  USES rf_common rf_check rf_config rf_control rf_import rf_input rf_keeper rf_queue rf_report
+       rf_sender rf_sharing
   SOURCES one_shot_run.cpp
           open_queue.cpp
           operator_commands.cpp

@@ -3,11 +3,14 @@
 #include <utility>
 
 #include "common/thread.h"
+#include "feeder/config/layout.h"
+#include "feeder/import/stager.h"
 #include "feeder/queue/clock.h"
 
 namespace ringfeed::app {
 
-Result<OpenedQueue> open_queue(const config::Layout& layout) {
+Result<OpenedQueue> open_queue(const config::Settings& settings) {
+  const config::Layout layout(settings);
   const bool has_run_before = lmdb::file_size(layout.queue).bytes > 0;
   const auto opened = queue::Queue::open(layout.queue);
   if (!opened) return opened.error();
@@ -20,6 +23,7 @@ Result<OpenedQueue> open_queue(const config::Layout& layout) {
   if (!forgotten) (void)queue.commit();
   auto stored = queue.with_store([](queue::Store& store) { return store.summary(); });
   if (!stored) return stored.error();
+  forget_staged_ids_if_salvaged(queue, settings);
 
   const queue::ResumedClock clock = queue::resume_clock(stored->notes, queue::MachineTime::now());
   set_clock(clock.now);
@@ -30,6 +34,11 @@ Result<OpenedQueue> open_queue(const config::Layout& layout) {
   auto last_run = sender::LastRun::take(layout.stopped, clock.has_rebooted, clock.now);
   if (!last_run) return last_run.error();
   return OpenedQueue{*opened, std::move(*stored), has_run_before ? *last_run : sender::LastRun()};
+}
+
+void forget_staged_ids_if_salvaged(queue::Queue& queue, const config::Settings& settings) {
+  const bool was_salvaged = queue.take_salvage_notice();
+  if (was_salvaged) importer::forget_staged_ids(settings);
 }
 
 CommitThread::CommitThread(std::shared_ptr<queue::Queue> queue,

@@ -5,7 +5,7 @@
 #include <thread>
 
 #include "common/io/event_loop.h"
-#include "feeder/config/layout.h"
+#include "feeder/config/settings.h"
 #include "feeder/queue/queue.h"
 #include "feeder/sender/last_run.h"
 
@@ -19,7 +19,12 @@ struct OpenedQueue {
 
 // The caller holds the queue's lock. This also sets clock_now() to go on from the queue's time, so
 // it must come before anything takes a deadline from that clock.
-Result<OpenedQueue> open_queue(const config::Layout& layout);
+Result<OpenedQueue> open_queue(const config::Settings& settings);
+
+// A salvage may have lost articles that --send queued, and it must not skip them next time as
+// repeats. Call this after anything that may have salvaged the queue, but not while --send is
+// staging.
+void forget_staged_ids_if_salvaged(queue::Queue& queue, const config::Settings& settings);
 
 // Commits the queue for as long as it exists, and then closes the queue.
 class CommitThread {

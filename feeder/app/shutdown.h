@@ -22,7 +22,8 @@ class Shutdown {
 
   // After a request, input is read into the queue for a second at most.
   bool is_due_after_request(Instant now) const;
-  // After innd has closed the channel, feeding goes on for two seconds at most. It ends at once if
+  // Call this repeatedly once the channel has ended. It logs the end, and returns true when it is
+  // time to stop. Feeding goes on for two seconds at most. It ends at once if
   // the next worker is waiting for the queue.
   bool poll_after_channel_end(Instant now);
 

@@ -10,6 +10,7 @@
 
 #include "feeder/app/settings.h"
 #include "feeder/check/check.h"
+#include "feeder/config/layout.h"
 #include "feeder/keeper/exit_code.h"
 
 namespace ringfeed::app {
@@ -30,7 +31,7 @@ void print_remainder(const std::vector<peer::PeerStatus>& peers) {
 Result<int> Worker::run(const config::Options& options,
                         std::shared_ptr<const config::Settings> settings,
                         const keeper::Standby* standby) {
-  auto opened = open_queue(config::Layout(*settings));
+  auto opened = open_queue(*settings);
   if (!opened) return opened.error();
   // The main thread only watches a few descriptors, so it gains nothing from io_uring.
   auto loop = io::EventLoop::create(io::Backend::epoll);
@@ -65,9 +66,8 @@ Worker::Worker(config::Options options, std::shared_ptr<const config::Settings> 
       commit_thread_(queue_, loop_->mailbox()) {}
 
 Result<> Worker::start() {
-  forget_staged_ids_after_salvage();
   signal_watch_ = loop_->watch(signals_.fd(), [this] {
-    while (const std::optional<int> signal = signals_.take()) handle_signal(*signal);
+    while (const auto signal = signals_.take()) handle_signal(signal->number);
   });
   article_log_.open(settings_->article_log);
   if (auto started = peers_.configure(settings_); !started) return started;
@@ -79,6 +79,7 @@ Result<> Worker::start() {
       input_.set_hints(survey.hints);
       editor_.move_backlogs(*settings_, survey);
     };
+    // This makes the first survey at once, which the input needs before its first step.
     surveyor_.emplace(settings_, on_survey, loop_->mailbox());
   }
   reporter_.emplace(settings_, std::bind_front(&Worker::take_snapshot, this), loop_->mailbox());
@@ -97,8 +98,8 @@ void Worker::feed() {
     next = std::min(next, commands_->step(now));
     if (surveyor_) next = std::min(next, surveyor_->step(now));
     if (peers_.awaits_input_caught_up() && input_.caught_up()) peers_.record_input_caught_up();
-    // --send has the list of staged ids open until it stops.
-    if (options_.send.empty()) forget_staged_ids_after_salvage();
+
+    if (options_.send.empty()) forget_staged_ids_if_salvaged(*queue_, *settings_);
     if (poll_finished(now)) return;
     loop_->run_once(std::min(next, next_finish_check_));
   }
@@ -129,7 +130,7 @@ int Worker::stop() {
   if (one_shot_) one_shot_->stop(shutdown_.is_requested());
 
   const Result<> saved = save();
-  forget_staged_ids_after_salvage();
+  forget_staged_ids_if_salvaged(*queue_, *settings_);
   if (saved) {
     sender::LastRun::leave(config::Layout(*settings_).stopped, peers_.statuses(), clock_now());
   } else {
@@ -150,12 +151,6 @@ Result<> Worker::save() {
   input_.remove_finished_sources();
   enqueuer_.publish();
   return queue_->commit();
-}
-
-// A salvage may have lost articles that --send queued. It must not skip them next time as repeats.
-void Worker::forget_staged_ids_after_salvage() {
-  const bool was_salvaged = queue_->take_salvage_notice();
-  if (was_salvaged) importer::forget_staged_ids(*settings_);
 }
 
 void Worker::handle_signal(int signal) {

@@ -43,7 +43,7 @@ class Worker {
   Result<> reload();
   Result<> apply_new_settings();
   control::Response reload_and_review();
-  void forget_staged_ids_after_salvage();
+
   report::Snapshot take_snapshot();
 
   const config::Options options_;

@@ -1,5 +1,5 @@
 ringfeed_library(control
-  USES rf_sharing
+  USES rf_common rf_config rf_queue rf_report rf_sender rf_sharing
   SOURCES client.cpp
           drop_or_requeue.cpp
           protocol.cpp

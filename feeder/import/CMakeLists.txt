@@ -1,5 +1,5 @@
 ringfeed_library(import
-  USES rf_route ZLIB::ZLIB
+  USES rf_common rf_config rf_route rf_spool ZLIB::ZLIB
   SOURCES date.cpp
           formats/byte_reader.cpp
           formats/file_list.cpp

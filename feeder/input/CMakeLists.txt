@@ -1,5 +1,5 @@
 ringfeed_library(input
-  USES rf_journal rf_sender
+  USES rf_common rf_config rf_journal rf_queue rf_sender rf_spool
   SOURCES enqueuer.cpp
           files/finder.cpp
           files/funnel.cpp

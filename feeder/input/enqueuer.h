@@ -14,8 +14,8 @@ namespace ringfeed::input {
 
 class Enqueuer final : public LineSink {
  public:
-  // Imported lines are queued as backlog, so that they do not delay the live feed. With
-  // `has_live_feed` false, as for -x, they are treated as fresh.
+  // Imported articles skip the fresh ones' place in memory, so that they do not delay the live
+  // feed. With `has_live_feed` false, as for -x and --send, they are treated as fresh.
   Enqueuer(queue::Queue& queue, const queue::Summary& stored, sender::PeerRegistry& peers,
            bool has_live_feed);
 

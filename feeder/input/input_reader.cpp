@@ -6,7 +6,7 @@
 namespace ringfeed::input {
 namespace {
 
-// How many pieces one step reads from each live source, and from all imports together.
+// How many reads one step makes of each live source, and of all imports together.
 constexpr int kLiveReads = 4;
 constexpr int kImportReads = 2;
 

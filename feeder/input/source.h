@@ -1,5 +1,5 @@
 // A file or journal that lines are read from. This base class keeps the read position, saves it as
-// a note with each piece, and removes the source once all its lines are durable. A subclass says
+// a note after each read, and removes the source once all its lines are durable. A subclass says
 // how to read and remove it, and how to tell that its writer has finished. Only the InputReader's
 // thread uses it.
 #pragma once
@@ -42,7 +42,7 @@ class Source {
   bool finished() const { return finished_; }
   bool unreadable() const { return unreadable_; }
 
-  // Reads one piece, and returns whether there is anything to publish. `buffer` must have
+  // Reads up to 64 KiB, and returns whether there is anything to publish. `buffer` must have
   // kMaxScanBytes.
   bool read_some(LineScanner& scanner, LineSink& sink, std::span<char> buffer, Instant now);
   // Call it after each LineSink::publish().

@@ -205,7 +205,9 @@ void Copier::renew_preallocation() {
   const std::uint64_t wanted = length_ + preallocation_bytes();
   allocated_to_ = preallocate(write_end_.path(), std::max(allocated_to_, length_), wanted);
   if (allocated_to_ < wanted) write_end_.notify(kNotifyFull);
-  lacks_preallocation_ = allocated_to_ < wanted || !restore_spare(folder_of(write_end_.path()));
+  lacks_preallocation_ = allocated_to_ < wanted;
+  // The spare gets only what the journal does not need.
+  if (!lacks_preallocation_) lacks_preallocation_ = !restore_spare(folder_of(write_end_.path()));
 }
 
 // Sets copy_to_ so that the next copy stays out of the reserve. Fails if only the reserve is left
@@ -241,8 +243,10 @@ Result<> Copier::open_segment() {
   const std::string path = segment_path(write_end_.path(), segment);
   promote_next(write_end_.path(), segment);
   auto file = open_file(path, O_WRONLY | O_CREAT);
-  if (!file && file.error().kind == ErrorKind::not_found && make_directories(write_end_.path())) {
-    file = open_file(path, O_WRONLY | O_CREAT);
+  if (!file && file.error().kind == ErrorKind::not_found) {
+    // Someone has removed the journal's folder.
+    const Result<> made = make_directories(write_end_.path());
+    if (made) file = open_file(path, O_WRONLY | O_CREAT);
   }
   if (!file) return file.error();
   forbid_copy_on_write(file->get());

@@ -1,5 +1,5 @@
 // Copies the channel into the journal, in such a way that the process can be killed at any moment
-// and another can go on with no byte lost or repeated. No byte is ever only in our memory.
+// and another can go on with no byte lost or repeated.
 //
 // A pipe is spliced into the journal, which the kernel does in one step.
 //
@@ -13,9 +13,10 @@
 // - the length of the journal.
 //
 // The first less the second is how far the socket has been consumed. Whatever the journal has
-// beyond that is consumed and thrown away.
-//
-// Anything else, such as a terminal, is simply read, and a kill can then lose the last read.
+// beyond that is consumed and thrown away. The first number is set before the write and cleared
+// after the consuming. If it is 0, no byte is in both places, and the socket's peek offset is
+// simply reset. There is one exception. A terminal, or a pipe on a file system that cannot be
+// spliced to, is simply read, and a kill can then lose the last read.
 //
 // When the journal cannot be written, the input stays in the channel and the copy is tried again.
 //
@@ -51,8 +52,8 @@ class Copier {
   // Input is waiting in the channel because the journal cannot be written.
   bool is_failing() const { return failing_; }
 
-  // Shuts the channel if it can be shut, copies what is in it, and ends the journal. Returns false,
-  // and logs it, if some input could not be kept.
+  // Shuts the channel if it is a socket, copies what is in it, and ends the journal. It gives up
+  // after two seconds. Returns false, and logs it, if the journal could not take some input.
   bool finish();
 
  private:
@@ -88,9 +89,9 @@ class Copier {
   std::uint64_t copy_to_ = 0;        // the next copy stops here
   bool lacks_preallocation_ = true;  // the journal or the spare has less than it should
   bool is_closing_ = false;          // the channel gets no more input, so the reserve may be used
-  Instant tried_at_{};
+  Instant tried_at_{};               // the last failed copy, or attempt to preallocate
   bool failing_ = false;
-  bool failure_logged_ = false;
+  bool failure_logged_ = false;  // so that the recovery is logged too
   log::Throttle log_throttle_;
 };
 

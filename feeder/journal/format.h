@@ -6,8 +6,9 @@
 //
 // The folder also has the notify pipe, a named pipe under the name `bell`. The keeper and its
 // worker both hold it open for writing, and whichever is copying writes a byte to it after each
-// write to a segment. That wakes the reader. If both die, the reader sees end of file on the pipe,
-// and so knows that the journal is complete.
+// write to a segment. That wakes the reader. When the channel ends, the copier removes the pipe and
+// writes kNotifyEnd. If both processes die, the reader sees end of file instead. Either way it
+// knows that the journal is complete.
 #pragma once
 
 #include <cstdint>
@@ -24,7 +25,7 @@ inline constexpr unsigned kVersion = 1;
 inline constexpr std::uint64_t kSegmentBytes = 4 * kMiB;
 
 inline constexpr char kNotifyMore = '+';
-inline constexpr char kNotifyFull = '!';  // the disk has no more room for the journal
+inline constexpr char kNotifyFull = '!';  // a copy or a preallocation has failed; free what you can
 inline constexpr char kNotifyEnd = '.';   // the journal is complete
 
 struct JournalName {

@@ -1,6 +1,6 @@
 // Journals and taken files have time stamps in their names, which tell in which order innd wrote
 // them. That order decides which fragments of lines belong together, so it must hold across
-// processes and restarts even if the wall clock is set back.
+// processes and restarts even if the wall clock is set back. Any thread may ask for one.
 #pragma once
 
 #include <string>

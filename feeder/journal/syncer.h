@@ -1,5 +1,5 @@
 // A thread that syncs a journal within half a second of a write, and otherwise sleeps. It gathers
-// the writes of that time into one sync, and keeps the copier from ever waiting for the disk.
+// the writes of that time into one sync, and keeps the copier from waiting for a sync.
 #pragma once
 
 #include <atomic>

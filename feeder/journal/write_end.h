@@ -28,8 +28,8 @@ class WriteEnd {
     std::atomic<std::uint64_t> peeked_to;
     // The first segment that may have unsynced bytes.
     std::atomic<std::uint64_t> unsynced_segment;
-    std::atomic<bool> has_bytes;
-    std::atomic<bool> ended;
+    std::atomic<bool> has_bytes;  // the channel has ever given one
+    std::atomic<bool> ended;      // nothing more will be written
     // The keeper sets this for the worker that it starts only to drain the channel.
     std::atomic<bool> only_draining;
     char path[PATH_MAX];

@@ -1,5 +1,5 @@
 ringfeed_library(keeper
-  USES rf_journal rf_config
+  USES rf_common rf_config rf_journal
   SOURCES keeper.cpp
           logging.cpp
           pid_file.cpp

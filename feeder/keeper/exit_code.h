@@ -1,4 +1,4 @@
-// The exit codes of ringfeed. Scripts depend on them.
+// The exit codes of ringfeed. Scripts depend on them, and the keeper reads its worker's.
 #pragma once
 
 namespace ringfeed::keeper {

@@ -1,21 +1,21 @@
 #include "feeder/keeper/keeper.h"
 
 #include <fcntl.h>
-#include <sys/signalfd.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
 
 #include <algorithm>
 #include <array>
 #include <csignal>
-#include <cstdlib>
 #include <optional>
 
 #include "common/log.h"
 #include "feeder/config/layout.h"
 #include "feeder/journal/copier.h"
+#include "feeder/keeper/exit_code.h"
 #include "feeder/keeper/logging.h"
 #include "feeder/keeper/pid_file.h"
+#include "feeder/keeper/signals.h"
 #include "feeder/keeper/spawn.h"
 
 namespace ringfeed::keeper {
@@ -31,20 +31,6 @@ constexpr int kMaxRestartsAfterEnd = 5;
 constexpr Duration kSetUpPause = 200ms;
 constexpr Duration kPidFileCheck = 3s;
 
-Result<Fd> open_signals() {
-  sigset_t signals;
-  sigemptyset(&signals);
-  for (const int signal : {SIGHUP, SIGINT, SIGTERM, SIGQUIT, SIGALRM, SIGUSR1, SIGUSR2, SIGCHLD}) {
-    sigaddset(&signals, signal);
-  }
-  ::pthread_sigmask(SIG_BLOCK, &signals, nullptr);
-  // If our parent left it ignored, we could not learn how our children end.
-  std::signal(SIGCHLD, SIG_DFL);
-  Fd fd(::signalfd(-1, &signals, SFD_NONBLOCK | SFD_CLOEXEC));
-  if (!fd) return os_error("signalfd");
-  return fd;
-}
-
 std::string describe_end(int status) {
   return WIFSIGNALED(status) ? fmt::format("was killed by signal {}", WTERMSIG(status))
                              : fmt::format("exited with status {}", WEXITSTATUS(status));
@@ -53,7 +39,7 @@ std::string describe_end(int status) {
 class Keeper {
  public:
   Keeper(config::Settings settings, const FindPaths& find_paths,
-         const std::vector<std::string>& arguments, Fd signals, Pipe keeper_pipe)
+         const std::vector<std::string>& arguments, Signals signals, Pipe keeper_pipe)
       : settings_(std::move(settings)),
         find_paths_(find_paths),
         pid_file_(std::in_place, settings_.pid_file),
@@ -71,7 +57,7 @@ class Keeper {
   void start_worker();
   bool hand_over_journal();
   void read_signals();
-  void on_signal(const signalfd_siginfo& signal);
+  void on_signal(Signal signal);
   void reap();
   void on_worker_end(int status);
   void restart_later(Duration max_pause, const std::string& cause);
@@ -81,7 +67,7 @@ class Keeper {
   const FindPaths& find_paths_;
   std::optional<PidFile> pid_file_;
   const std::vector<std::string>& arguments_;
-  Fd signals_;
+  Signals signals_;
   Pipe keeper_pipe_;
   Fd command_output_;
   std::optional<journal::WriteEnd> write_end_;
@@ -107,14 +93,14 @@ Result<> Keeper::start_command(const std::string& command) {
 }
 
 int Keeper::run() {
-  if (!open_journal()) return EXIT_FAILURE;
+  if (!open_journal()) return kExitFailure;
   journal::Copier copier(channel(), *write_end_);
   // Copying goes on while the worker stops, so that innd can write for as long as possible.
   while (worker_ != 0 || !exit_code_) {
     if (worker_ == 0 && clock_now() >= start_at_) start_worker();
     if (worker_ == 0 && exit_code_) break;
     const Instant check_at = clock_now() + kPidFileCheck;
-    if (copier.run(signals_.get(), worker_ == 0 ? std::min(start_at_, check_at) : check_at)) {
+    if (copier.run(signals_.fd(), worker_ == 0 ? std::min(start_at_, check_at) : check_at)) {
       read_signals();
     }
     pid_file_->repair();
@@ -125,7 +111,7 @@ int Keeper::run() {
   bool is_all_kept = false;
   if (!copier.ended() && !copier.is_failing()) is_all_kept = hand_over_journal();
   if (!is_all_kept) is_all_kept = copier.finish();
-  return command_failed_ || !is_all_kept ? EXIT_FAILURE : *exit_code_;
+  return command_failed_ || !is_all_kept ? kExitFailure : *exit_code_;
 }
 
 // Keeps trying, since to exit would lose what is in the channel, and innd would only start us
@@ -146,7 +132,7 @@ bool Keeper::open_journal() {
       log::error("ME source stopping with no journal; any input in the channel is lost");
       return false;
     }
-    std::array<pollfd, 1> events{{{signals_.get(), POLLIN, 0}}};
+    std::array<pollfd, 1> events{{{signals_.fd(), POLLIN, 0}}};
     journal::wait_for(events, clock_now() + kSetUpPause);
     read_signals();
     reread_paths();
@@ -180,20 +166,19 @@ bool Keeper::hand_over_journal() {
 }
 
 void Keeper::read_signals() {
-  signalfd_siginfo signal{};
-  while (::read(signals_.get(), &signal, sizeof signal) == sizeof signal) on_signal(signal);
+  while (const std::optional<Signal> signal = signals_.take()) on_signal(*signal);
 }
 
-void Keeper::on_signal(const signalfd_siginfo& signal) {
-  const int number = static_cast<int>(signal.ssi_signo);
+void Keeper::on_signal(Signal signal) {
+  const int number = signal.number;
   if (number == SIGHUP) log::open(log_destinations(settings_));
-  if (number == SIGTERM || number == SIGQUIT) stop(EXIT_SUCCESS);
+  if (number == SIGTERM || number == SIGQUIT) stop(kExitSuccess);
   if (number == SIGCHLD) reap();
   // A signal from another process is passed to the worker. A SIGCHLD from the kernel is about our
   // own children, and a SIGINT from the kernel comes from the terminal, which signals the worker
   // itself.
-  const bool from_process = signal.ssi_code <= 0;
-  if (number == SIGINT && !from_process && worker_ == 0) stop(EXIT_SUCCESS);
+  const bool from_process = signal.is_from_process;
+  if (number == SIGINT && !from_process && worker_ == 0) stop(kExitSuccess);
   if (worker_ != 0 && (from_process || (number != SIGCHLD && number != SIGINT))) {
     ::kill(worker_, number);
   }
@@ -214,15 +199,15 @@ void Keeper::on_worker_end(int status) {
   worker_ = 0;
   // A worker exits with 0 only if the channel has ended or it was told to stop.
   if (status == 0) {
-    stop(EXIT_SUCCESS);
+    stop(kExitSuccess);
     return;
   }
   // Status 1 means that the worker met an error and logged it. Another would fare no better, so one
   // is started only for as long as the channel is open.
-  const bool gave_up = WIFEXITED(status) && WEXITSTATUS(status) == EXIT_FAILURE;
+  const bool gave_up = WIFEXITED(status) && WEXITSTATUS(status) == kExitFailure;
   if (exit_code_ || (gave_up && write_end_->state().ended)) {
     if (!gave_up) log::error("ME worker {}", describe_end(status));
-    exit_code_ = EXIT_FAILURE;
+    exit_code_ = kExitFailure;
     return;
   }
   const bool killed = WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL;
@@ -233,7 +218,7 @@ void Keeper::restart_later(Duration max_pause, const std::string& cause) {
   if (write_end_->state().ended) ++restarts_after_end_;
   if (restarts_after_end_ > kMaxRestartsAfterEnd) {
     log::error("ME worker {}; its input is kept for the next run", cause);
-    stop(EXIT_FAILURE);
+    stop(kExitFailure);
     return;
   }
   const Instant now = clock_now();
@@ -252,7 +237,7 @@ void Keeper::stop(int exit_code) {
 
 Result<int> keep(const config::Settings& settings, const FindPaths& find_paths,
                  const config::Options& options, const std::vector<std::string>& arguments) {
-  auto signals = open_signals();
+  auto signals = Signals::open();
   if (!signals) return signals.error();
   auto keeper_pipe = Pipe::create();
   if (!keeper_pipe) return keeper_pipe.error();
@@ -292,7 +277,7 @@ int run_keeper(const config::Settings& settings, const FindPaths& find_paths,
   const Result<int> exit_code = keep(settings, find_paths, options, arguments);
   if (!exit_code) log::error("ME cannot start: {}", exit_code.error().message);
   log::flush();
-  return exit_code ? *exit_code : EXIT_FAILURE;
+  return exit_code ? *exit_code : kExitFailure;
 }
 
 }  // namespace ringfeed::keeper

@@ -1,9 +1,11 @@
-// The keeper is the process that innd starts. It only copies innd's channel into a journal, and
-// runs the worker, which does everything else.
+// The keeper is the process that innd starts. It copies innd's channel into a journal, and runs the
+// worker, which holds the queue and feeds the peers. It also writes the pid file, passes signals on
+// to the worker, and runs the command of -s, whose output is then the channel.
 //
 // innd forgets a line as soon as it has written it to the channel. If the only process that held
 // the channel died, the lines still in it would be lost, and so would any that the process had read
 // but not stored. So two processes hold the channel, and the one that reads it is kept very simple.
+// Lines are lost only if both die at once.
 //
 // Who copies the channel
 //
@@ -11,24 +13,29 @@
 // has the channel as its standard input, but does not read it: it reads the journal.
 //
 // - If the worker dies, the keeper goes on copying and starts another. That one reads the journal
-//   from the position that the queue has stored.
+//   from the position that the queue has stored. The first restart is at once, and later ones wait
+//   up to five seconds. There is none if the keeper is stopping, or if the worker exited with 0, so
+//   a SIGTERM to either process ends both. Once the channel has ended there are five at most, and
+//   none after an exit with 1.
 // - If the keeper dies, the journal is handed over to the worker. Its Standby thread sees end of
 //   file on a pipe that only the keeper could write, and starts a Copier on the same journal. That
-//   takes up at the exact byte where the keeper stopped; journal/copier.h explains how. When innd
-//   sees its child die, it closes the channel and starts a new keeper. The old worker copies what
-//   is left in the channel, and exits.
+//   takes up at the exact byte where the keeper stopped; journal/copier.h explains how. The worker
+//   goes on copying and feeding, with nobody to restart it, until the channel ends. Under innd that
+//   is at once, since innd closes the channel of a child that has died, and starts a new keeper.
 // - If the keeper is told to stop while innd still has the channel open, it hands the journal over
 //   on purpose. Shutting the channel would make innd's writes fail, and innd drops those lines when
 //   its child exits. So, once its worker has gone, the keeper starts one more worker that is only
-//   to drain the channel, and exits. That worker copies until innd closes the channel, or for three
-//   seconds at most. It never opens the queue.
+//   to drain the channel, and exits. That worker never opens the queue. It copies until innd closes
+//   the channel, and shuts it after three seconds if innd does not.
+// - That last hand-over is left out if the writer is not innd, if the journal cannot be written, or
+//   if no worker can be started. The keeper then shuts the channel and drains it itself.
 //
 // From one feeder to the next
 //
 // Each keeper makes a journal of its own, and innd starts a new keeper without waiting for the old
 // one. The new worker waits for the queue's lock, while its keeper already journals. The old worker
-// sees the newer journal, and stops early. Whichever worker holds the lock reads every journal in
-// the queue folder, oldest first, and removes each once it has ended and its lines are committed.
+// sees the newer journal, and stops early. Whichever worker holds the lock reads all the journals
+// in the queue folder side by side, and removes each once it has ended and its lines are committed.
 // A line that the change cuts in two is mended by input/lines/split_line_joiner.h.
 #pragma once
 

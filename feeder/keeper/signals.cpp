@@ -36,10 +36,10 @@ Result<Signals> Signals::open() {
   return Signals(std::move(fd));
 }
 
-std::optional<int> Signals::take() {
+std::optional<Signal> Signals::take() {
   signalfd_siginfo info{};
   if (::read(fd_.get(), &info, sizeof info) != sizeof info) return std::nullopt;
-  return info.ssi_signo;
+  return Signal{static_cast<int>(info.ssi_signo), info.ssi_code <= 0};
 }
 
 bool sleep_unless_stopped(Duration time) {

@@ -1,5 +1,5 @@
-// The signals that innfeed answers to. They stay blocked in every thread, and the main thread reads
-// them from a descriptor like any other input.
+// The signals that innfeed answers to. They stay blocked in every thread, and the main thread of
+// the keeper or the worker reads them from a descriptor like any other input.
 #pragma once
 
 #include <csignal>
@@ -13,20 +13,25 @@ namespace ringfeed::keeper {
 // main() calls this first, since a SIGHUP can come as soon as the process exists.
 void block_signals();
 
+struct Signal {
+  int number = 0;
+  bool is_from_process = false;  // and not from the kernel
+};
+
 class Signals {
  public:
   static Result<Signals> open();
 
   int fd() const { return fd_.get(); }
   // Returns the next signal that is pending, if any.
-  std::optional<int> take();
+  std::optional<Signal> take();
 
  private:
   explicit Signals(Fd fd) : fd_(std::move(fd)) {}
   Fd fd_;
 };
 
-// Sleeps. Returns true, at once, if the process is asked to stop.
+// Returns false after `time`. If a signal to stop comes first, it takes that and returns true.
 bool sleep_unless_stopped(Duration time);
 
 // SIGINT asks innfeed for its status, but from a keyboard it means stop.

@@ -20,7 +20,8 @@ class Standby {
 
   Standby(journal::WriteEnd write_end, Fd keeper_pipe, Fd stop);
   Standby(const Standby&) = delete;
-  // If the keeper has gone, this waits until all that is left in the channel is in the journal.
+  // If the keeper has gone, this waits for Copier::finish(). Input which that cannot keep is
+  // logged, but does not change the exit code, since nobody waits for a worker that has no keeper.
   ~Standby();
 
   // The path of the journal.

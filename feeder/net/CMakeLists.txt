@@ -1,5 +1,5 @@
 ringfeed_library(net
-  USES rf_config OpenSSL::SSL ZLIB::ZLIB
+  USES rf_common rf_config OpenSSL::SSL ZLIB::ZLIB
   SOURCES address.cpp
           address_rotation.cpp
           dialer.cpp

@@ -21,7 +21,8 @@ namespace ringfeed::net {
 enum class LinkFailure {
   other,
   tls,          // TLS could not be started, or broke down
-  certificate,  // one side refused the other's certificate, or our TLS files could not be loaded
+  certificate,  // one side refused the other's certificate
+  tls_files,    // our own certificates or key could not be loaded
 };
 
 // What a link's owner is told. Events never come from within a call on the Link or the Network, and
@@ -63,7 +64,7 @@ class Link {
 
   // Each starts a filter once the peer has agreed to it, and may be called from on_received().
   // `already_received` is the input that followed the peer's reply, and so is compressed. Failure
-  // comes as on_closed().
+  // comes as on_closed(). The link keeps a copy of `peer`.
   virtual void start_tls() = 0;
   virtual void start_deflate(std::string_view already_received) = 0;
 

@@ -137,7 +137,7 @@ class SocketLink final : public Link, private io::StreamEvents {
     }
     awaiting_context_ = make_waiter<Result<TlsContext>>([this](const auto& context) {
       if (!context) {
-        close(context.error().message, LinkFailure::certificate);
+        close(context.error().message, LinkFailure::tls_files);
         return;
       }
       context_ = *context;

@@ -1,5 +1,5 @@
 ringfeed_library(nntp
-  USES rf_spool
+  USES rf_common rf_config rf_spool
   SOURCES batch.cpp
           batch_splitter.cpp
           command.cpp

@@ -1,9 +1,13 @@
 // What each reply code means after each command.
+// The table in reply_table.cpp is the only place where a code decides an article's fate. The
+// Meaning that it gives goes to peer::OutcomePolicy, which acts on it, and to peer::OfferPolicy,
+// which learns from it. A phase overrides it only for a reply that it cannot match to a command.
+// Other files read codes only to word advice, to find where a reply ends, and for the login of
+// nntp-v2.
 //
-// The table in reply_table.cpp is the only place that reads a code. The Meaning that it gives goes
-// unchanged to peer::OutcomePolicy, which acts on it. So to change how a code such as 431 is
-// classed, edit its row in the table. To change what happens to a deferred article, edit
-// feeder/peer/outcome_policy.cpp.
+// So to change how a code such as 431 is classed, edit its row in the table. To change what happens
+// to every deferred article, edit feeder/peer/outcome_policy.cpp. To treat one code apart from the
+// others of its class, give it an Action of its own.
 //
 // These are pure functions, which any thread may call.
 #pragma once

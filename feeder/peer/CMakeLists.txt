@@ -1,5 +1,5 @@
 ringfeed_library(peer
-  USES rf_queue rf_route rf_nntp rf_net
+  USES rf_common rf_config rf_net rf_nntp rf_queue rf_route rf_spool
   SOURCES article_cache.cpp
           article_loader.cpp
           backlog_limits.cpp

@@ -28,9 +28,9 @@ class ArticleCache {
   // As spool::Reader::read() with Wait::no. The results last until the next call.
   std::span<spool::Read> read(std::span<const queue::Item> items, ByteSize budget, Instant now);
 
-  // Whether a peer should skip this turn rather than read the item. It is asked to only for peers
-  // that read in the last turn, so it never waits for one whose link is full. It gets at least one
-  // turn in four.
+  // Whether a peer should skip this turn rather than read the item. It yields only to peers that
+  // read in the last round of turns, so it never waits for one whose link is full. It gets at least
+  // one turn in four.
   bool should_yield(const queue::Item& item, ByteSize typical_article);
 
   // Announced items must stay valid until read_announced().
@@ -41,7 +41,8 @@ class ArticleCache {
   void read_from_disk(std::span<const queue::Item> items, ByteSize budget,
                       std::function<void(std::span<spool::Read>)> done);
 
-  // Frees the articles that have expired. Call it once a turn; returns when to call next.
+  // Frees the articles that have expired. Call it after each round of turns; returns when to call
+  // next.
   Instant step(Instant now);
 
  private:
@@ -73,7 +74,7 @@ class ArticleCache {
   RingQueue<Charge> charges_;
   std::size_t kept_bytes_ = 0;
 
-  // The lowest shared article that any peer read in this turn, and in the last.
+  // The lowest shared article that any peer read in this round, and in the last.
   queue::Sequence lowest_read_ = queue::kEndOfQueue;
   queue::Sequence last_lowest_read_ = queue::kEndOfQueue;
   unsigned rounds_ = 0;

@@ -17,6 +17,8 @@ bool ArticleLoader::needs_read_from_memory(nntp::Tag tag) {
 }
 
 void ArticleLoader::announce(std::size_t max_articles) {
+  // Unlike should_yield(), this holds even if the first article is loaded, as it concerns later
+  // ones.
   if (cache_.should_yield(offers_[ready_.front()].delivery.item, estimates_.typical_article()))
     return;
   for (std::size_t i = 0; i < std::min(ready_.size(), max_articles); ++i) {

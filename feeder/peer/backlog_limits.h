@@ -25,7 +25,7 @@ class BacklogLimits {
   // Call it before the schedule receives the articles.
   void record_arrival(const queue::Block& block, const queue::Bitmap& slots);
 
-  // For an article whose turn has come.
+  // For an article that is about to be offered.
   route::DropReason reason_to_drop(const Delivery& delivery) const;
 
   // Starts or continues a trim, if one is due.

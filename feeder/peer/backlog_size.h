@@ -5,15 +5,13 @@
 #include <algorithm>
 #include <optional>
 
-#include "feeder/queue/store/store.h"
+#include "common/result.h"
+#include "common/size.h"
+#include "feeder/queue/block.h"
 
 namespace ringfeed::peer {
 
 ByteSize line_size(const queue::Entry& entry);
-
-// Adds up the peer's retries and its waiting articles below `end`. It reads them all from the
-// store, so it must run in the background, and the peer must not be feeding meanwhile.
-Result<ByteSize> measure_backlog(queue::Store& store, queue::PeerId peer, queue::Sequence end);
 
 // Keeps that size up to date, on the peer's sender thread. A peer with no backlog-limit is not
 // measured, and its size then stays unknown.

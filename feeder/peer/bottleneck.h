@@ -21,7 +21,7 @@ enum class Bottleneck {
   order      // backlog-feed-first holds an article behind others
 };
 
-// What PeerStatus does not tell.
+// What explain_bottleneck() needs to know beyond the PeerStatus.
 struct BottleneckFacts {
   std::optional<Bottleneck> bottleneck;  // of the first connection that is ready, if there is one
   bool has_next = false;

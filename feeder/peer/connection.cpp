@@ -16,7 +16,7 @@ Connection::Connection(ConnectionOwner& owner, const config::PeerSettings& setti
                        std::unique_ptr<net::SocketPermit> permit)
     : owner_(owner),
       settings_(settings),
-      opening_settings_(settings),
+
       clock_(clock),
       fallback_(fallback),
       index_(index),
@@ -24,7 +24,7 @@ Connection::Connection(ConnectionOwner& owner, const config::PeerSettings& setti
       omitted_(fallback.omitted()),
       opened_(clock.now()),
       permit_(std::move(permit)),
-      link_(network.open(opening_settings_, *this)) {
+      link_(network.open(settings_, *this)) {
   RINGFEED_ASSERT(permit_->is_granted());
 }
 
@@ -77,7 +77,10 @@ Instant Connection::enforce_timeout() {
   response_timer_.restart(pipeline_->last_activity());
   if (now >= response_timer_.next_sample(timeout)) {
     response_timer_.sample(link_->acknowledged(session_->bytes_before_reply()), now);
-    if (response_timer_.has_expired(timeout)) return end_if_past(now - timeout, timeout);
+    if (response_timer_.has_expired(timeout)) {
+      time_out(timeout);
+      return now;
+    }
   }
   return response_timer_.next_sample(timeout);
 }
@@ -96,10 +99,12 @@ Instant Connection::enforce_handshake_timeout() {
 
 // Ends the connection if the time is up, and returns the deadline.
 Instant Connection::end_if_past(Instant start, Seconds timeout) {
-  if (clock_.now() >= start + timeout) {
-    end(FailureKind::connection, fmt::format("no response in {} seconds", timeout.count()));
-  }
+  if (clock_.now() >= start + timeout) time_out(timeout);
   return start + timeout;
+}
+
+void Connection::time_out(Seconds timeout) {
+  end(FailureKind::connection, fmt::format("no response in {} seconds", timeout.count()));
 }
 
 void Connection::end(FailureKind kind, std::string_view reason) {
@@ -121,7 +126,7 @@ void Connection::on_open(std::string_view address) {
   log::debug("{}:{} reached {}", settings_.name, index_, address);
   clock_.refresh();
   connected_ = clock_.now();
-  config::LinkSettings link = opening_settings_.link;
+  config::LinkSettings link = settings_.link;
   link.password = link_->password().value_or(link.password);
   session_ = nntp::Session::create(link, link_->outbox(), *this, omitted_);
   owner_.wake();

@@ -1,10 +1,9 @@
 // One connection to a peer, from the first attempt to its end. It passes bytes between a net::Link
 // and an nntp::Session, starts a Pipeline once the handshake is over, and enforces the time-outs.
 // It belongs to the peer's sender thread.
-//
-// Events from the link never destroy the connection or send anything. They record what has happened
-// and wake the peer, which acts in its next step. A connection that has an ending() is removed by
-// the ConnectionPool.
+// Replies are handled as they come, so an event from the link can give an article its outcome. But
+// flushing, new offers and the connection's destruction wait for the peer's next step, for which
+// the event wakes it. A connection that has an ending() is removed by the ConnectionPool.
 #pragma once
 
 #include <memory>
@@ -93,11 +92,12 @@ class Connection final : net::LinkEvents, nntp::SessionEvents {
   void end(FailureKind kind, std::string_view reason);
   Instant enforce_timeout();
   Instant enforce_handshake_timeout();
+  void time_out(Seconds timeout);
   Instant end_if_past(Instant start, Seconds timeout);
 
   ConnectionOwner& owner_;
   const config::PeerSettings& settings_;
-  const config::PeerSettings opening_settings_;  // for the link, which must not see a reload
+
   CachedClock& clock_;
   CommandFallback& fallback_;
   const std::uint32_t index_;

@@ -97,7 +97,7 @@ void ConnectionPool::remove_ended() {
 }
 
 void ConnectionPool::handle_end(Connection& connection) {
-  const EndKind end = take_back_articles(connection);
+  const EndKind end = wind_up(connection);
   const auto& [reason, kind] = *connection.ending();
   if (reason.empty()) return;
   owner_.record_error(reason);
@@ -114,7 +114,9 @@ void ConnectionPool::handle_end(Connection& connection) {
   reconnect_.record_failure({back_off, may_be_due_to_articles}, ready(), clock_.now());
 }
 
-ConnectionPool::EndKind ConnectionPool::take_back_articles(Connection& connection) {
+// Gives the connection's articles back to the queue, and keeps what the next connection should
+// start from: the window, the back-off for further connections, and whether the peer is idle.
+ConnectionPool::EndKind ConnectionPool::wind_up(Connection& connection) {
   Pipeline* pipeline = connection.pipeline();
   if (pipeline == nullptr) return EndKind::peer_failed;
   const auto& [reason, kind] = *connection.ending();
@@ -140,8 +142,9 @@ ConnectionPool::EndKind ConnectionPool::take_back_articles(Connection& connectio
   return was_healthy ? EndKind::idle_close : EndKind::peer_failed;
 }
 
-// For a connection that failed before it served. Returns whether the next one will differ from it,
-// in its address or in its commands, and so need not wait.
+// For a connection that failed before it served. It moves on to the next address or, if there is
+// none, leaves out a doubtful command. Returns whether the next connection will differ, and so need
+// not wait.
 bool ConnectionPool::change_address_or_commands(Connection& connection, bool would_back_off) {
   const bool has_other_address = connection.report_failure();
   if (has_other_address) return true;

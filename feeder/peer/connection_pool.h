@@ -76,7 +76,7 @@ class ConnectionPool {
 
   std::uint32_t opening() const;
   void handle_end(Connection& connection);
-  EndKind take_back_articles(Connection& connection);
+  EndKind wind_up(Connection& connection);
   bool change_address_or_commands(Connection& connection, bool would_back_off);
   Instant close_surplus(bool is_active);
   Instant yield_sockets(bool has_articles);

@@ -23,7 +23,7 @@ struct Delivery {
   Place from = Place::fresh;
   bool is_repeat = false;        // the peer may have it already, so it always gets a CHECK
   bool was_next = false;         // it was the next to be answered when a connection ended
-  bool was_stored = false;       // it first came from the backlog or the retries
+  bool was_stored = false;       // it first came from the old articles or the retries
   bool may_be_reserved = false;  // as of when it was taken; see policy/reservations.h
 };
 

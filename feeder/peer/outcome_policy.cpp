@@ -16,7 +16,7 @@ OutcomePolicy::OutcomePolicy(const config::PeerSettings& settings, const CachedC
                              queue::Client& queue, const OutcomeListener& listener,
                              Schedule& schedule, BadArticleDetector& detector,
                              Reservations& reservations, BacklogSize& backlog_size,
-                             const StartState& start)
+                             PeerStats& stats, queue::PeerId peer)
     : settings_(settings),
       clock_(clock),
       queue_(queue),
@@ -25,9 +25,8 @@ OutcomePolicy::OutcomePolicy(const config::PeerSettings& settings, const CachedC
       detector_(detector),
       reservations_(reservations),
       backlog_size_(backlog_size),
-      peer_(start.record.id),
-      counters_(start.counters),
-      aside_(start.record.totals.aside) {}
+      stats_(stats),
+      peer_(peer) {}
 
 std::optional<Outcome> OutcomePolicy::on_answer(const Delivery& delivery,
                                                 const nntp::Answer& answer, ByteSize sent) {
@@ -48,13 +47,13 @@ std::optional<Outcome> OutcomePolicy::on_answer(const Delivery& delivery,
     return std::nullopt;
   }
   schedule_.record_progress();
-  counters_.add_bytes(outcome, sent);
+  stats_.counters().add_bytes(outcome, sent);
   conclude(delivery, outcome, answer.reply);
   return outcome;
 }
 
 void OutcomePolicy::on_deferred(const Delivery& delivery, std::string_view reply) {
-  ++counters_.deferred;
+  ++stats_.counters().deferred;
   if (settings_.drop_deferred) {
     conclude(delivery, Outcome::dropped, reply);
     return;
@@ -65,7 +64,7 @@ void OutcomePolicy::on_deferred(const Delivery& delivery, std::string_view reply
 
 // The peer may have refused the article only because it is still reserved for an earlier offer.
 void OutcomePolicy::on_doubtful_refusal(const Delivery& delivery) {
-  ++counters_.deferred;
+  ++stats_.counters().deferred;
   const Instant now = clock_.now();
   // A reservation usually ends well before its limit, so a long one is tried again meanwhile.
   const Instant due = std::min({reservations_.end_of(delivery.item.sequence()),
@@ -84,7 +83,7 @@ void OutcomePolicy::on_failed_read(const Delivery& delivery, const spool::Read& 
     conclude(delivery, is_missing ? Outcome::missing : Outcome::set_aside, read.reason);
     return;
   }
-  record_error(read.reason);
+  stats_.record_error(read.reason);
   if (read_log_throttle_.allows(clock_.now())) {
     log::error("{} cannot read {}, and will try again: {}", settings_.name,
                delivery.item.entry().message_id, read.reason);
@@ -95,7 +94,7 @@ void OutcomePolicy::on_failed_read(const Delivery& delivery, const spool::Read& 
 
 bool OutcomePolicy::on_failure(const Delivery& delivery, FailureKind kind,
                                std::string_view reason) {
-  record_error(reason);
+  stats_.record_error(reason);
   const queue::RetryHistory history = delivery.item.history();
   const auto judgement = detector_.judge(delivery.item.sequence(), history, kind, clock_.now());
   if (judgement.set_aside) {
@@ -113,7 +112,7 @@ bool OutcomePolicy::on_failure(const Delivery& delivery, FailureKind kind,
 }
 
 void OutcomePolicy::conclude(const Delivery& delivery, Outcome outcome, std::string_view reason) {
-  counters_.add(outcome);
+  stats_.counters().add(outcome);
   if (outcome == Outcome::set_aside) set_aside(delivery, reason);
   if (listener_) listener_(settings_.name, outcome, delivery.item.entry(), reason);
   reservations_.remove(delivery.item.sequence());
@@ -129,29 +128,16 @@ void OutcomePolicy::set_aside(const Delivery& delivery, std::string_view reason)
                            .reason = std::string(reason),
                            .entry = queue::Block::encode_alone(entry)};
   queue_.changes().asides_added.emplace_back(peer_, aside);
-  ++aside_;
+  stats_.record_set_aside();
 }
 
 void OutcomePolicy::retry_later(const Delivery& delivery, const queue::RetryHistory& history) {
-  last_setback_ = clock_.now();
+  stats_.record_setback();
   schedule_.retry_at(delivery, history, clock_.now() + retry_delay(history.tries));
 }
 
 void OutcomePolicy::record_reservation(const Delivery& delivery, Instant until) {
   if (until > clock_.now()) reservations_.add(delivery.item.sequence(), until);
-}
-
-void OutcomePolicy::record_error(std::string_view text) {
-  last_error_ = text;
-  last_error_time_ = clock_.now();
-}
-
-void OutcomePolicy::describe(PeerStatus& status) const {
-  status.counters = counters_;
-  status.aside = aside_;
-  status.last_error = last_error_;
-  status.last_error_time = last_error_time_;
-  status.last_setback = last_setback_;
 }
 
 }  // namespace ringfeed::peer

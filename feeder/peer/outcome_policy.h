@@ -4,14 +4,16 @@
 //   accepted, rejected   That is its outcome.
 //   refused              That is its outcome, unless the peer may be refusing it because of an
 //                        unfinished offer of ours. It is then offered again; see Reservations.
-//   deferred (431, 436)  It is retried after a delay, or dropped if drop-deferred is set.
-//   an error reply       It is retried after a delay, as a suspect; see BadArticleDetector.
-//   a lost connection    It is requeued. If it was the next to be answered for the second time, it
-//                        is treated as after an error.
+//   deferred             It is retried after a delay, or dropped if drop-deferred is set. The codes
+//                        are 431, 436 and, outside streaming, 438.
+//   an error reply       It is retried after a delay, as a suspect. If BadArticleDetector proves
+//                        that the errors are its own fault, it is set aside.
+//   a lost connection    It is requeued. If two connections have been lost while it was the oldest
+//                        unanswered offer, it is treated as after an error.
 //   a failed read        It is missing, set aside or retried, as the spool says.
-//
-// The delay starts at one second and grows by half with each try, up to five minutes. There is no
-// limit on tries.
+// The delay is the same for all three kinds of retry. It starts at one second and grows by half
+// with each try, up to five minutes. There is no limit on tries. But -x and --send leave an article
+// in the queue once its peer has made no progress for 30 seconds.
 //
 // Each call that takes a Delivery, except record_reservation(), gives it back to the Schedule.
 #pragma once
@@ -24,8 +26,8 @@
 #include "common/log.h"
 #include "feeder/nntp/session.h"
 #include "feeder/peer/backlog_size.h"
+#include "feeder/peer/peer_stats.h"
 #include "feeder/peer/schedule.h"
-#include "feeder/peer/status.h"
 #include "feeder/spool/reader.h"
 
 namespace ringfeed::peer {
@@ -39,7 +41,7 @@ class OutcomePolicy {
   OutcomePolicy(const config::PeerSettings& settings, const CachedClock& clock,
                 queue::Client& queue, const OutcomeListener& listener, Schedule& schedule,
                 BadArticleDetector& detector, Reservations& reservations, BacklogSize& backlog_size,
-                const StartState& start);
+                PeerStats& stats, queue::PeerId peer);
 
   // For any answer but `wanted`. `sent` is the size of the article if it has been sent, or zero.
   // Returns the outcome, if the answer itself was one.
@@ -58,12 +60,6 @@ class OutcomePolicy {
   // The peer may go on holding the article for an offer that we will not finish.
   void record_reservation(const Delivery& delivery, Instant until);
 
-  void record_error(std::string_view text);
-  const std::string& last_error() const { return last_error_; }
-  Counters& counters() { return counters_; }
-  // Fills in the counters, the number set aside, the last error and the last setback.
-  void describe(PeerStatus& status) const;
-
  private:
   void on_deferred(const Delivery& delivery, std::string_view reply);
   void on_doubtful_refusal(const Delivery& delivery);
@@ -78,13 +74,9 @@ class OutcomePolicy {
   BadArticleDetector& detector_;
   Reservations& reservations_;
   BacklogSize& backlog_size_;
+  PeerStats& stats_;
   const queue::PeerId peer_;
 
-  Counters counters_;
-  std::uint64_t aside_;
-  std::string last_error_;
-  Instant last_error_time_{};
-  Instant last_setback_{};
   log::Throttle read_log_throttle_;
 };
 

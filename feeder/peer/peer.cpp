@@ -103,7 +103,7 @@ std::optional<ConnectionPool::Demand> Peer::demand() {
   if (!is_active()) return std::nullopt;
   const bool has_work = queue_.has_next() || queue_.has_suspect();
   const bool is_crowded = has_work && rate_.allows(clock_.now());
-  const Counters& counters = queue_.outcomes().counters();
+  const Counters& counters = queue_.stats().counters();
   return ConnectionPool::Demand{
       .has_work = has_work,
       .is_crowded = is_crowded,

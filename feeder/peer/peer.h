@@ -1,9 +1,8 @@
 // One peer that is being fed. It joins the peer's articles (PeerQueue) to its connections
 // (ConnectionPool), runs them in steps, and reports their status.
-//
-// Nothing in feeder/peer makes a system call, apart from logging. Time, chance and I/O all come
-// from ThreadServices, so tests and the simulation can run this very code. A peer and all its parts
-// live on one sender thread, and take no locks.
+// A peer gets its time, chance and I/O only through ThreadServices, so tests and the simulation can
+// run this very code. It and all its parts, those in policy/ included, live on one sender thread.
+// They never wait for a disk, and take no lock for an offer.
 #pragma once
 
 #include <functional>
@@ -69,8 +68,8 @@ class Peer final : ConnectionOwner {
   std::unique_ptr<Pipeline> make_pipeline(net::Link& link, nntp::Session& session,
                                           std::string_view capabilities,
                                           const Window& window) override;
-  void record_error(std::string_view text) override { queue_.outcomes().record_error(text); }
-  const std::string& last_error() override { return queue_.outcomes().last_error(); }
+  void record_error(std::string_view text) override { queue_.stats().record_error(text); }
+  const std::string& last_error() override { return queue_.stats().last_error(); }
 
   bool is_active() const {
     return config_.is_configured && !config_.is_paused && !is_winding_down_;

@@ -12,15 +12,16 @@ PeerQueue::PeerQueue(const config::PeerSettings& settings, const CachedClock& cl
                      const std::function<void()>& wake)
     : settings_(settings),
       clock_(clock),
+      stats_(clock, start),
       reservations_(start.reservations, start.end),
       backlog_size_(start.backlog_size),
       schedule_(settings, clock, random, queue, detector_, start, wake),
       outcomes_(settings, clock, queue, listener, schedule_, detector_, reservations_,
-                backlog_size_, start),
+                backlog_size_, stats_, start.record.id),
       limits_(settings, clock, schedule_, outcomes_, backlog_size_) {}
 
 void PeerQueue::receive(const queue::Arrival& arrival, const queue::Bitmap& slots) {
-  outcomes_.counters().received += slots.count();
+  stats_.counters().received += slots.count();
   limits_.record_arrival(*arrival.block, slots);
   schedule_.receive(arrival, slots);
 }
@@ -36,7 +37,7 @@ Instant PeerQueue::step(bool is_feeding, std::size_t read_ahead) {
 
 std::optional<Delivery> PeerQueue::take() {
   while (const std::optional<Delivery> taken = schedule_.take()) {
-    if (taken->from == Place::old) ++outcomes_.counters().unspooled;
+    if (taken->from == Place::old) ++stats_.counters().unspooled;
     reservations_.record_taken(taken->item.sequence(), taken->from, clock_.now());
     const std::optional<Delivery> delivery = screen(*taken);
     if (!delivery) continue;
@@ -64,7 +65,7 @@ std::optional<Delivery> PeerQueue::screen(Delivery delivery) {
 }
 
 void PeerQueue::describe(PeerStatus& status) {
-  outcomes_.describe(status);
+  stats_.describe(status);
   const queue::WaitingArticles& waiting = schedule_.waiting();
   status.counters.spooled += waiting.evicted();
   status.counters.set_aside += waiting.damaged();

@@ -39,6 +39,7 @@ class PeerQueue {
   bool has_suspect() { return schedule_.has_suspect(); }
   std::optional<Delivery> take_suspect();
 
+  PeerStats& stats() { return stats_; }
   OutcomePolicy& outcomes() { return outcomes_; }
   const BadArticleDetector& detector() const { return detector_; }
 
@@ -56,6 +57,7 @@ class PeerQueue {
 
   const config::PeerSettings& settings_;
   const CachedClock& clock_;
+  PeerStats stats_;
   BadArticleDetector detector_;
   Reservations reservations_;
   BacklogSize backlog_size_;

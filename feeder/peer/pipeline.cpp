@@ -226,7 +226,7 @@ void Pipeline::record_command(Tag tag, OfferState state, std::size_t bytes) {
   // An article that the peer asked for was counted as offered at its CHECK.
   if (offers_[tag].was_wanted) return;
   ++counters_.offered;
-  ++queue_.outcomes().counters().offered;
+  ++queue_.stats().counters().offered;
   round_timer_.record_offer(tag, now);
 }
 
@@ -313,6 +313,7 @@ Instant Pipeline::start_of_reservations() const {
   const bool fell_silent =
       unanswered_articles_ > 0 && timeout > 0s && now >= last_activity_ + timeout;
   if (!fell_silent) return now;
+  // record_reservation() adds one more reservation-time.
   return std::max(now, last_activity_ + (kUnseenCloseFactor - 1) * settings_.reservation_time);
 }
 
@@ -323,7 +324,7 @@ bool Pipeline::give_all_back(std::optional<FailureKind> failure, std::string_vie
   for (Offer& offer : offers_.remove_all()) {
     const bool awaits_answer = offer.state != OfferState::unsent;
     if (awaits_answer || offer.was_wanted) {
-      ++outcomes.counters().requeued;
+      ++queue_.stats().counters().requeued;
       offer.delivery.is_repeat = true;
       record_reservation(offer, reserved_since);
     }

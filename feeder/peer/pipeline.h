@@ -4,13 +4,14 @@
 //   taken --> CHECK --> wanted --> loaded --> sent --> answered
 //     |                              ^
 //     +------ when no CHECK is due --+
-//
-// The pipeline decides only when the next step may be taken. ArticleLoader reads the articles,
-// Window and OfferPolicy say how many may be in progress, and OutcomePolicy gets the answers.
+// The pipeline takes each step when there is room for it, and asks others for the decisions.
+// ArticleLoader reads the articles, and route/ says whether the peer gets them. Window and
+// OfferPolicy say how many may be in progress. OutcomePolicy is told of the answers, and of the
+// offers that are left unfinished.
 //
 // Some articles must be loaded before their CHECK, because only their headers tell whether the
-// peer should get them. So there are several paths, and they take different times. Under
-// backlog-feed-first, an article that takes another path than the one before it therefore waits
+// peer should get them. So articles differ in their steps, and in the time that those take. Under
+// backlog-feed-first, an article with other steps than the one before it therefore waits
 // until all earlier articles have been sent.
 #pragma once
 
@@ -45,7 +46,8 @@ class Pipeline final : LoaderEvents {
 
   // Tells the cache what send_ready() is about to read.
   void announce_reads();
-  // Sends the articles that the peer has asked for, as far as the link has room.
+  // Takes the next step for the articles that are in progress, as far as the link has room. Mostly
+  // that is to send those that the peer has asked for.
   void send_ready();
   // Takes up to `max_articles` from the queue and offers them. Returns how many it took.
   std::size_t fill(std::size_t max_articles);
@@ -73,8 +75,8 @@ class Pipeline final : LoaderEvents {
   Instant last_activity() const { return last_activity_; }
   const Window& window() const { return window_; }
   const Counters& counters() const { return counters_; }
-  // The last answer was an error, and so many articles have failed that the peer is the likely
-  // cause. There is no point in offering more on this connection.
+  // An error has come since the last outcome, and so many articles have failed that the peer is the
+  // likely cause. There is no point in offering more on this connection.
   bool draws_only_errors() const { return drew_error_ && queue_.detector().doubts_peer(); }
 
  private:

@@ -5,7 +5,7 @@
 namespace ringfeed::peer {
 namespace {
 
-// Fresh and older articles alternate in runs, and not singly, so that articles which lie side by
+// Fresh and stored articles alternate in runs, and not singly, so that articles which lie side by
 // side in the spool are read together.
 constexpr unsigned kFreshRun = 96;
 constexpr unsigned kStoredRun = 32;
@@ -59,7 +59,7 @@ bool Schedule::has_waited_out_delay(queue::ReadyQueue& articles) const {
   return arrived + settings_.delay <= clock_.now() || arrived > clock_.now() + 1s;
 }
 
-// Chooses among the fresh articles, the backlog and the retries.
+// Chooses among the fresh articles, the old ones and the retries.
 std::optional<Place> Schedule::choose_place() {
   const bool must_follow_old =
       (settings_.backlog_feed_first || settings_.delay > 0s) && waiting_.has_old();

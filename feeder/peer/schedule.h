@@ -1,9 +1,10 @@
 // The order in which one peer is offered its articles. It belongs to the peer's sender thread.
 //
-// Articles wait in five places (see delivery.h). Requeued ones go first, since they had their turn
-// already. Fresh ones come next, so that an outage does not delay new articles. But while older
-// work waits it gets 32 turns in every 128, which the retries and the backlog share evenly. With
-// backlog-feed-first or delay, a fresh article never passes the backlog.
+// Articles wait in five places (see delivery.h). Requeued ones go first, since they have waited
+// once already. Fresh ones come next, so that an outage does not delay new articles. But while
+// there is *stored work*, meaning old articles and retries that are due, that makes up 32 of every
+// 128 articles taken, shared evenly between the two. With backlog-feed-first or delay, a fresh
+// article never passes an old one.
 //
 // Suspects are kept apart, because each needs a connection to itself.
 //
@@ -55,7 +56,7 @@ class Schedule {
   // The article leaves the queue.
   void remove(const Delivery& delivery);
 
-  // An article was deferred or could not be read. After thousands of these in a row, older work is
+  // An article was deferred or could not be read. After thousands of these in a row, stored work is
   // paused for a growing time. Otherwise a peer that defers everything would turn its whole backlog
   // into retries, which cost far more to store.
   void record_setback();
@@ -64,11 +65,11 @@ class Schedule {
   bool is_stored_work_paused() const { return clock_.now() < stored_work_resumes_; }
 
   void make_retries_due() { retries_.make_all_due(clock_.now()); }
-  // As make_retries_due(), and also ends a pause of older work.
+  // As make_retries_due(), and also ends a pause of stored work.
   void retry_now();
 
-  // These two are for dropping articles, and do not count as a turn. They see only what is in
-  // memory. take_front() needs a place that has a front.
+  // These two are for dropping articles, and do not count towards the shares. They see only what is
+  // in memory. take_front() needs a place that has a front.
   std::optional<queue::Item> front(Place place);
   Delivery take_front(Place place);
   // Whether the store has articles of that kind which are not in memory yet.
@@ -99,7 +100,7 @@ class Schedule {
   RingQueue<Delivery> requeued_;
   RingQueue<Delivery> suspects_;
 
-  unsigned fresh_run_ = 0;  // fresh articles taken since older work last had its turns
+  unsigned fresh_run_ = 0;  // fresh articles taken since the last run of stored work
   unsigned stored_taken_ = 0;
   bool picks_newest_requeued_ = true;
   Instant suspect_taken_{};

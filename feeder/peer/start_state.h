@@ -12,7 +12,7 @@ namespace ringfeed::peer {
 
 struct StartState {
   queue::PeerRecord record;
-  queue::Sequence end{};  // its stored articles lie below this, and no arrival will
+  queue::Sequence end{};  // its stored articles lie below this, and later arrivals do not
   Counters counters;
   std::optional<ByteSize> backlog_size;  // without it, backlog-limit is not applied
   Reservations::Inherited reservations;

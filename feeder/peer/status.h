@@ -27,7 +27,7 @@ struct Counters {
   std::uint64_t set_aside = 0;
   std::uint64_t accsize = 0;
   std::uint64_t rejsize = 0;
-  std::uint64_t deferred = 0;
+  std::uint64_t deferred = 0;   // also refusals that our own reservation may have caused
   std::uint64_t requeued = 0;   // unanswered when a connection ended
   std::uint64_t spooled = 0;    // left to the backlog rather than sent fresh
   std::uint64_t unspooled = 0;  // taken from the backlog

@@ -1,4 +1,5 @@
-// How many articles a Backlog or a Retries holds. It belongs to the same thread as its owner.
+// How many articles a WaitingArticles or a Retries holds. It belongs to the same thread as its
+// owner.
 //
 // The count has two parts, of which only one can be trusted.
 //

@@ -1,6 +1,6 @@
 // The articles that are waiting for one peer. Those with a retry time are in Retries instead.
 //
-// A Backlog belongs to the peer's sender thread, and never waits for the disk. Its owner takes
+// This belongs to the peer's sender thread, and never waits for the disk. Its owner takes
 // Items from fresh() and old(), passes each to remove() when it is done with it, and calls step()
 // regularly. A failed read of the store is tried again.
 //
@@ -18,7 +18,7 @@
 // Otherwise it starts a new span, and leaves a gap.
 //
 // Merging. A slow peer leaves such a gap again and again, and the list would grow without end. When
-// it is long, the Backlog submits its removals and waits until they are durable. The gaps below the
+// it is long, this class submits its removals and waits until they are durable. The gaps below the
 // lowest fresh article that it still held are then empty in the store, and the spans on either side
 // of them are joined.
 //

@@ -1,5 +1,5 @@
 ringfeed_library(report
-  USES rf_peer nlohmann_json::nlohmann_json Boost::headers
+  USES rf_common rf_config rf_peer nlohmann_json::nlohmann_json Boost::headers
   SOURCES article_log.cpp
           counters.cpp
           http.cpp

@@ -1,5 +1,5 @@
 ringfeed_library(route
-  USES rf_spool OpenSSL::Crypto
+  USES rf_common rf_config rf_spool OpenSSL::Crypto
   SOURCES hashfeed.cpp
           path.cpp
           subscription.cpp

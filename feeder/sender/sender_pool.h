@@ -16,13 +16,16 @@ class SenderPool {
   SenderPool(std::shared_ptr<queue::Queue> queue, report::ArticleLog& article_log)
       : queue_(std::move(queue)), article_log_(article_log) {}
 
-  // Starts the threads, or applies new settings to them. If that takes new threads, it calls
-  // `stop_peers` before it ends the old ones. After a failure nothing has changed.
+  // Starts the threads, or replaces them or their spool as the settings require. Before it ends old
+  // threads, it calls `stop_peers`. After a failure nothing has changed. After success, call
+  // push_settings() before any peer starts.
   Result<> configure(const std::shared_ptr<const config::Settings>& settings,
                      const std::function<void()>& stop_peers);
-  // Tells the threads of the settings, and of the limits that follow from the number of peers.
+  // Gives the threads the settings of the last configure(), and the limits that follow from the
+  // number of peers.
   void push_settings(const peer::ResourceLimits& limits);
-  // Ends the threads. No job may be sent afterwards, except to all.
+  // Ends the threads. After this thread_of() must not be called, and the two calls below it do
+  // nothing.
   void stop() { threads_.clear(); }
 
   SenderThread& thread_of(queue::PeerId peer) {

@@ -1,6 +1,7 @@
 #include "feeder/sender/start_state_loader.h"
 
 #include "feeder/peer/backlog_size.h"
+#include "feeder/queue/store/admin.h"
 
 namespace ringfeed::sender {
 namespace {
@@ -16,13 +17,29 @@ Result<peer::StartState> read_start_state(queue::Store& store, queue::PeerId id,
     if (record.id == id) start.record = record;
   }
   if (!measure) return start;
-  const auto size = peer::measure_backlog(store, id, start.end);
+  const auto size = measure_backlog(store, id, start.end);
   if (!size) return size.error();
   start.backlog_size = *size;
   return start;
 }
 
 }  // namespace
+
+Result<ByteSize> measure_backlog(queue::Store& store, queue::PeerId peer, queue::Sequence end) {
+  ByteSize total;
+  for (const queue::ArticleState state :
+       {queue::ArticleState::waiting, queue::ArticleState::retrying}) {
+    const Result<> listed =
+        queue::list(store, peer, state, [&](const queue::ListedArticle& article) {
+          if (state == queue::ArticleState::waiting && article.sequence >= end) return false;
+          if (!article.entry.message_id.empty())
+            total.bytes += peer::line_size(article.entry).bytes;
+          return true;
+        });
+    if (!listed) return listed.error();
+  }
+  return total;
+}
 
 StartStateLoader::StartStateLoader(std::shared_ptr<queue::Queue> queue,
                                    std::shared_ptr<io::Mailbox> mailbox)

@@ -17,6 +17,11 @@
 
 namespace ringfeed::sender {
 
+// Gives the size, as peer::BacklogSize counts it, of the peer's retries and its waiting articles
+// below `end`. It reads them all from the store, so it must run in the background, and the peer
+// must not be feeding meanwhile.
+Result<ByteSize> measure_backlog(queue::Store& store, queue::PeerId peer, queue::Sequence end);
+
 struct LoadedPeer {
   peer::StartState start;    // the caller adds the counters and the reservations
   queue::Arrivals arrivals;  // all of those from `start.end` on

@@ -1,5 +1,5 @@
 ringfeed_library(spool
-  USES rf_config uring::uring
+  USES rf_common rf_config uring::uring
   SOURCES cnfs/cnfs_format.cpp
           cnfs/cnfs_reader.cpp
           cnfs/cycbuff.cpp

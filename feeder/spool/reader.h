@@ -22,9 +22,12 @@
 //      SpoolReader::dispatch(), which needs a case for it.
 //   2. Write what decodes its token. For a method that keeps articles in files, that goes in
 //      files/file_formats.h, with a function in FileReader: read_timecaf() is a model. Any other
-//      method gets a folder and a reader of its own, like cnfs/.
+//      method gets a folder and a reader of its own, like cnfs/. If that reader gathers
+//      reads, SpoolReader must call its finish(), as it does for cnfs_.
 //   3. If it needs a map file, add a MapFile to InnSpool, and a check of it to
-//      SpoolReader::serve_with_fresh_maps().
+//      SpoolReader::serve_with_fresh_maps(). The file's path goes in Paths, which paths.h fills
+//      from config::Settings.
+//   4. Add it to docs/spool.md, and to the tests and fuzz targets of this folder.
 //
 // The input and the queue need no change, as they pass tokens on without interpreting them.
 #pragma once
@@ -81,7 +84,7 @@ class Reader {
 struct Paths {
   std::string files;         // what file names are relative to
   std::string articles;      // INN's patharticles
-  std::string cycbuff_conf;  // empty with no INN
+  std::string cycbuff_conf;  // if it is empty, every read of a token fails
   std::string tradspool_map;
   std::string staged;
   std::string map_advice;  // added to the error when a map cannot be read

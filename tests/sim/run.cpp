@@ -1,9 +1,9 @@
 #include "tests/sim/run.h"
 
-#include "feeder/peer/backlog_size.h"
 #include "feeder/queue/admission.h"
 #include "feeder/queue/store/admin.h"
 #include "feeder/sender/peer_scheduler.h"
+#include "feeder/sender/start_state_loader.h"
 #include "tests/sim/machine.h"
 #include "tests/sim/network.h"
 #include "tests/sim/scenario.h"
@@ -129,7 +129,7 @@ class Run {
       if (contents.peers.empty()) queue_->submit({.new_peers = {{record.id, peers_[id]->name}}});
       process_->inherited[peers_[id]->name] = record.totals.waiting + record.totals.retrying;
       const ByteSize size = must(queue_->with_store(
-          [&](auto& store) { return peer::measure_backlog(store, record.id, contents.next); }));
+          [&](auto& store) { return sender::measure_backlog(store, record.id, contents.next); }));
       process_->backlog_bytes[peers_[id]->name] = size.bytes;
       const Instant reserved_until = after_crash ? now + peers_[id]->reservation_time : Instant();
       process_->scheduler.add(

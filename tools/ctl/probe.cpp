@@ -66,9 +66,16 @@ class Probe final : net::LinkEvents, nntp::SessionEvents {
   enum class ProbeState { opening, ready, offering, answered, leaving, over };
 
   std::string_view advice() const {
-    if (link_->failure() == net::LinkFailure::certificate)
-      return "check tls-name, tls-ca-file and tls-fingerprint";
-    if (link_->failure() == net::LinkFailure::tls) return kTlsAdvice;
+    switch (link_->failure()) {
+      case net::LinkFailure::certificate:
+        return "check tls-name, tls-ca-file and tls-fingerprint";
+      case net::LinkFailure::tls_files:
+        return "check tls-ca-file, tls-cert-file and tls-key-file";
+      case net::LinkFailure::tls:
+        return kTlsAdvice;
+      case net::LinkFailure::other:
+        break;
+    }
     if (!connected_) return "check ip-name, port-number, and any firewall on the way";
     const std::optional<nntp::FatalReply> reply =
         check_error_ ? check_error_ : session_->fatal_reply();

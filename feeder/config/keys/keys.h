@@ -9,7 +9,9 @@
 // 2. Add a field in settings.h: to Settings if the key concerns the whole process, to LinkSettings
 //    if changing it needs new connections, and otherwise to PeerSettings or its ChoiceSettings.
 // 3. Fill the field from the Scope, in process_settings.cpp, link_settings.cpp or
-//    peer_settings.cpp. Checks against other keys go there too.
+//    peer_settings.cpp. Checks against other keys go there too. A peer's parts read the field
+//    through their `settings_`, which follows reloads. A value that is derived from it belongs in
+//    the part's configure().
 // 4. Add a row with the same default to docs/configuration.md. If most operators should know of the
 //    key, show it in conf/innfeed.conf too.
 // 5. In tests/unit/config/keys_test.cpp, add the key to EachProcessKeyReachesItsField or

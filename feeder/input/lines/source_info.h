@@ -19,7 +19,7 @@ enum class SourceKind {
   inbox          // a file in the queue folder's inbox, as --send leaves them
 };
 
-// The other kinds are imports, whose articles are queued as backlog.
+// The other kinds are imports, whose articles give way to those of the live feed.
 inline bool is_live_feed(SourceKind kind) {
   return kind == SourceKind::journal || kind == SourceKind::funnel || kind == SourceKind::one_shot;
 }

@@ -2,8 +2,8 @@
 //
 // Any thread that may wait for the disk can call these. Listing needs no lock, and keeps no
 // transaction open while it visits, so a slow reader does not make the file grow. The edits need
-// the Lock, and the peer must not be feeding, since its Backlog and Retries would not learn of
-// them. A large edit takes several commits, so one that fails may be partly done.
+// the Lock, and the peer must not be feeding, since its WaitingArticles and Retries would not learn
+// of them. A large edit takes several commits, so one that fails may be partly done.
 #pragma once
 
 #include <array>

@@ -190,7 +190,7 @@ TEST_P(Tls, NamesABadFileAndDoesNotConnect) {
   open();
   EXPECT_THAT(reason_for_closing(), HasSubstr("absent: No such file or directory"));
   EXPECT_FALSE(port.accept());
-  EXPECT_EQ(client.link->failure(), net::LinkFailure::certificate);
+  EXPECT_EQ(client.link->failure(), net::LinkFailure::tls_files);
 }
 
 TEST_P(Tls, TakesVersion12AndNothingOlder) {

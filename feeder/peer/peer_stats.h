@@ -1,0 +1,47 @@
+// The figures that a peer's parts keep for its status. It belongs to the peer's sender thread.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "feeder/peer/cached_clock.h"
+#include "feeder/peer/start_state.h"
+#include "feeder/peer/status.h"
+
+namespace ringfeed::peer {
+
+class PeerStats {
+ public:
+  PeerStats(const CachedClock& clock, const StartState& start)
+      : clock_(clock), counters_(start.counters), aside_(start.record.totals.aside) {}
+
+  Counters& counters() { return counters_; }
+  void record_set_aside() { ++aside_; }
+  // An article has been put off for another try.
+  void record_setback() { last_setback_ = clock_.now(); }
+
+  void record_error(std::string_view text) {
+    last_error_ = text;
+    last_error_time_ = clock_.now();
+  }
+  const std::string& last_error() const { return last_error_; }
+
+  void describe(PeerStatus& status) const {
+    status.counters = counters_;
+    status.aside = aside_;
+    status.last_error = last_error_;
+    status.last_error_time = last_error_time_;
+    status.last_setback = last_setback_;
+  }
+
+ private:
+  const CachedClock& clock_;
+  Counters counters_;
+  std::uint64_t aside_;
+  std::string last_error_;
+  Instant last_error_time_{};
+  Instant last_setback_{};
+};
+
+}  // namespace ringfeed::peer
