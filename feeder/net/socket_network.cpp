@@ -1,9 +1,7 @@
 #include "feeder/net/socket_network.h"
 
-#include "common/io/thread_pool.h"
 #include "feeder/net/rnews/batch_link.h"
 #include "feeder/net/rnews/batch_store.h"
-#include "feeder/net/socket_budget.h"
 #include "feeder/net/socket_link.h"
 
 namespace ringfeed::net {
@@ -32,58 +30,34 @@ BatchDestination destination_for(const config::PeerSettings& peer) {
 
 }  // namespace
 
-struct SocketNetwork::Impl {
-  explicit Impl(io::EventLoop& event_loop) : loop(event_loop) {}
-
-  io::EventLoop& loop;
-  io::ThreadPool look_ups{"dns", kMaxThreads, loop.mailbox()};
-  io::ThreadPool credentials{"credentials", kMaxThreads, loop.mailbox()};
-  io::ThreadPool batches{"rnews", kMaxThreads, loop.mailbox()};
-  Resolver resolver{look_ups, clock_now, Address::look_up};
-  TlsContexts contexts{credentials, clock_now};
-  PasswordFiles passwords{credentials};
-  SocketBudget& budget = SocketBudget::of_process();
-
-  // By the peer's name. Peers may share a host name, and yet fare differently at its addresses.
-  struct PeerRotation {
-    config::LinkSettings link;  // if these change, the rotation starts afresh
-    std::shared_ptr<AddressRotation> rotation;
-  };
-  std::map<std::string, PeerRotation> rotations;
-};
-
-SocketNetwork::SocketNetwork(io::EventLoop& loop) : impl_(std::make_unique<Impl>(loop)) {
-  impl_->budget.add_thread();
+SocketNetwork::SocketNetwork(io::EventLoop& loop)
+    : loop_(loop),
+      look_ups_("dns", kMaxThreads, loop.mailbox()),
+      credentials_("credentials", kMaxThreads, loop.mailbox()),
+      batches_("rnews", kMaxThreads, loop.mailbox()) {
+  budget_.add_thread();
 }
 
-SocketNetwork::~SocketNetwork() { impl_->budget.remove_thread(); }
+SocketNetwork::~SocketNetwork() { budget_.remove_thread(); }
 
 void SocketNetwork::configure(const config::Settings& settings) {
-  impl_->resolver.set_periods(settings.dns_expire, settings.dns_retry);
-  impl_->contexts.forget();
+  resolver_.set_periods(settings.dns_expire, settings.dns_retry);
+  contexts_.forget();
 }
 
 std::unique_ptr<Link> SocketNetwork::open(const config::PeerSettings& peer, LinkEvents& events) {
   if (peer.link.transport == config::Transport::rnews) {
-    return open_batch_link(impl_->loop, impl_->batches, destination_for(peer), events);
+    return open_batch_link(loop_, batches_, destination_for(peer), events);
   }
-  Impl::PeerRotation& known = impl_->rotations[peer.name];
+  PeerRotation& known = rotations_[peer.name];
   if (!known.rotation || known.link != peer.link) {
     known = {peer.link, std::make_shared<AddressRotation>()};
   }
-  return open_socket_link({impl_->loop, impl_->resolver, impl_->contexts, impl_->passwords},
-                          known.rotation, peer, events);
-}
-
-void SocketNetwork::expire_name(const config::PeerSettings& peer) {
-  impl_->resolver.expire(peer.link.ip_name);
+  return open_socket_link({loop_, resolver_, contexts_, passwords_}, known.rotation, peer, events);
 }
 
 std::unique_ptr<SocketPermit> SocketNetwork::request_socket(const std::function<void()>& changed) {
-  return impl_->budget.request(impl_->loop.mailbox(), changed);
+  return budget_.request(loop_.mailbox(), changed);
 }
-
-bool SocketNetwork::has_spare_socket() const { return impl_->budget.has_spare(); }
-bool SocketNetwork::is_short_of_sockets() const { return impl_->budget.is_short(); }
 
 }  // namespace ringfeed::net

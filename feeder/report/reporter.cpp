@@ -1,14 +1,9 @@
 #include "feeder/report/reporter.h"
 
 #include <algorithm>
-#include <optional>
 
-#include "common/log.h"
 #include "common/version.h"
-#include "feeder/report/statistics.h"
-#include "feeder/report/status_file.h"
 #include "feeder/report/views/text.h"
-#include "feeder/report/web_server.h"
 
 namespace ringfeed::report {
 namespace {
@@ -36,126 +31,92 @@ Instant after(Instant last, Seconds period) { return period > 0s ? last + period
 
 }  // namespace
 
-// It is held by a shared_ptr because the web server's request for data may run after the Reporter
-// has gone, and needs a weak_ptr to find that out.
-class Reporter::Impl : public std::enable_shared_from_this<Impl> {
- public:
-  Impl(std::function<Snapshot()> take_snapshot, std::shared_ptr<io::Mailbox> mailbox)
-      : take_snapshot_(std::move(take_snapshot)), main_mailbox_(std::move(mailbox)) {}
-
-  void configure(std::shared_ptr<const config::Settings> settings) {
-    if (finished_) return;
-    if (!settings_ || settings_->metrics_listen != settings->metrics_listen) {
-      web_.reset();
-      if (settings->metrics_listen) start_web(*settings->metrics_listen);
-    }
-    settings_ = std::move(settings);
-    statistics_.log_connections(settings_->connection_stats);
-    status_due_ = {};
-  }
-
-  Instant step(Instant now) {
-    if (finished_) return kNever;
-    if (now < next_due()) return next_due();
-    const Snapshot latest = snapshot();
-    statistics_.observe(latest);
-    if (now >= sample_due_) {
-      history_.record(latest);
-      sample_due_ = now + kSamplePeriod;
-    }
-    if (now >= reset_due()) {
-      statistics_.reset();
-      last_reset_ = last_checkpoint_ = now;
-    } else if (now >= checkpoint_due()) {
-      statistics_.checkpoint();
-      last_checkpoint_ = now;
-    }
-    if (now >= status_due_ || activity_of(latest) != activity_written_) write_status(latest, now);
-    return next_due();
-  }
-
-  Snapshot snapshot() const {
-    Snapshot latest = take_snapshot_();
-    history_.add_rates(latest);
-    return latest;
-  }
-
-  void write_status(const Snapshot& latest, Instant now) {
-    activity_written_ = activity_of(latest);
-    status_due_ = now + kQuietStatusPeriod;
-    if (settings_->status_file.empty()) return;
-    PageData data{latest, settings_->gen_html ? history_.charts(latest) : Charts()};
-    status_file_.write(settings_->status_file, [data = std::move(data), settings = settings_] {
-      return settings->gen_html ? status_page(data, PageTarget::file)
-                                : status_file_text(data.snapshot, settings->log_time_format);
-    });
-  }
-
-  void finish() {
-    if (finished_) return;
-    finished_ = true;
-    web_.reset();
-    const Snapshot last = snapshot();
-    write_status(last, last.time);
-    statistics_.observe(last);
-    statistics_.finish();
-    log::notice("ME finishing at {}", format_time(wall_now(), settings_->log_time_format));
-    status_file_.flush();
-  }
-
- private:
-  Instant checkpoint_due() const { return after(last_checkpoint_, settings_->stats_period); }
-  Instant reset_due() const { return after(last_reset_, settings_->stats_reset); }
-  Instant next_due() const {
-    return std::min({sample_due_, status_due_, checkpoint_due(), reset_due()});
-  }
-
-  void start_web(const config::ListenAddress& address) {
-    const auto gather = [weak = weak_from_this()] {
-      PageData data;
-      if (const auto self = weak.lock(); self && !self->finished_) {
-        data.snapshot = self->snapshot();
-        data.charts = self->history_.charts(data.snapshot);
-      }
-      return data;
-    };
-    web_.emplace(address, gather, main_mailbox_);
-  }
-
-  std::function<Snapshot()> take_snapshot_;
-  std::shared_ptr<io::Mailbox> main_mailbox_;
-  std::shared_ptr<const config::Settings> settings_;
-
-  Instant last_checkpoint_ = clock_now();
-  Instant last_reset_ = last_checkpoint_;
-  Instant sample_due_{};
-  Instant status_due_{};
-  std::uint64_t activity_written_ = 0;
-  bool finished_ = false;
-
-  Statistics statistics_{last_reset_, [](const std::string& line) { log::notice("{}", line); }};
-  RateHistory history_;
-  StatusFile status_file_;
-  std::optional<WebServer> web_;
-};
-
 Reporter::Reporter(std::shared_ptr<const config::Settings> settings,
                    std::function<Snapshot()> take_snapshot, std::shared_ptr<io::Mailbox> mailbox)
-    : impl_(std::make_shared<Impl>(std::move(take_snapshot), std::move(mailbox))) {
+    : take_snapshot_(std::move(take_snapshot)), main_mailbox_(std::move(mailbox)) {
   log::notice("ME starting at {} (ringfeed {})", format_time(wall_now(), settings->log_time_format),
               version());
-  impl_->configure(std::move(settings));
+  configure(std::move(settings));
 }
-
-Reporter::~Reporter() = default;
 
 void Reporter::configure(std::shared_ptr<const config::Settings> settings) {
-  impl_->configure(std::move(settings));
+  if (finished_) return;
+  if (!settings_ || settings_->metrics_listen != settings->metrics_listen) {
+    web_.reset();
+    if (settings->metrics_listen) start_web(*settings->metrics_listen);
+  }
+  settings_ = std::move(settings);
+  statistics_.log_connections(settings_->connection_stats);
+  status_due_ = {};
 }
 
-Instant Reporter::step(Instant now) { return impl_->step(now); }
-Snapshot Reporter::snapshot() { return impl_->snapshot(); }
-void Reporter::write_status_now() { impl_->write_status(impl_->snapshot(), clock_now()); }
-void Reporter::finish() { impl_->finish(); }
+Instant Reporter::step(Instant now) {
+  if (finished_) return kNever;
+  if (now < next_due()) return next_due();
+  const Snapshot latest = snapshot();
+  statistics_.observe(latest);
+  if (now >= sample_due_) {
+    history_.record(latest);
+    sample_due_ = now + kSamplePeriod;
+  }
+  if (now >= reset_due()) {
+    statistics_.reset();
+    last_reset_ = last_checkpoint_ = now;
+  } else if (now >= checkpoint_due()) {
+    statistics_.checkpoint();
+    last_checkpoint_ = now;
+  }
+  if (now >= status_due_ || activity_of(latest) != activity_written_) write_status(latest, now);
+  return next_due();
+}
+
+Snapshot Reporter::snapshot() const {
+  Snapshot latest = take_snapshot_();
+  history_.add_rates(latest);
+  return latest;
+}
+
+void Reporter::write_status(const Snapshot& latest, Instant now) {
+  activity_written_ = activity_of(latest);
+  status_due_ = now + kQuietStatusPeriod;
+  if (settings_->status_file.empty()) return;
+  PageData data{latest, settings_->gen_html ? history_.charts(latest) : Charts()};
+  status_file_.write(settings_->status_file, [data = std::move(data), settings = settings_] {
+    return settings->gen_html ? status_page(data, PageTarget::file)
+                              : status_file_text(data.snapshot, settings->log_time_format);
+  });
+}
+
+void Reporter::finish() {
+  if (finished_) return;
+  finished_ = true;
+  web_.reset();
+  const Snapshot last = snapshot();
+  write_status(last, last.time);
+  statistics_.observe(last);
+  statistics_.finish();
+  log::notice("ME finishing at {}", format_time(wall_now(), settings_->log_time_format));
+  status_file_.flush();
+}
+
+Instant Reporter::checkpoint_due() const {
+  return after(last_checkpoint_, settings_->stats_period);
+}
+Instant Reporter::reset_due() const { return after(last_reset_, settings_->stats_reset); }
+Instant Reporter::next_due() const {
+  return std::min({sample_due_, status_due_, checkpoint_due(), reset_due()});
+}
+
+void Reporter::start_web(const config::ListenAddress& address) {
+  const auto gather = [this, alive = std::weak_ptr(alive_)] {
+    PageData data;
+    if (!alive.expired() && !finished_) {
+      data.snapshot = snapshot();
+      data.charts = history_.charts(data.snapshot);
+    }
+    return data;
+  };
+  web_.emplace(address, gather, main_mailbox_);
+}
 
 }  // namespace ringfeed::report

@@ -10,10 +10,16 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 
 #include "common/io/event_loop.h"
+#include "common/log.h"
 #include "feeder/config/settings.h"
+#include "feeder/report/rate_history.h"
 #include "feeder/report/snapshot.h"
+#include "feeder/report/statistics.h"
+#include "feeder/report/status_file.h"
+#include "feeder/report/web_server.h"
 
 namespace ringfeed::report {
 
@@ -22,7 +28,7 @@ class Reporter {
   // Logs `ME starting`. The first snapshot is taken in step(), not here.
   Reporter(std::shared_ptr<const config::Settings> settings,
            std::function<Snapshot()> take_snapshot, std::shared_ptr<io::Mailbox> mailbox);
-  ~Reporter();
+  Reporter(const Reporter&) = delete;
 
   void configure(std::shared_ptr<const config::Settings> settings);
 
@@ -30,9 +36,9 @@ class Reporter {
   Instant step(Instant now);
 
   // A fresh snapshot with the rates added, which is what control::Commands::snapshot() should give.
-  Snapshot snapshot();
+  Snapshot snapshot() const;
 
-  void write_status_now();  // for SIGINT
+  void write_status_now() { write_status(snapshot(), clock_now()); }  // for SIGINT
 
   // Logs the last statistics and `ME finishing`, frees the web port, and waits a second at most
   // for the last status file. Call it while the peers can still be asked, and before letting go
@@ -40,8 +46,31 @@ class Reporter {
   void finish();
 
  private:
-  class Impl;
-  std::shared_ptr<Impl> impl_;
+  void write_status(const Snapshot& latest, Instant now);
+  Instant checkpoint_due() const;
+  Instant reset_due() const;
+  Instant next_due() const;
+  void start_web(const config::ListenAddress& address);
+
+  // The web server's request for data may run after the Reporter has gone, and finds that out by a
+  // weak_ptr to this.
+  const std::shared_ptr<bool> alive_ = std::make_shared<bool>();
+
+  std::function<Snapshot()> take_snapshot_;
+  std::shared_ptr<io::Mailbox> main_mailbox_;
+  std::shared_ptr<const config::Settings> settings_;
+
+  Instant last_checkpoint_ = clock_now();
+  Instant last_reset_ = last_checkpoint_;
+  Instant sample_due_{};
+  Instant status_due_{};
+  std::uint64_t activity_written_ = 0;
+  bool finished_ = false;
+
+  Statistics statistics_{last_reset_, [](const std::string& line) { log::notice("{}", line); }};
+  RateHistory history_;
+  StatusFile status_file_;
+  std::optional<WebServer> web_;
 };
 
 }  // namespace ringfeed::report
