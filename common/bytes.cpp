@@ -94,6 +94,15 @@ SharedBytes SharedBytes::copy_of(std::string_view text) {
   return bytes;
 }
 
+SharedBytes SharedBytes::join(std::initializer_list<std::string_view> parts) {
+  std::size_t size = 0;
+  for (const std::string_view part : parts) size += part.size();
+  SharedBytes whole = allocate(size);
+  char* out = whole.writable();
+  for (const std::string_view part : parts) out = std::copy(part.begin(), part.end(), out);
+  return whole;
+}
+
 void SharedBytes::recycle(Slab* slab) { Pool::local().give(slab); }
 
 }  // namespace ringfeed

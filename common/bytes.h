@@ -11,6 +11,7 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <initializer_list>
 #include <string_view>
 #include <utility>
 
@@ -39,6 +40,7 @@ class SharedBytes {
   // Uninitialised memory, to be filled through writable() before anyone else reads it.
   static SharedBytes allocate(std::size_t size);
   static SharedBytes copy_of(std::string_view text);
+  static SharedBytes join(std::initializer_list<std::string_view> parts);
 
   std::string_view view() const { return view_; }
   char* writable() const { return const_cast<char*>(view_.data()); }

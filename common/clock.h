@@ -5,6 +5,7 @@
 #pragma once
 
 #include <chrono>
+#include <ctime>
 #include <string>
 
 namespace ringfeed {
@@ -36,6 +37,12 @@ inline double in_seconds(Duration span) { return std::chrono::duration<double>(s
 
 inline Duration from_seconds(double seconds) {
   return std::chrono::duration_cast<Duration>(std::chrono::duration<double>(seconds));
+}
+
+inline timespec to_timespec(Duration span) { return {span / 1s, span % 1s / 1ns}; }
+
+inline Duration from_timespec(const timespec& time) {
+  return Seconds(time.tv_sec) + Duration(time.tv_nsec / 1000);
 }
 
 // A wall-clock time as local time, laid out by strftime(3).

@@ -2,7 +2,11 @@
 
 #include <fcntl.h>
 #include <fmt/format.h>
+#include <linux/fs.h>
+#include <poll.h>
 #include <sys/file.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
 
 #include <array>
 #include <cstdio>
@@ -10,6 +14,29 @@
 #include <thread>
 
 namespace ringfeed {
+
+Result<Pipe> Pipe::create() {
+  std::array<int, 2> ends{};
+  if (::pipe2(ends.data(), O_CLOEXEC) != 0) return os_error("pipe");
+  return Pipe{Fd(ends[0]), Fd(ends[1])};
+}
+
+mode_t file_type(int fd) {
+  struct stat status {};
+  return ::fstat(fd, &status) == 0 ? status.st_mode & S_IFMT : 0;
+}
+
+bool is_readable(int fd) {
+  pollfd event{.fd = fd, .events = POLLIN};
+  return ::poll(&event, 1, 0) > 0;
+}
+
+void forbid_copy_on_write(int fd) {
+  int flags = 0;
+  if (::ioctl(fd, FS_IOC_GETFLAGS, &flags) != 0 || (flags & FS_NOCOW_FL) != 0) return;
+  flags |= FS_NOCOW_FL;
+  ::ioctl(fd, FS_IOC_SETFLAGS, &flags);
+}
 
 Result<Fd> open_file(const std::string& path, int flags, mode_t mode) {
   Fd fd(::open(path.c_str(), flags | O_CLOEXEC, mode));

@@ -40,6 +40,24 @@ class Fd {
   int fd_ = -1;
 };
 
+// Both ends have O_CLOEXEC.
+struct Pipe {
+  static Result<Pipe> create();
+  Fd read_end;
+  Fd write_end;
+};
+
+// One of S_IFREG, S_IFIFO, S_IFSOCK and the like, or 0 if it cannot be told.
+mode_t file_type(int fd);
+
+// Whether a read would return at once.
+bool is_readable(int fd);
+
+// Asks btrfs to overwrite the file in place. Otherwise even adding to a block that has been synced
+// needs a new block, which a full disk does not have. It works only on an empty file, or on a
+// directory, where it holds for the files that are made there from now on.
+void forbid_copy_on_write(int fd);
+
 // Adds O_CLOEXEC.
 Result<Fd> open_file(const std::string& path, int flags, mode_t mode = 0664);
 

@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 
 #include <algorithm>
+#include <filesystem>
 #include <memory>
 
 namespace ringfeed {
@@ -56,6 +57,13 @@ Result<> remove_file(const std::string& path, std::vector<Fd>& to_close) {
     if (auto held = open_file(path, O_PATH)) to_close.push_back(std::move(*held));
   }
   if (::unlink(path.c_str()) != 0 && errno != ENOENT) return os_error(path);
+  return {};
+}
+
+Result<> remove_folder(const std::string& path) {
+  std::error_code failure;
+  std::filesystem::remove_all(path, failure);
+  if (failure) return os_error(path, failure.value());
   return {};
 }
 

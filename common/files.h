@@ -30,4 +30,7 @@ Result<Fd> open_regular(const std::string& path);
 // the caller closes it off the event loop.
 Result<> remove_file(const std::string& path, std::vector<Fd>& to_close);
 
+// As `rm -rf`.
+Result<> remove_folder(const std::string& path);
+
 }  // namespace ringfeed

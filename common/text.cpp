@@ -70,4 +70,8 @@ std::string printable(std::string_view text) {
   return safe;
 }
 
+std::string count_of(std::uint64_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
 }  // namespace ringfeed

@@ -3,11 +3,14 @@
 #pragma once
 
 #include <charconv>
+#include <cstdint>
 #include <optional>
 #include <string>
 #include <string_view>
 
 namespace ringfeed {
+
+inline constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";  // in UTF-8
 
 constexpr bool is_space(char c) { return c == ' ' || (c >= '\t' && c <= '\r'); }
 constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }
@@ -35,6 +38,9 @@ std::string_view take_until(std::string_view& text, char separator);
 // Writes control characters and invalid UTF-8 as \xNN, so that foreign text stays on its line
 // and cannot steer a terminal.
 std::string printable(std::string_view text);
+
+// "1 article" or "N articles", if `noun` is "article".
+std::string count_of(std::uint64_t count, std::string_view noun);
 
 // The whole of `text` as a number, or nothing.
 template <class Integer>

@@ -4,7 +4,6 @@
 // A send is tried at once, and EPOLLOUT is asked for only if the socket had no room.
 // Descriptor::armed holds the events that epoll has been asked for. epoll refuses some descriptors,
 // such as regular files, so watches on those are checked with poll() in every pass.
-#include <poll.h>
 #include <sys/epoll.h>
 #include <sys/syscall.h>
 
@@ -12,6 +11,7 @@
 #include <array>
 #include <climits>
 
+#include "common/fd.h"
 #include "common/io/reactor.h"
 #include "common/seccomp.h"
 
@@ -22,11 +22,6 @@ using State = Descriptor::State;
 
 // How often to look at a descriptor that epoll would not take, such as a regular file.
 constexpr Duration kUnwatchablePeriod = 20ms;
-
-bool is_readable(int fd) {
-  pollfd request{.fd = fd, .events = POLLIN};
-  return ::poll(&request, 1, 0) > 0;
-}
 
 class EpollLoop final : public Reactor {
  public:
@@ -84,7 +79,7 @@ class EpollLoop final : public Reactor {
   int wait_for_events(std::optional<Duration> limit) {
     const int max_events = static_cast<int>(events_.size());
     if (limit && *limit > Duration::zero() && has_epoll_pwait2_) {
-      const timespec span{.tv_sec = *limit / 1s, .tv_nsec = *limit % 1s / 1ns};
+      const timespec span = to_timespec(*limit);
       // glibc has a wrapper only from 2.35.
       const auto count = static_cast<int>(
           ::syscall(SYS_epoll_pwait2, epoll_.get(), events_.data(), max_events, &span, nullptr, 0));

@@ -3,13 +3,10 @@
 #include <fcntl.h>
 #include <linux/fs.h>
 #include <linux/magic.h>
-#include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <sys/vfs.h>
 
 #include <algorithm>
-
-#include "common/fd.h"
 
 namespace ringfeed::lmdb {
 namespace {
@@ -64,15 +61,6 @@ bool copies_on_write(const std::string& directory) {
   if (::statfs(directory.c_str(), &disk) != 0) return false;
   const auto magic = static_cast<std::uint32_t>(disk.f_type);
   return magic == BTRFS_SUPER_MAGIC || magic == kZfsMagic || magic == kBcachefsMagic;
-}
-
-void request_overwriting(const std::string& directory) {
-  const auto folder = open_file(directory, O_RDONLY | O_DIRECTORY);
-  int flags = 0;
-  if (!folder || ::ioctl(folder->get(), FS_IOC_GETFLAGS, &flags) != 0) return;
-  if ((flags & FS_NOCOW_FL) != 0) return;
-  flags |= FS_NOCOW_FL;
-  ::ioctl(folder->get(), FS_IOC_SETFLAGS, &flags);
 }
 
 }  // namespace ringfeed::lmdb

@@ -45,8 +45,4 @@ class Allocation {
 // Whether the file system needs new space even to overwrite a file.
 bool copies_on_write(const std::string& directory);
 
-// Asks for the files that are made in the directory from now on to be overwritten in place. Only
-// btrfs has a use for it.
-void request_overwriting(const std::string& directory);
-
 }  // namespace ringfeed::lmdb

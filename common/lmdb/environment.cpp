@@ -36,7 +36,9 @@ Result<> allocate_lock_file(const std::string& directory) {
 Result<> prepare_directory(const std::string& directory) {
   if (auto made = make_directories(directory); !made) return made;
   if (!copies_on_write(directory)) return allocate_lock_file(directory);
-  request_overwriting(directory);
+  if (const auto folder = open_file(directory, O_RDONLY | O_DIRECTORY)) {
+    forbid_copy_on_write(folder->get());
+  }
   return {};
 }
 

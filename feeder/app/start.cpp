@@ -4,6 +4,7 @@
 #include <sys/resource.h>
 #include <sys/stat.h>
 
+#include "common/fd.h"
 #include "feeder/app/settings.h"
 #include "feeder/app/worker.h"
 #include "feeder/config/layout.h"
@@ -41,18 +42,13 @@ void set_process_limits() {
   ::mallopt(M_TRIM_THRESHOLD, 16 * kMiB);
 }
 
-mode_t type_of_standard_input() {
-  struct stat status {};
-  return ::fstat(STDIN_FILENO, &status) == 0 ? status.st_mode & S_IFMT : 0;
-}
-
 // Whether to read standard input although there is a funnel file. innfeed does not, and innd's
 // lines then go nowhere. An `input-file` key may be a leftover in the configuration, so any pipe or
 // socket is read beside it. A file on the command line was surely meant, so only innd's socket is.
 bool has_channel_beside_funnel(const config::Options& options) {
   if (options.input_command) return false;
   if (options.input_file) return keeper::is_from_innd(STDIN_FILENO);
-  return type_of_standard_input() == S_IFSOCK || type_of_standard_input() == S_IFIFO;
+  return file_type(STDIN_FILENO) == S_IFSOCK || file_type(STDIN_FILENO) == S_IFIFO;
 }
 
 // Most paths can be read even from a broken configuration, which lets the keeper start.
@@ -147,7 +143,7 @@ int run(config::Options options, const std::vector<std::string>& arguments) {
   if (loaded) (void)make_directories(paths.backlog_directory);
   const bool may_have_channel = !options.drain_and_exit && options.send.empty() &&
                                 (paths.input_file.empty() || has_channel_beside_funnel(options));
-  if (may_have_channel && !options.input_command && type_of_standard_input() == S_IFREG) {
+  if (may_have_channel && !options.input_command && file_type(STDIN_FILENO) == S_IFREG) {
     // Standard input is a file, which can be read again after a crash and so needs no journal.
     options.input_file = "/proc/self/fd/0";
   } else if (may_have_channel && (loaded || ::isatty(STDIN_FILENO) == 0)) {

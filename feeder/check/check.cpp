@@ -132,9 +132,9 @@ int run(Options options) {
   if (options.show_settings) config::show_settings(configuration);
 
   const bool is_ok = findings.first(Severity::mistake) == nullptr;
-  const std::size_t peers = settings.peers.size();
-  fmt::print("{}: {}, {} peer{}\n", printable(settings.config_file),
-             is_ok ? "ok" : "has mistakes, but would load", peers, peers == 1 ? "" : "s");
+  fmt::print("{}: {}, {}\n", printable(settings.config_file),
+             is_ok ? "ok" : "has mistakes, but would load",
+             count_of(settings.peers.size(), "peer"));
   return is_ok ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 

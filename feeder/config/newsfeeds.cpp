@@ -19,9 +19,7 @@ using NewsfeedsVariables = std::map<std::string, std::string, std::less<>>;
 constexpr std::size_t kMaxExpandedBytes = 64 * kKiB;
 
 std::string expand_variables(std::string_view text, const NewsfeedsVariables& variables) {
-  const auto ends_name = [](char c) {
-    return !is_digit(c) && c != '_' && (to_lower(c) < 'a' || to_lower(c) > 'z');
-  };
+  const auto ends_name = [](char c) { return !is_digit(c) && c != '_' && !is_letter(c); };
   std::string expanded;
   for (auto at = text.find('$'); at != std::string_view::npos; at = text.find('$')) {
     expanded += text.substr(0, at);

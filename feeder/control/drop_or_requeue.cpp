@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "common/text.h"
 #include "feeder/queue/store/admin.h"
 #include "feeder/report/units.h"
 
@@ -70,16 +71,14 @@ Response DropOrRequeue::summary() const {
                              request_.peer.empty() ? "any peer" : request_.peer)};
   }
   return fmt::format("{} {}\n", request_.verb == Verb::requeue ? "requeued" : "dropped",
-                     count_of_articles(touched_));
+                     count_of(touched_, "article"));
 }
 
-std::string count_of_articles(std::uint64_t count) {
-  return fmt::format("{} article{}", count, count == 1 ? "" : "s");
-}
-
-std::string compaction_summary(std::uint64_t bytes_before, std::uint64_t bytes_after) {
-  return fmt::format("compacted the queue from {} to {}\n", report::brief_bytes(bytes_before),
-                     report::brief_bytes(bytes_after));
+Response compact_queue(queue::Queue& queue) {
+  const ByteSize before = queue.file_size();
+  if (auto compacted = queue.compact(); !compacted) return compacted.error();
+  return fmt::format("compacted the queue from {} to {}\n", report::brief_bytes(before.bytes),
+                     report::brief_bytes(queue.file_size().bytes));
 }
 
 }  // namespace ringfeed::control

@@ -9,6 +9,7 @@
 #include <string>
 
 #include "feeder/control/protocol.h"
+#include "feeder/queue/queue.h"
 
 namespace ringfeed::queue {
 class Store;
@@ -39,10 +40,7 @@ class DropOrRequeue {
   std::uint64_t touched_ = 0;
 };
 
-// "1 article" or "N articles".
-std::string count_of_articles(std::uint64_t count);
-
-// The reply to "queue compact".
-std::string compaction_summary(std::uint64_t bytes_before, std::uint64_t bytes_after);
+// Carries out "queue compact".
+Response compact_queue(queue::Queue& queue);
 
 }  // namespace ringfeed::control

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "common/log.h"
+#include "common/text.h"
 #include "feeder/config/layout.h"
 #include "feeder/sharing/export/move_backlog.h"
 
@@ -39,12 +40,10 @@ void QueueEditor::submit(const Request& request, Done done) {
 
 void QueueEditor::compact(Done done) {
   thread_.compute(
-      [queue = queue_]() -> Response {
+      [queue = queue_] {
         // The commit may fail because the disk is full, which is all the more reason to compact.
         (void)queue->commit();
-        const ByteSize before = queue->file_size();
-        if (auto compacted = queue->compact(); !compacted) return compacted.error();
-        return compaction_summary(before.bytes, queue->file_size().bytes);
+        return compact_queue(*queue);
       },
       std::move(done));
 }
@@ -119,7 +118,7 @@ void QueueEditor::move_backlog(const std::string& name, const config::Settings& 
     if (!count) {
       log::warning("{} cannot move its backlog: {}; will try again", name, count.error().message);
     } else if (*count > 0) {
-      log::notice("{} moved {} to the feeder of {}", name, count_of_articles(*count),
+      log::notice("{} moved {} to the feeder of {}", name, count_of(*count, "article"),
                   receiver->config_file);
     }
   };

@@ -111,8 +111,7 @@ class PathReader {
     }
     std::string packed;
     spool::pack_location(listed.location, packed);
-    spool::Read read{.location = packed, .message_id = listed.message_id};
-    spool_->read({&read, 1}, settings_.max_article_size, spool::Wait::yes);
+    const spool::Read read = spool_->read_one(packed, listed.message_id);
     if (read.status != spool::ReadStatus::ok) {
       collector.error(name + ": " + read.reason);
       return;

@@ -12,13 +12,8 @@ namespace {
 
 constexpr std::size_t kMaxMessageId = 250;
 
-// An empty header is as good as none.
-std::string_view header(std::string_view wire, std::string_view name) {
-  return spool::find_header(wire, name).value_or("");
-}
-
 Result<std::string_view> find_message_id(std::string_view wire) {
-  const std::string_view value = header(wire, "Message-ID");
+  const std::string_view value = spool::header_value(wire, "Message-ID");
   if (value.empty()) return Error{"it has no Message-ID header"};
   // Old articles may have a comment beside the id.
   const std::string_view from_open = value.substr(std::min(value.find('<'), value.size()));
@@ -34,8 +29,9 @@ Result<std::string_view> find_message_id(std::string_view wire) {
 }
 
 Result<> check_date(std::string_view wire, Instant now) {
-  const char* name = header(wire, "Injection-Date").empty() ? "Date" : "Injection-Date";
-  const std::string_view value = header(wire, name);
+  const char* name =
+      spool::header_value(wire, "Injection-Date").empty() ? "Date" : "Injection-Date";
+  const std::string_view value = spool::header_value(wire, name);
   if (value.empty()) return Error{"it has no Date or Injection-Date header"};
   const auto date = parse_date(value);
   if (!date) return Error{fmt::format("its {} cannot be read: {:.100}", name, value)};
@@ -46,21 +42,17 @@ Result<> check_date(std::string_view wire, Instant now) {
 }
 
 Result<SharedBytes> prepend_to_path(std::string_view wire, std::string_view pathhost) {
-  const std::string_view path = header(wire, "Path");
+  const std::string_view path = spool::header_value(wire, "Path");
   if (path.empty()) return Error{"it has no Path header to put our pathhost in"};
-  SharedBytes result = SharedBytes::allocate(wire.size() + pathhost.size() + 1);
-  char* out = std::copy(wire.data(), path.data(), result.writable());
-  out = std::copy(pathhost.begin(), pathhost.end(), out);
-  *out++ = '!';
-  std::copy(path.data(), wire.data() + wire.size(), out);
-  return result;
+  const std::size_t at = path.data() - wire.data();
+  return SharedBytes::join({wire.substr(0, at), pathhost, "!", wire.substr(at)});
 }
 
 Result<> check(std::string_view wire, std::string_view id, const FoundArticle& found, Instant now) {
   if (!found.listed_id.empty() && found.listed_id != id) {
     return Error{fmt::format("the list expects {:.250} there", found.listed_id)};
   }
-  if (header(wire, "Newsgroups").empty()) return Error{"it has no Newsgroups header"};
+  if (spool::header_value(wire, "Newsgroups").empty()) return Error{"it has no Newsgroups header"};
   return check_date(wire, now);
 }
 

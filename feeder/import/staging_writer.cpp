@@ -5,9 +5,9 @@
 #include <xxhash.h>
 
 #include <cstdio>
-#include <filesystem>
 #include <set>
 
+#include "common/files.h"
 #include "common/text.h"
 
 namespace ringfeed::importer {
@@ -19,13 +19,6 @@ constexpr std::uint64_t kGroupBytes = 16 * kMiB;
 constexpr std::size_t kWriteBytes = 256 * kKiB;
 
 std::string staged_ids_folder(const config::Layout& layout) { return layout.staged + "/history"; }
-
-Result<> remove_folder(const std::string& folder) {
-  std::error_code failure;
-  std::filesystem::remove_all(folder, failure);
-  if (failure) return os_error(folder, failure.value());
-  return {};
-}
 
 }  // namespace
 

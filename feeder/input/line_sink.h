@@ -29,9 +29,7 @@ using SpoolCheck = std::function<bool(const Line&)>;
 inline bool is_in_spool(spool::Reader& reader, const Line& line) {
   std::string location;
   spool::pack_location(line.location, location);
-  spool::Read read{.location = location, .message_id = line.message_id};
-  reader.read({&read, 1}, {1}, spool::Wait::yes);
-  return read.status == spool::ReadStatus::ok;
+  return reader.read_one(location, line.message_id).status == spool::ReadStatus::ok;
 }
 
 class LineSink {

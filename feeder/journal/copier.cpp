@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <array>
 
+#include "common/fd.h"
 #include "common/files.h"
 #include "feeder/journal/format.h"
 #include "feeder/journal/preallocation.h"
@@ -42,21 +43,11 @@ Result<> reset_peek_offset(int socket) {
   return {};
 }
 
-bool is_pipe(int fd) {
-  struct stat status {};
-  return ::fstat(fd, &status) == 0 && S_ISFIFO(status.st_mode);
-}
-
 bool can_peek(int fd) {
   int type = 0;
   socklen_t size = sizeof type;
   return ::getsockopt(fd, SOL_SOCKET, SO_TYPE, &type, &size) == 0 && type == SOCK_STREAM &&
          peek_offset(fd);
-}
-
-bool is_readable(int fd) {
-  pollfd event{fd, POLLIN, 0};
-  return ::poll(&event, 1, 0) > 0;
 }
 
 bool writer_has_gone(int fd) {
@@ -86,9 +77,9 @@ void wait_for(std::span<pollfd> events, Instant deadline) {
 Copier::Copier(int channel, const WriteEnd& write_end)
     : channel_(channel),
       write_end_(write_end),
-      method_(is_pipe(channel)    ? CopyMethod::splice
-              : can_peek(channel) ? CopyMethod::peek
-                                  : CopyMethod::read),
+      method_(file_type(channel) == S_IFIFO ? CopyMethod::splice
+              : can_peek(channel)           ? CopyMethod::peek
+                                            : CopyMethod::read),
       syncer_(write_end),
       buffer_(kMaxCopyBytes) {
   // The last copier may have died after a write, but before it told the syncer and the reader.

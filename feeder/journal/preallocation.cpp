@@ -1,8 +1,6 @@
 #include "feeder/journal/preallocation.h"
 
 #include <fcntl.h>
-#include <linux/fs.h>
-#include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 
@@ -54,13 +52,6 @@ std::uint64_t spare_bytes(const std::string& journals) {
 }
 
 }  // namespace
-
-void forbid_copy_on_write(int file) {
-  int flags = 0;
-  if (::ioctl(file, FS_IOC_GETFLAGS, &flags) != 0 || (flags & FS_NOCOW_FL) != 0) return;
-  flags |= FS_NOCOW_FL;
-  ::ioctl(file, FS_IOC_SETFLAGS, &flags);
-}
 
 std::uint64_t reserve_bytes() {
   static const std::uint64_t bytes =

@@ -30,10 +30,6 @@ std::uint64_t preallocate(const std::string& journal, std::uint64_t from, std::u
 // Frees what is allocated past the end of `last_segment`, once nothing more will be written.
 void release_preallocation(const std::string& journal, std::uint64_t last_segment);
 
-// On btrfs, adding to a block that has been synced would need a new block, which a full disk does
-// not have. This turns that off. It works only on an empty file.
-void forbid_copy_on_write(int file);
-
 // Makes `next` the segment, unless that exists already.
 void promote_next(const std::string& journal, std::uint64_t segment);
 

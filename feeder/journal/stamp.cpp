@@ -17,10 +17,9 @@ Instant next_stamp(const std::string& root, Instant earliest) {
   const auto file = open_file(root + "/last-stamp", O_RDONLY | O_CREAT);
   struct stat status {};
   if (!file || ::fstat(file->get(), &status) != 0) return stamp;
-  const Instant last(Seconds(status.st_mtim.tv_sec) + Duration(status.st_mtim.tv_nsec / 1000));
+  const Instant last(from_timespec(status.st_mtim));
   stamp = std::max(stamp, last + 1us);
-  const Duration since_epoch = stamp.time_since_epoch();
-  const timespec time{since_epoch / 1s, (since_epoch % 1s).count() * 1000};
+  const timespec time = to_timespec(stamp.time_since_epoch());
   const std::array times{time, time};
   ::futimens(file->get(), times.data());
   return stamp;

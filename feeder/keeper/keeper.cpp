@@ -10,6 +10,7 @@
 #include <optional>
 
 #include "common/log.h"
+#include "common/process.h"
 #include "feeder/config/layout.h"
 #include "feeder/journal/copier.h"
 #include "feeder/keeper/exit_code.h"
@@ -30,11 +31,6 @@ constexpr Duration kHealthyAfter = 10s;
 constexpr int kMaxRestartsAfterEnd = 5;
 constexpr Duration kSetUpPause = 200ms;
 constexpr Duration kPidFileCheck = 3s;
-
-std::string describe_end(int status) {
-  return WIFSIGNALED(status) ? fmt::format("was killed by signal {}", WTERMSIG(status))
-                             : fmt::format("exited with status {}", WEXITSTATUS(status));
-}
 
 class Keeper {
  public:

@@ -6,16 +6,15 @@
 #include <algorithm>
 #include <cstdlib>
 
+#include "common/fd.h"
+
 namespace ringfeed::keeper {
 namespace {
 
 // innd gives its children a socket to read, and its errlog to append to. That file is mailed to
 // the operator every night, so it should not repeat our log.
 bool started_by_innd() {
-  struct stat input {};
-  struct stat errors {};
-  return ::fstat(STDIN_FILENO, &input) == 0 && S_ISSOCK(input.st_mode) &&
-         ::fstat(STDERR_FILENO, &errors) == 0 && S_ISREG(errors.st_mode) &&
+  return file_type(STDIN_FILENO) == S_IFSOCK && file_type(STDERR_FILENO) == S_IFREG &&
          (::fcntl(STDERR_FILENO, F_GETFL) & O_APPEND) != 0;
 }
 

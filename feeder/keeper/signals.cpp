@@ -44,7 +44,7 @@ std::optional<Signal> Signals::take() {
 
 bool sleep_unless_stopped(Duration time) {
   const sigset_t set = set_of({SIGTERM, SIGQUIT, interrupt_means_stop() ? SIGINT : SIGTERM});
-  const timespec timeout{.tv_sec = time / 1s, .tv_nsec = time % 1s / 1ns};
+  const timespec timeout = to_timespec(time);
   return ::sigtimedwait(&set, nullptr, &timeout) > 0;
 }
 

@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <spawn.h>
 
-#include <array>
 #include <csignal>
 
 namespace ringfeed::keeper {
@@ -60,12 +59,6 @@ class Spawner {
 };
 
 }  // namespace
-
-Result<Pipe> Pipe::create() {
-  std::array<int, 2> ends{};
-  if (::pipe2(ends.data(), O_CLOEXEC) != 0) return os_error("pipe");
-  return Pipe{Fd(ends[0]), Fd(ends[1])};
-}
 
 Result<pid_t> spawn_worker(const std::vector<std::string>& arguments, int channel,
                            const journal::WriteEnd& write_end, int keeper_pipe) {

@@ -17,12 +17,6 @@ inline constexpr int kSharedStateFd = 3;
 inline constexpr int kNotifyFd = 4;
 inline constexpr int kKeeperPipeFd = 5;  // a pipe that reaches end of file when the keeper dies
 
-struct Pipe {
-  static Result<Pipe> create();
-  Fd read_end;
-  Fd write_end;
-};
-
 // The worker starts with the keeper's signals still blocked, so none can kill it early.
 Result<pid_t> spawn_worker(const std::vector<std::string>& arguments, int channel,
                            const journal::WriteEnd& write_end, int keeper_pipe);

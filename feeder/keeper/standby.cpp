@@ -53,9 +53,8 @@ Standby::~Standby() {
 }
 
 bool Standby::is_main_input(const config::Settings& settings) const {
-  struct stat channel {};
   return settings.input_file.empty() || write_end_.state().has_bytes ||
-         (::fstat(STDIN_FILENO, &channel) == 0 && S_ISSOCK(channel.st_mode));
+         file_type(STDIN_FILENO) == S_IFSOCK;
 }
 
 void Standby::stand_by() {

@@ -12,10 +12,7 @@ SharedBytes as_rnews(std::string_view wire) {
   std::string native;
   native.reserve(wire.size());
   spool::append_native(wire, native);
-  const std::string header = "#! rnews " + std::to_string(native.size()) + "\n";
-  SharedBytes entry = SharedBytes::allocate(header.size() + native.size());
-  native.copy(entry.writable() + header.copy(entry.writable(), header.size()), native.size());
-  return entry;
+  return SharedBytes::join({"#! rnews ", std::to_string(native.size()), "\n", native});
 }
 
 class Xbatch final : public Phase {

@@ -1,9 +1,9 @@
 #include "feeder/queue/queue.h"
 
 #include <algorithm>
-#include <filesystem>
 #include <utility>
 
+#include "common/files.h"
 #include "common/log.h"
 #include "feeder/queue/store/pieces.h"
 #include "feeder/queue/store/replacement.h"
@@ -219,8 +219,7 @@ Result<> Queue::compact() {
 }
 
 Result<> Queue::copy_store(const std::string& folder) {
-  std::error_code ignored;
-  std::filesystem::remove_all(folder, ignored);
+  (void)remove_folder(folder);
   return with_store([&](Store& store) {
     // LMDB's copy has no guard against a bad page, so every page is read first.
     if (auto verified = store.verify(); !verified) return verified;

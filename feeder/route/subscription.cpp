@@ -13,10 +13,6 @@ namespace {
 
 using config::PeerSettings;
 
-std::string_view header(std::string_view wire, std::string_view name) {
-  return spool::find_header(wire, name).value_or("");
-}
-
 // Removes and returns the next item of a list that is separated by commas or white space. It is
 // empty at the end of the list.
 std::string_view take_item(std::string_view& list) {
@@ -102,16 +98,17 @@ DropReason reason_to_drop(const PeerSettings& peer, std::string_view wire, Route
   if (choice.max_size.bytes > 0 && wire.size() > choice.max_size.bytes) return "above its max-size";
 
   if (routed_by == RoutedBy::feeder || !choice.newsgroups.empty()) {
-    if (auto drop_reason = reason_to_drop_groups(peer, header(wire, "Newsgroups"), routed_by)) {
+    if (auto drop_reason =
+            reason_to_drop_groups(peer, spool::header_value(wire, "Newsgroups"), routed_by)) {
       return drop_reason;
     }
   }
   if (!choice.distributions.empty() &&
-      !takes_any_distribution(choice.distributions, header(wire, "Distribution"))) {
+      !takes_any_distribution(choice.distributions, spool::header_value(wire, "Distribution"))) {
     return "in none of its distributions";
   }
   if (routed_by == RoutedBy::feeder || !choice.path_aliases.empty()) {
-    const auto visited = [path = header(wire, "Path")](std::string_view name) {
+    const auto visited = [path = spool::header_value(wire, "Path")](std::string_view name) {
       return has_visited(path, name);
     };
     if (any_name(peer, visited)) return "already in Path";

@@ -78,9 +78,7 @@ bool is_free(const QueueFolder& folder) {
 std::string suffix_for(const std::string& config_file) {
   std::string name = name_of(config_file);
   if (name.ends_with(".conf")) name.erase(name.rfind('.'));
-  const auto is_unfit = [](char c) {
-    return !is_digit(c) && c != '-' && (to_lower(c) < 'a' || to_lower(c) > 'z');
-  };
+  const auto is_unfit = [](char c) { return !is_digit(c) && c != '-' && !is_letter(c); };
   std::replace_if(name.begin(), name.end(), is_unfit, '_');
   return "-" + name.substr(0, kMaxFolderSuffix);
 }

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "common/path.h"
+#include "common/text.h"
 #include "feeder/config/load.h"
 #include "feeder/sharing/queue_folder.h"
 #include "feeder/sharing/used_directories.h"
@@ -29,12 +30,10 @@ std::string describe_contents(const QueueFolder& folder) {
   }
   if (peers > kMaxPeersNamed) names += " and others";
   std::string text;
-  if (articles > 0) {
-    text = fmt::format("{} article{} for {}", articles, articles == 1 ? "" : "s", names);
-  }
+  if (articles > 0) text = count_of(articles, "article") + " for " + names;
   if (const std::size_t files = folder.count_unread_files(); files > 0) {
-    text += fmt::format("{}{} unread file{} of input", text.empty() ? "" : " and ", files,
-                        files == 1 ? "" : "s");
+    text +=
+        fmt::format("{}{} of input", text.empty() ? "" : " and ", count_of(files, "unread file"));
   }
   return text;
 }

@@ -78,6 +78,13 @@ class Reader {
   // file. So CNFS and tradspool tokens get would_block until some Reader has read one with
   // Wait::yes.
   virtual void read(std::span<Read> reads, ByteSize budget, Wait wait) = 0;
+
+  // Reads one article, and may wait for the disk. The result has views of the arguments.
+  Read read_one(std::string_view location, std::string_view message_id) {
+    Read one{.location = location, .message_id = message_id};
+    read({&one, 1}, {1}, Wait::yes);
+    return one;
+  }
 };
 
 // Where the spool is. paths.h makes this from the settings.

@@ -72,15 +72,6 @@ bool take_message_id(std::string_view& wire, std::string_view message_id) {
   return false;
 }
 
-SharedBytes join(std::initializer_list<std::string_view> parts) {
-  std::size_t size = 0;
-  for (const std::string_view part : parts) size += part.size();
-  SharedBytes whole = SharedBytes::allocate(size);
-  char* out = whole.writable();
-  for (const std::string_view part : parts) out = std::copy(part.begin(), part.end(), out);
-  return whole;
-}
-
 }  // namespace
 
 SharedBytes to_wire(std::string_view native, LineEnds line_ends) {
@@ -153,7 +144,7 @@ bool converted_file_has_message_id(std::string_view wire, std::string_view messa
   if (has_message_id(wire, message_id)) return true;
   // With both a Message-ID and an Xref, the headers are complete. This is then another article,
   // even if its body quotes the id.
-  if (!find_header(wire, "Message-ID").value_or("").empty() && find_header(wire, "Xref")) {
+  if (!header_value(wire, "Message-ID").empty() && find_header(wire, "Xref")) {
     return false;
   }
   bool found = false;
@@ -166,11 +157,12 @@ SharedBytes headers_only(const SharedBytes& wire) {
   constexpr std::size_t kBytesHeaderLength = 14;
   const std::string_view headers = header_lines(wire.view());
   std::string bytes;
-  if (find_header(headers, "Bytes").value_or("").empty()) {
+  if (header_value(headers, "Bytes").empty()) {
     bytes = fmt::format("Bytes: {}\r\n", wire.size() + kBytesHeaderLength);
   }
-  const bool is_control = !find_header(headers, "Control").value_or("").empty();
-  return join({headers, bytes, is_control ? wire.view().substr(headers.size()) : kTerminator});
+  const bool is_control = !header_value(headers, "Control").empty();
+  return SharedBytes::join(
+      {headers, bytes, is_control ? wire.view().substr(headers.size()) : kTerminator});
 }
 
 }  // namespace ringfeed::spool

@@ -15,7 +15,6 @@
 namespace ringfeed::spool {
 
 inline constexpr std::string_view kTerminator = "\r\n.\r\n";
-inline constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
 
 // What ends a line of native text. In a tradspool file only the LF does, and a CR before it belongs
 // to the article.
@@ -42,6 +41,11 @@ std::optional<std::string_view> take_header(std::string_view& wire, std::string_
 
 // The first header of that name that has a value; failing that, an empty one.
 std::optional<std::string_view> find_header(std::string_view wire, std::string_view name);
+
+// As find_header(), for callers to whom an empty header is as good as none.
+inline std::string_view header_value(std::string_view wire, std::string_view name) {
+  return find_header(wire, name).value_or("");
+}
 
 // Whether the article has a Message-ID header with that id. An empty `message_id` stands for any.
 bool has_message_id(std::string_view wire, std::string_view message_id);

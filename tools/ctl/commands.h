@@ -16,7 +16,7 @@ Result<> read_queue(const TargetFeeder& target, const Arguments& arguments);
 
 // Asks the feeder to make the edit if one is running, and otherwise makes it under the queue's
 // lock.
-Result<> edit_queue(const TargetFeeder& target, const control::Request& request);
+control::Response edit_queue(const TargetFeeder& target, const control::Request& request);
 
 // Moves the backlog and all unread input into innfeed's backlog files. No feeder may be running.
 Result<> export_backlog(const TargetFeeder& target);

@@ -14,9 +14,7 @@ control::Response edit_directly(const TargetFeeder& target, const control::Reque
   if (request.verb == control::Verb::compact) {
     const auto queue = queue::Queue::open(target.layout.queue);
     if (!queue) return queue.error();
-    const ByteSize before = (*queue)->file_size();
-    if (auto compacted = (*queue)->compact(); !compacted) return compacted.error();
-    return control::compaction_summary(before.bytes, (*queue)->file_size().bytes);
+    return control::compact_queue(**queue);
   }
   const auto stored = StoredQueue::open(target, lmdb::Access::read_write);
   if (!stored) return stored.error();
@@ -29,8 +27,9 @@ control::Response edit_directly(const TargetFeeder& target, const control::Reque
   return edit.summary();
 }
 
-control::Response edit_directly_or_ask(const TargetFeeder& target,
-                                       const control::Request& request) {
+}  // namespace
+
+control::Response edit_queue(const TargetFeeder& target, const control::Request& request) {
   if (auto found = require_queue_folder(target); !found) return found.error();
   // A feeder that is starting or ending has the lock but no socket, so both ways are tried until
   // one works. ask_feeder() waits a second between tries.
@@ -41,15 +40,6 @@ control::Response edit_directly_or_ask(const TargetFeeder& target,
     control::Response reply = ask_feeder(target, request);
     if (reply || reply.error().kind != ErrorKind::no_feeder) return reply;
   }
-}
-
-}  // namespace
-
-Result<> edit_queue(const TargetFeeder& target, const control::Request& request) {
-  const control::Response reply = edit_directly_or_ask(target, request);
-  if (!reply) return reply.error();
-  print(*reply);
-  return {};
 }
 
 }  // namespace ringfeed::ctl

@@ -13,8 +13,7 @@
 namespace ringfeed::ctl {
 namespace {
 
-Result<> ask_and_print(const TargetFeeder& target, const control::Request& request) {
-  const control::Response reply = ask_feeder(target, request);
+Result<> print_reply(const control::Response& reply) {
   if (!reply) return reply.error();
   print(*reply);
   return {};
@@ -53,11 +52,11 @@ Result<> run(const Arguments& arguments) {
     case Subcommand::ask:
       if (arguments.request.verb == control::Verb::reload)
         return reload(*target, arguments.request);
-      return ask_and_print(*target, arguments.request);
+      return print_reply(ask_feeder(*target, arguments.request));
     case Subcommand::top:
       return top(*target, arguments);
     case Subcommand::edit_queue:
-      return edit_queue(*target, arguments.request);
+      return print_reply(edit_queue(*target, arguments.request));
     case Subcommand::export_backlog:
       return export_backlog(*target);
     default:

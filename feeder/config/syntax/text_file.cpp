@@ -8,13 +8,13 @@
 #include <optional>
 
 #include "common/fd.h"
+#include "common/text.h"
 
 namespace ringfeed::config {
 namespace {
 
 using namespace std::string_view_literals;
 
-constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
 constexpr char kDosEndOfFile = '\x1a';
 
 // These are decoded here because glibc's iconv loads its decoders from shared libraries, which a

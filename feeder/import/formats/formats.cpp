@@ -63,7 +63,7 @@ struct InputDecoder {
 
   void read(ByteSource& source) {
     ByteReader input(source);
-    if (input.peek(3) == "\xef\xbb\xbf") input.skip(3);
+    if (input.peek(kByteOrderMark.size()) == kByteOrderMark) input.skip(kByteOrderMark.size());
     if (announces_compression(input.peek_line(kFirstLineBytes))) input.skip_line();
     if (starts_with_gzip(input)) {
       GzipSource unpacked(input);

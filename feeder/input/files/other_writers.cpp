@@ -16,14 +16,10 @@
 namespace ringfeed::input {
 namespace {
 
-Duration span_of(const timespec& time) {
-  return Seconds(time.tv_sec) + Duration(time.tv_nsec / 1000);
-}
-
 Duration read_clock(clockid_t clock) {
   timespec time{};
   ::clock_gettime(clock, &time);
-  return span_of(time);
+  return from_timespec(time);
 }
 
 bool is_innfeed(pid_t pid) {
@@ -48,7 +44,7 @@ Duration quiet_for(int fd) {
   struct stat status {};
   if (::fstat(fd, &status) != 0) return {};
   // A time in the future is a wrong clock, not a writer.
-  return std::chrono::abs(read_clock(CLOCK_REALTIME) - span_of(status.st_mtim));
+  return std::chrono::abs(read_clock(CLOCK_REALTIME) - from_timespec(status.st_mtim));
 }
 
 Duration SilenceTimer::silent_for(int fd, Instant now) {

@@ -10,7 +10,6 @@
 namespace ringfeed::input {
 namespace {
 
-constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
 constexpr std::size_t kTokenLength = 38;
 constexpr auto npos = std::string_view::npos;
 

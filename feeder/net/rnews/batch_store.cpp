@@ -13,8 +13,10 @@
 #include <csignal>
 #include <cstdio>
 #include <cstdlib>
+#include <utility>
 
 #include "common/fd.h"
+#include "common/process.h"
 #include "common/text.h"
 
 namespace ringfeed::net {
@@ -108,9 +110,7 @@ Result<> wait_for_exit(pid_t child, Fd pipe, const std::string& name, Duration t
   if (WIFEXITED(status) && WEXITSTATUS(status) == 0) return {};
 
   read_output(pipe, 0, output);
-  std::string cause = WIFEXITED(status)
-                          ? fmt::format("{} exited with status {}", name, WEXITSTATUS(status))
-                          : fmt::format("{} was killed by signal {}", name, WTERMSIG(status));
+  std::string cause = name + " " + describe_end(status);
   if (!trim(output).empty()) cause += fmt::format(": {}", trim(output));
   return Error{cause};
 }
@@ -138,12 +138,11 @@ Result<> pipe_batch(const std::vector<std::string>& command, std::string_view ba
   if (command.empty()) return Error{"neither rnews-directory nor rnews-command is set"};
   const auto input = as_input(batch);
   if (!input) return input.error();
-  std::array<int, 2> ends{};
-  if (::pipe2(ends.data(), O_CLOEXEC) != 0) return os_error("pipe");
-  Fd pipe(ends[0]);
-  const auto child = spawn(command, *input, Fd(ends[1]));
+  auto pipe = Pipe::create();
+  if (!pipe) return pipe.error();
+  const auto child = spawn(command, *input, std::exchange(pipe->write_end, {}));
   if (!child) return child.error();
-  return wait_for_exit(*child, std::move(pipe), command[0], timeout);
+  return wait_for_exit(*child, std::move(pipe->read_end), command[0], timeout);
 }
 
 Result<> check_batch_target(const config::LinkSettings& link) {

@@ -3,24 +3,19 @@
 #include <fcntl.h>
 
 #include <cstdio>
-#include <filesystem>
 
 #include "common/fd.h"
+#include "common/files.h"
 
 namespace ringfeed::queue {
 
 Replacement::Replacement(const std::string& directory, const char* suffix)
     : directory_(directory), path_(directory + suffix) {
-  remove();
+  (void)remove_folder(path_);
 }
 
 Replacement::~Replacement() {
-  if (!is_kept_) remove();
-}
-
-void Replacement::remove() const {
-  std::error_code ignored;
-  std::filesystem::remove_all(path_, ignored);
+  if (!is_kept_) (void)remove_folder(path_);
 }
 
 Result<> Replacement::install() {

@@ -28,8 +28,6 @@ class Replacement {
   std::string keep_old_as(const std::string& name);
 
  private:
-  void remove() const;
-
   std::string directory_;
   std::string path_;
   bool is_kept_ = false;

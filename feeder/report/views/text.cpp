@@ -57,10 +57,9 @@ std::string details_of(const peer::PeerStatus& peer, const Snapshot& snapshot) {
 }  // namespace
 
 std::string headline(const Snapshot& snapshot) {
-  return fmt::format("ringfeed {}, pid {}, up {}, {}, {} thread{}, queue file {}", version(),
-                     ::getpid(), brief_span(snapshot.time - snapshot.started), snapshot.io_backend,
-                     snapshot.threads, snapshot.threads == 1 ? "" : "s",
-                     brief_bytes(snapshot.queue_bytes));
+  return fmt::format("ringfeed {}, pid {}, up {}, {}, {}, queue file {}", version(), ::getpid(),
+                     brief_span(snapshot.time - snapshot.started), snapshot.io_backend,
+                     count_of(snapshot.threads, "thread"), brief_bytes(snapshot.queue_bytes));
 }
 
 std::string status_table(const Snapshot& snapshot) {

@@ -7,10 +7,10 @@
 #include <algorithm>
 #include <array>
 #include <cstdio>
-#include <filesystem>
 
 #include "common/clock.h"
 #include "common/fd.h"
+#include "common/files.h"
 #include "common/path.h"
 #include "common/text.h"
 #include "feeder/spool/wire.h"
@@ -19,11 +19,6 @@ namespace ringfeed::sharing {
 namespace {
 
 constexpr std::size_t kMaxUnwritten = 4 * kMiB;
-
-void remove_folder(const std::string& path) {
-  std::error_code ignored;
-  std::filesystem::remove_all(path, ignored);
-}
 
 // innfeed can have no peer of such a name, and would take the file for something else.
 bool is_reserved(std::string_view peer) {
@@ -61,12 +56,12 @@ Result<> put_in_place(const std::string& draft, const std::string& path) {
 
 BacklogFiles::BacklogFiles(const config::Layout& layout)
     : directory_(folder_of(layout.root)), drafts_(layout.root + "/export") {
-  remove_folder(drafts_);
+  (void)remove_folder(drafts_);
 }
 
 BacklogFiles::~BacklogFiles() {
-  remove_folder(drafts_);
-  if (!published_ && !article_folder_.empty()) remove_folder(article_folder_);
+  (void)remove_folder(drafts_);
+  if (!published_ && !article_folder_.empty()) (void)remove_folder(article_folder_);
 }
 
 Result<> BacklogFiles::add(const std::string& peer, std::string_view location,

@@ -15,12 +15,6 @@ Exporter::Exporter(const config::Settings& settings, const config::Layout& layou
       reader_(spool::Spool::open(spool::paths_of(settings, layout), settings.max_article_size)
                   ->reader()) {}
 
-spool::Read Exporter::read(std::string_view location, std::string_view message_id) {
-  spool::Read article{.location = location, .message_id = message_id};
-  reader_->read({&article, 1}, {1}, spool::Wait::yes);
-  return article;
-}
-
 const config::PeerSettings& Exporter::settings_of(const std::string& peer) {
   const auto [cached, is_new] = peers_.try_emplace(peer);
   if (is_new) {
@@ -43,7 +37,7 @@ Result<> Exporter::add(const std::string& peer, const queue::Entry& entry) {
   std::string location = spool::location_text(entry.location);
   const bool staged = location.starts_with('%');
   if (staged || route::needs_article(settings, routed_by)) {
-    const spool::Read found = read(entry.location, entry.message_id);
+    const spool::Read found = reader_->read_one(entry.location, entry.message_id);
     if (found.status == spool::ReadStatus::missing) return leave_out(missing_);
     if (found.status == spool::ReadStatus::ok) {
       const std::string_view wire = found.article.view();

@@ -31,9 +31,7 @@ class Exporter {
   Result<> add_backlog(queue::Store& store, queue::PeerId id, const std::string& peer,
                        const std::function<void(queue::Sequence)>& on_added = {});
 
-  // Reads one article from the spool. `location` is in the form of spool::pack_location().
-  spool::Read read(std::string_view location, std::string_view message_id);
-
+  spool::Reader& reader() { return *reader_; }
   std::uint64_t unwanted() const { return unwanted_; }
   std::uint64_t missing() const { return missing_; }
 

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "common/text.h"
 #include "feeder/spool/files/file_formats.h"
 #include "feeder/spool/read_status.h"
 #include "feeder/spool/wire.h"

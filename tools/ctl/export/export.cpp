@@ -8,7 +8,6 @@
 #include <thread>
 
 #include "common/text.h"
-#include "feeder/control/drop_or_requeue.h"
 #include "feeder/import/stager.h"
 #include "feeder/queue/store/admin.h"
 #include "feeder/queue/store/lock.h"
@@ -19,7 +18,6 @@
 namespace ringfeed::ctl {
 namespace {
 
-using control::count_of_articles;
 using queue::ArticleState;
 using sharing::BacklogFiles;
 using sharing::Exporter;
@@ -57,7 +55,7 @@ Result<> clear_backlog(const StoredQueue& stored) {
 void summarize(const BacklogFiles& files, const Exporter& exporter, std::uint64_t aside) {
   const auto say = [](const std::string& line) { print(printable(line) + "\n"); };
   for (const auto& [peer, file] : files.files()) {
-    say(fmt::format("{}: {} in {}", peer, count_of_articles(file.lines), file.path));
+    say(fmt::format("{}: {} in {}", peer, count_of(file.lines, "article"), file.path));
   }
   if (files.files().empty()) say("there is no backlog to export");
   if (!files.article_folder().empty()) {
@@ -65,16 +63,16 @@ void summarize(const BacklogFiles& files, const Exporter& exporter, std::uint64_
                     files.article_folder()));
   }
   if (exporter.unwanted() > 0) {
-    say("left out, as the peer does not want them: " + count_of_articles(exporter.unwanted()));
+    say("left out, as the peer does not want them: " + count_of(exporter.unwanted(), "article"));
   }
   if (exporter.missing() > 0) {
-    say("left out, as they are no longer in the spool: " + count_of_articles(exporter.missing()));
+    say("left out, as they are no longer in the spool: " + count_of(exporter.missing(), "article"));
   }
   if (aside > 0) {
     say(
         fmt::format("still set aside: {}; to export those too, run 'ringfeedctl queue requeue' "
                     "and export again",
-                    count_of_articles(aside)));
+                    count_of(aside, "article")));
   }
 }
 

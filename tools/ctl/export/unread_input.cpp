@@ -8,15 +8,6 @@
 #include "feeder/spool/location.h"
 
 namespace ringfeed::ctl {
-namespace {
-
-std::string packed(std::string_view location) {
-  std::string bytes;
-  spool::pack_location(location, bytes);
-  return bytes;
-}
-
-}  // namespace
 
 Result<> UnreadInput::read() {
   auto loop = io::EventLoop::create(io::Backend::epoll);
@@ -25,11 +16,9 @@ Result<> UnreadInput::read() {
   // A funnel file stays where it is, and innfeed reads it for itself.
   auto settings = std::make_shared<config::Settings>(target_.settings);
   settings->input_file.clear();
-  input_.emplace(*loop_, settings, "", static_cast<LineSink&>(*this),
-                 [this](const input::Line& line) {
-                   return exporter_.read(packed(line.location), line.message_id).status ==
-                          spool::ReadStatus::ok;
-                 });
+  input_.emplace(
+      *loop_, settings, "", static_cast<LineSink&>(*this),
+      [this](const input::Line& line) { return input::is_in_spool(exporter_.reader(), line); });
   input_->set_hints(sharing::survey(*settings, sharing::ClaimJournals::yes).hints);
 
   constexpr Duration kStallTimeout = 15s;
@@ -52,7 +41,8 @@ void UnreadInput::admit(const input::Line& line) {
   if (line.peers.empty()) {
     for (const auto& peer : target_.settings.peers) peers.insert(peer->name);
   }
-  const std::string location = packed(line.location);
+  std::string location;
+  spool::pack_location(line.location, location);
   const queue::Entry entry{
       .location = location, .message_id = line.message_id, .unrouted = line.peers.empty()};
   for (const std::string& peer : peers) {
