@@ -5,8 +5,11 @@
 #include <linux/magic.h>
 #include <sys/stat.h>
 #include <sys/vfs.h>
+#include <unistd.h>
 
 #include <algorithm>
+
+#include "common/size.h"
 
 namespace ringfeed::lmdb {
 namespace {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "common/log.h"
 #include "common/version.h"
 #include "feeder/report/views/text.h"
 
