@@ -25,7 +25,7 @@ Result<std::vector<std::string>> list_folder(const std::string& path) {
     if (name != "." && name != "..") names.emplace_back(name);
   }
   if (errno != 0) return os_error(path);
-  std::sort(names.begin(), names.end());
+  std::ranges::sort(names);
   return names;
 }
 

@@ -55,7 +55,7 @@ void keep_open(MDB_env* env) {
 ErrorKind kind_of(int code) {
   constexpr std::array kDamage{MDB_INVALID,     MDB_CORRUPTED,    MDB_PAGE_NOTFOUND, MDB_PAGE_FULL,
                                MDB_CURSOR_FULL, MDB_INCOMPATIBLE, MDB_BAD_TXN,       kTrapped};
-  if (std::find(kDamage.begin(), kDamage.end(), code) != kDamage.end()) return ErrorKind::damaged;
+  if (std::ranges::find(kDamage, code) != kDamage.end()) return ErrorKind::damaged;
   if (code == MDB_MAP_FULL) return ErrorKind::map_full;
   return code > 0 ? static_cast<ErrorKind>(code) : ErrorKind::other;
 }

@@ -72,8 +72,8 @@ bool OneShotRun::poll(Instant now) {
       watch = {peer.counters.outcomes(), now};
   }
   return progress.input_is_read &&
-         std::all_of(progress.peers.begin(), progress.peers.end(),
-                     [&](const peer::PeerStatus& peer) { return is_over(peer, now); });
+         std::ranges::all_of(progress.peers,
+                             [&](const peer::PeerStatus& peer) { return is_over(peer, now); });
 }
 
 bool OneShotRun::is_over(const peer::PeerStatus& peer, Instant now) const {
@@ -114,10 +114,10 @@ void OneShotRun::stop(bool was_interrupted) {
 }
 
 int OneShotRun::finish(bool is_saved) {
-  const bool is_staging_needed =
-      !last_.input_is_read || last_.has_unreadable_input ||
-      std::any_of(last_.peers.begin(), last_.peers.end(),
-                  [](const peer::PeerStatus& peer) { return peer.backlog + peer.aside > 0; });
+  const bool is_staging_needed = !last_.input_is_read || last_.has_unreadable_input ||
+                                 std::ranges::any_of(last_.peers, [](const peer::PeerStatus& peer) {
+                                   return peer.backlog + peer.aside > 0;
+                                 });
   if (is_saved && last_.staging && !is_staging_needed) importer::clear_staging(*settings_);
   log::flush();
   const int exit_code = print_summary(last_);

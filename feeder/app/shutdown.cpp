@@ -42,7 +42,7 @@ bool Shutdown::poll_after_channel_end(Instant now) {
 
 bool Shutdown::has_fed_what_it_can() {
   const std::vector<peer::PeerStatus> peers = peers_.statuses();
-  return std::all_of(peers.begin(), peers.end(), [](const peer::PeerStatus& peer) {
+  return std::ranges::all_of(peers, [](const peer::PeerStatus& peer) {
     return peer.backlog == peer.retrying ||
            (peer.state != peer::PeerState::feeding && peer.state != peer::PeerState::connecting);
   });

@@ -37,7 +37,7 @@ class NewsfeedsCheck {
       check_funnels_into(entry);
     }
     const auto& own = configuration_.own_entries;
-    if (!std::all_of(own.begin(), own.end(), names_peers)) return;
+    if (!std::ranges::all_of(own, names_peers)) return;
     for (const auto& peer : settings_.peers) {
       if (!named_.contains(peer->name)) report_unnamed(peer->name);
     }
@@ -148,9 +148,7 @@ class NewsfeedsCheck {
   // Reports a configured peer that innd's lines will never name.
   void report_unnamed(const std::string& peer) {
     const std::string& ours = configuration_.own_entries.front().name;
-    const auto entry =
-        std::find_if(entries_.begin(), entries_.end(),
-                     [&](const NewsfeedsEntry& other) { return other.name == peer; });
+    const auto entry = std::ranges::find(entries_, peer, &NewsfeedsEntry::name);
     if (entry != entries_.end()) {
       report(Severity::warning, *entry,
              fmt::format("this entry does not lead to {0}, so peer {1} would get nothing from "

@@ -19,7 +19,7 @@ constexpr std::size_t kMaxPeerName = 240;
 
 bool can_name_a_peer(std::string_view name) {
   return !name.empty() && name.size() <= kMaxPeerName && name != "." && name != ".." &&
-         std::all_of(name.begin(), name.end(), is_peer_name_character);
+         std::ranges::all_of(name, is_peer_name_character);
 }
 
 // Walks the tree of blocks, and adds each peer to the configuration.

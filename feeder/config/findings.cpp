@@ -19,7 +19,7 @@ void Findings::add(Severity severity, std::string_view place, std::string_view c
   const auto same = [&](const Finding& other) {
     return other.place == finding.place && other.cause == finding.cause;
   };
-  if (std::any_of(all_.begin(), all_.end(), same)) return;
+  if (std::ranges::any_of(all_, same)) return;
   ++counts_[static_cast<std::size_t>(severity)];
   if (is_full(severity)) finding.cause = "from here on, further messages of this kind are left out";
   all_.push_back(std::move(finding));

@@ -24,8 +24,8 @@ std::string expand_variables(std::string_view text, const NewsfeedsVariables& va
   for (auto at = text.find('$'); at != std::string_view::npos; at = text.find('$')) {
     expanded += text.substr(0, at);
     text.remove_prefix(at + 1);
-    const auto found = variables.find(
-        std::string_view(text.begin(), std::find_if(text.begin(), text.end(), ends_name)));
+    const auto found =
+        variables.find(std::string_view(text.begin(), std::ranges::find_if(text, ends_name)));
     if (found == variables.end() || expanded.size() + found->second.size() > kMaxExpandedBytes) {
       expanded += '$';
     } else {
@@ -65,7 +65,7 @@ std::optional<FeederCommand> parse_feeder_command(std::string_view command, cons
     return name == "ringfeed" || name == "innfeed" || name == "startinnfeed" ||
            (&word == words.data() && name.starts_with("ringfeed"));
   };
-  const auto program = std::find_if(words.begin(), words.end(), is_feeder);
+  const auto program = std::ranges::find_if(words, is_feeder);
   if (program == words.end()) return std::nullopt;
   // The feeder's arguments end at the first pipe, redirection or other shell operator.
   const auto shell_syntax = std::find_if(program, words.end(), [](const std::string& word) {
@@ -88,7 +88,7 @@ std::optional<FeederCommand> parse_feeder_command(std::string_view command, cons
 
 // Parses "NAME[/EXCLUSIONS]:PATTERNS:FLAGS:PARAMETER".
 std::optional<NewsfeedsEntry> parse_entry(std::string_view line, const InnSite& site) {
-  if (std::count(line.begin(), line.end(), ':') < 3) return std::nullopt;
+  if (std::ranges::count(line, ':') < 3) return std::nullopt;
   std::string_view name_and_exclusions = take_until(line, ':');
   NewsfeedsEntry entry{.name = std::string(trim(take_until(name_and_exclusions, '/')))};
   if (entry.name.empty() || entry.name == "ME") return std::nullopt;
@@ -139,7 +139,7 @@ std::vector<NewsfeedsEntry> find_own_entries(const std::vector<NewsfeedsEntry>& 
                                              const std::string& config_file,
                                              const std::vector<std::string>& peers) {
   std::vector<NewsfeedsEntry> own;
-  std::copy_if(entries.begin(), entries.end(), std::back_inserter(own), [&](const auto& entry) {
+  std::ranges::copy_if(entries, std::back_inserter(own), [&](const auto& entry) {
     return entry.feeder && is_same_file(*entry.feeder->options.config_file, config_file);
   });
   if (!own.empty()) return own;
@@ -151,7 +151,7 @@ std::vector<NewsfeedsEntry> find_own_entries(const std::vector<NewsfeedsEntry>& 
       targets.insert(lower_case(entry.parameter));
     }
   }
-  std::copy_if(entries.begin(), entries.end(), std::back_inserter(own), [&](const auto& entry) {
+  std::ranges::copy_if(entries, std::back_inserter(own), [&](const auto& entry) {
     return !entry.feeder && targets.contains(lower_case(entry.name));
   });
   return own;

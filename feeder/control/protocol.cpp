@@ -61,7 +61,7 @@ Result<Request> decode_request(std::string_view line) {
   if (protocol != kProtocol || known == std::end(kVerbWords)) return unknown;
   // A missing field must not be read as "every peer" or "every article".
   const Error malformed{"the request is malformed or too long"};
-  if (std::count(line.begin(), line.end(), '\t') != 1 || !line.ends_with('\n')) return malformed;
+  if (std::ranges::count(line, '\t') != 1 || !line.ends_with('\n')) return malformed;
   line.remove_suffix(1);
   const std::string_view peer = take_until(line, '\t');
   if (!fits_field(peer) || !fits_field(line)) return malformed;

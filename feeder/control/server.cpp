@@ -26,8 +26,8 @@ void sort_for_top(report::Snapshot& snapshot) {
     return std::tuple(peer.state == peer::PeerState::down, snapshot.rates_of(peer).offered,
                       peer.backlog);
   };
-  std::stable_sort(snapshot.peers.begin(), snapshot.peers.end(),
-                   [&](const auto& a, const auto& b) { return rank(a) > rank(b); });
+  std::ranges::stable_sort(snapshot.peers,
+                           [&](const auto& a, const auto& b) { return rank(a) > rank(b); });
 }
 
 Response render_status(report::Snapshot snapshot, const Request& request) {

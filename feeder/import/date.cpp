@@ -148,8 +148,7 @@ class DateParser {
   }
 
   std::string_view take_while(bool (*belongs)(char)) {
-    const std::string_view taken(rest_.begin(),
-                                 std::find_if_not(rest_.begin(), rest_.end(), belongs));
+    const std::string_view taken(rest_.begin(), std::ranges::find_if_not(rest_, belongs));
     rest_.remove_prefix(taken.size());
     return taken;
   }

@@ -22,7 +22,7 @@ Result<std::string_view> find_message_id(std::string_view wire) {
     return Error{fmt::format("its Message-ID is longer than {} bytes", kMaxMessageId)};
   }
   const auto visible = [](char c) { return c > ' ' && c < '\x7f'; };
-  if (id.size() < 3 || !std::all_of(id.begin(), id.end(), visible)) {
+  if (id.size() < 3 || !std::ranges::all_of(id, visible)) {
     return Error{fmt::format("its Message-ID is malformed: {:.100}", value)};
   }
   return id;

@@ -72,7 +72,7 @@ Enqueuer::PeerIds Enqueuer::resolve(std::string_view list) {
                        : "a name has at most 255 letters, digits, dots, dashes or underscores");
     }
   }
-  std::sort(peers.begin(), peers.end());
+  std::ranges::sort(peers);
   peers.erase(std::unique(peers.begin(), peers.end()), peers.end());
   return peers;
 }

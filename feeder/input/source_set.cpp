@@ -155,9 +155,8 @@ void SourceSet::open_journal(const std::string& path) {
   auto reader = std::make_unique<JournalSource>(loop_, path, key, name->began);
   if (!resume(*reader)) return;
   if (key == own_key_) own_journal_found_ = true;
-  const auto later = std::find_if(journals_.begin(), journals_.end(), [&](const auto& other) {
-    return other->info().began > name->began;
-  });
+  const auto later = std::ranges::find_if(
+      journals_, [&](const auto& other) { return other->info().began > name->began; });
   journals_.insert(later, std::move(reader));
 }
 
@@ -259,13 +258,13 @@ void SourceSet::drop_if(const std::function<bool(Source&)>& gone) {
 
 bool SourceSet::own_journal_ended() const {
   if (!own_journal_found_) return false;
-  return std::none_of(journals_.begin(), journals_.end(), [&](const auto& reader) {
+  return std::ranges::none_of(journals_, [&](const auto& reader) {
     return reader->note_key() == own_key_ && reader->live();
   });
 }
 
 bool SourceSet::newer_journal_live() const {
-  return std::any_of(journals_.begin(), journals_.end(), [&](const auto& reader) {
+  return std::ranges::any_of(journals_, [&](const auto& reader) {
     return reader->info().began > own_began_ && reader->live();
   });
 }

@@ -45,7 +45,7 @@ Result<std::vector<Address>> Address::find(const std::string& name, int flags) {
     Address address;
     std::memcpy(&address.storage_, entry->ai_addr,
                 std::min<std::size_t>(entry->ai_addrlen, sizeof address.storage_));
-    if (std::count(addresses.begin(), addresses.end(), address) == 0) addresses.push_back(address);
+    if (std::ranges::count(addresses, address) == 0) addresses.push_back(address);
   }
   return addresses;
 }

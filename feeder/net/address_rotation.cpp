@@ -6,7 +6,7 @@ namespace ringfeed::net {
 
 void AddressRotation::start_round(std::vector<Address> addresses) {
   std::erase_if(failed_, [&](const Address& address) {
-    return std::find(addresses.begin(), addresses.end(), address) == addresses.end();
+    return std::ranges::find(addresses, address) == addresses.end();
   });
   for (const Address& address : failed_) std::erase(addresses, address);
   addresses.insert(addresses.end(), failed_.begin(), failed_.end());

@@ -95,7 +95,7 @@ std::unique_ptr<io::Stream> Dialer::take_connected() {
 
 bool Dialer::has_other_address() const {
   const std::vector<Address>& untried = rotation_.untried();
-  return tried_ > 0 && std::any_of(untried.begin(), untried.end(), [this](const Address& other) {
+  return tried_ > 0 && std::ranges::any_of(untried, [this](const Address& other) {
            return other != addresses_[tried_ - 1];
          });
 }

@@ -42,7 +42,7 @@ class Handshake final : public Phase {
   Handshake(SessionIo& io, Step first)
       : io_(io),
         settings_(io.settings()),
-        next_(std::find(kSteps.begin(), kSteps.end(), first) - kSteps.begin()) {}
+        next_(std::ranges::find(kSteps, first) - kSteps.begin()) {}
 
   void start() override { advance(); }
   Command awaited() const override { return awaited_; }

@@ -85,8 +85,8 @@ void BacklogLimits::trim() {
 
 bool BacklogLimits::has_droppable() {
   return schedule_.has_unread_old() || schedule_.has_unread_retries() ||
-         std::any_of(kDroppablePlaces.begin(), kDroppablePlaces.end(),
-                     [this](Place place) { return schedule_.front(place).has_value(); });
+         std::ranges::any_of(kDroppablePlaces,
+                             [this](Place place) { return schedule_.front(place).has_value(); });
 }
 
 // Returns nothing while an article that may be older is still to be read from the store.

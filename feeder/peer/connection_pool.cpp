@@ -36,13 +36,11 @@ ConnectionPool::ConnectionPool(ConnectionOwner& owner, const config::PeerSetting
       reconnect_(settings, random) {}
 
 std::uint32_t ConnectionPool::ready() const {
-  return std::count_if(connections_.begin(), connections_.end(),
-                       [](const auto& connection) { return connection->is_ready(); });
+  return std::ranges::count_if(connections_, &Connection::is_ready);
 }
 
 std::uint32_t ConnectionPool::opening() const {
-  return std::count_if(connections_.begin(), connections_.end(),
-                       [](const auto& connection) { return connection->is_opening(); });
+  return std::ranges::count_if(connections_, &Connection::is_opening);
 }
 
 std::size_t ConnectionPool::in_progress() const {
@@ -234,7 +232,7 @@ Instant ConnectionPool::open_needed(const std::optional<Demand>& demand) {
   // Our place in the queue for a socket is given up unless open() still wants it.
   std::unique_ptr<net::SocketPermit> permit = std::move(awaited_permit_);
   // How a connection ended decides when the next is opened, so remove_ended() must come first.
-  if (!demand || std::any_of(connections_.begin(), connections_.end(), has_ended)) return kNever;
+  if (!demand || std::ranges::any_of(connections_, has_ended)) return kNever;
 
   const Instant now = clock_.now();
   const Instant next_review = scaler_.step(settings_, demand->load, now);

@@ -54,7 +54,7 @@ void dispatch(Connections connections, PeerQueue& queue, const config::PeerSetti
 }
 
 bool can_dispatch(Connections connections, PeerQueue& queue) {
-  return std::any_of(connections.begin(), connections.end(), [&](const auto& connection) {
+  return std::ranges::any_of(connections, [&](const auto& connection) {
     if (!can_take_more(*connection)) return false;
     return queue.has_suspect() ? connection->pipeline()->size() == 0 : queue.has_next();
   });

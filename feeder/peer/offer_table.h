@@ -67,8 +67,7 @@ class OfferTable {
   std::vector<Offer> remove_all() {
     std::erase_if(offers_, [](const Offer& offer) { return offer.state == OfferState::free; });
     RINGFEED_ASSERT(offers_.size() == size_);
-    std::sort(offers_.begin(), offers_.end(),
-              [](const Offer& a, const Offer& b) { return a.order < b.order; });
+    std::ranges::sort(offers_, [](const Offer& a, const Offer& b) { return a.order < b.order; });
     size_ = 0;
     next_ = 0;
     return std::exchange(offers_, {});

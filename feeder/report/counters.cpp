@@ -23,7 +23,7 @@ peer::Counters difference(peer::Counters later, const peer::Counters& earlier) {
 }
 
 bool any_above(const peer::Counters& counters, const peer::Counters& level) {
-  return std::any_of(kCounterFields.begin(), kCounterFields.end(), [&](const CounterField& field) {
+  return std::ranges::any_of(kCounterFields, [&](const CounterField& field) {
     return counters.*field.member > level.*field.member;
   });
 }

@@ -32,7 +32,7 @@ std::uint32_t quick_hash(std::string_view id) {
 }  // namespace
 
 bool in_any_range(std::span<const config::HashRange> ranges, std::string_view message_id) {
-  return std::any_of(ranges.begin(), ranges.end(), [&](const config::HashRange& range) {
+  return std::ranges::any_of(ranges, [&](const config::HashRange& range) {
     const std::uint32_t hash =
         range.quickhash ? quick_hash(message_id) : md5_hash(message_id, range.offset);
     const std::uint32_t share = hash % range.modulus + 1;

@@ -82,8 +82,7 @@ void PeerDirectory::configure(std::shared_ptr<const config::Settings> settings) 
 // A new peer takes the lowest free id, since tables elsewhere are indexed by it.
 PeerDirectory::KnownPeer& PeerDirectory::find_or_add(std::string_view name) {
   if (const auto known = peers_.find(name); known != peers_.end()) return known->second;
-  const std::size_t index =
-      std::find(ids_in_use_.begin(), ids_in_use_.end(), false) - ids_in_use_.begin();
+  const std::size_t index = std::ranges::find(ids_in_use_, false) - ids_in_use_.begin();
   ids_in_use_.resize(std::max(ids_in_use_.size(), index + 1));
   ids_in_use_[index] = true;
   const auto id = static_cast<queue::PeerId>(index);

@@ -315,7 +315,7 @@ std::vector<peer::PeerStatus> PeerRegistry::statuses() {
     sender.peers().for_each([&](peer::Peer& peer) { all.push_back(peer.status()); });
   });
   std::erase_if(all, is_not_worth_showing);
-  std::sort(all.begin(), all.end(), [](const auto& a, const auto& b) { return a.name < b.name; });
+  std::ranges::sort(all, {}, &peer::PeerStatus::name);
   return all;
 }
 

@@ -20,9 +20,8 @@ constexpr std::size_t kMaxFolderSuffix = 32;
 enum class MayBorrow { no, yes };
 
 bool shares_a_peer(const std::vector<StoredPeer>& stored, const config::Settings& settings) {
-  return std::any_of(stored.begin(), stored.end(), [&](const StoredPeer& peer) {
-    return settings.find_peer(peer.name) != nullptr;
-  });
+  return std::ranges::any_of(
+      stored, [&](const StoredPeer& peer) { return settings.find_peer(peer.name) != nullptr; });
 }
 
 // Whether an ownerless queue was made by another feeder in newsfeeds. Under release 1.0.0 a queue
@@ -35,8 +34,7 @@ bool was_made_by_another(const StoredPeer& first, const config::Settings& settin
            is_same_file(other->settings.backlog_directory, settings.backlog_directory);
   };
   const auto& feeders = settings.feeders_in_newsfeeds;
-  return settings.find_peer(first.name) == nullptr &&
-         std::any_of(feeders.begin(), feeders.end(), has_the_peer);
+  return settings.find_peer(first.name) == nullptr && std::ranges::any_of(feeders, has_the_peer);
 }
 
 bool is_only_feeder_in_newsfeeds(const config::Settings& settings) {
@@ -44,7 +42,7 @@ bool is_only_feeder_in_newsfeeds(const config::Settings& settings) {
   const auto is_this = [&](const config::FeederCommand& feeder) {
     return is_same_file(*feeder.options.config_file, settings.config_file);
   };
-  return !feeders.empty() && std::all_of(feeders.begin(), feeders.end(), is_this);
+  return !feeders.empty() && std::ranges::all_of(feeders, is_this);
 }
 
 // Whether the folder has an ownerless queue that this feeder should take as its own.
@@ -79,7 +77,7 @@ std::string suffix_for(const std::string& config_file) {
   std::string name = name_of(config_file);
   if (name.ends_with(".conf")) name.erase(name.rfind('.'));
   const auto is_unfit = [](char c) { return !is_digit(c) && c != '-' && !is_letter(c); };
-  std::replace_if(name.begin(), name.end(), is_unfit, '_');
+  std::ranges::replace_if(name, is_unfit, '_');
   return "-" + name.substr(0, kMaxFolderSuffix);
 }
 
@@ -146,9 +144,8 @@ Result<std::string> find_queue_folder(const config::Settings& settings,
   std::vector<QueueFolder> folders = list_queue_folders(settings.backlog_directory);
   // A feeder that is waiting for its configuration to be mended has a folder but no queue yet.
   // Commands meant for it must not go to another feeder that shares one of its peers.
-  const bool has_own = std::any_of(folders.begin(), folders.end(), [&](const QueueFolder& folder) {
-    return folder.belongs_to(settings.config_file);
-  });
+  const bool has_own = std::ranges::any_of(
+      folders, [&](const QueueFolder& folder) { return folder.belongs_to(settings.config_file); });
   if (const auto choice = choose_existing(settings, has_own ? MayBorrow::no : MayBorrow::yes)) {
     return choice->layout.root;
   }

@@ -37,7 +37,7 @@ std::vector<std::string> journals_in(const config::Layout& layout) {
 bool has_bytes(const std::string& journal) {
   const auto segments =
       paths_in(journal, [](const std::string& name) { return is_digit(name[0]); });
-  return std::any_of(segments.begin(), segments.end(), [](const std::string& segment) {
+  return std::ranges::any_of(segments, [](const std::string& segment) {
     std::error_code ignored;
     return std::filesystem::file_size(segment, ignored) != 0;
   });
@@ -68,7 +68,7 @@ bool QueueFolder::has_live_journal() const {
   const std::vector<std::string> journals = journals_in(layout);
   // A keeper holds its journal's named pipe open for reading, and so does a worker that reads the
   // journal. Opening a pipe for writing without blocking succeeds only while it has a reader.
-  return std::any_of(journals.begin(), journals.end(), [](const std::string& journal) {
+  return std::ranges::any_of(journals, [](const std::string& journal) {
     return static_cast<bool>(open_file(journal::notify_pipe_path(journal), O_WRONLY | O_NONBLOCK));
   });
 }
@@ -84,8 +84,7 @@ Result<std::vector<StoredPeer>> QueueFolder::read_peers() const {
   if (!store) return store.error();
   auto contents = (*store)->summary();
   if (!contents) return contents.error();
-  std::sort(contents->peers.begin(), contents->peers.end(),
-            [](const auto& one, const auto& other) { return one.id < other.id; });
+  std::ranges::sort(contents->peers, {}, &queue::PeerRecord::id);
   for (const queue::PeerRecord& peer : contents->peers) {
     peers.push_back({peer.name, peer.totals.waiting + peer.totals.retrying + peer.totals.aside});
   }
@@ -94,7 +93,7 @@ Result<std::vector<StoredPeer>> QueueFolder::read_peers() const {
 
 std::size_t QueueFolder::count_journals() const {
   const std::vector<std::string> journals = journals_in(layout);
-  return std::count_if(journals.begin(), journals.end(), has_bytes);
+  return std::ranges::count_if(journals, has_bytes);
 }
 
 std::size_t QueueFolder::count_unread_files() const {

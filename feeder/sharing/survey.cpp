@@ -70,7 +70,7 @@ class SurveyBuilder {
 
   void visit(const std::string& directory, DirectoryRole role) {
     const auto is_this = [&](const std::string& seen) { return is_same_file(seen, directory); };
-    if (std::any_of(visited_.begin(), visited_.end(), is_this)) return;
+    if (std::ranges::any_of(visited_, is_this)) return;
     visited_.push_back(directory);
     for (const QueueFolder& folder : list_queue_folders(directory)) {
       if (is_same_file(folder.layout.root, settings_.queue_folder)) continue;

@@ -21,7 +21,7 @@ void remember_directory(const config::Settings& settings) {
   const std::string& ours = settings.backlog_directory;
   if (ours == settings.usual_backlog_directory) return;
   const std::vector<std::string> known = used_directories(settings);
-  if (std::find(known.begin(), known.end(), ours) != known.end()) return;
+  if (std::ranges::find(known, ours) != known.end()) return;
   std::string text;
   for (const std::string& directory : known) text += directory + "\n";
   (void)replace_file(list_file(settings), text + ours + "\n", Durability::cached);

@@ -50,7 +50,7 @@ bool refresh_map_if_missing(Source& source, StorageMethod method, std::span<Read
     const auto token = as_token(read.location);
     return token && token->method == method;
   };
-  if (std::none_of(reads.begin(), reads.end(), seems_missing)) return false;
+  if (std::ranges::none_of(reads, seems_missing)) return false;
   const auto changed = source.refresh(disk);
   if (changed) return *changed;
   Error error = changed.error();

@@ -34,8 +34,7 @@ Result<std::vector<queue::PeerRecord>> StoredQueue::peers(const TargetFeeder& ta
   if (chosen.empty() && !name.empty() && target.settings.find_peer(name) == nullptr) {
     return Error{"there is no peer named " + name};
   }
-  std::sort(chosen.begin(), chosen.end(),
-            [](const auto& a, const auto& b) { return a.name < b.name; });
+  std::ranges::sort(chosen, {}, &queue::PeerRecord::name);
   return chosen;
 }
 

@@ -198,7 +198,7 @@ void resolve_spill_files(Scope& global, Settings& settings,
   for (const NewsfeedsEntry& entry : own_entries) {
     if (entry.spill_file.empty()) continue;
     if (files.empty()) global.set_effective("spill-file", entry.spill_file, "from " + entry.place);
-    if (std::find(files.begin(), files.end(), entry.spill_file) == files.end()) {
+    if (std::ranges::find(files, entry.spill_file) == files.end()) {
       files.push_back(entry.spill_file);
     }
   }
@@ -207,7 +207,7 @@ void resolve_spill_files(Scope& global, Settings& settings,
   // unless some entry still spills into it.
   const std::string& usual = settings.spill_files.at(0);
   const auto writes_usual = [&](const NewsfeedsEntry& entry) { return entry.spill_file == usual; };
-  if (std::none_of(entries.begin(), entries.end(), writes_usual)) files.push_back(usual);
+  if (std::ranges::none_of(entries, writes_usual)) files.push_back(usual);
   settings.spill_files = std::move(files);
 }
 

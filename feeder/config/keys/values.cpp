@@ -17,9 +17,7 @@ constexpr std::uint32_t kMaxHashOffset = 12;
 
 bool is_control(char c) { return (static_cast<unsigned char>(c) < ' ' && c != '\t') || c == 0x7f; }
 
-bool is_one_line(std::string_view text) {
-  return std::none_of(text.begin(), text.end(), is_control);
-}
+bool is_one_line(std::string_view text) { return std::ranges::none_of(text, is_control); }
 
 bool is_site_name(std::string_view text) {
   return lower_case(text).find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789.-_:") ==
@@ -78,8 +76,8 @@ std::string_view without_brackets(std::string_view host) {
 }
 
 Result<ParsedValue> parse_host(std::string_view text) {
-  if (std::count(text.begin(), text.end(), ':') == 1) return Error{"a host without a port"};
-  if (!is_one_line(text) || std::any_of(text.begin(), text.end(), is_space)) {
+  if (std::ranges::count(text, ':') == 1) return Error{"a host without a port"};
+  if (!is_one_line(text) || std::ranges::any_of(text, is_space)) {
     return Error{"one host name or address"};
   }
   return ParsedValue{std::string(without_brackets(text))};

@@ -22,7 +22,7 @@ std::optional<ConfigBlock::Kind> block_keyword(const ConfigToken& token) {
 
 bool is_key_name(std::string_view name) {
   const auto fits = [&](char c) { return is_letter(c) || is_digit(c) || c == '-' || c == '_'; };
-  return !name.empty() && is_letter(name[0]) && std::all_of(name.begin(), name.end(), fits);
+  return !name.empty() && is_letter(name[0]) && std::ranges::all_of(name, fits);
 }
 
 // Only a name from the table is safe to print, since any other word may be part of a password.
@@ -126,7 +126,7 @@ class ConfigParser {
       return unexpected(value, key.place, fmt::format("{} has no value", safe_name(key.text)));
     }
     if (value.kind == Kind::word && value.text.ends_with('}')) saw_brace_in_value_ = true;
-    if (const auto breaks = std::count(value.text.begin(), value.text.end(), '\n')) {
+    if (const auto breaks = std::ranges::count(value.text, '\n')) {
       multiline_string_ = {value.place, value.place};
       multiline_string_->ends_on.line += breaks;
     }

@@ -79,8 +79,8 @@ Result<std::string> to_utf8(std::string_view bytes, const WideEncoding& encoding
   while (!bytes.empty()) {
     const auto character = take_character(bytes, encoding);
     if (!character) {
-      return Error{fmt::format("{}:{}: damaged {} text", path,
-                               std::count(text.begin(), text.end(), '\n') + 1, encoding.name)};
+      return Error{fmt::format("{}:{}: damaged {} text", path, std::ranges::count(text, '\n') + 1,
+                               encoding.name)};
     }
     append_utf8(text, *character);
   }
@@ -88,7 +88,7 @@ Result<std::string> to_utf8(std::string_view bytes, const WideEncoding& encoding
 }
 
 void end_lines_with_lf(std::string& text) {
-  if (text.find('\n') == std::string::npos) std::replace(text.begin(), text.end(), '\r', '\n');
+  if (text.find('\n') == std::string::npos) std::ranges::replace(text, '\r', '\n');
   std::size_t kept = 0;
   for (const char c : text) {
     while (c == '\n' && kept > 0 && text[kept - 1] == '\r') --kept;

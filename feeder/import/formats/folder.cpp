@@ -24,7 +24,7 @@ Result<std::vector<std::string>> next_names(DIR* folder, const std::string& path
     if (entry == nullptr) break;
     if (entry->d_name[0] != '.') names.emplace_back(entry->d_name);
   }
-  std::sort(names.begin(), names.end(), [](const std::string& a, const std::string& b) {
+  std::ranges::sort(names, [](const std::string& a, const std::string& b) {
     return ::strverscmp(a.c_str(), b.c_str()) < 0;
   });
   return names;
@@ -49,7 +49,7 @@ struct FolderWalker {
 
   void visit_folder(const std::string& path, const struct stat& status) {
     const std::pair identity(status.st_dev, status.st_ino);
-    if (std::find(skipped.begin(), skipped.end(), identity) != skipped.end()) return;
+    if (std::ranges::find(skipped, identity) != skipped.end()) return;
     skipped.push_back(identity);
     if (auto visited = visit_entries(path); !visited) visitor.error(visited.error());
     skipped.pop_back();

@@ -22,7 +22,7 @@ bool starts_with_header(std::string_view line) {
   const std::size_t colon = line.find(':');
   if (colon == std::string_view::npos) return false;
   const std::string_view name = trim(line.substr(0, colon));
-  return !name.empty() && std::all_of(name.begin(), name.end(), [](char c) {
+  return !name.empty() && std::ranges::all_of(name, [](char c) {
     return c > ' ' && c < '\x7f' && c != '/' && c != '@';
   });
 }

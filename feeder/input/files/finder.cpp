@@ -136,8 +136,8 @@ bool FileFinder::is_ours(const SourceInfo& info) const {
       (!is_peer(info.peer) || name_of(info.name) == info.peer)) {
     return false;
   }
-  return std::none_of(own_files_.begin(), own_files_.end(),
-                      [&](const std::string& own) { return is_same_file(own, info.name); });
+  return std::ranges::none_of(own_files_,
+                              [&](const std::string& own) { return is_same_file(own, info.name); });
 }
 
 // innd may run several feeders that look for the same file, each with its own peers. The file is

@@ -30,8 +30,7 @@ bool is_wide(Encoding encoding) {
 
 const Wide& wide(Encoding encoding) {
   RINGFEED_ASSERT(is_wide(encoding));
-  return *std::find_if(kWide.begin(), kWide.end(),
-                       [&](const Wide& each) { return each.encoding == encoding; });
+  return *std::ranges::find(kWide, encoding, &Wide::encoding);
 }
 
 // With no byte-order mark, this many bytes must look like UTF-16. That is enough that a few stray

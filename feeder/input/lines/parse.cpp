@@ -106,7 +106,7 @@ std::size_t find_inner_line(std::string_view text) {
 
 bool is_peer_name(std::string_view name) {
   if (name.empty() || name.size() > kMaxPeerName) return false;
-  return std::all_of(name.begin(), name.end(), is_peer_name_character);
+  return std::ranges::all_of(name, is_peer_name_character);
 }
 
 }  // namespace ringfeed::input

@@ -139,8 +139,8 @@ bool SplitLineJoiner::is_unambiguous(std::span<const std::size_t> order, std::si
   const Fragment& head = fragments_[order[k]];
   const Fragment& tail = fragments_[order[k + 1]];
   const auto has_open_journal_between = [&](Instant from, Instant to) {
-    return std::any_of(open_journals.begin(), open_journals.end(),
-                       [&](Instant began) { return began > from && began < to; });
+    return std::ranges::any_of(open_journals,
+                               [&](Instant began) { return began > from && began < to; });
   };
   // A journal's tail belongs to the journal just before it, which may be one that is still open.
   if (tail.kind == FragmentKind::journal_tail) {
@@ -178,12 +178,11 @@ void SplitLineJoiner::keep(Fragment fragment) {
   if (fragment.text.size() > kMaxFragmentBytes) return;
   if (fragments_.size() >= kMaxFragments) {
     // Any damaged line can look like a tail, so tails are the first to be forgotten.
-    const auto tail = std::find_if(fragments_.begin(), fragments_.end(),
-                                   [](const Fragment& other) { return other.is_tail(); });
+    const auto tail = std::ranges::find_if(fragments_, &Fragment::is_tail);
     fragments_.erase(tail != fragments_.end() ? tail : fragments_.begin());
   }
   // A journal's tail was its first line, so it goes before any other fragment of that journal.
-  const auto later = std::find_if(fragments_.begin(), fragments_.end(), [&](const Fragment& other) {
+  const auto later = std::ranges::find_if(fragments_, [&](const Fragment& other) {
     if (other.began != fragment.began) return other.began > fragment.began;
     return fragment.kind == FragmentKind::journal_tail;
   });

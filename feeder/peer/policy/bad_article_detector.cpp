@@ -36,7 +36,7 @@ BadArticleDetector::Judgement BadArticleDetector::judge(queue::Sequence sequence
 void BadArticleDetector::remember(std::vector<queue::Sequence>& failures,
                                   queue::Sequence sequence) {
   if (failures.size() <= kMaxUnexplained &&
-      std::find(failures.begin(), failures.end(), sequence) == failures.end()) {
+      std::ranges::find(failures, sequence) == failures.end()) {
     failures.push_back(sequence);
   }
 }

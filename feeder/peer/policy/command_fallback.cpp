@@ -41,7 +41,7 @@ void CommandFallback::start_trial() {
 
 // Without the list of capabilities, streaming is still asked for, but compression is not.
 bool CommandFallback::degrades(const config::LinkSettings& link) const {
-  return std::any_of(omitted_.begin(), omitted_.end(), [&](nntp::OptionalCommand command) {
+  return std::ranges::any_of(omitted_, [&](nntp::OptionalCommand command) {
     return command != nntp::OptionalCommand::capabilities || link.compress;
   });
 }

@@ -164,7 +164,7 @@ Result<> commit_in_pieces(Store& store, Changes& changes) {
 bool may_be_lack_of_space(const Error& error) {
   constexpr std::array kKinds{ErrorKind::no_space, ErrorKind::over_quota, ErrorKind::too_large,
                               ErrorKind::io, ErrorKind::map_full};
-  return std::find(kKinds.begin(), kKinds.end(), error.kind) != kKinds.end();
+  return std::ranges::find(kKinds, error.kind) != kKinds.end();
 }
 
 Result<> commit_what_fits(Store& store, Changes& changes) {

@@ -52,9 +52,7 @@ void RecipientResolver::replace_lost_bitmaps(const std::map<PeerId, std::uint64_
 void RecipientResolver::find_keys(std::vector<KeylessBlock*>& blocks,
                                   const std::vector<ChunkId>& candidates) {
   if (blocks.empty() || blocks.size() > candidates.size()) return;
-  std::stable_sort(blocks.begin(), blocks.end(), [](const KeylessBlock* a, const KeylessBlock* b) {
-    return a->arrived < b->arrived;
-  });
+  std::ranges::stable_sort(blocks, {}, &KeylessBlock::arrived);
   for (std::size_t i = 0; i < blocks.size(); ++i) blocks[i]->key = candidates[i];
   if (blocks.size() < candidates.size()) {
     // Some blocks are lost altogether, so any of these could belong to any candidate.

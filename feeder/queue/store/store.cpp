@@ -110,8 +110,7 @@ Result<> Store::open_tables(lmdb::Access access) {
     return unknown_format(environment_->directory(), *version);
   }
   const auto is_open = [this](const auto& named) { return tables_.*named.second != lmdb::Table{}; };
-  if (version == std::to_string(kFormatVersion) &&
-      std::all_of(kTableNames.begin(), kTableNames.end(), is_open)) {
+  if (version == std::to_string(kFormatVersion) && std::ranges::all_of(kTableNames, is_open)) {
     return {};
   }
   // The first commit makes the tables and the version together, so only a new file may lack them.

@@ -65,7 +65,7 @@ std::string chart_cell(std::string_view kind, const std::vector<float>& ages,
   constexpr double kWidth = 120;
   constexpr double kHeight = 30;
   if (values.empty()) return "<td></td>";
-  const double peak = *std::max_element(values.begin(), values.end());
+  const double peak = *std::ranges::max_element(values);
   const auto x = [&](double age) { return kWidth * std::max(0.0, 1 - age / span_seconds); };
   std::string points;
   for (std::size_t i = 0; i < values.size(); ++i) {

@@ -89,7 +89,7 @@ Result<> BacklogFiles::write_out() {
 
 Result<std::string> BacklogFiles::store_article(std::string_view name, std::string_view wire) {
   if (article_folder_.empty()) {
-    if (std::any_of(directory_.begin(), directory_.end(), is_space)) {
+    if (std::ranges::any_of(directory_, is_space)) {
       return Error{directory_ + ": innfeed cannot read articles from a path with white space"};
     }
     const std::string folder = fmt::format("{}/@articles.{}.{}", directory_,

@@ -17,10 +17,10 @@ Result<std::uint64_t> move_backlog(queue::Store& store, const config::Layout& so
   if (auto added = exporter.add_backlog(store, id, peer, remember); !added) return added.error();
   if (auto published = files.publish(); !published) return published.error();
 
-  std::sort(copied.begin(), copied.end());
+  std::ranges::sort(copied);
   for (const queue::ArticleState state : queue::kBacklogStates) {
     const auto dropped = queue::drop_if(store, id, state, [&](const queue::ListedArticle& article) {
-      return std::binary_search(copied.begin(), copied.end(), article.sequence);
+      return std::ranges::binary_search(copied, article.sequence);
     });
     if (!dropped) return dropped.error();
   }
