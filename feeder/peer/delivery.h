@@ -20,7 +20,7 @@ enum class Place : std::uint8_t {
 // until then.
 struct Delivery {
   queue::Item item;
-  Place from = Place::fresh;
+
   bool is_repeat = false;        // the peer may have it already, so it always gets a CHECK
   bool was_next = false;         // it was the next to be answered when a connection ended
   bool was_stored = false;       // it first came from the old articles or the retries

@@ -54,7 +54,8 @@ class OfferTable {
     (*this)[tag].state = state;
   }
 
-  Delivery remove(nntp::Tag tag) {
+  // The result is valid until the next add().
+  const Delivery& remove(nntp::Tag tag) {
     Offer& offer = (*this)[tag];
     RINGFEED_ASSERT(offer.state != OfferState::free);
     offer.state = OfferState::free;

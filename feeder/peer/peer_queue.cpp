@@ -36,32 +36,39 @@ Instant PeerQueue::step(bool is_feeding, std::size_t read_ahead) {
 }
 
 std::optional<Delivery> PeerQueue::take() {
-  while (const std::optional<Delivery> taken = schedule_.take()) {
-    if (taken->from == Place::old) ++stats_.counters().unspooled;
-    reservations_.record_taken(taken->item.sequence(), taken->from, clock_.now());
-    const std::optional<Delivery> delivery = screen(*taken);
-    if (!delivery) continue;
-    if (!delivery->is_repeat || !is_suspect(delivery->item.history())) return delivery;
+  while (const std::optional<Place> place = schedule_.next_place()) {
+    Delivery delivery = schedule_.take(*place);
+    if (place == Place::old) ++stats_.counters().unspooled;
+    reservations_.record_taken(delivery.item.sequence(), *place, clock_.now());
+    const bool may_send = screen(delivery);
+    if (!may_send) continue;
+    if (!delivery.is_repeat || !is_suspect(delivery.item.history())) return delivery;
     // This puts it among the suspects.
-    schedule_.requeue(*delivery);
+    schedule_.requeue(delivery);
   }
   return std::nullopt;
 }
 
-std::optional<Delivery> PeerQueue::take_suspect() { return screen(schedule_.take_suspect()); }
+std::optional<Delivery> PeerQueue::take_suspect() {
+  Delivery delivery = schedule_.take_suspect();
+  const bool may_send = screen(delivery);
+  return may_send ? std::optional(delivery) : std::nullopt;
+}
 
-// Drops the article if the settings say not to send it. Otherwise returns it, ready to be offered.
-std::optional<Delivery> PeerQueue::screen(Delivery delivery) {
+// Drops the article and returns false if the settings say not to send it. Otherwise it makes the
+// delivery ready to be offered. It works in place, as each copy of a Delivery that has just been
+// changed stalls the processor.
+bool PeerQueue::screen(Delivery& delivery) {
   route::DropReason reason = limits_.reason_to_drop(delivery);
   if (!reason && !settings_.choice.hashfeed.empty()) {
     reason = route::reason_to_drop_id(settings_, delivery.item.entry().message_id);
   }
   if (reason) {
     outcomes_.conclude(delivery, Outcome::dropped, *reason);
-    return std::nullopt;
+    return false;
   }
   delivery.may_be_reserved = reservations_.may_hold(delivery.item.sequence(), clock_.now());
-  return delivery;
+  return true;
 }
 
 void PeerQueue::describe(PeerStatus& status) {

@@ -53,7 +53,7 @@ class PeerQueue {
   void describe(PeerStatus& status);
 
  private:
-  std::optional<Delivery> screen(Delivery delivery);
+  bool screen(Delivery& delivery);
 
   const config::PeerSettings& settings_;
   const CachedClock& clock_;

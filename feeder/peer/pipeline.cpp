@@ -271,7 +271,7 @@ void Pipeline::on_answer(const nntp::Answer& answer) {
   }
 }
 
-Delivery Pipeline::remove(Tag tag) {
+const Delivery& Pipeline::remove(Tag tag) {
   holds_suspect_ = false;
   return offers_.remove(tag);
 }

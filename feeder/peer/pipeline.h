@@ -104,7 +104,7 @@ class Pipeline final : LoaderEvents {
   void record_command(nntp::Tag tag, OfferState state, std::size_t bytes);
   void record_reservation(const Offer& unfinished, Instant since);
   Instant start_of_reservations() const;
-  Delivery remove(nntp::Tag tag);
+  const Delivery& remove(nntp::Tag tag);
   bool give_all_back(std::optional<FailureKind> failure, std::string_view reason);
 
   const config::PeerSettings& settings_;

@@ -77,20 +77,19 @@ std::optional<Place> Schedule::choose_place() {
   return std::nullopt;
 }
 
-std::optional<Delivery> Schedule::take() {
+std::optional<Place> Schedule::next_place() {
+  if (requeued_.empty()) return choose_place();
   // Bad articles come in runs. So after a few failures, an article from some other part of the feed
   // tells more about the peer than the next requeued one would.
-  const bool needs_other = detector_.needs_other_article();
-  if (requeued_.empty() || needs_other) {
-    if (const std::optional<Place> place = choose_place()) {
-      const Delivery delivery = take_front(*place);
-      count_taken(*place);
-      return delivery;
-    }
-  }
-  if (requeued_.empty()) return std::nullopt;
-  if (needs_other) bring_other_requeued_to_front();
-  return take_front(Place::requeued);
+  return detector_.needs_other_article() ? choose_place().value_or(Place::requeued)
+                                         : Place::requeued;
+}
+
+Delivery Schedule::take(Place place) {
+  if (place == Place::requeued && detector_.needs_other_article()) bring_other_requeued_to_front();
+  Delivery delivery = take_front(place);
+  if (place != Place::requeued) count_taken(place);
+  return delivery;
 }
 
 void Schedule::count_taken(Place place) {
@@ -132,13 +131,13 @@ Delivery Schedule::take_front(Place place) {
   if (place == Place::requeued || place == Place::suspects) {
     RingQueue<Delivery>& deliveries = place == Place::requeued ? requeued_ : suspects_;
     RINGFEED_ASSERT(!deliveries.empty());
-    deliveries.front().from = place;
+
     return deliveries.pop_front();
   }
   queue::ReadyQueue& articles = articles_in(place);
   RINGFEED_ASSERT(!articles.empty());
   return {.item = articles.take(),
-          .from = place,
+
           .is_repeat = place == Place::retries,
           .was_stored = place != Place::fresh};
 }

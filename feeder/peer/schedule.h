@@ -42,8 +42,11 @@ class Schedule {
   // Keeps about `read_ahead` stored articles in memory. Returns when to call again at the latest.
   Instant step(std::size_t read_ahead);
 
+  // Where the next article comes from, if there is one.
+  std::optional<Place> next_place();
   bool has_next() { return !requeued_.empty() || choose_place().has_value(); }
-  std::optional<Delivery> take();
+  // `place` is what next_place() has just given.
+  Delivery take(Place place);
 
   // Whether it is time to try a suspect. Only then may take_suspect() be called.
   bool has_suspect();

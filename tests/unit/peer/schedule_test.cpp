@@ -24,15 +24,15 @@ class ScheduleTest : public PeerPartsTest {
     ASSERT_EQ(schedule.fresh_waiting(), 0U);
   }
 
-  Delivery take() { return schedule.take().value(); }
+  Delivery take() { return schedule.take(schedule.next_place().value()); }
 
   // Takes all that there is. Returns the runs, such as "96 fresh".
   Lines take_runs() {
     std::vector<std::pair<Place, int>> runs;
-    while (const std::optional<Delivery> delivery = schedule.take()) {
-      if (runs.empty() || runs.back().first != delivery->from) runs.emplace_back(delivery->from, 0);
+    while (const std::optional<Place> place = schedule.next_place()) {
+      if (runs.empty() || runs.back().first != *place) runs.emplace_back(*place, 0);
       ++runs.back().second;
-      schedule.remove(*delivery);
+      schedule.remove(schedule.take(*place));
     }
     const std::map<Place, std::string> names{{Place::fresh, "fresh"},
                                              {Place::old, "backlog"},
