@@ -15,6 +15,8 @@ pytestmark = pytest.mark.threaded
 
 
 def keeper_with_worker(inn):
+    # If a child exits just as innd goes back to sleep, innd notices only when something wakes it.
+    inn.ctlinnd("mode")
     stats = (read_text(Path(f"/proc/{pid}/stat")) for pid in inn.worker_pids())
     parents = {int(stat.rpartition(")")[2].split()[1]) for stat in stats if stat}
     return next(iter(parents.intersection(inn.keeper_pids())), None)
@@ -213,6 +215,7 @@ def test_ending_the_keeper_under_load(make_inn, peer, how):
             os.kill(keeper, how)
             posting.result()
             wait_for(lambda: not is_alive(keeper), "the keeper to go")
+    wait_for(lambda: keeper_with_worker(inn), "the last feeder")
     peer.wait_for(articles, exact=False)
 
 
