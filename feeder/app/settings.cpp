@@ -40,7 +40,7 @@ Result<std::shared_ptr<config::Settings>> reload_settings(const config::Options&
 
 void open_log(const config::Settings& settings, const config::Options& options) {
   log::Destinations destinations = keeper::log_destinations(settings);
-  if (is_one_shot(options)) destinations.standard_error = true;
+  if (options.is_one_shot()) destinations.standard_error = true;
   log::open(destinations);
   log::set_debug_level(settings.debug_level);
 }

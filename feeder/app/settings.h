@@ -9,11 +9,6 @@
 
 namespace ringfeed::app {
 
-// Whether this run is one of -x or --send, which end when their work is done.
-inline bool is_one_shot(const config::Options& options) {
-  return options.drain_and_exit || !options.send.empty();
-}
-
 // It also opens the log that the configuration names, and logs the configuration's warnings. The
 // caller must set the queue folder.
 Result<std::shared_ptr<config::Settings>> load_settings(const config::Options& options);

@@ -141,8 +141,8 @@ int run(config::Options options, const std::vector<std::string>& arguments) {
   // With no INN, the log and the pid file are in the backlog directory, so it is made early. A
   // failure is reported when the queue is opened.
   if (loaded) (void)make_directories(paths.backlog_directory);
-  const bool may_have_channel = !options.drain_and_exit && options.send.empty() &&
-                                (paths.input_file.empty() || has_channel_beside_funnel(options));
+  const bool may_have_channel =
+      !options.is_one_shot() && (paths.input_file.empty() || has_channel_beside_funnel(options));
   if (may_have_channel && !options.input_command && file_type(STDIN_FILENO) == S_IFREG) {
     // Standard input is a file, which can be read again after a crash and so needs no journal.
     options.input_file = "/proc/self/fd/0";

@@ -57,7 +57,7 @@ Worker::Worker(config::Options options, std::shared_ptr<const config::Settings> 
       queue_(std::move(opened.queue)),
       peers_(queue_, opened.stored, std::move(opened.last_run), article_log_, loop_->mailbox()),
       editor_(queue_, peers_, loop_->mailbox()),
-      enqueuer_(*queue_, opened.stored, peers_, !is_one_shot(options_)),
+      enqueuer_(*queue_, opened.stored, peers_, !options_.is_one_shot()),
       input_(*loop_, settings_, standby != nullptr ? standby->journal() : "", enqueuer_,
              [this](const input::Line& line) {
                return input::is_in_spool(*peers_.senders().spool()->reader(), line);
@@ -86,7 +86,7 @@ Result<> Worker::start() {
   commands_.emplace(*loop_, config::Layout(*settings_).control_socket, peers_, editor_, *reporter_,
                     [this] { return reload_and_review(); });
   if (standby_ == nullptr && !is_send) pid_file_.emplace(settings_->pid_file);
-  if (is_one_shot(options_)) one_shot_.emplace(settings_, options_.send, input_, peers_);
+  if (options_.is_one_shot()) one_shot_.emplace(settings_, options_.send, input_, peers_);
   return {};
 }
 

@@ -108,7 +108,7 @@ class NewsfeedsCheck {
              fmt::format("ringfeed would refuse these flags ({}); see 'ringfeed --help'",
                          entry.feeder->flag_error));
     } else if (const config::Options& flags = entry.feeder->options;
-               flags.drain_and_exit || flags.check || flags.input_command || !flags.send.empty()) {
+               flags.is_one_shot() || flags.check || flags.input_command) {
       report(Severity::warning, entry,
              "with -x, -s, -C or --send ringfeed does not read innd's channel; remove the flag");
     } else if (!settings_.input_file.empty()) {

@@ -34,6 +34,9 @@ struct Options {
   bool connection_stats = false;                 // -z
   std::vector<std::string> send;                 // --send; "-" is standard input
   bool worker = false;  // --worker: how the keeper starts its child; not in --help
+
+  // Whether this is a run of -x or --send, which ends when its work is done.
+  bool is_one_shot() const { return drain_and_exit || !send.empty(); }
 };
 
 // Returns the options, or else an exit code, once it has printed the help, the version or a usage

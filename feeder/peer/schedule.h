@@ -44,7 +44,7 @@ class Schedule {
 
   // Where the next article comes from, if there is one.
   std::optional<Place> next_place();
-  bool has_next() { return !requeued_.empty() || choose_place().has_value(); }
+  bool has_next() { return next_place().has_value(); }
   // `place` is what next_place() has just given.
   Delivery take(Place place);
 

@@ -126,8 +126,7 @@ std::string claim_queue_folder(const config::Settings& settings, const config::O
   if (!choice) choice = first_free_folder(settings);
   // A run of -x or --send may be a trial with another file, and must not take a queue from its
   // feeder.
-  const bool is_one_shot = options.drain_and_exit || !options.send.empty();
-  if (!is_one_shot || !choice->has_queue) (void)choice->claim(settings.config_file);
+  if (!options.is_one_shot() || !choice->has_queue) (void)choice->claim(settings.config_file);
   return choice->layout.root;
 }
 
