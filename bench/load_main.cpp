@@ -5,6 +5,7 @@
 
 #include "bench/load/commands.h"
 #include "bench/load/limit/send_methods.h"
+#include "bench/load/live_workloads.h"
 #include "bench/peer_flags.h"
 #include "bench/sink/process.h"
 #include "common/version.h"
@@ -38,10 +39,35 @@ void add_articles(CLI::App& app, LoadArguments& arguments, const char* help) {
 void add_rate(CLI::App& app, LoadArguments& arguments) {
   app.add_option("--rate", arguments.trial.rate, "Articles a second (as fast as they are taken)")
       ->check(CLI::Range(0.1, 1e9).description(""));
+  add_choice(app, "--gaps", arguments.trial.gaps, {{"even", Gaps::even}, {"random", Gaps::random}},
+             "With --rate; random writes each line alone, as innd does (even)");
+}
+
+// Options take effect in the order in which they are added, so those added later override this one.
+void add_workload(CLI::App& app, LoadArguments& arguments, sink::PeerFlags& peers) {
+  std::map<std::string, LiveWorkload> by_name;
+  for (const LiveWorkload& workload : kLiveWorkloads) by_name.emplace(workload.name, workload);
+  const auto choose = [&arguments, &peers, by_name](const std::string& name) {
+    const LiveWorkload& workload = by_name.at(name);
+    arguments.articles = workload.articles;
+    arguments.spool_plan.sizes = workload.size;
+    arguments.trial.rate = workload.rate;
+    arguments.trial.gaps = Gaps::random;
+    arguments.trial.has_default_settings = true;
+    peers.set_defaults(workload.peers);
+  };
+  app.add_option_function<std::string>(
+         "--workload", choose, "A live feed, with default settings; other flags override it")
+      ->check(CLI::IsMember(by_name));
 }
 
 void add_connection_options(CLI::App& app, TrialPlan& trial) {
-  app.add_option("--connections", trial.connections, "To each peer (2)")->check(CLI::Range(1, 500));
+  const auto set = [&trial](const std::uint32_t& count) {
+    trial.connections = count;
+    trial.has_default_settings = false;
+  };
+  app.add_option_function<std::uint32_t>("--connections", set, "To each peer (2)")
+      ->check(CLI::Range(1, 500));
   app.add_option("--send-method", trial.send_method, "How the limit sends (copy)")
       ->check(CLI::IsMember(std::vector<std::string>(kSendMethods.begin(), kSendMethods.end())));
 }
@@ -102,6 +128,7 @@ int run(int argc, char** argv) {
   add_articles(demo, arguments, "How many (20000)");
 
   auto& trial = add_command("run", run_command, "Measure a feeder against simulated peers");
+  add_workload(trial, arguments, peers);
   describe_run(trial, arguments);
   peers.add_to(trial);
 

@@ -5,6 +5,7 @@
 
 #include <CLI/CLI.hpp>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "bench/sink/behaviour.h"
@@ -29,6 +30,9 @@ class PeerFlags {
         ->allow_extra_args(false)
         ->group("Peers");
   }
+
+  // Sets what the flags start from, as "key=value,key=value".
+  void set_defaults(std::string_view settings) { shared_.insert(0, std::string(settings) + ","); }
 
   // One "key=value,key=value" string for each --peer, or a single one if there was no --peer. The
   // shared flags come first in each, so that the peer's own keys win.

@@ -1,5 +1,7 @@
 #include "bench/load/channel_writer.h"
 
+#include <sys/prctl.h>
+
 #include <algorithm>
 #include <cstdint>
 #include <set>
@@ -16,8 +18,8 @@ constexpr std::size_t kWriteSize = 64 * kKiB;
 }  // namespace
 
 ChannelWriter::ChannelWriter(const GeneratedSpool& spool, const std::vector<PeerPlan>& peers,
-                             double rate)
-    : spool_(spool), rate_(rate), written_at_(rate > 0 ? spool.count() : 0) {
+                             double rate, Gaps gaps)
+    : spool_(spool), rate_(rate), gaps_(gaps), written_at_(rate > 0 ? spool.count() : 0) {
   // The set of peers changes only where some peer's articles begin or end.
   std::set<Serial> edges;
   for (const PeerPlan& peer : peers) edges.insert({peer.first, peer.end});
@@ -35,6 +37,8 @@ ChannelWriter::ChannelWriter(const GeneratedSpool& spool, const std::vector<Peer
 }
 
 Result<> ChannelWriter::write_to(int fd) {
+  // With the default slack of 50 us, the kernel would bunch the lines of a fast feed.
+  ::prctl(PR_SET_TIMERSLACK, 1);
   const Instant start = clock_now();
   std::uint64_t written = 0;
   std::string lines;
@@ -55,10 +59,16 @@ Result<> ChannelWriter::write_to(int fd) {
   return {};
 }
 
-std::uint64_t ChannelWriter::wait_for_lines(Instant start, std::uint64_t written) const {
+std::uint64_t ChannelWriter::wait_for_lines(Instant start, std::uint64_t written) {
   if (rate_ <= 0) return UINT64_MAX;
-  const Instant next = start + from_seconds(static_cast<double>(written) / rate_);
+  double seconds = static_cast<double>(written) / rate_;
+  if (gaps_ == Gaps::random) {
+    seconds = random_seconds_;
+    random_seconds_ += std::exponential_distribution(rate_)(random_);
+  }
+  const Instant next = start + from_seconds(seconds);
   for (Instant now = clock_now(); !stopping(); now = clock_now()) {
+    if (now >= next && gaps_ == Gaps::random) return 1;
     if (now >= next) return 1 + static_cast<std::uint64_t>(in_seconds(now - next) * rate_);
     std::this_thread::sleep_for(std::min<Duration>(next - now, 100ms));
   }

@@ -106,7 +106,8 @@ Result<> feed_command(const LoadArguments& arguments) {
   if (!spool) return spool.error();
   const auto peers = peers_of(arguments, spool->count());
   if (!peers) return peers.error();
-  Result<> written = ChannelWriter(*spool, *peers, arguments.trial.rate).write_to(STDOUT_FILENO);
+  Result<> written = ChannelWriter(*spool, *peers, arguments.trial.rate, arguments.trial.gaps)
+                         .write_to(STDOUT_FILENO);
   if (!written) return written;
   for (const Instant end = clock_now() + arguments.trial.linger;
        clock_now() < end && !sink::interrupted();) {

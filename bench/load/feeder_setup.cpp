@@ -21,9 +21,11 @@ Result<std::string> global_settings(const TrialPlan& plan) {
   std::map<std::string, std::string> settings{
       {"backlog-directory", '"' + files.backlog + '"'},
       {"log-file", '"' + files.log + '"'},
-      {"initial-connections", std::to_string(plan.connections)},
-      {"max-connections", std::to_string(plan.connections)},
   };
+  if (!plan.has_default_settings) {
+    settings["initial-connections"] = settings["max-connections"] =
+        std::to_string(plan.connections);
+  }
   for (const PeerPlan& peer : plan.peers) {
     if (!peer.comes_up() || peer.behaviour.down == Duration::zero()) continue;
     // This peer comes up late. With the default wait of 30 s before a new attempt, the trial would
@@ -31,11 +33,13 @@ Result<std::string> global_settings(const TrialPlan& plan) {
     settings["initial-reconnect-time"] = settings["max-reconnect-time"] = "1";
   }
   if (plan.feeder == FeederKind::innfeed) {
-    // innfeed at its fastest: no pause at start-up, every connection in use from the first, and no
-    // file to rewrite as each one opens.
-    settings["status-file"] = "/dev/null";
-    settings.insert(
-        {{"initial-sleep", "0"}, {"dynamic-method", "0"}, {"host-queue-highwater", "1000"}});
+    // With its default highwater, innfeed sends any small burst to its backlog, and waits there.
+    settings.insert({{"initial-sleep", "0"}, {"host-queue-highwater", "1000"}});
+  }
+  if (plan.feeder == FeederKind::innfeed && !plan.has_default_settings) {
+    // innfeed at its fastest: every connection in use from the first, and no file to rewrite as
+    // each one opens.
+    settings.insert({{"dynamic-method", "0"}, {"status-file", "/dev/null"}});
   }
   for (const std::string& setting : plan.settings) {
     std::string_view value = setting;

@@ -26,12 +26,12 @@ std::vector<pid_t> members_of(const std::set<pid_t>& groups) {
   return members;
 }
 
-// The size after `label` in the text of /proc/PID/status, or 0 if there is none.
-std::uint64_t bytes_in(std::string_view status, std::string_view label) {
-  const std::size_t found = status.find(label);
+// The number after `label` in the text of a file in /proc, or 0 if there is none.
+std::uint64_t number_in(std::string_view text, std::string_view label) {
+  const std::size_t found = text.find(label);
   if (found == std::string_view::npos) return 0;
-  status.remove_prefix(found + label.size());
-  return parse_integer<std::uint64_t>(take_word(status)).value_or(0) * kKiB;
+  text.remove_prefix(found + label.size());
+  return parse_integer<std::uint64_t>(take_word(text)).value_or(0);
 }
 
 }  // namespace
@@ -68,8 +68,12 @@ void Meter::sample() {
       }
     }
     if (const auto status = read_file(fmt::format("/proc/{}/status", pid), {kMiB})) {
-      heap.bytes += bytes_in(*status, "\nRssAnon:");
-      resident.bytes += bytes_in(*status, "\nVmRSS:");
+      heap.bytes += number_in(*status, "\nRssAnon:") * kKiB;
+      resident.bytes += number_in(*status, "\nVmRSS:") * kKiB;
+    }
+    if (const auto io = read_file(fmt::format("/proc/{}/io", pid), {kMiB})) {
+      const std::uint64_t written = number_in(*io, "\nwrite_bytes:");
+      usage_.disk_writes.bytes += written - std::exchange(disk_writes_[pid], written);
     }
   }
   usage_.peak_heap = std::max(usage_.peak_heap, heap);

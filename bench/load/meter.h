@@ -1,7 +1,7 @@
-// Measures the CPU time and memory of every process in some process groups. A feeder may be several
-// processes that come and go, so a thread of the meter's own finds them in /proc and samples them
-// every 50 ms. A process that ends keeps the CPU time of its last sample, and a peak of memory
-// between two samples is missed. Any thread may call read().
+// Measures the CPU time, memory and disk writes of every process in some process groups. A feeder
+// may be several processes that come and go, so a thread of the meter's own finds them in /proc and
+// samples them every 50 ms. A process that ends keeps the CPU time of its last sample, and a peak
+// of memory between two samples is missed. Any thread may call read().
 #pragma once
 
 #include <sys/types.h>
@@ -20,6 +20,7 @@ namespace ringfeed::load {
 // Each figure is summed over all the processes.
 struct ProcessUsage {
   Duration cpu{};          // user and system
+  ByteSize disk_writes;    // write_bytes, which counts a page each time that it becomes dirty
   ByteSize peak_heap;      // RssAnon
   ByteSize peak_resident;  // VmRSS, which counts mapped files too
 };
@@ -37,10 +38,11 @@ class Meter {
   void sample();
 
   const std::set<pid_t> groups_;
-  std::mutex mutex_;  // guards stopping_, cpu_ and usage_
+  std::mutex mutex_;  // guards all below but the thread
   std::condition_variable wake_;
   bool stopping_ = false;
-  std::map<pid_t, Duration> cpu_;  // each process's CPU time at its last sample
+  std::map<pid_t, Duration> cpu_;               // each process's CPU time at its last sample
+  std::map<pid_t, std::uint64_t> disk_writes_;  // likewise
   ProcessUsage usage_;
   std::thread thread_;
 };

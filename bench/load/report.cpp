@@ -62,6 +62,9 @@ std::string describe_costs(const TrialResult& result) {
   const double active = sink::active_seconds(total.counts);
   const auto megabytes = [](std::uint64_t bytes) { return static_cast<double>(bytes) / 1e6; };
   const auto share = [&](Duration cpu) { return 100 * in_seconds(cpu) / wall; };
+  double articles = 1;
+  for (const PeerResult& peer : result.peers) articles = std::max<double>(articles, peer.expected);
+
   std::string text;
   if (active > 0) {
     text += fmt::format("rate             {:.0f} offers/s, {:.1f} MB/s, for {:.2f} s\n",
@@ -72,13 +75,16 @@ std::string describe_costs(const TrialResult& result) {
   text += fmt::format(
       "feeder's CPU     {:.0f}% of a core, {:.2f} us for each offer\n"
       "feeder's memory  {:.1f} MB of heap at most, {:.1f} MB resident\n"
+      "feeder's writes  {:.0f} bytes to disk for each article\n"
       "our own CPU      sink {:.0f}% of a core, generator {:.0f}%\n",
       share(result.usage.cpu),
       1e6 * in_seconds(result.usage.cpu) / std::max<double>(total.expected, 1),
       megabytes(result.usage.peak_heap.bytes), megabytes(result.usage.peak_resident.bytes),
-      share(result.sink_cpu), share(result.generator_cpu));
+      static_cast<double>(result.usage.disk_writes.bytes) / articles, share(result.sink_cpu),
+      share(result.generator_cpu));
   if (result.linger_cpu > 0s) {
-    text += fmt::format("while idle       {:.2f} ms of CPU\n", 1e3 * in_seconds(result.linger_cpu));
+    text += fmt::format("while idle       {:.2f} ms of CPU, {} bytes to disk\n",
+                        1e3 * in_seconds(result.linger_cpu), result.linger_disk_writes.bytes);
   }
   return text + latency_line("line to offer", total.to_offer) +
          latency_line("line to outcome", total.to_outcome);
@@ -98,6 +104,8 @@ std::string describe_as_json(const TrialResult& result) {
                             {"linger_cpu_seconds", in_seconds(result.linger_cpu)},
                             {"sink_cpu_seconds", in_seconds(result.sink_cpu)},
                             {"generator_cpu_seconds", in_seconds(result.generator_cpu)},
+                            {"disk_write_bytes", result.usage.disk_writes.bytes},
+                            {"linger_disk_write_bytes", result.linger_disk_writes.bytes},
                             {"peak_heap_bytes", result.usage.peak_heap.bytes},
                             {"peak_resident_bytes", result.usage.peak_resident.bytes}};
   return json.dump() + "\n";

@@ -20,6 +20,7 @@ constexpr Duration kCheckPeriod = 5ms;
 constexpr Duration kProgressPeriod = 200ms;
 constexpr Duration kStatusPeriod = 200ms;
 constexpr Duration kConnectWait = 5s;
+constexpr Duration kStartUpTail = 1s;
 constexpr Duration kExitWait = 20s;
 
 Result<> check_plan(const TrialPlan& plan) {
@@ -43,7 +44,10 @@ Result<> check_plan(const TrialPlan& plan) {
 class Trial {
  public:
   Trial(const TrialPlan& plan, const GeneratedSpool& spool, sink::SinkServer& server)
-      : plan_(plan), spool_(spool), server_(server), writer_(spool, plan.peers, plan.rate) {
+      : plan_(plan),
+        spool_(spool),
+        server_(server),
+        writer_(spool, plan.peers, plan.rate, plan.gaps) {
     result_.peers.resize(plan.peers.size());
     for (std::size_t i = 0; i < plan.peers.size(); ++i) {
       result_.peers[i].name = plan.peers[i].behaviour.name;
@@ -81,10 +85,13 @@ class Trial {
 
   TrialResult run() {
     Duration sink_cpu_before = sink::thread_cpu_time();
+    ByteSize start_up_writes;
     result_.feeding = result_.launched;
     if (!plan_.batch) await_connections();
     if (waits_for_input()) {
-      result_.start_up_cpu = meter_->read().cpu;
+      const ProcessUsage at_start = meter_->read();
+      result_.start_up_cpu = at_start.cpu;
+      start_up_writes = at_start.disk_writes;
       sink_cpu_before = sink::thread_cpu_time();
       result_.feeding = clock_now();
     }
@@ -101,6 +108,7 @@ class Trial {
 
     if (plan_.linger > 0s) measure_idling();
     result_.usage.cpu -= result_.start_up_cpu;
+    result_.usage.disk_writes.bytes -= start_up_writes.bytes;
     end_input();
     if (plan_.feeder == FeederKind::ringfeed) await_clean_exit();
     if (plan_.target_port == 0) audit();
@@ -162,7 +170,7 @@ class Trial {
     if (plan_.target_port != 0) return;
     std::size_t expected = 0;
     for (const PeerPlan& peer : plan_.peers) {
-      if (peer.behaviour.down == 0s) expected += plan_.connections;
+      if (peer.behaviour.down == 0s) expected += plan_.has_default_settings ? 1 : plan_.connections;
     }
     // The limit prepares its stream before it connects, and that must not be timed.
     const Duration wait = plan_.feeder == FeederKind::limit ? plan_.stall_timeout : kConnectWait;
@@ -172,6 +180,8 @@ class Trial {
     Duration delay{};
     for (const PeerPlan& peer : plan_.peers) delay = std::max(delay, peer.behaviour.delay);
     pause_for(100ms + 4 * delay);
+    // On a slow feed, the tail of the start-up would weigh as much as many articles.
+    if (plan_.has_default_settings) pause_for(kStartUpTail);
   }
 
   void begin_input() {
@@ -256,9 +266,11 @@ class Trial {
   void measure_idling() {
     // Give the feeder time to record the last outcomes, which is not idle work.
     pause_for(1s);
-    const Duration before = meter_->read().cpu;
+    const ProcessUsage before = meter_->read();
     pause_for(plan_.linger);
-    result_.linger_cpu = meter_->read().cpu - before;
+    const ProcessUsage after = meter_->read();
+    result_.linger_cpu = after.cpu - before.cpu;
+    result_.linger_disk_writes = {after.disk_writes.bytes - before.disk_writes.bytes};
   }
 
   void await_clean_exit() {

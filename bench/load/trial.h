@@ -47,9 +47,10 @@ struct TrialResult {
   Instant launched{};
   Instant feeding{};        // the feeder was ready, and its input began
   Instant ended{};          // every article was accounted for
-  ProcessUsage usage;       // the feeder's; its CPU time is from `feeding` to `ended`
+  ProcessUsage usage;       // the feeder's; CPU and writes are from `feeding` to `ended`
   Duration start_up_cpu{};  // the feeder's, before `feeding`
   Duration linger_cpu{};    // the feeder's, while idle for the plan's `linger`
+  ByteSize linger_disk_writes;
   Duration sink_cpu{};
   Duration generator_cpu{};
 };

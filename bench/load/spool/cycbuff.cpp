@@ -15,6 +15,9 @@ constexpr std::string_view kNameInHex = "4C4F414400000000";
 constexpr std::uint32_t kCycle = 1;
 constexpr std::size_t kBitmapStart = 512;
 constexpr std::size_t kDataAlignment = 16384;
+// The end of the buffer is a hole in the file. With none, the first articles would be the next to
+// be overwritten, whereas a real feed's articles are the last.
+constexpr std::uint64_t kUnwrittenBytes = 1024 * kMiB;
 
 using ArticleHeader = std::array<std::uint32_t, 6>;
 
@@ -40,9 +43,9 @@ Result<CycbuffWriter> CycbuffWriter::create(const std::string& path, std::uint64
   writer.path_ = path;
   writer.file_ = std::move(*file);
   writer.block_size_ = block_size;
-  // The room beyond the articles holds the bitmap, and the gap that readers expect after the last
-  // article.
-  writer.length_ = ((blocks * block_size + blocks / 4) / kMiB + 2) * kMiB;
+  // The room beyond the articles also holds the bitmap.
+  const std::uint64_t all_blocks = blocks + kUnwrittenBytes / block_size;
+  writer.length_ = ((all_blocks * block_size + all_blocks / 4) / kMiB + 2) * kMiB;
   const std::uint64_t bitmap_end = kBitmapStart + writer.length_ / (8 * block_size);
   writer.free_ = (bitmap_end / kDataAlignment + 1) * kDataAlignment;
   writer.head_.resize(writer.free_);
