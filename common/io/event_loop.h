@@ -29,6 +29,9 @@ class StreamEvents {
   // `bytes` lasts only for this call.
   virtual void on_received(std::string_view bytes) = 0;
   virtual void on_sent() = 0;  // some of the outbox has gone
+  // Whether on_sent() would give the owner anything to do. If not, the event may be left out, which
+  // saves a pass.
+  virtual bool awaits_room() const { return true; }
   // The last event, after all that was received. `error` is an errno, or 0 at end of file.
   virtual void on_closed(int error) = 0;
 
@@ -99,6 +102,10 @@ class EventLoop {
   // Submits what was asked for, waits for an event or `deadline`, and runs the handlers. It may
   // return early, with no handler run.
   virtual void run_once(Instant deadline) = 0;
+
+  // Has the next pass leave the kernel's events to gather until `time`. A posted call, a timer or
+  // the deadline ends that early.
+  virtual void gather_until(Instant time) = 0;
 
   // clock_now() as of the end of the last wait.
   virtual Instant now() const = 0;

@@ -1,5 +1,8 @@
 #include "common/io/loop_mailbox.h"
 
+#include <algorithm>
+
+#include <poll.h>
 #include <sys/eventfd.h>
 
 namespace ringfeed::io {
@@ -24,6 +27,12 @@ bool LoopMailbox::prepare_to_sleep() {
   const std::lock_guard lock(mutex_);
   asleep_ = waiting_.empty();
   return asleep_;
+}
+
+void LoopMailbox::await_post(Instant deadline) const {
+  pollfd event{wake_fd(), POLLIN, 0};
+  const timespec left = to_timespec(std::max(deadline - clock_now(), Duration::zero()));
+  ::ppoll(&event, 1, &left, nullptr);
 }
 
 void LoopMailbox::collect() {

@@ -27,6 +27,9 @@ class LoopMailbox final : public Mailbox {
   // counts as asleep until collect().
   bool prepare_to_sleep();
 
+  // After prepare_to_sleep(), waits for a post or `deadline`. It may return early.
+  void await_post(Instant deadline) const;
+
   // Takes the calls that are waiting, for run_collected(). Later ones wait for the next pass.
   void collect();
   void run_collected();

@@ -130,14 +130,18 @@ void Reactor::run_once(Instant deadline) {
   // work to do, so the caller gets control back without a wait.
   deadline = std::min(deadline, timers_.next());
   const bool is_idle = dirty_.empty() && deadline > now_;
+  bool may_sleep = false;
+  if (is_idle) may_sleep = mailbox_->prepare_to_sleep();
+  const Instant gathered_at = std::min(std::exchange(gather_until_, {}), deadline);
+  if (may_sleep && gathered_at > now_) {
+    submit();
+    mailbox_->await_post(gathered_at);
+  }
   std::optional<Duration> limit = Duration::zero();
-  if (is_idle) {
-    const bool may_sleep = mailbox_->prepare_to_sleep();
-    if (may_sleep && deadline == kNever) {
-      limit.reset();
-    } else if (may_sleep) {
-      limit = std::max(deadline - clock_now(), Duration::zero());
-    }
+  if (may_sleep && deadline == kNever) {
+    limit.reset();
+  } else if (may_sleep) {
+    limit = std::max(deadline - clock_now(), Duration::zero());
   }
   wait(limit);
   now_ = clock_now();
@@ -199,12 +203,19 @@ void Reactor::finish_connect(Descriptor& descriptor) {
 
 void Reactor::finish_send(Descriptor& descriptor, ssize_t result) {
   descriptor.sending = false;
-  mark_dirty(descriptor);
   if (result > 0) {
     descriptor.bytes_sent += result;
     descriptor.outbox->consume(result);
-    descriptor.events->on_sent();
-  } else if (!is_transient(result)) {
+    if (descriptor.outbox->empty()) descriptor.events->before_send();
+    if (descriptor.state != State::open) return;
+    descriptor.flushing = !descriptor.outbox->empty();
+    const bool awaits_room = descriptor.events->awaits_room();
+    if (awaits_room || descriptor.flushing) mark_dirty(descriptor);
+    if (awaits_room) descriptor.events->on_sent();
+    return;
+  }
+  mark_dirty(descriptor);
+  if (!is_transient(result)) {
     // The peer may have sent a last reply that is still unread. So the error is kept, and reported
     // when the receive reaches the end of the input.
     descriptor.error = static_cast<int>(-result);

@@ -8,7 +8,8 @@
 //   1. Update each dirty record: let its owner add to the outbox (before_send), and have the
 //      backend ask the kernel for whatever the record's state calls for (arm).
 //   2. Wait for an event, the next timer or the caller's deadline. There is no wait if step 1 has
-//      left a record dirty, or if a posted call is waiting.
+//      left a record dirty, or if a posted call is waiting. After gather_until(), the first part of
+//      the wait is for the mailbox alone.
 //   3. Read the clock, and collect the posted calls.
 //   4. Run the handlers: first for the kernel's events (dispatch), then the posted calls, and then
 //      the timers that are due.
@@ -41,6 +42,7 @@ class Reactor : public EventLoop {
   std::unique_ptr<Registration> at(Instant time, std::function<void()> call) final;
   std::shared_ptr<Mailbox> mailbox() final { return mailbox_; }
   void run_once(Instant deadline) final;
+  void gather_until(Instant time) final { gather_until_ = time; }
   Instant now() const final { return now_; }
 
  protected:
@@ -53,6 +55,8 @@ class Reactor : public EventLoop {
   // The descriptor has just ended. The backend stops its events and closes its socket, now or in
   // later calls of arm(), and sets `armed` to 0 once the kernel has finished with it.
   virtual void disarm(Descriptor& descriptor) = 0;
+  // Gives the kernel what arm() has prepared, if it has not got that already.
+  virtual void submit() {}
   // Waits for events. With no `limit`, it waits for as long as it takes.
   virtual void wait(std::optional<Duration> limit) = 0;
   // Runs the handlers for the events that wait() found.
@@ -92,6 +96,7 @@ class Reactor : public EventLoop {
   std::unique_ptr<Registration> wake_watch_;
   SharedBytes input_;  // the buffer of receive_now()
   Instant now_ = clock_now();
+  Instant gather_until_{};
 };
 
 // How the io_uring backend receives. Where the kernel lacks multishot receive, the backend polls

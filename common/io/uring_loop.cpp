@@ -172,6 +172,8 @@ class UringLoop final : public Reactor {
     }
   }
 
+  void submit() override { io_uring_submit(ring_->get()); }
+
   void wait(std::optional<Duration> limit) override {
     const int result = enter(limit);
     RINGFEED_ASSERT(is_routine(result));

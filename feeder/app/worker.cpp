@@ -69,6 +69,8 @@ Result<> Worker::start() {
   signal_watch_ = loop_->watch(signals_.fd(), [this] {
     while (const auto signal = signals_.take()) handle_signal(signal->number);
   });
+  if (standby_ != nullptr) input_.report_safe_lines(standby_->journal_state().safe_to);
+  configure_keeper();
   article_log_.open(settings_->article_log);
   if (auto started = peers_.configure(settings_); !started) return started;
 
@@ -90,6 +92,10 @@ Result<> Worker::start() {
   return {};
 }
 
+void Worker::configure_keeper() {
+  if (standby_ != nullptr) standby_->journal_state().gather_time = settings_->gather_time;
+}
+
 void Worker::feed() {
   for (Instant now = clock_now();; now = loop_->now()) {
     Instant next = input_.step(now);
@@ -101,6 +107,7 @@ void Worker::feed() {
 
     if (options_.send.empty()) forget_staged_ids_if_salvaged(*queue_, *settings_);
     if (poll_finished(now)) return;
+    loop_->gather_until(input_.lines_due());
     loop_->run_once(std::min(next, next_finish_check_));
   }
 }
@@ -149,7 +156,7 @@ int Worker::stop() {
 Result<> Worker::save() {
   if (auto committed = queue_->commit(); !committed) return committed;
   input_.remove_finished_sources();
-  enqueuer_.publish();
+  enqueuer_.publish({});
   return queue_->commit();
 }
 
@@ -198,6 +205,7 @@ Result<> Worker::apply_new_settings() {
   if (pid_file_ && settings->pid_file != settings_->pid_file) pid_file_.emplace(settings->pid_file);
   settings_ = settings;
   log::notice("ME reloading config file {}", settings_->config_file);
+  configure_keeper();
   enqueuer_.forget_peer_lists();
   input_.configure(settings_);
   if (surveyor_) surveyor_->configure(settings_);

@@ -34,6 +34,7 @@ class Worker {
          keeper::Signals signals);
 
   Result<> start();
+  void configure_keeper();
   void feed();
   bool poll_finished(Instant now);
   int stop();

@@ -117,6 +117,7 @@ struct PeerSettings {
   double no_check_filter{};
 
   bool drop_deferred{};
+  bool zero_copy{};
   bool no_backlog{};
   bool backlog_feed_first{};
   ByteSize backlog_limit;       // 0: none
@@ -172,6 +173,7 @@ struct Settings {
   Seconds dns_retry{};
   Seconds dns_expire{};
 
+  Duration gather_time{};  // 0: no gathering
   std::uint32_t threads{};
   io::Backend io_backend{};
   std::optional<ListenAddress> metrics_listen;

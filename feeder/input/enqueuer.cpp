@@ -87,14 +87,13 @@ void Enqueuer::save_note(const std::string& key, std::string value) {
   notes_[key] = std::move(value);
 }
 
-queue::Ticket Enqueuer::publish() {
+queue::Ticket Enqueuer::publish(queue::CommitTerms terms) {
   arrived_ = kNever;
   queue::Arrivals arrivals = admission_.take();
-  if (!arrivals.empty() || !notes_.empty()) {
-    last_ticket_ = queue_.submit({.arrivals = arrivals, .notes = std::exchange(notes_, {})});
-  }
+  const queue::Ticket ticket =
+      queue_.submit({.arrivals = arrivals, .notes = std::exchange(notes_, {})}, std::move(terms));
   if (!arrivals.empty()) registry_.deliver(std::move(arrivals));
-  return last_ticket_;
+  return ticket;
 }
 
 bool Enqueuer::is_durable(queue::Ticket ticket) const { return queue_.is_durable(ticket); }

@@ -23,7 +23,7 @@ class Enqueuer final : public LineSink {
   void admit(const Line& line) override;
   void save_note(const std::string& key, std::string value) override;
   std::map<std::string, std::string> notes_at_start() const override { return notes_at_start_; }
-  queue::Ticket publish() override;
+  queue::Ticket publish(queue::CommitTerms terms) override;
   bool is_durable(queue::Ticket ticket) const override;
 
   // Call it after a reload, which may have made room for names that were turned away.
@@ -46,7 +46,7 @@ class Enqueuer final : public LineSink {
   queue::Admission admission_;
   std::map<std::string, std::string> notes_at_start_;
   std::map<std::string, std::string> notes_;
-  queue::Ticket last_ticket_{};
+
   Instant arrived_ = kNever;  // the time of every line until the next publish()
   std::string location_;      // reused from line to line
 

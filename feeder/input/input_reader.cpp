@@ -10,6 +10,8 @@ namespace {
 constexpr int kLiveReads = 4;
 constexpr int kImportReads = 2;
 
+constexpr Duration kFunnelCommitWait = 450ms;
+
 // How often to check for a commit that we wait for. Its end normally wakes the loop sooner.
 constexpr Duration kCommitCheck = 100ms;
 
@@ -28,32 +30,58 @@ InputReader::InputReader(io::EventLoop& loop, std::shared_ptr<const config::Sett
 }
 
 Instant InputReader::step(Instant now) {
-  bool changed = false;
-  if (now >= sources_.search_due()) changed = sources_.search(now);
-  changed |= read_sources(now);
+  StepChanges changes;
+  if (now >= sources_.search_due()) changes.has_others = sources_.search(now);
+  read_sources(changes, now);
   join_split_lines(now);
-  changed |= joiner_.save();
-  changed |= free_committed(now);
-  if (changed) {
-    const queue::Ticket ticket = sink_.publish();
-    sources_.each([&](Source& source) { source.record_published(ticket); });
-  }
+  changes.has_others |= joiner_.save();
+  changes.has_others |= free_committed(now);
+  publish(changes, now);
   return next_step(now);
 }
 
-bool InputReader::read_sources(Instant now) {
-  bool changed = false;
+void InputReader::read_sources(StepChanges& changes, Instant now) {
   int import_reads = kImportReads;
   sources_.each([&](Source& source) {
     int live_reads = kLiveReads;
     int& reads = is_live_feed(source.info().kind) ? live_reads : import_reads;
+    bool has_read = false;
     for (; reads > 0 && source.due() <= now && sink_.has_room(); --reads) {
-      changed |= source.read_some(scanner_, sink_, buffer_, now);
+      has_read |= source.read_some(scanner_, sink_, buffer_, now);
     }
     // The joiner may have held back a join because this source could still give a fragment.
     if (source.finished()) next_join_ = {};
+
+    if (!has_read) return;
+    if (safe_to_ != nullptr && sources_.is_own_journal(source)) {
+      changes.own_journal_read_to = source.offset();
+    } else if (source.info().kind == SourceKind::funnel) {
+      changes.has_funnel_lines = true;
+    } else {
+      changes.has_others = true;
+    }
   });
-  return changed;
+}
+
+void InputReader::publish(const StepChanges& changes, Instant now) {
+  const bool needs_commit = changes.has_others || sources_.any(&Source::awaits_commit);
+  if (!needs_commit && !changes.has_funnel_lines && !changes.own_journal_read_to) return;
+
+  queue::CommitTerms terms;
+  if (!needs_commit) {
+    terms.max_wait_if_owed = changes.has_funnel_lines ? kFunnelCommitWait : queue::kLongCommitWait;
+  }
+  if (changes.own_journal_read_to) {
+    terms.on_safe = [safe_to = safe_to_, offset = *changes.own_journal_read_to] {
+      if (offset > *safe_to) *safe_to = offset;
+    };
+    // The keeper gathers these lines, and they must not be delayed twice.
+    gatherer_.forget_batches();
+  } else if (changes.has_funnel_lines) {
+    gatherer_.record_batch(now);
+  }
+  const queue::Ticket ticket = sink_.publish(std::move(terms));
+  sources_.each([&](Source& source) { source.record_published(ticket); });
 }
 
 bool InputReader::free_committed(Instant now) {

@@ -4,15 +4,22 @@
 // A source's read position is saved in the same commit as the lines that were read up to it, and
 // its bytes are removed only after that commit. So after a crash every line is either in the queue
 // or read again.
+// The lines of the live feed need not be committed at once (queue/commit_schedule.h). Those in our
+// own journal are synced by the keeper, unless it hears in time that they are safe. Nobody syncs a
+// funnel file, so its lines are committed as soon as the journal's would be synced.
 //
 // It runs on the main thread of the process that holds the queue's lock, and may wait for the disk.
 #pragma once
 
+#include <atomic>
+#include <cstdint>
 #include <map>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
+#include "common/gatherer.h"
 #include "common/io/event_loop.h"
 #include "common/io/thread_pool.h"
 #include "feeder/config/settings.h"
@@ -31,7 +38,15 @@ class InputReader {
   // every pass of the loop. Input that arrives wakes the loop.
   Instant step(Instant now);
 
+  // Until when the loop should let the lines of a funnel file gather (common/gatherer.h).
+  Instant lines_due() const { return gatherer_.lines_due(); }
+
+  // Has `safe_to` raised, from any thread, as the lines of our own journal become safe. It must
+  // outlive the queue's use.
+  void report_safe_lines(std::atomic<std::uint64_t>& safe_to) { safe_to_ = &safe_to; }
+
   void configure(std::shared_ptr<const config::Settings> settings) {
+    gatherer_.set_limit(settings->gather_time);
     sources_.configure(std::move(settings));
   }
   // Call it before the first step too. Otherwise the saved positions in journals outside the queue
@@ -52,9 +67,16 @@ class InputReader {
   void remove_finished_sources();
 
  private:
-  // These two return whether there is anything to publish.
-  bool read_sources(Instant now);
-  bool free_committed(Instant now);
+  // What a step has to publish.
+  struct StepChanges {
+    std::optional<std::uint64_t> own_journal_read_to;
+    bool has_funnel_lines = false;
+    bool has_others = false;
+  };
+
+  void read_sources(StepChanges& changes, Instant now);
+  bool free_committed(Instant now);  // returns whether it has changed any notes
+  void publish(const StepChanges& changes, Instant now);
 
   void join_split_lines(Instant now);
   Instant next_step(Instant now);
@@ -66,6 +88,8 @@ class InputReader {
   io::ThreadPool closer_;  // closes removed files, since freeing their blocks can take long
   std::vector<char> buffer_ = std::vector<char>(kMaxScanBytes);
   Instant next_join_{};
+  Gatherer gatherer_;
+  std::atomic<std::uint64_t>* safe_to_ = nullptr;
 };
 
 }  // namespace ringfeed::input

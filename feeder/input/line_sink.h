@@ -47,7 +47,8 @@ class LineSink {
   virtual std::map<std::string, std::string> notes_at_start() const = 0;
 
   // Passes on the lines and notes so far. The ticket tells when they have reached the disk.
-  virtual queue::Ticket publish() = 0;
+  // With the default terms that happens soon, even if nothing is new.
+  virtual queue::Ticket publish(queue::CommitTerms terms) = 0;
   virtual bool is_durable(queue::Ticket ticket) const = 0;
 };
 

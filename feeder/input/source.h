@@ -39,6 +39,7 @@ class Source {
 
   // Whether there is more to read, or soon will be, even if its writer adds nothing.
   bool behind() const { return !finished_ && (due_ == Instant{} || closing_); }
+  std::uint64_t offset() const { return position_.offset; }
   bool finished() const { return finished_; }
   bool unreadable() const { return unreadable_; }
 
@@ -51,6 +52,7 @@ class Source {
   // Removes the part whose lines are durable. Returns true once nothing is left of the source.
   // `to_close` is as for remove_file().
   bool free_committed(const LineSink& sink, std::vector<Fd>& to_close, Instant now);
+  // Whether a commit would let it be removed, in whole or in part.
   bool awaits_commit() const { return finished_ || can_release(position_.offset); }
 
  protected:

@@ -17,6 +17,11 @@ namespace ringfeed::journal {
 namespace {
 
 constexpr std::size_t kMaxCopyBytes = 256 * kKiB;
+// What may wait in the channel during a pause. A pipe holds twice these bytes, and a socket, which
+// counts the overhead of each write, between two and three times these lines.
+constexpr double kMaxGatheredBytes = 32 * kKiB;
+constexpr double kMaxGatheredLines = 100;
+
 constexpr Duration kFailurePause = 200ms;
 constexpr Duration kMaxDrain = 2s;  // a pipe cannot be shut, and its writer may never pause
 
@@ -55,6 +60,12 @@ bool writer_has_gone(int fd) {
   return ::poll(&event, 1, 0) > 0;
 }
 
+// A copy that is too large to be followed by a pause is not worth counting.
+std::size_t count_lines(std::span<const char> bytes) {
+  return static_cast<double>(bytes.size()) < kMaxGatheredBytes ? std::ranges::count(bytes, '\n')
+                                                               : 0;
+}
+
 bool is_transient(int error) { return error == EAGAIN || error == EINTR || error == ENOMEM; }
 
 }  // namespace
@@ -66,12 +77,8 @@ bool is_closed_and_empty(int channel) {
 }
 
 void wait_for(std::span<pollfd> events, Instant deadline) {
-  std::int64_t timeout_ms = -1;
-  if (deadline != kNever) {
-    const auto left = std::chrono::ceil<std::chrono::milliseconds>(deadline - clock_now());
-    timeout_ms = std::clamp<std::int64_t>(left.count(), 0, INT_MAX);
-  }
-  ::poll(events.data(), events.size(), static_cast<int>(timeout_ms));
+  const timespec left = to_timespec(std::max(deadline - clock_now(), Duration::zero()));
+  ::ppoll(events.data(), events.size(), deadline == kNever ? nullptr : &left, nullptr);
 }
 
 Copier::Copier(int channel, const WriteEnd& write_end)
@@ -83,7 +90,7 @@ Copier::Copier(int channel, const WriteEnd& write_end)
       syncer_(write_end),
       buffer_(kMaxCopyBytes) {
   // The last copier may have died after a write, but before it told the syncer and the reader.
-  syncer_.written();
+  if (write_end_.state().has_bytes) syncer_.request();
   if (ended()) {
     write_end_.end();
     return;
@@ -99,13 +106,19 @@ Copier::Copier(int channel, const WriteEnd& write_end)
 
 bool Copier::run(int other, Instant deadline) {
   for (;;) {
-    const bool is_paused = failing_ && !ended();
+    const Instant now = clock_now();
+    // In the worker, set_clock() may have moved the clock back since the last copy.
+    const Instant gathered_at = gatherer_.lines_due();
+    const bool is_gathering = now < gathered_at && gathered_at - now < 1s;
+    const Instant retry_at = std::min(tried_at_, now) + kFailurePause;
+    const bool retrying = (failing_ || lacks_preallocation_) && !ended();
+
+    const bool watches_channel = !failing_ && !is_gathering && !ended();
     std::array<pollfd, 2> events{
-        {{other, POLLIN, 0}, {is_paused || ended() ? -1 : channel_, POLLIN, 0}}};
-    const bool retrying = is_paused || (lacks_preallocation_ && !ended());
-    // In the worker, set_clock() may have moved the clock back since the last try.
-    const Instant retry_at = std::min(tried_at_, clock_now()) + kFailurePause;
-    wait_for(events, retrying ? std::min(deadline, retry_at) : deadline);
+        {{other, POLLIN, 0}, {watches_channel ? channel_ : -1, POLLIN, 0}}};
+    wait_for(events, std::min({deadline, sync_if_due(now), retrying ? retry_at : kNever,
+                               is_gathering ? gathered_at : kNever}));
+
     const bool is_retry = retrying && clock_now() >= retry_at;
     if (is_retry && segment_) renew_preallocation();
     if (events[1].revents != 0 || is_retry) {
@@ -117,6 +130,16 @@ bool Copier::run(int other, Instant deadline) {
   }
 }
 
+// Returns when to call again.
+Instant Copier::sync_if_due(Instant now) {
+  sync_schedule_.record_safe(write_end_.state().safe_to);
+  if (sync_schedule_.due(now) <= now) {
+    sync_schedule_.record_sync();
+    syncer_.request();
+  }
+  return sync_schedule_.due(now);
+}
+
 bool Copier::finish() {
   if (ended()) return true;
   is_closing_ = true;
@@ -125,6 +148,7 @@ bool Copier::finish() {
   const Instant deadline = clock_now() + kMaxDrain;
   while (!ended()) {
     const bool has_copied = copy();
+    sync_if_due(clock_now());
     if ((!has_copied && !failing_) || clock_now() >= deadline) break;
     if (failing_) wait_for({}, clock_now() + kFailurePause);
   }
@@ -269,7 +293,7 @@ Result<Copier::CopyResult> Copier::copy_by_splice() {
       ::splice(channel_, nullptr, segment_.get(), &offset, next_copy_bytes(), SPLICE_F_NONBLOCK);
   if (count == 0) return CopyResult::ended;
   if (count > 0) {
-    record_written(count);
+    record_written(count, 0);
     return CopyResult::copied;
   }
   if (is_transient(errno)) return CopyResult::empty;
@@ -317,7 +341,7 @@ Result<std::size_t> Copier::append(std::span<const char> bytes) {
   const ssize_t count = ::pwrite(segment_.get(), bytes.data(), bytes.size(),
                                  static_cast<off_t>(length_ % kSegmentBytes));
   if (count <= 0) return os_error(write_end_.path(), count < 0 ? errno : ENOSPC);
-  record_written(count);
+  record_written(count, count_lines(bytes.first(count)));
   return static_cast<std::size_t>(count);
 }
 
@@ -331,11 +355,17 @@ Result<> Copier::consume(std::uint64_t count) {
   return {};
 }
 
-void Copier::record_written(std::size_t count) {
+// `lines` is 0 if they were not counted.
+void Copier::record_written(std::size_t count, std::size_t lines) {
   write_end_.state().has_bytes = true;
   length_ += count;
   write_end_.notify();
-  syncer_.written();
+
+  const Instant now = clock_now();
+  sync_schedule_.record_write(length_, now);
+  gatherer_.set_limit(write_end_.state().gather_time);
+  gatherer_.record_batch(now, std::max(static_cast<double>(count) / kMaxGatheredBytes,
+                                       static_cast<double>(lines) / kMaxGatheredLines));
 }
 
 std::uint64_t Copier::segment_end() const {

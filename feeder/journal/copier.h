@@ -17,6 +17,8 @@
 // after the consuming. If it is 0, no byte is in both places, and the socket's peek offset is
 // simply reset. There is one exception. A terminal, or a pipe on a file system that cannot be
 // spliced to, is simply read, and a kill can then lose the last read.
+// When lines come in quick succession, the copier pauses between copies (common/gatherer.h). They
+// wait in the channel meanwhile, so the pause is kept short enough for that not to fill up.
 //
 // When the journal cannot be written, the input stays in the channel and the copy is tried again.
 //
@@ -32,7 +34,9 @@
 
 #include "common/clock.h"
 #include "common/fd.h"
+#include "common/gatherer.h"
 #include "common/log.h"
+#include "feeder/journal/sync_schedule.h"
 #include "feeder/journal/syncer.h"
 #include "feeder/journal/write_end.h"
 
@@ -61,6 +65,7 @@ class Copier {
   enum class CopyResult { copied, empty, ended };
 
   bool copy();
+  Instant sync_if_due(Instant now);
   Result<CopyResult> attempt();
   void end();
   void renew_preallocation();
@@ -73,7 +78,7 @@ class Copier {
   Result<CopyResult> copy_by_read();
   Result<std::size_t> append(std::span<const char> bytes);
   Result<> consume(std::uint64_t count);
-  void record_written(std::size_t count);
+  void record_written(std::size_t count, std::size_t lines);
   std::uint64_t segment_end() const;
   std::size_t next_copy_bytes() const;
 
@@ -81,6 +86,8 @@ class Copier {
   const WriteEnd& write_end_;
   CopyMethod method_;
   Syncer syncer_;
+  SyncSchedule sync_schedule_;
+  Gatherer gatherer_;
   std::vector<char> buffer_;
   std::span<const char> unwritten_;  // read, and not yet in the journal
   Fd segment_;                       // closed after a failure, to force a resume()

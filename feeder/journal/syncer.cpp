@@ -9,7 +9,7 @@
 namespace ringfeed::journal {
 namespace {
 
-constexpr auto kGatherFor = 400ms;
+constexpr Duration kPauseAfterFailedSync = 400ms;
 
 // The first sync covers the journal and the three folders above it, up to the backlog directory,
 // since any of them may be new.
@@ -42,26 +42,28 @@ Syncer::~Syncer() {
   thread_.join();
 }
 
-void Syncer::written() {
-  const bool was_dirty = dirty_.exchange(true);
-  if (was_dirty) return;
+void Syncer::request() {
   const std::lock_guard lock(mutex_);
+  is_requested_ = true;
   changed_.notify_one();
 }
 
 void Syncer::run() {
-  for (bool last = false; !last;) {
+  bool has_failed = false;
+  for (bool is_last = false; !is_last;) {
     {
       std::unique_lock lock(mutex_);
-      changed_.wait(lock, [this] { return dirty_ || stopping_; });
-      last = changed_.wait_for(lock, kGatherFor, [this] { return stopping_; });
+      if (has_failed) {
+        changed_.wait_for(lock, kPauseAfterFailedSync, [this] { return stopping_; });
+      } else {
+        changed_.wait(lock, [this] { return is_requested_ || stopping_; });
+      }
+      is_requested_ = false;
+      is_last = stopping_;
     }
-    const bool was_dirty = dirty_.exchange(false);
-    if (!was_dirty) continue;
     const Result<> synced = sync();
-    if (synced) continue;
-    dirty_ = true;
-    if (log_throttle_.allows(clock_now())) {
+    has_failed = !synced;
+    if (has_failed && log_throttle_.allows(clock_now())) {
       log::error("ME source cannot sync journal {}", synced.error().message);
     }
   }
@@ -70,17 +72,21 @@ void Syncer::run() {
 Result<> Syncer::sync() {
   WriteEnd::SharedState& state = write_end_.state();
   const std::uint64_t last = state.segment;
+  // The copier names the next segment in `state` just before it makes the file.
+  const bool last_exists = exists(segment_path(write_end_.path(), last));
   for (std::uint64_t segment = state.unsynced_segment; segment <= last; ++segment) {
     if (auto synced = sync_file(segment_path(write_end_.path(), segment)); failed(synced)) {
       return synced;
     }
   }
-  std::string folder = write_end_.path();
-  for (int depth = folders_synced_ ? 1 : kNewFolders; depth > 0; --depth) {
-    if (auto synced = sync_directory(folder); failed(synced)) return synced;
-    folder = folder_of(folder);
+  if (named_segment_ != last) {
+    std::string folder = write_end_.path();
+    for (int depth = named_segment_ ? 1 : kNewFolders; depth > 0; --depth) {
+      if (auto synced = sync_directory(folder); failed(synced)) return synced;
+      folder = folder_of(folder);
+    }
+    if (last_exists) named_segment_ = last;
   }
-  folders_synced_ = true;
   state.unsynced_segment = last;
   return {};
 }

@@ -1,10 +1,11 @@
-// A thread that syncs a journal within half a second of a write, and otherwise sleeps. It gathers
-// the writes of that time into one sync, and keeps the copier from waiting for a sync.
+// A thread that syncs a journal when it is asked to, so that the copier never waits for a sync. A
+// sync that fails is logged, and tried again.
 #pragma once
 
-#include <atomic>
 #include <condition_variable>
+#include <cstdint>
 #include <mutex>
+#include <optional>
 #include <thread>
 
 #include "common/log.h"
@@ -17,19 +18,20 @@ class Syncer {
   explicit Syncer(const WriteEnd& write_end);
   ~Syncer();  // syncs what is left
 
-  // The copier calls this after each write.
-  void written();
+  // Has all that is in the journal now synced at once.
+  void request();
 
  private:
   void run();
   Result<> sync();
 
   const WriteEnd& write_end_;
-  std::atomic<bool> dirty_{false};
-  std::mutex mutex_;
+  std::mutex mutex_;  // guards the two flags
   std::condition_variable changed_;
+  bool is_requested_ = false;
   bool stopping_ = false;
-  bool folders_synced_ = false;
+
+  std::optional<std::uint64_t> named_segment_;  // the latest whose name is on the disk
   log::Throttle log_throttle_;
   std::thread thread_;
 };

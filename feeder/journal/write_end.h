@@ -2,7 +2,7 @@
 // processes has a WriteEnd of its own for the same journal, so that either can write it.
 //
 // Any thread may use it, since the state that it changes is atomic. Only the one Copier and its
-// Syncer do change it, apart from the keeper's setting of `only_draining`.
+// Syncer do change it, apart from the fields whose comments say otherwise.
 #pragma once
 
 #include <atomic>
@@ -11,6 +11,7 @@
 #include <memory>
 #include <string>
 
+#include "common/clock.h"
 #include "common/fd.h"
 #include "feeder/journal/format.h"
 
@@ -32,6 +33,11 @@ class WriteEnd {
     std::atomic<bool> ended;      // nothing more will be written
     // The keeper sets this for the worker that it starts only to drain the channel.
     std::atomic<bool> only_draining;
+    // The worker sets these two. The first is the offset below which every line is in the queue on
+    // disk, or has its outcome at every peer. The second is the key `gather-time`.
+    std::atomic<std::uint64_t> safe_to;
+    std::atomic<Duration> gather_time;
+
     char path[PATH_MAX];
   };
 

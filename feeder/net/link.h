@@ -37,6 +37,9 @@ class LinkEvents {
   virtual void on_sent() = 0;                           // unsent() has fallen
   virtual void on_closed(std::string_view reason) = 0;  // the last event
 
+  // Returns false when on_sent() would give the owner nothing to do. It may then be left out.
+  virtual bool awaits_room() const { return true; }
+
   // Returns false when the peer owes no reply, which saves sending it an early TCP acknowledgement.
   virtual bool awaits_replies() const { return true; }
 

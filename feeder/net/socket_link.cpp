@@ -220,6 +220,7 @@ class SocketLink final : public Link, private io::StreamEvents {
     if (state_ == State::open) events_.on_sent();
   }
 
+  bool awaits_room() const override { return state_ != State::open || events_.awaits_room(); }
   bool awaits_more() const override { return state_ != State::open || events_.awaits_replies(); }
 
   void on_received(std::string_view bytes) override {

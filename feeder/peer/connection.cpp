@@ -60,6 +60,7 @@ Instant Connection::step() {
   }
   if (!ending_) next = std::min(next, enforce_timeout());
   if (ending_) return now;
+  awaits_room_ = !pipeline_ || pipeline_->awaits_link();
   if (session_ && !link_->outbox().empty()) link_->flush();
   return next;
 }

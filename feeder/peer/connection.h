@@ -80,6 +80,8 @@ class Connection final : net::LinkEvents, nntp::SessionEvents {
   void on_secured() override;
   void on_received(std::string_view bytes) override;
   void on_sent() override;
+  bool awaits_room() const override { return awaits_room_; }
+  bool awaits_replies() const override { return !pipeline_ || pipeline_->has_unanswered(); }
   void on_closed(std::string_view reason) override;
 
   void on_ready(std::string_view capabilities) override;
@@ -111,6 +113,7 @@ class Connection final : net::LinkEvents, nntp::SessionEvents {
   std::string address_;
   bool is_closing_ = false;
   bool has_served_ = false;
+  bool awaits_room_ = true;         // as of the last step
   bool is_handling_error_ = false;  // the reply that the session is handling drew an error
   log::Throttle batch_log_throttle_;
   ResponseTimer response_timer_;

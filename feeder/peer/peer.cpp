@@ -90,6 +90,14 @@ Instant Peer::step() {
   return next;
 }
 
+bool Peer::is_behind() {
+  if (!rate_.allows(clock_.now())) return false;
+  const bool has_next = queue_.has_next();
+  return std::ranges::any_of(pool_.all(), [has_next](const auto& connection) {
+    return connection->is_ready() && (has_next || connection->pipeline()->has_unsent_articles());
+  });
+}
+
 void Peer::offer_articles() {
   for (const auto& connection : pool_.all()) {
     if (connection->pipeline() && !connection->ending()) session_mode_ = connection->mode();

@@ -59,6 +59,10 @@ class Peer final : ConnectionOwner {
   // Does all that can be done in one turn. Returns when to call again at the latest.
   Instant step();
 
+  // Whether articles wait for a connection that is ready but full. The peer's speed then depends on
+  // how soon its replies are read.
+  bool is_behind();
+
   PeerStatus status();
   bool has_connections() const { return !pool_.all().empty(); }
   std::size_t in_progress() const { return pool_.in_progress(); }

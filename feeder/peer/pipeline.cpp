@@ -58,7 +58,7 @@ Bottleneck Pipeline::bottleneck() const {
   if (session_.room() <= cold) return cold == 0 ? Bottleneck::protocol : Bottleneck::disk;
   // While wanted articles wait for the link, more CHECKs would only let the peer's reservations
   // for them run out.
-  if (loader_.ready() > 0 || link_room() == 0) return Bottleneck::link;
+  if (awaits_link()) return Bottleneck::link;
   if (size() >= max_in_progress()) return 2 * cold > size() ? Bottleneck::disk : Bottleneck::window;
   return held_for_order_ ? Bottleneck::order : Bottleneck::nothing;
 }

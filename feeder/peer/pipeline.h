@@ -67,6 +67,11 @@ class Pipeline final : LoaderEvents {
 
   // What keeps the pipeline from taking another article.
   Bottleneck bottleneck() const;
+  bool has_unsent_articles() const { return loader_.ready() > 0; }
+
+  // Whether the link must drain before the pipeline can go on.
+  bool awaits_link() const { return loader_.ready() > 0 || link_room() == 0; }
+
   // How many articles are in progress.
   std::size_t size() const { return offers_.size(); }
   // Whether the peer owes an answer. It owes none for a batch that has not been sent.

@@ -53,8 +53,9 @@ class TurnLimits {
     return has_short_turns() ? std::min(resources_.unsent, kShortTurnBytes) : resources_.unsent;
   }
 
-  // How long the thread's last round of turns took, or zero if that round left no work undone.
-  // Replies can wait this long before we read them, which is not the peer's doing.
+  // How long the thread's last round of turns took, if that left work undone, or how long it then
+  // let replies gather. Replies can wait this long before we read them, which is not the peer's
+  // doing.
   Duration busy_time() const { return busy_time_; }
   void set_busy_time(Duration time) { busy_time_ = time; }
 

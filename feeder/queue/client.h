@@ -1,10 +1,11 @@
 // One sender thread's access to the Queue.
 //
-// Taking the Queue's lock for every answer from a peer would be slow. So the Backlogs and Retries
-// of a thread record their changes here, without a lock, and the Client submits them together every
-// 50 ms. Changes that are never submitted are lost as in a crash: the articles are offered again.
+// Taking the Queue's lock for every answer from a peer would be slow. So the WaitingArticles and
+// Retries of a thread record their changes here, without a lock, and the Client submits them
+// together after each round of turns. Changes that are never submitted are lost as in a crash: the
+// articles are offered again.
 //
-// A Client belongs to one thread, and must outlive the Backlogs and Retries that use it.
+// A Client belongs to one thread, and must outlive the WaitingArticles and Retries that use it.
 #pragma once
 
 #include <memory>
@@ -37,26 +38,20 @@ class Client {
     }
   }
 
-  // Submits at once. The ticket covers every change that this Client has recorded so far.
-  Ticket submit() {
-    due_ = kNever;
-    return queue_->submit(std::move(changes_));
-  }
+  // Submits, and has a commit follow soon. The ticket covers every change that this Client has
+  // recorded so far.
+  Ticket submit() { return queue_->submit(std::move(changes_)); }
 
-  // Submits the changes once they have waited for kSubmitInterval. Returns when to call again.
-  Instant step(Instant now) {
-    if (due_ == kNever && !changes_.empty()) due_ = now + kSubmitInterval;
-    if (due_ <= now) submit();
-    return due_;
+  // Submits, and leaves the time of the commit to the Queue.
+  void step() {
+    if (!changes_.empty())
+      queue_->submit(std::move(changes_), {.max_wait_if_owed = kLongCommitWait});
   }
 
  private:
-  static constexpr Duration kSubmitInterval = 50ms;
-
   std::shared_ptr<Queue> queue_;
   Background& readers_;
   Changes changes_;
-  Instant due_ = kNever;
 };
 
 }  // namespace ringfeed::queue

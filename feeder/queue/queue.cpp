@@ -11,9 +11,6 @@
 namespace ringfeed::queue {
 namespace {
 
-// Long enough for a healthy peer to answer an article, whose entry then never reaches the disk.
-constexpr Duration kGatherTime = 200ms;
-constexpr std::size_t kGatherBytes = 3 * kMiB;
 constexpr Duration kPauseAfterFailure = 500ms;
 
 // An estimate, for has_room().
@@ -39,16 +36,21 @@ Result<std::shared_ptr<Queue>> Queue::open(const std::string& directory) {
   return queue;
 }
 
-Ticket Queue::submit(Changes&& changes) {
+Ticket Queue::submit(Changes&& changes, CommitTerms terms) {
   const std::size_t bytes = memory_of(changes);
+  const Instant now = clock_now();
   const std::lock_guard lock(mutex_);
-  if (changes.empty()) return last_;
-  const bool was_empty = submitted_.empty();
-  submitted_.absorb(std::move(changes));
+  if (changes.empty() && is_durable(last_)) return last_;
+
   submitted_bytes_ += bytes;
   pending_bytes_ += bytes;
-  if (was_empty || submitted_bytes_ >= kGatherBytes) work_.notify_one();
-  last_ = Ticket{number(last_) + 1};
+  schedule_.record(changes, std::move(terms), submitted_bytes_, now);
+  if (schedule_.due() < committer_wakes_) {
+    committer_wakes_ = schedule_.due();
+    work_.notify_one();
+  }
+  if (!changes.empty()) last_ = Ticket{number(last_) + 1};
+  submitted_.absorb(std::move(changes));
   return last_;
 }
 
@@ -64,7 +66,9 @@ Result<> Queue::commit_locked() {
   release_written_bytes();
   if (result) durable_ = ticket;
   const std::lock_guard lock(mutex_);
+  schedule_.record_durable(durable_end_);
   error_ = result ? "" : result.error().message;
+  if (!result) work_.notify_one();
   return result;
 }
 
@@ -74,7 +78,8 @@ Ticket Queue::take_submitted() {
   Changes newest = std::exchange(submitted_, {});
   unwritten_bytes_ += std::exchange(submitted_bytes_, 0);
   const Ticket ticket = last_;
-  needs_repair_ = false;
+  schedule_.begin_commit();
+
   lock.unlock();
   if (stamp_ && !newest.empty()) stamp_(newest);
   if (since_copy_began_) since_copy_began_->absorb(Changes(newest));
@@ -129,15 +134,10 @@ bool Queue::commit_or_withdraw(PeerId peer) {
 void Queue::keep_committing(const std::function<void()>& changed) {
   log::Throttle log_throttle;
   for (;;) {
-    std::unique_lock lock(mutex_);
-    const bool was_failing = !error_.empty();
-    // First wait until there is something to do, and then for more changes to gather.
-    work_.wait(lock,
-               [&] { return stopping_ || was_failing || needs_repair_ || !is_durable(last_); });
-    work_.wait_for(lock, was_failing ? kPauseAfterFailure : kGatherTime,
-                   [&] { return stopping_ || (!was_failing && submitted_bytes_ >= kGatherBytes); });
-    if (stopping_) return;
-    lock.unlock();
+    const bool was_failing = !error().empty();
+    const bool is_time = await_commit_time(was_failing);
+    if (!is_time) return;
+
     if (const Result<> result = commit()) {
       if (was_failing) log::warning("ME the queue can be written again");
       log_throttle = {};
@@ -146,6 +146,28 @@ void Queue::keep_committing(const std::function<void()>& changed) {
     }
     changed();
   }
+}
+
+// Returns false if the committer is to stop.
+bool Queue::await_commit_time(bool has_failed) {
+  std::unique_lock lock(mutex_);
+  if (has_failed) {
+    work_.wait_for(lock, kPauseAfterFailure, [this] { return stopping_; });
+    return !stopping_;
+  }
+  while (!stopping_) {
+    // Another thread's commit may have failed, and left its changes to us.
+    if (!error_.empty()) return true;
+    committer_wakes_ = schedule_.due();
+    if (committer_wakes_ == kNever) {
+      work_.wait(lock);
+      continue;
+    }
+    const Duration left = committer_wakes_ - clock_now();
+    if (left <= Duration::zero()) return true;
+    work_.wait_for(lock, left);
+  }
+  return false;
 }
 
 void Queue::stop_committing() {
@@ -178,7 +200,7 @@ void Queue::report_hidden_articles(PeerId peer) {
 
 void Queue::request_repair() {
   const std::lock_guard lock(mutex_);
-  needs_repair_ = true;
+  schedule_.record({}, {}, submitted_bytes_, clock_now());
   work_.notify_one();
 }
 

@@ -6,14 +6,14 @@
 // Lock.
 //
 // Group commit. A sync takes milliseconds, far too long to spend on one article. So submit() only
-// adds to a set of changes in memory. The committer thread lets these gather for 200 ms, or until
-// there are 3 MiB, and writes them all in one synced transaction.
+// adds to a set of changes in memory. The committer thread writes them all in one synced
+// transaction, at the time that commit_schedule.h gives.
 //
 // Tickets. A caller that must know when its changes are safe keeps the Ticket from submit(), and
 // asks is_durable() later. Sending does not wait for that. The journal keeps each input line until
 // its arrival is durable, so a crash can repeat an offer but cannot lose one.
 //
-// A healthy feed stays off the disk. A peer that keeps up answers an article within those 200 ms,
+// A healthy feed stays off the disk. A peer that keeps up answers an article before that time,
 // so the arrival and the removal are in the same commit. They cancel out, and the entry is never
 // written (store/commit.h).
 //
@@ -40,6 +40,7 @@
 #include <set>
 #include <string>
 
+#include "feeder/queue/commit_schedule.h"
 #include "feeder/queue/store/repairable_store.h"
 
 namespace ringfeed::queue {
@@ -59,7 +60,8 @@ class Queue {
 
   // Leaves `changes` empty, and never waits for the disk. The ticket covers these changes, if there
   // are any, and all that were submitted before.
-  Ticket submit(Changes&& changes);
+  // With the default terms a commit follows soon, even if `changes` is empty.
+  Ticket submit(Changes&& changes, CommitTerms terms = {});
 
   // Whether everything that the ticket covers has been written and synced.
   bool is_durable(Ticket ticket) const { return ticket <= durable_.load(); }
@@ -128,6 +130,7 @@ class Queue {
 
   Result<> copy_store(const std::string& folder);
   void request_repair();
+  bool await_commit_time(bool has_failed);
 
   RepairableStore store_;
   std::function<void(Changes&)> stamp_;
@@ -137,9 +140,10 @@ class Queue {
   std::condition_variable work_;
   Changes submitted_;
   std::size_t submitted_bytes_ = 0;
+  CommitSchedule schedule_;
+  Instant committer_wakes_ = kNever;  // by itself
   Ticket last_{};
   bool stopping_ = false;
-  bool needs_repair_ = false;
   std::string error_;
 
   // Held for the whole of a commit. It guards the group below.

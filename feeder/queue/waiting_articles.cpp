@@ -91,7 +91,9 @@ Instant WaitingArticles::evict_fresh(Instant now) {
     count_.remove_in_memory(evicted);
     count_.add_unread(evicted);
   }
-  return fresh_.empty() ? kNever : now + kCommitPoll;
+  if (fresh_.empty()) return kNever;
+  // A few articles may wait long for their commit, but many bring it on.
+  return now + (far_behind ? kCommitPoll : kFreshTime);
 }
 
 void WaitingArticles::move_imports_to_spans() {

@@ -9,22 +9,29 @@
 namespace ringfeed::report {
 namespace {
 
-constexpr Duration kQuietStatusPeriod = 1min;
+// While only its counters change, the status file is rewritten after this long, or sooner once some
+// peer has had this many offers. On a quiet feed it would otherwise be most of what we write.
+constexpr Duration kStatusPeriodOfFeed = 1min;
+constexpr std::uint64_t kOffersForStatus = 200;
 
-// A hash that changes when the status file would show more than the passing of time.
-std::uint64_t activity_of(const Snapshot& snapshot) {
-  std::uint64_t hash = snapshot.queue_error.size();
-  const auto mix = [&](std::uint64_t value) { hash = hash * 1'000'003 + value; };
+Activity activity_of(const Snapshot& snapshot) {
+  Activity activity{.states = snapshot.queue_error.size()};
+  const auto mix = [](std::uint64_t& hash, std::uint64_t value) {
+    hash = hash * 1'000'003 + value;
+  };
   for (const peer::PeerStatus& peer : snapshot.peers) {
-    mix(static_cast<std::uint64_t>(peer.state));
-    mix(peer.connections.size());
-    mix(peer.counters.received + peer.counters.offered);
-    mix(peer.backlog);
-    mix(peer.aside);
-    mix(peer.last_error_time.time_since_epoch().count());
-    mix(snapshot.rates_of(peer).offered > 0 ? 1 : 0);
+    const bool is_feeding = peer.state == peer::PeerState::feeding;
+    mix(activity.states,
+        static_cast<std::uint64_t>(is_feeding ? peer::PeerState::idle : peer.state));
+    mix(activity.states, peer.connections.size());
+    mix(activity.states, peer.aside);
+    mix(activity.counters, peer.counters.received + peer.counters.offered);
+    mix(activity.counters, peer.backlog);
+    mix(activity.counters, peer.last_error_time.time_since_epoch().count());
+    mix(activity.rates, is_feeding || snapshot.rates_of(peer).offered > 0 ? 1 : 0);
+    activity.max_offered = std::max(activity.max_offered, peer.counters.offered);
   }
-  return hash;
+  return activity;
 }
 
 // A period of 0 means never.
@@ -48,7 +55,7 @@ void Reporter::configure(std::shared_ptr<const config::Settings> settings) {
   }
   settings_ = std::move(settings);
   statistics_.log_connections(settings_->connection_stats);
-  status_due_ = {};
+  needs_status_ = true;
 }
 
 Instant Reporter::step(Instant now) {
@@ -60,6 +67,7 @@ Instant Reporter::step(Instant now) {
     history_.record(latest);
     sample_due_ = now + kSamplePeriod;
   }
+  const bool has_statistics_due = now >= std::min(reset_due(), checkpoint_due());
   if (now >= reset_due()) {
     statistics_.reset();
     last_reset_ = last_checkpoint_ = now;
@@ -67,8 +75,18 @@ Instant Reporter::step(Instant now) {
     statistics_.checkpoint();
     last_checkpoint_ = now;
   }
-  if (now >= status_due_ || activity_of(latest) != activity_written_) write_status(latest, now);
+  const Activity activity = activity_of(latest);
+  if (has_statistics_due || is_status_due(activity, now)) write_status(latest, now);
+  activity_seen_ = activity;
   return next_due();
+}
+
+bool Reporter::is_status_due(const Activity& activity, Instant now) const {
+  if (needs_status_ || activity.states != activity_written_.states) return true;
+  if (activity == activity_written_) return false;
+  const bool has_stopped = activity == activity_seen_;
+  return has_stopped || now >= status_written_ + kStatusPeriodOfFeed ||
+         activity.max_offered >= activity_written_.max_offered + kOffersForStatus;
 }
 
 Snapshot Reporter::snapshot() const {
@@ -79,7 +97,8 @@ Snapshot Reporter::snapshot() const {
 
 void Reporter::write_status(const Snapshot& latest, Instant now) {
   activity_written_ = activity_of(latest);
-  status_due_ = now + kQuietStatusPeriod;
+  status_written_ = now;
+  needs_status_ = false;
   if (settings_->status_file.empty()) return;
   PageData data{latest, settings_->gen_html ? history_.charts(latest) : Charts()};
   status_file_.write(settings_->status_file, [data = std::move(data), settings = settings_] {
@@ -105,7 +124,8 @@ Instant Reporter::checkpoint_due() const {
 }
 Instant Reporter::reset_due() const { return after(last_reset_, settings_->stats_reset); }
 Instant Reporter::next_due() const {
-  return std::min({sample_due_, status_due_, checkpoint_due(), reset_due()});
+  if (needs_status_) return {};
+  return std::min({sample_due_, checkpoint_due(), reset_due()});
 }
 
 void Reporter::start_web(const config::ListenAddress& address) {

@@ -1,9 +1,10 @@
 // Tells operators and their tools how the feeds are going: the statistics in the log, the status
 // file, and the web page with its metrics.
 //
-// Every five seconds it takes a Snapshot. The status file is rewritten if that shows any activity,
-// and otherwise once a minute. Files and the web port are served on other threads, so a slow disk
-// or client does not hold up the caller. Failures are logged, and never stop the feeder.
+// Every five seconds it takes a Snapshot. The status file is rewritten if that shows a change that
+// is worth the write, and with each round of statistics. Files and the web port are served on other
+// threads, so a slow disk or client does not hold up the caller. Failures are logged, and never
+// stop the feeder.
 //
 // Only the thread behind `mailbox` may use a Reporter, and `take_snapshot` is called only there.
 #pragma once
@@ -22,6 +23,16 @@
 #include "feeder/report/web_server.h"
 
 namespace ringfeed::report {
+
+// What the status file would show, apart from the passing of time. The first three are hashes.
+struct Activity {
+  std::uint64_t states = 0;
+  std::uint64_t counters = 0;
+  std::uint64_t rates = 0;
+  std::uint64_t max_offered = 0;  // to any one peer
+
+  bool operator==(const Activity&) const = default;
+};
 
 class Reporter {
  public:
@@ -46,6 +57,7 @@ class Reporter {
   void finish();
 
  private:
+  bool is_status_due(const Activity& activity, Instant now) const;
   void write_status(const Snapshot& latest, Instant now);
   Instant checkpoint_due() const;
   Instant reset_due() const;
@@ -63,8 +75,10 @@ class Reporter {
   Instant last_checkpoint_ = clock_now();
   Instant last_reset_ = last_checkpoint_;
   Instant sample_due_{};
-  Instant status_due_{};
-  std::uint64_t activity_written_ = 0;
+  bool needs_status_ = true;
+  Instant status_written_{};
+  Activity activity_written_;
+  Activity activity_seen_;  // in the last snapshot
   bool finished_ = false;
 
   Statistics statistics_{last_reset_, [](const std::string& line) { log::notice("{}", line); }};

@@ -5,6 +5,12 @@
 
 namespace ringfeed::sender {
 
+namespace {
+
+constexpr std::size_t kPeersCheckedForEachTurn = 64;
+
+}  // namespace
+
 PeerScheduler::PeerScheduler(net::Network& network, queue::Client& queue, peer::ArticleCache& cache,
                              std::function<Instant()> clock, std::uint32_t seed)
     : network_(network), queue_(queue), cache_(cache), clock_(std::move(clock)), random_(seed) {}
@@ -24,6 +30,7 @@ void PeerScheduler::remove(queue::PeerId id) {
   RINGFEED_ASSERT(find(id) != nullptr);
   slots_[number(id)].peer.reset();
   slots_[number(id)].due = kNever;
+  set_behind(slots_[number(id)], false);
 }
 
 peer::Peer* PeerScheduler::find(queue::PeerId id) {
@@ -37,6 +44,7 @@ peer::Peer& PeerScheduler::get(queue::PeerId id) {
 }
 
 void PeerScheduler::receive(const queue::Arrival& arrival) {
+  if (arrival.traffic == queue::Traffic::live) has_arrivals_ = true;
   for (const queue::Arrival::Recipient& recipient : arrival.recipients) {
     if (peer::Peer* peer = find(recipient.peer)) peer->receive(arrival, recipient.slots);
   }
@@ -59,10 +67,20 @@ void PeerScheduler::wake_due(Instant now) {
   }
 }
 
+void PeerScheduler::set_behind(PeerSlot& slot, bool is_behind) {
+  if (slot.is_behind) --peers_behind_;
+  slot.is_behind = is_behind;
+  if (is_behind) ++peers_behind_;
+}
+
 Instant PeerScheduler::step() {
   clock_.refresh();
   const Instant now = clock_.now();
-  limits_.set_busy_time(now - std::min(busy_since_, now));
+  const Duration gathered = std::max(std::min(replies_due_, now) - last_step_, Duration::zero());
+  limits_.set_busy_time(std::max(now - std::min(busy_since_, now), gathered));
+  last_step_ = now;
+  if (has_arrivals_) gatherer_.record_batch(now);
+  has_arrivals_ = false;
   if (first_due_ <= now) wake_due(now);
 
   // A peer that is woken during this step gets its turn in the next.
@@ -79,10 +97,19 @@ Instant PeerScheduler::step() {
     slot.is_woken = false;
     slot.due = slot.peer ? slot.peer->step() : kNever;
     first_due_ = std::min(first_due_, slot.due);
+    set_behind(slot, slot.peer && slot.peer->is_behind());
   }
+  // A time that a peer asked for has usually lost its purpose by its next turn, and would only
+  // cause a needless wake-up.
+  if (woken_.empty() && slots_.size() <= kPeersCheckedForEachTurn * stepping_.size()) {
+    first_due_ = kNever;
+    for (const PeerSlot& slot : slots_) first_due_ = std::min(first_due_, slot.due);
+  }
+  queue_.step();
+  replies_due_ = peers_behind_ == 0 ? gatherer_.replies_due(now) : Instant();
 
   busy_since_ = woken_.empty() ? kNever : now;
-  return std::min({first_due_, queue_.step(now), cache_.step(now), busy_since_});
+  return std::min({first_due_, cache_.step(now), busy_since_});
 }
 
 }  // namespace ringfeed::sender

@@ -33,6 +33,7 @@ SenderState::SenderState(std::unique_ptr<io::EventLoop> loop, std::shared_ptr<qu
 void SenderState::configure(const config::Settings& settings, const peer::ResourceLimits& limits) {
   network_.configure(settings);
   scheduler_.set_limits(limits);
+  scheduler_.set_gather_time(settings.gather_time);
   logs_missing_ = settings.log_missing;
   logs_articles_ = article_log_.enabled();
   peer::OutcomeListener listener;
@@ -55,6 +56,7 @@ void SenderState::log_outcome(std::string_view peer, peer::Outcome outcome,
 void SenderState::run() {
   Instant next = kNever;
   while (!is_stopping_) {
+    loop_->gather_until(scheduler_.replies_due());
     loop_->run_once(next);
     if (!is_stopping_) next = scheduler_.step();
     if (!article_log_lines_.empty()) article_log_.submit(std::exchange(article_log_lines_, {}));

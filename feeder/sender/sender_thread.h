@@ -25,7 +25,7 @@ class SenderState {
   void configure(const config::Settings& settings, const peer::ResourceLimits& limits);
   void set_spool(std::shared_ptr<spool::Spool> spool) { cache_.set_spool(std::move(spool)); }
   PeerScheduler& peers() { return scheduler_; }
-  // Passes the peers' changes to the queue now, and not at the usual interval.
+  // Passes the peers' changes to the queue, to be committed soon.
   void submit_changes() { queue_.submit(); }
 
  private:

@@ -57,6 +57,8 @@ constexpr KeySpec kKeys[] = {
   {"dns-expire", seconds, process, lax, "86400", "how long an address is trusted", kFromOne},
   {"threads", count, process, strict, "1", "threads that the peers are shared among", {1, 256}},
   {"io-backend", choice, process, strict, "auto", "how sockets are driven", {}, "auto uring epoll"},
+  {"gather-time", count, process, strict, "5", "milliseconds for which a busy feed is gathered",
+   {0, 100}},
   {"max-article-size", size, process, strict, "64M", "the largest article that is read", kFromOne},
   {"pathhost", site_name, process, strict, "", "the name that --send prepends to Path"},
 
@@ -82,6 +84,7 @@ constexpr KeySpec kKeys[] = {
    "nntp xbatch nntp-v2 rnews"},
   {"streaming", flag, inherited, checked, "true", "use CHECK and TAKETHIS where the peer can"},
   {"headers-only", flag, inherited, strict, "false", "send headers without bodies"},
+  {"zero-copy", flag, inherited, strict, "true", "send large articles from the spool's own pages"},
   {"batch-size", size, inherited, strict, "900000", "the size at which a batch is full", kFromOne},
   {"rnews-directory", path, inherited, strict, "", "the folder that rnews batches are put in"},
   {"rnews-command", command, inherited, strict, "", "the command that rnews batches are piped to"},

@@ -80,6 +80,7 @@ void resolve_streaming(Scope& scope, PeerSettings& peer, Findings& findings) {
   peer.no_check_high = scope.real("no-check-high");
   peer.no_check_low = scope.real("no-check-low");
   peer.no_check_filter = scope.real("no-check-filter");
+  peer.zero_copy = scope.flag("zero-copy");
   peer.drop_deferred = scope.flag("drop-deferred");
   if (!scope["max-queue-size"].is_written()) {
     scope.set_effective("max-queue-size", "", "automatic");

@@ -182,6 +182,7 @@ Settings resolve_process(Scope& global, const std::string& config_file, const Op
   settings.backlog_newfile_period = global.seconds("backlog-newfile-period");
   settings.dns_retry = global.seconds("dns-retry");
   settings.dns_expire = global.seconds("dns-expire");
+  settings.gather_time = std::chrono::milliseconds(global.count("gather-time"));
   settings.threads = global.count("threads");
   settings.io_backend = global.choice<io::Backend>("io-backend");
   settings.metrics_listen = parse_listen_address(global.text("metrics-listen"));

@@ -46,7 +46,9 @@ class Recorder final : public LineSink {
     if (!value.empty()) now.notes[key] = std::move(value);
   }
   std::map<std::string, std::string> notes_at_start() const override { return disk.notes; }
-  queue::Ticket publish() override { return queue::Ticket{++published_}; }
+  queue::Ticket publish(queue::CommitTerms /*terms*/) override {
+    return queue::Ticket{++published_};
+  }
   bool is_durable(queue::Ticket ticket) const override { return ticket <= queue::Ticket{durable_}; }
 
   void commit() {
