@@ -6,6 +6,7 @@ ringfeed_library(common
   SOURCES bytes.cpp
           clock.cpp
           fd.cpp
+          file_range.cpp
           files.cpp
           io/epoll_loop.cpp
           io/event_loop.cpp

@@ -32,7 +32,8 @@ class StreamEvents {
   // Whether on_sent() would give the owner anything to do. If not, the event may be left out, which
   // saves a pass.
   virtual bool awaits_room() const { return true; }
-  // The last event, after all that was received. `error` is an errno, or 0 at end of file.
+  // The last event, after all that was received. `error` is an errno, or 0 at end of file. It is
+  // ESTALE if a FileRange in the outbox was about to be overwritten.
   virtual void on_closed(int error) = 0;
 
   // Called before each send that follows a flush(), as the last chance to add to the outbox.
@@ -59,6 +60,9 @@ class Stream {
   // Replaces the outbox, which must be empty. The loop shares it for as long as the kernel may
   // be reading from it.
   virtual void send_from(std::shared_ptr<Outbox> outbox) = 0;
+  // For setting options. It is -1 once the connection has ended.
+  virtual int socket() const = 0;
+
   // How many bytes the other host has acknowledged, or fewer while a send is in flight. It makes a
   // system call.
   virtual std::uint64_t acknowledged() const = 0;

@@ -15,6 +15,9 @@
 //      the timers that are due.
 //
 // Each send thus gathers all that the handlers and the caller have added since the last one.
+// An outbox that holds a FileRange is sent in step 1 with plain calls, on either backend. io_uring
+// could splice it, but only on a kernel thread, which costs two more wake-ups. If its pages have
+// left the cache since it was queued, a pool thread reads them back, and only that socket waits.
 //
 // A record ends when its connection closes or fails, or when its owner releases it. It is freed in
 // step 1, once it has been released and the kernel has nothing armed for it. It is never freed
@@ -26,6 +29,7 @@
 
 #include "common/io/descriptor.h"
 #include "common/io/loop_mailbox.h"
+#include "common/io/thread_pool.h"
 #include "common/io/timers.h"
 
 namespace ringfeed::io {
@@ -86,6 +90,8 @@ class Reactor : public EventLoop {
 
   Descriptor& add_socket(Fd socket, Descriptor::State state, StreamEvents& events);
   void update(Descriptor& descriptor);
+  void send_with_files(Descriptor& descriptor);
+  void load_pages(Descriptor& descriptor, const std::shared_ptr<const FileRange>& range);
   void release(Descriptor& descriptor);
 
   Timers timers_;
@@ -93,6 +99,7 @@ class Reactor : public EventLoop {
   std::vector<DescriptorId> updating_;  // what dirty_ held when update_dirty() began
   DescriptorTable descriptors_;
   std::shared_ptr<LoopMailbox> mailbox_;
+  ThreadPool page_loaders_;
   std::unique_ptr<Registration> wake_watch_;
   SharedBytes input_;  // the buffer of receive_now()
   Instant now_ = clock_now();

@@ -12,11 +12,13 @@ constexpr unsigned kEntries = 2048;
 constexpr unsigned kFewEntries = 128;  // for when RLIMIT_MEMLOCK has no room for more
 constexpr unsigned kCompletionsPerEntry = 4;
 
-// Short replies touch only the first page of each buffer.
-constexpr std::size_t kBufferCount = 1024;
-constexpr std::size_t kBufferBytes = 16 * kKiB;
+// The kernel uses the buffers in rotation, so each reply goes to memory that has not been touched
+// for a long time. They are few and small enough for one huge page.
+constexpr std::size_t kBufferCount = 512;
+constexpr std::size_t kMappingBytes = 2 * kMiB;
 constexpr std::size_t kListBytes = kBufferCount * sizeof(io_uring_buf);
-constexpr std::size_t kMappingBytes = kListBytes + kBufferCount * kBufferBytes;
+constexpr std::size_t kBufferBytes = 4 * kKiB - 64;
+static_assert(kListBytes + kBufferCount * kBufferBytes <= kMappingBytes);
 
 constexpr unsigned kNeededFeatures =
     IORING_FEAT_NODROP | IORING_FEAT_SUBMIT_STABLE | IORING_FEAT_FAST_POLL | IORING_FEAT_EXT_ARG;
@@ -74,7 +76,7 @@ bool Ring::provide_buffers() {
       ::mmap(nullptr, kMappingBytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (memory == MAP_FAILED) return false;
   mapping_ = static_cast<char*>(memory);
-  ::madvise(memory, kMappingBytes, MADV_NOHUGEPAGE);
+  ::madvise(memory, kMappingBytes, MADV_HUGEPAGE);
 
   io_uring_buf_reg request{};
   request.ring_addr = reinterpret_cast<std::uintptr_t>(memory);

@@ -1,12 +1,12 @@
 // The event loop's io_uring backend, in which one system call submits a pass's sends and collects
 // its completions. See reactor.h for the order of a pass.
 //
-// A descriptor has at most one poll, one receive and one send in flight, and Descriptor::armed has
-// a bit for each. A watch polls for input, and a connecting socket for output. An open socket has a
-// multishot receive, which takes buffers from the Ring, or on older kernels a poll that is followed
-// by a plain recv(). Two sends in flight could swap, so there is only ever one. The last completion
-// of an operation clears its bit and marks the descriptor dirty, and the next pass starts the
-// operation again if it is still needed.
+// A descriptor has at most one poll, one receive, and one send or wait for room in flight, and
+// Descriptor::armed has a bit for each. A watch polls for input, and a connecting socket for
+// output. An open socket has a multishot receive, which takes buffers from the Ring, or on older
+// kernels a poll that is followed by a plain recv(). Two sends in flight could swap, so there is
+// only ever one. The last completion of an operation clears its bit and marks the descriptor dirty,
+// and the next pass starts the operation again if it is still needed.
 //
 // Ending a descriptor takes several passes, because close() cancels nothing: an operation in flight
 // keeps the file open, and a send goes on reading the outbox. So disarm() only shuts the socket
@@ -25,8 +25,8 @@ using State = Descriptor::State;
 
 // These are the bits of Descriptor::armed. An entry's user_data is the DescriptorId, with one of
 // them in the top byte.
-enum Operation : std::uint8_t { kPoll = 1, kReceive = 2, kSend = 4 };
-constexpr std::uint32_t kCancelled = 8;  // also in `armed`: the cancels have been submitted
+enum Operation : std::uint8_t { kPoll = 1, kReceive = 2, kSend = 4, kAwaitRoom = 8 };
+constexpr std::uint32_t kCancelled = 16;  // also in `armed`: the cancels have been submitted
 constexpr int kOperationShift = 56;
 
 constexpr unsigned kMaxEntriesPerDescriptor = 3;  // that one call of arm() can need
@@ -81,6 +81,9 @@ class UringLoop final : public Reactor {
         break;
       case State::open:
         if (descriptor.has_bytes_to_send()) start_send(descriptor);
+        if (descriptor.sending && (descriptor.armed & (kSend | kAwaitRoom)) == 0) {
+          io_uring_prep_poll_add(start(descriptor, kAwaitRoom), descriptor.fd, POLLOUT);
+        }
         start_receive(descriptor);
         break;
       case State::ended:
@@ -164,7 +167,7 @@ class UringLoop final : public Reactor {
     }
     if ((descriptor.armed & kCancelled) != 0) return;
     descriptor.armed |= kCancelled;
-    for (const Operation operation : {kPoll, kReceive, kSend}) {
+    for (const Operation operation : {kPoll, kReceive, kSend, kAwaitRoom}) {
       if ((descriptor.armed & operation) == 0) continue;
       io_uring_sqe* entry = io_uring_get_sqe(ring_->get());
       io_uring_prep_cancel64(entry, tag(descriptor, operation), 0);
@@ -220,6 +223,8 @@ class UringLoop final : public Reactor {
     if (descriptor->state == State::ended) return;
     if (done.operation() == kSend) {
       finish_send(*descriptor, done.result);
+    } else if (done.operation() == kAwaitRoom) {
+      descriptor->sending = false;
     } else if (done.operation() == kReceive) {
       complete_receive(*descriptor, done);
     } else {

@@ -76,9 +76,11 @@ void InputReader::publish(const StepChanges& changes, Instant now) {
       if (offset > *safe_to) *safe_to = offset;
     };
     // The keeper gathers these lines, and they must not be delayed twice.
-    gatherer_.forget_batches();
+    lines_due_ = {};
   } else if (changes.has_funnel_lines) {
-    gatherer_.record_batch(now);
+    // The wait begins without the next line, since inotify would report each one that follows.
+    gatherer_.record({}, now);
+    lines_due_ = now + gatherer_.wait_for_lines(now);
   }
   const queue::Ticket ticket = sink_.publish(std::move(terms));
   sources_.each([&](Source& source) { source.record_published(ticket); });

@@ -39,7 +39,7 @@ class InputReader {
   Instant step(Instant now);
 
   // Until when the loop should let the lines of a funnel file gather (common/gatherer.h).
-  Instant lines_due() const { return gatherer_.lines_due(); }
+  Instant lines_due() const { return lines_due_; }
 
   // Has `safe_to` raised, from any thread, as the lines of our own journal become safe. It must
   // outlive the queue's use.
@@ -89,6 +89,7 @@ class InputReader {
   std::vector<char> buffer_ = std::vector<char>(kMaxScanBytes);
   Instant next_join_{};
   Gatherer gatherer_;
+  Instant lines_due_{};
   std::atomic<std::uint64_t>* safe_to_ = nullptr;
 };
 

@@ -14,12 +14,24 @@
 
 namespace ringfeed::input {
 
+namespace {
+
+// Each read follows a write, so even under relatime each would update the access time, through the
+// file system's log. Only a file's owner may prevent that.
+Result<Fd> open_without_atime(const std::string& path, int flags) {
+  auto file = open_file(path, flags);
+  if (file) ::fcntl(file->get(), F_SETFL, flags | O_NOATIME);
+  return file;
+}
+
+}  // namespace
+
 JournalSource::JournalSource(io::EventLoop& loop, const std::string& path, std::string note_key,
                              Instant began)
     : Source({SourceKind::journal, path, {}, began}, std::move(note_key)), loop_(loop) {}
 
 Result<> JournalSource::start(Position& position, bool /*saved*/) {
-  auto notify_pipe = open_file(journal::notify_pipe_path(path()), O_RDONLY | O_NONBLOCK);
+  auto notify_pipe = open_without_atime(journal::notify_pipe_path(path()), O_RDONLY | O_NONBLOCK);
   if (!notify_pipe && notify_pipe.error().kind != ErrorKind::not_found) return notify_pipe.error();
   if (notify_pipe) {
     notify_pipe_ = std::move(*notify_pipe);
@@ -94,7 +106,7 @@ Result<std::size_t> JournalSource::read(std::uint64_t offset, std::span<char> in
 Result<std::size_t> JournalSource::read_segment(std::uint64_t offset, std::span<char> into) {
   const std::uint64_t segment = offset / journal::kSegmentBytes;
   if (!file_ || file_segment_ != segment) {
-    auto file = open_file(journal::segment_path(path(), segment), O_RDONLY);
+    auto file = open_without_atime(journal::segment_path(path(), segment), O_RDONLY);
     if (!file && file.error().kind == ErrorKind::not_found) return std::size_t{0};
     if (!file) return file.error();
     file_ = std::move(*file);

@@ -21,6 +21,7 @@ constexpr std::size_t kMaxCopyBytes = 256 * kKiB;
 // counts the overhead of each write, between two and three times these lines.
 constexpr double kMaxGatheredBytes = 32 * kKiB;
 constexpr double kMaxGatheredLines = 100;
+constexpr std::size_t kUsualLineBytes = 256;
 
 constexpr Duration kFailurePause = 200ms;
 constexpr Duration kMaxDrain = 2s;  // a pipe cannot be shut, and its writer may never pause
@@ -106,28 +107,37 @@ Copier::Copier(int channel, const WriteEnd& write_end)
 
 bool Copier::run(int other, Instant deadline) {
   for (;;) {
+    bool has_gathered = false;
+    if (gatherer_.expects_line_at_once()) has_gathered = gather_lines();
     const Instant now = clock_now();
-    // In the worker, set_clock() may have moved the clock back since the last copy.
-    const Instant gathered_at = gatherer_.lines_due();
-    const bool is_gathering = now < gathered_at && gathered_at - now < 1s;
+    // In the worker, set_clock() may have moved the clock back since the last try.
     const Instant retry_at = std::min(tried_at_, now) + kFailurePause;
     const bool retrying = (failing_ || lacks_preallocation_) && !ended();
 
-    const bool watches_channel = !failing_ && !is_gathering && !ended();
+    const bool watches_channel = !failing_ && !ended();
     std::array<pollfd, 2> events{
         {{other, POLLIN, 0}, {watches_channel ? channel_ : -1, POLLIN, 0}}};
-    wait_for(events, std::min({deadline, sync_if_due(now), retrying ? retry_at : kNever,
-                               is_gathering ? gathered_at : kNever}));
+    wait_for(events, std::min({deadline, sync_if_due(now), retrying ? retry_at : kNever}));
 
     const bool is_retry = retrying && clock_now() >= retry_at;
     if (is_retry && segment_) renew_preallocation();
     if (events[1].revents != 0 || is_retry) {
+      if (!has_gathered) gather_lines();
       copy();
       if (ended()) return events[0].revents != 0;
     }
     if (events[0].revents != 0) return true;
     if (deadline != kNever && clock_now() >= deadline) return false;
   }
+}
+
+// Sleeps while more lines come, if the feed is busy. Returns whether it did.
+bool Copier::gather_lines() {
+  const Instant now = clock_now();
+  const Duration wait = gatherer_.wait_for_lines(now);
+  if (wait == Duration::zero() || failing_ || ended()) return false;
+  wait_for({}, std::min(now + wait, sync_if_due(now)));
+  return true;
 }
 
 // Returns when to call again.
@@ -362,10 +372,12 @@ void Copier::record_written(std::size_t count, std::size_t lines) {
   write_end_.notify();
 
   const Instant now = clock_now();
-  sync_schedule_.record_write(length_, now);
-  gatherer_.set_limit(write_end_.state().gather_time);
-  gatherer_.record_batch(now, std::max(static_cast<double>(count) / kMaxGatheredBytes,
-                                       static_cast<double>(lines) / kMaxGatheredLines));
+  const Duration gather_time = write_end_.state().gather_time;
+  sync_schedule_.record_write(length_, now - gather_time);
+  gatherer_.set_limit(gather_time);
+  const double fill = std::max(static_cast<double>(count) / kMaxGatheredBytes,
+                               static_cast<double>(lines) / kMaxGatheredLines);
+  gatherer_.record({lines > 0 ? lines : 1 + count / kUsualLineBytes, fill}, now);
 }
 
 std::uint64_t Copier::segment_end() const {

@@ -65,6 +65,7 @@ class Copier {
   enum class CopyResult { copied, empty, ended };
 
   bool copy();
+  bool gather_lines();
   Instant sync_if_due(Instant now);
   Result<CopyResult> attempt();
   void end();

@@ -2,7 +2,7 @@
 //
 // A line must be on the disk within a second, unless it is no longer needed. Healthy peers answer
 // in far less time than that, and the worker then reports the line as safe. So a sync falls due
-// only for bytes that are still not safe 450 ms after they were written, and a healthy feed needs
+// only for bytes that are still not safe 450 ms after they came, and a healthy feed needs
 // none. With no worker to report anything, every write is synced.
 //
 // It belongs to the Copier's thread.
@@ -17,12 +17,12 @@ namespace ringfeed::journal {
 
 class SyncSchedule {
  public:
-  // The journal has grown to `length`.
-  void record_write(std::uint64_t length, Instant now) {
-    if (!writes_.empty() && now + kMaxWait < writes_.back().due + kMergeTime) {
+  // The journal has grown to `length`, by lines that came no earlier than `came`.
+  void record_write(std::uint64_t length, Instant came) {
+    if (!writes_.empty() && came + kMaxWait < writes_.back().due + kMergeTime) {
       writes_.back().end = length;
     } else {
-      writes_.push_back({length, now + kMaxWait});
+      writes_.push_back({length, came + kMaxWait});
     }
   }
 

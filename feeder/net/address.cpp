@@ -8,6 +8,7 @@
 #include <array>
 #include <cstring>
 #include <memory>
+#include <string_view>
 
 namespace ringfeed::net {
 namespace {
@@ -78,6 +79,27 @@ bool Address::operator==(const Address& other) const {
 
 const config::BindAddress& source_for(const Address& address, const config::LinkSettings& link) {
   return address.is_ipv6() ? link.bind6 : link.bind4;
+}
+
+bool may_lead_to_this_host(int socket) {
+  sockaddr_in6 theirs{};
+  socklen_t length = sizeof theirs;
+  if (::getpeername(socket, reinterpret_cast<sockaddr*>(&theirs), &length) != 0) return true;
+  sockaddr_in6 ours{};
+  if (::getsockname(socket, reinterpret_cast<sockaddr*>(&ours), &length) != 0) return true;
+  ours.sin6_port = 0;
+  theirs.sin6_port = 0;
+  if (std::memcmp(&ours, &theirs, length) == 0) return true;
+
+  // With a bind address the two can differ. Only this host's own addresses can be bound to.
+  const Fd probe(::socket(theirs.sin6_family, SOCK_STREAM | SOCK_CLOEXEC, 0));
+  return !probe || ::bind(probe.get(), reinterpret_cast<sockaddr*>(&theirs), length) == 0 ||
+         errno != EADDRNOTAVAIL;
+}
+
+void turn_off_pacing(int socket) {
+  constexpr std::string_view kUnpaced = "reno";  // the one algorithm that is always allowed
+  ::setsockopt(socket, IPPROTO_TCP, TCP_CONGESTION, kUnpaced.data(), kUnpaced.size());
 }
 
 Result<Fd> open_socket(const Address& address, const config::LinkSettings& link) {

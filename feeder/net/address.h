@@ -40,6 +40,13 @@ class Address {
 // The bind setting for `address`'s family: whether that family is allowed, and the source address.
 const config::BindAddress& source_for(const Address& address, const config::LinkSettings& link);
 
+// Whether a connected socket has its other end on this host, or that cannot be found out.
+bool may_lead_to_this_host(int socket);
+
+// For a socket to this host, where there is no congestion. BBR would pace it all the same, with a
+// timer for each packet, and at the speed of sendfile(2) those cost more than the copies it saves.
+void turn_off_pacing(int socket);
+
 // A non-blocking socket, bound and tuned for feeding.
 Result<Fd> open_socket(const Address& address, const config::LinkSettings& link);
 

@@ -23,6 +23,7 @@
 #include "feeder/net/filters/deflate_filter.h"
 #include "feeder/net/filters/tls_filter.h"
 #include "feeder/net/handshake_timeout.h"
+#include "feeder/net/page_guard.h"
 
 namespace ringfeed::net {
 namespace {
@@ -31,6 +32,9 @@ namespace {
 constexpr std::size_t kMaxEncryptBytes = 256 * kKiB;
 constexpr std::size_t kMaxCompressBytes = 64 * kKiB;
 constexpr std::size_t kMaxExpandBytes = 256 * kKiB;
+
+constexpr const char* kWriterIsNear =
+    "the peer was too slow to take an article from a CNFS buffer that is about to wrap";
 
 using Buffer = std::array<char, 16 * kKiB>;
 
@@ -70,6 +74,23 @@ class SocketLink final : public Link, private io::StreamEvents {
   }
 
   std::size_t unsent() const override { return plain_->size() + packed_.size() + wire_->size(); }
+
+  bool takes_files() const override {
+    return state_ == State::open && stream_ && !tls_ && !deflate_;
+  }
+
+  bool admit(const FileRange& range) override {
+    if (!takes_files()) return false;
+    if (!is_peer_local_) {
+      is_peer_local_ = may_lead_to_this_host(stream_->socket());
+      if (*is_peer_local_) turn_off_pacing(stream_->socket());
+    }
+    if (!range.writer()) return true;
+    if (!page_guard_) {
+      page_guard_.emplace(loop_, *stream_, *is_peer_local_, [this] { close(kWriterIsNear); });
+    }
+    return page_guard_->admit(range.writer());
+  }
 
   // The count is of bytes on the wire. It is capped at the place where the first `bytes` end, so
   // that later output does not make it rise.
@@ -285,8 +306,9 @@ class SocketLink final : public Link, private io::StreamEvents {
   }
 
   void on_closed(int error) override {
-    const std::string reason =
-        error == 0 ? "connection closed by the peer" : std::generic_category().message(error);
+    std::string reason = std::generic_category().message(error);
+    if (error == 0) reason = "connection closed by the peer";
+    if (error == ESTALE) reason = kWriterIsNear;
     if (state_ == State::dialing) {
       dialer_.attempt_failed(error);
     } else if (state_ == State::securing) {
@@ -323,6 +345,7 @@ class SocketLink final : public Link, private io::StreamEvents {
       tls_->send_close_notify();
       stream_->flush();
     }
+    page_guard_.reset();
     stream_.reset();
   }
 
@@ -354,6 +377,8 @@ class SocketLink final : public Link, private io::StreamEvents {
   const std::shared_ptr<AddressRotation> rotation_;
   Dialer dialer_;
   std::unique_ptr<io::Stream> stream_;
+  std::optional<bool> is_peer_local_;  // found out for the first FileRange
+  std::optional<PageGuard> page_guard_;
   std::unique_ptr<io::Registration> timer_;  // for the handshake, a pause, or the last event
 };
 

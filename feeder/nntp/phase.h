@@ -7,6 +7,7 @@
 #include <memory>
 #include <string_view>
 
+#include "common/file_range.h"
 #include "feeder/nntp/reply.h"
 #include "feeder/nntp/reply_table.h"
 #include "feeder/nntp/session.h"
@@ -19,6 +20,7 @@ struct OutgoingArticle {
   Tag tag{};
   std::string_view message_id;
   SharedBytes bytes;
+  std::shared_ptr<const FileRange> rest;  // follows `bytes`; only for streaming
 };
 
 class Phase {

@@ -91,6 +91,12 @@ class PhasedSession final : public Session {
     if (!ended()) phase_->send({tag, message_id, std::move(article)});
   }
 
+  void send_from_file(Tag tag, std::string_view message_id, SharedBytes head,
+                      std::shared_ptr<const FileRange> rest) override {
+    RINGFEED_ASSERT(mode() == Mode::streaming);
+    if (!ended()) phase_->send({tag, message_id, std::move(head), std::move(rest)});
+  }
+
   void end_batch() override {
     if (!ended() && held() > 0) phase_->end_batch();
   }

@@ -93,6 +93,10 @@ class Session {
   // the caller cuts the article down.
   virtual void send(Tag tag, std::string_view message_id, SharedBytes article) = 0;
 
+  // As send(), for an article that is `head` and then `rest`. Only in streaming mode.
+  virtual void send_from_file(Tag tag, std::string_view message_id, SharedBytes head,
+                              std::shared_ptr<const FileRange> rest) = 0;
+
   // Batch mode holds articles until this call, which starts one batch of at most batch_size, or
   // of one larger article. room() is 0 while that much is held, and while a batch is unanswered.
   // An article that did not fit stays held, and needs a further call after the batch's answers.

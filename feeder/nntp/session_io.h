@@ -42,6 +42,7 @@ class SessionIo {
     out[1] = '\n';
   }
   void transmit(SharedBytes bytes);
+  void transmit(std::shared_ptr<const FileRange> range) { outbox_.append(std::move(range)); }
   std::uint64_t bytes_written() const { return outbox_.consumed() + outbox_.size(); }
 
   void read_replies() { expecting_ = Expecting::replies; }

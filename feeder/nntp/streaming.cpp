@@ -32,6 +32,7 @@ class Streaming final : public Phase {
   void send(OutgoingArticle&& offer) override {
     io_.say({"TAKETHIS ", offer.message_id});
     io_.transmit(std::move(offer.bytes));
+    if (offer.rest) io_.transmit(std::move(offer.rest));
     await(offer.message_id, offer.tag, Command::takethis);
   }
 

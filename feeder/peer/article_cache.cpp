@@ -7,6 +7,9 @@ namespace {
 
 constexpr std::size_t kMaxKeptBytes = 16 * kMiB;
 constexpr Duration kKeepTime = 500ms;
+constexpr int kDivisorWhileKeepingUp = 4;
+// Expired articles do no harm for this long, and a quiet feed would otherwise wake us for each.
+constexpr Duration kTimeToFreeWhenIdle = 10s;
 
 // A peer that is further behind than this has a backlog, and must not slow down those that do not.
 constexpr std::uint64_t kMaxLeadToYield = 128 * kMiB;
@@ -24,7 +27,7 @@ void ArticleCache::set_spool(std::shared_ptr<spool::Spool> spool) {
 }
 
 std::span<spool::Read> ArticleCache::read(std::span<const queue::Item> items, ByteSize budget,
-                                          Instant now) {
+                                          Instant now, InPlace in_place) {
   results_.clear();
   misses_.clear();
   miss_indexes_.clear();
@@ -33,17 +36,21 @@ std::span<spool::Read> ArticleCache::read(std::span<const queue::Item> items, By
   for (const queue::Item& item : items) {
     if (found_bytes >= budget.bytes) break;
     const queue::Entry entry = item.entry();
+    // The routing of an article needs all of it.
+    const bool allows_in_place = in_place == InPlace::yes && !entry.unrouted;
     if (entry.shared) {
       lowest_read_ = std::min(lowest_read_, item.sequence());
       const CachedArticle& kept = cell_of(item.sequence());
-      if (kept.sequence == item.sequence() && !kept.article.empty()) {
+      if (kept.sequence == item.sequence() && !kept.article.empty() &&
+          (allows_in_place || !kept.rest)) {
         // The gaps that this leaves are filled with the misses below.
         results_.resize(count);
         ++count;
         spool::Read& result = results_.emplace_back();
         result.status = spool::ReadStatus::ok;
         result.article = kept.article;
-        found_bytes += kept.article.size();
+        if (kept.rest) result.rest = kept.rest;
+        found_bytes += result.size();
         continue;
       }
     }
@@ -51,6 +58,7 @@ std::span<spool::Read> ArticleCache::read(std::span<const queue::Item> items, By
     spool::Read& miss = misses_.emplace_back();
     miss.location = entry.location;
     miss.message_id = entry.message_id;
+    miss.allows_in_place = allows_in_place;
   }
   // The first item is always served, even if cached ones behind it have used up the budget.
   if (!misses_.empty() && (found_bytes < budget.bytes || miss_indexes_.front() == 0)) {
@@ -65,7 +73,9 @@ std::span<spool::Read> ArticleCache::read(std::span<const queue::Item> items, By
     if (misses_[i].status == spool::ReadStatus::ok && item.entry().shared) {
       const bool is_new = article.allocation() != charged;
       charged = article.allocation();
-      keep(item.sequence(), article, is_new ? article.footprint() : 0, now);
+      // A file counts as if it were in memory, which bounds how many are held open.
+      const std::size_t in_file = misses_[i].size() - article.size();
+      keep(item.sequence(), misses_[i], (is_new ? article.footprint() : 0) + in_file, now);
     }
   }
   if (results_.empty()) return misses_;
@@ -83,7 +93,8 @@ bool ArticleCache::should_yield(const queue::Item& item, ByteSize typical_articl
          cell_of(item.sequence()).sequence != item.sequence();
 }
 
-void ArticleCache::announce(const queue::Item& item) {
+void ArticleCache::announce(const queue::Item& item, InPlace in_place) {
+  if (in_place == InPlace::yes) announced_in_place_ = InPlace::yes;
   CachedArticle& kept = cell_of(item.sequence());
   if (kept.sequence == item.sequence() || !item.entry().shared) return;
   // An empty cell marks the article as announced, so that the next peer does not add it again.
@@ -95,7 +106,8 @@ void ArticleCache::announce(const queue::Item& item) {
 void ArticleCache::read_announced(Instant now) {
   std::sort(announced_.begin(), announced_.end(),
             [](const auto& a, const auto& b) { return a.sequence() < b.sequence(); });
-  if (announced_.size() > 1) read(announced_, {kMaxKeptBytes / 8}, now);
+  if (announced_.size() > 1) read(announced_, {kMaxKeptBytes / 8}, now, announced_in_place_);
+  announced_in_place_ = InPlace::no;
   announced_.clear();
 }
 
@@ -118,22 +130,26 @@ void ArticleCache::read_from_disk(std::span<const queue::Item> items, ByteSize b
             [job, done = std::move(done)] { done(job->reads); });
 }
 
-Instant ArticleCache::step(Instant now) {
+Instant ArticleCache::step(Instant now, bool is_any_peer_behind) {
   last_lowest_read_ = std::exchange(lowest_read_, queue::kEndOfQueue);
   ++rounds_;
   results_.clear();
   misses_.clear();
-  while (!charges_.empty() && charges_.front().expires <= now) release_oldest();
-  return charges_.empty() ? kNever : charges_.front().expires + kKeepTime;
+  const int divisor = is_any_peer_behind ? 1 : kDivisorWhileKeepingUp;
+  while (!charges_.empty() && (charges_.front().read_at + kKeepTime / divisor <= now ||
+                               (!is_any_peer_behind && kept_bytes_ > kMaxKeptBytes / divisor))) {
+    release_oldest();
+  }
+  return charges_.empty() ? kNever : charges_.front().read_at + kTimeToFreeWhenIdle;
 }
 
-void ArticleCache::keep(queue::Sequence sequence, const SharedBytes& article, std::size_t bytes,
+void ArticleCache::keep(queue::Sequence sequence, const spool::Read& read, std::size_t bytes,
                         Instant now) {
   while (!charges_.empty() && (charges_.size() >= kMaxKept || kept_bytes_ > kMaxKeptBytes)) {
     release_oldest();
   }
-  cell_of(sequence) = {sequence, article};
-  charges_.push_back({sequence, now + kKeepTime, bytes});
+  cell_of(sequence) = {sequence, read.article, read.rest};
+  charges_.push_back({sequence, now, bytes});
   kept_bytes_ += bytes;
 }
 

@@ -5,6 +5,17 @@
 
 namespace ringfeed::peer {
 
+namespace {
+
+// If one range is not admitted, its neighbours in the spool will not be either.
+constexpr Duration kCopyTimeAfterRefusal = 1s;
+
+}  // namespace
+
+InPlace ArticleLoader::in_place() const {
+  return clock_.now() >= copies_until_ && events_.can_send_in_place() ? InPlace::yes : InPlace::no;
+}
+
 bool ArticleLoader::should_yield() {
   const Offer& first = offers_[ready_.front()];
   return first.article.empty() &&
@@ -21,8 +32,10 @@ void ArticleLoader::announce(std::size_t max_articles) {
   // ones.
   if (cache_.should_yield(offers_[ready_.front()].delivery.item, estimates_.typical_article()))
     return;
+  const InPlace is_in_place = in_place();
   for (std::size_t i = 0; i < std::min(ready_.size(), max_articles); ++i) {
-    if (needs_read_from_memory(ready_[i])) cache_.announce(offers_[ready_[i]].delivery.item);
+    if (needs_read_from_memory(ready_[i]))
+      cache_.announce(offers_[ready_[i]].delivery.item, is_in_place);
   }
 }
 
@@ -45,11 +58,20 @@ void ArticleLoader::read_from_memory(std::size_t max_articles, ByteSize budget) 
   for (std::size_t i = 0; i < count && needs_read_from_memory(ready_[i]); ++i) {
     items_.push_back(offers_[ready_[i]].delivery.item);
   }
-  for (spool::Read& read : cache_.read(items_, budget, clock_.now())) {
+  for (spool::Read& read : cache_.read(items_, budget, clock_.now(), in_place())) {
     if (read.status == spool::ReadStatus::unread) return;
     if (!events_.can_take_article() || must_stay_behind_cold()) return;
+    if (read.rest) {
+      const bool is_admitted = events_.admit(*read.rest);
+      if (!is_admitted) {
+        copies_until_ = clock_.now() + kCopyTimeAfterRefusal;
+        return;
+      }
+    }
     const nntp::Tag tag = ready_.pop_front();
-    if (read.status == spool::ReadStatus::ok) {
+    if (read.rest) {
+      events_.on_found_in_place(tag, read);
+    } else if (read.status == spool::ReadStatus::ok) {
       events_.on_loaded(tag, std::move(read.article));
     } else if (read.status == spool::ReadStatus::would_block) {
       cold_.push_back(tag);

@@ -5,6 +5,8 @@
 // read from the page cache, several at a time. One that is not cached becomes *cold*. Cold articles
 // are read by a background thread, and are then ready again with their text attached. Meanwhile the
 // other articles pass them, unless backlog-feed-first is set.
+//
+// A large article that is cached is left in its file, if the connection can send it from there.
 #pragma once
 
 #include <functional>
@@ -43,11 +45,17 @@ class ReadEstimates {
 
 class LoaderEvents {
  public:
-  // Each tag that was added to the loader comes back through exactly one of these two.
+  // Each tag that was added to the loader comes back through exactly one of these three.
   virtual void on_loaded(nntp::Tag tag, SharedBytes article) = 0;
+  virtual void on_found_in_place(nntp::Tag tag, spool::Read& read) = 0;
   virtual void on_failed_read(nntp::Tag tag, const spool::Read& read) = 0;
   // Whether on_loaded() may be called now.
   virtual bool can_take_article() const = 0;
+  // Whether to look for articles in place, and whether this one may be sent so. A yes to the second
+  // is followed by on_found_in_place().
+  virtual bool can_send_in_place() const = 0;
+  virtual bool admit(const FileRange& range) = 0;
+
   // A background read has ended, so some articles may be ready.
   virtual void on_disk_read_done() = 0;
 
@@ -87,6 +95,7 @@ class ArticleLoader {
   void clear();
 
  private:
+  InPlace in_place() const;
   bool needs_read_from_memory(nntp::Tag tag);
   bool must_stay_behind_cold() const { return !cold_.empty() && settings_.backlog_feed_first; }
   void read_from_memory(std::size_t max_articles, ByteSize budget);
@@ -102,6 +111,7 @@ class ArticleLoader {
   RingQueue<nntp::Tag> ready_;
   RingQueue<nntp::Tag> cold_;
   std::vector<queue::Item> items_;  // reused from read to read
+  Instant copies_until_{};          // after a range was not admitted
   // Set during a background read. The read holds it weakly, and so can tell if we have gone.
   std::shared_ptr<ArticleLoader*> disk_read_;
 };

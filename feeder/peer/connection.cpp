@@ -119,6 +119,7 @@ ConnectionStatus Connection::status() const {
           .address = address_,
           .window = static_cast<std::uint32_t>(pipeline_->window().size()),
           .in_flight = static_cast<std::uint32_t>(pipeline_->size()),
+          .is_zero_copy = pipeline_->is_zero_copy(),
           .counters = pipeline_->counters()};
 }
 

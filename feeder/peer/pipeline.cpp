@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "feeder/route/subscription.h"
+#include "feeder/spool/in_place.h"
 #include "feeder/spool/wire.h"
 
 namespace ringfeed::peer {
@@ -189,6 +190,28 @@ void Pipeline::on_loaded(Tag tag, SharedBytes article) {
   }
 }
 
+// A connection copies until the peer has taken an article. If one ends because a file could not be
+// sent, the next thus reads that file in the usual way, and gives the article its proper outcome.
+bool Pipeline::can_send_in_place() const {
+  return settings_.zero_copy && counters_.accepted > 0 && mode_ == nntp::Mode::streaming &&
+         !routes_every_article_ && !settings_.link.headers_only && link_.takes_files();
+}
+
+void Pipeline::on_found_in_place(Tag tag, spool::Read& read) {
+  // A reload may have ended the routing for which this offer was to be loaded.
+  offers_[tag].needs_routing = false;
+  if (offers_[tag].needs_check) {
+    send_check(tag);
+    return;
+  }
+  estimates_.record_size(read.size());
+  record_article(tag, read.size());
+  is_zero_copy_ = true;
+  ++queue_.stats().counters().zero_copy;
+  session_.send_from_file(tag, offers_[tag].delivery.item.entry().message_id,
+                          std::move(read.article), std::move(read.rest));
+}
+
 void Pipeline::on_failed_read(Tag tag, const spool::Read& read) {
   if (read.status == spool::ReadStatus::failed && offers_[tag].was_wanted) {
     record_reservation(offers_[tag], clock_.now());
@@ -206,15 +229,19 @@ void Pipeline::send_check(Tag tag) {
 }
 
 void Pipeline::send_article(Tag tag, SharedBytes article) {
-  Offer& offer = offers_[tag];
-  const std::string_view id = offer.delivery.item.entry().message_id;
   estimates_.record_size(article.size());
+  if (article.size() >= spool::kMinInPlaceBytes) is_zero_copy_ = false;
   if (settings_.link.headers_only) article = spool::headers_only(article);
-  offer.sent_bytes = article.size();
-  ++unanswered_articles_;
-  record_command(tag, OfferState::sent, id.size() + article.size());
+  record_article(tag, article.size());
   if (mode_ == nntp::Mode::batch && session_.held() == 0) batch_timer_.start_batch(clock_.now());
-  session_.send(tag, id, std::move(article));
+  session_.send(tag, offers_[tag].delivery.item.entry().message_id, std::move(article));
+}
+
+void Pipeline::record_article(Tag tag, std::size_t bytes) {
+  Offer& offer = offers_[tag];
+  offer.sent_bytes = bytes;
+  ++unanswered_articles_;
+  record_command(tag, OfferState::sent, offer.delivery.item.entry().message_id.size() + bytes);
 }
 
 void Pipeline::record_command(Tag tag, OfferState state, std::size_t bytes) {

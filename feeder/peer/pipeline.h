@@ -79,6 +79,8 @@ class Pipeline final : LoaderEvents {
   // The time of the last answer, or since which the peer has owed one, whichever is later.
   Instant last_activity() const { return last_activity_; }
   const Window& window() const { return window_; }
+  // Whether the last large article was sent from the spool's own pages.
+  bool is_zero_copy() const { return is_zero_copy_; }
   const Counters& counters() const { return counters_; }
   // An error has come since the last outcome, and so many articles have failed that the peer is the
   // likely cause. There is no point in offering more on this connection.
@@ -92,6 +94,9 @@ class Pipeline final : LoaderEvents {
   };
 
   void on_loaded(nntp::Tag tag, SharedBytes article) override;
+  void on_found_in_place(nntp::Tag tag, spool::Read& read) override;
+  bool can_send_in_place() const override;
+  bool admit(const FileRange& range) override { return link_.admit(range); }
   void on_failed_read(nntp::Tag tag, const spool::Read& read) override;
   bool can_take_article() const override { return session_.room() > 0; }
   void on_disk_read_done() override { wake_(); }
@@ -106,6 +111,7 @@ class Pipeline final : LoaderEvents {
   void start(nntp::Tag tag);
   void send_check(nntp::Tag tag);
   void send_article(nntp::Tag tag, SharedBytes article);
+  void record_article(nntp::Tag tag, std::size_t bytes);
   void record_command(nntp::Tag tag, OfferState state, std::size_t bytes);
   void record_reservation(const Offer& unfinished, Instant since);
   Instant start_of_reservations() const;
@@ -137,6 +143,7 @@ class Pipeline final : LoaderEvents {
   std::size_t unanswered_articles_ = 0;  // articles alone
   bool holds_suspect_ = false;
   bool drew_error_ = false;
+  bool is_zero_copy_ = false;
   Instant last_activity_;
   Counters counters_;
 };

@@ -31,6 +31,7 @@ struct Counters {
   std::uint64_t requeued = 0;   // unanswered when a connection ended
   std::uint64_t spooled = 0;    // left to the backlog rather than sent fresh
   std::uint64_t unspooled = 0;  // taken from the backlog
+  std::uint64_t zero_copy = 0;  // articles sent from the spool's own pages
 
   void add(Outcome outcome) {
     switch (outcome) {
@@ -74,7 +75,8 @@ struct ConnectionStatus {
   std::string address;
   std::uint32_t window = 0;
   std::uint32_t in_flight = 0;
-  Counters counters;  // offered, accepted, refused, rejected, accsize and rejsize only
+  bool is_zero_copy = false;  // as of its last large article
+  Counters counters;          // offered, accepted, refused, rejected, accsize and rejsize only
 };
 
 struct PeerStatus {

@@ -13,7 +13,7 @@ struct CounterField {
   std::uint64_t peer::Counters::*member;
 };
 
-inline constexpr std::array<CounterField, 14> kCounterFields{{
+inline constexpr std::array<CounterField, 15> kCounterFields{{
     {"received", &peer::Counters::received},
     {"offered", &peer::Counters::offered},
     {"accepted", &peer::Counters::accepted},
@@ -28,6 +28,7 @@ inline constexpr std::array<CounterField, 14> kCounterFields{{
     {"requeued", &peer::Counters::requeued},
     {"spooled", &peer::Counters::spooled},
     {"unspooled", &peer::Counters::unspooled},
+    {"zero_copy", &peer::Counters::zero_copy},
 }};
 static_assert(sizeof(peer::Counters) == kCounterFields.size() * sizeof(std::uint64_t),
               "a new counter needs its name here");

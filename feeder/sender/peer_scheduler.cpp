@@ -44,7 +44,7 @@ peer::Peer& PeerScheduler::get(queue::PeerId id) {
 }
 
 void PeerScheduler::receive(const queue::Arrival& arrival) {
-  if (arrival.traffic == queue::Traffic::live) has_arrivals_ = true;
+  if (arrival.traffic == queue::Traffic::live) lines_arrived_ += arrival.block->slots().count();
   for (const queue::Arrival::Recipient& recipient : arrival.recipients) {
     if (peer::Peer* peer = find(recipient.peer)) peer->receive(arrival, recipient.slots);
   }
@@ -79,8 +79,8 @@ Instant PeerScheduler::step() {
   const Duration gathered = std::max(std::min(replies_due_, now) - last_step_, Duration::zero());
   limits_.set_busy_time(std::max(now - std::min(busy_since_, now), gathered));
   last_step_ = now;
-  if (has_arrivals_) gatherer_.record_batch(now);
-  has_arrivals_ = false;
+  if (lines_arrived_ > 0) gatherer_.record({.lines = lines_arrived_}, now);
+  lines_arrived_ = 0;
   if (first_due_ <= now) wake_due(now);
 
   // A peer that is woken during this step gets its turn in the next.
@@ -106,10 +106,10 @@ Instant PeerScheduler::step() {
     for (const PeerSlot& slot : slots_) first_due_ = std::min(first_due_, slot.due);
   }
   queue_.step();
-  replies_due_ = peers_behind_ == 0 ? gatherer_.replies_due(now) : Instant();
+  replies_due_ = now + (peers_behind_ == 0 ? gatherer_.wait_for_replies(now) : Duration::zero());
 
   busy_since_ = woken_.empty() ? kNever : now;
-  return std::min({first_due_, cache_.step(now), busy_since_});
+  return std::min({first_due_, cache_.step(now, peers_behind_ > 0), busy_since_});
 }
 
 }  // namespace ringfeed::sender

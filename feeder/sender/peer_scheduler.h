@@ -83,7 +83,7 @@ class PeerScheduler {
   Instant first_due_ = kNever;   // no slot is due before this
 
   Gatherer gatherer_;
-  bool has_arrivals_ = false;  // since the last step
+  std::size_t lines_arrived_ = 0;  // since the last step
   std::size_t peers_behind_ = 0;
   Instant last_step_{};
   Instant replies_due_{};

@@ -3,10 +3,12 @@ ringfeed_library(spool
   SOURCES cnfs/cnfs_format.cpp
           cnfs/cnfs_reader.cpp
           cnfs/cycbuff.cpp
+          cnfs/write_position.cpp
           disk.cpp
           files/file_formats.cpp
           files/file_reader.cpp
           files/small_files.cpp
+          in_place.cpp
           location.cpp
           maps.cpp
           read_status.cpp

@@ -1,5 +1,7 @@
 #include "feeder/spool/maps.h"
 
+#include <algorithm>
+
 #include <fmt/format.h>
 
 #include "common/text.h"
@@ -29,7 +31,13 @@ void BufferMap::update(std::string_view text) {
   while (!text.empty()) {
     const std::string line = take_joined_line(text);
     std::string_view fields = line;
-    if (!equal_ignoring_case(trim(take_until(fields, ':')), "cycbuff")) continue;
+    const std::string_view kind = trim(take_until(fields, ':'));
+    if (equal_ignoring_case(kind, "cycbuffupdate")) {
+      // It is never lowered, since innd goes on with the value that it read at its start.
+      const auto count = parse_integer<std::uint32_t>(trim(fields));
+      articles_per_update = std::max(articles_per_update, count.value_or(0));
+    }
+    if (!equal_ignoring_case(kind, "cycbuff")) continue;
     const std::string_view name = trim(take_until(fields, ':'));
     const std::string_view path = trim(take_until(fields, ':'));
     if (name.empty() || name.size() > cnfs::kMaxName || path.empty()) continue;

@@ -20,6 +20,8 @@
 
 namespace ringfeed::spool {
 
+inline constexpr std::uint32_t kUsualCycbuffUpdate = 25;
+
 struct BufferFile {
   std::string path;
   bool listed = true;  // false once cycbuff.conf no longer has it
@@ -28,6 +30,7 @@ struct BufferFile {
 // The contents of cycbuff.conf.
 struct BufferMap {
   std::unordered_map<cnfs::BufferName, BufferFile> buffers;
+  std::uint32_t articles_per_update = kUsualCycbuffUpdate;  // of a buffer's header
 
   // Buffers that `text` no longer lists are remembered, because an editor may have written only
   // half of the file so far.

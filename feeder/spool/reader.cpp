@@ -107,6 +107,7 @@ class SpoolReader final : public Reader {
     for (Read& read : reads) {
       read.status = ReadStatus::unread;
       read.article = {};
+      read.rest.reset();
       read.reason.clear();
     }
     std::uint64_t held = 0;

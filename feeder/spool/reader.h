@@ -38,6 +38,7 @@
 #include <string_view>
 
 #include "common/bytes.h"
+#include "common/file_range.h"
 #include "common/size.h"
 
 namespace ringfeed::spool {
@@ -51,15 +52,20 @@ enum class ReadStatus {
   would_block  // only with Wait::no
 };
 
-// One article to read. The caller sets the first two members, and the Reader sets the others.
+// One article to read. The caller sets the first three members, and the Reader sets the others.
 struct Read {
   std::string_view location;    // from pack_location()
   std::string_view message_id;  // empty to take whichever article is there
 
+  bool allows_in_place = false;  // the caller can use `rest`; only with Wait::no
+
   ReadStatus status = ReadStatus::unread;
-  SharedBytes article;     // wire form with its final dot line, checked to have `message_id`
-  std::string reason;      // for missing, unusable and failed
+  SharedBytes article;  // wire form with its final dot line, checked to have `message_id`
+  std::shared_ptr<const FileRange> rest;  // if set, `article` is only the start (in_place.h)
+  std::string reason;                     // for missing, unusable and failed
   bool used_disk = false;  // with Wait::yes: its batch made the kernel go to the disk
+
+  std::size_t size() const { return article.size() + (rest ? rest->size() : 0); }
 };
 
 // Whether a read may wait for the disk.

@@ -58,7 +58,7 @@ constexpr KeySpec kKeys[] = {
   {"threads", count, process, strict, "1", "threads that the peers are shared among", {1, 256}},
   {"io-backend", choice, process, strict, "auto", "how sockets are driven", {}, "auto uring epoll"},
   {"gather-time", count, process, strict, "5", "milliseconds for which a busy feed is gathered",
-   {0, 100}},
+   {0, 200}},
   {"max-article-size", size, process, strict, "64M", "the largest article that is read", kFromOne},
   {"pathhost", site_name, process, strict, "", "the name that --send prepends to Path"},
 

@@ -24,6 +24,7 @@ Json connection_json(const peer::ConnectionStatus& connection) {
   json["opened"] = unix_time(connection.opened);
   json["window"] = connection.window;
   json["in_flight"] = connection.in_flight;
+  json["zero_copy"] = connection.is_zero_copy;
   json["offered"] = connection.counters.offered;
   json["accepted"] = connection.counters.accepted;
   json["refused"] = connection.counters.refused;

@@ -31,8 +31,11 @@ std::string details_of(const peer::PeerStatus& peer, const Snapshot& snapshot) {
                    counted.dropped, counted.set_aside));
   line("traffic", fmt::format("received {}, offered {}, deferred {}, requeued {}", counted.received,
                               counted.offered, counted.deferred, counted.requeued));
-  line("volume", fmt::format("{} accepted, {} rejected", brief_bytes(counted.accsize),
-                             brief_bytes(counted.rejsize)));
+  std::string volume = fmt::format("{} accepted, {} rejected", brief_bytes(counted.accsize),
+                                   brief_bytes(counted.rejsize));
+  if (counted.zero_copy > 0)
+    volume += fmt::format("; {} sent zero-copy", count_of(counted.zero_copy, "article"));
+  line("volume", volume);
   line("rate", fmt::format("{} offered/s, {} accepted/s, {}/s", brief_count(rates.offered),
                            brief_count(rates.accepted), brief_bytes(rates.bytes)));
   std::string backlog = std::to_string(peer.backlog);
@@ -47,9 +50,9 @@ std::string details_of(const peer::PeerStatus& peer, const Snapshot& snapshot) {
   line("link", link);
   for (const peer::ConnectionStatus& connection : peer.connections) {
     line(fmt::format("  :{}", connection.index),
-         fmt::format("{} for {}, window {}, in flight {}, offered {}", connection.address,
+         fmt::format("{} for {}, window {}, in flight {}, offered {}{}", connection.address,
                      ago(connection.opened), connection.window, connection.in_flight,
-                     connection.counters.offered));
+                     connection.counters.offered, connection.is_zero_copy ? ", zero-copy" : ""));
   }
   return text;
 }

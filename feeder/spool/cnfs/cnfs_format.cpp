@@ -12,6 +12,7 @@ namespace {
 constexpr std::size_t kNameAt = 8;
 constexpr std::size_t kLengthAt = 88;
 constexpr std::size_t kFreeAt = 104;
+constexpr std::size_t kUpdatedAt = 120;
 constexpr std::size_t kCycleAt = 136;
 constexpr std::size_t kBlockSizeAt = 192;
 constexpr std::size_t kNumberDigits = 16;
@@ -56,6 +57,7 @@ Result<BufferHeader> parse_buffer_header(std::string_view bytes) {
   }
   const auto length = number_at<std::uint64_t>(bytes, kLengthAt);
   const auto free = number_at<std::uint64_t>(bytes, kFreeAt);
+  const auto updated = number_at<std::uint32_t>(bytes, kUpdatedAt);
   const auto cycle = number_at<std::uint32_t>(bytes, kCycleAt);
   const std::uint32_t block_size =
       is_version_3 ? kMinBlock : number_at<std::uint32_t>(bytes, kBlockSizeAt).value_or(0);
@@ -66,6 +68,7 @@ Result<BufferHeader> parse_buffer_header(std::string_view bytes) {
   return BufferHeader{.name = buffer_name(bytes.substr(kNameAt, kMaxName)),
                       .length = *length,
                       .free = *free,
+                      .updated = updated ? Instant(Seconds(*updated)) : kNever,
                       .cycle = *cycle,
                       .last_cycle = is_version_3 ? 0xffffffff : 0xffffff,
                       .block_size = block_size};

@@ -12,6 +12,7 @@
 #include <string>
 #include <string_view>
 
+#include "common/clock.h"
 #include "common/result.h"
 #include "feeder/spool/token.h"
 
@@ -48,6 +49,7 @@ struct BufferHeader {
   BufferName name{};
   std::uint64_t length = 0;
   std::uint64_t free = 0;  // where innd writes next, as of some articles ago
+  Instant updated{};       // by the wall clock, rounded down to a second; kNever if unreadable
   std::uint32_t cycle = 0;
   std::uint32_t last_cycle = 0;  // the highest cycle number, after which comes 2
   std::uint32_t block_size = 0;
@@ -55,6 +57,9 @@ struct BufferHeader {
   std::uint64_t offset_of(const BufferAddress& address) const {
     return std::uint64_t{address.block} * block_size;
   }
+
+  // Articles start a little after this.
+  std::uint64_t end_of_bitmap() const { return kBitmapOffset + length / block_size / 8; }
 
   // False if the address is outside the buffer, or innd has certainly overwritten it. True proves
   // nothing, since the header lags.

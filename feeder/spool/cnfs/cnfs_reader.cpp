@@ -36,7 +36,8 @@ Cycbuff* CnfsReader::find(cnfs::BufferName name) {
   if (const auto open = buffers_.find(name); open != buffers_.end()) return &open->second;
   const auto entry = map_->buffers.find(name);
   if (entry == map_->buffers.end()) return nullptr;
-  return &buffers_.try_emplace(name, name, entry->second).first->second;
+  return &buffers_.try_emplace(name, name, entry->second, write_rate_, map_->articles_per_update)
+              .first->second;
 }
 
 std::uint64_t CnfsReader::add(Read& read, const StorageToken& token, Disk& disk) {
@@ -53,23 +54,23 @@ std::uint64_t CnfsReader::add(Read& read, const StorageToken& token, Disk& disk)
     set_error(read, extent.error());
     return 0;
   }
-  PendingRead& pending = pending_.emplace_back(PendingRead{&read, buffer, address.cycle, *extent});
+  PendingRead& pending = pending_.emplace_back(PendingRead{&read, buffer, address, *extent});
   if (extent->length != 0) return extent->length;
-  copy_alone(pending, disk);
-  return pending.stored.size();
+  read_alone(pending, disk);
+  return pending.stored.size() + read.size();
 }
 
 void CnfsReader::finish(Disk& disk) {
   const auto in_written_order = [](const PendingRead& a, const PendingRead& b) {
     if (a.buffer != b.buffer) return std::less()(a.buffer, b.buffer);
-    return std::tie(a.cycle, a.extent.offset) < std::tie(b.cycle, b.extent.offset);
+    return std::tie(a.address.cycle, a.extent.offset) < std::tie(b.address.cycle, b.extent.offset);
   };
   if (!std::is_sorted(pending_.begin(), pending_.end(), in_written_order)) {
     std::sort(pending_.begin(), pending_.end(), in_written_order);
   }
   for (auto first = pending_.begin(); first != pending_.end();) {
     const auto last = std::find_if(first, pending_.end(), [&](const PendingRead& pending) {
-      return pending.buffer != first->buffer || pending.cycle != first->cycle;
+      return pending.buffer != first->buffer || pending.address.cycle != first->address.cycle;
     });
     copy_group({first, last}, disk);
     verify_group({first, last}, disk);
@@ -139,25 +140,45 @@ void CnfsReader::copy_run(std::span<PendingRead> run, Disk& disk) {
     }
     // Either a stray bit in the bitmap made the extent too short, or the read failed, perhaps on a
     // neighbour's bad sector. Neither may cost this article.
-    copy_alone(pending, disk);
+    read_alone(pending, disk);
   }
 }
 
-void CnfsReader::copy_alone(PendingRead& pending, Disk& disk) {
-  if (auto stored = load_alone(pending, disk)) {
+void CnfsReader::read_alone(PendingRead& pending, Disk& disk) {
+  Read& read = *pending.read;
+  const Result<std::uint64_t> length = read_length(pending, disk);
+  if (!length) {
+    set_error(read, length.error());
+    return;
+  }
+
+  const std::uint64_t size = *length - kArticleHeaderBytes;
+  if (read.allows_in_place && size >= kMinInPlaceBytes && size <= max_article_size_.bytes) {
+    const auto article = pending.buffer->in_place(pending.address, size);
+    const bool is_done = article ? read_in_place(read, *article, disk) : false;
+    if (is_done) return;
+  }
+
+  if (auto stored = load_alone(pending, *length, disk)) {
     pending.stored = std::move(*stored);
   } else {
-    set_error(*pending.read, stored.error());
+    set_error(read, stored.error());
   }
 }
 
-// Reads the article's header for its length, and then the header and the article together.
-Result<SharedBytes> CnfsReader::load_alone(const PendingRead& pending, Disk& disk) const {
+// The length of the article together with its header.
+Result<std::uint64_t> CnfsReader::read_length(const PendingRead& pending, Disk& disk) {
   const std::uint64_t offset = pending.extent.offset;
   std::array<char, kArticleHeaderBytes> header;
   if (auto done = pending.buffer->read(offset, header, disk); !done) return done.error();
   const std::uint64_t length = cnfs::stored_length({header.data(), header.size()});
   if (offset + length > pending.buffer->length()) return overwritten();
+  return length;
+}
+
+Result<SharedBytes> CnfsReader::load_alone(const PendingRead& pending, std::uint64_t length,
+                                           Disk& disk) const {
+  const std::uint64_t offset = pending.extent.offset;
 
   // A huge length may really be text of a newer article. So an article counts as too large only
   // once its Message-ID has been seen.

@@ -10,6 +10,8 @@
 // of the oldest article is read again. If it is unchanged, innd has reached neither that article
 // nor any later one of the same cycle. If it has changed, that article is missing, and the next is
 // checked in the same way.
+//
+// A large article that innd is far from is not copied at all, if the caller allows that.
 #pragma once
 
 #include <cstdint>
@@ -43,7 +45,7 @@ class CnfsReader {
   struct PendingRead {
     Read* read;
     Cycbuff* buffer;
-    std::uint32_t cycle;
+    cnfs::BufferAddress address;
     Cycbuff::BufferExtent extent;
     SharedBytes stored;  // the copy, with its CNFS header; set only if the Message-ID is right
   };
@@ -51,14 +53,17 @@ class CnfsReader {
   Cycbuff* find(cnfs::BufferName name);
   void copy_group(std::span<PendingRead> group, Disk& disk);
   void copy_run(std::span<PendingRead> run, Disk& disk);
-  void copy_alone(PendingRead& pending, Disk& disk);
-  Result<SharedBytes> load_alone(const PendingRead& pending, Disk& disk) const;
+  void read_alone(PendingRead& pending, Disk& disk);
+  static Result<std::uint64_t> read_length(const PendingRead& pending, Disk& disk);
+  Result<SharedBytes> load_alone(const PendingRead& pending, std::uint64_t length,
+                                 Disk& disk) const;
   Result<> check_unchanged(const PendingRead& pending, Disk& disk);
   void verify_group(std::span<PendingRead> group, Disk& disk);
 
   MapFile<BufferMap>& map_file_;
   MapFile<BufferMap>::MapSnapshot map_;
   ByteSize max_article_size_;
+  std::shared_ptr<PeakRate> write_rate_ = std::make_shared<PeakRate>();
   std::unordered_map<cnfs::BufferName, Cycbuff> buffers_;
   std::vector<Cycbuff*> in_batch_;
   std::vector<Cycbuff*> in_last_batch_;

@@ -23,7 +23,11 @@ Result<> Cycbuff::begin_batch(Disk& disk) {
     // An absent file is a fault while cycbuff.conf lists the buffer. Otherwise the buffer has been
     // retired, and its articles are missing.
     if (!opened) return listing_.listed ? as_failure(opened.error()) : opened.error();
-    file_ = std::move(*opened);
+    file_ = std::make_shared<const Fd>(std::move(*opened));
+    position_.reset();
+    if (!disk.may_wait() && can_see_cached_pages(*file_)) {
+      position_ = std::make_shared<WritePosition>(file_, rate_, articles_per_update_);
+    }
   }
   return read_header(disk);
 }
@@ -47,6 +51,7 @@ Result<> Cycbuff::read_header(Disk& disk) {
                  ErrorKind::io};
   }
   header_ = *header;
+  if (position_) position_->observe(header_, clock_now(), wall_now());
   return {};
 }
 
@@ -88,15 +93,23 @@ Result<Cycbuff::BufferExtent> Cycbuff::locate(const cnfs::BufferAddress& address
   return BufferExtent{offset, is_near ? length : 0};
 }
 
+std::optional<ArticleInFile> Cycbuff::in_place(const cnfs::BufferAddress& address,
+                                               std::size_t size) const {
+  if (!position_ || !position_->margin_of(address, clock_now()).allows_sending())
+    return std::nullopt;
+  return ArticleInFile{file_, header_.offset_of(address) + cnfs::kArticleHeaderBytes, size,
+                       position_->writer_of(address)};
+}
+
 Result<> Cycbuff::read(std::uint64_t offset, std::span<char> into, Disk& disk) const {
-  if (auto done = disk.read(file_, offset, into, listing_.path); !done) {
+  if (auto done = disk.read(*file_, offset, into, listing_.path); !done) {
     return as_failure(done.error());
   }
   return {};
 }
 
 Result<SharedBytes> Cycbuff::read(std::uint64_t offset, std::size_t length, Disk& disk) const {
-  auto bytes = disk.read(file_, offset, length, listing_.path);
+  auto bytes = disk.read(*file_, offset, length, listing_.path);
   if (!bytes) return as_failure(bytes.error());
   return bytes;
 }
@@ -109,7 +122,7 @@ Result<bool> Cycbuff::was_replaced(Disk& disk) {
   if (!named) return as_failure(named.error());
   struct stat held {};
   struct stat found {};
-  if (::fstat(file_.get(), &held) != 0 || ::fstat(named->get(), &found) != 0) {
+  if (::fstat(file_->get(), &held) != 0 || ::fstat(named->get(), &found) != 0) {
     return as_failure(os_error(listing_.path));
   }
   if (held.st_dev == found.st_dev && held.st_ino == found.st_ino) return false;

@@ -10,12 +10,15 @@
 
 #include <array>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
 
 #include "feeder/spool/cnfs/cnfs_format.h"
+#include "feeder/spool/cnfs/write_position.h"
 #include "feeder/spool/disk.h"
+#include "feeder/spool/in_place.h"
 #include "feeder/spool/maps.h"
 
 namespace ringfeed::spool {
@@ -27,7 +30,13 @@ class Cycbuff {
     std::uint64_t length;  // up to the next article in the bitmap; 0 if none starts nearby
   };
 
-  Cycbuff(cnfs::BufferName name, BufferFile listing) : name_(name), listing_(std::move(listing)) {}
+  // The last two arguments are for its WritePosition.
+  Cycbuff(cnfs::BufferName name, BufferFile listing, std::shared_ptr<PeakRate> rate,
+          std::uint32_t articles_per_update)
+      : name_(name),
+        listing_(std::move(listing)),
+        rate_(std::move(rate)),
+        articles_per_update_(articles_per_update) {}
 
   bool in_batch() const { return state_.has_value(); }
   void end_batch();
@@ -35,7 +44,9 @@ class Cycbuff {
   // Where the article is, unless the header or the bitmap shows that it is gone.
   Result<BufferExtent> locate(const cnfs::BufferAddress& address, Disk& disk);
 
-  // These three are for after locate() has succeeded.
+  // These four are for after locate() has succeeded. The first describes the article for
+  // read_in_place(), unless innd is too near or the pages cannot be seen.
+  std::optional<ArticleInFile> in_place(const cnfs::BufferAddress& address, std::size_t size) const;
   std::uint64_t length() const { return header_.length; }
   Result<> read(std::uint64_t offset, std::span<char> into, Disk& disk) const;
   Result<SharedBytes> read(std::uint64_t offset, std::size_t length, Disk& disk) const;
@@ -52,7 +63,11 @@ class Cycbuff {
 
   cnfs::BufferName name_;
   BufferFile listing_;
-  Fd file_;
+  std::shared_ptr<PeakRate> rate_;
+  std::uint32_t articles_per_update_;
+
+  std::shared_ptr<const Fd> file_;
+  std::shared_ptr<WritePosition> position_;  // null unless `file_` can be sent from
 
   std::optional<Result<>> state_;  // how the batch began; nothing between batches
   cnfs::BufferHeader header_;

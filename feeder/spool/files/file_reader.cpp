@@ -6,6 +6,7 @@
 
 #include "common/text.h"
 #include "feeder/spool/files/file_formats.h"
+#include "feeder/spool/in_place.h"
 #include "feeder/spool/read_status.h"
 #include "feeder/spool/wire.h"
 
@@ -45,6 +46,7 @@ std::uint64_t FileReader::read_own_file(std::span<Read> reads, const StorageToke
   if (next_fetched_ == fetched_.size()) fetch_ahead(reads, budget, disk);
   Read& read = reads.front();
   auto text = load_own_file(read, token, disk);
+  if (read.rest) return read.size();
   if (text && token.method == StorageMethod::tradspool && is_native_form(text->view())) {
     return end_read(read, to_wire(text->view(), LineEnds::lf), converted_file_has_message_id);
   }
@@ -121,16 +123,17 @@ bool FileReader::name_own_file(const StorageToken& token, std::string& path) con
   return true;
 }
 
-Result<SharedBytes> FileReader::load_own_file(const Read& read, const StorageToken& token,
-                                              Disk& disk) {
+Result<SharedBytes> FileReader::load_own_file(Read& read, const StorageToken& token, Disk& disk) {
   const bool has_file = name_own_file(token, path_);
   if (!has_file) {
     return missing(fmt::format("{} has no group {}", map_file_.path(), tradspool_group(token)));
   }
   const auto fetched = take_fetched(read);
-  auto text = fetched ? SharedBytes::copy_of(*fetched) : read_whole(articles_, disk);
+  auto text = fetched ? SharedBytes::copy_of(*fetched)
+                      : read_whole(articles_, disk, read.allows_in_place ? &read : nullptr);
   if (!text) return text;
-  usual_size_ = (15 * usual_size_ + std::min(text->size(), 4 * SmallFiles::kTooLarge)) / 16;
+  usual_size_ =
+      (15 * usual_size_ + std::min(text->size() + read.size(), 4 * SmallFiles::kTooLarge)) / 16;
   return text;
 }
 
@@ -182,13 +185,19 @@ Result<SharedBytes> FileReader::load_plain(std::string_view name, Disk& disk) {
   return to_wire(text->view());
 }
 
-Result<SharedBytes> FileReader::read_whole(Folder& folder, Disk& disk) {
-  const auto file = open(folder, disk);
+Result<SharedBytes> FileReader::read_whole(Folder& folder, Disk& disk, Read* in_place) {
+  auto file = open(folder, disk);
   if (!file) return file.error();
   const auto facts = stat_regular(*file, path_);
   if (!facts) return facts.error();
   const auto size = static_cast<std::uint64_t>(facts->st_size);
   if (size > max_article_size_.bytes) return too_large(size, max_article_size_);
+  if (in_place != nullptr && size >= kMinInPlaceBytes && can_see_cached_pages(*file)) {
+    if (const auto shared = share_if_few_are_open(*file)) {
+      const bool is_done = read_in_place(*in_place, {shared, 0, size}, disk);
+      return is_done ? SharedBytes() : disk.read(*shared, 0, size, path_);
+    }
+  }
   return disk.read(*file, 0, size, path_);
 }
 

@@ -59,15 +59,17 @@ class FileReader {
   using IdCheck = bool (*)(std::string_view wire, std::string_view message_id);
   std::uint64_t end_read(Read& read, Result<SharedBytes> wire, IdCheck has_id);
 
-  // These leave the name of the file in `path_`. The first returns the file as it is, and the
+  // These leave the name of the file in `path_`. The first returns the file as it is, or nothing at
+  // all if it has ended the Read in place, and the
   // others return the article in wire form.
-  Result<SharedBytes> load_own_file(const Read& read, const StorageToken& token, Disk& disk);
+  Result<SharedBytes> load_own_file(Read& read, const StorageToken& token, Disk& disk);
   Result<SharedBytes> load_timecaf(const StorageToken& token, Disk& disk);
   Result<SharedBytes> load_staged(const StagedExtent& extent, Disk& disk);
   Result<SharedBytes> load_plain(std::string_view name, Disk& disk);
 
-  // These two take the name of the file from `path_`.
-  Result<SharedBytes> read_whole(Folder& folder, Disk& disk);
+  // These two take the name of the file from `path_`. If `in_place` is given, the first may end
+  // that Read instead of copying the file, and then returns no bytes.
+  Result<SharedBytes> read_whole(Folder& folder, Disk& disk, Read* in_place = nullptr);
   Result<Fd> open(Folder& folder, Disk& disk);
   static Result<> open_folder_once(Folder& folder, Disk& disk);
 
