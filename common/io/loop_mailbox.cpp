@@ -1,8 +1,5 @@
 #include "common/io/loop_mailbox.h"
 
-#include <algorithm>
-
-#include <poll.h>
 #include <sys/eventfd.h>
 
 namespace ringfeed::io {
@@ -29,16 +26,15 @@ bool LoopMailbox::prepare_to_sleep() {
   return asleep_;
 }
 
-void LoopMailbox::await_post(Instant deadline) const {
-  pollfd event{wake_fd(), POLLIN, 0};
-  const timespec left = to_timespec(std::max(deadline - clock_now(), Duration::zero()));
-  ::ppoll(&event, 1, &left, nullptr);
-}
-
-void LoopMailbox::collect() {
+void LoopMailbox::record_awake() {
   const std::lock_guard lock(mutex_);
   asleep_ = false;
+}
+
+bool LoopMailbox::collect() {
+  const std::lock_guard lock(mutex_);
   collected_.swap(waiting_);
+  return !collected_.empty();
 }
 
 void LoopMailbox::run_collected() {

@@ -24,14 +24,14 @@ class LoopMailbox final : public Mailbox {
   void clear_wake_fd();
 
   // Returns false if calls are waiting, in which case the loop must not wait. Otherwise the loop
-  // counts as asleep until collect().
+  // counts as asleep until record_awake().
   bool prepare_to_sleep();
 
-  // After prepare_to_sleep(), waits for a post or `deadline`. It may return early.
-  void await_post(Instant deadline) const;
+  void record_awake();
 
   // Takes the calls that are waiting, for run_collected(). Later ones wait for the next pass.
-  void collect();
+  // Returns whether there are any.
+  bool collect();
   void run_collected();
 
   // Discards waiting calls, and all later ones.

@@ -3,6 +3,7 @@
 #include <linux/sockios.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
+#include <poll.h>
 #include <sys/eventfd.h>
 #include <sys/ioctl.h>
 #include <sys/sendfile.h>
@@ -145,37 +146,52 @@ std::unique_ptr<Registration> Reactor::watch(int fd, std::function<void()> ready
   return std::make_unique<WatchHandle>(*this, descriptor);
 }
 
+std::unique_ptr<Registration> Reactor::watch_urgently(int fd, std::function<void()> ready) {
+  RINGFEED_ASSERT(urgent_fd_ < 0);
+  urgent_fd_ = fd;
+  return watch(fd, std::move(ready));
+}
+
 std::unique_ptr<Registration> Reactor::at(Instant time, std::function<void()> call) {
   return timers_.add(time, std::move(call));
 }
 
 void Reactor::run_once(Instant deadline) {
   update_dirty();
-
-  // If a record is dirty again, the update may have run a handler. That may have given the caller
-  // work to do, so the caller gets control back without a wait.
-  deadline = std::min(deadline, timers_.next());
-  const bool is_idle = dirty_.empty() && deadline > now_;
-  bool may_sleep = false;
-  if (is_idle) may_sleep = mailbox_->prepare_to_sleep();
-  const Instant gathered_at = std::min(std::exchange(gather_until_, {}), deadline);
-  if (may_sleep && gathered_at > now_) {
-    submit();
-    mailbox_->await_post(gathered_at);
-  }
-  std::optional<Duration> limit = Duration::zero();
-  if (may_sleep && deadline == kNever) {
-    limit.reset();
-  } else if (may_sleep) {
-    limit = std::max(deadline - clock_now(), Duration::zero());
-  }
-  wait(limit);
+  if (wait_observer_) wait_observer_(true);
+  await_events(std::min(deadline, timers_.next()));
+  if (wait_observer_) wait_observer_(false);
+  mailbox_->record_awake();
   now_ = clock_now();
-
-  mailbox_->collect();
   dispatch();
+
+  const bool has_calls = mailbox_->collect();
+  if (has_calls) now_ = clock_now();
   mailbox_->run_collected();
   timers_.run_due(now_);
+}
+
+void Reactor::await_events(Instant deadline) {
+  const Instant gathered_at = std::min(std::exchange(gather_until_, {}), deadline);
+  // If a record is dirty again, the update may have run a handler. That may have given the caller
+  // work to do, so the caller gets control back without a wait.
+  bool may_sleep = dirty_.empty() && deadline > now_;
+  if (may_sleep) may_sleep = mailbox_->prepare_to_sleep();
+  if (!may_sleep) {
+    wait(Duration::zero());
+    return;
+  }
+
+  const auto time_until = [](Instant time) {
+    return std::max(time - clock_now(), Duration::zero());
+  };
+  if (gathered_at > now_) {
+    submit();
+    std::array<pollfd, 2> events{{{mailbox_->wake_fd(), POLLIN, 0}, {urgent_fd_, POLLIN, 0}}};
+    const timespec span = to_timespec(time_until(gathered_at));
+    ::ppoll(events.data(), events.size(), &span, nullptr);
+  }
+  wait(deadline == kNever ? std::nullopt : std::optional(time_until(deadline)));
 }
 
 void Reactor::mark_dirty(Descriptor& descriptor) {
@@ -316,6 +332,7 @@ void Reactor::end(Descriptor& descriptor, int error) {
 }
 
 void Reactor::release(Descriptor& descriptor) {
+  if (descriptor.state == State::watching && descriptor.fd == urgent_fd_) urgent_fd_ = -1;
   descriptor.released = true;
   mark_dirty(descriptor);
   if (descriptor.state == State::ended) return;

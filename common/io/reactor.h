@@ -9,10 +9,10 @@
 //      backend ask the kernel for whatever the record's state calls for (arm).
 //   2. Wait for an event, the next timer or the caller's deadline. There is no wait if step 1 has
 //      left a record dirty, or if a posted call is waiting. After gather_until(), the first part of
-//      the wait is for the mailbox alone.
-//   3. Read the clock, and collect the posted calls.
-//   4. Run the handlers: first for the kernel's events (dispatch), then the posted calls, and then
-//      the timers that are due.
+//      the wait is for the mailbox and the urgent descriptor alone.
+//   3. Run the handlers for the kernel's events (dispatch).
+//   4. Run the posted calls, including any that step 3 has posted, and then the timers that are
+//   due.
 //
 // Each send thus gathers all that the handlers and the caller have added since the last one.
 // An outbox that holds a FileRange is sent in step 1 with plain calls, on either backend. io_uring
@@ -47,6 +47,10 @@ class Reactor : public EventLoop {
   std::shared_ptr<Mailbox> mailbox() final { return mailbox_; }
   void run_once(Instant deadline) final;
   void gather_until(Instant time) final { gather_until_ = time; }
+  std::unique_ptr<Registration> watch_urgently(int fd, std::function<void()> ready) final;
+  void observe_waits(std::function<void(bool)> observer) final {
+    wait_observer_ = std::move(observer);
+  }
   Instant now() const final { return now_; }
 
  protected:
@@ -89,6 +93,7 @@ class Reactor : public EventLoop {
   class WatchHandle;
 
   Descriptor& add_socket(Fd socket, Descriptor::State state, StreamEvents& events);
+  void await_events(Instant deadline);
   void update(Descriptor& descriptor);
   void send_with_files(Descriptor& descriptor);
   void load_pages(Descriptor& descriptor, const std::shared_ptr<const FileRange>& range);
@@ -104,6 +109,8 @@ class Reactor : public EventLoop {
   SharedBytes input_;  // the buffer of receive_now()
   Instant now_ = clock_now();
   Instant gather_until_{};
+  int urgent_fd_ = -1;
+  std::function<void(bool)> wait_observer_;
 };
 
 // How the io_uring backend receives. Where the kernel lacks multishot receive, the backend polls

@@ -69,7 +69,11 @@ Result<> Worker::start() {
   signal_watch_ = loop_->watch(signals_.fd(), [this] {
     while (const auto signal = signals_.take()) handle_signal(signal->number);
   });
-  if (standby_ != nullptr) input_.report_safe_lines(standby_->journal_state().safe_to);
+  if (standby_ != nullptr) {
+    input_.report_safe_lines(standby_->write_end().state().safe_to);
+    direct_reader_.emplace(*loop_, input_, standby_->write_end());
+    peers_.senders().watch_input(direct_reader_->wake_fd(), direct_reader_->handler());
+  }
   configure_keeper();
   article_log_.open(settings_->article_log);
   if (auto started = peers_.configure(settings_); !started) return started;
@@ -93,7 +97,7 @@ Result<> Worker::start() {
 }
 
 void Worker::configure_keeper() {
-  if (standby_ != nullptr) standby_->journal_state().gather_time = settings_->gather_time;
+  if (standby_ != nullptr) standby_->write_end().state().gather_time = settings_->gather_time;
 }
 
 void Worker::feed() {
@@ -128,6 +132,7 @@ bool Worker::poll_finished(Instant now) {
 
 int Worker::stop() {
   is_stopping_ = true;
+  direct_reader_.reset();
   commands_.reset();
   surveyor_.reset();
   if (!settings_->fast_exit || !shutdown_.is_requested()) {

@@ -1,6 +1,7 @@
 ringfeed_library(input
   USES rf_common rf_config rf_journal rf_queue rf_sender rf_spool
-  SOURCES enqueuer.cpp
+  SOURCES direct_reader.cpp
+          enqueuer.cpp
           files/finder.cpp
           files/funnel.cpp
           files/other_writers.cpp

@@ -3,12 +3,17 @@
 #include <algorithm>
 #include <utility>
 
+#include "feeder/input/lines/parse.h"
+
 namespace ringfeed::input {
 namespace {
 
 // How many reads one step makes of each live source, and of all imports together.
 constexpr int kLiveReads = 4;
 constexpr int kImportReads = 2;
+
+// More than this is left to the main thread, which can work beside the sender thread.
+constexpr std::size_t kMaxBytesAtOnce = 32 * kKiB;
 
 constexpr Duration kFunnelCommitWait = 450ms;
 
@@ -40,6 +45,23 @@ Instant InputReader::step(Instant now) {
   return next_step(now);
 }
 
+bool InputReader::read_own_journal_at_once(Instant now) {
+  JournalSource* own = sources_.own_journal();
+  if (own == nullptr || !own->live() || own->due() != kNever || !own->is_at_plain_line())
+    return false;
+  if (!sink_.has_room()) return false;
+  const auto lines = own->read_at_once(std::span(buffer_).first(kMaxBytesAtOnce));
+  if (!lines || lines->empty() || !has_only_valid_lines(*lines)) return false;
+
+  own->take_lines(scanner_, sink_, *lines, now);
+  publish({.own_journal_read_to = own->offset()}, now);
+  return !own->awaits_commit();
+}
+
+void InputReader::wake_own_journal() {
+  if (JournalSource* own = sources_.own_journal()) own->wake();
+}
+
 void InputReader::read_sources(StepChanges& changes, Instant now) {
   int import_reads = kImportReads;
   sources_.each([&](Source& source) {
@@ -53,7 +75,7 @@ void InputReader::read_sources(StepChanges& changes, Instant now) {
     if (source.finished()) next_join_ = {};
 
     if (!has_read) return;
-    if (safe_to_ != nullptr && sources_.is_own_journal(source)) {
+    if (safe_to_ != nullptr && &source == sources_.own_journal()) {
       changes.own_journal_read_to = source.offset();
     } else if (source.info().kind == SourceKind::funnel) {
       changes.has_funnel_lines = true;
@@ -72,6 +94,7 @@ void InputReader::publish(const StepChanges& changes, Instant now) {
     terms.max_wait_if_owed = changes.has_funnel_lines ? kFunnelCommitWait : queue::kLongCommitWait;
   }
   if (changes.own_journal_read_to) {
+    RINGFEED_ASSERT(safe_to_ != nullptr);
     terms.on_safe = [safe_to = safe_to_, offset = *changes.own_journal_read_to] {
       if (offset > *safe_to) *safe_to = offset;
     };

@@ -53,11 +53,20 @@ bool Source::read_some(LineScanner& scanner, LineSink& sink, std::span<char> buf
     if (at_end || position_.offset != before.offset) break;
   }
   if (position_ == before && !finished_) return false;
+  save_position(sink);
+  return true;
+}
+
+void Source::take_lines(LineScanner& scanner, LineSink& sink, std::string_view lines, Instant now) {
+  scanner.scan(info_, lines, false, position_, now);
+  save_position(sink);
+}
+
+void Source::save_position(LineSink& sink) {
   sink.save_note(note_key_, fmt::format("{} {} {} {} {:d} {}", kNoteVersion, position_.offset,
                                         position_.line, static_cast<int>(position_.encoding),
                                         position_.skipping, fingerprint(position_.offset)));
   unpublished_ = true;
-  return true;
 }
 
 // By default it is only a checksum, so that a damaged offset cannot make us skip lines.

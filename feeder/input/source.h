@@ -46,6 +46,14 @@ class Source {
   // Reads up to 64 KiB, and returns whether there is anything to publish. `buffer` must have
   // kMaxScanBytes.
   bool read_some(LineScanner& scanner, LineSink& sink, std::span<char> buffer, Instant now);
+  // Whether the next byte begins an ordinary line, with which the scanner has nothing special to
+  // do.
+  bool is_at_plain_line() const {
+    return position_.offset > 0 && position_.encoding == Encoding::bytes && !position_.skipping;
+  }
+  // As read_some(), for whole lines that the caller has read from offset() on.
+  void take_lines(LineScanner& scanner, LineSink& sink, std::string_view lines, Instant now);
+
   // Call it after each LineSink::publish().
   void record_published(queue::Ticket ticket);
 
@@ -88,6 +96,7 @@ class Source {
     std::uint64_t offset = 0;
   };
 
+  void save_position(LineSink& sink);
   void report(std::string_view verb, const Error& error, Instant now);
 
   SourceInfo info_;

@@ -256,11 +256,14 @@ void SourceSet::drop_if(const std::function<bool(Source&)>& gone) {
   if (imports_closed > 0 && more_coming_) request_search();
 }
 
+JournalSource* SourceSet::own_journal() const {
+  const auto found = std::ranges::find(journals_, own_key_, &Source::note_key);
+  return found != journals_.end() ? found->get() : nullptr;
+}
+
 bool SourceSet::own_journal_ended() const {
-  if (!own_journal_found_) return false;
-  return std::ranges::none_of(journals_, [&](const auto& reader) {
-    return reader->note_key() == own_key_ && reader->live();
-  });
+  const JournalSource* own = own_journal();
+  return own_journal_found_ && (own == nullptr || !own->live());
 }
 
 bool SourceSet::newer_journal_live() const {

@@ -61,7 +61,7 @@ class SourceSet {
   // Closes the sources for which `gone` returns true.
   void drop_if(const std::function<bool(Source&)>& gone);
 
-  bool is_own_journal(const Source& source) const { return source.note_key() == own_key_; }
+  JournalSource* own_journal() const;  // null unless it is open
   bool own_journal_ended() const;
   bool newer_journal_live() const;
 

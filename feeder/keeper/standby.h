@@ -26,8 +26,7 @@ class Standby {
 
   // The path of the journal.
   const std::string& journal() const { return write_end_.path(); }
-  // For the fields that the worker sets. It lasts as long as this object.
-  journal::WriteEnd::SharedState& journal_state() const { return write_end_.state(); }
+  const journal::WriteEnd& write_end() const { return write_end_; }
 
   // Whether the channel has reached end of file.
   bool ended() const { return write_end_.state().ended; }

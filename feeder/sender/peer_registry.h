@@ -1,5 +1,6 @@
 // Starts and stops the peers on their sender threads, and passes them articles and commands. It is
-// the main thread's only way to the peers, and only that thread uses it.
+// the main thread's only way to the peers, and only that thread uses it, but see
+// input/direct_reader.h.
 //
 // A peer is either *running* on a sender thread or *stopped*. A stopped peer has nothing in memory
 // but its last status: all that it is owed is in the queue. So whatever a running peer could not
@@ -66,7 +67,7 @@ class PeerRegistry {
 
   // Sorted by name. It waits for each sender thread.
   std::vector<peer::PeerStatus> statuses();
-  const SenderPool& senders() const { return senders_; }
+  SenderPool& senders() { return senders_; }
 
  private:
   struct RunState {

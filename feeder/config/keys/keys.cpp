@@ -51,7 +51,7 @@ constexpr KeySpec kKeys[] = {
   // The process: running
   {"initial-sleep", seconds, process, lax, "0", "pause before the first connection", kFromZero},
   {"fast-exit", flag, process, lax, "false", "on SIGTERM, do not wait for replies"},
-  {"backlog-newfile-period", seconds, process, lax, "5", "time between looks for batch files",
+  {"backlog-newfile-period", seconds, process, lax, "60", "time between looks for batch files",
    kFromOne},
   {"dns-retry", seconds, process, lax, "30", "the wait after a failed look-up", kFromOne},
   {"dns-expire", seconds, process, lax, "86400", "how long an address is trusted", kFromOne},
