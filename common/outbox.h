@@ -65,6 +65,12 @@ class Outbox {
   // all of one FileRange.
   void consume(std::size_t count);
 
+  void prefetch() const {
+    pieces_.prefetch();
+    __builtin_prefetch(spare_.allocation());
+    __builtin_prefetch(spare_.view().data());
+  }
+
  private:
   void renew_spare(std::size_t min_size);
   void start_text();

@@ -11,6 +11,8 @@
 #include <algorithm>
 #include <array>
 
+#include "common/prefetch.h"
+
 namespace ringfeed::io {
 namespace {
 
@@ -71,6 +73,7 @@ class Reactor::StreamHandle final : public Stream {
     descriptor_.outbox = std::move(outbox);
   }
 
+  void prefetch() const override { prefetch_object(descriptor_); }
   int socket() const override { return descriptor_.state == State::ended ? -1 : descriptor_.fd; }
 
   std::uint64_t acknowledged() const override {

@@ -30,7 +30,7 @@ constexpr Duration kMaxPause = 5s;
 constexpr Duration kHealthyAfter = 10s;
 constexpr int kMaxRestartsAfterEnd = 5;
 constexpr Duration kSetUpPause = 200ms;
-constexpr Duration kPidFileCheck = 3s;
+constexpr Duration kPidFileCheck = 5s;
 
 class Keeper {
  public:

@@ -77,6 +77,8 @@ class Link {
   virtual void start_tls() = 0;
   virtual void start_deflate(std::string_view already_received) = 0;
 
+  virtual void prefetch() const {}
+
   // Valid from on_closed() on.
   virtual LinkFailure failure() const { return LinkFailure::other; }
 

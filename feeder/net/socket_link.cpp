@@ -19,6 +19,7 @@
 #include <array>
 #include <system_error>
 
+#include "common/prefetch.h"
 #include "feeder/net/dialer.h"
 #include "feeder/net/filters/deflate_filter.h"
 #include "feeder/net/filters/tls_filter.h"
@@ -122,6 +123,14 @@ class SocketLink final : public Link, private io::StreamEvents {
     deflate_ = std::make_unique<DeflateFilter>();
     pause_expansion();  // since events may not come from within this call
     deliver(already_received);
+  }
+
+  void prefetch() const override {
+    prefetch_object(*this);
+    prefetch_object(*plain_);
+    prefetch_object(*wire_);
+    if (stream_) stream_->prefetch();
+    plain_->prefetch();
   }
 
   LinkFailure failure() const override { return failure_; }

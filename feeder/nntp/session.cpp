@@ -2,6 +2,7 @@
 // current phase.
 #include "feeder/nntp/session.h"
 
+#include "common/prefetch.h"
 #include "common/result.h"
 #include "feeder/nntp/session_io.h"
 
@@ -95,6 +96,11 @@ class PhasedSession final : public Session {
                       std::shared_ptr<const FileRange> rest) override {
     RINGFEED_ASSERT(mode() == Mode::streaming);
     if (!ended()) phase_->send({tag, message_id, std::move(head), std::move(rest)});
+  }
+
+  void prefetch() const override {
+    prefetch_object(*this);
+    phase_->prefetch();
   }
 
   void end_batch() override {

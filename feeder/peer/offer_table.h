@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "common/bytes.h"
+#include "common/prefetch.h"
 #include "feeder/nntp/session.h"
 #include "feeder/peer/delivery.h"
 
@@ -72,6 +73,10 @@ class OfferTable {
     size_ = 0;
     next_ = 0;
     return std::exchange(offers_, {});
+  }
+
+  void prefetch() const {
+    if (!offers_.empty()) prefetch_object(offers_[next_ % offers_.size()]);
   }
 
  private:

@@ -69,6 +69,7 @@ class Peer final : ConnectionOwner {
 
  private:
   void wake() override { wake_(); }
+  void prefetch_if_cold() override;
   std::unique_ptr<Pipeline> make_pipeline(net::Link& link, nntp::Session& session,
                                           std::string_view capabilities,
                                           const Window& window) override;
@@ -90,6 +91,7 @@ class Peer final : ConnectionOwner {
   TurnLimits& limits_;
   ArticleCache& cache_;
   std::function<void()> wake_;
+  Instant last_used_{};
   PeerConfig config_;
   // The parts hold a reference to this copy, and so see each reload.
   config::PeerSettings settings_;

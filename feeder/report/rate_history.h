@@ -24,7 +24,7 @@ using Charts = std::map<std::string, Chart>;
 
 class RateHistory {
  public:
-  // Call it every kSamplePeriod. It forgets peers that the snapshot lacks.
+  // Call it every kSamplePeriod, or less often. It forgets peers that the snapshot lacks.
   void record(const Snapshot& snapshot);
 
   // Fills in `snapshot.rates`, measured from the newest sample that is at least kSamplePeriod old.

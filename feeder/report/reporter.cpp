@@ -14,6 +14,10 @@ namespace {
 constexpr Duration kStatusPeriodOfFeed = 1min;
 constexpr std::uint64_t kOffersForStatus = 200;
 
+// On a quiet feed, a snapshot every kSamplePeriod would be a large share of our CPU time.
+constexpr Duration kQuietSamplePeriod = 15s;
+constexpr std::uint64_t kOffersOfQuietPeriod = 100;
+
 Activity activity_of(const Snapshot& snapshot) {
   Activity activity{.states = snapshot.queue_error.size()};
   const auto mix = [](std::uint64_t& hash, std::uint64_t value) {
@@ -63,9 +67,12 @@ Instant Reporter::step(Instant now) {
   if (now < next_due()) return next_due();
   const Snapshot latest = snapshot();
   statistics_.observe(latest);
+  const Activity activity = activity_of(latest);
   if (now >= sample_due_) {
     history_.record(latest);
-    sample_due_ = now + kSamplePeriod;
+    const bool is_quiet = activity.states == activity_seen_.states &&
+                          activity.max_offered < activity_seen_.max_offered + kOffersOfQuietPeriod;
+    sample_due_ = now + (is_quiet ? kQuietSamplePeriod : kSamplePeriod);
   }
   const bool has_statistics_due = now >= std::min(reset_due(), checkpoint_due());
   if (now >= reset_due()) {
@@ -75,7 +82,6 @@ Instant Reporter::step(Instant now) {
     statistics_.checkpoint();
     last_checkpoint_ = now;
   }
-  const Activity activity = activity_of(latest);
   if (has_statistics_due || is_status_due(activity, now)) write_status(latest, now);
   activity_seen_ = activity;
   return next_due();

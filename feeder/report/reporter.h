@@ -1,10 +1,10 @@
 // Tells operators and their tools how the feeds are going: the statistics in the log, the status
 // file, and the web page with its metrics.
 //
-// Every five seconds it takes a Snapshot. The status file is rewritten if that shows a change that
-// is worth the write, and with each round of statistics. Files and the web port are served on other
-// threads, so a slow disk or client does not hold up the caller. Failures are logged, and never
-// stop the feeder.
+// It takes a Snapshot every five seconds, or every fifteen while little happens. The status file is
+// rewritten if that shows a change that is worth the write, and with each round of statistics.
+// Files and the web port are served on other threads, so a slow disk or client does not hold up the
+// caller. Failures are logged, and never stop the feeder.
 //
 // Only the thread behind `mailbox` may use a Reporter, and `take_snapshot` is called only there.
 #pragma once
