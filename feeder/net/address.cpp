@@ -22,6 +22,13 @@ void set_option(const Fd& socket, int level, int name, int value) {
   ::setsockopt(socket.get(), level, name, &value, sizeof value);
 }
 
+// Loopback has no congestion. BBR would pace it all the same, with a timer for each packet, and
+// those timers cost more than the copies that sendfile(2) saves.
+void turn_off_pacing(const Fd& socket) {
+  constexpr std::string_view kUnpaced = "reno";  // the one algorithm that is always allowed
+  ::setsockopt(socket.get(), IPPROTO_TCP, TCP_CONGESTION, kUnpaced.data(), kUnpaced.size());
+}
+
 Error look_up_error(const std::string& name, int status, int code) {
   const std::string what = "cannot look up " + name;
   // With no descriptor for /etc/hosts or a socket, the resolver may claim that the name
@@ -58,6 +65,13 @@ std::optional<Address> Address::parse(const std::string& text) {
 }
 
 Result<std::vector<Address>> Address::look_up(const std::string& name) { return find(name, 0); }
+
+bool Address::is_loopback() const {
+  if (is_ipv6()) return IN6_IS_ADDR_LOOPBACK(&storage_.sin6_addr);
+  sockaddr_in ipv4{};
+  std::memcpy(&ipv4, &storage_, sizeof ipv4);
+  return ntohl(ipv4.sin_addr.s_addr) >> IN_CLASSA_NSHIFT == IN_LOOPBACKNET;
+}
 
 Address Address::with_port(std::uint16_t port) const {
   Address other = *this;
@@ -97,17 +111,13 @@ bool may_lead_to_this_host(int socket) {
          errno != EADDRNOTAVAIL;
 }
 
-void turn_off_pacing(int socket) {
-  constexpr std::string_view kUnpaced = "reno";  // the one algorithm that is always allowed
-  ::setsockopt(socket, IPPROTO_TCP, TCP_CONGESTION, kUnpaced.data(), kUnpaced.size());
-}
-
 Result<Fd> open_socket(const Address& address, const config::LinkSettings& link) {
   Fd socket(::socket(address.get()->sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
   if (!socket) return os_error("cannot make a socket");
   set_option(socket, IPPROTO_TCP, TCP_NODELAY, 1);
   set_option(socket, IPPROTO_TCP, TCP_NOTSENT_LOWAT, kMaxUnsentBytes);
   set_option(socket, SOL_SOCKET, SO_KEEPALIVE, 1);
+  if (address.is_loopback()) turn_off_pacing(socket);
 
   const std::string& source_name = source_for(address, link).address;
   if (source_name.empty()) return socket;

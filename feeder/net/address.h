@@ -23,6 +23,7 @@ class Address {
   // Fails with ErrorKind::not_found only if the name is known not to exist.
   static Result<std::vector<Address>> look_up(const std::string& name);
 
+  bool is_loopback() const;
   bool is_ipv6() const { return storage_.sin6_family == AF_INET6; }
   const sockaddr* get() const { return reinterpret_cast<const sockaddr*>(&storage_); }
   socklen_t length() const { return is_ipv6() ? sizeof(sockaddr_in6) : sizeof(sockaddr_in); }
@@ -42,10 +43,6 @@ const config::BindAddress& source_for(const Address& address, const config::Link
 
 // Whether a connected socket has its other end on this host, or that cannot be found out.
 bool may_lead_to_this_host(int socket);
-
-// For a socket to this host, where there is no congestion. BBR would pace it all the same, with a
-// timer for each packet, and at the speed of sendfile(2) those cost more than the copies it saves.
-void turn_off_pacing(int socket);
 
 // A non-blocking socket, bound and tuned for feeding.
 Result<Fd> open_socket(const Address& address, const config::LinkSettings& link);

@@ -8,6 +8,8 @@
 #include <csignal>
 #include <utility>
 
+#include "feeder/net/address.h"
+
 namespace ringfeed::net {
 namespace {
 
@@ -43,12 +45,11 @@ bool set_timer(timer_t timer, Duration span) {
 
 }  // namespace
 
-PageGuard::PageGuard(io::EventLoop& loop, io::Stream& stream, bool is_peer_local,
-                     std::function<void()> give_up)
+PageGuard::PageGuard(io::EventLoop& loop, io::Stream& stream, std::function<void()> give_up)
     : loop_(loop),
       stream_(stream),
       give_up_(std::move(give_up)),
-      is_peer_local_(is_peer_local),
+      is_peer_local_(may_lead_to_this_host(stream.socket())),
       kill_timer_(create_kill_timer()) {}
 
 PageGuard::~PageGuard() {

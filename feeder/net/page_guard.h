@@ -36,8 +36,7 @@ class PageGuard {
  public:
   // `stream` is connected, and must outlive the guard. `give_up` must end the connection, and may
   // destroy the guard.
-  PageGuard(io::EventLoop& loop, io::Stream& stream, bool is_peer_local,
-            std::function<void()> give_up);
+  PageGuard(io::EventLoop& loop, io::Stream& stream, std::function<void()> give_up);
   PageGuard(const PageGuard&) = delete;
   // If the socket still holds pages, closing it will reset the connection.
   ~PageGuard();

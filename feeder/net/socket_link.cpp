@@ -82,13 +82,9 @@ class SocketLink final : public Link, private io::StreamEvents {
 
   bool admit(const FileRange& range) override {
     if (!takes_files()) return false;
-    if (!is_peer_local_) {
-      is_peer_local_ = may_lead_to_this_host(stream_->socket());
-      if (*is_peer_local_) turn_off_pacing(stream_->socket());
-    }
     if (!range.writer()) return true;
     if (!page_guard_) {
-      page_guard_.emplace(loop_, *stream_, *is_peer_local_, [this] { close(kWriterIsNear); });
+      page_guard_.emplace(loop_, *stream_, [this] { close(kWriterIsNear); });
     }
     return page_guard_->admit(range.writer());
   }
@@ -386,7 +382,7 @@ class SocketLink final : public Link, private io::StreamEvents {
   const std::shared_ptr<AddressRotation> rotation_;
   Dialer dialer_;
   std::unique_ptr<io::Stream> stream_;
-  std::optional<bool> is_peer_local_;  // found out for the first FileRange
+
   std::optional<PageGuard> page_guard_;
   std::unique_ptr<io::Registration> timer_;  // for the handshake, a pause, or the last event
 };
