@@ -30,6 +30,7 @@ constexpr VerbWord kVerbWords[] = {
     {Verb::drop, "drop"},
     {Verb::drop_aside, "drop-aside"},
     {Verb::compact, "compact"},
+    {Verb::commit, "commit"},
 };
 
 bool fits_field(std::string_view text) {
@@ -40,7 +41,7 @@ bool fits_field(std::string_view text) {
 
 bool edits_queue(Verb verb) {
   return verb == Verb::requeue || verb == Verb::drop || verb == Verb::drop_aside ||
-         verb == Verb::compact;
+         verb == Verb::compact || verb == Verb::commit;
 }
 
 Result<std::string> encode_request(const Request& request) {

@@ -29,7 +29,8 @@ enum class Verb {
   requeue,
   drop,
   drop_aside,
-  compact
+  compact,
+  commit
 };
 
 // Whether the verb changes the stored queue. Those take longer the larger the queue is.

@@ -28,6 +28,10 @@ void QueueEditor::submit(const Request& request, Done done) {
     compact(std::move(done));
     return;
   }
+  if (request.verb == Verb::commit) {
+    commit(std::move(done));
+    return;
+  }
   const auto names = peers_.names(request.peer);
   if (!names) {
     done(names.error());
@@ -36,6 +40,15 @@ void QueueEditor::submit(const Request& request, Done done) {
   peers_.submit_changes();
   edit_next_peer(std::make_shared<EditJob>(
       EditJob{DropOrRequeue(request), std::move(done), {names->begin(), names->end()}}));
+}
+
+void QueueEditor::commit(Done done) {
+  thread_.compute(
+      [queue = queue_]() -> Response {
+        if (auto committed = queue->commit(); !committed) return committed.error();
+        return std::string();
+      },
+      std::move(done));
 }
 
 void QueueEditor::compact(Done done) {

@@ -34,6 +34,7 @@ class QueueEditor {
  private:
   struct EditJob;
 
+  void commit(Done done);
   void compact(Done done);
   void edit_next_peer(const std::shared_ptr<EditJob>& job);
   void edit_peer(const std::shared_ptr<EditJob>& job, const std::string& name);

@@ -100,7 +100,7 @@ class SocketServer final : public Server {
   void carry_out(ClientId client, const Request& request) {
     // An edit of the queue may finish after the server has been destroyed.
     const auto answer = [client, request, weak = std::weak_ptr(requests_)](const Response& reply) {
-      if (reply) {
+      if (reply && request.verb != Verb::commit) {
         // Whoever reads the log later needs to know that a person did this.
         const bool names_peer = edits_queue(request.verb) && !request.peer.empty();
         log::notice("ME ringfeedctl {}{}", last_line(*reply),

@@ -1,10 +1,12 @@
 // "queue", "queue list", "queue find" and "queue aside". They open the queue read-only and take no
-// lock, so they work whether or not a feeder is running, and show what it has committed.
+// lock, so they work whether or not a feeder is running, and show what it has committed. A running
+// one is first asked to commit what it has put off.
 #include <fmt/format.h>
 
 #include <cstdio>
 
 #include "common/text.h"
+#include "feeder/control/client.h"
 #include "feeder/queue/store/admin.h"
 #include "feeder/report/text_table.h"
 #include "feeder/report/units.h"
@@ -90,6 +92,8 @@ Result<> list_articles(queue::Store& store, const PeerRecords& peers, const Argu
 }  // namespace
 
 Result<> read_queue(const TargetFeeder& target, const Arguments& arguments) {
+  // If there is no feeder, or it is busy or cannot write, the queue is shown as it stands.
+  (void)control::ask(target.layout.control_socket, {.verb = control::Verb::commit}, 2s);
   const auto stored = StoredQueue::open(target, lmdb::Access::read_only);
   if (!stored) return stored.error();
   const auto peers = stored->peers(target, arguments.request.peer);
