@@ -11,14 +11,18 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from . import throughput, waiting
+from . import live, throughput, waiting
 from .chart import rates_chart
 from .innd import innd
+from .innd_source import innd_source
 from .lab import Lab
 from .results import Failed, Section, Skipped
 from .tables import section_text
 
 WORKLOADS: dict[str, Callable[[Lab, Section], None]] = {
+    **{feed.name: feed for feed in live.FEEDS},
+    "live-tls": live.live_tls,
+    "innd-source": innd_source,
     "text": throughput.TEXT,
     "fanout": throughput.FANOUT,
     "wide": throughput.WIDE,
@@ -76,8 +80,9 @@ def parse_arguments() -> argparse.Namespace:
 def describe_setup(lab: Lab) -> str:
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
+    congestion = Path("/proc/sys/net/ipv4/tcp_congestion_control").read_text().strip()
     text = (f"{len(os.sched_getaffinity(0))} cores of {model[1] if model else platform.machine()}, "
-            f"{memory:.0f} GiB, Linux {platform.release()}. "
+            f"{memory:.0f} GiB, Linux {platform.release()}, TCP {congestion}. "
             f"{f'Medians of {lab.runs} runs' if lab.runs > 1 else 'Single runs'}.")
     if lab.settings:
         text += f" ringfeed has {', '.join(lab.settings)}."
@@ -115,6 +120,7 @@ def main() -> int:
     arguments.out.mkdir(parents=True, exist_ok=True)
     sections: list[Section] = []
     os.umask(0o022)  # INN's programs run as other users
+    os.environ["RINGFEED_BIN"] = str(arguments.bin.resolve())
     if arguments.inn:
         os.environ["RINGFEED_INN"] = str(arguments.inn)  # where the tests' harness looks for it
     # Keep paths short: INN allows only 63 characters for the path of a CNFS buffer.

@@ -14,7 +14,7 @@ from .results import Failed, Section, Skipped, Trial
 STALL_TIMEOUT_SECONDS = 30
 
 
-def _time_arrivals(log: Path, articles: int) -> float:
+def time_arrivals(log: Path, articles: int) -> float:
     """Follows innd's log. Returns the seconds from its first article's line to its last's."""
     first = latest = time.monotonic()
     seen = 0
@@ -44,7 +44,7 @@ def _feed_innd(lab: Lab, feeder: str, articles: int) -> Trial:
                 raise Failed(f"innd did not start: {failure}") from failure
             process = lab.start(feeder, [*load, "--target", inn.port])
             try:
-                seconds = _time_arrivals(folder / "log/news", articles)
+                seconds = time_arrivals(folder / "log/news", articles)
             finally:
                 process.terminate()
                 trial = lab.finish(process)

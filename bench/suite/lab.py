@@ -40,10 +40,12 @@ SPOOLS = {
 
 
 def read_through(path: Path, length: int | None = None) -> None:
-    """Brings a file, or its start, into the page cache."""
+    """Brings a file, or its start, into the page cache. A hole at its end is left out."""
     piece = bytearray(1 << 20)
+    if length is None:
+        length = 512 * path.stat().st_blocks + len(piece)
     with path.open("rb", buffering=0) as file:
-        while file.readinto(piece) and (length is None or file.tell() < length):
+        while file.readinto(piece) and file.tell() < length:
             pass
 
 

@@ -20,6 +20,7 @@ class Race:
     connections: int
     accept_percent: int
     times_innfeed: float | None = None  # the target: ringfeed's rate over innfeed's, at least
+    times_cheaper: float | None = None  # the target: innfeed's CPU over ringfeed's, at least
     delay_ms: int = 0
     innfeed_queue_size: int = 20
     innxmit: bool = False
@@ -47,15 +48,19 @@ class Race:
         section.description = self.describe(lab)
         section.add_rows(lab.measure(self.cases(lab)))
         section.compare_rates("innfeed", at_least=self.times_innfeed)
+        if innfeed := section.row("innfeed"):
+            section.add_figure("innfeed's CPU over ringfeed's",
+                               innfeed.cpu_us_per_offer / section.rows[0].cpu_us_per_offer, "×",
+                               at_least=self.times_cheaper)
         section.compare_rates("innxmit")
         section.compare_rates("the limit")
 
 
-TEXT = Race("text", 300_000, 1, 2, 100, times_innfeed=12, innxmit=True, limit=True)
+TEXT = Race("text", 300_000, 1, 2, 100, times_innfeed=15, innxmit=True, limit=True)
 FANOUT = Race("text", 100_000, 20, 2, 10, times_innfeed=10)
 WIDE = Race("text", 20_000, 100, 1, 5, times_innfeed=8)
 FAR = Race("text", 300_000, 1, 2, 30, times_innfeed=5, delay_ms=80, innfeed_queue_size=1000)
-BINARY = Race("binary", 1500, 4, 2, 100, times_innfeed=1.2, innxmit=True, limit=True)
+BINARY = Race("binary", 1500, 4, 2, 100, times_cheaper=2, innxmit=True, limit=True)
 TRADSPOOL = Race("tradspool", 100_000, 1, 2, 100, times_innfeed=4)
 
 

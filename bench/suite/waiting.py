@@ -1,4 +1,4 @@
-"""Workloads in which articles wait: in a backlog, for a disk, or on a quiet feed."""
+"""Workloads in which articles wait: in a backlog, for a disk, or behind another peer."""
 
 import functools
 import os
@@ -67,13 +67,12 @@ def _beside_a_drain(lab: Lab, spool: Path, behind: str, live: int, rate: int,
                                       "--peer", f"name=live,articles={live}"])
 
 
-def _add_latency(section: Section, label: str, trials: list[Trial]) -> tuple[float, float]:
+def _add_latency(section: Section, label: str, trials: list[Trial]) -> None:
     section.trials[label] = trials
     p50 = median(trials, lambda t: t["total"]["to_offer_ms"]["p50"])
     p99 = median(trials, lambda t: t["total"]["to_offer_ms"]["p99"])
     section.add_figure(f"Median from line to offer, {label}", p50, "ms")
     section.add_figure(f"99th percentile, {label}", p99, "ms")
-    return p50, p99
 
 
 def _add_overlap(section: Section, trials: list[Trial]) -> None:
@@ -89,26 +88,13 @@ def _add_overlap(section: Section, trials: list[Trial]) -> None:
 
 def latency(lab: Lab, section: Section) -> None:
     live, queued = lab.count(1000), lab.count(3_000_000) - lab.count(1000)
-    section.description = (f"A quiet feed of 200 articles a second; then 1,000 a second while "
-                           f"another peer drains a backlog of {queued:,}.")
-    quiet = ["--spool", lab.spool("text"), "--articles", lab.count(500), "--rate", 200]
-    cases = {feeder: lab.case(feeder, *quiet)
-             for feeder in ["ringfeed", *lab.inn_feeders("innfeed")]}
-    busy = "ringfeed beside a drain"
-    cases[busy] = functools.partial(_beside_a_drain, lab, lab.spool("tiny"),
-                                    f"first={live},articles={queued}", live, 1000)
-    trials = lab.measure(cases)
-    times = {label: _add_latency(section, label, runs) for label, runs in trials.items()}
-    _add_overlap(section, trials[busy])
-    for feeder in (label for label in trials if label != busy):
-        section.add_figure(f"CPU for each article of the quiet feed, {feeder}", 1e6 * median(
-            trials[feeder], lambda t: t["cpu_seconds"] / t["total"]["outcomes"]), "µs")
-    if "innfeed" in times:
-        their_median = times["innfeed"][0]
-        section.add_figure("ringfeed's median over innfeed's", times["ringfeed"][0] / their_median,
-                           "×", at_most=2)
-        section.add_figure("99th percentile beside a drain over innfeed's quiet median",
-                           times[busy][1] / their_median, "×", at_most=15)
+    section.description = (f"1,000 articles a second to one peer, while another drains a backlog "
+                           f"of {queued:,}.")
+    label = "beside a drain"
+    trials = lab.measure({label: functools.partial(
+        _beside_a_drain, lab, lab.spool("tiny"), f"first={live},articles={queued}", live, 1000)})
+    _add_latency(section, label, trials[label])
+    _add_overlap(section, trials[label])
 
 
 def idle(lab: Lab, section: Section) -> None:
@@ -120,6 +106,8 @@ def idle(lab: Lab, section: Section) -> None:
     for feeder, (trial,) in section.trials.items():
         section.add_figure(f"CPU of idle {feeder}", 100 * trial["linger_cpu_seconds"] / seconds,
                            "% of a core", at_most=0.1 if feeder == "ringfeed" else None)
+        section.add_figure(f"Written to disk by idle {feeder}", trial["linger_disk_write_bytes"],
+                           "bytes", at_most=0 if feeder == "ringfeed" else None)
 
 
 def _evict(path: Path) -> None:

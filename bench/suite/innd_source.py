@@ -1,0 +1,98 @@
+"""The live feeds with a real innd as their source: it stores each article and runs the feeder."""
+
+import contextlib
+import functools
+import json
+import subprocess
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from tests.e2e.harness.inn import Inn
+from tests.e2e.harness.installation import why_no_inn
+from tests.e2e.harness.processes import read_text
+
+from .innd import time_arrivals
+from .lab import Lab
+from .live import FEEDS, LiveFeed, cpu_per_article
+from .results import Failed, Section, Skipped, Trial
+
+START_SECONDS = 2
+LAST_REPLIES_SECONDS = 0.5
+
+
+def _feeder_cpu(inn: Inn) -> float:
+    """The CPU seconds so far of every process of innd's feeder."""
+    pids = [pid for pid in inn.family.pids()
+            if read_text(Path(f"/proc/{pid}/comm")).endswith("feed\n")]
+    # This is the number that clock_getcpuclockid(3) gives.
+    return sum(time.clock_gettime(~pid << 3 | 2) for pid in pids)
+
+
+@contextlib.contextmanager
+def _sink(lab: Lab, feed: LiveFeed) -> Iterator[subprocess.Popen[str]]:
+    command = [lab.bin / "ringfeed-sink", "--json", "--peers", feed.peers,
+               "--accept", feed.accept_percent]
+    with subprocess.Popen([str(word) for word in command], stdout=subprocess.PIPE,
+                          text=True) as sink:
+        try:
+            yield sink
+        finally:
+            sink.kill()
+
+
+def _post(lab: Lab, inn: Inn, feed: LiveFeed) -> None:
+    """Gives innd the articles at the feed's own random moments, through a ringfeed of ours."""
+    poster = lab.start("ringfeed", [*feed.load(lab), "--peers", 1, "--target", inn.port,
+                                    "--set=gather-time=0"])
+    try:
+        time_arrivals(inn.folder / "log/news", feed.count(lab))
+        time.sleep(LAST_REPLIES_SECONDS)
+    finally:
+        poster.terminate()
+        lab.finish(poster)
+
+
+def _trial(lab: Lab, feed: LiveFeed, feeder: str) -> Trial:
+    # A peer on this machine gets no pages of a CNFS buffer that is being written this fast.
+    storage = "timehash" if feed.spool == "binary" else "cnfs"
+    with lab.folder() as folder, _sink(lab, feed) as sink:
+        assert sink.stdout
+        ports = json.loads(sink.stdout.readline())["ports"]
+        folder.chmod(0o755)
+        with contextlib.closing(Inn(lab.installation, folder, "source.test.example",
+                                    storage=storage, buffer_kib=4 * feed.count(lab) + 4096,
+                                    icdsynccount=10)) as inn:
+            settings = ({"host_queue_highwater": 1000} if feeder == "innfeed" else
+                        dict(setting.split("=", 1) for setting in lab.settings))
+            inn.feed_to({name: {"ip_name": "127.0.0.1", "port_number": port}
+                         for name, port in ports.items()}, feeder=feeder, flags="", **settings)
+            inn.start()
+            time.sleep(0.2 if lab.quick else START_SECONDS)
+            before = _feeder_cpu(inn)
+            _post(lab, inn, feed)
+            cpu_seconds = _feeder_cpu(inn) - before
+            inn.stop()
+            time.sleep(LAST_REPLIES_SECONDS)
+        sink.terminate()
+        total = json.loads(sink.stdout.readline())["total"]
+    if not lab.quick and total["outcomes"] != feed.peers * feed.count(lab):
+        raise Failed(f"{feeder} made {total['outcomes']} of {feed.peers * feed.count(lab)} offers")
+    return {"cpu_seconds": cpu_seconds, "total": {**total, "outcomes": max(total["outcomes"], 1)}}
+
+
+def innd_source(lab: Lab, section: Section) -> None:
+    section.description = ("The live feeds, posted to a real innd that runs the feeder. Binaries "
+                           "are stored in timehash, and the others in CNFS.")
+    if reason := why_no_inn() if lab.inn else "it needs --inn":
+        raise Skipped(reason)
+    for feed in FEEDS[1:2] if lab.quick else FEEDS:
+        trials = lab.measure({feeder: functools.partial(_trial, lab, feed, feeder)
+                              for feeder in ["ringfeed", *lab.inn_feeders("innfeed")]})
+        cpu = {feeder: cpu_per_article(runs, feed.peers) for feeder, runs in trials.items()}
+        for feeder, runs in trials.items():
+            section.trials[f"{feed.name}, {feeder}"] = runs
+            section.add_figure(f"{feed.name}: CPU for each article, {feeder}", cpu[feeder], "µs")
+        if "innfeed" in cpu:
+            section.add_figure(f"{feed.name}: innfeed's CPU over ringfeed's",
+                               cpu["innfeed"] / cpu["ringfeed"], "×", at_least=feed.times_cheaper)
