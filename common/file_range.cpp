@@ -1,16 +1,20 @@
 #include "common/file_range.h"
 
 #include <sys/mman.h>
+#include <sys/sendfile.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <array>
+#include <atomic>
+#include <cerrno>
 #include <span>
 #include <vector>
 
 #include "common/files.h"
 #include "common/seccomp.h"
 #include "common/size.h"
+#include "common/thread.h"
 
 namespace ringfeed {
 namespace {
@@ -22,6 +26,11 @@ constexpr Duration kMinTimeToHold = 10s;
 
 constexpr Duration kTrustReadyFor = 20ms;
 constexpr std::size_t kPagesAtOnce = 1024;
+
+constexpr Duration kSlowSend = 10ms;
+constexpr Duration kPauseAfterSlowSend = 30s;
+
+std::atomic<Instant> sending_slow_until{};
 
 std::uint64_t page_bytes() { return static_cast<std::uint64_t>(::sysconf(_SC_PAGESIZE)); }
 
@@ -68,6 +77,24 @@ bool FileRange::is_cached() const {
   }
   return true;
 }
+
+ssize_t FileRange::send(int socket, std::uint64_t from, std::uint64_t to) const {
+  const long sleeps_before = sleeps_of_this_thread();
+  const Instant start = clock_now();
+  auto position = static_cast<off_t>(offset_ + from);
+  const ssize_t count = ::sendfile(socket, fd(), &position, to - from);
+  const int error = count < 0 ? errno : 0;
+
+  if (error == EINVAL || error == ENOSYS || error == EPERM) {
+    sending_slow_until = kNever;
+  } else if (clock_now() > start + kSlowSend && sleeps_of_this_thread() != sleeps_before) {
+    sending_slow_until = std::max(sending_slow_until.load(), clock_now() + kPauseAfterSlowSend);
+  }
+  if (count == 0) return -EIO;  // the file has been cut short
+  return count < 0 ? -error : count;
+}
+
+bool FileRange::is_sending_quick(Instant now) { return now >= sending_slow_until.load(); }
 
 bool FileRange::load() const {
   std::vector<char> scratch(std::min<std::size_t>(size_, 256 * kKiB));

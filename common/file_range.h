@@ -9,6 +9,8 @@
 // A FileRange belongs to one thread, except that any thread may call load().
 #pragma once
 
+#include <sys/types.h>
+
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -33,7 +35,7 @@ class FileWriter {
 
   virtual ~FileWriter() = default;
 
-  // It never waits for a disk. If the writer cannot be seen, the margin shrinks as time passes.
+  // If the writer cannot be seen, the margin shrinks as time passes.
   virtual Margin margin(Instant now) const = 0;
 };
 
@@ -54,6 +56,14 @@ class FileRange {
   // Whether it can be sent at once. Pages that were found cached are taken to stay so for some
   // milliseconds, so that all the peers which take an article share one look at them.
   State state(Instant now) const;
+
+  // Sends the bytes from `from` up to `to` on a non-blocking socket. Returns a count or a negated
+  // errno.
+  ssize_t send(int socket, std::uint64_t from, std::uint64_t to) const;
+
+  // False for a while after a send() has slept, as it can on XFS behind a writer that waits for the
+  // disk, and for good once sendfile has been refused. No new range should then be made.
+  static bool is_sending_quick(Instant now);
 
   // Reads the pages into the cache, and waits for the disk. Returns false if that fails.
   bool load() const;

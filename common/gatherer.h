@@ -4,7 +4,7 @@
 // for each peer. Lines that are taken together share those. So while lines come in quick
 // succession, the thread that sees one waits a little, and then takes it with all that have
 // followed. A line that comes to a quiet feeder is taken at once. The key `gather-time` is the
-// limit on the wait.
+// limit on a line's wait. Replies may wait longer, for the next batch.
 //
 // Lines are gathered where they enter: in the keeper for a channel, and in the worker's main thread
 // for a funnel file. A sender thread offers each batch as soon as it has it, and gathers only the

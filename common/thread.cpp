@@ -1,6 +1,7 @@
 #include "common/thread.h"
 
 #include <pthread.h>
+#include <sys/resource.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -48,6 +49,12 @@ void prefer_short_time_slices() {
   if (attributes.policy != SCHED_OTHER) return;
   attributes.runtime_ns = 200'000;
   ::syscall(SYS_sched_setattr, 0, &attributes, 0);
+}
+
+long sleeps_of_this_thread() {
+  rusage usage{};
+  ::getrusage(RUSAGE_THREAD, &usage);
+  return usage.ru_nvcsw;
 }
 
 std::thread start_thread(const char* name, std::function<void()> body) {

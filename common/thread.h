@@ -16,4 +16,7 @@ std::thread start_thread(const char* name, std::function<void()> body);
 // wake. Elsewhere it does nothing.
 void prefer_short_time_slices();
 
+// Counts voluntary context switches only, so being preempted on a busy machine adds none.
+long sleeps_of_this_thread();
+
 }  // namespace ringfeed

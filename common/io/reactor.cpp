@@ -6,7 +6,6 @@
 #include <poll.h>
 #include <sys/eventfd.h>
 #include <sys/ioctl.h>
-#include <sys/sendfile.h>
 
 #include <algorithm>
 #include <array>
@@ -33,14 +32,6 @@ void set_cork(Descriptor& descriptor, bool is_corked) {
   descriptor.corked = is_corked;
   const int value = is_corked ? 1 : 0;
   ::setsockopt(descriptor.fd, IPPROTO_TCP, TCP_CORK, &value, sizeof value);
-}
-
-// Sends the range's bytes from `from` up to `to`. Returns a count or a negated errno.
-ssize_t send_file(int socket, const FileRange& range, std::uint64_t from, std::uint64_t to) {
-  auto offset = static_cast<off_t>(range.offset() + from);
-  const ssize_t count = ::sendfile(socket, range.fd(), &offset, to - from);
-  if (count == 0) return -EIO;  // the file has been cut short
-  return count < 0 ? -errno : count;
 }
 
 void acknowledge_now(int socket) {
@@ -256,7 +247,7 @@ void Reactor::send_with_files(Descriptor& descriptor) {
         return;
       }
       goal = std::min(start + range->size(), outbox.consumed() + kMaxFileBytes);
-      result = send_file(descriptor.fd, *range, outbox.consumed() - start, goal - start);
+      result = range->send(descriptor.fd, outbox.consumed() - start, goal - start);
     }
     if (result != -EAGAIN) finish_send(descriptor, result);
     const bool is_full = outbox.consumed() < goal && descriptor.error == 0;

@@ -70,7 +70,7 @@ Result<> Worker::start() {
     while (const auto signal = signals_.take()) handle_signal(signal->number);
   });
   if (standby_ != nullptr) {
-    input_.report_safe_lines(standby_->write_end().state().safe_to);
+    input_.share_with_keeper(standby_->write_end().state());
     direct_reader_.emplace(*loop_, input_, standby_->write_end());
     peers_.senders().watch_input(direct_reader_->wake_fd(), direct_reader_->handler());
   }

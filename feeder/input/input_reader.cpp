@@ -15,7 +15,7 @@ constexpr int kImportReads = 2;
 // More than this is left to the main thread, which can work beside the sender thread.
 constexpr std::size_t kMaxBytesAtOnce = 32 * kKiB;
 
-constexpr Duration kFunnelCommitWait = 450ms;
+constexpr Duration kUnsyncedCommitWait = 450ms;
 
 // How often to check for a commit that we wait for. Its end normally wakes the loop sooner.
 constexpr Duration kCommitCheck = 100ms;
@@ -39,13 +39,14 @@ Instant InputReader::step(Instant now) {
   if (now >= sources_.search_due()) changes.has_others = sources_.search(now);
   read_sources(changes, now);
   join_split_lines(now);
-  changes.has_others |= joiner_.save();
+  changes.has_fragments = joiner_.save();
   changes.has_others |= free_committed(now);
   publish(changes, now);
   return next_step(now);
 }
 
 bool InputReader::read_own_journal_at_once(Instant now) {
+  RINGFEED_ASSERT(journal_state_ != nullptr);
   JournalSource* own = sources_.own_journal();
   if (own == nullptr || !own->live() || own->due() != kNever || !own->is_at_plain_line())
     return false;
@@ -67,6 +68,7 @@ void InputReader::read_sources(StepChanges& changes, Instant now) {
   sources_.each([&](Source& source) {
     int live_reads = kLiveReads;
     int& reads = is_live_feed(source.info().kind) ? live_reads : import_reads;
+    const bool had_note = source.has_note();
     bool has_read = false;
     for (; reads > 0 && source.due() <= now && sink_.has_room(); --reads) {
       has_read |= source.read_some(scanner_, sink_, buffer_, now);
@@ -75,9 +77,10 @@ void InputReader::read_sources(StepChanges& changes, Instant now) {
     if (source.finished()) next_join_ = {};
 
     if (!has_read) return;
-    if (safe_to_ != nullptr && &source == sources_.own_journal()) {
+    if (journal_state_ != nullptr && &source == sources_.own_journal()) {
       changes.own_journal_read_to = source.offset();
-    } else if (source.info().kind == SourceKind::funnel) {
+    } else if (source.info().kind == SourceKind::funnel && had_note) {
+      // The first note cannot wait, since it is what finds the file again after a rotation.
       changes.has_funnel_lines = true;
     } else {
       changes.has_others = true;
@@ -86,18 +89,23 @@ void InputReader::read_sources(StepChanges& changes, Instant now) {
 }
 
 void InputReader::publish(const StepChanges& changes, Instant now) {
-  const bool needs_commit = changes.has_others || sources_.any(&Source::awaits_commit);
+  const bool needs_commit =
+      changes.has_others || changes.has_fragments || sources_.any(&Source::awaits_commit);
   if (!needs_commit && !changes.has_funnel_lines && !changes.own_journal_read_to) return;
 
   queue::CommitTerms terms;
   if (!needs_commit) {
-    terms.max_wait_if_owed = changes.has_funnel_lines ? kFunnelCommitWait : queue::kLongCommitWait;
+    const bool is_synced = !changes.has_funnel_lines && !journal_state_->is_sync_failing;
+    terms.max_wait_if_owed = is_synced ? queue::kLongCommitWait : kUnsyncedCommitWait;
+  }
+  // A fragment is owed to no peer yet, and is safe only once its note is on the disk.
+  if (changes.own_journal_read_to && !changes.has_fragments &&
+      sink_.is_durable(fragments_ticket_)) {
+    terms.on_safe = [state = journal_state_, offset = *changes.own_journal_read_to] {
+      if (offset > state->safe_to) state->safe_to = offset;
+    };
   }
   if (changes.own_journal_read_to) {
-    RINGFEED_ASSERT(safe_to_ != nullptr);
-    terms.on_safe = [safe_to = safe_to_, offset = *changes.own_journal_read_to] {
-      if (offset > *safe_to) *safe_to = offset;
-    };
     // The keeper gathers these lines, and they must not be delayed twice.
     lines_due_ = {};
   } else if (changes.has_funnel_lines) {
@@ -106,6 +114,7 @@ void InputReader::publish(const StepChanges& changes, Instant now) {
     lines_due_ = now + gatherer_.wait_for_lines(now);
   }
   const queue::Ticket ticket = sink_.publish(std::move(terms));
+  if (changes.has_fragments) fragments_ticket_ = ticket;
   sources_.each([&](Source& source) { source.record_published(ticket); });
 }
 

@@ -6,12 +6,12 @@
 // or read again.
 // The lines of the live feed need not be committed at once (queue/commit_schedule.h). Those in our
 // own journal are synced by the keeper, unless it hears in time that they are safe. Nobody syncs a
-// funnel file, so its lines are committed as soon as the journal's would be synced.
+// funnel file, so its lines are committed as soon as the journal's would be synced. So are the
+// journal's own, while its syncs fail.
 //
 // It runs on the main thread of the process that holds the queue's lock, and may wait for the disk.
 #pragma once
 
-#include <atomic>
 #include <cstdint>
 #include <map>
 #include <memory>
@@ -24,6 +24,7 @@
 #include "common/io/thread_pool.h"
 #include "feeder/config/settings.h"
 #include "feeder/input/source_set.h"
+#include "feeder/journal/write_end.h"
 
 namespace ringfeed::input {
 
@@ -46,9 +47,9 @@ class InputReader {
   // Until when the loop should let the lines of a funnel file gather (common/gatherer.h).
   Instant lines_due() const { return lines_due_; }
 
-  // Has `safe_to` raised, from any thread, as the lines of our own journal become safe. It must
-  // outlive the queue's use.
-  void report_safe_lines(std::atomic<std::uint64_t>& safe_to) { safe_to_ = &safe_to; }
+  // Has the state's `safe_to` raised, from any thread, as the lines of our own journal become safe.
+  // The state must outlive the queue's use.
+  void share_with_keeper(journal::WriteEnd::SharedState& state) { journal_state_ = &state; }
 
   void configure(std::shared_ptr<const config::Settings> settings) {
     gatherer_.set_limit(settings->gather_time);
@@ -76,6 +77,7 @@ class InputReader {
   struct StepChanges {
     std::optional<std::uint64_t> own_journal_read_to;
     bool has_funnel_lines = false;
+    bool has_fragments = false;
     bool has_others = false;
   };
 
@@ -95,7 +97,8 @@ class InputReader {
   Instant next_join_{};
   Gatherer gatherer_;
   Instant lines_due_{};
-  std::atomic<std::uint64_t>* safe_to_ = nullptr;
+  journal::WriteEnd::SharedState* journal_state_ = nullptr;
+  queue::Ticket fragments_ticket_{};  // of the joiner's latest change
 };
 
 }  // namespace ringfeed::input

@@ -15,11 +15,11 @@ constexpr std::uint64_t kNoteVersion = 1;
 }  // namespace
 
 Result<> Source::resume(std::string_view note) {
-  const bool noted = !note.empty();
+  has_note_ = !note.empty();
   std::array<std::uint64_t, 6> fields{};
   for (auto& field : fields) field = parse_integer<std::uint64_t>(take_word(note)).value_or(0);
   const auto [version, offset, line, encoding, skipping, saved_fingerprint] = fields;
-  if (noted && version != kNoteVersion) {
+  if (has_note_ && version != kNoteVersion) {
     log::warning("ME source {}: its read position is in an unknown format; starting over",
                  info_.name);
   }
@@ -67,6 +67,7 @@ void Source::save_position(LineSink& sink) {
                                         position_.line, static_cast<int>(position_.encoding),
                                         position_.skipping, fingerprint(position_.offset)));
   unpublished_ = true;
+  has_note_ = true;
 }
 
 // By default it is only a checksum, so that a damaged offset cannot make us skip lines.

@@ -40,6 +40,8 @@ class Source {
   // Whether there is more to read, or soon will be, even if its writer adds nothing.
   bool behind() const { return !finished_ && (due_ == Instant{} || closing_); }
   std::uint64_t offset() const { return position_.offset; }
+  // Whether a position was saved for it before, by this run or an earlier one.
+  bool has_note() const { return has_note_; }
   bool finished() const { return finished_; }
   bool unreadable() const { return unreadable_; }
 
@@ -107,6 +109,7 @@ class Source {
   bool finished_ = false;
   bool unreadable_ = false;
   bool unpublished_ = false;
+  bool has_note_ = false;
   Published latest_;
   // The position whose commit we wait for. Under load a newer one is always published before the
   // latest is durable, so waiting for the latest would never free anything.

@@ -29,8 +29,9 @@ class WriteEnd {
     std::atomic<std::uint64_t> peeked_to;
     // The first segment that may have unsynced bytes.
     std::atomic<std::uint64_t> unsynced_segment;
-    std::atomic<bool> has_bytes;  // the channel has ever given one
-    std::atomic<bool> ended;      // nothing more will be written
+    std::atomic<bool> has_bytes;        // the channel has ever given one
+    std::atomic<bool> ended;            // nothing more will be written
+    std::atomic<bool> is_sync_failing;  // the last sync failed, or found the journal removed
     // The keeper sets this for the worker that it starts only to drain the channel.
     std::atomic<bool> only_draining;
     // The worker sets these three. The first is the offset below which every line is in the queue

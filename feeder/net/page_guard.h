@@ -10,7 +10,7 @@
 //    third of the margin.
 // 3. A peer that reads very slowly escapes that. So a kernel timer kills this process when the
 //    margin has run out. Each look sets it anew, so it can fire only if we have been frozen for all
-//    that time. The keeper then starts another worker.
+//    that time. Nothing is lost, and the keeper, if there is one, starts another worker.
 //
 // A peer on this machine is different, since its own socket holds the same pages until it has read
 // them, and nothing that we do can take them back. It gets only pages that are likely to last for a

@@ -36,8 +36,9 @@ std::span<spool::Read> ArticleCache::read(std::span<const queue::Item> items, By
   for (const queue::Item& item : items) {
     if (found_bytes >= budget.bytes) break;
     const queue::Entry entry = item.entry();
-    // The routing of an article needs all of it.
-    const bool allows_in_place = in_place == InPlace::yes && !entry.unrouted;
+    // The routing of an article needs all of it. A retry is copied in case its file was the
+    // trouble.
+    const bool allows_in_place = in_place == InPlace::yes && !entry.unrouted && !item.is_retry();
     if (entry.shared) {
       lowest_read_ = std::min(lowest_read_, item.sequence());
       const CachedArticle& kept = cell_of(item.sequence());

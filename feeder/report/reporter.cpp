@@ -70,7 +70,7 @@ Instant Reporter::step(Instant now) {
   const Activity activity = activity_of(latest);
   if (now >= sample_due_) {
     history_.record(latest);
-    const bool is_quiet = activity.states == activity_seen_.states &&
+    const bool is_quiet = !needs_status_ && activity.states == activity_seen_.states &&
                           activity.max_offered < activity_seen_.max_offered + kOffersOfQuietPeriod;
     sample_due_ = now + (is_quiet ? kQuietSamplePeriod : kSamplePeriod);
   }

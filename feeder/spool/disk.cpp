@@ -7,6 +7,7 @@
 
 #include <limits>
 
+#include "common/thread.h"
 #include "feeder/spool/open_how.h"
 #include "feeder/spool/read_status.h"
 
@@ -23,13 +24,6 @@ long or_errno(long returned) { return returned < 0 ? -errno : returned; }
 bool is_unsupported(long returned) {
   return returned == -EOPNOTSUPP || returned == -ENOSYS || returned == -EINVAL ||
          returned == -EPERM;
-}
-
-// Counts voluntary context switches only, so being preempted on a busy machine adds none.
-long sleeps_of_this_thread() {
-  rusage usage{};
-  ::getrusage(RUSAGE_THREAD, &usage);
-  return usage.ru_nvcsw;
 }
 
 }  // namespace

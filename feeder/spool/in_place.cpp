@@ -45,6 +45,7 @@ std::shared_ptr<const Fd> share_if_few_are_open(Fd& file) {
 }
 
 bool read_in_place(Read& read, const ArticleInFile& article, Disk& disk) {
+  if (!FileRange::is_sending_quick(clock_now())) return false;
   const Fd& file = *article.file;
   auto head = disk.read(file, article.offset, kHeadBytes, {});
   if (!head || !starts_with_crlf_line(head->view())) return false;

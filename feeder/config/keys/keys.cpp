@@ -134,11 +134,11 @@ constexpr KeySpec kKeys[] = {
   {"hashfeed", hashfeed, inherited, strict, "", "its share of all message-ids"},
 
   {"use-mmap", flag, not_needed, lax, "",
-   "articles are always copied and checked, since a mapped one can change while it is sent"},
+   "articles are never mapped, since a mapped one can change while it is sent; see zero-copy"},
   {"backlog-highwater", count, not_needed, lax, "",
    "every entry goes into the queue on disk, so there is no threshold for writing"},
   {"backlog-ckpt-period", seconds, not_needed, lax, "",
-   "progress is committed to the queue all the time"},
+   "progress is committed to the queue as it is needed"},
   {"backlog-rotate-period", seconds, not_needed, lax, "",
    "the queue has no files to rotate, and a backlog is sent as soon as the peer can take it"},
   {"stdio-fdmax", count, not_needed, lax, "", "nothing here needs low descriptor numbers"},

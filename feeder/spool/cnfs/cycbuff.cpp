@@ -95,8 +95,9 @@ Result<Cycbuff::BufferExtent> Cycbuff::locate(const cnfs::BufferAddress& address
 
 std::optional<ArticleInFile> Cycbuff::in_place(const cnfs::BufferAddress& address,
                                                std::size_t size) const {
-  if (!position_ || !position_->margin_of(address, clock_now()).allows_sending())
-    return std::nullopt;
+  if (!position_) return std::nullopt;
+  position_->record_article({size});
+  if (!position_->margin_of(address, clock_now()).allows_sending()) return std::nullopt;
   return ArticleInFile{file_, header_.offset_of(address) + cnfs::kArticleHeaderBytes, size,
                        position_->writer_of(address)};
 }

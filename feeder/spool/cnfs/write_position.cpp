@@ -81,8 +81,8 @@ void WritePosition::observe(const cnfs::BufferHeader& header, Instant now, Insta
 FileWriter::Margin WritePosition::margin_of(const cnfs::BufferAddress& address, Instant now) {
   if (now >= observed_ + kTrustHeaderFor) {
     std::array<char, cnfs::kBufferHeaderBytes> bytes;
-    LastSleep last_sleep{Instant{}};
-    if (Disk(Wait::no, last_sleep).read(*file_, 0, bytes, {})) {
+
+    if (Disk(Wait::no, last_sleep_).read(*file_, 0, bytes, {})) {
       const auto header = cnfs::parse_buffer_header({bytes.data(), bytes.size()});
       if (header) observe(*header, now, wall_now());
     }
@@ -106,7 +106,7 @@ std::uint64_t WritePosition::bytes_before(const cnfs::BufferAddress& address) co
     const std::uint64_t position = std::min(std::max(header_.free, offset), header_.length);
     bytes = header_.length - position + offset - std::min(offset, header_.end_of_bitmap());
   }
-  return bytes - std::min<std::uint64_t>(bytes, articles_per_update_ * kMiB);
+  return bytes - std::min<std::uint64_t>(bytes, articles_per_update_ * largest_article_.bytes);
 }
 
 std::shared_ptr<const FileWriter> WritePosition::writer_of(const cnfs::BufferAddress& address) {

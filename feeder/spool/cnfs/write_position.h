@@ -1,21 +1,24 @@
 // Follows innd's position in one CNFS buffer, to tell how soon an article will be overwritten.
 //
 // The position is in the buffer's header, which innd rewrites only after every `cycbuffupdate`
-// articles. So the true one is taken to be that many MiB further on. The rate is the highest seen
-// lately in any buffer, since innd may move all its writing from one buffer to another. Until a
-// buffer has been watched for a second, or has a header that is two seconds old, nothing is known
-// and no article has any margin.
+// articles. So the true one is taken to be that many large articles further on. The rate is the
+// highest seen lately in any buffer that this Reader uses, since innd may move all its writing from
+// one buffer to another. Until a buffer has been watched for a second, or has a header that is two
+// seconds old, nothing is known and no article has any margin.
 //
-// It belongs to the thread of one Reader, and never waits for a disk.
+// It belongs to the thread of one Reader, and reads the header as a Disk with Wait::no does.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <memory>
 
 #include "common/clock.h"
 #include "common/fd.h"
 #include "common/file_range.h"
+#include "common/size.h"
 #include "feeder/spool/cnfs/cnfs_format.h"
+#include "feeder/spool/disk.h"
 
 namespace ringfeed::spool {
 
@@ -39,6 +42,9 @@ class WritePosition : public std::enable_shared_from_this<WritePosition> {
   // Call it with each reading of the header. `wall` is wall_now().
   void observe(const cnfs::BufferHeader& header, Instant now, Instant wall);
 
+  // An article counts as 1 MiB, unless a larger one has been seen.
+  void record_article(ByteSize size) { largest_article_ = std::max(largest_article_, size); }
+
   // Reads the header again if the last reading is stale.
   FileWriter::Margin margin_of(const cnfs::BufferAddress& address, Instant now);
 
@@ -50,6 +56,9 @@ class WritePosition : public std::enable_shared_from_this<WritePosition> {
   std::shared_ptr<const Fd> file_;
   std::shared_ptr<PeakRate> rate_;
   std::uint32_t articles_per_update_;
+
+  ByteSize largest_article_{kMiB};
+  LastSleep last_sleep_{Instant{}};
 
   cnfs::BufferHeader header_;
   Instant observed_{};

@@ -56,6 +56,7 @@ class FakePeer:
         delay         seconds by which each reply is late; a change affects only new connections
         remember      False takes an article again each time that it is offered
         tls           an ssl.SSLContext, for implicit TLS
+        receive_buffer  SO_RCVBUF for its sockets, from the next start() on
 
     What it saw:
         commands      every Command, in order
@@ -68,7 +69,8 @@ class FakePeer:
     def __init__(self, *, accept: float | Callable[[str], bool] = 1.0, streaming: bool = True,
                  capabilities: bool | list[str] = True, login: tuple[str, str] | None = None,
                  delay: float = 0.0, remember: bool = True, tls: ssl.SSLContext | None = None,
-                 host: str = "127.0.0.1", port: int = 0) -> None:
+                 host: str = "127.0.0.1", port: int = 0,
+                 receive_buffer: int | None = None) -> None:
         self.accept = accept
         self.streaming = streaming
         self.capabilities = capabilities
@@ -76,6 +78,7 @@ class FakePeer:
         self.delay = delay
         self.remember = remember
         self.tls = tls
+        self.receive_buffer = receive_buffer
         self.commands: list[Command] = []
         self.bodies: list[tuple[str, bytes]] = []
         self.articles: dict[str, bytes] = {}
@@ -131,6 +134,8 @@ class FakePeer:
     def start(self) -> None:
         """Starts listening. After stop(), it listens on the same port again."""
         listener = self._port.bind()
+        if self.receive_buffer:
+            listener.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, self.receive_buffer)
         listener.listen(1024)
         thread = threading.Thread(target=self._accept_all, args=(listener,), daemon=True)
         self._listening = listener, thread

@@ -5,7 +5,7 @@ import signal
 import time
 
 import pytest
-from harness import lines_of, wait_for
+from harness import SILENCE, lines_of, wait_for
 
 
 @pytest.fixture
@@ -63,3 +63,38 @@ def test_input_is_removed_only_once_the_queue_is_on_the_disk(feeder, make_peer, 
     assert feeder.run("-x").returncode == 0
     assert set(peer.articles) == {article.id for article in articles}
     assert "damaged" not in feeder.log()
+
+
+@pytest.mark.parametrize("source", ["channel", "funnel"])
+@pytest.mark.parametrize("trouble", ["down", "silent", "defers"])
+def test_a_line_that_one_peer_is_still_owed_is_kept(feeder, make_peer, disk, trouble, source):
+    """The other peer answers at once, and so do both for the lines before and after it. As above,
+    the bound must be met in one of three tries."""
+    for attempt in range(3):
+        prompt, late = make_peer(), make_peer(up=trouble != "down")
+        before, owed, after = feeder.make_articles(3)
+        late.on("CHECK", SILENCE if trouble == "silent" else "431 {id}", id=owed.id)
+        feeder.configure({"prompt": prompt, "late": late}, reservation_time=0)
+        funnel = feeder.backlog / f".funnel{attempt}"
+        funnel.touch()
+        feeder.start(*[funnel] * (source == "funnel"))
+        feeder.status()
+        feeder.committed("late")
+        for article, peers in [(before, ["prompt"]), (owed, ["prompt", "late"]),
+                               (after, ["prompt"])]:
+            if source == "channel":
+                feeder.feed([article], *peers)
+            else:
+                with funnel.open("a") as file:
+                    file.write(article.line(*peers))
+            prompt.wait_for([article])
+        time.sleep(1)
+        cut_power(feeder, disk)
+
+        late.behave()
+        if trouble == "down":
+            late.start()
+        assert feeder.run("-x").returncode == 0
+        if owed.id in late.articles:
+            return
+    pytest.fail("a line that was a second old was lost each time")

@@ -64,7 +64,7 @@ TEST_F(Keys, EachPeerKeyReachesItsField) {
     host-queue-highwater: 23  min-queue-connection: true  max-queue-size: 24  no-check-high: 26
     no-check-low: 25  no-check-filter: 27  drop-deferred: true  no-backlog: true
     backlog-feed-first: true  backlog-limit: 5000000000  backlog-factor: 2  max-rate: 1G
-    delay: 31  max-age: 32  reservation-time: 33  tls-fingerprint: AB:)" +
+    zero-copy: false  delay: 31  max-age: 32  reservation-time: 33  tls-fingerprint: AB:)" +
                                         std::string(62, '0'));
   EXPECT_THAT(messages, IsEmpty());
 
@@ -128,7 +128,7 @@ TEST_F(Keys, EachProcessKeyReachesItsField) {
     debug-level: 2  debug-shrinking: true  log-time-format: "%H:%M"  gen-html: true
     connection-stats: true  fast-exit: true  initial-sleep: 1  stats-period: 2  stats-reset: 3
     backlog-newfile-period: 4  dns-retry: 5  dns-expire: 6  threads: 7  io-backend: EPOLL
-    metrics-listen: [::1]:9119  max-article-size: 8K  pathhost: me.example)");
+    metrics-listen: [::1]:9119  max-article-size: 8K  pathhost: me.example  gather-time: 9)");
   EXPECT_THAT(messages, IsEmpty());
   EXPECT_TRUE(s.debug_shrinking && s.gen_html && s.connection_stats && s.fast_exit);
   EXPECT_THAT((std::vector{s.initial_sleep, s.stats_period, s.stats_reset, s.backlog_newfile_period,
@@ -137,6 +137,7 @@ TEST_F(Keys, EachProcessKeyReachesItsField) {
   EXPECT_EQ(s.debug_level, 2);
   EXPECT_EQ(s.log_time_format, "%H:%M");
   EXPECT_EQ(s.threads, 7);
+  EXPECT_EQ(s.gather_time, 9ms);
   EXPECT_EQ(s.io_backend, io::Backend::epoll);
   EXPECT_TRUE(s.metrics_listen == (ListenAddress{"::1", 9119}));
   EXPECT_EQ(s.max_article_size.bytes, 8192);

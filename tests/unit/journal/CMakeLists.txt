@@ -1,2 +1,3 @@
 ringfeed_unit_test(journal THREADED
-  SOURCES copier_test.cpp)
+  SOURCES copier_test.cpp
+          sync_schedule_test.cpp)

@@ -1,4 +1,5 @@
 ringfeed_unit_test(net THREADED
   SOURCES batch_test.cpp
           dial_test.cpp
+          file_sending_test.cpp
           filter_test.cpp)

@@ -1,5 +1,6 @@
 ringfeed_unit_test(queue THREADED
   SOURCES clock_test.cpp
+          commit_schedule_test.cpp
           released_test.cpp
           salvage_test.cpp
           store_test.cpp

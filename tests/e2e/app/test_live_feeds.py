@@ -1,0 +1,126 @@
+"""What a live feed costs the disk, and how its lines are gathered."""
+
+import re
+import statistics
+import time
+
+import pytest
+
+from harness import holds_for, wait_for
+
+
+def stored(feeder):
+    return (feeder.backlog / "@ringfeed/queue/data.mdb").stat().st_mtime_ns
+
+
+def start_and_warm_up(feeder, peer, *arguments, **settings):
+    feeder.configure({"a": peer}, max_connections=1, status_file="/dev/null", **settings)
+    feeder.start(*arguments)
+    feeder.wait_for_log("a:0 connected")
+    assert feeder.committed("a") == 0  # which commits what the start has changed
+
+
+def feed_singly(write, articles, gap):
+    """Returns when each line was written, by message-id."""
+    written = {}
+    for article in articles:
+        written[article.id] = time.monotonic()
+        write(article.line("a"))
+        time.sleep(gap)
+    return written
+
+
+def delays(peer, written):
+    wait_for(lambda: written.keys() <= peer.offered(), "the offers")
+    return [command.time - written[command.argument] for command in peer.seen("CHECK")
+            if command.argument in written]
+
+
+@pytest.mark.threaded
+def test_a_healthy_feed_commits_nothing_and_a_crash_only_repeats_it(feeder, peer):
+    start_and_warm_up(feeder, peer, reservation_time=0)
+    # A journal's first line, if it starts with a file name, is noted as a possible fragment.
+    feeder.feed(feeder.make_articles(1), "a")
+    feeder.wait_for_status("a", accepted=1)
+    feeder.committed("a")
+    before = stored(feeder)
+    feed_singly(feeder.write, articles := feeder.make_articles(10), gap=0.1)
+    peer.wait_for(articles)
+    holds_for(lambda: stored(feeder) == before, 1)
+
+    feeder.kill()
+    assert feeder.run("-x").returncode == 0
+    assert len(peer.seen("CHECK")) == 21
+    assert len(peer.bodies) == 11
+
+
+def test_what_a_dead_peer_is_owed_is_committed_unprompted(feeder, make_peer):
+    feeder.configure({"a": make_peer(up=False)})
+    feeder.start()
+    feeder.status()
+    feeder.feed(feeder.make_articles(3), "a")
+    feeder.wait_for_status("a", spooled=3)
+    feeder.kill()
+    assert feeder.committed("a") == 3
+
+
+@pytest.mark.threaded
+@pytest.mark.parametrize("source", ["socket", "epoll", "funnel"])
+def test_a_busy_feed_is_gathered_and_a_reload_turns_that_off(feeder, make_peer, source):
+    """The limit is long enough to tell from the delays of a loaded machine."""
+    peer = make_peer(accept=0.5)
+    funnel = feeder.folder / "funnel"
+    funnel.touch()
+    backend = "epoll" if source == "epoll" else "auto"
+    start_and_warm_up(feeder, peer, *[funnel] * (source == "funnel"), gather_time=200,
+                      io_backend=backend)
+
+    def write(line):
+        if source != "funnel":
+            return feeder.write(line)
+        with funnel.open("a") as file:
+            file.write(line)
+
+    articles = feeder.make_articles(120)
+    gathered = delays(peer, feed_singly(write, articles, gap=0.01))
+    peer.wait_for([article for article in articles if peer.wants(article.id)])
+    assert 0.04 < statistics.median(gathered) < 0.25
+
+    feeder.conf.write_text(feeder.conf.read_text().replace("gather-time: 200", "gather-time: 0"))
+    feeder.ctl("reload")
+    prompt = delays(peer, feed_singly(write, feeder.make_articles(120), gap=0.01))
+    assert statistics.median(prompt) < 0.04
+
+
+@pytest.mark.threaded
+def test_lines_keep_coming_while_the_sender_threads_are_replaced(feeder, peer):
+    start_and_warm_up(feeder, peer, threads=1)
+    articles = feeder.make_articles(300)
+    for round_number in range(1, 4):
+        feed_singly(feeder.write, articles[100 * round_number - 100:100 * round_number], gap=0.001)
+        feeder.conf.write_text(re.sub(r"threads: \d", f"threads: {round_number + 1}",
+                                      feeder.conf.read_text()))
+        feeder.ctl("reload")
+    feeder.feed(last := feeder.make_articles(1), "a")
+    peer.wait_for(articles + last)
+
+
+def test_a_funnel_file_is_found_again_after_a_crash_and_a_rotation(feeder, peer):
+    """That needs its first read position on the disk, though no peer is owed anything."""
+    funnel = feeder.folder / "funnel"
+    funnel.touch()
+    start_and_warm_up(feeder, peer, funnel, reservation_time=0)
+    before = stored(feeder)
+    first, second = feeder.make_articles(2)
+    funnel.write_text(first.line("a"))
+    peer.wait_for([first])
+    wait_for(lambda: stored(feeder) != before, "the commit", timeout=10)
+    feeder.committed("a")  # waits for the end of that commit
+    feeder.kill()
+
+    with funnel.open("a") as file:
+        file.write(second.line("a"))
+    funnel.rename(feeder.folder / "funnel.old")
+    funnel.touch()
+    feeder.start(funnel)
+    peer.wait_for([second])
