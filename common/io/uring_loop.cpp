@@ -17,6 +17,7 @@
 
 #include "common/io/reactor.h"
 #include "common/io/ring.h"
+#include "common/size.h"
 
 namespace ringfeed::io {
 namespace {
@@ -31,6 +32,11 @@ constexpr int kOperationShift = 56;
 
 constexpr unsigned kMaxEntriesPerDescriptor = 3;  // that one call of arm() can need
 constexpr std::size_t kVectorsPerSubmit = 16384;
+
+// While a backlog of text drains, half of a sender's time goes into the kernel's copying. Such a
+// send is given to a kernel thread, so that the next articles can be read meanwhile.
+constexpr std::size_t kVectorsOfBulkSend = 64;
+constexpr std::size_t kBytesOfBulkSend = 256 * kKiB;
 
 std::uint64_t tag(const Descriptor& descriptor, Operation operation) {
   return static_cast<std::uint64_t>(descriptor.id) | std::uint64_t{operation} << kOperationShift;
@@ -156,6 +162,9 @@ class UringLoop final : public Reactor {
     descriptor.message.msg_iov = room.data();
     descriptor.message.msg_iovlen = count;
     io_uring_prep_sendmsg(entry, descriptor.fd, &descriptor.message, MSG_NOSIGNAL);
+    const bool is_bulk =
+        count >= kVectorsOfBulkSend && descriptor.outbox->size() >= kBytesOfBulkSend;
+    if (is_bulk && offloads_) entry->flags |= IOSQE_ASYNC;
   }
 
   // Cancels what is in flight, once. If nothing is, it closes the socket.
@@ -222,7 +231,10 @@ class UringLoop final : public Reactor {
     }
     if (descriptor->state == State::ended) return;
     if (done.operation() == kSend) {
-      finish_send(*descriptor, done.result);
+      // We cancel nothing on an open socket, so the kernel could not start a thread for the send.
+      const bool lacks_thread = done.result == -ECANCELED;
+      if (lacks_thread) offloads_ = false;
+      finish_send(*descriptor, lacks_thread ? -EAGAIN : done.result);
     } else if (done.operation() == kAwaitRoom) {
       descriptor->sending = false;
     } else if (done.operation() == kReceive) {
@@ -257,6 +269,7 @@ class UringLoop final : public Reactor {
 
   std::unique_ptr<Ring> ring_;
   bool multishot_;
+  bool offloads_ = multishot_;  // older kernels would tie up a thread for each full socket
   std::vector<iovec> vectors_ = std::vector<iovec>(kVectorsPerSubmit);
   std::size_t vectors_used_ = 0;
 };
