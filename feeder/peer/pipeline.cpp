@@ -190,11 +190,11 @@ void Pipeline::on_loaded(Tag tag, SharedBytes article) {
   }
 }
 
-// A connection copies until the peer has taken an article. If one ends because a file could not be
-// sent, the next thus reads that file in the usual way, and gives the article its proper outcome.
+// A peer gets copies until it has shown that it reads what it is sent.
 bool Pipeline::can_send_in_place() const {
-  return settings_.zero_copy && counters_.accepted > 0 && mode_ == nntp::Mode::streaming &&
-         !routes_every_article_ && !settings_.link.headers_only && link_.takes_files();
+  return settings_.zero_copy && queue_.stats().counters().accepted > 0 &&
+         mode_ == nntp::Mode::streaming && !routes_every_article_ && !settings_.link.headers_only &&
+         link_.takes_files();
 }
 
 void Pipeline::on_found_in_place(Tag tag, spool::Read& read) {

@@ -26,7 +26,7 @@ class Site:
             time.sleep(2)  # after which the buffer's header shows that its writer is idle
         feeder.environment["INNCONF"] = str(inn.inn_conf)
         feeder.start_with({"a": peer.conf(**keys or {})}, **settings)
-        # A connection copies until the peer has taken an article.
+        # A peer gets copies until it has taken an article.
         for count, article in enumerate([first, second], 1):
             feeder.feed([article], "a")
             feeder.wait_for_status("a", accepted=count)
