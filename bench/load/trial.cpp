@@ -264,8 +264,8 @@ class Trial {
   }
 
   void measure_idling() {
-    // Give the feeder time to record the last outcomes, which is not idle work.
-    pause_for(1s);
+    // Give the feeder time to record the last outcomes in its status file, which is not idle work.
+    pause_for(std::max<Duration>(plan_.linger, 1s));
     const ProcessUsage before = meter_->read();
     pause_for(plan_.linger);
     const ProcessUsage after = meter_->read();

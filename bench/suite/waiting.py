@@ -98,7 +98,7 @@ def latency(lab: Lab, section: Section) -> None:
 
 
 def idle(lab: Lab, section: Section) -> None:
-    seconds = 0.3 if lab.quick else 10
+    seconds = 0.3 if lab.quick else 32
     section.description = f"20 connected peers and no input for {seconds} s, in one run."
     load = ["--spool", lab.spool("text"), "--articles", 10, "--peers", 20, "--linger", seconds]
     section.trials = lab.measure({feeder: lab.case(feeder, *load)

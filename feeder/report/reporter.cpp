@@ -32,7 +32,7 @@ Activity activity_of(const Snapshot& snapshot) {
     mix(activity.counters, peer.counters.received + peer.counters.offered);
     mix(activity.counters, peer.backlog);
     mix(activity.counters, peer.last_error_time.time_since_epoch().count());
-    mix(activity.rates, is_feeding || snapshot.rates_of(peer).offered > 0 ? 1 : 0);
+
     activity.max_offered = std::max(activity.max_offered, peer.counters.offered);
   }
   return activity;

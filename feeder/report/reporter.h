@@ -24,11 +24,11 @@
 
 namespace ringfeed::report {
 
-// What the status file would show, apart from the passing of time. The first three are hashes.
+// What the status file would show, apart from the passing of time. The first two are hashes.
 struct Activity {
   std::uint64_t states = 0;
   std::uint64_t counters = 0;
-  std::uint64_t rates = 0;
+
   std::uint64_t max_offered = 0;  // to any one peer
 
   bool operator==(const Activity&) const = default;

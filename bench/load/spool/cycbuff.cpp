@@ -19,6 +19,9 @@ constexpr std::size_t kDataAlignment = 16384;
 // be overwritten, whereas a real feed's articles are the last.
 constexpr std::uint64_t kUnwrittenBytes = 1024 * kMiB;
 
+// A header of this moment would tell a feeder that innd is still writing, at an unknown rate.
+constexpr std::time_t kHeaderAgeSeconds = 10;
+
 using ArticleHeader = std::array<std::uint32_t, 6>;
 
 std::string text_field(std::string_view text, std::size_t width) {
@@ -78,9 +81,9 @@ Result<> CycbuffWriter::finish() {
   if (auto flushed = flush(); !flushed) return flushed;
   const std::string header = text_field("CBuf4", 8) + text_field(kName, 16) +
                              text_field(path_, 64) + number_field(length_) + number_field(free_) +
-                             number_field(std::time(nullptr)) + number_field(kCycle) +
-                             text_field("META", 16) + number_field(1) + text_field("TRUE", 8) +
-                             number_field(block_size_);
+                             number_field(std::time(nullptr) - kHeaderAgeSeconds) +
+                             number_field(kCycle) + text_field("META", 16) + number_field(1) +
+                             text_field("TRUE", 8) + number_field(block_size_);
   head_.replace(0, header.size(), header);
   if (::lseek(file_.get(), 0, SEEK_SET) != 0) return os_error(path_);
   return write_all(file_.get(), head_, path_);
