@@ -7,6 +7,7 @@ import subprocess
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from tests.e2e.harness.inn import Inn
 from tests.e2e.harness.installation import why_no_inn
@@ -63,8 +64,9 @@ def _trial(lab: Lab, feed: LiveFeed, feeder: str) -> Trial:
         with contextlib.closing(Inn(lab.installation, folder, "source.test.example",
                                     storage=storage, buffer_kib=4 * feed.count(lab) + 4096,
                                     icdsynccount=10)) as inn:
-            settings = ({"host_queue_highwater": 1000} if feeder == "innfeed" else
-                        dict(setting.split("=", 1) for setting in lab.settings))
+            settings: dict[str, Any] = {"host_queue_highwater": 1000}
+            if feeder == "ringfeed":
+                settings = dict(setting.split("=", 1) for setting in lab.settings)
             inn.feed_to({name: {"ip_name": "127.0.0.1", "port_number": port}
                          for name, port in ports.items()}, feeder=feeder, flags="", **settings)
             inn.start()
