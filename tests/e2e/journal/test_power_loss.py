@@ -79,7 +79,6 @@ def test_a_line_that_one_peer_is_still_owed_is_kept(feeder, make_peer, disk, tro
         funnel.touch()
         feeder.start(*[funnel] * (source == "funnel"))
         feeder.status()
-        feeder.committed("late")
         for article, peers in [(before, ["prompt"]), (owed, ["prompt", "late"]),
                                (after, ["prompt"])]:
             if source == "channel":
@@ -88,6 +87,9 @@ def test_a_line_that_one_peer_is_still_owed_is_kept(feeder, make_peer, disk, tro
                 with funnel.open("a") as file:
                     file.write(article.line(*peers))
             prompt.wait_for([article])
+            if article is before:
+                # The start and the first line bring on a commit, which must not cover the others.
+                feeder.committed("late")
         time.sleep(1)
         cut_power(feeder, disk)
 
