@@ -12,4 +12,5 @@ ringfeed_library(net
           rnews/batch_store.cpp
           socket_budget.cpp
           socket_link.cpp
-          socket_network.cpp)
+          socket_network.cpp
+          tcp_limit.cpp)

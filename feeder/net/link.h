@@ -10,6 +10,7 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <string>
 #include <string_view>
 
 #include "common/outbox.h"
@@ -23,6 +24,18 @@ enum class LinkFailure {
   tls,          // TLS could not be started, or broke down
   certificate,  // one side refused the other's certificate
   tls_files,    // our own certificates or key could not be loaded
+};
+
+// What keeps a link's socket from sending faster.
+struct TcpLimit {
+  enum class Cause {
+    unknown,
+    receive_window,  // the peer's window is too small for the round trip
+    slow_reader,     // the peer leaves what it has received unread
+    path             // the network carries no more
+  };
+  Cause cause = Cause::unknown;
+  ByteSize receive_window;  // if that is the cause
 };
 
 // What a link's owner is told. Events never come from within a call on the Link or the Network, and
@@ -78,6 +91,12 @@ class Link {
   virtual void start_deflate(std::string_view already_received) = 0;
 
   virtual void prefetch() const {}
+
+  // These are for the status. tls() gives the version and the cipher, or nothing without TLS.
+  // tcp_limit() makes a system call.
+  virtual std::string tls() const { return {}; }
+  virtual bool is_compressed() const { return false; }
+  virtual TcpLimit tcp_limit() { return {}; }
 
   // Valid from on_closed() on.
   virtual LinkFailure failure() const { return LinkFailure::other; }

@@ -25,6 +25,7 @@
 #include "feeder/net/filters/tls_filter.h"
 #include "feeder/net/handshake_timeout.h"
 #include "feeder/net/page_guard.h"
+#include "feeder/net/tcp_limit.h"
 
 namespace ringfeed::net {
 namespace {
@@ -127,6 +128,13 @@ class SocketLink final : public Link, private io::StreamEvents {
     prefetch_object(*wire_);
     if (stream_) stream_->prefetch();
     plain_->prefetch();
+  }
+
+  std::string tls() const override { return tls_ ? tls_->description() : std::string(); }
+  bool is_compressed() const override { return deflate_ != nullptr; }
+
+  TcpLimit tcp_limit() override {
+    return stream_ ? tcp_sampler_.limit(stream_->socket(), loop_.now()) : TcpLimit();
   }
 
   LinkFailure failure() const override { return failure_; }
@@ -383,6 +391,7 @@ class SocketLink final : public Link, private io::StreamEvents {
   Dialer dialer_;
   std::unique_ptr<io::Stream> stream_;
 
+  TcpSampler tcp_sampler_;
   std::optional<PageGuard> page_guard_;
   std::unique_ptr<io::Registration> timer_;  // for the handshake, a pause, or the last event
 };

@@ -1,6 +1,7 @@
 ringfeed_library(peer
   USES rf_common rf_config rf_net rf_nntp rf_queue rf_route rf_spool
-  SOURCES article_cache.cpp
+  SOURCES advice.cpp
+          article_cache.cpp
           article_loader.cpp
           backlog_limits.cpp
           backlog_size.cpp
@@ -17,4 +18,5 @@ ringfeed_library(peer
           policy/connection_scaler.cpp
           policy/window.cpp
           schedule.cpp
-          status.cpp)
+          status.cpp
+          trouble.cpp)

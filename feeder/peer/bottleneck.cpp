@@ -5,8 +5,23 @@
 namespace ringfeed::peer {
 namespace {
 
+std::string explain_link(net::TcpLimit limit) {
+  switch (limit.cause) {
+    case net::TcpLimit::Cause::receive_window:
+      return fmt::format("the peer's receive window is only {} KiB",
+                         limit.receive_window.bytes / kKiB);
+    case net::TcpLimit::Cause::slow_reader:
+      return "the peer reads no faster";
+    case net::TcpLimit::Cause::path:
+      return "the link carries no more";
+    case net::TcpLimit::Cause::unknown:
+      break;
+  }
+  return "the link or the peer takes bytes no faster";
+}
+
 std::string explain_connection(const config::PeerSettings& settings, const PeerStatus& status,
-                               Bottleneck bottleneck) {
+                               Bottleneck bottleneck, net::TcpLimit tcp_limit) {
   const std::string connections =
       status.connections.size() < settings.max_connections
           ? ""
@@ -21,7 +36,9 @@ std::string explain_connection(const config::PeerSettings& settings, const PeerS
     case Bottleneck::order:
       return "backlog-feed-first keeps an article behind those before it";
     case Bottleneck::link:
-      return "the link or the peer takes bytes no faster" + connections;
+      // More connections would not widen the link.
+      return explain_link(tcp_limit) +
+             (tcp_limit.cause == net::TcpLimit::Cause::path ? "" : connections);
     case Bottleneck::protocol:
       if (status.mode == OfferMode::batch)
         return "the peer takes one batch at a time" + connections;
@@ -40,19 +57,35 @@ std::string explain_connection(const config::PeerSettings& settings, const PeerS
 
 }  // namespace
 
+std::string explain_trouble(Trouble trouble, const std::vector<Reason>& reasons) {
+  RINGFEED_ASSERT(!reasons.empty());
+  const char* what = trouble == Trouble::deferring   ? "defers nearly everything"
+                     : trouble == Trouble::rejecting ? "rejects nearly everything"
+                     : trouble == Trouble::dropping  ? "has nearly all its articles dropped"
+                     : trouble == Trouble::missing   ? "has nearly all its articles missing"
+                                                     : "has nearly all its articles fail";
+  return fmt::format("{}: {}", what, reasons.front().text);
+}
+
 std::string explain_bottleneck(const config::PeerSettings& settings, const PeerStatus& status,
                                const BottleneckFacts& facts) {
   if (facts.awaits_socket) return "waiting for a socket: the limit on open files is too low";
   if (status.state == PeerState::unconfigured) return "the peer is not in the configuration";
   if (status.state == PeerState::paused) return "paused by the operator";
   if (status.state == PeerState::down) {
-    if (facts.reconnect_in <= Duration()) return "the peer is down; trying again now";
-    return fmt::format("the peer is down; the next try is in {} s",
+    const char* cause = facts.is_login_refused
+                            ? "the peer refuses our login, so check username and password"
+                            : "the peer is down";
+    if (facts.reconnect_in <= Duration()) return fmt::format("{}; trying again now", cause);
+    return fmt::format("{}; the next try is in {} s", cause,
                        std::chrono::ceil<Seconds>(facts.reconnect_in).count());
+  }
+  if (status.trouble != Trouble::none) {
+    return "the peer " + explain_trouble(status.trouble, status.reasons);
   }
   if (status.backlog == 0) return "nothing is waiting";
   if (facts.bottleneck == Bottleneck::rate || (facts.bottleneck && facts.has_next)) {
-    return explain_connection(settings, status, *facts.bottleneck);
+    return explain_connection(settings, status, *facts.bottleneck, facts.tcp_limit);
   }
   if (facts.has_next) return "connecting";
   if (facts.in_progress > 0 && settings.delay == 0s) return "waiting for the peer's replies";

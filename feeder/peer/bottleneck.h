@@ -5,6 +5,7 @@
 #include <string>
 
 #include "feeder/config/settings.h"
+#include "feeder/net/link.h"
 #include "feeder/peer/status.h"
 
 namespace ringfeed::peer {
@@ -24,12 +25,18 @@ enum class Bottleneck {
 // What explain_bottleneck() needs to know beyond the PeerStatus.
 struct BottleneckFacts {
   std::optional<Bottleneck> bottleneck;  // of the first connection that is ready, if there is one
+  net::TcpLimit tcp_limit;               // of the same connection
   bool has_next = false;
   std::size_t in_progress = 0;
   bool is_stored_work_paused = false;
   bool awaits_socket = false;
+  bool is_login_refused = false;
   Duration reconnect_in{};
 };
+
+// Such as "defers nearly everything: 431 busy", to follow "the peer". The trouble must be one that
+// a TroubleMeter reports, and there must be a reason.
+std::string explain_trouble(Trouble trouble, const std::vector<Reason>& reasons);
 
 // Gives the text for PeerStatus::bottleneck. It is a pure function.
 std::string explain_bottleneck(const config::PeerSettings& settings, const PeerStatus& status,

@@ -114,10 +114,18 @@ void Connection::end(FailureKind kind, std::string_view reason) {
   owner_.wake();
 }
 
+ConnectionFailure Connection::failure() const {
+  return {.link = link_->failure(),
+          .had_connected = session_ != nullptr,
+          .reply = session_ ? session_->fatal_reply() : std::nullopt};
+}
+
 ConnectionStatus Connection::status() const {
   return {.index = index_,
           .opened = opened_,
           .address = address_,
+          .tls = link_->tls(),
+          .is_compressed = link_->is_compressed(),
           .window = static_cast<std::uint32_t>(pipeline_->window().size()),
           .in_flight = static_cast<std::uint32_t>(pipeline_->size()),
           .is_zero_copy = pipeline_->is_zero_copy(),

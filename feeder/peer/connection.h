@@ -11,6 +11,7 @@
 #include <string>
 #include <string_view>
 
+#include "feeder/peer/advice.h"
 #include "feeder/peer/pipeline.h"
 #include "feeder/peer/policy/command_fallback.h"
 #include "feeder/peer/policy/response_timer.h"
@@ -57,6 +58,7 @@ class Connection final : net::LinkEvents, nntp::SessionEvents {
   bool is_opening() const { return !pipeline_ && !ending_ && !is_closing_; }
   bool is_ready() const { return pipeline_ && !ending_ && !is_closing_; }
   const std::optional<Ending>& ending() const { return ending_; }
+  ConnectionFailure failure() const;  // for one that has ended with a reason
 
   // Whether the peer has answered an offer with anything but an error.
   bool has_served() const { return has_served_; }
@@ -70,6 +72,7 @@ class Connection final : net::LinkEvents, nntp::SessionEvents {
   // These two need a pipeline.
   nntp::Mode mode() const { return session_->mode(); }
   ConnectionStatus status() const;
+  net::TcpLimit tcp_limit() { return link_->tcp_limit(); }
 
   // Takes no more articles, and sends QUIT once those in progress have been answered.
   void close();

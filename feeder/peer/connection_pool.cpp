@@ -99,6 +99,7 @@ void ConnectionPool::handle_end(Connection& connection) {
   const auto& [reason, kind] = *connection.ending();
   if (reason.empty()) return;
   owner_.record_error(reason);
+  last_failure_ = connection.failure();
   log::warning("{}:{} cxnsleep {}", settings_.name, connection.index(), reason);
 
   bool back_off = end == EndKind::peer_failed;
@@ -153,8 +154,8 @@ bool ConnectionPool::change_address_or_commands(Connection& connection, bool wou
   }
   const auto omitted = fallback_.omit_doubtful(clock_.now());
   if (omitted) {
-    log::notice("{} leaves out {} for now, as a connection failed after it", settings_.name,
-                name_of(*omitted));
+    log::notice("{} remote failed after an optional command; ringfeed leaves out {} for now",
+                settings_.name, name_of(*omitted));
   } else if (would_back_off) {
     fallback_.restore();
   }
@@ -222,7 +223,7 @@ Instant ConnectionPool::retry_omitted_commands() {
   if (clock_.now() < fallback_.next_trial()) return fallback_.next_trial();
   if (!connections_.empty() && !fallback_.degrades(settings_.link)) return kNever;
   if (opening() > 0) return kNever;
-  log::notice("{} will try the commands that it left out again", settings_.name);
+  log::notice("{} remote gets the commands that were left out again", settings_.name);
   fallback_.start_trial();
   for (const auto& connection : connections_) connection->close();
   return kNever;

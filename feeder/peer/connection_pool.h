@@ -68,6 +68,7 @@ class ConnectionPool {
   bool is_idle() const { return is_idle_; }
   bool is_down() const { return reconnect_.is_down(); }
   Instant down_until() const { return reconnect_.down_until(); }
+  const ConnectionFailure& last_failure() const { return last_failure_; }
   bool awaits_socket() const { return awaited_permit_ != nullptr; }
 
  private:
@@ -97,6 +98,7 @@ class ConnectionPool {
   ConnectionScaler scaler_;
   CommandFallback fallback_;
   Window last_window_;
+  ConnectionFailure last_failure_;
   Instant seen_progress_{};
   bool is_idle_ = false;
   std::unique_ptr<net::SocketPermit> awaited_permit_;

@@ -75,6 +75,16 @@ class OfferTable {
     return std::exchange(offers_, {});
   }
 
+  // When the oldest article arrived, or kNever if the table is empty.
+  Instant first_arrival() const {
+    Instant first = kNever;
+    for (const Offer& offer : offers_) {
+      if (offer.state == OfferState::free) continue;
+      first = std::min(first, offer.delivery.item.entry().arrived);
+    }
+    return first;
+  }
+
   void prefetch() const {
     if (!offers_.empty()) prefetch_object(offers_[next_ % offers_.size()]);
   }

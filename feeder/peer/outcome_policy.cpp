@@ -10,6 +10,12 @@ Duration retry_delay(std::uint32_t tries) {
   return std::min(from_seconds(std::pow(1.5, std::min(tries, 20U))), queue::kMaxRetryDelay);
 }
 
+Trouble trouble_of(Outcome failure) {
+  if (failure == Outcome::rejected) return Trouble::rejecting;
+  if (failure == Outcome::dropped) return Trouble::dropping;
+  return failure == Outcome::missing ? Trouble::missing : Trouble::failing;
+}
+
 }  // namespace
 
 OutcomePolicy::OutcomePolicy(const config::PeerSettings& settings, const CachedClock& clock,
@@ -53,13 +59,12 @@ std::optional<Outcome> OutcomePolicy::on_answer(const Delivery& delivery,
 }
 
 void OutcomePolicy::on_deferred(const Delivery& delivery, std::string_view reply) {
-  ++stats_.counters().deferred;
+  stats_.record_deferral(reply);
   if (settings_.drop_deferred) {
     conclude(delivery, Outcome::dropped, reply);
     return;
   }
-  schedule_.record_setback();
-  retry_later(delivery, delivery.item.history());
+  put_off(delivery, Trouble::deferring, reply);
 }
 
 // The peer may have refused the article only because it is still reserved for an earlier offer.
@@ -88,8 +93,7 @@ void OutcomePolicy::on_failed_read(const Delivery& delivery, const spool::Read& 
     log::error("{} cannot read {}, and will try again: {}", settings_.name,
                delivery.item.entry().message_id, read.reason);
   }
-  schedule_.record_setback();
-  retry_later(delivery, delivery.item.history());
+  put_off(delivery, Trouble::failing, read.reason);
 }
 
 bool OutcomePolicy::on_failure(const Delivery& delivery, FailureKind kind,
@@ -99,8 +103,11 @@ bool OutcomePolicy::on_failure(const Delivery& delivery, FailureKind kind,
   const auto judgement = detector_.judge(delivery.item.sequence(), history, kind, clock_.now());
   if (judgement.set_aside) {
     conclude(delivery, Outcome::set_aside, reason);
-  } else if (kind == FailureKind::reply || delivery.was_next || is_suspect(history)) {
-    retry_later(delivery, judgement.history);
+    return judgement.back_off;
+  }
+  stats_.trouble().record_failure(Trouble::failing, reason, clock_.now());
+  if (kind == FailureKind::reply || delivery.was_next || is_suspect(history)) {
+    retry_later(delivery, judgement.history, retry_delay(history.tries));
   } else {
     // Connections end for many reasons, so the first time does not make the article a suspect.
     schedule_.requeue({.item = delivery.item,
@@ -112,11 +119,26 @@ bool OutcomePolicy::on_failure(const Delivery& delivery, FailureKind kind,
 }
 
 void OutcomePolicy::conclude(const Delivery& delivery, Outcome outcome, std::string_view reason) {
-  stats_.counters().add(outcome);
+  if (outcome == Outcome::accepted || outcome == Outcome::refused) {
+    stats_.trouble().record_success();
+  } else {
+    stats_.trouble().record_failure(trouble_of(outcome), reason, clock_.now());
+  }
+  remove(delivery, outcome, reason);
+}
+
+void OutcomePolicy::on_unwanted(const Delivery& delivery, std::string_view reason) {
+  stats_.trouble().record_unwanted(reason, clock_.now());
+  remove(delivery, Outcome::dropped, reason);
+}
+
+void OutcomePolicy::remove(const Delivery& delivery, Outcome outcome, std::string_view reason) {
+  const queue::Entry entry = delivery.item.entry();
+  stats_.record_outcome(outcome, entry.arrived);
   if (outcome == Outcome::set_aside) set_aside(delivery, reason);
-  if (listener_) listener_(settings_.name, outcome, delivery.item.entry(), reason);
+  if (listener_) listener_(settings_.name, outcome, entry, reason);
   reservations_.remove(delivery.item.sequence());
-  backlog_size_.remove(delivery.item.entry());
+  backlog_size_.remove(entry);
   schedule_.remove(delivery);
 }
 
@@ -131,9 +153,17 @@ void OutcomePolicy::set_aside(const Delivery& delivery, std::string_view reason)
   stats_.record_set_aside();
 }
 
-void OutcomePolicy::retry_later(const Delivery& delivery, const queue::RetryHistory& history) {
+// For a deferral or a failed read, neither of which is held against the article.
+void OutcomePolicy::put_off(const Delivery& delivery, Trouble kind, std::string_view reason) {
+  const queue::RetryHistory history = delivery.item.history();
+  stats_.trouble().record_failure(kind, reason, clock_.now());
+  retry_later(delivery, history, schedule_.record_setback(history, retry_delay(history.tries)));
+}
+
+void OutcomePolicy::retry_later(const Delivery& delivery, const queue::RetryHistory& history,
+                                Duration delay) {
   stats_.record_setback();
-  schedule_.retry_at(delivery, history, clock_.now() + retry_delay(history.tries));
+  schedule_.retry_at(delivery, history, clock_.now() + delay);
 }
 
 void OutcomePolicy::record_reservation(const Delivery& delivery, Instant until) {

@@ -12,8 +12,9 @@
 //                        unanswered offer, it is treated as after an error.
 //   a failed read        It is missing, set aside or retried, as the spool says.
 // The delay is the same for all three kinds of retry. It starts at one second and grows by half
-// with each try, up to five minutes. There is no limit on tries. But -x and --send leave an article
-// in the queue once its peer has made no progress for 30 seconds.
+// with each try, up to five minutes. Outage shortens it while the peer takes nothing. There is no
+// limit on tries. But -x and --send leave an article in the queue once its peer has made no
+// progress for 30 seconds.
 //
 // Each call that takes a Delivery, except record_reservation(), gives it back to the Schedule.
 #pragma once
@@ -53,6 +54,8 @@ class OutcomePolicy {
   bool on_failure(const Delivery& delivery, FailureKind kind, std::string_view reason);
   // For the other articles of a connection that has ended.
   void on_interrupted(const Delivery& delivery) { schedule_.requeue(delivery); }
+  // For an article that the peer's own keys, such as `newsgroups`, keep from it.
+  void on_unwanted(const Delivery& delivery, std::string_view reason);
 
   // Gives the article its outcome, and takes it out of the queue.
   void conclude(const Delivery& delivery, Outcome outcome, std::string_view reason);
@@ -64,7 +67,9 @@ class OutcomePolicy {
   void on_deferred(const Delivery& delivery, std::string_view reply);
   void on_doubtful_refusal(const Delivery& delivery);
   void set_aside(const Delivery& delivery, std::string_view reason);
-  void retry_later(const Delivery& delivery, const queue::RetryHistory& history);
+  void remove(const Delivery& delivery, Outcome outcome, std::string_view reason);
+  void put_off(const Delivery& delivery, Trouble kind, std::string_view reason);
+  void retry_later(const Delivery& delivery, const queue::RetryHistory& history, Duration delay);
 
   const config::PeerSettings& settings_;
   const CachedClock& clock_;

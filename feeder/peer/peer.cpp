@@ -37,6 +37,7 @@ void Peer::configure(const PeerConfig& config) {
     pool_.forget_failures();
     warned_of_window_ = false;
   }
+  if (settings_.choice != config.settings->choice) queue_.stats().trouble().record_new_keys();
   config_ = config;
   settings_ = *config.settings;
   policy_.configure(settings_);
@@ -98,7 +99,7 @@ Instant Peer::step() {
   if (!rate_.allows(clock_.now())) next = std::min(next, rate_.free_at());
   log_mode_change();
   warn_of_fixed_window();
-  return next;
+  return std::min(next, log_trouble());
 }
 
 bool Peer::is_behind() {
@@ -141,6 +142,24 @@ void Peer::log_mode_change() {
   log::notice("{} mode no-CHECK {}", settings_.name, is_no_check ? "entered" : "exited");
 }
 
+// Logs the start and the end of trouble, and returns when to call again. innreport knows every line
+// with "remote" after the peer's name.
+Instant Peer::log_trouble() {
+  const TroubleMeter& meter = queue_.stats().trouble();
+  const Instant now = clock_.now();
+  if (now < meter.onset()) {
+    if (logged_trouble_) log::notice("{} remote takes articles again", settings_.name);
+    logged_trouble_ = false;
+    return meter.onset();
+  }
+  if (!logged_trouble_ && trouble_log_throttle_.allows(now)) {
+    logged_trouble_ = true;
+    log::warning("{} remote {}", settings_.name,
+                 explain_trouble(meter.trouble(now), meter.reasons()));
+  }
+  return kNever;
+}
+
 void Peer::warn_of_fixed_window() {
   if (!settings_.max_queue_size || warned_of_window_) return;
   if (!queue_.has_old() || bottleneck() != Bottleneck::window) {
@@ -181,9 +200,30 @@ OfferMode Peer::mode() const {
   return policy_.skips_check() ? OfferMode::no_check : OfferMode::check;
 }
 
+void Peer::describe_trouble(PeerStatus& status) {
+  const TroubleMeter& meter = queue_.stats().trouble();
+  status.trouble = meter.trouble(clock_.now());
+  if (status.trouble != Trouble::none) status.reasons = meter.reasons();
+  if (status.state == PeerState::unconfigured) status.trouble = Trouble::unconfigured;
+  if (status.state == PeerState::paused) status.trouble = Trouble::paused;
+  if (status.state == PeerState::down) {
+    status.trouble = Trouble::down;
+    status.advice = advice_for(pool_.last_failure());
+  }
+  if (status.advice.empty()) status.advice = advice_for(status.trouble);
+}
+
+net::TcpLimit Peer::tcp_limit() {
+  for (const auto& connection : pool_.all()) {
+    if (connection->is_ready() && queue_.has_next()) return connection->tcp_limit();
+  }
+  return {};
+}
+
 PeerStatus Peer::status() {
   PeerStatus status{.name = settings_.name, .state = state(), .mode = mode()};
   queue_.describe(status);
+  describe_trouble(status);
   // innfeed counts what it leaves to its backlog at exit as spooled.
   if (is_winding_down_ && !has_connections()) status.counters.spooled += queue_.fresh_waiting();
   status.last_progress = std::max(started_, queue_.detector().last_progress());
@@ -191,15 +231,20 @@ PeerStatus Peer::status() {
   status.max_connections = settings_.max_connections;
   for (const auto& connection : pool_.all()) {
     if (connection->is_ready()) status.connections.push_back(connection->status());
+    if (const Pipeline* pipeline = connection->pipeline()) {
+      status.backlog_age = std::max(status.backlog_age, queue_.age_of(pipeline->first_arrival()));
+    }
   }
   const Pipeline* first = pool_.first_ready();
   status.round_trip = (first != nullptr ? first->window() : pool_.last_window()).round_trip();
   status.bottleneck = explain_bottleneck(settings_, status,
                                          {.bottleneck = bottleneck(),
+                                          .tcp_limit = tcp_limit(),
                                           .has_next = queue_.has_next(),
                                           .in_progress = in_progress(),
                                           .is_stored_work_paused = queue_.is_stored_work_paused(),
                                           .awaits_socket = pool_.awaits_socket(),
+                                          .is_login_refused = pool_.last_failure().is_about_login(),
                                           .reconnect_in = pool_.down_until() - clock_.now()});
   return status;
 }

@@ -82,7 +82,10 @@ class Peer final : ConnectionOwner {
   void offer_articles();
   std::optional<ConnectionPool::Demand> demand();
   void log_mode_change();
+  Instant log_trouble();
   void warn_of_fixed_window();
+  void describe_trouble(PeerStatus& status);
+  net::TcpLimit tcp_limit();
   std::optional<Bottleneck> bottleneck() const;
   PeerState state() const;
   OfferMode mode() const;
@@ -106,6 +109,8 @@ class Peer final : ConnectionOwner {
 
   std::optional<nntp::Mode> session_mode_;  // of the latest connection
   bool logged_no_check_ = false;
+  bool logged_trouble_ = false;
+  log::Throttle trouble_log_throttle_;
   Instant window_full_since_ = kNever;
   bool warned_of_window_ = false;
 };

@@ -59,13 +59,15 @@ std::optional<Delivery> PeerQueue::take_suspect() {
 // delivery ready to be offered. It works in place, as each copy of a Delivery that has just been
 // changed stalls the processor.
 bool PeerQueue::screen(Delivery& delivery) {
-  route::DropReason reason = limits_.reason_to_drop(delivery);
-  if (!reason && !settings_.choice.hashfeed.empty()) {
-    reason = route::reason_to_drop_id(settings_, delivery.item.entry().message_id);
-  }
-  if (reason) {
+  if (const route::DropReason reason = limits_.reason_to_drop(delivery)) {
     outcomes_.conclude(delivery, Outcome::dropped, *reason);
     return false;
+  }
+  if (!settings_.choice.hashfeed.empty()) {
+    if (const auto reason = route::reason_to_drop_id(settings_, delivery.item.entry().message_id)) {
+      outcomes_.on_unwanted(delivery, *reason);
+      return false;
+    }
   }
   delivery.may_be_reserved = reservations_.may_hold(delivery.item.sequence(), clock_.now());
   return true;
@@ -80,11 +82,11 @@ void PeerQueue::describe(PeerStatus& status) {
   status.backlog = size();
   status.retrying = schedule_.retrying();
   status.reserved_until = size() > 0 ? reservations_.last_end(clock_.now()) : Instant();
-  for (const Place place : {Place::fresh, Place::old, Place::retries, Place::requeued}) {
-    if (const std::optional<queue::Item> item = schedule_.front(place)) {
-      status.backlog_age = std::max(status.backlog_age, clock_.now() - item->entry().arrived);
-    }
-  }
+  status.backlog_age = age_of(schedule_.first_arrival());
+}
+
+Duration PeerQueue::age_of(Instant arrival) const {
+  return arrival < clock_.now() ? clock_.now() - arrival : Duration();
 }
 
 }  // namespace ringfeed::peer

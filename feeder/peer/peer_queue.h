@@ -51,6 +51,8 @@ class PeerQueue {
 
   // Fills in all that does not concern connections.
   void describe(PeerStatus& status);
+  // Zero for kNever.
+  Duration age_of(Instant arrival) const;
 
  private:
   bool screen(Delivery& delivery);

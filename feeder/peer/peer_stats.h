@@ -8,15 +8,29 @@
 #include "feeder/peer/cached_clock.h"
 #include "feeder/peer/start_state.h"
 #include "feeder/peer/status.h"
+#include "feeder/peer/trouble.h"
 
 namespace ringfeed::peer {
 
 class PeerStats {
  public:
   PeerStats(const CachedClock& clock, const StartState& start)
-      : clock_(clock), counters_(start.counters), aside_(start.record.totals.aside) {}
+      : clock_(clock),
+        counters_(start.counters),
+        latency_(start.latency),
+        aside_(start.record.totals.aside) {}
 
   Counters& counters() { return counters_; }
+  TroubleMeter& trouble() { return trouble_; }
+
+  void record_outcome(Outcome outcome, Instant arrived) {
+    counters_.add(outcome);
+    latency_.add(clock_.now() - arrived);
+  }
+  void record_deferral(std::string_view reply) {
+    ++counters_.deferred;
+    last_deferral_ = reply;
+  }
   void record_set_aside() { ++aside_; }
   // An article has been put off for another try.
   void record_setback() { last_setback_ = clock_.now(); }
@@ -29,6 +43,8 @@ class PeerStats {
 
   void describe(PeerStatus& status) const {
     status.counters = counters_;
+    status.latency = latency_;
+    status.last_deferral = last_deferral_;
     status.aside = aside_;
     status.last_error = last_error_;
     status.last_error_time = last_error_time_;
@@ -38,7 +54,10 @@ class PeerStats {
  private:
   const CachedClock& clock_;
   Counters counters_;
+  LatencyHistogram latency_;
   std::uint64_t aside_;
+  TroubleMeter trouble_;
+  std::string last_deferral_;
   std::string last_error_;
   Instant last_error_time_{};
   Instant last_setback_{};

@@ -178,7 +178,7 @@ void Pipeline::on_loaded(Tag tag, SharedBytes article) {
     const route::DropReason reason = route::reason_to_drop(
         settings_, article.view(), is_unrouted ? route::RoutedBy::feeder : route::RoutedBy::line);
     if (reason) {
-      queue_.outcomes().conclude(remove(tag), Outcome::dropped, *reason);
+      queue_.outcomes().on_unwanted(remove(tag), *reason);
       return;
     }
   }

@@ -70,10 +70,11 @@ class Pipeline final : LoaderEvents {
   bool has_unsent_articles() const { return loader_.ready() > 0; }
 
   // Whether the link must drain before the pipeline can go on.
-  bool awaits_link() const { return loader_.ready() > 0 || link_room() == 0; }
+  bool awaits_link() const { return has_unsent_articles() || link_room() == 0; }
 
   // How many articles are in progress.
   std::size_t size() const { return offers_.size(); }
+  Instant first_arrival() const { return offers_.first_arrival(); }
   // Whether the peer owes an answer. It owes none for a batch that has not been sent.
   bool has_unanswered() const { return unanswered_ > session_.held(); }
   // The time of the last answer, or since which the peer has owed one, whichever is later.

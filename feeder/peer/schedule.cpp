@@ -182,16 +182,38 @@ void Schedule::remove(const Delivery& delivery) {
   retries_.remove(item);
 }
 
-void Schedule::record_setback() {
+Duration Schedule::record_setback(const queue::RetryHistory& history, Duration delay) {
   ++setbacks_;
-  if (setbacks_ < kSetbacksBeforePausing || setbacks_ % kSetbacksBetweenPauses != 0) return;
-  const Seconds pause(setbacks_ / kSetbacksBeforePausing);
-  stored_work_resumes_ = clock_.now() + std::min(pause, kMaxStoredWorkPause);
+  if (setbacks_ >= kSetbacksBeforePausing && setbacks_ % kSetbacksBetweenPauses == 0) {
+    const Seconds pause(setbacks_ / kSetbacksBeforePausing);
+    stored_work_resumes_ = clock_.now() + std::min(pause, kMaxStoredWorkPause);
+  }
+  return outage_.record_setback(history.tries == 0, delay, clock_.now());
 }
 
 void Schedule::record_progress() {
   setbacks_ = 0;
   stored_work_resumes_ = {};
+  const bool has_ended_outage = outage_.record_progress();
+  if (has_ended_outage) make_retries_due();
+}
+
+void Schedule::make_retries_due() {
+  retries_.make_all_due(clock_.now());
+  outage_.record_all_due();
+}
+
+Instant Schedule::first_arrival() {
+  Instant first = retries_.first_arrival();
+  for (const Place place : {Place::fresh, Place::old}) {
+    if (const auto item = front(place)) first = std::min(first, item->entry().arrived);
+  }
+  for (const RingQueue<Delivery>* deliveries : {&requeued_, &suspects_}) {
+    for (std::size_t i = 0; i < deliveries->size(); ++i) {
+      first = std::min(first, (*deliveries)[i].item.entry().arrived);
+    }
+  }
+  return first;
 }
 
 void Schedule::retry_now() {

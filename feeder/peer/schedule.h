@@ -22,6 +22,7 @@
 #include "feeder/peer/cached_clock.h"
 #include "feeder/peer/delivery.h"
 #include "feeder/peer/policy/bad_article_detector.h"
+#include "feeder/peer/policy/outage.h"
 #include "feeder/peer/start_state.h"
 #include "feeder/queue/retries.h"
 #include "feeder/queue/waiting_articles.h"
@@ -59,15 +60,16 @@ class Schedule {
   // The article leaves the queue.
   void remove(const Delivery& delivery);
 
-  // An article was deferred or could not be read. After thousands of these in a row, stored work is
-  // paused for a growing time. Otherwise a peer that defers everything would turn its whole backlog
-  // into retries, which cost far more to store.
-  void record_setback();
-  // The peer has given an article its outcome, which ends such a pause.
+  // An article with this history was deferred or could not be read, and is to wait for `delay`.
+  // Returns the delay to use; see Outage. After thousands of these in a row, stored work is paused
+  // for a growing time. Otherwise a peer that defers everything would turn its whole backlog into
+  // retries, which cost far more to store.
+  Duration record_setback(const queue::RetryHistory& history, Duration delay);
+  // The peer has given an article its outcome, which ends such a pause, and an outage.
   void record_progress();
   bool is_stored_work_paused() const { return clock_.now() < stored_work_resumes_; }
 
-  void make_retries_due() { retries_.make_all_due(clock_.now()); }
+  void make_retries_due();
   // As make_retries_due(), and also ends a pause of stored work.
   void retry_now();
 
@@ -82,6 +84,9 @@ class Schedule {
   // These counts include the articles that have been taken and not given back.
   std::uint64_t size() const { return waiting_.size() + retries_.size(); }
   std::uint64_t retrying() const { return retries_.size(); }
+
+  // When the oldest article arrived, of those that have not been taken. kNever if there is none.
+  Instant first_arrival();
 
   std::uint64_t fresh_waiting() { return waiting_.fresh().size(); }
   const queue::WaitingArticles& waiting() const { return waiting_; }
@@ -110,6 +115,7 @@ class Schedule {
   Instant next_suspect_{};
   std::uint64_t setbacks_ = 0;  // since the last progress
   Instant stored_work_resumes_{};
+  Outage outage_;
 };
 
 }  // namespace ringfeed::peer

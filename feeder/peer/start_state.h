@@ -14,6 +14,7 @@ struct StartState {
   queue::PeerRecord record;
   queue::Sequence end{};  // its stored articles lie below this, and later arrivals do not
   Counters counters;
+  LatencyHistogram latency;
   std::optional<ByteSize> backlog_size;  // without it, backlog-limit is not applied
   Reservations::Inherited reservations;
 };

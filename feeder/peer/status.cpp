@@ -36,4 +36,32 @@ std::string_view name_of(OfferMode mode) {
   return {};
 }
 
+std::string_view name_of(Trouble trouble) {
+  switch (trouble) {
+    case Trouble::none:
+      return "none";
+    case Trouble::down:
+      return "down";
+    case Trouble::paused:
+      return "paused";
+    case Trouble::unconfigured:
+      return "unconfigured";
+    case Trouble::deferring:
+      return "deferring";
+    case Trouble::rejecting:
+      return "rejecting";
+    case Trouble::dropping:
+      return "dropping";
+    case Trouble::missing:
+      return "missing";
+    case Trouble::failing:
+      return "failing";
+  }
+  return {};
+}
+
+std::string_view condition_of(const PeerStatus& peer) {
+  return peer.trouble != Trouble::none ? name_of(peer.trouble) : name_of(peer.state);
+}
+
 }  // namespace ringfeed::peer

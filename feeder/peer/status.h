@@ -2,6 +2,7 @@
 // its sender thread, and the reports get copies.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <string>
 #include <string_view>
@@ -10,6 +11,7 @@
 #include "common/clock.h"
 #include "common/size.h"
 #include "feeder/nntp/outcome.h"
+#include "feeder/peer/latency.h"
 
 namespace ringfeed::peer {
 
@@ -69,10 +71,35 @@ struct Counters {
 enum class PeerState { idle, connecting, feeding, down, paused, unconfigured };
 enum class OfferMode { unknown, check, no_check, ihave, batch };
 
+// Why next to nothing reaches the peer. The first three are its state. The others say what happens
+// to nearly all of its articles; see trouble.h. `failing` is an error reply, a lost connection, or
+// an article that cannot be read or is set aside.
+enum class Trouble : std::uint8_t {
+  none,
+  down,
+  paused,
+  unconfigured,
+  deferring,
+  rejecting,
+  dropping,
+  missing,
+  failing
+};
+inline constexpr std::array kTroubles{Trouble::down,      Trouble::paused,    Trouble::unconfigured,
+                                      Trouble::deferring, Trouble::rejecting, Trouble::dropping,
+                                      Trouble::missing,   Trouble::failing};
+
+struct Reason {
+  std::string text;           // may quote the peer, raw
+  std::uint32_t percent = 0;  // of the recent articles that did not get through
+};
+
 struct ConnectionStatus {
   std::uint32_t index = 0;
   Instant opened{};  // with `index`, tells one connection from the next
   std::string address;
+  std::string tls;  // the version and the cipher, or empty
+  bool is_compressed = false;
   std::uint32_t window = 0;
   std::uint32_t in_flight = 0;
   bool is_zero_copy = false;  // as of its last large article
@@ -84,6 +111,7 @@ struct PeerStatus {
   PeerState state = PeerState::idle;
   OfferMode mode = OfferMode::unknown;
   Counters counters;
+  LatencyHistogram latency;
   std::vector<ConnectionStatus> connections;  // those that are ready for offers
   std::uint32_t max_connections = 0;
   Duration round_trip{};  // zero until measured
@@ -91,7 +119,12 @@ struct PeerStatus {
   std::uint64_t backlog = 0;   // everything with no outcome yet, in flight and retries included
   std::uint64_t retrying = 0;  // of those, how many wait for a timed retry
   std::uint64_t aside = 0;     // how many lie set aside now
-  Duration backlog_age{};      // of the oldest known
+  Duration backlog_age{};      // of the oldest
+
+  Trouble trouble = Trouble::none;
+  std::vector<Reason> reasons;  // for the trouble, the commonest first
+  std::string_view advice;      // a string literal that says what to do about it
+  std::string last_deferral;    // the peer's reply, raw
 
   std::string last_error;  // may quote the peer, raw
   Instant last_error_time{};
@@ -105,5 +138,9 @@ using nntp::name_of;
 
 std::string_view name_of(PeerState state);
 std::string_view name_of(OfferMode mode);
+std::string_view name_of(Trouble trouble);
+
+// The trouble if there is any, and otherwise the state.
+std::string_view condition_of(const PeerStatus& peer);
 
 }  // namespace ringfeed::peer

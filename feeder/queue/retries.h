@@ -22,11 +22,13 @@
 
 #include <deque>
 #include <functional>
+#include <optional>
 
 #include "feeder/queue/article_count.h"
 #include "feeder/queue/background_read.h"
 #include "feeder/queue/client.h"
 #include "feeder/queue/ready_queue.h"
+#include "feeder/queue/retry_ages.h"
 
 namespace ringfeed::queue {
 
@@ -57,6 +59,8 @@ class Retries {
   bool has_unread() const;
   // All the retries, in memory or not, including those that are lent out.
   std::uint64_t size() const { return count_.total(); }
+  // When the oldest arrived, of those that are not lent out. kNever if there is none.
+  Instant first_arrival() const;
 
  private:
   // Rows that have been submitted, and are not known to be durable.
@@ -65,6 +69,15 @@ class Retries {
     Instant first_due;
   };
 
+  // A stretch of the rows that were there at the start.
+  struct AgesRead {
+    RetryAges ages;
+    std::optional<RetryKey> resume;
+  };
+
+  static Result<AgesRead> read_ages(Store& store, PeerId peer, RetryKey from);
+  void learn_stored_ages(Instant now);
+  void forget_ages_read();
   void track_commits();
   Instant first_uncommitted() const;
   void take_read(RetryRead& read);
@@ -83,6 +96,9 @@ class Retries {
   Instant last_due_;                    // no row is due later
   Instant first_unsubmitted_ = kNever;  // the earliest row that the Client may still hold
   std::deque<UncommittedRows> uncommitted_;
+  RetryAges ages_;  // of the rows from the cursor on
+  BackgroundRead<AgesRead> ages_read_;
+  std::optional<RetryKey> ages_unread_from_;
 };
 
 }  // namespace ringfeed::queue

@@ -133,7 +133,8 @@ class Run {
       process_->backlog_bytes[peers_[id]->name] = size.bytes;
       const Instant reserved_until = after_crash ? now + peers_[id]->reservation_time : Instant();
       process_->scheduler.add(
-          {record, contents.next, {}, size, {reserved_until, queue::kEndOfQueue}}, {peers_[id]});
+          {record, contents.next, {}, {}, size, {reserved_until, queue::kEndOfQueue}},
+          {peers_[id]});
     }
     if (contents.notes.contains("read")) process_->read = std::stoul(contents.notes.at("read"));
     read_lines();

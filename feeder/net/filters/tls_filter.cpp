@@ -213,6 +213,10 @@ Result<> TlsFilter::encrypt(Outbox& plain, std::size_t wire_limit) {
   return {};
 }
 
+std::string TlsFilter::description() const {
+  return fmt::format("{} {}", SSL_get_version(ssl_.get()), SSL_get_cipher_name(ssl_.get()));
+}
+
 void TlsFilter::send_close_notify() {
   if (failure_ == LinkFailure::other && SSL_is_init_finished(ssl_.get()) == 1)
     SSL_shutdown(ssl_.get());

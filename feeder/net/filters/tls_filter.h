@@ -44,6 +44,9 @@ class TlsFilter {
   // Does nothing during the handshake, or after a failure.
   void send_close_notify();
 
+  // Such as "TLSv1.3 TLS_AES_256_GCM_SHA384", once the handshake is over.
+  std::string description() const;
+
   // The kind of the error that a call has returned. It is `other` if the peer only closed.
   LinkFailure failure() const { return failure_; }
 

@@ -5,4 +5,5 @@ ringfeed_unit_test(peer
           pipeline_test.cpp
           policy_test.cpp
           reconnect_test.cpp
-          schedule_test.cpp)
+          schedule_test.cpp
+          trouble_test.cpp)

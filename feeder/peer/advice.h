@@ -1,0 +1,28 @@
+// What an operator should do about a peer's trouble. The status and `ringfeedctl probe` give the
+// same advice. These are pure functions, and return string literals.
+#pragma once
+
+#include <optional>
+#include <string_view>
+
+#include "feeder/net/link.h"
+#include "feeder/nntp/session.h"
+#include "feeder/peer/status.h"
+
+namespace ringfeed::peer {
+
+// How far a connection got before it failed.
+struct ConnectionFailure {
+  net::LinkFailure link = net::LinkFailure::other;
+  bool had_connected = false;
+  std::optional<nntp::FatalReply> reply;
+
+  // The peer is up, but wants a login that we did not give.
+  bool is_about_login() const;
+};
+
+// Both are empty if there is no advice to give.
+std::string_view advice_for(const ConnectionFailure& failure);
+std::string_view advice_for(Trouble trouble);
+
+}  // namespace ringfeed::peer
