@@ -7,6 +7,15 @@
 namespace ringfeed {
 namespace {
 
+// Unicode's line breaks, and its invisible characters that hide text or change its direction. The
+// joiners U+200C and U+200D are not among them, since some scripts need those.
+bool steers_text(char32_t code) {
+  return code == 0x061c || code == 0x200b || code == 0x200e || code == 0x200f ||
+         (code >= 0x2028 && code <= 0x202e) || (code >= 0x2060 && code <= 0x206f) ||
+         code == 0xfeff || (code >= 0xfff9 && code <= 0xfffb) ||
+         (code >= 0xe0000 && code <= 0xe007f);
+}
+
 // The length of the printable UTF-8 character that starts `text`, or 0.
 std::size_t printable_length(std::string_view text) {
   const auto lead = static_cast<unsigned char>(text[0]);
@@ -20,8 +29,7 @@ std::size_t printable_length(std::string_view text) {
   }
   const char32_t min_code = length == 2 ? 0xa0 : length == 3 ? 0x800 : 0x10000;
   const bool surrogate = code >= 0xd800 && code <= 0xdfff;
-  const bool line_break = code == 0x2028 || code == 0x2029;
-  return code >= min_code && code <= 0x10ffff && !surrogate && !line_break ? length : 0;
+  return code >= min_code && code <= 0x10ffff && !surrogate && !steers_text(code) ? length : 0;
 }
 
 }  // namespace
@@ -68,6 +76,19 @@ std::string printable(std::string_view text) {
     text.remove_prefix(std::max<std::size_t>(length, 1));
   }
   return safe;
+}
+
+std::string_view take_columns(std::string_view& text, std::size_t columns) {
+  std::size_t length = 0;
+  for (std::size_t used = 0; length < text.size(); ++length) {
+    const auto byte = static_cast<unsigned char>(text[length]);
+    const bool continues = (byte & 0xc0) == 0x80;
+    used += continues ? 0 : byte >= 0xe1 ? 2 : 1;
+    if (used > columns) break;
+  }
+  const std::string_view taken = text.substr(0, length);
+  text.remove_prefix(length);
+  return taken;
 }
 
 std::string count_of(std::uint64_t count, std::string_view noun) {

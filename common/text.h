@@ -35,9 +35,13 @@ std::string_view take_word(std::string_view& text);
 // If there is no separator, it takes all of `text`.
 std::string_view take_until(std::string_view& text, char separator);
 
-// Writes control characters and invalid UTF-8 as \xNN, so that foreign text stays on its line
-// and cannot steer a terminal.
+// Writes control characters, Unicode's direction marks and invalid UTF-8 as \xNN, so that foreign
+// text stays on its line and cannot steer a terminal.
 std::string printable(std::string_view text);
+
+// Removes as much of printable text as surely fits that many columns of a terminal, and returns it.
+// Any character from U+1000 on is taken to be two columns wide.
+std::string_view take_columns(std::string_view& text, std::size_t columns);
 
 // "1 article" or "N articles", if `noun` is "article".
 std::string count_of(std::uint64_t count, std::string_view noun);

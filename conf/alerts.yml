@@ -28,6 +28,27 @@ groups:
           summary: "{{ $labels.peer }} cannot be reached"
           description: "Run: ringfeedctl probe {{ $labels.peer }}"
 
+      - alert: RingfeedPeerTakesNothing
+        # The average rides out the moments after a flush, when a new feeder cannot tell yet.
+        expr: >-
+          avg_over_time(ringfeed_peer_trouble{trouble!~"down|paused"}[15m]) > 0.8
+          and ringfeed_peer_trouble offset 15m >= 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Next to nothing reaches {{ $labels.peer }}: {{ $labels.trouble }}"
+          description: >-
+            {{ range printf "ringfeed_peer_trouble_reason_ratio{instance=%q,peer=%q}"
+            $labels.instance $labels.peer | query | sortByLabel "reason" }}{{ .Labels.reason }}
+            ({{ .Value | humanizePercentage }}). {{ end }}Run: ringfeedctl status {{ $labels.peer }}
+
+      - alert: RingfeedPeerPaused
+        expr: ringfeed_peer_trouble{trouble="paused"} == 1
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.peer }} has been left paused"
+          description: "Run: ringfeedctl resume {{ $labels.peer }}"
+
       - alert: RingfeedBacklogOld
         # For a peer with `delay`, the limit must be above that.
         expr: ringfeed_backlog_age_seconds > 6 * 3600

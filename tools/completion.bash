@@ -47,7 +47,7 @@ _ringfeedctl() {
   fi
   case ${words[*]} in
     '' | queue) _ringfeed_offer "$2" < <(_ringfeed_commands "$1" "${words[@]}") ;;
-    status | pause | resume | retry | probe | 'queue list' | 'queue aside' | 'queue requeue' | \
+    status | stats | pause | resume | retry | probe | 'queue list' | 'queue aside' | 'queue requeue' | \
       'queue drop')
       _ringfeed_offer "$2" < <(_ringfeed_peers "$1" "${site[@]}")
       ;;

@@ -13,7 +13,10 @@ Result<std::unique_ptr<EventLoop>> EventLoop::create(Backend backend) {
   if (loop || backend == Backend::uring) return loop;
 
   static std::once_flag logged;  // once is enough, however many threads there are
-  std::call_once(logged, [&] { log::notice("ME using epoll: {}", loop.error().message); });
+  // The word "opened" makes innreport know the line.
+  std::call_once(logged, [&] {
+    log::notice("ME using epoll: {}; no ring is opened here", loop.error().message);
+  });
   return create_epoll_loop();
 }
 

@@ -29,6 +29,7 @@ class OperatorCommands final : control::Commands {
   Result<> pause(const std::string& peer) override { return peers_.set_paused(peer, true); }
   Result<> resume(const std::string& peer) override { return peers_.set_paused(peer, false); }
   Result<> retry_now(const std::string& peer) override { return peers_.retry_now(peer); }
+  void save_totals() override { reporter_.save_totals(); }
   control::Response reload_and_review() override { return reload_(); }
   void edit_queue(const control::Request& request, control::QueueEditor::Done done) override {
     editor_.submit(request, std::move(done));

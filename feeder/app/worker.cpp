@@ -55,8 +55,8 @@ Worker::Worker(config::Options options, std::shared_ptr<const config::Settings> 
       loop_(std::move(loop)),
       signals_(std::move(signals)),
       queue_(std::move(opened.queue)),
-      peers_(queue_, opened.stored, std::move(opened.last_run), article_log_, loop_->mailbox()),
-      editor_(queue_, peers_, loop_->mailbox()),
+      peers_(queue_, opened.stored, std::move(opened.last_run), *article_log_, loop_->mailbox()),
+      editor_(queue_, peers_, article_log_, loop_->mailbox()),
       enqueuer_(*queue_, opened.stored, peers_, !options_.is_one_shot()),
       input_(*loop_, settings_, standby != nullptr ? standby->journal() : "", enqueuer_,
              [this](const input::Line& line) {
@@ -75,7 +75,7 @@ Result<> Worker::start() {
     peers_.senders().watch_input(direct_reader_->wake_fd(), direct_reader_->handler());
   }
   configure_keeper();
-  article_log_.open(settings_->article_log);
+  article_log_->open(settings_->article_log);
   if (auto started = peers_.configure(settings_); !started) return started;
 
   // --send sends only what it is given, and so does not look for what other runs have left.
@@ -149,7 +149,7 @@ int Worker::stop() {
     log::error("ME stopping with input left in its files: {}", saved.error().message);
   }
   reporter_->finish();
-  article_log_.flush();
+  article_log_->flush();
 
   if (one_shot_) return one_shot_->finish(static_cast<bool>(saved));
   if (::isatty(STDERR_FILENO) != 0) print_remainder(peers_.statuses());
@@ -195,7 +195,7 @@ Result<> Worker::reload() {
   if (!applied) {
     // The logs may have been rotated, whatever is wrong with the configuration.
     open_log(*settings_, options_);
-    article_log_.open(settings_->article_log);
+    article_log_->open(settings_->article_log);
     log::error("ME config: keeping the old settings: {}", applied.error().message);
   }
   return applied;
@@ -205,7 +205,7 @@ Result<> Worker::apply_new_settings() {
   const auto loaded = reload_settings(options_, *settings_);
   if (!loaded) return loaded.error();
   const std::shared_ptr<const config::Settings> settings = *loaded;
-  article_log_.open(settings->article_log);
+  article_log_->open(settings->article_log);
   if (auto applied = peers_.configure(settings); !applied) return applied;
   if (pid_file_ && settings->pid_file != settings_->pid_file) pid_file_.emplace(settings->pid_file);
   settings_ = settings;

@@ -59,7 +59,8 @@ class Worker {
   std::unique_ptr<io::Registration> signal_watch_;
   std::optional<keeper::PidFile> pid_file_;  // if there is no keeper to write it
   std::shared_ptr<queue::Queue> queue_;
-  report::ArticleLog article_log_;
+  // An edit of the queue shares it, and may outlast the worker.
+  const std::shared_ptr<report::ArticleLog> article_log_ = std::make_shared<report::ArticleLog>();
   sender::PeerRegistry peers_;
   control::QueueEditor editor_;
   input::Enqueuer enqueuer_;

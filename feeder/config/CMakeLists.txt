@@ -18,4 +18,5 @@ ringfeed_library(config
           show.cpp
           syntax/lexer.cpp
           syntax/parser.cpp
-          syntax/text_file.cpp)
+          syntax/text_file.cpp
+          unknown_peer.cpp)

@@ -41,6 +41,7 @@ struct Layout {
   std::string journals = root + "/journal";
   std::string inbox = root + "/inbox";    // complete files of input lines, removed once queued
   std::string staged = root + "/staged";  // articles given to --send
+  std::string totals = root + "/totals";  // a file for each day
   std::string control_socket = root + "/control";
 };
 

@@ -189,6 +189,8 @@ struct Settings {
   // Returns null if the file has no such peer.
   const PeerSettings* find_peer(std::string_view name) const;
 
+  std::vector<std::string> peer_names() const;
+
   // The settings that -y gives a peer that the file does not name.
   PeerSettings dynamic_peer(const std::string& name) const;
 };

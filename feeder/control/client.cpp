@@ -16,7 +16,7 @@ Response ask(const std::string& socket_path, const Request& request, Seconds tim
   if (!socket) {
     const Error& error = socket.error();
     if (error.kind == ErrorKind::not_found || error.kind == ErrorKind::connection_refused) {
-      return Error{"no feeder is running: nothing listens on " + socket_path, ErrorKind::no_feeder};
+      return Error{"nothing listens on " + socket_path, ErrorKind::no_feeder};
     }
     const char* hint = error.kind == ErrorKind::access_denied
                            ? " (only the feeder's user and root may use it)"

@@ -17,6 +17,7 @@ class Commands {
   virtual Result<> pause(const std::string& peer) = 0;
   virtual Result<> resume(const std::string& peer) = 0;
   virtual Result<> retry_now(const std::string& peer) = 0;
+  virtual void save_totals() = 0;
 
   // Reloads the configuration. The text has a line for each fault that -C would report, and then
   // one that sums up. It is an error if -C would fail, even where the new settings are in force.

@@ -3,9 +3,9 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "common/text.h"
-#include "feeder/queue/store/admin.h"
 #include "feeder/report/units.h"
 
 namespace ringfeed::control {
@@ -56,7 +56,7 @@ Result<std::uint64_t> DropOrRequeue::apply(queue::Store& store, const std::strin
   for (const ArticleState state : states_for(request_.verb)) {
     const auto count = request_.verb == Verb::requeue
                            ? queue::restore_aside(store, **id, request_.message_id)
-                           : queue::drop(store, **id, state, request_.message_id);
+                           : drop(store, **id, peer, state);
     if (!count) return count.error();
     touched_ += *count;
     if (state != ArticleState::aside) dropped += *count;
@@ -64,11 +64,33 @@ Result<std::uint64_t> DropOrRequeue::apply(queue::Store& store, const std::strin
   return dropped;
 }
 
+Result<std::uint64_t> DropOrRequeue::drop(queue::Store& store, queue::PeerId id,
+                                          const std::string& peer, ArticleState state) {
+  const Instant now = wall_now();
+  std::string lines;
+  const auto is_dropped = [&](const queue::ListedArticle& article) {
+    const std::string_view message_id = article.entry.message_id;
+    if (!request_.message_id.empty() && message_id != request_.message_id) return false;
+    if (article_log_->enabled()) {
+      report::ArticleLog::format(lines, now, peer, peer::Outcome::dropped, message_id,
+                                 "by ringfeedctl queue drop");
+    }
+    return true;
+  };
+  // Waiting for the log keeps a large drop from overrunning it.
+  return queue::drop_if(store, id, state, is_dropped, [&] {
+    article_log_->submit(std::exchange(lines, {}));
+    article_log_->flush();
+  });
+}
+
 Response DropOrRequeue::summary() const {
   if (touched_ == 0 && !request_.message_id.empty()) {
-    return Error{fmt::format("{} is not {} for {}", request_.message_id,
-                             request_.verb == Verb::drop ? "in the backlog" : "set aside",
-                             request_.peer.empty() ? "any peer" : request_.peer)};
+    const bool is_drop = request_.verb == Verb::drop;
+    return Error{fmt::format("{} is not {} for {}; {}'ringfeedctl trace' says where it stands",
+                             request_.message_id, is_drop ? "in the backlog" : "set aside",
+                             request_.peer.empty() ? "any peer" : request_.peer,
+                             is_drop ? "if it was set aside, add --aside; " : "")};
   }
   return fmt::format("{} {}\n", request_.verb == Verb::requeue ? "requeued" : "dropped",
                      count_of(touched_, "article"));

@@ -6,22 +6,22 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <string>
 
 #include "feeder/control/protocol.h"
 #include "feeder/queue/queue.h"
-
-namespace ringfeed::queue {
-class Store;
-}
+#include "feeder/queue/store/admin.h"
+#include "feeder/report/article_log.h"
 
 namespace ringfeed::control {
 
 // One request, which is applied to each of its peers in turn.
 class DropOrRequeue {
  public:
-  // For requeue, drop and drop_aside.
-  explicit DropOrRequeue(Request request) : request_(std::move(request)) {}
+  // For requeue, drop and drop_aside. Each article that is dropped gets a line in `article_log`.
+  DropOrRequeue(Request request, std::shared_ptr<report::ArticleLog> article_log)
+      : request_(std::move(request)), article_log_(std::move(article_log)) {}
 
   // Whether the store holds an article of this peer's that the edit would touch.
   Result<bool> concerns(queue::Store& store, const std::string& peer) const;
@@ -36,7 +36,11 @@ class DropOrRequeue {
   Response summary() const;
 
  private:
+  Result<std::uint64_t> drop(queue::Store& store, queue::PeerId id, const std::string& peer,
+                             queue::ArticleState state);
+
   Request request_;
+  std::shared_ptr<report::ArticleLog> article_log_;
   std::uint64_t touched_ = 0;
 };
 

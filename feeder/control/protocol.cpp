@@ -22,6 +22,7 @@ constexpr VerbWord kVerbWords[] = {
     {Verb::status_table, "status-table"},
     {Verb::status_json, "status-json"},
     {Verb::top, "top"},
+    {Verb::top_narrow, "top-narrow"},
     {Verb::pause, "pause"},
     {Verb::resume, "resume"},
     {Verb::retry, "retry"},
@@ -31,6 +32,7 @@ constexpr VerbWord kVerbWords[] = {
     {Verb::drop_aside, "drop-aside"},
     {Verb::compact, "compact"},
     {Verb::commit, "commit"},
+    {Verb::save_totals, "save-totals"},
 };
 
 bool fits_field(std::string_view text) {

@@ -22,6 +22,7 @@ enum class Verb {
   status_table,
   status_json,
   top,
+  top_narrow,
   pause,
   resume,
   retry,
@@ -30,7 +31,8 @@ enum class Verb {
   drop,
   drop_aside,
   compact,
-  commit
+  commit,
+  save_totals
 };
 
 // Whether the verb changes the stored queue. Those take longer the larger the queue is.

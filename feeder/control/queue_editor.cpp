@@ -20,8 +20,12 @@ struct QueueEditor::EditJob {
 };
 
 QueueEditor::QueueEditor(std::shared_ptr<queue::Queue> queue, sender::PeerRegistry& peers,
+                         std::shared_ptr<report::ArticleLog> article_log,
                          std::shared_ptr<io::Mailbox> mailbox)
-    : queue_(std::move(queue)), peers_(peers), thread_("queue-edit", 1, std::move(mailbox)) {}
+    : queue_(std::move(queue)),
+      peers_(peers),
+      article_log_(std::move(article_log)),
+      thread_("queue-edit", 1, std::move(mailbox)) {}
 
 void QueueEditor::submit(const Request& request, Done done) {
   if (request.verb == Verb::compact) {
@@ -38,8 +42,8 @@ void QueueEditor::submit(const Request& request, Done done) {
     return;
   }
   peers_.submit_changes();
-  edit_next_peer(std::make_shared<EditJob>(
-      EditJob{DropOrRequeue(request), std::move(done), {names->begin(), names->end()}}));
+  edit_next_peer(std::make_shared<EditJob>(EditJob{
+      DropOrRequeue(request, article_log_), std::move(done), {names->begin(), names->end()}}));
 }
 
 void QueueEditor::commit(Done done) {

@@ -22,6 +22,7 @@ class QueueEditor {
   using Done = std::function<void(const Response&)>;
 
   QueueEditor(std::shared_ptr<queue::Queue> queue, sender::PeerRegistry& peers,
+              std::shared_ptr<report::ArticleLog> article_log,
               std::shared_ptr<io::Mailbox> mailbox);
 
   // `done` is called on the main thread, unless the feeder ends first.
@@ -43,6 +44,7 @@ class QueueEditor {
 
   std::shared_ptr<queue::Queue> queue_;
   sender::PeerRegistry& peers_;
+  std::shared_ptr<report::ArticleLog> article_log_;
   std::set<std::string> being_moved_;
   io::ThreadPool thread_;
 };

@@ -6,6 +6,7 @@
 #include "common/io/thread_pool.h"
 #include "common/log.h"
 #include "common/text.h"
+#include "feeder/config/unknown_peer.h"
 #include "feeder/control/socket.h"
 #include "feeder/report/views/json.h"
 #include "feeder/report/views/text.h"
@@ -17,13 +18,13 @@ using ClientId = io::RequestServer::ClientId;
 
 bool shows_status(Verb verb) {
   return verb == Verb::status || verb == Verb::status_table || verb == Verb::status_json ||
-         verb == Verb::top;
+         verb == Verb::top || verb == Verb::top_narrow;
 }
 
-// A screen holds only so many peers, so those that are down come first, and then the busiest.
+// A screen holds only so many peers, so those in trouble come first, and then the busiest.
 void sort_for_top(report::Snapshot& snapshot) {
   const auto rank = [&](const peer::PeerStatus& peer) {
-    return std::tuple(peer.state == peer::PeerState::down, snapshot.rates_of(peer).offered,
+    return std::tuple(peer.trouble != peer::Trouble::none, snapshot.rates_of(peer).offered,
                       peer.backlog);
   };
   std::ranges::stable_sort(snapshot.peers,
@@ -32,11 +33,15 @@ void sort_for_top(report::Snapshot& snapshot) {
 
 Response render_status(report::Snapshot snapshot, const Request& request) {
   if (!request.peer.empty()) {
+    std::vector<std::string> names;
+    names.reserve(snapshot.peers.size());
+    for (const peer::PeerStatus& peer : snapshot.peers) names.push_back(peer.name);
     std::erase_if(snapshot.peers, [&](const auto& peer) { return peer.name != request.peer; });
-    if (snapshot.peers.empty()) return Error{"there is no peer named " + request.peer};
+    if (snapshot.peers.empty()) return config::unknown_peer(request.peer, names);
   }
   if (request.verb == Verb::status_json) return report::status_json(snapshot);
-  if (request.verb == Verb::top) sort_for_top(snapshot);
+  if (request.verb == Verb::top || request.verb == Verb::top_narrow) sort_for_top(snapshot);
+  if (request.verb == Verb::top_narrow) return report::narrow_status_table(snapshot);
   const std::string table = report::status_table(snapshot);
   return request.verb == Verb::status ? table + report::status_details(snapshot) : table;
 }
@@ -51,7 +56,7 @@ Response on_success(const Result<>& result, std::string text) {
   return text;
 }
 
-// For the verbs that are done at once: pause, resume, retry and reload.
+// For the verbs that are done at once: pause, resume, retry, save_totals and reload.
 Response act(Commands& feeder, const Request& request) {
   const std::string whom = request.peer.empty() ? "every peer" : request.peer;
   switch (request.verb) {
@@ -61,6 +66,9 @@ Response act(Commands& feeder, const Request& request) {
       return on_success(feeder.resume(request.peer), "resumed " + whom + "\n");
     case Verb::retry:
       return on_success(feeder.retry_now(request.peer), "retrying " + whom + "\n");
+    case Verb::save_totals:
+      feeder.save_totals();
+      return std::string();
     default:
       RINGFEED_ASSERT(request.verb == Verb::reload);
       return feeder.reload_and_review();
@@ -100,10 +108,11 @@ class SocketServer final : public Server {
   void carry_out(ClientId client, const Request& request) {
     // An edit of the queue may finish after the server has been destroyed.
     const auto answer = [client, request, weak = std::weak_ptr(requests_)](const Response& reply) {
-      if (reply && request.verb != Verb::commit) {
-        // Whoever reads the log later needs to know that a person did this.
+      if (reply && !reply->empty()) {
+        // Whoever reads the log later needs to know that a person did this. innreport knows lines
+        // whose second word is "remote".
         const bool names_peer = edits_queue(request.verb) && !request.peer.empty();
-        log::notice("ME ringfeedctl {}{}", last_line(*reply),
+        log::notice("ME remote control: ringfeedctl {}{}", last_line(*reply),
                     names_peer ? " for " + request.peer : "");
       }
       if (const auto requests = weak.lock()) requests->reply(client, encode_response(reply));

@@ -2,6 +2,8 @@ ringfeed_library(report
   USES rf_common rf_config rf_peer nlohmann_json::nlohmann_json Boost::headers
   SOURCES article_log.cpp
           counters.cpp
+          daily_files.cpp
+          daily_totals.cpp
           http.cpp
           rate_history.cpp
           reporter.cpp

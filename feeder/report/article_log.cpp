@@ -105,6 +105,17 @@ void ArticleLog::format(std::string& lines, Instant time, std::string_view peer,
   lines += '\n';
 }
 
+std::optional<ArticleLog::Line> ArticleLog::parse(std::string_view text) {
+  const std::string stamp(take_word(text));
+  std::tm parts{};
+  if (::strptime(stamp.c_str(), "%FT%T", &parts) == nullptr) return std::nullopt;
+  return Line{.time = Instant(Seconds(::timegm(&parts))),
+              .peer = take_word(text),
+              .outcome = take_word(text),
+              .message_id = take_word(text),
+              .reason = trim(text)};
+}
+
 void ArticleLog::submit(std::string lines) {
   if (lines.empty() || !enabled()) return;
   writer_.update([&](Pending& pending) {

@@ -7,6 +7,7 @@
 #pragma once
 
 #include <atomic>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -28,6 +29,16 @@ class ArticleLog {
   // Appends "TIME PEER OUTCOME MESSAGE-ID REASON" to `lines`.
   static void format(std::string& lines, Instant time, std::string_view peer, peer::Outcome outcome,
                      std::string_view message_id, std::string_view reason);
+
+  // The fields of a line that format() has made. They point into it.
+  struct Line {
+    Instant time;
+    std::string_view peer;
+    std::string_view outcome;
+    std::string_view message_id;
+    std::string_view reason;
+  };
+  static std::optional<Line> parse(std::string_view text);
 
   // Never waits for the disk, but takes a lock, so call it once for each pass of a loop.
   void submit(std::string lines);

@@ -9,6 +9,7 @@
 #include "common/io/request_server.h"
 #include "common/text.h"
 #include "feeder/report/views/metrics.h"
+#include "feeder/report/views/text.h"
 
 namespace ringfeed::report {
 namespace {
@@ -21,6 +22,13 @@ struct HttpResponse {
   std::string_view content_type = "text/plain";
 };
 
+// Most sites always have some peer that is down, so one is not enough to fail.
+bool is_healthy(const Snapshot& snapshot) {
+  const bool feeds_nobody =
+      !snapshot.peers.empty() && snapshot.peers_in_trouble() == snapshot.peers.size();
+  return snapshot.queue_error.empty() && !feeds_nobody;
+}
+
 HttpResponse route(http::verb method, std::string_view target, const PageData& data) {
   if (method != http::verb::get && method != http::verb::head) {
     return {"405 Method Not Allowed", "This port is read-only.\n"};
@@ -29,10 +37,14 @@ HttpResponse route(http::verb method, std::string_view target, const PageData& d
   if (path == "/metrics") {
     return {"200 OK", metrics_text(data.snapshot), "text/plain; version=0.0.4; charset=utf-8"};
   }
+  if (path == "/healthz") {
+    return {is_healthy(data.snapshot) ? "200 OK" : "503 Service Unavailable",
+            health_text(data.snapshot), "text/plain; charset=utf-8"};
+  }
   if (path == "/") {
     return {"200 OK", status_page(data, PageTarget::served), "text/html; charset=utf-8"};
   }
-  return {"404 Not Found", "There are only / and /metrics.\n"};
+  return {"404 Not Found", "There are only /, /metrics and /healthz.\n"};
 }
 
 std::string header_of(const HttpResponse& response) {

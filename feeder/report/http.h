@@ -1,5 +1,5 @@
 // The HTTP of `metrics-listen`, with no socket: a request's bytes go in, and the response's come
-// out. It serves GET and HEAD for / and /metrics. Any thread may call these.
+// out. It serves GET and HEAD for /, /metrics and /healthz. Any thread may call these.
 #pragma once
 
 #include <string>

@@ -4,6 +4,7 @@
 
 #include "common/log.h"
 #include "common/version.h"
+#include "feeder/config/layout.h"
 #include "feeder/report/views/text.h"
 
 namespace ringfeed::report {
@@ -27,6 +28,7 @@ Activity activity_of(const Snapshot& snapshot) {
     const bool is_feeding = peer.state == peer::PeerState::feeding;
     mix(activity.states,
         static_cast<std::uint64_t>(is_feeding ? peer::PeerState::idle : peer.state));
+    mix(activity.states, static_cast<std::uint64_t>(peer.trouble));
     mix(activity.states, peer.connections.size());
     mix(activity.states, peer.aside);
     mix(activity.counters, peer.counters.received + peer.counters.offered);
@@ -45,7 +47,9 @@ Instant after(Instant last, Seconds period) { return period > 0s ? last + period
 
 Reporter::Reporter(std::shared_ptr<const config::Settings> settings,
                    std::function<Snapshot()> take_snapshot, std::shared_ptr<io::Mailbox> mailbox)
-    : take_snapshot_(std::move(take_snapshot)), main_mailbox_(std::move(mailbox)) {
+    : take_snapshot_(std::move(take_snapshot)),
+      main_mailbox_(std::move(mailbox)),
+      daily_totals_(config::Layout(*settings).totals, clock_now()) {
   log::notice("ME starting at {} (ringfeed {})", format_time(wall_now(), settings->log_time_format),
               version());
   configure(std::move(settings));
@@ -67,6 +71,7 @@ Instant Reporter::step(Instant now) {
   if (now < next_due()) return next_due();
   const Snapshot latest = snapshot();
   statistics_.observe(latest);
+  daily_totals_.observe(latest);
   const Activity activity = activity_of(latest);
   if (now >= sample_due_) {
     history_.record(latest);
@@ -113,6 +118,11 @@ void Reporter::write_status(const Snapshot& latest, Instant now) {
   });
 }
 
+void Reporter::save_totals() {
+  daily_totals_.observe(take_snapshot_());
+  daily_totals_.flush();
+}
+
 void Reporter::finish() {
   if (finished_) return;
   finished_ = true;
@@ -122,6 +132,8 @@ void Reporter::finish() {
   statistics_.observe(last);
   statistics_.finish();
   log::notice("ME finishing at {}", format_time(wall_now(), settings_->log_time_format));
+  daily_totals_.observe(last);
+  daily_totals_.flush();
   status_file_.flush();
 }
 

@@ -1,5 +1,5 @@
 // Tells operators and their tools how the feeds are going: the statistics in the log, the status
-// file, and the web page with its metrics.
+// file, the daily totals, and the web page with its metrics.
 //
 // It takes a Snapshot every five seconds, or every fifteen while little happens. The status file is
 // rewritten if that shows a change that is worth the write, and with each round of statistics.
@@ -16,6 +16,7 @@
 #include "common/io/event_loop.h"
 #include "common/log.h"
 #include "feeder/config/settings.h"
+#include "feeder/report/daily_totals.h"
 #include "feeder/report/rate_history.h"
 #include "feeder/report/snapshot.h"
 #include "feeder/report/statistics.h"
@@ -51,6 +52,9 @@ class Reporter {
 
   void write_status_now() { write_status(snapshot(), clock_now()); }  // for SIGINT
 
+  // Brings the files of the daily totals up to date, and waits a second at most for that.
+  void save_totals();
+
   // Logs the last statistics and `ME finishing`, frees the web port, and waits a second at most
   // for the last status file. Call it while the peers can still be asked, and before letting go
   // of the queue.
@@ -82,6 +86,7 @@ class Reporter {
   bool finished_ = false;
 
   Statistics statistics_{last_reset_, [](const std::string& line) { log::notice("{}", line); }};
+  DailyTotals daily_totals_;
   RateHistory history_;
   StatusFile status_file_;
   std::optional<WebServer> web_;

@@ -2,6 +2,7 @@
 // that refers to nothing else, so it may be passed to any thread.
 #pragma once
 
+#include <algorithm>
 #include <map>
 #include <string>
 #include <vector>
@@ -27,6 +28,11 @@ struct Snapshot {
   std::vector<peer::PeerStatus> peers;  // sorted by name
 
   std::map<std::string, Rates> rates;  // by peer; Reporter::snapshot() adds them
+
+  std::size_t peers_in_trouble() const {
+    return peers.size() -
+           std::ranges::count(peers, peer::Trouble::none, &peer::PeerStatus::trouble);
+  }
 
   Rates rates_of(const peer::PeerStatus& peer) const {
     const auto found = rates.find(peer.name);

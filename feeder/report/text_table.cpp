@@ -21,12 +21,12 @@ void TextTable::add(std::vector<std::string> cells) {
     cells[column] = printable(cells[column]);
     widths_[column] = std::max(widths_[column], cells[column].size());
   }
-  rows_.push_back(std::move(cells));
+  rows_.push_back({std::move(cells), {}});
 }
 
 std::string TextTable::text() const {
   std::string text;
-  for (const std::vector<std::string>& row : rows_) {
+  for (const auto& [row, lines_below] : rows_) {
     for (std::size_t column = 0; column < row.size(); ++column) {
       const std::size_t spare = widths_[column] - row[column].size();
       text.append(to_right_[column] ? spare : 0, ' ');
@@ -34,7 +34,7 @@ std::string TextTable::text() const {
       text.append(to_right_[column] ? 2 : spare + 2, ' ');
     }
     while (text.ends_with(' ')) text.pop_back();
-    text += '\n';
+    text.append("\n").append(lines_below);
   }
   return text;
 }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <string>
+#include <string_view>
 #include <vector>
 
 namespace ringfeed::report {
@@ -14,12 +15,19 @@ class TextTable {
 
   // Adds a row, which must have a cell for each heading.
   void add(std::vector<std::string> cells);
+  // Puts whole lines below the last row, as they are.
+  void add_lines(std::string_view lines) { rows_.back().lines_below += lines; }
   std::string text() const;
 
  private:
+  struct TableRow {
+    std::vector<std::string> cells;
+    std::string lines_below;
+  };
+
   std::vector<bool> to_right_;
   std::vector<std::size_t> widths_;
-  std::vector<std::vector<std::string>> rows_;
+  std::vector<TableRow> rows_;
 };
 
 }  // namespace ringfeed::report

@@ -11,6 +11,9 @@ namespace ringfeed::report {
 std::string brief_count(double count);    // "7", "0.4", "9999", "12.3k", "4.5M"
 std::string brief_bytes(double bytes);    // "512 B", "2.5 kB", "1.2 GB"
 std::string brief_span(Duration span);    // "0.3ms", "80ms", "12s", "5m03s", "2h05m", "3d04h"
-std::string local_time(Instant instant);  // "2024-03-01 14:05:09"
+std::string local_time(Instant instant);  // "2024-03-01 14:05:09 +0100"
+
+// A time of the wall clock as one word: "2024-03-01T14:05:09+0100".
+std::string time_stamp(Instant wall_time);
 
 }  // namespace ringfeed::report

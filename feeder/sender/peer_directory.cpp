@@ -110,7 +110,6 @@ bool PeerDirectory::set_paused(const std::string& name, bool is_paused) {
   if (peer.is_paused == is_paused) return false;
   peer.is_paused = is_paused;
   set_flag(kPauseNote, name, is_paused);
-  log::notice("{} {} by the operator", name, is_paused ? "paused" : "resumed");
   return true;
 }
 

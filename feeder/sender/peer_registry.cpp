@@ -4,6 +4,8 @@
 #include <set>
 #include <utility>
 
+#include "feeder/config/unknown_peer.h"
+
 namespace ringfeed::sender {
 namespace {
 
@@ -162,6 +164,7 @@ void PeerRegistry::run(const std::string& name, LoadedPeer loaded) {
   stopped_.erase(state.id);
 
   loaded.start.counters = state.status.counters;
+  loaded.start.latency = state.status.latency;
   // These arrivals were counted when they first came, and the peer is about to count them again.
   loaded.start.counters.received -= count_for(state.id, loaded.arrivals);
   loaded.start.reservations = {.until = state.status.reserved_until,
@@ -232,10 +235,10 @@ void PeerRegistry::record_input_caught_up() {
 
 Result<std::vector<std::string>> PeerRegistry::names(const std::string& name) const {
   if (states_.contains(name)) return std::vector{name};
-  if (!name.empty()) return Error{"there is no peer " + name, ErrorKind::not_found};
   std::vector<std::string> all;
   all.reserve(states_.size());
   for (const auto& [each, state] : states_) all.push_back(each);
+  if (!name.empty()) return config::unknown_peer(name, all);
   return all;
 }
 

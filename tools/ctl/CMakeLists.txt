@@ -2,15 +2,20 @@
 set_source_files_properties(arguments.cpp PROPERTIES COMPILE_OPTIONS -O0)
 
 ringfeed_program(ringfeedctl
-  USES rf_control rf_import rf_check
+  USES rf_control rf_import rf_check ZLIB::ZLIB
   SOURCES arguments.cpp
           edit_queue.cpp
           export/export.cpp
           export/unread_input.cpp
+          live_status.cpp
           main.cpp
           probe.cpp
           read_queue.cpp
+          stats.cpp
           stored_queue.cpp
           target.cpp
-          top.cpp)
+          top/screen.cpp
+          top/top.cpp
+          trace/log_search.cpp
+          trace/trace.cpp)
 install(TARGETS ringfeedctl)

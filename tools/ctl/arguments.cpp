@@ -50,19 +50,37 @@ class CommandLineParser {
   }
 
   std::variant<Arguments, int> parse(int argc, const char* const* argv) {
+    // CLI11 takes the words in reverse order.
+    std::vector<std::string> words(std::reverse_iterator(argv + argc),
+                                   std::reverse_iterator(argv + std::min(argc, 1)));
+    if (!words.empty() && words.back() == "help") {
+      words.pop_back();
+      words.insert(words.begin(), "--help");
+    }
     try {
-      app_.parse(argc, argv);
+      app_.parse(words);
       if (app_.get_subcommands().empty()) throw CLI::RequiredError("A command");
     } catch (const CLI::Success& done) {
       return app_.exit(done);
     } catch (const CLI::ParseError& error) {
-      fmt::print(stderr, "ringfeedctl: {}\nTry 'ringfeedctl --help'.\n", printable(error.what()));
+      fmt::print(stderr, "ringfeedctl: {}\n", complaint(error));
       return kUsageExit;
     }
     return result_;
   }
 
  private:
+  std::string complaint(const CLI::ParseError& error) const {
+    if (!app_.get_subcommands().empty()) {
+      return fmt::format("{}\nTry 'ringfeedctl {} --help'.", printable(error.what()),
+                         app_.get_subcommands().front()->get_name());
+    }
+    const std::vector<std::string> unused = app_.remaining();
+    const bool is_unknown_command = !unused.empty() && !unused.front().starts_with('-');
+    return printable(is_unknown_command ? "there is no command " + unused.front() : error.what()) +
+           "\n'ringfeedctl --help' lists the commands.";
+  }
+
   CLI::App* add(CLI::App* parent, const char* name, const char* help, Subcommand command,
                 Verb verb = {}) {
     return parent->add_subcommand(name, help)
@@ -87,6 +105,8 @@ class CommandLineParser {
         flag, [this, verb] { result_.request.verb = verb; }, help);
   }
 
+  void add_json(CLI::App* command) { command->add_flag("--json", result_.json, "As JSON"); }
+
   static void add_seconds(CLI::App* command, const char* flag, const char* help, Duration& target) {
     const auto take = [flag, &target](const double& seconds) {
       if (seconds >= 0.1 && seconds <= 86400) {
@@ -105,11 +125,18 @@ class CommandLineParser {
     add_verb(status, "--json", "As JSON", Verb::status_json)
         ->excludes(add_verb(status, "--brief", "One line for each peer", Verb::status_table));
 
-    auto* top = add(&app_, "top", "Watch the peers live; q leaves", Subcommand::top, Verb::top);
+    auto* top = add(&app_, "top", "Watch the peers live; q leaves", Subcommand::top);
     add_seconds(top, "-d,--interval", "Between updates; 1 unless given", result_.interval);
     top->add_option("-n,--count", result_.frames, "Leave after this many updates")
         ->type_name("N")
         ->check(CLI::Range(1, 1'000'000'000).description(""));
+
+    add_id(add(&app_, "trace", "Say what has become of an article at each peer", Subcommand::trace),
+           "The article")
+        ->required();
+    auto* stats = add(&app_, "stats", "Show each peer's totals by day", Subcommand::stats);
+    add_peer(stats);
+    add_json(stats);
   }
 
   void define_control_commands() {
@@ -123,6 +150,12 @@ class CommandLineParser {
     auto* queue = add(&app_, "queue", "Count each peer's backlog; list, find and edit it",
                       Subcommand::show_queue);
     queue->require_subcommand(0, 1);
+    add_json(queue);
+    queue->callback([this] {
+      if (result_.json && result_.command == Subcommand::edit_queue) {
+        throw CLI::ValidationError("--json", "is only for the commands that read the queue");
+      }
+    });
     add_peer(add(queue, "list", "List the backlog", Subcommand::list));
     add_id(add(queue, "find", "Say which peers an article is queued for", Subcommand::find),
            "The article")

@@ -13,6 +13,8 @@ namespace ringfeed::ctl {
 enum class Subcommand {
   ask,  // status, pause, resume, retry and reload: one request to the feeder
   top,
+  trace,
+  stats,
   edit_queue,  // queue requeue, queue drop and queue compact
   show_queue,  // queue, with nothing after it
   list,
@@ -25,8 +27,9 @@ enum class Subcommand {
 struct Arguments {
   config::Options feeder;  // -c and -b
   Subcommand command{};
-  control::Request request;  // its verb counts only for ask, top and edit_queue
+  control::Request request;  // its verb counts only for ask and edit_queue
 
+  bool json = false;         // stats, and the commands that read the queue
   Duration interval = 1s;    // top
   std::uint64_t frames = 0;  // top; 0 for no end
   Duration timeout = 30s;    // probe

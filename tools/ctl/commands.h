@@ -14,6 +14,12 @@ Result<> top(const TargetFeeder& target, const Arguments& arguments);
 // For show_queue, list, find and aside, which read the queue's files and need no feeder.
 Result<> read_queue(const TargetFeeder& target, const Arguments& arguments);
 
+// Says what has become of one article at each peer. It fails if nothing is known of the article.
+Result<> trace(const TargetFeeder& target, const std::string& message_id);
+
+// Shows each peer's totals by day.
+Result<> stats(const TargetFeeder& target, const Arguments& arguments);
+
 // Asks the feeder to make the edit if one is running, and otherwise makes it under the queue's
 // lock.
 control::Response edit_queue(const TargetFeeder& target, const control::Request& request);

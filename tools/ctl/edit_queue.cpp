@@ -1,13 +1,21 @@
 // "queue requeue", "queue drop" and "queue compact". Only the process that holds the queue's lock
 // may change the queue, so ringfeedctl either takes the lock or asks the feeder that has it.
+#include "common/log.h"
 #include "feeder/control/drop_or_requeue.h"
 #include "feeder/queue/queue.h"
 #include "feeder/queue/store/lock.h"
+#include "feeder/report/daily_files.h"
 #include "tools/ctl/commands.h"
 #include "tools/ctl/stored_queue.h"
 
 namespace ringfeed::ctl {
 namespace {
+
+void count_dropped(const TargetFeeder& target, const std::string& peer, std::uint64_t count) {
+  const Result<> added = report::add_to_day(target.layout.totals, report::day_of(wall_now()),
+                                            {{peer, {.dropped = count}}});
+  if (!added) log::warning("warning: cannot save the daily totals: {}", added.error().message);
+}
 
 // The caller holds the queue's lock.
 control::Response edit_directly(const TargetFeeder& target, const control::Request& request) {
@@ -20,9 +28,13 @@ control::Response edit_directly(const TargetFeeder& target, const control::Reque
   if (!stored) return stored.error();
   const auto peers = stored->peers(target, request.peer);
   if (!peers) return peers.error();
-  control::DropOrRequeue edit(request);
+  const auto article_log = std::make_shared<report::ArticleLog>();
+  article_log->open(target.settings.article_log);
+  control::DropOrRequeue edit(request, article_log);
   for (const queue::PeerRecord& peer : *peers) {
-    if (auto applied = edit.apply(*stored->store, peer.name); !applied) return applied.error();
+    const Result<std::uint64_t> dropped = edit.apply(*stored->store, peer.name);
+    if (!dropped) return dropped.error();
+    if (*dropped > 0) count_dropped(target, peer.name, *dropped);
   }
   return edit.summary();
 }

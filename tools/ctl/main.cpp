@@ -55,6 +55,10 @@ Result<> run(const Arguments& arguments) {
       return print_reply(ask_feeder(*target, arguments.request));
     case Subcommand::top:
       return top(*target, arguments);
+    case Subcommand::trace:
+      return trace(*target, arguments.request.message_id);
+    case Subcommand::stats:
+      return stats(*target, arguments);
     case Subcommand::edit_queue:
       return print_reply(edit_queue(*target, arguments.request));
     case Subcommand::export_backlog:

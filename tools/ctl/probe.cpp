@@ -8,38 +8,23 @@
 #include "common/log.h"
 #include "common/text.h"
 #include "feeder/check/feeder_user.h"
+#include "feeder/config/unknown_peer.h"
 #include "feeder/net/rnews/batch_store.h"
 #include "feeder/net/socket_network.h"
 #include "feeder/nntp/reply.h"
 #include "feeder/nntp/session.h"
+#include "feeder/peer/advice.h"
 #include "feeder/report/units.h"
+#include "feeder/sharing/choice.h"
 #include "tools/ctl/commands.h"
+#include "tools/ctl/live_status.h"
 
 namespace ringfeed::ctl {
 namespace {
 
-constexpr std::string_view kTlsAdvice =
-    "check that tls and port-number agree with what the peer offers";
-
 void print_row(std::string_view label, std::string_view text) {
   print(fmt::format("{:<14}{}\n", label, printable(text)));
   std::fflush(stdout);
-}
-
-std::string_view advice_for_reply(nntp::FatalReply reply) {
-  if (reply.command == nntp::Command::starttls) return kTlsAdvice;
-  switch (reply.code) {
-    case 400:
-      return "the peer is throttled, or has too many connections from here";
-    case 480:
-      return "the peer wants a login: set username and password in its block";
-    case 481:
-      return "check username and password";
-    case 502:
-      return "ask the peer to allow this address in its incoming.conf";
-    default:
-      return {};
-  }
 }
 
 class Probe final : net::LinkEvents, nntp::SessionEvents {
@@ -51,7 +36,7 @@ class Probe final : net::LinkEvents, nntp::SessionEvents {
     while (state_ != ProbeState::over) {
       // A peer that has done well so far is not faulted for a slow goodbye.
       const Instant deadline = state_ == ProbeState::leaving ? asked_ + 2s : started_ + timeout;
-      if (clock_now() >= deadline) end(silence(timeout));
+      if (clock_now() >= deadline) time_out(timeout);
       if (state_ != ProbeState::over) loop.run_once(deadline);
       advance();
     }
@@ -66,25 +51,22 @@ class Probe final : net::LinkEvents, nntp::SessionEvents {
   enum class ProbeState { opening, ready, offering, answered, leaving, over };
 
   std::string_view advice() const {
-    switch (link_->failure()) {
-      case net::LinkFailure::certificate:
-        return "check tls-name, tls-ca-file and tls-fingerprint";
-      case net::LinkFailure::tls_files:
-        return "check tls-ca-file, tls-cert-file and tls-key-file";
-      case net::LinkFailure::tls:
-        return kTlsAdvice;
-      case net::LinkFailure::other:
-        break;
-    }
-    if (!connected_) return "check ip-name, port-number, and any firewall on the way";
-    const std::optional<nntp::FatalReply> reply =
-        check_error_ ? check_error_ : session_->fatal_reply();
-    return reply ? advice_for_reply(*reply) : "";
+    if (!own_advice_.empty()) return own_advice_;
+    return peer::advice_for(peer::ConnectionFailure{
+        .link = link_->failure(),
+        .had_connected = connected_,
+        .reply = check_error_ || !connected_ ? check_error_ : session_->fatal_reply()});
   }
 
-  std::string silence(Duration timeout) const {
+  void time_out(Duration timeout) {
     const char* awaited = !connected_ ? "connection" : greeting_.empty() ? "greeting" : "reply";
-    return fmt::format("no {} within {}", awaited, report::brief_span(timeout));
+    if (connected_) {
+      own_advice_ = greeting_.empty() && settings_.tls != config::Tls::implicit
+                        ? "a port for TLS, such as 563, needs 'tls: implicit'; otherwise the peer "
+                          "may be overloaded, so wait longer with -t"
+                        : "the peer may be overloaded, so wait longer with -t";
+    }
+    end(fmt::format("no {} within {}", awaited, report::brief_span(timeout)));
   }
 
   // The session may not be called from within its own events.
@@ -160,6 +142,11 @@ class Probe final : net::LinkEvents, nntp::SessionEvents {
     }
     print_row("capabilities", list.empty() ? "not given" : list);
     if (settings_.compress) print_row("compression", compressed_ ? "DEFLATE" : "not offered");
+    if (greeting_.find("InterNetNews NNRP server") != std::string::npos) {
+      print_row("warning",
+                "this is nnrpd, which rejects every article that has an Xref header, as all in an "
+                "INN spool do; feed the peer's innd instead");
+    }
     lacks_ihave_ = !list.empty() && lower_case(list).find("ihave") == std::string::npos;
   }
 
@@ -168,6 +155,9 @@ class Probe final : net::LinkEvents, nntp::SessionEvents {
     if (answer.meaning.is_error()) {
       check_error_ = {nntp::Command::check, nntp::parse_reply(answer.reply).code};
       end(answer.reply);
+    } else if (answer.meaning == nntp::Action::deferred) {
+      own_advice_ = "the peer may be paused; articles are kept until it takes them again";
+      end("the peer defers even an unknown article: " + std::string(answer.reply));
     } else {
       state_ = ProbeState::answered;
     }
@@ -196,6 +186,7 @@ class Probe final : net::LinkEvents, nntp::SessionEvents {
   Duration round_trip_ = Duration::max();  // the shortest
   std::string greeting_;
   std::string problem_;
+  std::string_view own_advice_;  // for a problem that only a probe has
   std::optional<nntp::FatalReply> check_error_;
 };
 
@@ -217,6 +208,18 @@ Result<> probe_rnews(const config::PeerSettings& peer) {
   return net::check_batch_target(peer.link);
 }
 
+// A probe sends no article, so only a running feeder can tell that the peer rejects them. Returns
+// what that feeder says, if so.
+std::optional<std::string> rejections_in_feed(const config::Settings& settings,
+                                              const config::Options& options,
+                                              const std::string& name) {
+  const auto folder = sharing::find_queue_folder(settings, options);
+  if (!folder) return std::nullopt;
+  const LivePeer live = live_peers(config::Layout(*folder))[name];
+  if (live.trouble != name_of(peer::Trouble::rejecting)) return std::nullopt;
+  return live.limit;
+}
+
 }  // namespace
 
 Result<> probe(const config::Options& options, const std::string& peer, Duration timeout) {
@@ -227,13 +230,17 @@ Result<> probe(const config::Options& options, const std::string& peer, Duration
     log::warning("warning: the feeder runs as another user, and may fare otherwise");
   const config::PeerSettings* settings = reading.settings.find_peer(peer);
   if (settings == nullptr) {
-    return Error{
-        fmt::format("there is no peer named {} in {}", peer, reading.settings.config_file)};
+    return config::unknown_peer(peer, reading.settings.peer_names());
   }
   const Result<> probed = settings->link.transport == config::Transport::rnews
                               ? probe_rnews(*settings)
                               : probe_server(reading.settings, *settings, timeout);
   if (!probed) return Error{fmt::format("{}: {}", peer, probed.error().message)};
+  if (const auto feed = rejections_in_feed(reading.settings, options, peer)) {
+    print_row("result", "FAILED: the connection works, but in the running feeder " + *feed);
+    print_row("advice", peer::advice_for(peer::Trouble::rejecting));
+    return Error{fmt::format("{}: {}", peer, *feed)};
+  }
   print_row("result", "ok");
   return {};
 }

@@ -4,7 +4,11 @@
 
 #include <algorithm>
 
+#include "feeder/config/unknown_peer.h"
+#include "feeder/control/client.h"
 #include "feeder/queue/clock.h"
+#include "feeder/queue/retries.h"
+#include "feeder/report/units.h"
 
 namespace ringfeed::ctl {
 
@@ -14,6 +18,16 @@ Result<> require_queue_folder(const TargetFeeder& target) {
   return Error{"ringfeed has no queue in " + target.settings.backlog_directory +
                    "; give the same -c and -b as to the feeder",
                ErrorKind::not_found};
+}
+
+// The stored time can be later than the true one; see "the skew" in queue/retries.h.
+Instant next_try(Instant stored) {
+  const Instant now = clock_now();
+  return to_wall(std::clamp(stored, now, now + queue::kMaxRetryDelay));
+}
+
+std::string next_try_text(Instant stored) {
+  return stored > clock_now() ? report::time_stamp(next_try(stored)) : "now";
 }
 
 Result<StoredQueue> StoredQueue::open(const TargetFeeder& target, lmdb::Access access) {
@@ -27,12 +41,17 @@ Result<StoredQueue> StoredQueue::open(const TargetFeeder& target, lmdb::Access a
   return StoredQueue{std::move(*store), std::move(*contents)};
 }
 
+Result<StoredQueue> StoredQueue::read_latest(const TargetFeeder& target) {
+  (void)control::ask(target.layout.control_socket, {.verb = control::Verb::commit}, 2s);
+  return open(target, lmdb::Access::read_only);
+}
+
 Result<std::vector<queue::PeerRecord>> StoredQueue::peers(const TargetFeeder& target,
                                                           const std::string& name) const {
   std::vector<queue::PeerRecord> chosen = contents.peers;
   std::erase_if(chosen, [&](const auto& peer) { return !name.empty() && peer.name != name; });
   if (chosen.empty() && !name.empty() && target.settings.find_peer(name) == nullptr) {
-    return Error{"there is no peer named " + name};
+    return config::unknown_peer(name, target.settings.peer_names());
   }
   std::ranges::sort(chosen, {}, &queue::PeerRecord::name);
   return chosen;

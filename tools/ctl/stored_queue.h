@@ -14,10 +14,19 @@ namespace ringfeed::ctl {
 // made it.
 Result<> require_queue_folder(const TargetFeeder& target);
 
+// When a retry with this stored time is due at the latest, by the wall clock, and the same as "now"
+// or a time stamp. The queue must have been opened.
+Instant next_try(Instant stored);
+std::string next_try_text(Instant stored);
+
 struct StoredQueue {
   // To write, the caller must hold the queue's lock. This also sets the process's clock to the
   // queue's own, so that clock_now() can be compared with the stored times.
   static Result<StoredQueue> open(const TargetFeeder& target, lmdb::Access access);
+
+  // Opens it read-only, after asking a running feeder to commit what it has put off. If there is no
+  // feeder, or it is busy or cannot write, the queue is read as it stands.
+  static Result<StoredQueue> read_latest(const TargetFeeder& target);
 
   // Returns the peer called `name`, or all peers in the order of their names if `name` is empty.
   // Fails for a name that is neither stored nor configured.

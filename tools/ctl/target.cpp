@@ -26,7 +26,12 @@ Result<> become_owner(const TargetFeeder& target) {
 // Only a worker that can feed opens the control socket. If a keeper is running without one, this
 // says what the worker is waiting for.
 Error explain_no_listener(const TargetFeeder& target, const Error& nobody_listens) {
-  if (!sharing::QueueFolder(target.layout.root).has_live_journal()) return nobody_listens;
+  if (!sharing::QueueFolder(target.layout.root).has_live_journal()) {
+    return {"no feeder is running: " + nobody_listens.message +
+                "; if one should be, give the same -c and -b as it has, and see " +
+                target.settings.log_file,
+            ErrorKind::no_feeder};
+  }
   const std::string cause = target.config_error
                                 ? "this is mended: " + target.config_error->message
                                 : "it has its queue; see " + target.settings.log_file;

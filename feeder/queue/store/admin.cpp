@@ -66,20 +66,25 @@ Result<> list_aside(Store& store, PeerId peer, const Visit& visit) {
 // Calls `change` for each article. It either adds that article's changes and returns true, or
 // returns false to leave the article alone. The result is how many were changed.
 Result<std::uint64_t> edit(Store& store, PeerId peer, ArticleState state,
-                           const std::function<bool(const ListedArticle&, Changes&)>& change) {
+                           const std::function<bool(const ListedArticle&, Changes&)>& change,
+                           const std::function<void()>& committed = {}) {
   constexpr std::uint64_t kPerCommit = 65536;
   Changes changes;
   Result<> applied;
+  const auto commit = [&] {
+    applied = commit_what_fits(store, changes);
+    if (applied && committed) committed();
+  };
   std::uint64_t count = 0;
   const Result<> listed = list(store, peer, state, [&](const ListedArticle& article) {
     const bool is_changed = change(article, changes);
     if (!is_changed) return true;
     ++count;
-    if (count % kPerCommit == 0) applied = commit_what_fits(store, changes);
+    if (count % kPerCommit == 0) commit();
     return static_cast<bool>(applied);
   });
   if (!listed) return listed.error();
-  if (applied && !changes.empty()) applied = commit_what_fits(store, changes);
+  if (applied && !changes.empty()) commit();
   if (!applied) return applied.error();
   return count;
 }
@@ -103,8 +108,9 @@ Result<std::uint64_t> drop(Store& store, PeerId peer, ArticleState state,
 }
 
 Result<std::uint64_t> drop_if(Store& store, PeerId peer, ArticleState state,
-                              const std::function<bool(const ListedArticle&)>& is_dropped) {
-  return edit(store, peer, state, [&](const ListedArticle& article, Changes& changes) {
+                              const std::function<bool(const ListedArticle&)>& is_dropped,
+                              const std::function<void()>& committed) {
+  const auto remove = [&](const ListedArticle& article, Changes& changes) {
     if (!is_dropped(article)) return false;
     switch (state) {
       case ArticleState::waiting:
@@ -118,7 +124,8 @@ Result<std::uint64_t> drop_if(Store& store, PeerId peer, ArticleState state,
         break;
     }
     return true;
-  });
+  };
+  return edit(store, peer, state, remove, committed);
 }
 
 Result<std::uint64_t> restore_aside(Store& store, PeerId peer, std::string_view message_id) {

@@ -16,8 +16,15 @@ namespace ringfeed::queue {
 
 enum class ArticleState { waiting, retrying, aside };
 
+constexpr std::string_view name_of(ArticleState state) {
+  if (state == ArticleState::waiting) return "waiting";
+  return state == ArticleState::retrying ? "retrying" : "aside";
+}
+
 // The states of the articles that a peer is still to be offered. Retries are usually the older.
 inline constexpr std::array kBacklogStates{ArticleState::retrying, ArticleState::waiting};
+inline constexpr std::array kAllStates{ArticleState::waiting, ArticleState::retrying,
+                                       ArticleState::aside};
 
 struct ListedArticle {
   ArticleState state{};
@@ -35,8 +42,10 @@ Result<> list(Store& store, PeerId peer, ArticleState state,
 // The edits return how many articles they changed. An empty `message_id` stands for all articles.
 Result<std::uint64_t> drop(Store& store, PeerId peer, ArticleState state,
                            std::string_view message_id);
+// `committed` is called whenever all that has been chosen so far is gone from the disk.
 Result<std::uint64_t> drop_if(Store& store, PeerId peer, ArticleState state,
-                              const std::function<bool(const ListedArticle&)>& is_dropped);
+                              const std::function<bool(const ListedArticle&)>& is_dropped,
+                              const std::function<void()>& committed = {});
 // Turns articles that were set aside into retries that are due at once. It skips any whose entry
 // was damaged.
 Result<std::uint64_t> restore_aside(Store& store, PeerId peer, std::string_view message_id);

@@ -12,6 +12,12 @@ Result<Lock> Lock::try_acquire(const std::string& path) {
     return made.error();
   }
   auto fd = open_file(path, O_RDWR | O_CREAT);
+  if (!fd && fd.error().kind == ErrorKind::access_denied) {
+    return Error{fd.error().message +
+                     "; run this as the feeder's user, and if that is you, have root run "
+                     "'ringfeed -C', which names the files to give back",
+                 ErrorKind::access_denied};
+  }
   if (!fd) return fd.error();
   if (::flock(fd->get(), LOCK_EX | LOCK_NB) == 0) return Lock(std::move(*fd));
   if (errno == EWOULDBLOCK) {

@@ -3,16 +3,14 @@
 #include <unistd.h>
 
 #include <cmath>
-#include <nlohmann/json.hpp>
 
 #include "common/text.h"
 #include "common/version.h"
 #include "feeder/report/counters.h"
+#include "feeder/report/json_value.h"
 
 namespace ringfeed::report {
 namespace {
-
-using Json = nlohmann::ordered_json;
 
 std::int64_t unix_time(Instant time) { return to_wall(time).time_since_epoch() / 1s; }
 double tenths(double value) { return std::round(value * 10) / 10; }
@@ -22,6 +20,8 @@ Json connection_json(const peer::ConnectionStatus& connection) {
   json["index"] = connection.index;
   json["address"] = printable(connection.address);
   json["opened"] = unix_time(connection.opened);
+  json["tls"] = connection.tls;
+  json["compressed"] = connection.is_compressed;
   json["window"] = connection.window;
   json["in_flight"] = connection.in_flight;
   json["zero_copy"] = connection.is_zero_copy;
@@ -36,6 +36,11 @@ Json peer_json(const peer::PeerStatus& peer, const Rates& rates) {
   Json json;
   json["name"] = printable(peer.name);
   json["state"] = name_of(peer.state);
+  json["trouble"] = name_of(peer.trouble);
+  Json& reasons = json["reasons"] = Json::array();
+  for (const peer::Reason& reason : peer.reasons) {
+    reasons.push_back({{"text", printable(reason.text)}, {"percent", reason.percent}});
+  }
   json["mode"] = name_of(peer.mode);
   json["limit"] = printable(peer.bottleneck);
   for (const CounterField& field : kCounterFields) {
@@ -54,6 +59,7 @@ Json peer_json(const peer::PeerStatus& peer, const Rates& rates) {
   json["last_progress"] = unix_time(peer.last_progress);
   json["last_error"] = printable(peer.last_error);
   json["last_error_time"] = unix_time(peer.last_error_time);
+  json["last_deferral"] = printable(peer.last_deferral);
   json["max_connections"] = peer.max_connections;
   Json& connections = json["connections"] = Json::array();
   for (const auto& connection : peer.connections) {

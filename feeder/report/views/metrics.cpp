@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <map>
+
 #include "common/text.h"
 #include "common/version.h"
 #include "feeder/report/counters.h"
@@ -81,15 +83,18 @@ std::string label(std::string_view name, std::string_view value) {
 class Exposition {
  public:
   void begin(std::string_view name, std::string_view help) {
+    begin(name, name.ends_with("_total") ? "counter" : "gauge", help);
+  }
+  void begin(std::string_view name, std::string_view type, std::string_view help) {
     name_ = name;
-    text_ += fmt::format("# HELP ringfeed_{0} {1}\n# TYPE ringfeed_{0} {2}\n", name, help,
-                         name.ends_with("_total") ? "counter" : "gauge");
+    text_ += fmt::format("# HELP ringfeed_{0} {1}\n# TYPE ringfeed_{0} {2}\n", name, help, type);
   }
 
+  // `suffix` names a part of a histogram.
   template <class Number>
-  void sample(Number value, const std::string& labels = {}) {
+  void sample(Number value, const std::string& labels = {}, std::string_view suffix = {}) {
     text_ += labels.empty() ? fmt::format("ringfeed_{} {}\n", name_, value)
-                            : fmt::format("ringfeed_{}{{{}}} {}\n", name_, labels, value);
+                            : fmt::format("ringfeed_{}{}{{{}}} {}\n", name_, suffix, labels, value);
   }
 
   std::string take() { return std::move(text_); }
@@ -122,12 +127,52 @@ void add_states(Exposition& out, const Snapshot& snapshot) {
   }
 }
 
+void add_troubles(Exposition& out, const Snapshot& snapshot) {
+  out.begin("peer_trouble", "1 for the trouble that the peer is in, 0 for the others.");
+  for (const PeerStatus& peer : snapshot.peers) {
+    for (const peer::Trouble trouble : peer::kTroubles) {
+      out.sample(peer.trouble == trouble ? 1 : 0,
+                 label("peer", peer.name) + "," + label("trouble", name_of(trouble)));
+    }
+  }
+  out.begin("peer_trouble_reason_ratio", "The share of a common reason for the peer's trouble.");
+  for (const PeerStatus& peer : snapshot.peers) {
+    // Two reasons can read alike, and a series may appear only once.
+    std::map<std::string, double> shares;
+    for (const peer::Reason& reason : peer.reasons) {
+      shares[label("reason", reason.text)] += reason.percent / 100.0;
+    }
+    for (const auto& [reason, share] : shares) {
+      out.sample(share, label("peer", peer.name) + "," + reason);
+    }
+  }
+}
+
+void add_latencies(Exposition& out, const Snapshot& snapshot) {
+  constexpr const auto& kBounds = peer::LatencyHistogram::kUpperBounds;
+  out.begin("outcome_latency_seconds", "histogram", "From an article's arrival to its outcome.");
+  for (const PeerStatus& peer : snapshot.peers) {
+    const std::string peer_label = label("peer", peer.name);
+    std::uint64_t count = 0;
+    for (std::size_t i = 0; i < peer.latency.counts.size(); ++i) {
+      count += peer.latency.counts[i];
+      const std::string bound =
+          i < kBounds.size() ? fmt::format("{}", in_seconds(kBounds[i])) : "+Inf";
+      out.sample(count, peer_label + "," + label("le", bound), "_bucket");
+    }
+    out.sample(peer.latency.sum_seconds, peer_label, "_sum");
+    out.sample(count, peer_label, "_count");
+  }
+}
+
 }  // namespace
 
 std::string metrics_text(const Snapshot& snapshot) {
   Exposition out;
   add_process(out, snapshot);
   add_states(out, snapshot);
+  add_troubles(out, snapshot);
+  add_latencies(out, snapshot);
   for (const CounterMetric& metric : kCounters) {
     out.begin(metric.name, metric.help);
     for (const PeerStatus& peer : snapshot.peers) {

@@ -86,16 +86,22 @@ std::string cell(std::string_view value, std::string_view remark = {}) {
 
 std::string remarks_row(const peer::PeerStatus& peer, Instant now) {
   std::string remarks;
-  if (!peer.bottleneck.empty() && peer.state != peer::PeerState::idle) {
+  const bool is_idle = peer.state == peer::PeerState::idle && peer.trouble == peer::Trouble::none;
+  if (!peer.bottleneck.empty() && !is_idle) {
     remarks += fmt::format("<div>Limited by: <b>{}</b></div>", escaped(peer.bottleneck));
   }
+  for (const peer::Reason& reason : peer.reasons) {
+    remarks += fmt::format("<div>Reason for {}%: <span class=\"error\">{}</span></div>",
+                           reason.percent, escaped(reason.text));
+  }
+  if (!peer.advice.empty()) remarks += fmt::format("<div>Advice: {}</div>", escaped(peer.advice));
   if (!peer.last_error.empty()) {
     remarks += fmt::format("<div>Last error, {} ago: <span class=\"error\">{}</span></div>",
                            brief_span(now - peer.last_error_time), escaped(peer.last_error));
   }
   if (remarks.empty()) return {};
-  return fmt::format("<tr class=\"note\"><td></td><td colspan=\"{}\">{}</td></tr>",
-                     kHeadings.size() - 1, remarks);
+  return fmt::format("<tr class=\"note\"><td colspan=\"{}\">{}</td></tr>", kHeadings.size(),
+                     remarks);
 }
 
 std::string peer_rows(const peer::PeerStatus& peer, const Snapshot& snapshot, const Chart& chart,
@@ -104,9 +110,13 @@ std::string peer_rows(const peer::PeerStatus& peer, const Snapshot& snapshot, co
   const peer::Counters& counted = peer.counters;
   std::string link = fmt::format("{} of {} open", peer.connections.size(), peer.max_connections);
   if (peer.mode != peer::OfferMode::unknown) link += fmt::format(", {}", name_of(peer.mode));
+  if (!peer.connections.empty()) {
+    if (!peer.connections.front().tls.empty()) link += ", TLS";
+    if (peer.connections.front().is_compressed) link += ", compressed";
+  }
 
   std::string html = fmt::format("<tbody><tr><th scope=\"row\">{}</th>", escaped(peer.name));
-  html += cell(fmt::format("<b class=\"{0}\">{0}</b>", name_of(peer.state)), link);
+  html += cell(fmt::format("<b class=\"{0}\">{0}</b>", condition_of(peer)), link);
   html += cell(brief_count(rates.offered), brief_bytes(rates.bytes) + "/s");
   html += chart_cell("rate", chart.age_seconds, chart.offer_rate, span_seconds, 1);
   html += cell(std::to_string(peer.backlog),
@@ -124,13 +134,12 @@ std::string peer_rows(const peer::PeerStatus& peer, const Snapshot& snapshot, co
 
 std::string totals(const Snapshot& snapshot) {
   Rates rates;
-  std::uint64_t down = 0;
+  const std::size_t troubled = snapshot.peers_in_trouble();
   std::uint64_t accepted = 0;
   std::uint64_t backlog = 0;
   for (const peer::PeerStatus& peer : snapshot.peers) {
     rates.offered += snapshot.rates_of(peer).offered;
     rates.bytes += snapshot.rates_of(peer).bytes;
-    down += peer.state == peer::PeerState::down ? 1 : 0;
     accepted += peer.counters.accepted;
     backlog += peer.backlog;
   }
@@ -139,7 +148,8 @@ std::string totals(const Snapshot& snapshot) {
                        value);
   };
   return "<dl>" +
-         figure("Peers down", fmt::format("{} of {}", down, snapshot.peers.size()), down > 0) +
+         figure("Peers in trouble", fmt::format("{} of {}", troubled, snapshot.peers.size()),
+                troubled > 0) +
          figure("Offers a second", brief_count(rates.offered)) +
          figure("Sending", brief_bytes(rates.bytes) + "/s") +
          figure("Accepted", brief_count(accepted)) + figure("Backlog", brief_count(backlog)) +

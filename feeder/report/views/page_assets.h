@@ -32,11 +32,12 @@ thead th { font-size: .8rem; font-weight: 500; white-space: normal; vertical-ali
 td:has(svg) { width: 10%; }
 tr > :nth-child(-n+2) { text-align: left; }
 small { display: block; }
-.note td { padding-top: 0; white-space: normal; overflow-wrap: anywhere; }
+.note td { padding: 0 .5rem .4rem 1.25rem; white-space: normal; overflow-wrap: anywhere; }
 .note b { font-weight: 500; color: var(--ink); }
 .feeding { color: var(--good); }
 .connecting, .paused, .unconfigured { color: var(--wary); }
-.down, .note .error { color: var(--bad); }
+.down, .deferring, .rejecting, .dropping, .missing, .failing,
+.note .error { color: var(--bad); }
 svg { display: block; width: 100%; min-width: 56px; height: 30px;
       border-bottom: 1px solid var(--rule); }
 svg.rate { color: var(--rate); }
@@ -44,6 +45,18 @@ svg.backlog { color: var(--wary); }
 polyline { fill: none; stroke: currentColor; stroke-width: 1.5; stroke-linejoin: round;
            vector-effect: non-scaling-stroke; }
 polygon { fill: currentColor; opacity: .15; }
+@media (max-width: 70rem) {
+  tr > :nth-child(n+8) { display: none; }
+}
+@media (max-width: 44rem) {
+  body { padding: .75rem; }
+  dl { gap: .5rem; }
+  dl div { flex-basis: 5rem; padding: .4rem .6rem; }
+  dd { font-size: 1.1rem; }
+  tr > :is(:nth-child(4), :nth-child(n+6)) { display: none; }
+  th, td { padding: .4rem .25rem; white-space: normal; vertical-align: top; }
+  tbody th { overflow-wrap: anywhere; }
+}
 )css";
 
 inline constexpr std::string_view kPageScript = R"js(

@@ -12,8 +12,47 @@
 namespace ringfeed::report {
 namespace {
 
+constexpr std::size_t kNarrowColumns = 80;
+constexpr std::size_t kNarrowNameColumns = 23;
+
+std::string features_of(const peer::ConnectionStatus& connection) {
+  return (connection.tls.empty() ? ", no TLS" : ", " + connection.tls) +
+         (connection.is_compressed ? ", compressed with DEFLATE" : "") +
+         (connection.is_zero_copy ? ", zero-copy" : "");
+}
+
+std::string age_cell(const peer::PeerStatus& peer) {
+  return peer.backlog > 0 ? brief_span(peer.backlog_age) : "-";
+}
+
+std::string connections_cell(const peer::PeerStatus& peer) {
+  return fmt::format("{}/{}", peer.connections.size(), peer.max_connections);
+}
+
+std::string preamble(const Snapshot& snapshot) {
+  std::string text = headline(snapshot) + "\n";
+  if (!snapshot.queue_error.empty()) {
+    text += "THE QUEUE CANNOT BE WRITTEN: " + printable(snapshot.queue_error) + "\n";
+  }
+  return text + "\n";
+}
+
+// The text, indented, and broken at spaces where that is possible.
+std::string wrapped(std::string_view text) {
+  constexpr std::string_view kIndent = "  ";
+  std::string lines;
+  while (!text.empty()) {
+    std::string_view rest = text;
+    std::string_view line = take_columns(rest, kNarrowColumns - kIndent.size());
+    if (!rest.empty()) line = line.substr(0, line.rfind(' '));
+    lines.append(kIndent).append(line).append("\n");
+    text = trim(text.substr(line.size()));
+  }
+  return lines;
+}
+
 std::string details_of(const peer::PeerStatus& peer, const Snapshot& snapshot) {
-  std::string text = fmt::format("\n{}: {}\n", printable(peer.name), name_of(peer.state));
+  std::string text = fmt::format("\n{}: {}\n", printable(peer.name), condition_of(peer));
   const auto line = [&](std::string_view label, const std::string& value) {
     text += fmt::format("  {:<12}{}\n", label, printable(value));
   };
@@ -22,6 +61,10 @@ std::string details_of(const peer::PeerStatus& peer, const Snapshot& snapshot) {
   const Rates rates = snapshot.rates_of(peer);
 
   if (!peer.bottleneck.empty()) line("limited by", peer.bottleneck);
+  for (const peer::Reason& reason : peer.reasons) {
+    line("reason", fmt::format("{}%: {}", reason.percent, reason.text));
+  }
+  if (!peer.advice.empty()) line("advice", std::string(peer.advice));
   if (!peer.last_error.empty()) {
     line("last error", fmt::format("{} ago: {}", ago(peer.last_error_time), peer.last_error));
   }
@@ -52,7 +95,7 @@ std::string details_of(const peer::PeerStatus& peer, const Snapshot& snapshot) {
     line(fmt::format("  :{}", connection.index),
          fmt::format("{} for {}, window {}, in flight {}, offered {}{}", connection.address,
                      ago(connection.opened), connection.window, connection.in_flight,
-                     connection.counters.offered, connection.is_zero_copy ? ", zero-copy" : ""));
+                     connection.counters.offered, features_of(connection)));
   }
   return text;
 }
@@ -70,21 +113,44 @@ std::string status_table(const Snapshot& snapshot) {
                    ">REJECT", ">RTT", ">WINDOW", ">BACKLOG", ">AGE", "LIMITED BY"});
   for (const peer::PeerStatus& peer : snapshot.peers) {
     const Rates rates = snapshot.rates_of(peer);
-    table.add({peer.name, std::string(name_of(peer.state)),
+    table.add({peer.name, std::string(condition_of(peer)),
                std::string(peer.mode == peer::OfferMode::unknown ? "-" : name_of(peer.mode)),
-               fmt::format("{}/{}", peer.connections.size(), peer.max_connections),
-               brief_count(rates.offered), brief_count(rates.bytes),
+               connections_cell(peer), brief_count(rates.offered), brief_count(rates.bytes),
                brief_count(peer.counters.accepted), brief_count(peer.counters.refused),
                brief_count(peer.counters.rejected),
                peer.round_trip > 0s ? brief_span(peer.round_trip) : "-",
-               brief_count(window_of(peer)), brief_count(peer.backlog),
-               peer.backlog > 0 ? brief_span(peer.backlog_age) : "-", peer.bottleneck});
+               brief_count(window_of(peer)), brief_count(peer.backlog), age_cell(peer),
+               peer.bottleneck});
   }
-  std::string text = headline(snapshot) + "\n";
+  return preamble(snapshot) + table.text();
+}
+
+std::string narrow_status_table(const Snapshot& snapshot) {
+  TextTable table({"PEER", "STATE", ">CONN", ">OFFER/S", ">BYTES/S", ">BACKLOG", ">AGE"});
+  for (const peer::PeerStatus& peer : snapshot.peers) {
+    const Rates rates = snapshot.rates_of(peer);
+    const bool is_long = peer.name.size() > kNarrowNameColumns;
+    table.add({is_long ? peer.name.substr(0, kNarrowNameColumns - 1) + "~" : peer.name,
+               std::string(condition_of(peer)), connections_cell(peer), brief_count(rates.offered),
+               brief_count(rates.bytes), brief_count(peer.backlog), age_cell(peer)});
+    if (peer.trouble != peer::Trouble::none || peer.backlog_age >= 1s) {
+      table.add_lines(wrapped(printable(peer.bottleneck)));
+    }
+    if (peer.trouble == peer::Trouble::down) table.add_lines(wrapped(printable(peer.last_error)));
+  }
+  return preamble(snapshot) + table.text();
+}
+
+std::string health_text(const Snapshot& snapshot) {
+  std::string text;
   if (!snapshot.queue_error.empty()) {
-    text += "THE QUEUE CANNOT BE WRITTEN: " + printable(snapshot.queue_error) + "\n";
+    text += "the queue cannot be written: " + printable(snapshot.queue_error) + "\n";
   }
-  return text + "\n" + table.text();
+  for (const peer::PeerStatus& peer : snapshot.peers) {
+    if (peer.trouble == peer::Trouble::none) continue;
+    text += printable(fmt::format("{}: {}", peer.name, peer.bottleneck)) + "\n";
+  }
+  return text.empty() ? "ok\n" : text;
 }
 
 std::string status_details(const Snapshot& snapshot) {

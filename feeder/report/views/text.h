@@ -14,6 +14,13 @@ std::string headline(const Snapshot& snapshot);
 // The headline, and a line for each peer in the snapshot's order.
 std::string status_table(const Snapshot& snapshot);
 
+// As status_table(), within 80 columns. It has fewer figures, and what limits a peer that is behind
+// stands below its line.
+std::string narrow_status_table(const Snapshot& snapshot);
+
+// "ok", or a line for each thing that is wrong.
+std::string health_text(const Snapshot& snapshot);
+
 // A paragraph for each peer, with every counter and connection.
 std::string status_details(const Snapshot& snapshot);
 

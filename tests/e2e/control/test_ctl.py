@@ -206,12 +206,15 @@ def test_failures_exit_with_1_and_say_why(feeder, peer):
 
     assert str(feeder.conf) in complaint("status")
     feeder.configure({"a": peer})
-    assert "no feeder is running" in complaint("status")
+    assert re.search("no feeder is running.*same -c and -b", complaint("status"))
     assert "no queue" in complaint("queue")
     feeder.start()
     feeder.status()
-    for command in ("status", "pause", "resume", "retry", "probe", "queue list", "queue requeue"):
-        assert re.search("no peer.* typo", complaint(*command.split(), "typo"))
+    for command in ("status", "pause", "resume", "retry", "probe", "stats", "queue list",
+                    "queue requeue"):
+        assert "no peer named typo; use one of a" in complaint(*command.split(), "typo")
+    assert "ringfeedctl trace" in complaint("queue", "find", "<never@seen>")
+    assert "add --aside" in complaint("queue", "drop", "<never@seen>")
     assert "ringfeed is running" in complaint("export")
 
 
@@ -365,11 +368,18 @@ def test_the_manual_has_every_flag_and_command_of_the_help(name):
     assert re.fullmatch(rf"{name} \d+\.\d+\.\d+\n", invoke(name, "--version").stdout)
 
 
+def test_help_is_a_command_too():
+    assert invoke("ringfeedctl", "help").stdout == invoke("ringfeedctl", "--help").stdout
+    assert "--aside" in invoke("ringfeedctl", "help", "queue", "drop").stdout
+    assert "there is no command explode" in invoke("ringfeedctl", "explode").stderr
+
+
 @pytest.mark.parametrize("command", [
     ["ringfeed", "--no-such-flag"], ["ringfeed", "-d", "loud"], ["ringfeedctl"],
     ["ringfeedctl", "explode"], ["ringfeedctl", "probe"], ["ringfeedctl", "pause", ""],
     ["ringfeedctl", "top", "-d", "0"], ["ringfeedctl", "status", "--json", "--brief"],
     ["ringfeedctl", "queue", "drop", "a"], ["ringfeedctl", "queue", "drop", "--all"],
+    ["ringfeedctl", "queue", "compact", "--json"], ["ringfeedctl", "trace"],
 ], ids=" ".join)
 def test_a_mistake_on_the_command_line_exits_with_2(command):
     done = invoke(*command)

@@ -60,6 +60,7 @@ def test_a_silent_peer_is_given_up_on(feeder, peer):
     peer.on("GREETING", SILENCE)
     code, report = probe(feeder, peer, "-t", 1)
     assert code == 1 and "no greeting within" in report["result"]
+    assert "tls: implicit" in report["advice"] and "-t" in report["advice"]
 
 
 def test_a_real_innd_is_probed_with_right_and_wrong_passwords(feeder, make_inn):

@@ -78,6 +78,10 @@ def test_tls_login_and_compression_with_nnrpd(feeder, nnrpd, authority, how, com
 
     nnrpd.wait_for(articles)
     assert (bytes_received_on(nnrpd.nnrpd_port) < 100_000) == compress
+    link = feeder.peer_status("a")["connections"][0]
+    assert link["tls"].startswith("TLSv1.") and link["compressed"] == compress
+    text = feeder.ctl("status").stdout
+    assert link["tls"] in text and ("DEFLATE" in text) == compress
     stored = nnrpd.retrieve(nnrpd.token(articles[0].id))
     assert stored.endswith(articles[0].wire.partition(b"\r\n\r\n")[2])
     assert feeder.finish() == 0
@@ -97,6 +101,7 @@ def test_nnrpd_rejects_what_comes_from_an_inn_spool(nnrpd, make_inn, authority):
     wait_for(lambda: re.search("rejected .*Xref", read_text(outcomes)),
              lambda: f"a rejection in {read_text(outcomes)!r}")
     assert not nnrpd.accepted()
+    assert re.search(b"warning +this is nnrpd.*Xref", source.run("ringfeedctl", "probe", "a").stdout)
 
 
 @BACKENDS

@@ -14,7 +14,7 @@ def test_streaming_goes_on_without_capabilities(feeder, peer, reply):
     peer.on("CAPABILITIES", CHOKES[reply])
     peer.wait_for(feeder.start_and_feed(peer.conf(response_timeout=2), **NO_RETRY))
     assert len(peer.seen("CAPABILITIES")) == 1 and not peer.seen("IHAVE")
-    assert "a leaves out CAPABILITIES" in feeder.log()
+    assert "ringfeed leaves out CAPABILITIES" in feeder.log()
 
 
 @pytest.mark.parametrize("verbs, keys", [
@@ -25,7 +25,7 @@ def test_any_optional_command_is_left_out(feeder, make_peer, verbs, keys):
     for verb in verbs:
         peer.on(verb, HANG_UP)
     peer.wait_for(feeder.start_and_feed(peer.conf(**keys), **NO_RETRY))
-    assert all(f"a leaves out {verb}" in feeder.log() for verb in verbs)
+    assert all(f"ringfeed leaves out {verb}" in feeder.log() for verb in verbs)
 
 
 def test_compression_that_is_granted_and_does_not_work_is_left_out(feeder, make_peer):
@@ -48,7 +48,7 @@ def test_a_passing_fault_does_not_end_streaming_for_good(feeder, make_peer):
     peer = make_peer(capabilities=["VERSION 2", "IHAVE"])
     peer.on("MODE", ["400 restarting", HANG_UP], times=1)
     peer.wait_for(feeder.start_and_feed(peer))
-    feeder.wait_for_log("a leaves out MODE STREAM")
+    feeder.wait_for_log("ringfeed leaves out MODE STREAM")
     wait_for(lambda: len(peer.seen("MODE")) > 1, "another try")
     more = feeder.make_articles(1)
     feeder.feed(more, "a")

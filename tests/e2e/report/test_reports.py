@@ -124,9 +124,11 @@ def test_innreport_knows_every_line_and_its_totals_equal_ours(feeder, make_peer,
     peers = {"greedy": make_peer(), "choosy": make_peer(accept=0.5), "dead": make_peer(up=False)}
     peers["choosy"].on("TAKETHIS", "439 {id}", times=7)
     peers["choosy"].on("CHECK", ["400 back soon", HANG_UP], times=1)
-    # Where io_uring is forbidden, "auto" would say so in a line that is meant to be noticed.
-    feeder.configure(peers, stats_period=1, stats_reset=2, connection_stats=True,
-                     io_backend="epoll")
+    peers["busy"] = make_peer()
+    peers["busy"].on("CHECK", "431 {id}")
+    peers["greedy"].on("CAPABILITIES", HANG_UP, times=1)
+    feeder.configure(peers, stats_period=1, stats_reset=2, connection_stats=True)
+    (feeder.backlog / "dead").write_text(feeder.make_articles(1)[0].line())
     counters = ("offered", "accepted", "refused", "rejected", "missing")
     ours = {name: [0] * len(counters) for name in ("greedy", "choosy")}
     for run in range(2):
@@ -143,6 +145,9 @@ def test_innreport_knows_every_line_and_its_totals_equal_ours(feeder, make_peer,
         for name, status in shown.items():
             ours[name] = [total + status[key] for total, key in zip(ours[name], counters)]
         if run == 0:
+            feeder.wait_for_log("busy remote defers")
+            for command in ("pause dead", "resume", "retry", "queue drop dead --all"):
+                feeder.ctl(*command.split())
             feeder.signal(signal.SIGTERM)
             assert feeder.wait() == 0
     assert feeder.finish() == 0

@@ -121,7 +121,80 @@ def test_metrics_pass_promtool_and_equal_the_status(feeder, make_peer, port):
         return set(re.findall(r"\bringfeed_\w+", text))
 
     assert names((ROOT / "conf/alerts.yml").read_text()) <= names(text)
-    assert names((ROOT / "docs/operating.md").read_text()) == names(text)
+    assert names((ROOT / "docs/operating.md").read_text()) == set(re.findall(r"TYPE (\w+)", text))
+    latency = 'ringfeed_outcome_latency_seconds_%s{peer="good"%s}'
+    assert samples[latency % ("count", "")] == samples[latency % ("bucket", ',le="600"')] == "5"
+    assert 0 < float(samples[latency % ("sum", "")]) < 5 * 600
+
+
+def test_healthz_fails_only_when_no_peer_is_fed(feeder, make_peer, port):
+    start(feeder, make_peer, metrics_listen=f"127.0.0.1:{port}")
+    code, text = fetch(port, "/healthz")
+    assert code == 200 and text.startswith("rude: the peer is down")
+    feeder.ctl("pause", "good")
+    wait_for(lambda: fetch(port, "/healthz")[0] == 503)
+    feeder.ctl("resume")
+    feeder.ctl("queue", "drop", "rude", "--all")
+    feeder.configure({"good": make_peer(), "rude": make_peer()}, metrics_listen=f"127.0.0.1:{port}")
+    feeder.ctl("reload")
+    wait_for(lambda: fetch(port, "/healthz") == (200, "ok\n"))
+
+
+def test_the_dashboard_and_the_alerts_find_trouble_in_real_metrics(feeder, make_peer, port):
+    def scrape():
+        lines = fetch(port, "/metrics")[1].splitlines()
+        return dict(line.rsplit(" ", 1) for line in lines if line[0] != "#")
+
+    def labelled(series):
+        name, _, labels = series.rstrip("}").partition("{")
+        return f'{name}{{job="ringfeed",instance="here",{labels}}}'
+
+    def filled_in(query):
+        query = re.sub(r"\$(job|instance|peer)\b", ".*", query.replace("$__rate_interval", "5m"))
+        return re.sub(r"label_values\((.*), (\w+)\)", r'{\2!=""} and \1', query)
+
+    busy = make_peer()
+    busy.on("CHECK", '431 {id} "not" now')
+    feeder.configure({"good": make_peer(), "busy": busy, "held": make_peer()},
+                     metrics_listen=f"127.0.0.1:{port}")
+    feeder.start()
+    before = scrape()
+    feeder.ctl("pause", "held")
+    feeder.feed(feeder.make_articles(10), "good", "busy", "held")
+    feeder.wait_for_status("good", accepted=10)
+    feeder.wait_for_status("busy", trouble="deferring")
+    after = scrape()
+
+    dashboard = json.loads((ROOT / "conf/grafana.json").read_text())
+    queries = [target["expr"] for panel in dashboard["panels"] for target in panel["targets"]]
+    queries += [each["query"] for each in dashboard["templating"]["list"] if each["type"] == "query"]
+    # NaN, which a quantile of nothing gives, fails the comparison.
+    checks = [(f"count(({filled_in(query)}) >= 0) > bool 0", 1) for query in queries]
+    checks += [(filled_in(queries[0]), 2)]
+    test = {
+        "interval": "1m",
+        "input_series": [
+            {"series": labelled(series), "values": f"{before.get(series, '_')} " + f"{value} " * 69
+             + value} for series, value in after.items()],
+        "promql_expr_test": [
+            {"expr": query, "eval_time": "2m", "exp_samples": [{"labels": "{}", "value": value}]}
+            for query, value in checks],
+        "alert_rule_test": [
+            {"alertname": "RingfeedPeerTakesNothing", "eval_time": "10m"},
+            {"alertname": "RingfeedPeerTakesNothing", "eval_time": "20m", "exp_alerts": [{
+                "exp_labels": {"job": "ringfeed", "instance": "here", "peer": "busy",
+                               "trouble": "deferring", "severity": "warning"},
+                "exp_annotations": {
+                    "summary": "Next to nothing reaches busy: deferring",
+                    "description": '431 "not" now (100%). Run: ringfeedctl status busy'}}]},
+            {"alertname": "RingfeedPeerPaused", "eval_time": "65m", "exp_alerts": [{
+                "exp_labels": {"job": "ringfeed", "instance": "here", "peer": "held",
+                               "trouble": "paused", "severity": "warning"},
+                "exp_annotations": {"summary": "held has been left paused",
+                                    "description": "Run: ringfeedctl resume held"}}]}]}
+    (feeder.folder / "test.yml").write_text(
+        json.dumps({"rule_files": [str(ROOT / "conf/alerts.yml")], "tests": [test]}))
+    subprocess.run([tool("promtool"), "test", "rules", feeder.folder / "test.yml"], check=True)
 
 
 def test_the_alert_rules_pass_promtool_and_fire(workdir):
@@ -200,6 +273,12 @@ def test_the_live_page_and_gen_html_in_a_browser(feeder, make_peer, port, workdi
     browser.open(f"http://127.0.0.1:{port}/")
     browser.wait_for(r"Accepted\s+5\s+Backlog\s+5\s")
     assert_sound()
+
+    browser.call("Emulation.setDeviceMetricsOverride", width=360, height=740, deviceScaleFactor=1,
+                 mobile=True)
+    browser.wait_for(r"rude\s+down[^L]*\s5\s+oldest")
+    assert browser.evaluate("Math.max(...[...document.querySelectorAll('td, .error')].map("
+                            "cell => cell.getBoundingClientRect().right))") <= 360
 
     browser.evaluate("window.neverReloaded = true")
     feeder.feed(feeder.make_articles(2), "good")

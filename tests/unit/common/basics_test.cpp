@@ -15,6 +15,8 @@ namespace {
 
 TEST(Text, PrintableKeepsUtf8AndEscapesTheRest) {
   EXPECT_EQ(printable("caf\xc3\xa9"), "caf\xc3\xa9");
+  const std::string right_to_left_override{'\xe2', '\x80', '\xae'};
+  EXPECT_EQ(printable(right_to_left_override), "\\xe2\\x80\\xae");
   EXPECT_EQ(printable("a\r\n\x1b[2J\xe9\xc2\x9b"), "a\\x0d\\x0a\\x1b[2J\\xe9\\xc2\\x9b");
 }
 

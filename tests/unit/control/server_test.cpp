@@ -54,6 +54,7 @@ class ControlServer : public ::testing::TestWithParam<io::Backend>, public Comma
   }
   Result<> resume(const std::string& /*peer*/) override { return {}; }
   Result<> retry_now(const std::string& /*peer*/) override { return {}; }
+  void save_totals() override {}
   Response reload_and_review() override { return Error{"innfeed.conf:3: no closing brace"}; }
   void edit_queue(const Request& /*request*/, std::function<void(const Response&)> done) override {
     finish_edit = std::move(done);
@@ -62,7 +63,7 @@ class ControlServer : public ::testing::TestWithParam<io::Backend>, public Comma
   testing::TempDir folder;
   std::string path;
   report::Snapshot state{
-      .peers = {{.name = "calm"}, {.name = "dead", .state = peer::PeerState::down}}};
+      .peers = {{.name = "calm"}, {.name = "dead", .trouble = peer::Trouble::down}}};
   std::vector<std::string> paused;
   std::function<void(const Response&)> finish_edit;
   std::unique_ptr<io::EventLoop> loop;
@@ -74,7 +75,9 @@ TEST_P(ControlServer, CarriesRequestsAndErrors) {
   EXPECT_THAT(paused, ::testing::ElementsAre("calm"));
   EXPECT_EQ(call({Verb::reload}), "error: innfeed.conf:3: no closing brace");
   EXPECT_THAT(call({Verb::status, "calm"}), Not(HasSubstr("dead")));
-  EXPECT_EQ(call({Verb::status, "other"}), "error: there is no peer named other");
+  EXPECT_EQ(call({Verb::status, "other"}),
+            "error: there is no peer named other; use one of calm, dead");
+  EXPECT_THAT(call({Verb::status, "Calm"}), HasSubstr("letter case matters, so use calm"));
   const std::string top = call({Verb::top});
   EXPECT_LT(top.find("dead"), top.find("calm"));
 }

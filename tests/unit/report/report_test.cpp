@@ -7,6 +7,7 @@
 
 #include "common/text.h"
 #include "feeder/report/article_log.h"
+#include "feeder/report/daily_totals.h"
 #include "feeder/report/http.h"
 #include "feeder/report/reporter.h"
 #include "feeder/report/statistics.h"
@@ -192,12 +193,59 @@ TEST(ArticleLog, EachLineGoesToTheFileThatWasOpenWhenItCame) {
   EXPECT_EQ(contents_of(folder / "two"), "2\n");
 }
 
+TEST(DailyTotals, AddUpAcrossFeedersAndAreSplitAtMidnight) {
+  const testing::TempDir folder;
+  // kStart is 22:13:20 UTC.
+  for (int feeder = 0; feeder < 2; ++feeder) {
+    DailyTotals totals(folder.path(), kStart);
+    totals.observe(snapshot_at(1h, {peer_with("a", 5)}));
+    totals.observe(snapshot_at(2h, {peer_with("a", 7), peer_with("idle", 0)}));
+    totals.flush();
+  }
+  TotalsByDay days = *read_days(folder.path(), kStart + 2h);
+  EXPECT_EQ(days["2023-11-15"]["a"].accepted, 4);
+  EXPECT_EQ(days["2023-11-14"]["a"].accepted, 10);
+  EXPECT_EQ(days["2023-11-15"]["a"].accsize, 400);
+  EXPECT_FALSE(days["2023-11-15"].contains("idle"));
+}
+
+TEST(DailyTotals, NinetyDaysAreKeptAndANewerFormatIsLeftAlone) {
+  const testing::TempDir folder;
+  const TotalsByPeer one{{"a", {.accepted = 1}}};
+  for (int day = 0; day < 100; ++day) {
+    ASSERT_TRUE(add_to_day(folder.path(), day_of(kStart + day * 24h), one));
+  }
+  EXPECT_EQ(read_days(folder.path(), kStart)->begin()->first, day_of(kStart + 10 * 24h));
+  EXPECT_EQ(read_days(folder.path(), kStart + 99 * 24h)->size(), 90);
+  EXPECT_EQ(read_days(folder.path(), kStart + 179 * 24h)->size(), 10);
+
+  folder.write("2030-01-01", "version 1\r\nb accepted x\r\na accepted 2 unheard_of 3\r\n");
+  ASSERT_TRUE(add_to_day(folder.path(), "2030-01-01", one));
+  EXPECT_EQ(read_days(folder.path(), kStart)->at("2030-01-01").at("a").accepted, 3);
+
+  const std::string newer = folder.write("2030-01-02", "version 2\n");
+  EXPECT_THAT(add_to_day(folder.path(), "2030-01-02", one).error().message, HasSubstr("newer"));
+  EXPECT_EQ(contents_of(newer), "version 2\n");
+}
+
+TEST(NarrowTable, FitsEightyColumnsWhateverItShows) {
+  peer::PeerStatus peer = peer_with(std::string(200, 'n'), 999'900'000);
+  peer.trouble = peer::Trouble::unconfigured;
+  peer.backlog = 999'900'000;
+  peer.backlog_age = 59min;
+  peer.bottleneck = "some words " + std::string(200, 'x') + " the end";
+  const std::string table = narrow_status_table(snapshot_at(1s, {peer}));
+  for (std::string_view rest = table; !rest.empty();) EXPECT_LE(take_until(rest, '\n').size(), 80);
+  EXPECT_THAT(table, HasSubstr(" the end\n"));
+}
+
 TEST(Reporter, IdlesBetweenSamplesAndWritesThroughALink) {
   const testing::TempDir folder;
   const std::string target = folder.write("target", "");
   std::filesystem::create_symlink(target, folder / "status");
   auto settings = std::make_shared<config::Settings>();
   settings->status_file = folder / "status";
+  settings->queue_folder = folder / "@ringfeed";
   settings->stats_period = settings->stats_reset = 600s;
   const auto loop = io::EventLoop::create(io::Backend::epoll);
   ASSERT_TRUE(loop);
