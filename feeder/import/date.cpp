@@ -44,8 +44,8 @@ class DateParser {
   explicit DateParser(std::string_view text) : rest_(text) {}
 
   std::optional<chrono::sys_seconds> parse() {
-    while (!rest_.empty()) {
-      if (!take_part()) return std::nullopt;
+    // Like innd, we put up with anything where the zone should be.
+    while (!rest_.empty() && take_part()) {
     }
     if (!day_ || !month_ || !year_ || !time_) return std::nullopt;
     const chrono::year_month_day date{chrono::year(*year_), chrono::month(*month_),
@@ -59,17 +59,20 @@ class DateParser {
     const char first = rest_.front();
     if (is_digit(first)) return take_number();
     if (is_letter(first)) return take_name();
-    if (first == '(') return take_comment();
+    if (first == '(' && take_comment()) return true;
     if (time_ && (first == '+' || first == '-')) return take_offset();
     rest_.remove_prefix(1);
-    return is_space(first) || first == ',' || first == '-' || first == '.';
+    return before_numbers() || is_space(first) || first == ',' || first == '-' || first == '.';
   }
 
+  // Here stands the day of the week, which may be misspelt or in any language.
+  bool before_numbers() const { return !day_ && !time_; }
+
   bool take_number() {
-    const std::string_view digits = take_while(is_digit);
-    if (digits.size() > 4) return false;
+    // The hour may follow a year of four digits directly.
+    const std::string_view digits = take_digits(4);
     const int number = parse_integer<int>(digits).value_or(0);
-    if (rest_.starts_with(':')) return take_time(number);
+    if (!time_ && take_colon()) return take_time(number);
     if (!day_) {
       day_ = number;
       return digits.size() <= 2;
@@ -82,22 +85,34 @@ class DateParser {
   }
 
   bool take_time(int hour) {
-    const auto minute = take_after_colon();
-    const auto second = rest_.starts_with(':') ? take_after_colon() : std::optional(0);
-    if (time_ || !minute || !second || hour > 23 || *minute > 59 || *second > 60) return false;
+    const auto minute = take_sixtieths();
+    const auto second = take_colon() ? take_sixtieths() : std::optional(0);
+    if (!minute || !second || hour > 23 || *minute > 59 || *second > 60) return false;
     time_ = chrono::hours(hour) + chrono::minutes(*minute) + chrono::seconds(*second);
     return true;
   }
 
-  std::optional<int> take_after_colon() {
+  // Takes a colon with the white space and comments around it, or else nothing.
+  bool take_colon() {
+    const std::string_view before = rest_;
+    skip_space_and_comments();
+    if (!rest_.starts_with(':')) {
+      rest_ = before;
+      return false;
+    }
     rest_.remove_prefix(1);
-    return parse_integer<int>(take_while(is_digit));
+    skip_space_and_comments();
+    return true;
   }
+
+  // Minutes or seconds.
+  std::optional<int> take_sixtieths() { return parse_integer<int>(take_digits(2)); }
 
   bool take_name() {
     const std::string_view word = take_while(is_letter);
     if (const auto month = position_in(kMonths, word)) {
-      if (month_) return false;
+      // A name before the day may have been a weekday, such as the Spanish "mar".
+      if (month_ && (time_ || year_)) return false;
       month_ = month;
       return true;
     }
@@ -105,8 +120,8 @@ class DateParser {
     for (const auto& [name, hours] : kZones) {
       if (!has_offset_ && equal_ignoring_case(name, word)) zone_ = chrono::hours(hours);
     }
-    // Any other word is taken for a zone, which can only follow the time.
-    return time_.has_value();
+    // Any other word is taken for a zone or a weekday.
+    return time_ || before_numbers();
   }
 
   // -0500 and -05:00, and the -5 or -EST of some early software.
@@ -122,10 +137,10 @@ class DateParser {
     if (digits.size() > 2) {
       minutes = hours % 100;
       hours /= 100;
-    } else if (rest_.starts_with(':')) {
-      minutes = take_after_colon();
+    } else if (take_colon()) {
+      minutes = take_sixtieths();
     }
-    if (!minutes || *minutes > 59) return false;
+    if (!minutes) return false;
     zone_ = sign * (chrono::hours(hours) + chrono::minutes(*minutes));
     return true;
   }
@@ -145,6 +160,18 @@ class DateParser {
       }
     }
     return false;
+  }
+
+  void skip_space_and_comments() {
+    take_while(is_space);
+    while (rest_.starts_with('(') && take_comment()) take_while(is_space);
+  }
+
+  std::string_view take_digits(std::size_t at_most) {
+    const std::string_view start = rest_.substr(0, at_most);
+    const std::string_view digits(start.begin(), std::ranges::find_if_not(start, is_digit));
+    rest_.remove_prefix(digits.size());
+    return digits;
   }
 
   std::string_view take_while(bool (*belongs)(char)) {

@@ -13,7 +13,8 @@ namespace ringfeed::importer {
 //   Friday, 19-Nov-82 16:14:55 EST           RFC 850
 //   Fri Nov 19 16:14:55 1982                 ctime(3) and date(1)
 //
-// A zone that is absent or unknown counts as UTC. Returns nothing if the text is not a date.
+// It reads every date that innd does, so anything may stand for the weekday and the zone. A zone
+// that is absent or unknown counts as UTC. Returns nothing if the text is not a date.
 std::optional<std::chrono::sys_seconds> parse_date(std::string_view text);
 
 }  // namespace ringfeed::importer
