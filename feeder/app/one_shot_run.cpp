@@ -21,12 +21,6 @@ constexpr Duration kProgressPeriod = 200ms;
 constexpr std::size_t kBarWidth = 24;
 constexpr const char* kClearLine = "\r\033[K";
 
-std::string summary_of(const importer::StagingProgress& staging) {
-  return fmt::format(
-      "input: {} queued, {} repeated, {} wanted by no peer, {} rejected, {} errors\n",
-      staging.staged, staging.repeated, staging.unwanted, staging.rejected, staging.errors);
-}
-
 std::string summary_of(const peer::PeerStatus& peer) {
   const peer::Counters& counters = peer.counters;
   return fmt::format(
@@ -38,13 +32,14 @@ std::string summary_of(const peer::PeerStatus& peer) {
 }  // namespace
 
 OneShotRun::OneShotRun(std::shared_ptr<const config::Settings> settings,
-                       const std::vector<std::string>& paths, input::InputReader& input,
+                       const config::Options& options, input::InputReader& input,
                        sender::PeerRegistry& peers)
     : settings_(std::move(settings)),
+      options_(options),
       input_(input),
       peers_(peers),
       has_terminal_(::isatty(STDERR_FILENO) != 0) {
-  if (!paths.empty()) stager_.emplace(settings_, paths);
+  if (!options.send.empty()) stager_.emplace(settings_, options);
 }
 
 OneShotProgress OneShotRun::look() {
@@ -59,7 +54,13 @@ OneShotProgress OneShotRun::look() {
       has_searched_after_staging_ = true;
     }
   }
-  progress.peers = peers_.statuses();
+  for (peer::PeerStatus& peer : peers_.statuses()) {
+    if (!options_.excludes(peer.name)) {
+      progress.peers.push_back(std::move(peer));
+    } else if (peer.backlog + peer.aside > 0) {
+      progress.others_are_owed = true;
+    }
+  }
   return progress;
 }
 
@@ -114,10 +115,10 @@ void OneShotRun::stop(bool was_interrupted) {
 }
 
 int OneShotRun::finish(bool is_saved) {
-  const bool is_staging_needed = !last_.input_is_read || last_.has_unreadable_input ||
-                                 std::ranges::any_of(last_.peers, [](const peer::PeerStatus& peer) {
-                                   return peer.backlog + peer.aside > 0;
-                                 });
+  const bool is_staging_needed =
+      !last_.input_is_read || last_.has_unreadable_input || last_.others_are_owed ||
+      std::ranges::any_of(
+          last_.peers, [](const peer::PeerStatus& peer) { return peer.backlog + peer.aside > 0; });
   if (is_saved && last_.staging && !is_staging_needed) importer::clear_staging(*settings_);
   log::flush();
   const int exit_code = print_summary(last_);
@@ -127,7 +128,7 @@ int OneShotRun::finish(bool is_saved) {
 // Returns the exit code.
 int OneShotRun::print_summary(const OneShotProgress& progress) const {
   if (has_terminal_) std::fputs(kClearLine, stderr);
-  std::string summary = progress.staging ? summary_of(*progress.staging) : "";
+  std::string summary = progress.staging ? progress.staging->summary("queued") : "";
   std::string remaining =
       progress.input_is_read ? "" : "ringfeed: stopped before the end of input\n";
   if (progress.has_unreadable_input) remaining += "ringfeed: some input could not be read\n";
@@ -147,8 +148,7 @@ int OneShotRun::print_summary(const OneShotProgress& progress) const {
     std::fputs((remaining + "ringfeed: nothing is lost; run it again to go on\n").c_str(), stderr);
     return keeper::kExitArticlesRemain;
   }
-  const bool had_bad_input =
-      progress.staging && progress.staging->rejected + progress.staging->errors > 0;
+  const bool had_bad_input = progress.staging && progress.staging->had_bad_input();
   return had_bad_input ? keeper::kExitFailure : keeper::kExitSuccess;
 }
 

@@ -19,16 +19,15 @@ namespace ringfeed::app {
 struct OneShotProgress {
   std::vector<peer::PeerStatus> peers;
   std::optional<importer::StagingProgress> staging;  // with --send
+  bool others_are_owed = false;  // a peer that --peer leaves out has articles in the queue
   bool input_is_read = false;
   bool has_unreadable_input = false;
 };
 
 class OneShotRun {
  public:
-  // `paths` are the arguments of --send, and are empty for -x.
-  OneShotRun(std::shared_ptr<const config::Settings> settings,
-             const std::vector<std::string>& paths, input::InputReader& input,
-             sender::PeerRegistry& peers);
+  OneShotRun(std::shared_ptr<const config::Settings> settings, const config::Options& options,
+             input::InputReader& input, sender::PeerRegistry& peers);
 
   // Returns true once all input is read, and every peer has finished or been given up on.
   bool poll(Instant now);
@@ -50,6 +49,7 @@ class OneShotRun {
   int print_summary(const OneShotProgress& progress) const;
 
   const std::shared_ptr<const config::Settings> settings_;
+  const config::Options options_;
   input::InputReader& input_;
   sender::PeerRegistry& peers_;
   std::optional<importer::Stager> stager_;

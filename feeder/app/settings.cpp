@@ -8,6 +8,23 @@
 #include "feeder/keeper/logging.h"
 
 namespace ringfeed::app {
+namespace {
+
+// For --peer. The other peers are then as if they were not configured, which keeps their backlogs.
+Result<> keep_only_peers(config::Settings& settings, const config::Options& options) {
+  for (const std::string& name : options.peers) {
+    if (settings.find_peer(name) != nullptr) continue;
+    std::string names;
+    for (const auto& peer : settings.peers) names += " " + peer->name;
+    return Error{fmt::format("--peer {}: {} has no such peer; it has{}", name, settings.config_file,
+                             names.empty() ? " none" : ":" + names)};
+  }
+  std::erase_if(settings.peers, [&](const auto& peer) { return options.excludes(peer->name); });
+  settings.dynamic_peers = false;
+  return {};
+}
+
+}  // namespace
 
 Result<std::shared_ptr<config::Settings>> load_settings(const config::Options& options) {
   auto loaded = config::load(options);
@@ -18,7 +35,10 @@ Result<std::shared_ptr<config::Settings>> load_settings(const config::Options& o
     loaded->settings.spill_files.clear();
     loaded->settings.input_file.clear();
   }
-  open_log(loaded->settings, options);
+  if (!options.peers.empty()) {
+    if (auto kept = keep_only_peers(loaded->settings, options); !kept) return kept.error();
+  }
+  if (!options.dry_run) open_log(loaded->settings, options);
   for (const std::string& warning : loaded->warnings) log::warning("ME config: {}", warning);
   return std::make_shared<config::Settings>(std::move(loaded->settings));
 }

@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 
 #include "common/fd.h"
+#include "feeder/app/dry_run.h"
 #include "feeder/app/settings.h"
 #include "feeder/app/worker.h"
 #include "feeder/config/layout.h"
@@ -131,6 +132,7 @@ int run_under_keeper(const config::Options& options) {
 
 int run(config::Options options, const std::vector<std::string>& arguments) {
   if (options.worker) return run_under_keeper(options);
+  if (options.dry_run) return dry_run(options);
 
   const auto loaded = config::load(options);
   const config::Settings paths = paths_in(loaded, options);

@@ -92,7 +92,7 @@ Result<> Worker::start() {
   commands_.emplace(*loop_, config::Layout(*settings_).control_socket, peers_, editor_, *reporter_,
                     [this] { return reload_and_review(); });
   if (standby_ == nullptr && !is_send) pid_file_.emplace(settings_->pid_file);
-  if (options_.is_one_shot()) one_shot_.emplace(settings_, options_.send, input_, peers_);
+  if (options_.is_one_shot()) one_shot_.emplace(settings_, options_, input_, peers_);
   return {};
 }
 

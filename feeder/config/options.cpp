@@ -79,10 +79,15 @@ void define_input_flags(CLI::App& app, Options& options) {
   app.add_flag("-x,--batch", options.drain_and_exit, "Send the backlog, then exit");
   add_text(app, "-s,--input-command", "COMMAND", "Read the lines from this shell command",
            options.input_command);
-  auto* send = app.add_option("--send", options.send,
-                              "Send article files, folders and batches; - is standard input");
+  auto* send =
+      app.add_option("--send", options.send,
+                     "Send articles, batches, mboxes, archives and folders; - is standard input");
   send->type_name("PATH...");
   send->expected(1, kMaxPaths)->allow_extra_args(false)->take_all();
+  app.add_option("--peer", options.peers, "With --send: only to this peer; may be repeated")
+      ->type_name("NAME")
+      ->allow_extra_args(false);
+  app.add_flag("--dry-run", options.dry_run, "With --send: check and count, but send nothing");
   app.add_flag("-y,--dynamic-peers", options.dynamic_peers,
                "Make a peer of any unknown name in the input");
 }
@@ -95,6 +100,9 @@ void require_one_input(const Options& options) {
   }
   if (!options.send.empty() && (from_file || options.input_command)) {
     throw CLI::ValidationError("--send cannot be used with -s, -x or a funnel file");
+  }
+  if (options.send.empty() && (options.dry_run || !options.peers.empty())) {
+    throw CLI::ValidationError("--peer and --dry-run need --send");
   }
 }
 

@@ -3,8 +3,10 @@
 // functions.
 #pragma once
 
+#include <algorithm>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <variant>
 #include <vector>
 
@@ -33,10 +35,17 @@ struct Options {
   bool dynamic_peers = false;                    // -y
   bool connection_stats = false;                 // -z
   std::vector<std::string> send;                 // --send; "-" is standard input
+  std::vector<std::string> peers;                // --peer, with --send
+  bool dry_run = false;                          // --dry-run, with --send
   bool worker = false;  // --worker: how the keeper starts its child; not in --help
 
   // Whether this is a run of -x or --send, which ends when its work is done.
   bool is_one_shot() const { return drain_and_exit || !send.empty(); }
+
+  // Whether --peer leaves this peer out of the run.
+  bool excludes(std::string_view peer) const {
+    return !peers.empty() && std::ranges::find(peers, peer) == peers.end();
+  }
 };
 
 // Returns the options, or else an exit code, once it has printed the help, the version or a usage

@@ -11,10 +11,11 @@ namespace ringfeed::importer {
 
 // The views are valid only during the call that receives them.
 struct FoundArticle {
-  std::string_view place;         // for messages: "FILE", "FILE:LINE" or "FILE: offset N"
-  std::string_view text;          // with LF or CRLF line ends
-  bool is_wire = false;           // already dot-stuffed and terminated
-  std::string_view listed_id;     // the message-id that a list of files gives for it, or empty
+  std::string_view place;       // for messages: "FILE", "FILE:LINE" or "FILE: offset N"
+  std::string_view text;        // with LF or CRLF line ends
+  bool is_wire = false;         // already dot-stuffed and terminated
+  bool may_be_several = false;  // nothing but the end of its file, or the like, says where it ends
+  std::string_view listed_id;   // the message-id that a list of files gives for it, or empty
   std::string_view listed_peers;  // the peers that the list names for it, or empty
 };
 

@@ -23,7 +23,10 @@ class ListedCollector final : public Collector {
   ListedCollector(Collector& outer, const ListedFile& listed) : outer_(outer), listed_(listed) {}
 
   void article(const FoundArticle& found) override {
-    outer_.article({found.place, found.text, found.is_wire, listed_.message_id, listed_.peers});
+    FoundArticle listed = found;
+    listed.listed_id = listed_.message_id;
+    listed.listed_peers = listed_.peers;
+    outer_.article(listed);
   }
   void reject(std::string_view place, std::string_view reason) override {
     outer_.reject(place, reason);
@@ -51,7 +54,8 @@ class PathReader {
     const std::string name = path == "-" ? "standard input" : path;
     const std::string beside = folder_of(join_path(here_, path));
     const OtherFormat list = [&](ByteReader& input) {
-      if (!starts_with_file_list(input)) return false;
+      const auto is_there = [&](std::string_view file) { return exists(locate(file, beside)); };
+      if (!starts_with_file_list(input, is_there)) return false;
       read_file_list(input, name, collector_, [&](const ListedFile& line) { fetch(line, beside); });
       return true;
     };
@@ -84,21 +88,24 @@ class PathReader {
     read_input(source, name, settings_.max_article_size, collector, other);
   }
 
-  // Reads the article that a line of a list names. A relative name is tried in news-spool, in the
-  // list's own folder (`beside`), and in the current directory.
+  // A relative name in a list is tried in news-spool, in the list's own folder (`beside`), and in
+  // the current directory.
+  std::string locate(std::string_view file, const std::string& beside) const {
+    for (const std::string& base : {settings_.news_spool, beside}) {
+      if (std::string path = join_path(base, file); exists(path)) return path;
+    }
+    return join_path(here_, file);
+  }
+
+  // Reads the article that a line of a list names.
   void fetch(const ListedFile& listed, const std::string& beside) {
     const std::string name = fmt::format("{}: {}", listed.place, listed.location);
     ListedCollector collector(collector_, listed);
     if (listed.location.starts_with('@')) {
       fetch_token(listed, name, collector);
-      return;
+    } else {
+      read_named(locate(listed.location, beside), name, collector);
     }
-    std::string path;
-    for (const std::string& base : {settings_.news_spool, beside, here_}) {
-      path = join_path(base, listed.location);
-      if (exists(path)) break;
-    }
-    read_named(path, name, collector);
   }
 
   void fetch_token(const ListedFile& listed, const std::string& name, Collector& collector) {

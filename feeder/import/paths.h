@@ -1,5 +1,5 @@
 // Reads the arguments of --send, which are files, folders, and "-" for standard input. A file may
-// be an article, an rnews batch, or a list of further files and storage tokens.
+// be in any format of formats/detect.h, or a list of further files and storage tokens.
 //
 // These functions block until they have finished or the collector is stopping, so they run on the
 // Stager's thread.

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "feeder/import/date.h"
+#include "feeder/import/joined_articles.h"
 #include "feeder/spool/wire.h"
 
 namespace ringfeed::importer {
@@ -53,6 +54,14 @@ Result<> check(std::string_view wire, std::string_view id, const FoundArticle& f
     return Error{fmt::format("the list expects {:.250} there", found.listed_id)};
   }
   if (spool::header_value(wire, "Newsgroups").empty()) return Error{"it has no Newsgroups header"};
+  if (found.may_be_several && found.listed_id.empty()) {
+    if (const auto second = find_joined_article(wire)) {
+      return Error{fmt::format(
+          "another article, {:.250}, seems to follow it with no separator; split them, or if it "
+          "only quotes that one, give --send a list with the line \"FILE {}\"",
+          *second, id)};
+    }
+  }
   return check_date(wire, now);
 }
 

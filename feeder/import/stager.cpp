@@ -8,6 +8,7 @@
 #include "common/log.h"
 #include "common/text.h"
 #include "common/thread.h"
+#include "feeder/import/dry_run_tally.h"
 #include "feeder/import/paths.h"
 #include "feeder/import/staging_writer.h"
 #include "feeder/route/subscription.h"
@@ -17,8 +18,8 @@ namespace ringfeed::importer {
 // Everything private runs on `thread_`. Other threads touch only `progress_`, under the mutex, and
 // `stopping_`.
 struct Stager::Impl final : Collector {
-  Impl(std::shared_ptr<const config::Settings> settings, std::vector<std::string> paths)
-      : settings_(std::move(settings)), paths_(std::move(paths)) {
+  Impl(std::shared_ptr<const config::Settings> settings, config::Options options)
+      : settings_(std::move(settings)), options_(std::move(options)) {
     for (const auto& peer : settings_->peers) by_name_.emplace(peer->name, peer.get());
     thread_ = start_thread("import", [this] { run(); });
   }
@@ -35,19 +36,21 @@ struct Stager::Impl final : Collector {
 
  private:
   void run() {
-    auto writer = StagingWriter::open(config::Layout(*settings_));
     if (settings_->peers.empty() && !settings_->dynamic_peers) {
       error(settings_->config_file + ": there is no peer to send to");
-    } else if (writer) {
+    } else if (options_.dry_run) {
+      read_paths(*settings_, options_.send, *this);
+    } else if (auto writer = StagingWriter::open(config::Layout(*settings_))) {
       writer_.emplace(std::move(*writer));
-      count(&StagingProgress::bytes_total, measure_paths(*settings_, paths_, *this).bytes);
-      read_paths(*settings_, paths_, *this);
+      count(&StagingProgress::bytes_total, measure_paths(*settings_, options_.send, *this).bytes);
+      read_paths(*settings_, options_.send, *this);
       commit();
       writer_.reset();
     } else {
       give_up(writer.error());
     }
     const std::lock_guard lock(mutex_);
+    progress_.staged_by_peer = tally_.articles_by_peer();
     progress_.finished = true;
   }
 
@@ -69,6 +72,10 @@ struct Stager::Impl final : Collector {
     if (chosen_.empty()) {
       log::notice("ME {}: no peer wants {}", found.place, article.message_id);
       count(&StagingProgress::unwanted);
+      return;
+    }
+    if (options_.dry_run) {
+      count(tally_.add(article, chosen_) ? &StagingProgress::staged : &StagingProgress::repeated);
       return;
     }
     const auto added = writer_->add(article, chosen_);
@@ -104,6 +111,7 @@ struct Stager::Impl final : Collector {
     }
     std::string_view names = found.listed_peers;
     for (auto name = take_word(names); !name.empty(); name = take_word(names)) {
+      if (options_.excludes(name)) continue;
       const auto peer = by_name_.find(name);
       if (peer == by_name_.end() && !settings_->dynamic_peers) {
         error(fmt::format("{}: there is no peer named {:.100}", found.place, name));
@@ -153,10 +161,11 @@ struct Stager::Impl final : Collector {
   }
 
   const std::shared_ptr<const config::Settings> settings_;
-  const std::vector<std::string> paths_;
+  const config::Options options_;
   std::unordered_map<std::string_view, const config::PeerSettings*> by_name_;
 
   std::optional<StagingWriter> writer_;
+  DryRunTally tally_;
   Instant group_started_{};
   std::vector<std::string_view> chosen_;
 
@@ -166,8 +175,13 @@ struct Stager::Impl final : Collector {
   std::thread thread_;
 };
 
-Stager::Stager(std::shared_ptr<const config::Settings> settings, std::vector<std::string> paths)
-    : impl_(std::make_unique<Impl>(std::move(settings), std::move(paths))) {}
+std::string StagingProgress::summary(std::string_view staged_as) const {
+  return fmt::format("input: {} {}, {} repeated, {} wanted by no peer, {} rejected, {} errors\n",
+                     staged, staged_as, repeated, unwanted, rejected, errors);
+}
+
+Stager::Stager(std::shared_ptr<const config::Settings> settings, config::Options options)
+    : impl_(std::make_unique<Impl>(std::move(settings), std::move(options))) {}
 
 Stager::~Stager() = default;
 

@@ -9,7 +9,8 @@
 // 1. paths.h reads the arguments, and formats/ finds the articles in them.
 // 2. relay.h checks each article, as a relaying agent must.
 // 3. The Stager chooses the peers that want it.
-// 4. staging_writer.h stores the article and its line durably, and leaves out repeats.
+// 4. staging_writer.h stores the article and its line durably, and leaves out repeats. In a dry
+//    run, dry_run_tally.h only counts it.
 //
 // The Stager does all this on a thread of its own, which its constructor starts. It logs each
 // rejected article and unreadable file and carries on, and gives up only if it cannot store
@@ -17,10 +18,12 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <string>
-#include <vector>
+#include <string_view>
 
+#include "feeder/config/options.h"
 #include "feeder/config/settings.h"
 
 namespace ringfeed::importer {
@@ -32,13 +35,20 @@ struct StagingProgress {
   std::uint64_t repeated = 0;  // in this input, or staged by an interrupted run
   std::uint64_t unwanted = 0;  // by every peer
   std::uint64_t rejected = 0;
-  std::uint64_t errors = 0;  // unreadable files and damaged batches
-  bool finished = false;     // all that will be staged is in the inbox
+  std::uint64_t errors = 0;                             // unreadable files and damaged batches
+  bool finished = false;                                // all that will be staged is in the inbox
+  std::map<std::string, std::uint64_t> staged_by_peer;  // only once a dry run has finished
+
+  bool had_bad_input() const { return rejected + errors > 0; }
+
+  // The counts as a line for the operator. `staged_as` is its word for the staged articles.
+  std::string summary(std::string_view staged_as) const;
 };
 
 class Stager {
  public:
-  Stager(std::shared_ptr<const config::Settings> settings, std::vector<std::string> paths);
+  // Of the options it uses --send, --peer and --dry-run.
+  Stager(std::shared_ptr<const config::Settings> settings, config::Options options);
   ~Stager();  // interrupts the reading if it has not finished, and waits for the thread
 
   // Any thread may call this.

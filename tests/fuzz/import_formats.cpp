@@ -1,4 +1,5 @@
-// Whatever --send is given: articles, rnews batches, gzip and lists of files.
+// Whatever --send is given: articles, batches, mboxes, archives, compressed data and lists of
+// files.
 #include <cstdint>
 
 #include "feeder/import/formats/file_list.h"
@@ -28,7 +29,10 @@ struct Checker final : importer::Collector {
   void error(std::string_view) override {}
   void count_read(std::uint64_t) override {}
   void idle() override {}
-  bool stopping() const override { return false; }
+  // A few packed bytes can unpack to terabytes, which only the operator's interrupt ends.
+  bool stopping() const override { return ++asked > 5000; }
+
+  mutable int asked = 0;
 };
 
 }  // namespace
@@ -37,7 +41,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   importer::MemorySource source({reinterpret_cast<const char*>(data), size});
   Checker checker;
   importer::read_input(source, "input", kLimit, checker, [&](importer::ByteReader& input) {
-    if (!importer::starts_with_file_list(input)) return false;
+    if (!importer::starts_with_file_list(input, [](auto file) { return file.size() == 1; }))
+      return false;
     importer::read_file_list(input, "input", checker, [](const importer::ListedFile& listed) {
       RINGFEED_ASSERT(spool::is_location(listed.location));
     });

@@ -2,8 +2,9 @@
 # tools/run package. Both packages hold what `cmake --install` installs.
 
 # The Debian packages whose code is linked into the static programs.
-static_sources=(libboost-dev libc6-dev libcli11-dev libfmt-dev liblmdb-dev libssl-dev liburing-dev
-  libxxhash-dev libzstd-dev nlohmann-json3-dev zlib1g-dev)
+static_sources=(libarchive-dev libboost-dev libbz2-dev libc6-dev libcli11-dev libfmt-dev liblmdb-dev
+  liblzma-dev libssl-dev liburing-dev libxxhash-dev libzstd-dev nettle-dev nlohmann-json3-dev
+  zlib1g-dev)
 
 project_version() { grep -oP '^project\(ringfeed VERSION \K[0-9.]+' CMakeLists.txt; }
 tarball_name() { echo "ringfeed-$(project_version)-linux-$(uname -m)"; }
@@ -32,7 +33,7 @@ copy_licences() {
   for package in "${static_sources[@]}" libstdc++6; do
     cp "/usr/share/doc/$package/copyright" "$1/$package"
   done
-  cp /usr/share/common-licenses/{Apache-2.0,GPL-3,LGPL-2.1} "$1"
+  cp /usr/share/common-licenses/{Apache-2.0,GPL-3,LGPL-2.1,LGPL-3} "$1"
 }
 
 build_tarball() (

@@ -3,8 +3,8 @@
 
 systems=(debian12 debian13 conda-gcc conda-clang)
 declare -A debian_suites=([debian12]=bookworm [debian13]=trixie)
-conda_packages=(benchmark clangxx cli11 cmake fmt gmock gtest gxx libboost-devel liburing lmdb
-  ninja nlohmann_json openssl pkg-config rapidcheck xxhash zlib)
+conda_packages=(benchmark clangxx cli11 cmake fmt gmock gtest gxx libarchive libboost-devel
+  liburing lmdb ninja nlohmann_json openssl pkg-config rapidcheck xxhash zlib)
 
 # in_system ROOT COMMAND...: runs the command in ROOT/src/ringfeed. Its mounts and its processes are
 # in namespaces of their own, so both end with it.

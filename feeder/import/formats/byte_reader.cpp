@@ -19,9 +19,9 @@ std::string_view ByteReader::peek(std::size_t count) {
   return held().substr(0, count);
 }
 
-std::string_view ByteReader::peek_line(std::size_t limit) {
+std::string_view ByteReader::peek_line(std::size_t limit, std::size_t ahead) {
   for (std::size_t searched = 0;;) {
-    const std::string_view text = held().substr(0, limit);
+    const std::string_view text = held().substr(ahead, limit);
     const std::size_t end = text.find('\n', searched);
     if (end != std::string_view::npos) return text.substr(0, end + 1);
     searched = text.size();
@@ -30,9 +30,9 @@ std::string_view ByteReader::peek_line(std::size_t limit) {
   }
 }
 
-std::string_view ByteReader::peek_some() {
-  if (held().empty()) read_more();
-  return held();
+std::string_view ByteReader::peek_some(std::size_t ahead) {
+  if (held().size() == ahead) read_more();
+  return held().substr(ahead);
 }
 
 void ByteReader::skip(std::size_t count) {
@@ -49,6 +49,12 @@ void ByteReader::skip_line() {
       return;
     }
     skip(text.size());
+  }
+}
+
+void ByteReader::skip_padding() {
+  for (auto bytes = peek_some(); bytes.starts_with('\0'); bytes = peek_some()) {
+    skip(std::min(bytes.find_first_not_of('\0'), bytes.size()));
   }
 }
 

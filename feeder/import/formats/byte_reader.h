@@ -33,7 +33,7 @@ class MemorySource final : public ByteSource {
 };
 
 // If the source fails, the stream appears to end there, and failure() has the error. A view that a
-// peek returns is valid until the next peek or skip_line().
+// peek returns is valid until the next peek, skip_line() or skip_padding().
 class ByteReader {
  public:
   explicit ByteReader(ByteSource& source) : source_(source) {}
@@ -42,14 +42,19 @@ class ByteReader {
   // `count` is safe.
   std::string_view peek(std::size_t count);
 
-  // Up to and including the next LF, but at most `limit` bytes.
-  std::string_view peek_line(std::size_t limit);
+  // Up to and including the next LF, but at most `limit` bytes. It starts `ahead` bytes from here,
+  // and those must have been peeked at.
+  std::string_view peek_line(std::size_t limit, std::size_t ahead = 0);
 
-  // Whatever is in the buffer, after one read if it was empty. It is empty only at the end.
-  std::string_view peek_some();
+  // Whatever is in the buffer from `ahead` on, after one read if that was nothing. It is empty only
+  // at the end.
+  std::string_view peek_some(std::size_t ahead = 0);
 
   void skip(std::size_t count);  // of bytes that have been peeked at
   void skip_line();              // however long
+
+  // Skips the zero bytes with which tapes and some transports fill up the last block of a file.
+  void skip_padding();
 
   std::uint64_t offset() const { return offset_; }
   const std::optional<Error>& failure() const { return failure_; }

@@ -4,6 +4,7 @@
 
 #include "common/size.h"
 #include "common/text.h"
+#include "feeder/import/formats/lines.h"
 #include "feeder/spool/location.h"
 
 namespace ringfeed::importer {
@@ -33,9 +34,24 @@ ListedFile split(std::string_view line) {
   return {.location = line};
 }
 
+bool names_a_file(ByteReader& input, const std::function<bool(std::string_view)>& is_there) {
+  constexpr std::size_t kBytesTried = 64 * kKiB;
+  for (std::size_t ahead = 0; ahead < kBytesTried;) {
+    const std::string_view line = first_line(input.peek_line(kUsualLine, ahead));
+    if (line.empty()) break;
+    const std::string_view location = split(line).location;
+    if (spool::is_location(location) && (location.starts_with('@') || is_there(location))) {
+      return true;
+    }
+    ahead += line.size();
+  }
+  return false;
+}
+
 }  // namespace
 
-bool starts_with_file_list(ByteReader& input) {
+bool starts_with_file_list(ByteReader& input,
+                           const std::function<bool(std::string_view file)>& is_there) {
   std::size_t looked = 1;
   while (looked < kKiB && trim(input.peek(looked)).empty()) ++looked;
   const std::size_t blank = input.peek(looked - 1).size();
@@ -44,11 +60,12 @@ bool starts_with_file_list(ByteReader& input) {
   const ListedFile first = split(first_line(text));
   // An empty file counts as a list, since that is what innd leaves when it has had no articles.
   if (first.location.empty()) return true;
-  // Several words, with no sign of a path or an id among them, are prose.
-  const bool spaced = first.location.find(' ') != std::string_view::npos;
-  const bool is_prose =
-      spaced && first.message_id.empty() && first.location.find('/') == std::string_view::npos;
-  return spool::is_location(first.location) && !is_prose;
+  // Empty lines may come before an article or a batch too.
+  const bool is_news =
+      text.starts_with("#!") || text.starts_with("From ") || starts_with_header(first_line(text));
+  if (is_news || !spool::is_location(first.location)) return false;
+  if (!first.message_id.empty() || first.location.find('/') != std::string_view::npos) return true;
+  return names_a_file(input, is_there);
 }
 
 void read_file_list(ByteReader& input, std::string_view name, Collector& collector,

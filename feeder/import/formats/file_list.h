@@ -18,8 +18,11 @@ struct ListedFile {
   std::string_view peers;
 };
 
-// Whether the first line that is not blank could be a line of such a list. It consumes nothing.
-bool starts_with_file_list(ByteReader& input);
+// Whether the first line that is not blank could be a line of such a list. Any word could, so if it
+// is no more than a word, one of the first lines must name a file that `is_there`. It consumes
+// nothing.
+bool starts_with_file_list(ByteReader& input,
+                           const std::function<bool(std::string_view file)>& is_there);
 
 // Calls `fetch` for each valid line, and reports the others to the collector under `name`.
 void read_file_list(ByteReader& input, std::string_view name, Collector& collector,

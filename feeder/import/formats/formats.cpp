@@ -2,130 +2,184 @@
 
 #include <fmt/format.h>
 
-#include <algorithm>
-#include <array>
-
 #include "common/text.h"
 #include "feeder/config/syntax/text_file.h"
+#include "feeder/import/formats/detect.h"
 #include "feeder/import/formats/gzip.h"
+#include "feeder/import/formats/libarchive_reader.h"
+#include "feeder/import/formats/lines.h"
+#include "feeder/import/formats/mbox.h"
 #include "feeder/import/formats/rnews.h"
 #include "feeder/spool/wire.h"
 
 namespace ringfeed::importer {
 namespace {
 
-constexpr std::size_t kFirstLineBytes = 1024;
-constexpr int kMaxLayers = 3;  // a gzip file can be made to hold itself
+constexpr std::size_t kMaxPreambleLine = 1024;
+constexpr int kMaxLayers = 6;  // a packed file can be made to hold itself
 
-// File names and tokens may hold a colon too, but no header's name has a / or an @ in practice.
-bool starts_with_header(std::string_view line) {
-  const std::size_t colon = line.find(':');
-  if (colon == std::string_view::npos) return false;
-  const std::string_view name = trim(line.substr(0, colon));
-  return !name.empty() && std::ranges::all_of(name, [](char c) {
-    return c > ' ' && c < '\x7f' && c != '/' && c != '@';
-  });
-}
-
-// Whether `line`, which was read up to an LF, is really several lines that end in CR alone. One
-// stray CR is not enough: the text after it must be a header that also ends in CR.
-bool has_only_cr_ends(std::string_view line) {
-  take_until(line, '\r');
-  return starts_with_header(line) && line.find('\r') < trim(line).size();
-}
-
-// UUCP batchers put such a line before compressed data.
-bool announces_compression(std::string_view line) {
-  return line.starts_with("#!") && trim(line).ends_with("unbatch");
-}
-
-std::optional<std::string_view> unsupported_packer(std::string_view start) {
-  constexpr std::array<std::pair<std::string_view, std::string_view>, 5> kPackers{{
-      {"\x1f\x9d", "compress"},
-      {"BZh91AY", "bzip2"},
-      {"\3757zXZ", "xz"},
-      {"\x28\xb5\x2f\xfd", "zstd"},
-      {"PK\3\4", "zip"},
-  }};
-  for (const auto& [magic, packer] : kPackers) {
-    if (start.starts_with(magic)) return packer;
+// UUCP batchers put a line such as "#! cunbatch" before compressed data. The data itself tells the
+// compressor more reliably, since send-uucp writes "#! gunbatch" for any that it does not know.
+void skip_preamble(ByteReader& input) {
+  if (input.peek(kByteOrderMark.size()) == kByteOrderMark) input.skip(kByteOrderMark.size());
+  const std::string_view line = input.peek_line(kMaxPreambleLine);
+  if (line.starts_with("#!") && trim(line).ends_with("unbatch") && !line.starts_with("#! c7")) {
+    input.skip_line();
   }
-  return std::nullopt;
 }
 
-// Removes layers of compression and encoding one at a time, and then reads what is inside.
-struct InputDecoder {
+// Returns how many bytes of empty lines come first, as editors and some mbox writers leave them.
+std::size_t leading_empty_lines(ByteReader& input) {
+  std::size_t length = 0;
+  while (length < kMaxPreambleLine && is_empty_line(input.peek_line(2, length))) {
+    length += input.peek_line(2, length).size();
+  }
+  return length;
+}
+
+// As in a folder, such files are not news: .overview, or the ._NAME that macOS adds.
+bool is_hidden_member(std::string_view name) {
+  return name.substr(name.rfind('/') + 1).starts_with('.');
+}
+
+// Reads one layer. A copy of it reads the layer inside.
+struct LayerReader {
   std::string_view name;
   ByteSize limit;
   Collector& collector;
-  const OtherFormat& other;
-  int layers = 0;
+  const OtherFormat* other;  // null inside an archive
+  int depth = 0;
+  bool may_be_cut = false;  // a truncated layer outside would not have shown as a failure
 
-  void read(ByteSource& source) {
-    ByteReader input(source);
-    if (input.peek(kByteOrderMark.size()) == kByteOrderMark) input.skip(kByteOrderMark.size());
-    if (announces_compression(input.peek_line(kFirstLineBytes))) input.skip_line();
-    if (starts_with_gzip(input)) {
-      GzipSource unpacked(input);
-      unwrap(unpacked);  // a failure of `input` shows there as a failure of `unpacked`
+  void read(ByteSource& source) const {
+    if (depth > kMaxLayers) {
+      collector.error(
+          fmt::format("{}: packed more than {} times over; unpack it first", name, kMaxLayers));
       return;
     }
-    read_content(input);
+    ByteReader input(source);
+    skip_preamble(input);
+    if (const auto explanation = explain_unsupported_format(input)) {
+      collector.error(fmt::format("{}: {}", name, *explanation));
+      return;
+    }
+    // A failure of `input` shows in the layer inside, and is reported there.
+    switch (const Format format = detect_format(input)) {
+      case Format::gzip:
+        return read_gzip(input);
+      case Format::compress:
+      case Format::bzip2:
+      case Format::xz:
+      case Format::zstd:
+        return read_compressed(input, format);
+      case Format::tar:
+      case Format::zip:
+        return read_archive(input, format);
+      default:
+        read_text(input, format);
+    }
     if (const auto& failure = input.failure()) {
       collector.error(fmt::format("{}: offset {}: {}", name, input.offset(), failure->message));
     }
   }
 
-  void unwrap(ByteSource& inner) {
-    ++layers;
-    if (layers <= kMaxLayers) {
-      read(inner);
-    } else {
-      collector.error(fmt::format("{}: packed more than {} times over", name, kMaxLayers));
-    }
+  LayerReader inner() const { return {name, limit, collector, other, depth + 1}; }
+
+  void read_gzip(ByteReader& input) const {
+    GzipSource unpacked(input);
+    inner().read(unpacked);
   }
 
-  void read_content(ByteReader& input) {
-    const std::string line(input.peek_line(kFirstLineBytes));
-    if (line.starts_with("\xff\xfe") || line.starts_with("\xfe\xff")) {
-      read_wide_text(input);
-    } else if (const auto packer = unsupported_packer(line)) {
-      collector.error(fmt::format("{}: packed with {}; unpack it into --send -", name, *packer));
-    } else if ((line.starts_with("#!") || starts_with_header(line)) && has_only_cr_ends(line)) {
-      collector.error(fmt::format("{}: its lines end in CR alone; convert them to LF", name));
-    } else if (line.starts_with("#!")) {
-      read_rnews(input, name, limit, collector);
-    } else if (starts_with_header(line)) {
-      if (const auto text = peek_all(input)) {
-        collector.article({.place = name, .text = *text, .is_wire = spool::is_wire(*text)});
-      }
-    } else {
-      const bool was_read = other ? other(input) : false;
-      if (was_read || input.failure()) return;
-      collector.reject(name, line.empty() ? "the file is empty"
-                                          : "it starts with neither a header nor \"#! rnews\"");
-    }
-  }
-
-  void read_wide_text(ByteReader& input) {
-    const auto bytes = peek_all(input);
-    if (!bytes) return;
-    const auto text = config::decode_text(std::string(*bytes), name);
-    if (!text) {
-      collector.error(text.error().message);
+  void read_compressed(ByteReader& input, Format format) const {
+    LibarchiveReader unpacked(input, format, collector);
+    if (const auto opened = unpacked.next_member(); !opened) {
+      collector.error(fmt::format("{}: {}", name, opened.error().message));
       return;
     }
-    MemorySource decoded(*text);
-    unwrap(decoded);
+    LayerReader reader = inner();
+    reader.may_be_cut = format == Format::compress;
+    reader.read(unpacked);
   }
 
-  // Returns the rest of the input, or nothing if it cannot be read or is too large for an article.
-  std::optional<std::string_view> peek_all(ByteReader& input) {
+  void read_archive(ByteReader& input, Format format) const {
+    LibarchiveReader archive(input, format, collector);
+    std::string place(name);
+    // One spoilt tar header gives an error for each block up to the next sound one.
+    for (bool in_damage = false; !collector.stopping();) {
+      const auto next = archive.next_member();
+      if (next && !*next) return;
+      if (next) {
+        read_member(archive, **next);
+        place = fmt::format("{}: after {:.200}", name, (*next)->name);
+      } else if (!in_damage) {
+        collector.error(fmt::format("{}: {}", place, next.error().message));
+      }
+      in_damage = !next;
+    }
+  }
+
+  void read_member(LibarchiveReader& archive, const LibarchiveReader::Member& member) const {
+    if (!member.is_file || is_hidden_member(member.name)) return;
+    const std::string place = fmt::format("{}: {:.200}", name, member.name);
+    if (member.is_encrypted) {
+      collector.error(place + ": it is encrypted; unpack the archive first");
+    } else if (member.is_sparse) {
+      collector.reject(place, "it is a sparse file, not news");
+    } else {
+      LayerReader{place, limit, collector, nullptr, depth + 1}.read(archive);
+    }
+  }
+
+  void read_text(ByteReader& input, Format format) const {
+    if (format == Format::other) {
+      if (other != nullptr && *other && (*other)(input)) return;
+      input.skip(leading_empty_lines(input));
+      format = detect_format(input);
+    }
+    if (format == Format::wide_text) {
+      read_wide_text(input);
+    } else if (format == Format::rnews) {
+      read_rnews(input, name, limit, collector);
+    } else if (format == Format::mbox) {
+      read_mbox(input, name, limit, collector);
+    } else if (format == Format::article) {
+      read_article(input);
+    } else if (!input.failure()) {
+      collector.reject(name, input.peek(1).empty()
+                                 ? "the file is empty"
+                                 : "its format is unknown: it starts with neither a header, "
+                                   "\"#! rnews\" nor \"From \"");
+    }
+  }
+
+  void read_article(ByteReader& input) const {
     const std::string_view text = input.peek(limit.bytes + 1);
-    if (input.failure()) return std::nullopt;
-    if (text.size() <= limit.bytes) return text;
-    collector.reject(name, fmt::format("it is over max-article-size ({})", limit.bytes));
-    return std::nullopt;
+    if (input.failure()) return;
+    if (text.size() > limit.bytes) {
+      collector.reject(name, fmt::format("it is over max-article-size ({})", limit.bytes));
+    } else if (may_be_cut && !text.ends_with('\n')) {
+      collector.error(fmt::format(
+          "{}: truncated: it ends in the middle of a line; if it is whole, unpack it first", name));
+    } else {
+      const bool is_wire = spool::is_wire(text);
+      collector.article(
+          {.place = name, .text = text, .is_wire = is_wire, .may_be_several = !is_wire});
+    }
+  }
+
+  void read_wide_text(ByteReader& input) const {
+    const std::string_view bytes = input.peek(limit.bytes + 1);
+    if (input.failure()) return;
+    if (bytes.size() > limit.bytes) {
+      collector.reject(name, fmt::format("it is UTF-16 and over max-article-size ({}); pipe it "
+                                         "through iconv -f UTF-16 -t UTF-8",
+                                         limit.bytes));
+    } else if (const auto text = config::decode_text(std::string(bytes), name)) {
+      MemorySource decoded(*text);
+      inner().read(decoded);
+    } else {
+      collector.error(text.error().message);
+    }
   }
 };
 
@@ -133,7 +187,7 @@ struct InputDecoder {
 
 void read_input(ByteSource& source, std::string_view name, ByteSize max_article_size,
                 Collector& collector, const OtherFormat& other) {
-  InputDecoder{name, max_article_size, collector, other}.read(source);
+  LayerReader{name, max_article_size, collector, &other}.read(source);
 }
 
 }  // namespace ringfeed::importer

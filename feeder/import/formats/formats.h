@@ -1,5 +1,5 @@
-// Tells from its first bytes what an input holds, and reads it. File names play no part, so a pipe
-// works as well as a file. It blocks, and runs on the Stager's thread.
+// Reads one input: it removes the layers of packing, and hands what is inside to the reader of its
+// format. It blocks, and runs on the Stager's thread.
 #pragma once
 
 #include <functional>
@@ -10,11 +10,10 @@
 
 namespace ringfeed::importer {
 
-// Is offered an input that is neither an article nor an rnews batch. Returns whether it recognised
-// and read the input.
+// Is offered an input in none of the formats of detect.h, but never the member of an archive.
+// Returns whether it recognised and read the input.
 using OtherFormat = std::function<bool(ByteReader&)>;
 
-// Reads one article or an rnews batch, which may be compressed with gzip or encoded as UTF-16.
 // Articles and faults go to the collector, and `name` is used in its messages.
 void read_input(ByteSource& source, std::string_view name, ByteSize max_article_size,
                 Collector& collector, const OtherFormat& other = {});

@@ -2,11 +2,7 @@
 
 #include <fmt/format.h>
 
-#include <algorithm>
-
 namespace ringfeed::importer {
-
-bool starts_with_gzip(ByteReader& input) { return input.peek(2) == "\x1f\x8b"; }
 
 GzipSource::GzipSource(ByteReader& packed) : packed_(packed) {
   constexpr int kExpectGzipHeader = 16;
@@ -22,16 +18,13 @@ Result<std::size_t> GzipSource::read(std::span<char> room) {
   stream_.avail_out = room.size();
   while (stream_.avail_out == room.size()) {
     if (damage_) return *damage_;
+    if (between_streams_) packed_.skip_padding();
     const std::string_view bytes = packed_.peek_some();
     if (between_streams_) {
       if (bytes.empty() && packed_.failure()) return *packed_.failure();
       if (bytes.empty()) break;
-      // Tapes and some transports pad a file to a whole block.
-      const std::size_t padding = std::min(bytes.find_first_not_of('\0'), bytes.size());
-      packed_.skip(padding);
-      between_streams_ = padding > 0;
+      between_streams_ = false;
       inflateReset(&stream_);
-      continue;
     }
     stream_.next_in = reinterpret_cast<Bytef*>(const_cast<char*>(bytes.data()));
     stream_.avail_in = bytes.size();

@@ -1,4 +1,7 @@
 // Decompresses gzip data as it is read, on the Stager's thread.
+//
+// This uses zlib, where the other compressors go through libarchive. libarchive does not verify
+// gzip's checksum, so it would pass a damaged article on as sound.
 #pragma once
 
 #include <zlib.h>
@@ -6,8 +9,6 @@
 #include "feeder/import/formats/byte_reader.h"
 
 namespace ringfeed::importer {
-
-bool starts_with_gzip(ByteReader& input);
 
 // What the rest of `packed` holds: one gzip stream, or several in a row.
 class GzipSource final : public ByteSource {

@@ -1,11 +1,15 @@
 """ringfeed --send: feeding from files and batches, with no INN."""
 
+import bz2
 import email.utils
 import gzip
+import io
 import resource
 import signal
 import subprocess
+import tarfile
 import time
+import zipfile
 
 import pytest
 
@@ -62,6 +66,96 @@ def test_every_kind_of_input_arrives_unchanged(sender):
     assert done.returncode == 0, done.stderr
     assert_got(peer, [*files, crlf, wire, *listed, *batched])
     assert not list(feeder.backlog.glob("@ringfeed/staged/*"))
+
+
+def test_archives_arrive_unchanged_and_are_not_extracted(sender):
+    feeder, peer = sender
+    in_mbox = [make_article(body=b"From here\n\n"), make_article()]
+    in_tar, in_batch = make_article(), make_article()
+    [local] = feeder.make_articles(1)
+    zipped = io.BytesIO()
+    with zipfile.ZipFile(zipped, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("caf\u00e9.mbox", b"".join(b"From -12\n%s\n" % a.text for a in in_mbox))
+    outside = feeder.folder / "outside"
+    with tarfile.open(feeder.folder / "news.tar.xz", "w:xz") as archive:
+        for name, data in {str(outside): in_tar.text, "li\x1bst": lines_of([local]).encode()}.items():
+            member = tarfile.TarInfo(name)
+            member.size = len(data)
+            archive.addfile(member, io.BytesIO(data))
+        crosspost = tarfile.TarInfo("crosspost")
+        crosspost.type, crosspost.linkname = tarfile.LNKTYPE, str(outside)
+        archive.addfile(crosspost)
+    uucp = write(feeder, "uucp", b"#! bunbatch\n" + bz2.compress(batch_of([in_batch])))
+
+    done = feeder.run("--send", "-", feeder.folder / "news.tar.xz", uucp, input=zipped.getvalue())
+    assert done.returncode == 1
+    assert "news.tar.xz: li\\x1bst: rejected: its format is unknown" in done.stderr
+    assert "1 rejected, 0 errors" in done.stdout
+    assert_got(peer, [*in_mbox, in_tar, in_batch])
+    assert not outside.exists()
+
+
+def test_joined_articles_go_only_if_a_list_vouches_for_them(sender):
+    feeder, peer = sender
+    outer = make_article(body=b"Body\n" + make_article().text)
+    path = write(feeder, "joined", outer.text)
+    done = feeder.run("--send", path)
+    assert done.returncode == 1 and f'"FILE {outer.id}"' in done.stderr
+    assert feeder.run("--send", "-", input=f"{path} {outer.id}\n".encode()).returncode == 0
+    assert_got(peer, [outer])
+
+
+def test_peer_limits_the_run_and_keeps_what_others_are_owed(feeder, make_peer):
+    chosen, other = make_peer(), make_peer()
+    other.on("TAKETHIS", STALL)
+    feeder.configure({"chosen": chosen, "other": other})
+    owed = make_article()
+    run = feeder.start("--send", write(feeder, "owed", owed.text), channel=None)
+    chosen.wait_for([owed])
+    run.process.send_signal(signal.SIGINT)
+    assert run.wait() == 75
+    other.behave()
+
+    fresh, visited = make_article(), make_article(headers={"Path": "chosen!not-for-mail"})
+    [listed] = feeder.make_articles(1)
+    done = feeder.run("--peer", "chosen", "--send", "-",
+                      write(feeder, "list", lines_of([listed], "other chosen").encode()),
+                      input=batch_of([fresh, visited]))
+    assert done.returncode == 0 and "other" not in done.stdout, done.stderr
+    assert set(chosen.articles) == {owed.id, fresh.id, listed.id}
+
+    assert feeder.run("--send", "-").returncode == 0
+    assert set(other.articles) == {owed.id}
+    done = feeder.run("--peer", "chosen", "--peer", "Other", "--send", "-")
+    assert done.returncode == 1 and "no such peer; it has: chosen other" in done.stderr
+
+
+def test_a_dry_run_counts_and_touches_nothing(feeder, peer):
+    feeder.configure({"a": peer, "b": peer})
+    sound, visited = make_article(), make_article(headers={"Path": "b!not-for-mail"})
+    batch = batch_of([sound, visited, sound, make_article(headers={"Date": None})])
+    before = {*feeder.folder.rglob("*"), feeder.folder / "captured"}
+    done = feeder.run("--dry-run", "--send", "-", input=batch)
+    assert done.returncode == 1 and "no Date" in done.stderr
+    assert done.stdout.splitlines() == [
+        "input: 2 to send, 1 repeated, 0 wanted by no peer, 1 rejected, 0 errors",
+        "a: would be offered 2 articles", "b: would be offered 1 article"]
+    assert set(feeder.folder.rglob("*")) == before and not peer.seen()
+
+
+def test_every_date_that_innd_accepts_is_sent(make_inn, sender):
+    feeder, peer = sender
+    weekdays = ["", "Wed, ", "mar., ", "(1) Mittwoch "]
+    days = ["4 Jun 1997 11:22:33", "04June97 1 : 2", "4 jun. 199711:22:333", "4-Jun-97 11:22"]
+    zones = ["", " 0200", ' "GMT"', " EST5EDT", " +9999", " MET DST (", " +02:00 Jun", ".5 PM"]
+    articles = [make_article(headers={"Date": weekday + day + zone})
+                for weekday in weekdays for day in days for zone in zones]
+    inn = make_inn()
+    inn.start()
+    stored = {article.id for article in articles if inn.offer(article.id, article.wire)}
+    assert len(stored) > len(articles) / 2
+    feeder.run("--send", "-", input=batch_of(articles))
+    assert stored <= set(peer.articles)
 
 
 def test_a_repeated_id_goes_once(sender):

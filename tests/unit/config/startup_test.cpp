@@ -44,6 +44,8 @@ TEST(Flags, MistakesExitWithTwo) {
                                             {"-s", "cat", "-x"},
                                             {"-s", "cat", "file"},
                                             {"--send"},
+                                            {"--dry-run"},
+                                            {"-x", "--peer", "a"},
                                             {"-x", "--send", "a"}};
   for (const auto& arguments : cases) {
     const auto parsed = parse(arguments);

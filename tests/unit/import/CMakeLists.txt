@@ -1,3 +1,5 @@
 ringfeed_unit_test(import THREADED
-  SOURCES reading_test.cpp
+  SOURCES mbox_test.cpp
+          packing_test.cpp
+          reading_test.cpp
           stager_test.cpp)

@@ -1,13 +1,13 @@
 // From bytes to checked articles: formats, batches, dates and the duties of a relay.
 #include <gmock/gmock.h>
-#include <zlib.h>
 
+#include <map>
 #include <random>
 
 #include "feeder/import/date.h"
 #include "feeder/import/formats/file_list.h"
-#include "feeder/import/formats/formats.h"
 #include "feeder/import/relay.h"
+#include "tests/unit/import/samples.h"
 
 namespace ringfeed::importer {
 namespace {
@@ -16,70 +16,6 @@ using ::testing::AllOf;
 using ::testing::ElementsAre;
 using ::testing::HasSubstr;
 using ::testing::IsEmpty;
-using Texts = std::vector<std::string>;
-
-struct Collected final : Collector {
-  void article(const FoundArticle& found) override { articles.emplace_back(found.text); }
-  void reject(std::string_view, std::string_view reason) override { faults.emplace_back(reason); }
-  void error(std::string_view message) override { faults.emplace_back(message); }
-  void count_read(std::uint64_t) override {}
-  void idle() override {}
-  bool stopping() const override { return false; }
-
-  Texts articles;
-  Texts faults;
-};
-
-class Trickle final : public ByteSource {
- public:
-  explicit Trickle(std::string_view bytes) : all_(bytes) {}
-  Result<std::size_t> read(std::span<char> room) override { return all_.read(room.first(1)); }
-
- private:
-  MemorySource all_;
-};
-
-// Reads the bytes whole and one at a time, which must come to the same.
-Collected read(std::string_view bytes, ByteSize limit = {kMiB}) {
-  Collected collected;
-  MemorySource whole(bytes);
-  read_input(whole, "in", limit, collected);
-  Collected slowly;
-  Trickle trickle(bytes);
-  read_input(trickle, "in", limit, slowly);
-  EXPECT_EQ(collected.articles, slowly.articles);
-  EXPECT_EQ(collected.faults.size(), slowly.faults.size());
-  return collected;
-}
-
-std::string framed(const std::string& text, std::int64_t miscount = 0) {
-  return "#! rnews " + std::to_string(text.size() + miscount) + "\n" + text;
-}
-
-std::string with_crlf(std::string_view text) {
-  std::string result;
-  for (const char c : text) result += c == '\n' ? "\r\n" : std::string(1, c);
-  return result;
-}
-
-std::string gzipped(std::string text) {
-  z_stream stream{};
-  deflateInit2(&stream, Z_BEST_SPEED, Z_DEFLATED, MAX_WBITS + 16, 8, Z_DEFAULT_STRATEGY);
-  std::string packed(deflateBound(&stream, text.size()), '\0');
-  stream.next_in = reinterpret_cast<Bytef*>(text.data());
-  stream.avail_in = text.size();
-  stream.next_out = reinterpret_cast<Bytef*>(packed.data());
-  stream.avail_out = packed.size();
-  deflate(&stream, Z_FINISH);
-  packed.resize(stream.total_out);
-  deflateEnd(&stream);
-  return packed;
-}
-
-const std::string kOne = "Subject: one\n\nFirst\n";
-const std::string kTwo = "Subject: two\n\n#!/bin/sh\n.\nSecond\n";
-const std::string kThree = "Subject: three\n\nThird\n";
-const std::string kBatch = framed(kOne) + framed(kTwo) + framed(kThree);
 
 TEST(Rnews, ReadsEveryWrapping) {
   for (const std::string& bytes :
@@ -167,9 +103,20 @@ TEST(Formats, NameTheLimitOnSize) {
 TEST(Formats, SayWhatTheyCannotRead) {
   EXPECT_THAT(read("").faults, ElementsAre(HasSubstr("empty")));
   EXPECT_THAT(read("Dear all,\n").faults, ElementsAre(HasSubstr("neither")));
-  EXPECT_THAT(read("#! cunbatch\n\x1f\x9d\x90").faults, ElementsAre(HasSubstr("compress")));
-  EXPECT_THAT(read(gzipped(gzipped(gzipped(gzipped(kOne))))).faults,
-              ElementsAre(HasSubstr("times over")));
+  for (const auto& [text, name] : std::map<std::string, std::string>{
+           {"Aucbvax.12\nnet.general\nucbvax!joe\nFri Nov 19 16:14:55 1982\nTitle\nBody\n",
+            "A News"},
+           {"7z\xbc\xaf\x27\x1c", "7-Zip"},
+           {"#! c7unbatch\nabc\n", "7-bit"},
+           {"<!DOCTYPE html>\n<html>\n", "web page"},
+           {"From 1\rPath: a\rSubject: b\r", "CR alone"},
+           {"From what I hear,\nit works.\n", "unknown"}}) {
+    EXPECT_THAT(read(gzipped(text)).faults, ElementsAre(HasSubstr(name)));
+  }
+}
+
+TEST(Formats, PassOverEmptyLinesAtTheStart) {
+  EXPECT_THAT(read("\n\r\n" + kOne).articles, ElementsAre(kOne));
 }
 
 TEST(Formats, DecodeUtf16) {
@@ -183,7 +130,7 @@ TEST(FileList, SplitsLinesAndSkipsOnlyTheDamagedOnes) {
                            "\nmy file <3@x>\n\nb/2";
   MemorySource source(text);
   ByteReader input(source);
-  ASSERT_TRUE(starts_with_file_list(input));
+  ASSERT_TRUE(starts_with_file_list(input, [](std::string_view) { return false; }));
   Collected collected;
   Texts lines;
   read_file_list(input, "list", collected, [&](const ListedFile& line) {
@@ -195,6 +142,20 @@ TEST(FileList, SplitsLinesAndSkipsOnlyTheDamagedOnes) {
   EXPECT_THAT(lines, ElementsAre("list:2|a/1|<1@x>|p q", "list:5|my file|<3@x>|", "list:7|b/2||"));
   EXPECT_THAT(collected.faults,
               ElementsAre(HasSubstr("list:3: expected"), HasSubstr("list:4: the line")));
+}
+
+TEST(FileList, NeedsMoreThanWordsToBeOne) {
+  const auto is_list = [](std::string_view text) {
+    MemorySource source(text);
+    ByteReader input(source);
+    return starts_with_file_list(input, [](std::string_view file) { return file == "here"; });
+  };
+  for (const char* text : {"", "here\n", "gone\nhere\n", "a/gone\n", "gone <1@x>\n"}) {
+    EXPECT_TRUE(is_list(text)) << text;
+  }
+  for (const char* text : {"Title\nSome prose\n", "{\n}\n", "\nFrom: a <a@x>\n"}) {
+    EXPECT_FALSE(is_list(text)) << text;
+  }
 }
 
 constexpr std::chrono::sys_seconds kMoment{406'588'495s};  // 1982-11-19 21:14:55 UTC
@@ -212,10 +173,19 @@ TEST(Date, ReadsOldAndNewSpellings) {
   EXPECT_EQ(parse_date("1 Jan 49 00:00"), parse_date("1 Jan 2049 00:00"));
 }
 
+TEST(Date, PutsUpWithWhatInndDoes) {
+  for (const char* text :
+       {"19 Nov 1982 21:14:55 0200", "19 Nov 1982 21:14:55 \"GMT\"", "19 Nov 1982 16:14:55 EST5EDT",
+        "19 Nov 1982 21:14:55 (", "19 Nov 1982 22:53:55 +0099", "19 Nov 1982 21:14:55.123 Jun",
+        "mar., 19 Nov 1982 21:14:55", "P\xe1tek; 19Nov198221 : 14 (a) :55"}) {
+    EXPECT_EQ(parse_date(text), kMoment) << text;
+  }
+}
+
 TEST(Date, RefusesWhatIsNoDate) {
-  for (const char* text : {"", "yesterday", "19 Nov 1982", "31 Nov 1982 10:00", "19 Nov 10:00",
-                           "19 Nov 1982 24:00", "19 Nov 1982 10:", "19 Nov 19820 10:00",
-                           "19 Nov 1982 10:00 +0599", "19 Nov 1982 10:00 (", "11/19/82 10:00"}) {
+  for (const char* text :
+       {"", "yesterday", "19 Nov 1982", "31 Nov 1982 10:00", "19 Nov 10:00", "19 Nov 1982 24:00",
+        "19 Nov 1982 10:", "19 Nov 19820 10:00", "11/19/82 10:00"}) {
     EXPECT_EQ(parse_date(text), std::nullopt) << text;
   }
 }
@@ -249,6 +219,28 @@ TEST(Relay, AllowsADayAheadByTheInjectionDateFirst) {
   EXPECT_THAT(relayed(start + kDate + "Injection-Date: 1 Jan 1990 00:00\n"), HasSubstr("future"));
   EXPECT_THAT(relayed(start + "Date: 1 Jan 1990 00:00\nInjection-" + kDate),
               ::testing::StartsWith("Message"));
+}
+
+TEST(Relay, TellsJoinedArticlesFromAQuotedOne) {
+  const std::string second =
+      "Path: a!b\nFrom: c\nKeywords:\nMessage-ID:\n <2@x>\n" + kGroups + "\nText\n";
+  const auto verdict = [&](const std::string& rest, std::string_view listed_id = "") {
+    const std::string text = kId + kGroups + kDate + rest;
+    const auto result =
+        relay({.text = text, .may_be_several = true, .listed_id = listed_id}, "", kMoment);
+    return result ? "sent" : result.error().message;
+  };
+  for (const char* first : {"\nBody\n", "\nBody\n\n", "\nNo line end", "\n", "\n-- \nWeb: here\n",
+                            "Lines: 1\n\nSee:\n", "\n--- End forwarded message ---\n"}) {
+    EXPECT_THAT(verdict(first + second), HasSubstr("another article, <2@x>,")) << first;
+    EXPECT_EQ(verdict(first + second, "<1@x>"), "sent");
+  }
+  for (const char* first :
+       {"Lines: 9\n\nLook.\n", "\nI got this:\n\n", "\nFYI:\n", "\n--- Forwarded message ---\n"}) {
+    EXPECT_EQ(verdict(first + second), "sent") << first;
+  }
+  EXPECT_EQ(verdict("\n> Message-ID: <2@x>\n> " + kGroups + "\nNo.\n"), "sent");
+  EXPECT_EQ(verdict("\nSubject: A mail\nMessage-ID: <2@x>\n\nText\n"), "sent");
 }
 
 TEST(Relay, ChangesNothingButPath) {

@@ -44,7 +44,8 @@ class StagerTest : public ::testing::Test {
   }
 
   Stager start(std::vector<std::string> paths) const {
-    return {std::make_shared<config::Settings>(settings), std::move(paths)};
+    return {std::make_shared<config::Settings>(settings),
+            {.send = std::move(paths), .dry_run = is_dry_run}};
   }
 
   static StagingProgress await(const Stager& stager, bool (*reached)(const StagingProgress&)) {
@@ -81,6 +82,7 @@ class StagerTest : public ::testing::Test {
     return {std::filesystem::directory_iterator(folder), {}};
   }
 
+  bool is_dry_run = false;
   testing::TempDir dir;
   config::Settings settings;
   config::Layout layout{dir / "backlog/@ringfeed"};
@@ -128,6 +130,20 @@ TEST_F(StagerTest, ObeysThePeersAndIdsOfAList) {
       stage({dir.write("lists/list", "1 <1@x> b\n1 <1@x> a nobody\n2 <wrong@x>\n2\n3 <3@x>\n")});
   EXPECT_THAT(take_lines(), ElementsAre("<1@x> b", "<1@x> a", "<2@x> a b"));
   EXPECT_EQ(std::tuple(done.rejected, done.errors), std::tuple(1, 2));
+}
+
+TEST_F(StagerTest, CountsInADryRunWhatARealOneStages) {
+  add_peer("b");
+  dir.write("1", article("<1@x>"));
+  dir.write("2", article("<2@x>", "alt.test"));
+  dir.write("impostor", article("<2@x>"));
+  const std::string list = dir.write("list", "1 <1@x> b\n1\n1\n2\nimpostor\n");
+  is_dry_run = true;
+  const StagingProgress dry = stage({list});
+  EXPECT_FALSE(std::filesystem::exists(settings.backlog_directory));
+  EXPECT_THAT(dry.staged_by_peer, ElementsAre(::testing::Pair("a", 1), ::testing::Pair("b", 2)));
+  is_dry_run = false;
+  EXPECT_EQ(dry.summary("staged"), stage({list}).summary("staged"));
 }
 
 TEST_F(StagerTest, CommitsALongBatchInGroups) {
