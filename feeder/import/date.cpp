@@ -78,17 +78,16 @@ class DateParser {
       return digits.size() <= 2;
     }
     if (year_ || digits.size() < 2) return false;
-    // RFC 5322 section 4.3.
-    const int century = digits.size() == 2 && number < 50 ? 2000 : 1900;
-    year_ = digits.size() == 4 ? number : century + number;
+    // RFC 5322 section 4.3. As in innd, zeros in front change nothing.
+    year_ = number + (number < 50 ? 2000 : number < 1000 ? 1900 : 0);
     return true;
   }
 
   bool take_time(int hour) {
     const auto minute = take_sixtieths();
-    const auto second = take_colon() ? take_sixtieths() : std::optional(0);
-    if (!minute || !second || hour > 23 || *minute > 59 || *second > 60) return false;
-    time_ = chrono::hours(hour) + chrono::minutes(*minute) + chrono::seconds(*second);
+    const int second = take_colon() ? take_sixtieths().value_or(0) : 0;
+    if (!minute || hour > 23 || *minute > 59) return false;
+    time_ = chrono::hours(hour) + chrono::minutes(*minute) + chrono::seconds(second);
     return true;
   }
 
@@ -192,7 +191,9 @@ class DateParser {
 }  // namespace
 
 std::optional<chrono::sys_seconds> parse_date(std::string_view text) {
-  return DateParser(text).parse();
+  if (const auto date = DateParser(text).parse()) return date;
+  // To innd, a parenthesis in the weekday opens no comment.
+  return DateParser({std::ranges::find_if(text, is_digit), text.end()}).parse();
 }
 
 }  // namespace ringfeed::importer

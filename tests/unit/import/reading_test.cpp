@@ -170,6 +170,7 @@ TEST(Date, ReadsOldAndNewSpellings) {
     EXPECT_EQ(parse_date(text), kMoment) << text;
   }
   EXPECT_EQ(parse_date("19 Nov 1982 21:14 UT"), kMoment - 55s);
+  EXPECT_EQ(parse_date("29 Feb 000 00:00"), parse_date("29 Feb 2000 00:00"));
   EXPECT_EQ(parse_date("1 Jan 49 00:00"), parse_date("1 Jan 2049 00:00"));
 }
 
@@ -177,7 +178,8 @@ TEST(Date, PutsUpWithWhatInndDoes) {
   for (const char* text :
        {"19 Nov 1982 21:14:55 0200", "19 Nov 1982 21:14:55 \"GMT\"", "19 Nov 1982 16:14:55 EST5EDT",
         "19 Nov 1982 21:14:55 (", "19 Nov 1982 22:53:55 +0099", "19 Nov 1982 21:14:55.123 Jun",
-        "mar., 19 Nov 1982 21:14:55", "P\xe1tek; 19Nov198221 : 14 (a) :55"}) {
+        "Fri(, 19 Nov 1982 21:14:55 )", "mar., 19 Nov 1982 21:14:55",
+        "P\xe1tek; 19Nov198221 : 14 (a) :55"}) {
     EXPECT_EQ(parse_date(text), kMoment) << text;
   }
 }
