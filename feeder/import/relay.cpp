@@ -58,7 +58,7 @@ Result<> check(std::string_view wire, std::string_view id, const FoundArticle& f
     if (const auto second = find_joined_article(wire)) {
       return Error{fmt::format(
           "another article, {:.250}, seems to follow it with no separator; split them, or if it "
-          "only quotes that one, give --send a list with the line \"FILE {}\"",
+          "only quotes that one, name its own file in a list, as \"FILE {}\"",
           *second, id)};
     }
   }

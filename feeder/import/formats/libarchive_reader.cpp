@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <array>
+#include <clocale>
 
 #include "common/size.h"
 #include "common/text.h"
@@ -80,6 +81,16 @@ bool skip_zip_directory(ByteReader& packed) {
   return false;
 }
 
+// libarchive converts a member's name to the thread's character set, and drops one that does not
+// fit. If the system lacks this locale, the thread keeps the one it has.
+int next_header_in_utf8(archive* handle, archive_entry** entry) {
+  static const locale_t utf8 = ::newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
+  const locale_t before = ::uselocale(utf8);
+  const int status = archive_read_next_header(handle, entry);
+  ::uselocale(before);
+  return status;
+}
+
 }  // namespace
 
 LibarchiveReader::LibarchiveReader(ByteReader& packed, Format format, const Collector& collector)
@@ -149,7 +160,7 @@ Result<> LibarchiveReader::finish_member() {
 Result<std::optional<LibarchiveReader::Member>> LibarchiveReader::read_header() {
   archive_entry* entry = nullptr;
   const std::uint64_t header_at = used_;
-  const int status = archive_read_next_header(archive_.get(), &entry);
+  const int status = next_header_in_utf8(archive_.get(), &entry);
   drop_used_bytes();
   // A warning here is about the member's name or owner, which do not matter.
   if (status == ARCHIVE_OK || status == ARCHIVE_WARN) {
@@ -172,7 +183,6 @@ Result<std::optional<LibarchiveReader::Member>> LibarchiveReader::read_header() 
 
 LibarchiveReader::Member LibarchiveReader::describe(archive_entry* entry) {
   ++members_;
-  // libarchive withholds a name that it cannot convert to the locale's character set.
   const char* name = archive_entry_pathname(entry);
   return {.name = name != nullptr ? name : fmt::format("member {}", members_),
           .is_file = archive_entry_filetype(entry) == AE_IFREG &&
