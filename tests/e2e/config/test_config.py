@@ -162,7 +162,7 @@ def test_help_version_and_mistakes_follow_convention(feeder):
     assert (usage.returncode, usage.stderr) == (0, "")
     flags = set(re.findall(r"(?<![\w-])--?[a-zA-Z][a-z-]*", usage.stdout))
     assert {f"-{letter}" for letter in "abcCdehlmMopsSvxyz"} <= flags
-    manual = (ROOT / "docs/configuration.md").read_text()
+    manual = (ROOT / "docs/ringfeed.md").read_text()
     assert [flag for flag in flags if not re.search(f"`{flag}[` ]", manual)] == []
 
     assert re.fullmatch(r"ringfeed \d+\.\d+\S*\n", feeder.run("--version").stdout)
