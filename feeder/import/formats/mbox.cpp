@@ -12,6 +12,7 @@ namespace {
 
 constexpr std::string_view kFrom = "From ";
 constexpr std::size_t kMboxLinePiece = 64 * kKiB;  // longer lines are read in pieces
+constexpr std::size_t kMaxLookAhead = kMiB;
 constexpr int kMaxFoldedLines = 100;
 
 enum class SeparatorForm { numbered, dated, other };
@@ -72,6 +73,34 @@ std::string_view without_last_empty_line(std::string_view text) {
   return has_body ? shorter : text;
 }
 
+// The article that is being read.
+struct MboxArticle {
+  std::string text;
+  bool has_body = false;
+  bool has_unquoted_from = false;
+  std::uint64_t body_lines = 0;
+  std::uint64_t stated_lines = 0;  // by its Lines header
+
+  // Takes note of a line, or of the first piece of a long one.
+  void note(std::string_view line) {
+    if (line.starts_with(kFrom)) has_unquoted_from = true;
+    if (has_body) {
+      ++body_lines;
+    } else if (is_empty_line(line)) {
+      has_body = true;
+    } else if (equal_ignoring_case(take_until(line, ':'), "Lines")) {
+      stated_lines = parse_integer<std::uint64_t>(trim(line)).value_or(0);
+    }
+  }
+
+  // For the last article of a file. Lines is often wrong, so it counts only if the closing empty
+  // line is missing too.
+  bool seems_cut() const {
+    if (!text.ends_with('\n') || !has_body) return true;
+    return body_lines < stated_lines && without_last_empty_line(text).size() == text.size();
+  }
+};
+
 class MboxReader {
  public:
   MboxReader(ByteReader& input, std::string_view name, ByteSize limit, Collector& collector)
@@ -92,22 +121,42 @@ class MboxReader {
   }
 
  private:
-  bool at_separator() {
-    const std::string_view line = input_.peek_line(kMboxLinePiece);
-    if (!line.starts_with(kFrom)) return false;
-    return (form_ == SeparatorForm::other || form_ == form_of(line)) && headers_follow(input_);
+  bool has_separator_form(std::string_view line) const {
+    return line.starts_with(kFrom) && (form_ == SeparatorForm::other || form_ == form_of(line));
   }
 
-  // Fills `text_`, but stops adding to it once it is surely over the limit.
+  bool at_separator() {
+    return has_separator_form(input_.peek_line(kMboxLinePiece)) && headers_follow(input_) &&
+           !stated_end_is_ahead();
+  }
+
+  // Whether the Lines header puts the article's end exactly before a later separator, or before the
+  // empty line that closes the file.
+  bool stated_end_is_ahead() {
+    if (form_ == SeparatorForm::numbered || article_.body_lines >= article_.stated_lines) {
+      return false;
+    }
+    std::size_t ahead = 0;
+    for (auto lines = article_.body_lines; lines < article_.stated_lines; ++lines) {
+      const std::string_view line = input_.peek_line(kMboxLinePiece, ahead);
+      ahead += line.size();
+      if (!line.ends_with('\n') || ahead > kMaxLookAhead) return false;
+    }
+    const std::string_view closing = input_.peek_line(kMboxLinePiece, ahead);
+    if (!is_empty_line(closing)) return false;
+    const std::string_view next = input_.peek_line(kMboxLinePiece, ahead + closing.size());
+    return next.empty() || has_separator_form(next);
+  }
+
+  // Fills `article_`, but stops adding to its text once that is surely over the limit.
   void read_to_separator() {
-    text_.clear();
-    has_unquoted_from_ = false;
+    article_ = {};
     for (bool at_line_start = true; !collector_.stopping();) {
       if (at_line_start && at_separator()) return;
       const std::string_view line = input_.peek_line(kMboxLinePiece);
       if (line.empty()) return;
-      if (at_line_start && line.starts_with(kFrom)) has_unquoted_from_ = true;
-      if (text_.size() <= limit_.bytes + 2) text_ += line;
+      if (at_line_start) article_.note(line);
+      if (article_.text.size() <= limit_.bytes + 2) article_.text += line;
       at_line_start = line.ends_with('\n');
       if (at_line_start) ++line_number_;
       input_.skip(line.size());
@@ -116,22 +165,24 @@ class MboxReader {
 
   void pass_on(const std::string& place) {
     if (collector_.stopping()) return;
-    if (has_unquoted_from_) writer_quotes_ = false;
-    if (text_.ends_with("\n\x1a")) text_.pop_back();  // the end-of-file mark of DOS
-    if (without_last_empty_line(text_).size() > limit_.bytes || text_.size() > limit_.bytes + 2) {
+    std::string& text = article_.text;
+    const bool is_last = input_.peek(1).empty();
+    if (article_.has_unquoted_from) writer_quotes_ = false;
+    if (text.ends_with("\n\x1a")) text.pop_back();  // the end-of-file mark of DOS
+    if (without_last_empty_line(text).size() > limit_.bytes) {
       collector_.reject(place, fmt::format("it is over max-article-size ({})", limit_.bytes));
-    } else if (input_.peek(1).empty() && input_.failure()) {
+    } else if (is_last && input_.failure()) {
       collector_.error(place + ": the article is not sent, since its end cannot be read");
-    } else if (!text_.ends_with('\n')) {
+    } else if (is_last && article_.seems_cut()) {
       collector_.error(place +
-                       ": truncated: the file ends in the middle of a line; if this article is "
-                       "whole, add a line end");
+                       ": truncated: the file ends within this article; if it is whole, end the "
+                       "file with an empty line");
     } else {
-      if (writer_quotes_) unquote_from_lines(text_);
+      if (writer_quotes_) unquote_from_lines(text);
       // An unquoted "From " may have been a separator of another form.
       collector_.article({.place = place,
-                          .text = without_last_empty_line(text_),
-                          .may_be_several = has_unquoted_from_});
+                          .text = without_last_empty_line(text),
+                          .may_be_several = article_.has_unquoted_from});
     }
   }
 
@@ -142,9 +193,7 @@ class MboxReader {
   SeparatorForm form_;
   bool writer_quotes_ = true;
   std::uint64_t line_number_ = 1;
-
-  std::string text_;  // of the current article
-  bool has_unquoted_from_ = false;
+  MboxArticle article_;
 };
 
 }  // namespace

@@ -9,6 +9,9 @@
 //
 // After a first line of neither form, any line that starts with "From " has the form.
 //
+// An unquoted body can still hold all that, if it includes a saved mail. Such a line is taken for
+// text if the article's Lines header puts its end exactly at a later separator.
+//
 // Quoting is undone as in mboxrd: ">From " and ">>From " each lose one ">". That is right for mboxo
 // too, except for a line that its author began with ">From ", which mboxo cannot keep apart. Once a
 // body has shown an unquoted "From ", the writer is known not to quote, and lines stay as they are.

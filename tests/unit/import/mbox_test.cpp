@@ -54,6 +54,27 @@ TEST(Mbox, KeepsTheBodiesOfAWriterThatDoesNotQuote) {
   EXPECT_THAT(read(mbox_of(kNumbered, {with_mail})).articles, ElementsAre(with_mail));
 }
 
+TEST(Mbox, BelievesALinesHeaderThatEndsAtALaterSeparator) {
+  const std::string head = with_body("Look\n");
+  const std::string quoted = with_body("Hello\n");
+  const std::string whole = "Lines: 8\n" + head + "\n" + kDated + quoted;
+  EXPECT_THAT(read(mbox_of(kDated, {whole, whole})).articles, ElementsAre(whole, whole));
+  for (const std::string lines : {"Lines: 1\n", "Lines: 2\n", "Lines: 7\n", "Lines: 99\n"}) {
+    EXPECT_THAT(read(mbox_of(kDated, {lines + head, quoted})).articles,
+                ElementsAre(lines + head, quoted));
+  }
+}
+
+TEST(Mbox, ReportsACutAtALineEndIfTheArticleShowsIt) {
+  const std::string whole = "Lines: 2\n" + with_body("One\nTwo\n");
+  EXPECT_THAT(read(kDated + whole).articles, ElementsAre(whole));
+  for (std::size_t cut = 0; cut < whole.size(); ++cut) {
+    const Collected collected = read(kDated + whole.substr(0, cut));
+    EXPECT_THAT(collected.articles, IsEmpty()) << cut;
+    EXPECT_THAT(collected.faults, ElementsAre(HasSubstr("truncated"))) << cut;
+  }
+}
+
 TEST(Mbox, LosesOnlyAnArticleOverTheLimit) {
   const std::string small = with_body("x\n");
   const Collected collected =
