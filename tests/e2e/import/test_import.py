@@ -79,7 +79,8 @@ def test_archives_arrive_unchanged_and_are_not_extracted(sender):
         archive.writestr("caf\u00e9/mbox", b"".join(b"From -12\n%s\n" % a.text for a in in_mbox))
     outside = feeder.folder / "outside"
     with tarfile.open(feeder.folder / "news.tar.xz", "w:xz") as archive:
-        for name, data in {str(outside): in_tar.text, "li\x1bst": lines_of([local]).encode()}.items():
+        members = {str(outside): in_tar.text, "li\x1bst": lines_of([local]).encode()}
+        for name, data in members.items():
             member = tarfile.TarInfo(name)
             member.size = len(data)
             archive.addfile(member, io.BytesIO(data))
