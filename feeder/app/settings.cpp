@@ -5,6 +5,7 @@
 
 #include "common/log.h"
 #include "feeder/config/load.h"
+#include "feeder/config/unknown_peer.h"
 #include "feeder/keeper/logging.h"
 
 namespace ringfeed::app {
@@ -14,10 +15,7 @@ namespace {
 Result<> keep_only_peers(config::Settings& settings, const config::Options& options) {
   for (const std::string& name : options.peers) {
     if (settings.find_peer(name) != nullptr) continue;
-    std::string names;
-    for (const auto& peer : settings.peers) names += " " + peer->name;
-    return Error{fmt::format("--peer {}: {} has no such peer; it has{}", name, settings.config_file,
-                             names.empty() ? " none" : ":" + names)};
+    return Error{"--peer: " + config::unknown_peer(name, settings.peer_names()).message};
   }
   std::erase_if(settings.peers, [&](const auto& peer) { return options.excludes(peer->name); });
   settings.dynamic_peers = false;

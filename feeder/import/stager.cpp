@@ -8,6 +8,7 @@
 #include "common/log.h"
 #include "common/text.h"
 #include "common/thread.h"
+#include "feeder/config/unknown_peer.h"
 #include "feeder/import/dry_run_tally.h"
 #include "feeder/import/paths.h"
 #include "feeder/import/staging_writer.h"
@@ -114,7 +115,8 @@ struct Stager::Impl final : Collector {
       if (options_.excludes(name)) continue;
       const auto peer = by_name_.find(name);
       if (peer == by_name_.end() && !settings_->dynamic_peers) {
-        error(fmt::format("{}: there is no peer named {:.100}", found.place, name));
+        error(fmt::format("{}: {}", found.place,
+                          config::unknown_peer(name, settings_->peer_names()).message));
       } else if (peer == by_name_.end() || consider(*peer->second, route::RoutedBy::line)) {
         chosen_.push_back(name);
       }
