@@ -42,7 +42,14 @@ std::optional<std::string> take_parameter_value(std::string_view& line) {
 }
 
 bool is_needed_parameter(std::string_view name) {
-  return name.starts_with("path") || name.starts_with("sourceaddress") || name.starts_with("runas");
+  return name.starts_with("path") || name.starts_with("sourceaddress") ||
+         name.starts_with("runas") || name == "hismethod" || name == "dontrejectfiltered" ||
+         name == "ignorenewsgroups" || name == "mergetogroups" || name == "wanttrash";
+}
+
+bool is_true_parameter(std::string_view value) {
+  const std::string word = lower_case(value);
+  return word == "true" || word == "yes" || word == "on";
 }
 
 // Checking the file is innd's job, so faults in parameters that ringfeed does not need are ignored.
@@ -143,6 +150,13 @@ InnSite find_inn_site(const ReadFile& reader, Findings& findings) {
   site.pathoutgoing = path("pathoutgoing", site.pathspool, "outgoing");
   site.is_32_bit = is_32_bit_program(path("pathbin", pathnews, "bin") + "/innd");
   site.pathhost = parameters["pathhost"];
+  site.pathalias = parameters["pathalias"];
+  site.pathcluster = parameters["pathcluster"];
+  site.hismethod = parameters["hismethod"];
+  site.dontrejectfiltered = is_true_parameter(parameters["dontrejectfiltered"]);
+  site.ignorenewsgroups = is_true_parameter(parameters["ignorenewsgroups"]);
+  site.mergetogroups = is_true_parameter(parameters["mergetogroups"]);
+  site.wanttrash = is_true_parameter(parameters["wanttrash"]);
   site.runasuser = parameters.try_emplace("runasuser", "news").first->second;
   site.runasgroup = parameters.try_emplace("runasgroup", "news").first->second;
   site.sourceaddress = parameters["sourceaddress"];

@@ -22,10 +22,17 @@ struct InnSite {
   std::string pathrun;
   std::string pathhttp;
   std::string pathhost;
+  std::string pathalias;
+  std::string pathcluster;
+  std::string hismethod;
   std::string runasuser;
   std::string runasgroup;
   std::string sourceaddress;
   std::string sourceaddress6;
+  bool dontrejectfiltered = false;
+  bool ignorenewsgroups = false;
+  bool mergetogroups = false;
+  bool wanttrash = false;
   bool is_32_bit = false;  // innd is a 32-bit program, so its CNFS and timecaf are unreadable
 
   bool has_inn() const { return !inn_conf.empty(); }

@@ -15,11 +15,21 @@ namespace {
 
 using NewsfeedsVariables = std::map<std::string, std::string, std::less<>>;
 
-// Variables that are defined by each other could otherwise grow without bound.
+// A line that repeats a long variable could otherwise fill the memory.
 constexpr std::size_t kMaxExpandedBytes = 64 * kKiB;
 
+// A ! or @ that stands before a variable is repeated for each item of its value.
+void append_value(std::string_view value, std::string& expanded) {
+  const bool has_prefix = expanded.ends_with('!') || expanded.ends_with('@');
+  const char prefix = has_prefix ? expanded.back() : '\0';
+  for (const char c : value) {
+    expanded += c;
+    if (c == ',' && has_prefix) expanded += prefix;
+  }
+}
+
 std::string expand_variables(std::string_view text, const NewsfeedsVariables& variables) {
-  const auto ends_name = [](char c) { return !is_digit(c) && c != '_' && !is_letter(c); };
+  const auto ends_name = [](char c) { return !is_digit(c) && !is_letter(c); };
   std::string expanded;
   for (auto at = text.find('$'); at != std::string_view::npos; at = text.find('$')) {
     expanded += text.substr(0, at);
@@ -29,7 +39,7 @@ std::string expand_variables(std::string_view text, const NewsfeedsVariables& va
     if (found == variables.end() || expanded.size() + found->second.size() > kMaxExpandedBytes) {
       expanded += '$';
     } else {
-      expanded += found->second;
+      append_value(found->second, expanded);
       text.remove_prefix(found->first.size());
     }
   }
@@ -37,12 +47,14 @@ std::string expand_variables(std::string_view text, const NewsfeedsVariables& va
 }
 
 // Removes one line from `text`, joined with its continuation lines, and adds their number to
-// `lines_taken`.
+// `lines_taken`. As in innd, a backslash also joins across blank lines.
 std::string take_logical_line(std::string_view& text, std::size_t& lines_taken) {
   std::string line;
   for (;;) {
-    line += trim(take_until(text, '\n'));
+    const std::string_view part = trim(take_until(text, '\n'));
     ++lines_taken;
+    if (part.empty() && !line.empty() && !text.empty()) continue;
+    line += part;
     if (!line.ends_with('\\')) return line;
     line.pop_back();
   }
@@ -115,20 +127,31 @@ bool NewsfeedsEntry::funnels_into(const NewsfeedsEntry& target) const {
   return type == FeedType::funnel && equal_ignoring_case(parameter, target.name);
 }
 
-std::vector<NewsfeedsEntry> parse_newsfeeds(std::string_view text, std::string_view path,
-                                            const InnSite& site) {
-  std::vector<NewsfeedsEntry> entries;
+std::vector<NewsfeedsLine> split_newsfeeds(std::string_view text, std::string_view path) {
+  std::vector<NewsfeedsLine> lines;
   NewsfeedsVariables variables;
   for (std::size_t lines_taken = 0; !text.empty();) {
     const std::size_t number = lines_taken + 1;
     const std::string line = take_logical_line(text, lines_taken);
-    if (line.starts_with('#')) continue;
-    if (line.starts_with('$')) {
-      std::string_view value = std::string_view(line).substr(1);
-      const std::string name(trim(take_until(value, '=')));
-      if (!name.empty()) variables[name] = expand_variables(value, variables);
-    } else if (auto entry = parse_entry(expand_variables(line, variables), site)) {
-      entry->place = fmt::format("{}:{}", path, number);
+    if (line.empty() || line.starts_with('#')) continue;
+    if (const std::size_t equals = line.find('='); line[0] == '$' && equals < line.find(':')) {
+      // innd drops all white space from a value, and expands no variable in it.
+      std::string value = line.substr(equals + 1);
+      std::erase_if(value, is_space);
+      if (equals > 1) variables[line.substr(1, equals - 1)] = std::move(value);
+    } else {
+      lines.push_back({fmt::format("{}:{}", path, number), expand_variables(line, variables)});
+    }
+  }
+  return lines;
+}
+
+std::vector<NewsfeedsEntry> parse_newsfeeds(std::string_view text, std::string_view path,
+                                            const InnSite& site) {
+  std::vector<NewsfeedsEntry> entries;
+  for (NewsfeedsLine& line : split_newsfeeds(text, path)) {
+    if (auto entry = parse_entry(line.text, site)) {
+      entry->place = std::move(line.place);
       entries.push_back(std::move(*entry));
     }
   }

@@ -1,6 +1,7 @@
-// Reads INN's newsfeeds, only to learn how innd runs its feeders: with which flags, which spill
-// files and which peers. Checking the file is innd's job, so an entry that cannot be parsed is
-// skipped without a message. Any thread may call these functions.
+// Reads INN's newsfeeds, to learn how innd runs its feeders: with which flags, which spill files
+// and which peers. Checking the file is innd's job, so an entry that cannot be parsed is skipped
+// without a message. Which articles an entry takes is the subject of route/inn/feed_rules.h. Any
+// thread may call these functions.
 #pragma once
 
 #include <optional>
@@ -46,7 +47,15 @@ struct NewsfeedsEntry {
   bool funnels_into(const NewsfeedsEntry& target) const;
 };
 
-// `path` is used only in each entry's `place`.
+// The text of one entry, with its continuation lines joined and its variables expanded.
+struct NewsfeedsLine {
+  std::string place;  // "file:line"
+  std::string text;
+};
+
+// In these two, `path` is used only for `place`. The first also returns the ME entry, and lines
+// that are not valid entries.
+std::vector<NewsfeedsLine> split_newsfeeds(std::string_view text, std::string_view path);
 std::vector<NewsfeedsEntry> parse_newsfeeds(std::string_view text, std::string_view path,
                                             const InnSite& site);
 

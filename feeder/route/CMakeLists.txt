@@ -1,6 +1,10 @@
 ringfeed_library(route
   USES rf_common rf_config rf_spool OpenSSL::Crypto
   SOURCES hashfeed.cpp
+          inn/active.cpp
+          inn/feed_rules.cpp
+          inn/header_lists.cpp
+          inn/propagation.cpp
           path.cpp
           subscription.cpp
           wildmat.cpp)

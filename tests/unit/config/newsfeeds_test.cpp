@@ -47,9 +47,9 @@ TEST(Newsfeeds, FindsTheFeederInsideAnotherCommand) {
 }
 
 TEST(Newsfeeds, VariablesCannotGrowWithoutBound) {
-  std::string text = "$A=x\n";
-  for (int i = 0; i < 100; ++i) text += "$A=$A$A\n";
-  EXPECT_LT(entries_of(text + "a:*:Tm:$A").at(0).parameter.size(), kMiB);
+  std::string text = "$A=" + std::string(10'000, 'x') + "\na:*:Tm:";
+  for (int i = 0; i < 1000; ++i) text += "$A";
+  EXPECT_LT(entries_of(text).at(0).parameter.size(), kMiB);
 }
 
 using TotalLoss = Conf;

@@ -1,2 +1,3 @@
 ringfeed_unit_test(route
-  SOURCES route_test.cpp)
+  SOURCES inn_test.cpp
+          route_test.cpp)
