@@ -48,7 +48,7 @@ _ringfeedctl() {
   case ${words[*]} in
     '' | queue) _ringfeed_offer "$2" < <(_ringfeed_commands "$1" "${words[@]}") ;;
     status | pause | resume | retry | probe | 'queue list' | 'queue aside' | 'queue requeue' | \
-      'queue drop')
+      'queue drop' | resend)
       _ringfeed_offer "$2" < <(_ringfeed_peers "$1" "${site[@]}")
       ;;
   esac

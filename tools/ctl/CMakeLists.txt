@@ -2,7 +2,7 @@
 set_source_files_properties(arguments.cpp PROPERTIES COMPILE_OPTIONS -O0)
 
 ringfeed_program(ringfeedctl
-  USES rf_control rf_import rf_check
+  USES rf_control rf_import rf_check rf_route
   SOURCES arguments.cpp
           edit_queue.cpp
           export/export.cpp
@@ -10,6 +10,12 @@ ringfeed_program(ringfeedctl
           main.cpp
           probe.cpp
           read_queue.cpp
+          resend/history.cpp
+          resend/history_scan.cpp
+          resend/inbox_writer.cpp
+          resend/peer_feed.cpp
+          resend/request.cpp
+          resend/resend.cpp
           stored_queue.cpp
           target.cpp
           top.cpp)

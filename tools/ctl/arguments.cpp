@@ -45,6 +45,7 @@ class CommandLineParser {
     define_status_commands();
     define_control_commands();
     define_queue_commands();
+    define_resend();
     define_other_commands();
     app_.footer("Exits with 0 on success, 1 on failure and 2 for a mistake on the command line.");
   }
@@ -159,6 +160,36 @@ class CommandLineParser {
     if (request.message_id.empty() && request.peer.find_first_of("<@") != std::string::npos) {
       request.message_id = bracketed(std::exchange(request.peer, {}));
     }
+  }
+
+  void define_resend() {
+    ResendRequest& request = result_.resend;
+    auto* resend = add(&app_, "resend", "Queue articles from this server's history for a peer",
+                       Subcommand::resend);
+    add_word(resend, "PEER", "Its name in the configuration and in newsfeeds",
+             [&request](const std::string& name) { request.peer = name; })
+        ->required();
+    resend->add_option("MESSAGE-ID", request.message_ids, "Only these articles")->type_name("");
+    const auto add_time = [resend](const char* flag, const char* help, std::optional<Instant>& to) {
+      add_word(resend, flag, help, [flag, &to](const std::string& text) {
+        const Result<Instant> time = parse_time(text, wall_now());
+        if (!time) throw CLI::ValidationError(flag, time.error().message);
+        to = *time;
+      })->type_name("TIME");
+    };
+    add_time("--since", "Arrived then or later: '2024-03-01 14:00', or an age such as 2d",
+             request.since);
+    add_time("--until", "Arrived before then", request.until);
+    add_word(resend, "--newsgroups", "Only these of the peer's groups; '*' for all",
+             [&request](const std::string& patterns) { request.set_newsgroups(patterns); })
+        ->type_name("PATTERNS");
+    resend->add_flag("--dry-run", request.is_dry_run, "List the message-ids, and queue nothing");
+    resend->callback([&request] {
+      for (std::string& id : request.message_ids) id = bracketed(id);
+      if (auto valid = request.check(); !valid) {
+        throw CLI::ValidationError("resend", valid.error().message);
+      }
+    });
   }
 
   void define_other_commands() {

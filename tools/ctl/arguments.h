@@ -7,6 +7,7 @@
 #include "common/clock.h"
 #include "feeder/config/options.h"
 #include "feeder/control/protocol.h"
+#include "tools/ctl/resend/request.h"
 
 namespace ringfeed::ctl {
 
@@ -19,6 +20,7 @@ enum class Subcommand {
   find,
   aside,
   export_backlog,
+  resend,
   probe
 };
 
@@ -30,6 +32,7 @@ struct Arguments {
   Duration interval = 1s;    // top
   std::uint64_t frames = 0;  // top; 0 for no end
   Duration timeout = 30s;    // probe
+  ResendRequest resend;
 };
 
 // Returns the arguments, or else an exit code, once it has printed the help, the version or a usage

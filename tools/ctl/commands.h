@@ -21,6 +21,9 @@ control::Response edit_queue(const TargetFeeder& target, const control::Request&
 // Moves the backlog and all unread input into innfeed's backlog files. No feeder may be running.
 Result<> export_backlog(const TargetFeeder& target);
 
+// Queues articles from INN's history for one peer. A feeder need not be running.
+Result<> resend(const TargetFeeder& target, const ResendRequest& request);
+
 // Connects to a peer and reports each step. It reads the configuration itself, as the feeder's
 // user.
 Result<> probe(const config::Options& options, const std::string& peer, Duration timeout);

@@ -39,6 +39,7 @@ Result<> run(const Arguments& arguments) {
   }
   const Result<TargetFeeder> target = find_target(arguments.feeder);
   if (!target) return target.error();
+  if (command == Subcommand::resend) return resend(*target, arguments.resend);
   if (target->config_error) {
     if (command == Subcommand::export_backlog) return *target->config_error;
     // With -b alone there need not be a configuration file, and the reply to a reload reports the
