@@ -7,6 +7,7 @@ ringfeed_library(input
           files/other_writers.cpp
           files/taken.cpp
           files/watcher.cpp
+          id_lookup.cpp
           input_reader.cpp
           journal_source.cpp
           lines/encoding.cpp

@@ -29,9 +29,19 @@ InputReader::InputReader(io::EventLoop& loop, std::shared_ptr<const config::Sett
               [this](std::string_view name) { return sources_.is_peer(name); }),
       scanner_(sink, joiner_),
       sources_(loop, own_journal, sink, sink.notes_at_start()),
+      id_lookup_(loop),
       closer_("input-close", 1, loop.mailbox()) {
   joiner_.restore(sink.notes_at_start()[std::string(SplitLineJoiner::kNoteKey)]);
   configure(std::move(settings));
+}
+
+void InputReader::configure(std::shared_ptr<const config::Settings> settings) {
+  gatherer_.set_limit(settings->gather_time);
+  scanner_.set_control_command(settings->is_default_config_of_inn()
+                                   ? "ringfeedctl"
+                                   : "ringfeedctl -c " + settings->config_file);
+  id_lookup_.configure(settings);
+  sources_.configure(std::move(settings));
 }
 
 Instant InputReader::step(Instant now) {
@@ -71,7 +81,7 @@ void InputReader::read_sources(StepChanges& changes, Instant now) {
     const bool had_note = source.has_note();
     bool has_read = false;
     for (; reads > 0 && source.due() <= now && sink_.has_room(); --reads) {
-      has_read |= source.read_some(scanner_, sink_, buffer_, now);
+      has_read |= source.read_some(scanner_, id_lookup_, sink_, buffer_, now);
     }
     // The joiner may have held back a join because this source could still give a fragment.
     if (source.finished()) next_join_ = {};

@@ -51,10 +51,7 @@ class InputReader {
   // The state must outlive the queue's use.
   void share_with_keeper(journal::WriteEnd::SharedState& state) { journal_state_ = &state; }
 
-  void configure(std::shared_ptr<const config::Settings> settings) {
-    gatherer_.set_limit(settings->gather_time);
-    sources_.configure(std::move(settings));
-  }
+  void configure(std::shared_ptr<const config::Settings> settings);
   // Call it before the first step too. Otherwise the saved positions in journals outside the queue
   // folder are taken to be stale, and removed.
   void set_hints(const SurveyHints& hints) { sources_.set_hints(hints); }
@@ -92,6 +89,7 @@ class InputReader {
   SplitLineJoiner joiner_;
   LineScanner scanner_;
   SourceSet sources_;
+  IdLookup id_lookup_;     // after sources_, to which it calls back
   io::ThreadPool closer_;  // closes removed files, since freeing their blocks can take long
   std::vector<char> buffer_ = std::vector<char>(kMaxScanBytes);
   Instant next_join_{};

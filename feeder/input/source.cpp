@@ -26,10 +26,17 @@ Result<> Source::resume(std::string_view note) {
   const bool saved = version == kNoteVersion && encoding <= kMaxEncodingNumber &&
                      saved_fingerprint == fingerprint(offset);
   if (saved) position_ = {offset, line, static_cast<Encoding>(encoding), skipping != 0};
+  was_resumed_ = saved;
   return start(position_, saved);
 }
 
-bool Source::read_some(LineScanner& scanner, LineSink& sink, std::span<char> buffer, Instant now) {
+bool Source::read_some(LineScanner& scanner, IdLookup& lookup, LineSink& sink,
+                       std::span<char> buffer, Instant now) {
+  if (has_looked_up_) return finish_lookup(scanner, sink, now);
+  if (!scanned_.bare_lines.empty()) {
+    start_lookup(lookup);
+    return false;
+  }
   // The writer is checked before the read. The other way round, it could add a line and finish in
   // between, and that line would be lost.
   const WriterState writer = check_writer(position_, now);
@@ -49,12 +56,59 @@ bool Source::read_some(LineScanner& scanner, LineSink& sink, std::span<char> buf
     finished_ = at_end && writer.complete;
     due_ = at_end ? writer.again : Instant{};
     const bool is_last = finished_ || (at_end && writer.last_line_is_whole);
-    scanner.scan(info_, {buffer.data(), *count}, is_last, position_, now);
+    record(scanner.scan(info_, {buffer.data(), *count}, is_last, position_, now));
     if (at_end || position_.offset != before.offset) break;
   }
+  if (!scanned_.bare_lines.empty()) {
+    finished_ = false;
+    due_ = {};
+    return true;
+  }
   if (position_ == before && !finished_) return false;
+  if (finished_ && !is_live_feed(info_.kind)) log_import();
   save_position(sink);
   return true;
+}
+
+void Source::start_lookup(IdLookup& lookup) {
+  is_looking_up_ = true;
+  lookup.start(std::exchange(scanned_.bare_lines, {}), [this](std::vector<BareLine> lines) {
+    scanned_.bare_lines = std::move(lines);
+    is_looking_up_ = false;
+    has_looked_up_ = true;
+  });
+}
+
+bool Source::finish_lookup(LineScanner& scanner, LineSink& sink, Instant now) {
+  has_looked_up_ = false;
+  const std::uint64_t admitted_before = scanned_.admitted;
+  record(scanner.take_bare_lines(info_, std::move(scanned_.bare_lines), now));
+  unreadable_ = !scanned_.bare_lines.empty();
+  if (!unreadable_) {
+    due_ = {};
+    save_position(sink);
+    return true;
+  }
+  const BareLine& failed = scanned_.bare_lines.front();
+  report("read the article of",
+         {place_of(info_, failed.position) + ": " + failed.message_id.error().message}, now);
+  due_ = now + kRetryPause;
+  closing_ = false;
+  return scanned_.admitted != admitted_before;
+}
+
+void Source::record(ScanResult result) {
+  scanned_.admitted += result.admitted;
+  scanned_.skipped += result.skipped;
+  scanned_.bare_lines = std::move(result.bare_lines);
+}
+
+void Source::log_import() const {
+  const std::string skipped =
+      scanned_.skipped > 0 ? ", " + count_of(scanned_.skipped, "line") + " skipped" : "";
+  log::notice("ME source imported {}: {} queued{}{}", info_.name,
+              count_of(scanned_.admitted, "article"), skipped,
+              was_resumed_ ? " since the restart" : "");
 }
 
 void Source::take_lines(LineScanner& scanner, LineSink& sink, std::string_view lines, Instant now) {

@@ -2,6 +2,9 @@
 // a note after each read, and removes the source once all its lines are durable. A subclass says
 // how to read and remove it, and how to tell that its writer has finished. Only the InputReader's
 // thread uses it.
+//
+// If a read gives bare lines, the source stops until their message-ids have been looked up. Its
+// position is saved only after that, so a crash meanwhile loses none of them.
 #pragma once
 
 #include <cstdint>
@@ -14,6 +17,7 @@
 #include "common/clock.h"
 #include "common/fd.h"
 #include "common/log.h"
+#include "feeder/input/id_lookup.h"
 #include "feeder/input/line_sink.h"
 #include "feeder/input/lines/scanner.h"
 #include "feeder/input/lines/source_info.h"
@@ -34,7 +38,7 @@ class Source {
   Result<> resume(std::string_view note);
 
   // When read_some() should be called next.
-  Instant due() const { return finished_ ? kNever : due_; }
+  Instant due() const { return finished_ || is_looking_up_ ? kNever : due_; }
   void wake() { due_ = {}; }
 
   // Whether there is more to read, or soon will be, even if its writer adds nothing.
@@ -46,8 +50,9 @@ class Source {
   bool unreadable() const { return unreadable_; }
 
   // Reads up to 64 KiB, and returns whether there is anything to publish. `buffer` must have
-  // kMaxScanBytes.
-  bool read_some(LineScanner& scanner, LineSink& sink, std::span<char> buffer, Instant now);
+  // kMaxScanBytes. Unless the source has finished, `lookup` must be destroyed before it.
+  bool read_some(LineScanner& scanner, IdLookup& lookup, LineSink& sink, std::span<char> buffer,
+                 Instant now);
   // Whether the next byte begins an ordinary line, with which the scanner has nothing special to
   // do.
   bool is_at_plain_line() const {
@@ -98,6 +103,10 @@ class Source {
     std::uint64_t offset = 0;
   };
 
+  void start_lookup(IdLookup& lookup);
+  bool finish_lookup(LineScanner& scanner, LineSink& sink, Instant now);
+  void record(ScanResult result);
+  void log_import() const;
   void save_position(LineSink& sink);
   void report(std::string_view verb, const Error& error, Instant now);
 
@@ -110,6 +119,10 @@ class Source {
   bool unreadable_ = false;
   bool unpublished_ = false;
   bool has_note_ = false;
+  bool was_resumed_ = false;  // an earlier run has read a part, which the counts lack
+  ScanResult scanned_;        // the counts so far, and the bare lines that are waiting
+  bool is_looking_up_ = false;
+  bool has_looked_up_ = false;
   Published latest_;
   // The position whose commit we wait for. Under load a newer one is always published before the
   // latest is durable, so waiting for the latest would never free anything.

@@ -3,6 +3,7 @@
 #include <sys/stat.h>
 
 #include <algorithm>
+#include <array>
 #include <cstdio>
 
 #include "common/files.h"
@@ -40,6 +41,19 @@ bool ends_with_line_end(int fd) {
          read_at(fd, status.st_size - 1, {&last, 1}, {}) && last == '\n';
 }
 
+// Whether a line near the start of the file has a token or a message-id.
+bool looks_like_backlog(int fd) {
+  std::array<char, 4 * kKiB> bytes;
+  const auto count = read_at(fd, 0, bytes, {});
+  for (std::string_view text(bytes.data(), count ? *count : 0); !text.empty();) {
+    const auto [line, error] = parse_line(take_until(text, '\n'));
+    const bool is_token = error == LineError::no_id && line.location.starts_with('@');
+    const bool is_id = error == LineError::only_id && line.location.find('@') != std::string::npos;
+    if (error == LineError::none || is_token || is_id) return true;
+  }
+  return false;
+}
+
 void search_again(FoundFiles& found, Instant when) { found.again = std::min(found.again, when); }
 
 }  // namespace
@@ -53,6 +67,8 @@ void FileFinder::configure(const config::Settings& settings) {
   inbox_ = layout.inbox;
   own_files_ = {settings.input_file, settings.config_file, settings.log_file,
                 settings.pid_file,   settings.status_file, settings.article_log};
+  funnel_ = settings.input_file;
+  is_one_shot_ = settings.drain_and_exit;
   any_peer_ = settings.dynamic_peers;
   peers_.clear();
   for (const auto& peer : settings.peers) peers_.insert(peer->name);
@@ -104,6 +120,8 @@ void FileFinder::search(SearchState& search, FolderKind place, const std::string
       search.found.files.push_back({path, std::move(*info)});
     } else if (info && is_ours(*info)) {
       untaken.push_back(std::move(*info));
+    } else if (info && info->kind == SourceKind::peer_backlog) {
+      report_if_unclaimed(search, *info);
     }
   }
   for (SourceInfo& info : untaken) {
@@ -136,8 +154,35 @@ bool FileFinder::is_ours(const SourceInfo& info) const {
       (!is_peer(info.peer) || name_of(info.name) == info.peer)) {
     return false;
   }
-  return std::ranges::none_of(own_files_,
-                              [&](const std::string& own) { return is_same_file(own, info.name); });
+  return !is_own_file(info.name);
+}
+
+bool FileFinder::is_own_file(const std::string& path) const {
+  return std::ranges::any_of(own_files_,
+                             [&](const std::string& own) { return is_same_file(own, path); });
+}
+
+// The name of a backlog file that no feeder will read is probably misspelt.
+void FileFinder::report_if_unclaimed(SearchState& search, const SourceInfo& info) const {
+  const bool is_rotated_funnel = !funnel_.empty() && info.name.starts_with(funnel_);
+  if (others_.contains(info.peer) || is_rotated_funnel || is_own_file(info.name)) return;
+  const auto file = open_regular(info.name);
+  if (!file) return;
+  // A new file may be empty as yet, or be about to get its proper name.
+  const Duration quiet = quiet_for(file->get());
+  if (!is_one_shot_ && !left_alone_.contains(info.name) && quiet >= 0s && quiet < kHalfWrittenFor) {
+    search_again(search.found, search.now + kHalfWrittenFor - quiet);
+    return;
+  }
+  if (!looks_like_backlog(file->get())) return;
+  const auto holder = lock_holder(fmt::format("{}/{}.lock", backlog_, info.peer));
+  if (holder && *holder) return;
+  const bool is_new = record_left_alone(search, info.name);
+  if (!is_new) return;
+  log::warning(
+      "ME source {} is not read, as no peer {} is configured; rename it to a peer's "
+      "name, add that peer and reload, or remove it",
+      info.name, info.peer);
 }
 
 // innd may run several feeders that look for the same file, each with its own peers. The file is

@@ -1,7 +1,7 @@
 // Finds the files of lines that are ours to import, in the inbox, in the backlog directory and
 // among innd's spill files, and takes them (see taken.h). It leaves a file alone while a running
-// innfeed is using it, or if it is for another feeder's peers. Only the InputReader's thread uses
-// it.
+// innfeed is using it, or if it is for another feeder's peers. A backlog file that is no feeder's
+// is logged once. Only the InputReader's thread uses it.
 #pragma once
 
 #include <cstddef>
@@ -59,6 +59,8 @@ class FileFinder {
   std::optional<SourceInfo> identify(FolderKind place, const std::string& folder,
                                      std::string_view name) const;
   bool is_ours(const SourceInfo& info) const;
+  bool is_own_file(const std::string& path) const;
+  void report_if_unclaimed(SearchState& search, const SourceInfo& info) const;
   bool is_other_feeders_file(SearchState& search, const std::string& path) const;
   // Whether no running innfeed is using the file.
   bool is_free(SearchState& search, const SourceInfo& info);
@@ -70,10 +72,12 @@ class FileFinder {
   std::string taken_prefix_;
   std::string inbox_;
   std::string backlog_;
+  std::string funnel_;
   std::vector<std::string> own_files_;
   std::set<std::string, std::less<>> peers_;
   std::set<std::string, std::less<>> others_;
   bool any_peer_ = false;
+  bool is_one_shot_ = false;
   std::set<std::string> left_alone_;  // peers and files, so that each wait is logged once
   Instant last_taken_{};
 };

@@ -48,6 +48,7 @@ bool holds_message_id(std::string_view words) {
 
 LineError check(const Line& line) {
   if (line.location.empty()) return LineError::blank;
+  if (is_bracketed(line.location) && !is_bracketed(line.message_id)) return LineError::only_id;
   if (!spool::is_location(line.location)) return LineError::location;
   if (line.message_id.empty()) return LineError::no_id;
   if (!is_bracketed(line.message_id)) return LineError::bad_id;
@@ -88,6 +89,8 @@ std::string_view describe(LineError error) {
       return "holds a NUL or another control character";
     case LineError::location:
       return "does not start with a storage token or a file name";
+    case LineError::only_id:
+      return "has only a message-id";
     case LineError::no_id:
       return "has no message-id";
     case LineError::bad_id:

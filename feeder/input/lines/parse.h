@@ -14,10 +14,20 @@ inline constexpr std::size_t kMaxLine = kMiB;
 inline constexpr std::size_t kMaxMessageId = 250;
 inline constexpr std::size_t kMaxPeerName = 255;
 
-enum class LineError { none, blank, control, location, no_id, bad_id, long_id, run_together };
+enum class LineError {
+  none,
+  blank,
+  control,
+  location,
+  only_id,
+  no_id,
+  bad_id,
+  long_id,
+  run_together
+};
 
 struct ParsedLine {
-  Line line;  // meaningful only if there is no error
+  Line line;  // after an error, only its first field is meaningful
   LineError error = LineError::none;
 };
 

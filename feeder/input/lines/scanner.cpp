@@ -25,13 +25,30 @@ bool may_lack_line_end(SourceKind kind) {
          kind == SourceKind::one_shot;
 }
 
+// Whether a line with one field is certainly whole, and not a fragment of a longer one. A token
+// shows by itself where it starts and ends. A file name does not, and the tail of a cut line can
+// look like one, so it needs a line end and a kind of file that has no tails. Without a line end, a
+// token may have lost the names of its peers, which only a backlog file does not need.
+bool is_bare_line(SourceKind kind, std::string_view location, bool ended) {
+  if (is_live_feed(kind)) return false;
+  if (location.starts_with('@')) return ended || kind == SourceKind::peer_backlog;
+  return ended && (kind == SourceKind::peer_backlog || kind == SourceKind::inbox);
+}
+
+std::string quoted_for_shell(std::string_view word) {
+  std::string quoted = "'";
+  for (const char c : word) quoted += c == '\'' ? "'\\''"sv : std::string_view(&c, 1);
+  return quoted + "'";
+}
+
 }  // namespace
 
-void LineScanner::scan(const SourceInfo& info, std::string_view bytes, bool last,
-                       Position& position, Instant now) {
+ScanResult LineScanner::scan(const SourceInfo& info, std::string_view bytes, bool last,
+                             Position& position, Instant now) {
   if (position.encoding == Encoding::unknown) position.encoding = detect_encoding(bytes, last);
-  if (position.encoding == Encoding::unknown) return;
-  const ScanContext context{info, position, now};
+  ScanResult result;
+  if (position.encoding == Encoding::unknown) return result;
+  const ScanContext context{info, position, now, result};
   const std::size_t unit = unit_size(position.encoding);
   for (;;) {
     const std::size_t end = find_line_end(bytes, position.encoding);
@@ -48,6 +65,26 @@ void LineScanner::scan(const SourceInfo& info, std::string_view bytes, bool last
     if (position.line != 0) ++position.line;
   }
   if (!bytes.empty()) take_unended(context, bytes, last);
+  return result;
+}
+
+ScanResult LineScanner::take_bare_lines(const SourceInfo& info, std::vector<BareLine> lines,
+                                        Instant now) {
+  ScanResult result;
+  for (BareLine& line : lines) {
+    const ScanContext context{info, line.position, now, result};
+    if (line.message_id) {
+      admit(context, {line.location, *line.message_id});
+    } else if (const Error& error = line.message_id.error(); error.kind == ErrorKind::unusable) {
+      report_damage(context,
+                    fmt::format("has no message-id, and its article cannot be used ({}); skipped",
+                                error.message),
+                    line.location, "each line must name an article that is still stored");
+    } else {
+      result.bare_lines.push_back(std::move(line));
+    }
+  }
+  return result;
 }
 
 // Deals with the bytes after the last line end. They are left for the next call, unless they are
@@ -145,12 +182,27 @@ void LineScanner::take_part(const ScanContext& context, std::string_view text, b
     admit(context, parsed.line);
     return;
   }
+  if (parsed.error == LineError::no_id && is_bare_line(info.kind, parsed.line.location, ended)) {
+    context.result.bare_lines.push_back({std::string(parsed.line.location), context.position});
+    return;
+  }
   if (may_be_tail) joiner_.add_tail(info, text, context.now);
   if (parsed.error == LineError::blank) return;
   report_damage(context,
                 fmt::format("{}; skipped{}", describe(parsed.error),
                             may_be_tail ? " unless it completes a line cut by a restart" : ""),
-                text);
+                text, advice_for(info, parsed));
+}
+
+std::string LineScanner::advice_for(const SourceInfo& info, const ParsedLine& parsed) const {
+  if (parsed.error == LineError::only_id) {
+    return fmt::format("to send it, run: {} resend {} {}", control_command_,
+                       info.peer.empty() ? "PEER" : info.peer,
+                       quoted_for_shell(parsed.line.location));
+  }
+  if (parsed.error != LineError::no_id) return {};
+  return "to send it, write it with a line end to the peer's backlog file; innd needs Wnm* in "
+         "newsfeeds to write whole lines";
 }
 
 void LineScanner::take_head(const ScanContext& context, std::string_view text) {
@@ -166,20 +218,20 @@ void LineScanner::admit(const ScanContext& context, Line line) {
   if (context.info.kind == SourceKind::peer_backlog) line.peers = context.info.peer;
   line.is_import = !is_live_feed(context.info.kind);
   sink_.admit(line);
+  ++context.result.admitted;
 }
 
 void LineScanner::report_damage(const ScanContext& context, std::string_view cause,
-                                std::string_view text) {
+                                std::string_view text, std::string_view advice) {
+  ++context.result.skipped;
   tick(context.now);
   if (damaged_lines_ == 0) minute_ends_ = context.now + 60s;
   ++damaged_lines_;
   if (damaged_lines_ > kMaxLoggedLines) return;
-  const Position& position = context.position;
   const auto excerpt = text.substr(0, std::min(kMaxExcerpt, text.find("\0\0"sv)));
-  log::warning("ME source {}:{}: {}: {}{}", context.info.name,
-               position.line != 0 ? fmt::format("{}", position.line)
-                                  : fmt::format(" byte {}", position.offset),
-               cause, excerpt, excerpt.size() < text.size() ? "..." : "");
+  log::warning("ME source {}: {}: {}{}{}{}", place_of(context.info, context.position), cause,
+               excerpt, excerpt.size() < text.size() ? "..." : "", advice.empty() ? "" : "; ",
+               advice);
 }
 
 Instant LineScanner::tick(Instant now) {

@@ -7,7 +7,7 @@
 // Damage costs only the lines that it touches. A bad line is logged with its place, and skipped.
 // Lines that have run together are taken apart. A run of NUL bytes, which a power loss leaves in a
 // file, is skipped up to its end. What may be part of a line that a restart cut in two goes to the
-// SplitLineJoiner.
+// SplitLineJoiner. A bare token or file name in a taken file goes back to the caller.
 #pragma once
 
 #include <cstddef>
@@ -17,6 +17,7 @@
 #include "common/clock.h"
 #include "feeder/input/line_sink.h"
 #include "feeder/input/lines/parse.h"
+#include "feeder/input/lines/scan_result.h"
 #include "feeder/input/lines/source_info.h"
 #include "feeder/input/lines/split_line_joiner.h"
 
@@ -31,9 +32,17 @@ class LineScanner {
   LineScanner(const LineScanner&) = delete;
   ~LineScanner() { report_unlogged(); }
 
-  // Admits or logs every whole line in `bytes`. `last` says that the source ends with them.
-  void scan(const SourceInfo& info, std::string_view bytes, bool last, Position& position,
-            Instant now);
+  // How the operator runs ringfeedctl for this feeder. It is for the advice in messages.
+  void set_control_command(std::string command) { control_command_ = std::move(command); }
+
+  // Admits, logs or returns every whole line in `bytes`. `last` says that the source ends with
+  // them.
+  ScanResult scan(const SourceInfo& info, std::string_view bytes, bool last, Position& position,
+                  Instant now);
+
+  // Admits or logs bare lines whose message-ids have been looked up. It returns those that are
+  // worth another try.
+  ScanResult take_bare_lines(const SourceInfo& info, std::vector<BareLine> lines, Instant now);
 
   // Only a hundred damaged lines are logged in a minute. This logs the count of the rest once the
   // minute is over, and returns when to call again.
@@ -44,6 +53,7 @@ class LineScanner {
     const SourceInfo& info;
     Position& position;
     Instant now;
+    ScanResult& result;
   };
 
   // In these, `ended` says that the text was followed by a line end.
@@ -54,11 +64,14 @@ class LineScanner {
   void take_unended(const ScanContext& context, std::string_view bytes, bool last);
   void take_after_hole(const ScanContext& context, std::string_view bytes);
   void admit(const ScanContext& context, Line line);
-  void report_damage(const ScanContext& context, std::string_view cause, std::string_view text);
+  std::string advice_for(const SourceInfo& info, const ParsedLine& parsed) const;
+  void report_damage(const ScanContext& context, std::string_view cause, std::string_view text,
+                     std::string_view advice = {});
   void report_unlogged();
 
   LineSink& sink_;
   SplitLineJoiner& joiner_;
+  std::string control_command_ = "ringfeedctl";
   Instant minute_ends_{};
   std::uint64_t damaged_lines_ = 0;  // in this minute
 };

@@ -39,4 +39,10 @@ struct Position {
   bool operator==(const Position&) const = default;
 };
 
+// "FILE:LINE", or "FILE: byte OFFSET" if the line is not known.
+inline std::string place_of(const SourceInfo& info, const Position& position) {
+  return info.name + (position.line != 0 ? ":" + std::to_string(position.line)
+                                         : ": byte " + std::to_string(position.offset));
+}
+
 }  // namespace ringfeed::input

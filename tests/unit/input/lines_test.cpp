@@ -65,6 +65,7 @@ TEST(Parse, NamesEachFault) {
       {line(1, "odd<name a"), LineError::none},
       {" \t\r", LineError::blank},
       {token(1), LineError::no_id},
+      {"<1@test> a", LineError::only_id},
       {line(1).substr(5), LineError::location},
       {"f 1@test a", LineError::bad_id},
       {"f <> a", LineError::bad_id},
@@ -108,6 +109,24 @@ TEST(LineScanner, SkipsOnlyTheDamagedLineAndSaysWhereAndWhy) {
   EXPECT_EQ(rig.admitted(), lines(1, 5));
 }
 
+TEST(LineScanner, NeverTakesAFragmentForABareLine) {
+  const std::tuple<SourceKind, std::string, std::size_t> cases[] = {
+      {SourceKind::peer_backlog, token(1) + "\r\nmisc/1\n" + token(2), 3},
+      {SourceKind::peer_backlog, "misc/1", 0},
+      {SourceKind::peer_backlog, token(1).substr(9) + "\n" + token(1).substr(0, 30) + "\n", 0},
+      {SourceKind::inbox, "misc/1\n" + token(1) + "\n", 2},
+      {SourceKind::inbox, token(1) + line(2) + "\n" + token(3), 0},
+      {SourceKind::spill, token(1) + "\n", 1},
+      {SourceKind::spill, "peer2\n" + token(1) + line(2) + "\n" + token(3), 0},
+      {SourceKind::journal, token(1) + "\n" + token(2) + "\n", 0}};
+  for (const auto& [kind, text, expected] : cases) {
+    Rig rig;
+    Position position;
+    const ScanResult result = rig.scanner.scan({kind, "file", "a"}, text, true, position, rig.now);
+    EXPECT_EQ(result.bare_lines.size(), expected) << text;
+  }
+}
+
 TEST(LineScanner, TakesALineAtTheLimitAndNoLonger) {
   const auto of_length = [](int number, std::size_t length) {
     return line(number) + std::string(length - line(number).size(), ' ') + "\r\n";
@@ -134,7 +153,7 @@ TEST(LineScanner, LosesOnlyWhatAHoleCovers) {
 TEST(LineScanner, SumsUpAFloodOfDamage) {
   Rig rig;
   std::string text;
-  for (int i = 0; i < 5000; ++i) text += "rubbish\n";
+  for (int i = 0; i < 5000; ++i) text += "mere rubbish\n";
   rig.read(hand_made(), text);
   rig.scanner.tick(rig.now + 61s);
   EXPECT_EQ(std::count(rig.log().begin(), rig.log().end(), '\n'), 101);

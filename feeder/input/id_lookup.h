@@ -1,0 +1,32 @@
+// Reads the message-ids of bare lines from their articles. That is done on a thread of its own, so
+// that the live feed never waits for those reads. Only the InputReader's thread calls it.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <vector>
+
+#include "common/io/thread_pool.h"
+#include "feeder/config/settings.h"
+#include "feeder/input/lines/scan_result.h"
+
+namespace ringfeed::input {
+
+class IdLookup {
+ public:
+  explicit IdLookup(io::EventLoop& loop) : pool_("input-ids", 1, loop.mailbox()) {}
+
+  void configure(std::shared_ptr<const config::Settings> settings) {
+    settings_ = std::move(settings);
+  }
+
+  // Sets the `message_id` of each line, and later passes them to `then` from the loop. That does
+  // not happen once this object has been destroyed.
+  void start(std::vector<BareLine> lines, std::function<void(std::vector<BareLine>)> then);
+
+ private:
+  io::ThreadPool pool_;
+  std::shared_ptr<const config::Settings> settings_;
+};
+
+}  // namespace ringfeed::input
