@@ -75,7 +75,9 @@ void Propagation::read_control_header(std::string_view control) {
   const std::string verb = lower_case(take_word(control));
   const bool names_a_group = verb == "newgroup" || verb == "rmgroup";
   is_control_ = true;
-  is_filed_as_control_ = is_filed_in("control") || is_filed_in("control." + verb);
+  // One that mergetogroups has filed in "to" is filed in its other groups too, like any article.
+  is_filed_as_control_ =
+      filed_in_.size() == 1 && (is_filed_in("control") || is_filed_in("control." + verb));
   changes_groups_ =
       (names_a_group || verb == "checkgroups") && !spool::header_value(wire_, "Approved").empty();
   if (names_a_group && site_.ignorenewsgroups) {

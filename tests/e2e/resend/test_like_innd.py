@@ -74,6 +74,7 @@ def varied_articles(count):
         separator = chance.choice([",", ",", ",", ", ", ",", ",\n ", "\n ,", " ", "\t", ",,", ":"])
         yield make_article(f"<{number}Id@Test.example>", headers=headers,
                            newsgroups=separator.join(groups))
+    yield make_article(newsgroups="control,to.nothing", headers={"Control": "sendsys"})
     # One of these has exactly the size at which < and > change their answers.
     for size in range(870, 940):
         yield make_article(size=size)
