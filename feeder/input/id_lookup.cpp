@@ -1,11 +1,21 @@
 #include "feeder/input/id_lookup.h"
 
 #include "feeder/input/lines/parse.h"
+#include "feeder/spool/history.h"
 #include "feeder/spool/paths.h"
 #include "feeder/spool/wire.h"
 
 namespace ringfeed::input {
 namespace {
+
+Result<std::string> valid_message_id(const std::string& location, std::string id) {
+  const std::string line = location + " " + id;
+  const ParsedLine parsed = parse_line(line);
+  if (parsed.error != LineError::none || parsed.line.message_id != id) {
+    return Error{"its message-id is not valid", ErrorKind::unusable};
+  }
+  return id;
+}
 
 Result<std::string> read_message_id(spool::Reader& reader, const std::string& location) {
   std::string packed;
@@ -13,14 +23,31 @@ Result<std::string> read_message_id(spool::Reader& reader, const std::string& lo
   const spool::Read read = reader.read_one(packed, {});
   if (read.status == spool::ReadStatus::failed) return Error{read.reason};
   if (read.status != spool::ReadStatus::ok) return Error{read.reason, ErrorKind::unusable};
+  return valid_message_id(location,
+                          std::string(spool::header_value(read.article.view(), "Message-ID")));
+}
 
-  std::string id(spool::header_value(read.article.view(), "Message-ID"));
-  const std::string line = location + " " + id;
-  const ParsedLine parsed = parse_line(line);
-  if (parsed.error != LineError::none || parsed.line.message_id != id) {
-    return Error{"its Message-ID header is not valid", ErrorKind::unusable};
+// Gives the lines that have only a message-id their tokens, or else an error.
+void locate_in_history(const config::InnSite& site, std::vector<BareLine>& lines) {
+  std::vector<std::string> ids;
+  for (const BareLine& line : lines) {
+    if (line.has_only_id()) ids.push_back(line.location);
   }
-  return id;
+  if (ids.empty()) return;
+  const auto tokens = site.has_inn() ? spool::find_tokens(site, ids)
+                                     : Error{"there is no INN history", ErrorKind::unusable};
+  for (BareLine& line : lines) {
+    if (!line.has_only_id()) continue;
+    if (!tokens) {
+      line.message_id = tokens.error();
+    } else if (const auto found = tokens->find(spool::history_hash(line.location));
+               found != tokens->end()) {
+      line.message_id = valid_message_id(found->second, line.location);
+      line.location = found->second;
+    } else {
+      line.message_id = Error{"the history has no token for it", ErrorKind::unusable};
+    }
+  }
 }
 
 }  // namespace
@@ -31,7 +58,10 @@ void IdLookup::start(std::vector<BareLine> lines, std::function<void(std::vector
     const auto reader =
         spool::Spool::open(paths, settings->max_article_size, spool::Uring::no)->reader();
     std::vector<BareLine> done = lines;
-    for (BareLine& line : done) line.message_id = read_message_id(*reader, line.location);
+    for (BareLine& line : done) {
+      if (!line.has_only_id()) line.message_id = read_message_id(*reader, line.location);
+    }
+    locate_in_history(settings->site, done);
     return done;
   };
   pool_.compute(std::move(job), std::move(then));

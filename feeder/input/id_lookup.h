@@ -1,5 +1,6 @@
-// Reads the message-ids of bare lines from their articles. That is done on a thread of its own, so
-// that the live feed never waits for those reads. Only the InputReader's thread calls it.
+// Completes bare lines: it reads a message-id from the article, or a token from INN's history. That
+// is done on a thread of its own, so that the live feed never waits for those reads. Only the
+// InputReader's thread calls it.
 #pragma once
 
 #include <functional>
@@ -20,8 +21,8 @@ class IdLookup {
     settings_ = std::move(settings);
   }
 
-  // Sets the `message_id` of each line, and later passes them to `then` from the loop. That does
-  // not happen once this object has been destroyed.
+  // Sets the `message_id` and `location` of each line, and later passes them to `then` from the
+  // loop. That does not happen once this object has been destroyed.
   void start(std::vector<BareLine> lines, std::function<void(std::vector<BareLine>)> then);
 
  private:

@@ -106,7 +106,8 @@ void Source::record(ScanResult result) {
 void Source::log_import() const {
   const std::string skipped =
       scanned_.skipped > 0 ? ", " + count_of(scanned_.skipped, "line") + " skipped" : "";
-  log::notice("ME source imported {}: {} queued{}{}", info_.name,
+  // innreport knows a line with these first words.
+  log::notice("ME source reached EOF in {}: {} queued{}{}", info_.name,
               count_of(scanned_.admitted, "article"), skipped,
               was_resumed_ ? " since the restart" : "");
 }

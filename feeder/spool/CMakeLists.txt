@@ -1,5 +1,5 @@
 ringfeed_library(spool
-  USES rf_common rf_config uring::uring
+  USES rf_common rf_config uring::uring OpenSSL::Crypto
   SOURCES cnfs/cnfs_format.cpp
           cnfs/cnfs_reader.cpp
           cnfs/cycbuff.cpp
@@ -8,6 +8,7 @@ ringfeed_library(spool
           files/file_formats.cpp
           files/file_reader.cpp
           files/small_files.cpp
+          history.cpp
           in_place.cpp
           location.cpp
           maps.cpp

@@ -11,7 +11,6 @@ ringfeed_program(ringfeedctl
           main.cpp
           probe.cpp
           read_queue.cpp
-          resend/history.cpp
           resend/history_scan.cpp
           resend/inbox_writer.cpp
           resend/peer_feed.cpp

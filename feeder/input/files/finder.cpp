@@ -264,7 +264,7 @@ void FileFinder::take(SearchState& search, SourceInfo info) {
     if (errno != ENOENT) found.errors.push_back(os_error(info.name));
     return;
   }
-  if (info.kind != SourceKind::inbox) log::notice("ME source importing {}", info.name);
+  if (info.kind != SourceKind::inbox) log::notice("ME source opened {} for importing", info.name);
   found.files.push_back({std::move(path), std::move(info)});
 }
 

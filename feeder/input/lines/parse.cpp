@@ -34,10 +34,6 @@ std::string_view take_field(std::string_view& text) {
 
 bool at_control(std::string_view text) { return !text.empty() && !is_space(text.front()); }
 
-bool is_bracketed(std::string_view word) {
-  return word.size() > 2 && word.front() == '<' && word.back() == '>';
-}
-
 bool holds_message_id(std::string_view words) {
   if (words.find('<') == npos) return false;
   while (!words.empty()) {

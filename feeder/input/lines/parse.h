@@ -26,8 +26,13 @@ enum class LineError {
   run_together
 };
 
+// Whether the word has the form of a message-id.
+inline bool is_bracketed(std::string_view word) {
+  return word.size() > 2 && word.front() == '<' && word.back() == '>';
+}
+
 struct ParsedLine {
-  Line line;  // after an error, only its first field is meaningful
+  Line line;  // after an error, only its first two fields are meaningful
   LineError error = LineError::none;
 };
 

@@ -6,14 +6,17 @@
 #include <vector>
 
 #include "common/result.h"
+#include "feeder/input/lines/parse.h"
 #include "feeder/input/lines/source_info.h"
 
 namespace ringfeed::input {
 
-// A line of a taken file that has only a token or a file name. It can be admitted once its
-// message-id has been read from the article.
+// A line of a taken file that has only a token, a file name or a message-id. It can be admitted
+// once the other field has been looked up.
 struct BareLine {
-  std::string location;
+  bool has_only_id() const { return is_bracketed(location); }
+
+  std::string location;  // the one field, until the look-up
   Position position;
   // The error is ErrorKind::unusable if trying again cannot help.
   Result<std::string> message_id = Error{};

@@ -28,9 +28,11 @@ bool may_lack_line_end(SourceKind kind) {
 // Whether a line with one field is certainly whole, and not a fragment of a longer one. A token
 // shows by itself where it starts and ends. A file name does not, and the tail of a cut line can
 // look like one, so it needs a line end and a kind of file that has no tails. Without a line end, a
-// token may have lost the names of its peers, which only a backlog file does not need.
+// token may have lost the names of its peers, which only a backlog file does not need. For the same
+// reason a message-id counts only there.
 bool is_bare_line(SourceKind kind, std::string_view location, bool ended) {
   if (is_live_feed(kind)) return false;
+  if (is_bracketed(location)) return kind == SourceKind::peer_backlog;
   if (location.starts_with('@')) return ended || kind == SourceKind::peer_backlog;
   return ended && (kind == SourceKind::peer_backlog || kind == SourceKind::inbox);
 }
@@ -76,10 +78,9 @@ ScanResult LineScanner::take_bare_lines(const SourceInfo& info, std::vector<Bare
     if (line.message_id) {
       admit(context, {line.location, *line.message_id});
     } else if (const Error& error = line.message_id.error(); error.kind == ErrorKind::unusable) {
-      report_damage(context,
-                    fmt::format("has no message-id, and its article cannot be used ({}); skipped",
-                                error.message),
-                    line.location, "each line must name an article that is still stored");
+      report_damage(
+          context, fmt::format("names an article that cannot be sent ({}); skipped", error.message),
+          line.location, "each line must name an article that is still stored");
     } else {
       result.bare_lines.push_back(std::move(line));
     }
@@ -182,7 +183,9 @@ void LineScanner::take_part(const ScanContext& context, std::string_view text, b
     admit(context, parsed.line);
     return;
   }
-  if (parsed.error == LineError::no_id && is_bare_line(info.kind, parsed.line.location, ended)) {
+  const bool has_one_field = parsed.error == LineError::no_id ||
+                             (parsed.error == LineError::only_id && parsed.line.message_id.empty());
+  if (has_one_field && is_bare_line(info.kind, parsed.line.location, ended)) {
     context.result.bare_lines.push_back({std::string(parsed.line.location), context.position});
     return;
   }

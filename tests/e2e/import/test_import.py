@@ -129,7 +129,7 @@ def test_peer_limits_the_run_and_keeps_what_others_are_owed(feeder, make_peer):
     assert feeder.run("--send", "-").returncode == 0
     assert set(other.articles) == {owed.id}
     done = feeder.run("--peer", "chosen", "--peer", "Other", "--send", "-")
-    assert done.returncode == 1 and "use one of chosen, other" in done.stderr
+    assert done.returncode == 1 and "letter case matters, so use other" in done.stderr
 
 
 def test_a_dry_run_counts_and_touches_nothing(feeder, peer):

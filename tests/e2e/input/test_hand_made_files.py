@@ -14,15 +14,27 @@ def test_bare_tokens_are_sent_and_counted(make_inn, peer):
     gone = articles.pop(1)
     inn.run("sm", "-d", gone.location)
     tokens = "\n".join(article.location for article in articles[1:])
-    inn.write("spool/innfeed/a", f"{articles[0].line()}{gone.location}\n<it's@bare>\n{tokens}")
+    inn.write("spool/innfeed/a", f"{articles[0].line()}{gone.location}\n<it's@bare> a\n{tokens}")
 
     inn.run("ringfeed", "-x")
     assert set(peer.articles) == {article.id for article in articles}
     log = inn.feeder_log.read_text()
-    assert "innfeed/a:2: has no message-id, and its article cannot be used" in log
+    assert "innfeed/a:2: names an article that cannot be sent" in log
     assert "innfeed/a:3: has only a message-id; skipped" in log
     assert "run: ringfeedctl resend a '<it'\\''s@bare>'" in log
-    assert f"ME source imported {inn.backlog}/a: 2499 articles queued, 2 lines skipped\n" in log
+    assert f"reached EOF in {inn.backlog}/a: 2499 articles queued, 2 lines skipped\n" in log
+
+
+def test_bare_message_ids_are_looked_up_in_the_history(make_inn, peer):
+    inn = make_inn()
+    inn.start()
+    inn.post(articles := [make_article() for _ in range(3)])
+    inn.stop()
+    inn.feed_to({"a": peer})
+    inn.write("spool/innfeed/a", f"{articles[0].id}\r\n<never@seen>\r\n{articles[2].id}")
+    inn.run("ringfeed", "-x")
+    assert set(peer.articles) == {articles[0].id, articles[2].id}
+    assert "a:2: names an article that cannot be sent (the history has" in inn.feeder_log.read_text()
 
 
 def test_a_bare_name_waits_while_the_spool_fails_and_the_live_feed_goes_on(feeder, peer):
@@ -42,7 +54,7 @@ def test_a_bare_name_waits_while_the_spool_fails_and_the_live_feed_goes_on(feede
     link.with_name("mended").symlink_to(feeder.spool / old.location)
     link.with_name("mended").rename(link)
     peer.wait_for([old, live])
-    feeder.wait_for_log(r"imported \S+/a: 1 article queued, 1 line skipped")
+    feeder.wait_for_log(r"EOF in \S+/a: 1 article queued, 1 line skipped")
     assert cut.id not in peer.offered()
 
 
@@ -60,5 +72,5 @@ def test_a_misspelt_backlog_file_is_reported_once(feeder, peer):
 
     (feeder.backlog / "alhpa").rename(feeder.backlog / "alpha")
     peer.wait_for(articles)
-    feeder.wait_for_log(r"imported \S+/alpha: 2 articles queued\n")
+    feeder.wait_for_log(r"EOF in \S+/alpha: 2 articles queued\n")
     assert feeder.log().count(" is not read") == 2

@@ -162,7 +162,7 @@ def test_it_refuses_where_it_cannot_tell(stopped):
     def refusal(peer="a"):
         return resend(stopped, peer, "--since", "1h", "--dry-run", code=1)
 
-    assert "has no peer named b" in refusal("b")
+    assert "no peer named b" in refusal("b")
     channel = "innfeed!:!*:Tc,Wnm*:/usr/bin/ringfeed"
     for entry, words in [
         ("", "has no entry for a"),

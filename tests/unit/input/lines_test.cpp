@@ -114,6 +114,8 @@ TEST(LineScanner, NeverTakesAFragmentForABareLine) {
       {SourceKind::peer_backlog, token(1) + "\r\nmisc/1\n" + token(2), 3},
       {SourceKind::peer_backlog, "misc/1", 0},
       {SourceKind::peer_backlog, token(1).substr(9) + "\n" + token(1).substr(0, 30) + "\n", 0},
+      {SourceKind::peer_backlog, "<1@test>\n<2@test> a\n<3@te", 1},
+      {SourceKind::spill, "<1@test>\n", 0},
       {SourceKind::inbox, "misc/1\n" + token(1) + "\n", 2},
       {SourceKind::inbox, token(1) + line(2) + "\n" + token(3), 0},
       {SourceKind::spill, token(1) + "\n", 1},

@@ -18,11 +18,11 @@ constexpr std::string_view kGone =
 
 }  // namespace
 
-HistoryScan::HistoryScan(const ResendRequest& request, const PeerFeed& feed, HistoryFile& history,
-                         spool::Reader& reader, Pick pick)
+HistoryScan::HistoryScan(const ResendRequest& request, const PeerFeed& feed,
+                         spool::HistoryFile& history, spool::Reader& reader, Pick pick)
     : request_(request), feed_(feed), history_(history), reader_(reader), pick_(std::move(pick)) {
   for (const std::string& id : request.message_ids) {
-    named_.emplace(history_hash(id), NamedArticle{id, "is not in " + history.path()});
+    named_.emplace(spool::history_hash(id), NamedArticle{id, "is not in " + history.path()});
   }
 }
 
@@ -42,7 +42,7 @@ Result<> HistoryScan::step() {
 
 void HistoryScan::add_candidate(std::string_view text) {
   ++counts_.lines;
-  const auto line = parse_history_line(text);
+  const auto line = spool::parse_history_line(text);
   if (!line) {
     if (trim(text).empty()) return;
     ++counts_.damaged;
@@ -78,7 +78,7 @@ void HistoryScan::read_candidates() {
 }
 
 void HistoryScan::judge(const Candidate& candidate, const spool::Read& read) {
-  const HistoryLine& line = candidate.line;
+  const spool::HistoryLine& line = candidate.line;
   if (read.status != spool::ReadStatus::ok && read.status != spool::ReadStatus::missing) {
     ++counts_.unreadable;
     if (counts_.unreadable <= kMaxFaultsLogged) {
@@ -95,7 +95,7 @@ void HistoryScan::judge(const Candidate& candidate, const spool::Read& read) {
   }
   // The token of an article that has gone may lead to a newer one.
   const std::string_view id = spool::header_value(wire, "Message-ID");
-  if (id.empty() || history_hash(id) != line.hash) {
+  if (id.empty() || spool::history_hash(id) != line.hash) {
     ++counts_.gone;
     explain(line, kGone);
     return;
@@ -112,7 +112,8 @@ void HistoryScan::judge(const Candidate& candidate, const spool::Read& read) {
   pick_(line.token, id);
 }
 
-void HistoryScan::explain(const HistoryLine& line, std::string_view why, std::string_view detail) {
+void HistoryScan::explain(const spool::HistoryLine& line, std::string_view why,
+                          std::string_view detail) {
   if (const auto named = named_.find(line.hash); named != named_.end()) {
     named->second.why_unpicked = std::string(why).append(detail);
   }

@@ -12,8 +12,8 @@
 #include <string_view>
 #include <vector>
 
+#include "feeder/spool/history.h"
 #include "feeder/spool/reader.h"
-#include "tools/ctl/resend/history.h"
 #include "tools/ctl/resend/peer_feed.h"
 #include "tools/ctl/resend/request.h"
 
@@ -32,7 +32,7 @@ class HistoryScan {
  public:
   using Pick = std::function<void(std::string_view token, std::string_view message_id)>;
 
-  HistoryScan(const ResendRequest& request, const PeerFeed& feed, HistoryFile& history,
+  HistoryScan(const ResendRequest& request, const PeerFeed& feed, spool::HistoryFile& history,
               spool::Reader& reader, Pick pick);
 
   // Reads at most a megabyte of history or a few megabytes of articles. The first few damaged lines
@@ -47,7 +47,7 @@ class HistoryScan {
 
  private:
   struct Candidate {
-    HistoryLine line;
+    spool::HistoryLine line;
     std::uint64_t line_number;
     std::string location;
   };
@@ -60,11 +60,11 @@ class HistoryScan {
   void add_candidate(std::string_view text);
   void read_candidates();
   void judge(const Candidate& candidate, const spool::Read& read);
-  void explain(const HistoryLine& line, std::string_view why, std::string_view detail = {});
+  void explain(const spool::HistoryLine& line, std::string_view why, std::string_view detail = {});
 
   const ResendRequest& request_;
   const PeerFeed& feed_;
-  HistoryFile& history_;
+  spool::HistoryFile& history_;
   spool::Reader& reader_;
   Pick pick_;
   std::map<std::string, NamedArticle, std::less<>> named_;  // by hash

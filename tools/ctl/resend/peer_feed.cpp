@@ -8,6 +8,7 @@
 #include "common/fd.h"
 #include "common/path.h"
 #include "common/text.h"
+#include "feeder/config/unknown_peer.h"
 #include "feeder/route/inn/propagation.h"
 #include "feeder/spool/wire.h"
 
@@ -38,10 +39,7 @@ Result<Newsfeeds> load_newsfeeds(const config::Settings& settings) {
                  "and see 'ctlinnd checkfile'"};
   }
   file.entries = config::parse_newsfeeds(*text, file.path, settings.site);
-  std::vector<std::string> peers;
-  peers.reserve(settings.peers.size());
-  for (const auto& peer : settings.peers) peers.push_back(peer->name);
-  file.own = config::find_own_entries(file.entries, settings.config_file, peers);
+  file.own = config::find_own_entries(file.entries, settings.config_file, settings.peer_names());
   return file;
 }
 
@@ -54,10 +52,7 @@ Result<config::PeerSettings> find_peer_settings(const config::Settings& settings
   if (takes_any_peer && std::ranges::all_of(peer, is_peer_name_character)) {
     return settings.dynamic_peer(peer);
   }
-  return Error{
-      fmt::format("{} has no peer named {}; check the spelling, or add the peer there and "
-                  "run 'ringfeedctl reload'",
-                  settings.config_file, peer)};
+  return config::unknown_peer(peer, settings.peer_names());
 }
 
 // Returns the places of the entries that have the peer's name and lead to this feeder.

@@ -22,7 +22,7 @@ class ScanProgress {
     if (rewrites_) std::fputs("\033[K", stderr);
   }
 
-  void show(const HistoryFile& history, const ScanCounts& counts) {
+  void show(const spool::HistoryFile& history, const ScanCounts& counts) {
     const Instant now = clock_now();
     if (now - shown_ < (rewrites_ ? 250ms : 5000ms)) return;
     shown_ = now;

@@ -35,7 +35,7 @@ void warn_of_backlog_limits(const config::PeerSettings& peer) {
       peer.name);
 }
 
-Result<> scan_history(HistoryScan& scan, const HistoryFile& history, InboxWriter& inbox,
+Result<> scan_history(HistoryScan& scan, const spool::HistoryFile& history, InboxWriter& inbox,
                       bool is_dry_run) {
   ScanProgress progress(is_dry_run);
   Result<> scanned;
@@ -91,7 +91,7 @@ Result<> resend(const TargetFeeder& target, const ResendRequest& request) {
   const config::Settings& settings = target.settings;
   const auto feed = PeerFeed::load(settings, request.peer);
   if (!feed) return feed.error();
-  auto history = HistoryFile::open(settings.site);
+  auto history = spool::HistoryFile::open(settings.site);
   if (!history) return history.error();
   if (auto found = require_queue_folder(target); !found && !request.is_dry_run) {
     if (found.error().kind != ErrorKind::not_found) return found;

@@ -1,4 +1,4 @@
-#include "tools/ctl/resend/history.h"
+#include "feeder/spool/history.h"
 
 // See feeder/route/hashfeed.cpp for why this is not EVP.
 #define OPENSSL_SUPPRESS_DEPRECATED
@@ -8,12 +8,13 @@
 
 #include <algorithm>
 #include <array>
+#include <set>
 
 #include "common/files.h"
 #include "common/text.h"
 #include "feeder/spool/location.h"
 
-namespace ringfeed::ctl {
+namespace ringfeed::spool {
 namespace {
 
 constexpr std::size_t kHashDigits = 32;
@@ -29,7 +30,7 @@ std::optional<HistoryLine> parse_history_line(std::string_view text) {
   }
   std::string_view times = take_until(text, '\t');
   const auto arrived = parse_integer<std::uint32_t>(take_until(times, '~'));
-  if (!arrived || (!text.empty() && !(text[0] == '@' && spool::is_location(text)))) {
+  if (!arrived || (!text.empty() && !(text[0] == '@' && is_location(text)))) {
     return std::nullopt;
   }
   return HistoryLine{hash.substr(1, kHashDigits), Instant(Seconds(*arrived)), text};
@@ -53,10 +54,10 @@ std::string history_hash(std::string_view message_id) {
 
 Result<HistoryFile> HistoryFile::open(const config::InnSite& site) {
   if (site.hismethod != "hisv6") {
-    return Error{
-        fmt::format("{}: hismethod is '{}', and resend can read only hisv6; write the "
-                    "tokens to the peer's backlog file instead",
-                    site.inn_conf, site.hismethod)};
+    return Error{fmt::format("{}: hismethod is '{}', and ringfeed reads only hisv6; write the "
+                             "tokens to the peer's backlog file instead",
+                             site.inn_conf, site.hismethod),
+                 ErrorKind::unusable};
   }
   std::string path = join_path(site.pathdb, "history");
   auto file = open_regular(path);
@@ -78,4 +79,24 @@ Result<std::string_view> HistoryFile::read_lines() {
   return lines;
 }
 
-}  // namespace ringfeed::ctl
+Result<std::map<std::string, std::string, std::less<>>> find_tokens(
+    const config::InnSite& site, const std::vector<std::string>& message_ids) {
+  std::set<std::string, std::less<>> wanted;
+  for (const std::string& id : message_ids) wanted.insert(history_hash(id));
+  auto history = HistoryFile::open(site);
+  if (!history) return history.error();
+  std::map<std::string, std::string, std::less<>> tokens;
+  for (;;) {
+    auto lines = history->read_lines();
+    if (!lines) return lines.error();
+    if (lines->empty()) return tokens;
+    while (!lines->empty()) {
+      const auto line = parse_history_line(take_until(*lines, '\n'));
+      if (line && !line->token.empty() && wanted.contains(line->hash)) {
+        tokens[std::string(line->hash)] = line->token;
+      }
+    }
+  }
+}
+
+}  // namespace ringfeed::spool

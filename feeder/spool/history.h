@@ -1,5 +1,5 @@
-// Reads the text file of INN's hisv6 history from start to end, in constant memory. Only the main
-// thread uses it.
+// Reads the text file of INN's hisv6 history from start to end, in constant memory. One thread at
+// a time may use a HistoryFile, and its calls wait for the disk.
 //
 // A line has the hash of a message-id, the times of the article, and its token if it is stored.
 // The lines need not be in order of arrival. innd may go on appending and expire may replace the
@@ -7,15 +7,17 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "common/clock.h"
 #include "common/fd.h"
 #include "feeder/config/inn_site.h"
 
-namespace ringfeed::ctl {
+namespace ringfeed::spool {
 
 struct HistoryLine {
   std::string_view hash;  // 32 hex digits
@@ -51,4 +53,8 @@ class HistoryFile {
   std::string buffer_ = std::string(kMiB, '\0');
 };
 
-}  // namespace ringfeed::ctl
+// The tokens of those of the articles that are stored, by history_hash(). It reads the whole file.
+Result<std::map<std::string, std::string, std::less<>>> find_tokens(
+    const config::InnSite& site, const std::vector<std::string>& message_ids);
+
+}  // namespace ringfeed::spool
