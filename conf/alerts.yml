@@ -29,13 +29,15 @@ groups:
           description: "Run: ringfeedctl probe {{ $labels.peer }}"
 
       - alert: RingfeedPeerTakesNothing
-        # The average rides out the moments after a flush, when a new feeder cannot tell yet.
+        # The average allows for short breaks, and the sum for a peer whose trouble changes. One
+        # that is only ever down has the alert above.
         expr: >-
-          avg_over_time(ringfeed_peer_trouble{trouble!~"down|paused"}[15m]) > 0.8
-          and ringfeed_peer_trouble offset 15m >= 0
+          sum without (trouble) (avg_over_time(ringfeed_peer_trouble{trouble!="paused"}[15m])) > 0.8
+          and sum without (trouble) (max_over_time(ringfeed_peer_trouble{trouble!~"down|paused"}[15m])) > 0
+          and ringfeed_backlog_articles offset 15m >= 0
         labels: {severity: warning}
         annotations:
-          summary: "Next to nothing reaches {{ $labels.peer }}: {{ $labels.trouble }}"
+          summary: "Next to nothing reaches {{ $labels.peer }}"
           description: >-
             {{ range printf "ringfeed_peer_trouble_reason_ratio{instance=%q,peer=%q}"
             $labels.instance $labels.peer | query | sortByLabel "reason" }}{{ .Labels.reason }}

@@ -134,6 +134,9 @@ int OneShotRun::print_summary(const OneShotProgress& progress) const {
   if (progress.has_unreadable_input) remaining += "ringfeed: some input could not be read\n";
   for (const peer::PeerStatus& peer : progress.peers) {
     summary += summary_of(peer);
+    if (peer.counters.rejected > 0 && settings_->article_log.empty()) {
+      summary += "  with article-log set, each rejection is logged with the peer's reply\n";
+    }
     if (peer.backlog == 0) continue;
     remaining +=
         fmt::format("ringfeed: {} {} for {}: {}\n", peer.backlog,

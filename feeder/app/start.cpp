@@ -91,7 +91,7 @@ Result<queue::Lock> wait_for_lock(const config::Settings& settings,
     if (clock_now() >= next_warning) {
       const Error busy{
           fmt::format("another ringfeed is using {}; feeders that run side by side "
-                      "each need their own configuration file or backlog-directory",
+                      "each need their own configuration file or backlog-directory (-b)",
                       layout.root)};
       if (standby == nullptr) return busy;
       log::error("ME {}", busy.message);

@@ -6,6 +6,7 @@
 #include <set>
 
 #include "common/path.h"
+#include "common/text.h"
 
 namespace ringfeed::check {
 namespace {
@@ -102,7 +103,15 @@ class NewsfeedsCheck {
   }
 
   void check_command(const NewsfeedsEntry& entry) {
-    if (!entry.feeder) return;
+    if (!entry.feeder) {
+      std::string_view command = entry.parameter;
+      const std::string program(take_word(command));
+      if (entry.runs_a_command() && program.starts_with('/') && !exists(program)) {
+        report(Severity::warning, entry,
+               fmt::format("there is no program {}; give ringfeed's full path", program));
+      }
+      return;
+    }
     if (!entry.feeder->flag_error.empty()) {
       report(Severity::mistake, entry,
              fmt::format("ringfeed would refuse these flags ({}); see 'ringfeed --help'",
@@ -158,8 +167,8 @@ class NewsfeedsCheck {
     }
     findings_.add(Severity::warning, configuration_.newsfeeds_path,
                   fmt::format("peer {0} has no entry, so it would get nothing; add one such as "
-                              "'{0}:*:Tm:{1}', or remove the peer from {2}",
-                              peer, ours, settings_.config_file));
+                              "'{0}:{3}:Tm:{1}', or remove the peer from {2}",
+                              peer, ours, settings_.config_file, config::kSuggestedPatterns));
   }
 
   const config::Configuration& configuration_;

@@ -116,7 +116,8 @@ Configuration read_configuration(const Options& options, const ReadFile& reader)
       return bytes;
     }
     return Result<std::string>(
-        Error{bytes.error().message + "; " + kNoInnAdvice, ErrorKind::not_found});
+        Error{bytes.error().message + "; name the configuration with -c; " + kNoInnAdvice,
+              ErrorKind::not_found});
   };
 
   // A file that does not parse is skimmed for its paths. Messages about those guesses would only

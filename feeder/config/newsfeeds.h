@@ -14,6 +14,9 @@
 
 namespace ringfeed::config {
 
+// The patterns that messages suggest for a new peer. They keep local groups at home.
+inline constexpr std::string_view kSuggestedPatterns = "*,!junk,!control,!control.*,@local.*";
+
 // What the T flag says, by its letter.
 enum class FeedType : char {
   channel = 'c',

@@ -1,5 +1,8 @@
 #include "feeder/input/id_lookup.h"
 
+#include <fcntl.h>
+
+#include "common/path.h"
 #include "feeder/input/lines/parse.h"
 #include "feeder/spool/history.h"
 #include "feeder/spool/paths.h"
@@ -50,10 +53,33 @@ void locate_in_history(const config::InnSite& site, std::vector<BareLine>& lines
   }
 }
 
+Result<> append_durably(const std::string& path, std::string_view text) {
+  const auto file = open_file(path, O_WRONLY | O_APPEND | O_CREAT | O_NOFOLLOW);
+  if (!file) return file.error();
+  if (auto written = write_all(file->get(), text, path); !written) return written;
+  if (::fdatasync(file->get()) != 0) return os_error(path);
+  return sync_directory(folder_of(path));
+}
+
+// If the file cannot be written, the lines are left to be tried again.
+void keep_failed_lines(const std::string& path, std::vector<BareLine>& lines) {
+  std::string text;
+  for (const BareLine& line : lines) {
+    if (line.is_worth_retrying()) text += line.location + "\n";
+  }
+  if (text.empty() || !append_durably(path, text)) return;
+  for (BareLine& line : lines) {
+    if (!line.is_worth_retrying()) continue;
+    line.message_id = Error{line.message_id.error().message + "; the line is kept in " + path,
+                            ErrorKind::unusable};
+  }
+}
+
 }  // namespace
 
-void IdLookup::start(std::vector<BareLine> lines, std::function<void(std::vector<BareLine>)> then) {
-  auto job = [settings = settings_, lines = std::move(lines)] {
+void IdLookup::start(std::vector<BareLine> lines, std::string keep_as,
+                     std::function<void(std::vector<BareLine>)> then) {
+  auto job = [settings = settings_, lines = std::move(lines), keep_as = std::move(keep_as)] {
     const spool::Paths paths = spool::paths_of(*settings, config::Layout(*settings));
     const auto reader =
         spool::Spool::open(paths, settings->max_article_size, spool::Uring::no)->reader();
@@ -62,6 +88,7 @@ void IdLookup::start(std::vector<BareLine> lines, std::function<void(std::vector
       if (!line.has_only_id()) line.message_id = read_message_id(*reader, line.location);
     }
     locate_in_history(settings->site, done);
+    if (!keep_as.empty()) keep_failed_lines(join_path(settings->backlog_directory, keep_as), done);
     return done;
   };
   pool_.compute(std::move(job), std::move(then));

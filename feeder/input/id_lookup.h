@@ -23,7 +23,11 @@ class IdLookup {
 
   // Sets the `message_id` and `location` of each line, and later passes them to `then` from the
   // loop. That does not happen once this object has been destroyed.
-  void start(std::vector<BareLine> lines, std::function<void(std::vector<BareLine>)> then);
+  //
+  // If `keep_as` is not empty, lines that fail are added to the file of that name in the backlog
+  // directory, for the operator. Their errors are then final.
+  void start(std::vector<BareLine> lines, std::string keep_as,
+             std::function<void(std::vector<BareLine>)> then);
 
  private:
   io::ThreadPool pool_;

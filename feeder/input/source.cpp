@@ -4,11 +4,14 @@
 
 #include <array>
 
+#include "common/path.h"
 #include "common/text.h"
 
 namespace ringfeed::input {
 namespace {
 
+// After so many, bare lines that cannot be looked up no longer hold up the rest of their file.
+constexpr unsigned kMaxFailedLookups = 15;
 constexpr std::size_t kReadBytes = 64 * kKiB;
 constexpr std::uint64_t kNoteVersion = 1;
 
@@ -72,11 +75,14 @@ bool Source::read_some(LineScanner& scanner, IdLookup& lookup, LineSink& sink,
 
 void Source::start_lookup(IdLookup& lookup) {
   is_looking_up_ = true;
-  lookup.start(std::exchange(scanned_.bare_lines, {}), [this](std::vector<BareLine> lines) {
-    scanned_.bare_lines = std::move(lines);
-    is_looking_up_ = false;
-    has_looked_up_ = true;
-  });
+  const bool has_given_up = failed_lookups_ >= kMaxFailedLookups;
+  lookup.start(std::exchange(scanned_.bare_lines, {}),
+               has_given_up ? name_of(info_.name) + ".unreadable" : "",
+               [this](std::vector<BareLine> lines) {
+                 scanned_.bare_lines = std::move(lines);
+                 is_looking_up_ = false;
+                 has_looked_up_ = true;
+               });
 }
 
 bool Source::finish_lookup(LineScanner& scanner, LineSink& sink, Instant now) {
@@ -89,6 +95,7 @@ bool Source::finish_lookup(LineScanner& scanner, LineSink& sink, Instant now) {
     save_position(sink);
     return true;
   }
+  ++failed_lookups_;
   const BareLine& failed = scanned_.bare_lines.front();
   report("read the article of",
          {place_of(info_, failed.position) + ": " + failed.message_id.error().message}, now);

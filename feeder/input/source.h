@@ -121,6 +121,7 @@ class Source {
   bool has_note_ = false;
   bool was_resumed_ = false;  // an earlier run has read a part, which the counts lack
   ScanResult scanned_;        // the counts so far, and the bare lines that are waiting
+  unsigned failed_lookups_ = 0;
   bool is_looking_up_ = false;
   bool has_looked_up_ = false;
   Published latest_;

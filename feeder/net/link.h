@@ -21,9 +21,10 @@ namespace ringfeed::net {
 // What ended a link, for a caller that gives advice.
 enum class LinkFailure {
   other,
-  tls,          // TLS could not be started, or broke down
-  certificate,  // one side refused the other's certificate
-  tls_files,    // our own certificates or key could not be loaded
+  tls,            // TLS could not be started, or broke down
+  certificate,    // one side refused the other's certificate
+  tls_files,      // our own certificates or key could not be loaded
+  password_file,  // it could not be read
 };
 
 // What keeps a link's socket from sending faster.

@@ -58,7 +58,7 @@ class SocketLink final : public Link, private io::StreamEvents {
     awaiting_password_ = make_waiter<Result<config::Secret>>([this](const auto& password) {
       // The password that was read with the configuration serves while the file is unreadable.
       if (!password && peer_.link.password.empty()) {
-        close(password.error().message);
+        close(password.error().message, LinkFailure::password_file);
         return;
       }
       if (password) password_ = *password;

@@ -13,6 +13,7 @@ std::string_view advice_for(const ConnectionFailure& failure) {
   if (failure.link == net::LinkFailure::certificate) {
     return "check tls-name, tls-ca-file and tls-fingerprint";
   }
+  if (failure.link == net::LinkFailure::password_file) return "check password-file";
   if (failure.link == net::LinkFailure::tls_files) {
     return "check tls-ca-file, tls-cert-file and tls-key-file";
   }
@@ -34,21 +35,22 @@ std::string_view advice_for(Trouble trouble) {
     case Trouble::none:
       break;
     case Trouble::down:
-      return "'ringfeedctl probe' shows how far a connection gets";
+      return "'ringfeedctl probe PEER' shows how far a connection gets";
     case Trouble::paused:
-      return "'ringfeedctl resume' ends the pause";
+      return "'ringfeedctl resume PEER' ends the pause";
     case Trouble::unconfigured:
       return "add the peer to the configuration, or give up on it with 'ringfeedctl queue drop'";
     case Trouble::deferring:
       return "the articles are kept; if this lasts, ask the peer's operator";
     case Trouble::rejecting:
-      return "mend the cause with the peer's operator, then use 'ringfeedctl resend'";
+      return "ask the peer's operator; innd writes its reasons only to its own log 'news'";
     case Trouble::dropping:
       return "check the peer's keys; 'ringfeedctl resend' queues the articles again";
     case Trouble::missing:
       return "check news-spool, and whether the backlog is older than the spool's retention";
     case Trouble::failing:
-      return "the articles are kept; after a cure, run 'ringfeedctl queue requeue'";
+      return "run 'ringfeedctl probe PEER'; after a cure, 'queue requeue' returns what was set "
+             "aside";
   }
   return {};
 }

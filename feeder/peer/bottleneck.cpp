@@ -59,11 +59,12 @@ std::string explain_connection(const config::PeerSettings& settings, const PeerS
 
 std::string explain_trouble(Trouble trouble, const std::vector<Reason>& reasons) {
   RINGFEED_ASSERT(!reasons.empty());
-  const char* what = trouble == Trouble::deferring   ? "defers nearly everything"
-                     : trouble == Trouble::rejecting ? "rejects nearly everything"
-                     : trouble == Trouble::dropping  ? "has nearly all its articles dropped"
-                     : trouble == Trouble::missing   ? "has nearly all its articles missing"
-                                                     : "has nearly all its articles fail";
+  const char* what =
+      trouble == Trouble::deferring   ? "defers nearly everything"
+      : trouble == Trouble::rejecting ? "rejects nearly everything"
+      : trouble == Trouble::dropping  ? "gets nearly nothing, as its articles are dropped"
+      : trouble == Trouble::missing   ? "gets nearly nothing, as its articles are missing"
+                                      : "gets nearly nothing";
   return fmt::format("{}: {}", what, reasons.front().text);
 }
 

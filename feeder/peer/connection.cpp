@@ -114,6 +114,11 @@ void Connection::end(FailureKind kind, std::string_view reason) {
   owner_.wake();
 }
 
+bool Connection::has_been_silent_for(Duration span) const {
+  return pipeline_->has_unanswered() && mode() != nntp::Mode::batch &&
+         clock_.now() >= pipeline_->last_activity() + span && response_timer_.has_expired(span);
+}
+
 ConnectionFailure Connection::failure() const {
   return {.link = link_->failure(),
           .had_connected = session_ != nullptr,

@@ -69,9 +69,11 @@ class Connection final : net::LinkEvents, nntp::SessionEvents {
 
   // Null until the handshake is over.
   Pipeline* pipeline() { return pipeline_.get(); }
-  // These two need a pipeline.
+  // These need a pipeline.
   nntp::Mode mode() const { return session_->mode(); }
   ConnectionStatus status() const;
+  // Whether the peer has owed an answer for `span`, and made no progress. A batch may take longer.
+  bool has_been_silent_for(Duration span) const;
   net::TcpLimit tcp_limit() { return link_->tcp_limit(); }
 
   // Takes no more articles, and sends QUIT once those in progress have been answered.

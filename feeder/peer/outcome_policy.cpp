@@ -105,7 +105,7 @@ bool OutcomePolicy::on_failure(const Delivery& delivery, FailureKind kind,
     conclude(delivery, Outcome::set_aside, reason);
     return judgement.back_off;
   }
-  stats_.trouble().record_failure(Trouble::failing, reason, clock_.now());
+  record_failed_try(delivery, Trouble::failing, reason);
   if (kind == FailureKind::reply || delivery.was_next || is_suspect(history)) {
     retry_later(delivery, judgement.history, retry_delay(history.tries));
   } else {
@@ -128,7 +128,7 @@ void OutcomePolicy::conclude(const Delivery& delivery, Outcome outcome, std::str
 }
 
 void OutcomePolicy::on_unwanted(const Delivery& delivery, std::string_view reason) {
-  stats_.trouble().record_unwanted(reason, clock_.now());
+  stats_.trouble().record_weak_failure(Trouble::dropping, reason, clock_.now());
   remove(delivery, Outcome::dropped, reason);
 }
 
@@ -156,8 +156,17 @@ void OutcomePolicy::set_aside(const Delivery& delivery, std::string_view reason)
 // For a deferral or a failed read, neither of which is held against the article.
 void OutcomePolicy::put_off(const Delivery& delivery, Trouble kind, std::string_view reason) {
   const queue::RetryHistory history = delivery.item.history();
-  stats_.trouble().record_failure(kind, reason, clock_.now());
+  record_failed_try(delivery, kind, reason);
   retry_later(delivery, history, schedule_.record_setback(history, retry_delay(history.tries)));
+}
+
+void OutcomePolicy::record_failed_try(const Delivery& delivery, Trouble kind,
+                                      std::string_view reason) {
+  if (delivery.item.history().tries > 0) {
+    stats_.trouble().record_weak_failure(kind, reason, clock_.now());
+  } else {
+    stats_.trouble().record_failure(kind, reason, clock_.now());
+  }
 }
 
 void OutcomePolicy::retry_later(const Delivery& delivery, const queue::RetryHistory& history,

@@ -69,6 +69,7 @@ class OutcomePolicy {
   void set_aside(const Delivery& delivery, std::string_view reason);
   void remove(const Delivery& delivery, Outcome outcome, std::string_view reason);
   void put_off(const Delivery& delivery, Trouble kind, std::string_view reason);
+  void record_failed_try(const Delivery& delivery, Trouble kind, std::string_view reason);
   void retry_later(const Delivery& delivery, const queue::RetryHistory& history, Duration delay);
 
   const config::PeerSettings& settings_;

@@ -13,6 +13,7 @@ namespace {
 // had no outcome for this long.
 constexpr Duration kTimeBeforeIdle = 1s;
 constexpr Duration kTimeBeforeWindowWarning = 3s;
+constexpr Seconds kSilenceOfTrouble = 30s;
 constexpr Duration kTimeToCool = 1ms;
 
 }  // namespace
@@ -204,6 +205,14 @@ void Peer::describe_trouble(PeerStatus& status) {
   const TroubleMeter& meter = queue_.stats().trouble();
   status.trouble = meter.trouble(clock_.now());
   if (status.trouble != Trouble::none) status.reasons = meter.reasons();
+  const auto is_answering = [](const auto& connection) {
+    return connection->is_ready() && !connection->has_been_silent_for(kSilenceOfTrouble);
+  };
+  if (pool_.ready() > 0 && std::ranges::none_of(pool_.all(), is_answering)) {
+    status.trouble = Trouble::failing;
+    const auto text = fmt::format("no reply for over {} seconds", kSilenceOfTrouble.count());
+    status.reasons = {{Trouble::failing, text, 100}};
+  }
   if (status.state == PeerState::unconfigured) status.trouble = Trouble::unconfigured;
   if (status.state == PeerState::paused) status.trouble = Trouble::paused;
   if (status.state == PeerState::down) {

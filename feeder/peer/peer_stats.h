@@ -18,7 +18,8 @@ class PeerStats {
       : clock_(clock),
         counters_(start.counters),
         latency_(start.latency),
-        aside_(start.record.totals.aside) {}
+        aside_(start.record.totals.aside),
+        trouble_(start.trouble) {}
 
   Counters& counters() { return counters_; }
   TroubleMeter& trouble() { return trouble_; }

@@ -29,7 +29,10 @@ Schedule::Schedule(const config::PeerSettings& settings, const CachedClock& cloc
       random_(random),
       detector_(detector),
       waiting_(queue, start.record.id, start.record.totals.waiting, start.end, wake),
-      retries_(queue, start.record, clock.now(), wake) {}
+      retries_(queue, start.record, clock.now(), wake) {
+  // The peer may have recovered since, and Outage knows nothing of an earlier run.
+  make_retries_due();
+}
 
 Instant Schedule::step(std::size_t read_ahead) {
   const Instant now = clock_.now();

@@ -88,6 +88,7 @@ class Schedule {
   // When the oldest article arrived, of those that have not been taken. kNever if there is none.
   Instant first_arrival();
 
+  Duration retry_skew() const { return retries_.skew(); }
   std::uint64_t fresh_waiting() { return waiting_.fresh().size(); }
   const queue::WaitingArticles& waiting() const { return waiting_; }
 

@@ -17,6 +17,7 @@ struct StartState {
   LatencyHistogram latency;
   std::optional<ByteSize> backlog_size;  // without it, backlog-limit is not applied
   Reservations::Inherited reservations;
+  std::optional<Reason> trouble;
 };
 
 }  // namespace ringfeed::peer

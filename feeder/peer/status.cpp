@@ -60,6 +60,13 @@ std::string_view name_of(Trouble trouble) {
   return {};
 }
 
+std::optional<Reason> lasting_trouble(const PeerStatus& peer) {
+  if (peer.reasons.empty()) return std::nullopt;
+  const Reason& first = peer.reasons.front();
+  if (first.kind == Trouble::deferring || first.kind == Trouble::failing) return std::nullopt;
+  return first;
+}
+
 std::string_view condition_of(const PeerStatus& peer) {
   return peer.trouble != Trouble::none ? name_of(peer.trouble) : name_of(peer.state);
 }

@@ -4,6 +4,7 @@
 
 #include <array>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -72,8 +73,8 @@ enum class PeerState { idle, connecting, feeding, down, paused, unconfigured };
 enum class OfferMode { unknown, check, no_check, ihave, batch };
 
 // Why next to nothing reaches the peer. The first three are its state. The others say what happens
-// to nearly all of its articles; see trouble.h. `failing` is an error reply, a lost connection, or
-// an article that cannot be read or is set aside.
+// to nearly all of its articles; see trouble.h. `failing` is an error reply, a lost connection, no
+// reply at all, or an article that cannot be read or is set aside.
 enum class Trouble : std::uint8_t {
   none,
   down,
@@ -90,6 +91,7 @@ inline constexpr std::array kTroubles{Trouble::down,      Trouble::paused,    Tr
                                       Trouble::missing,   Trouble::failing};
 
 struct Reason {
+  Trouble kind = Trouble::none;
   std::string text;           // may quote the peer, raw
   std::uint32_t percent = 0;  // of the recent articles that did not get through
 };
@@ -120,6 +122,7 @@ struct PeerStatus {
   std::uint64_t retrying = 0;  // of those, how many wait for a timed retry
   std::uint64_t aside = 0;     // how many lie set aside now
   Duration backlog_age{};      // of the oldest
+  Duration retry_skew{};       // how much sooner than their stored times retries are due
 
   Trouble trouble = Trouble::none;
   std::vector<Reason> reasons;  // for the trouble, the commonest first
@@ -139,6 +142,10 @@ using nntp::name_of;
 std::string_view name_of(PeerState state);
 std::string_view name_of(OfferMode mode);
 std::string_view name_of(Trouble trouble);
+
+// The commonest reason, if the trouble costs articles. The backlog then keeps no sign of it, so it
+// must be passed on when the peer is stopped and started again.
+std::optional<Reason> lasting_trouble(const PeerStatus& peer);
 
 // The trouble if there is any, and otherwise the state.
 std::string_view condition_of(const PeerStatus& peer);

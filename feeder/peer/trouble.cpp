@@ -39,6 +39,12 @@ void assign_without_id(std::string& target, std::string_view reason) {
 
 }  // namespace
 
+TroubleMeter::TroubleMeter(const std::optional<Reason>& inherited) {
+  if (!inherited) return;
+  score_ = kTroubleScore;
+  count_reason(inherited->kind, inherited->text);
+}
+
 void TroubleMeter::record_failure(Trouble kind, std::string_view reason, Instant now) {
   if (score_ == 0) {
     since_ = now;
@@ -71,14 +77,18 @@ void TroubleMeter::count_reason(Trouble kind, std::string_view reason) {
 }
 
 Trouble TroubleMeter::trouble(Instant now) const {
-  if (now < onset()) return Trouble::none;
+  return now >= onset() ? commonest_kind() : Trouble::none;
+}
+
+Trouble TroubleMeter::commonest_kind() const {
   return std::ranges::max_element(reasons_, {}, &CountedReason::count)->kind;
 }
 
 std::vector<Reason> TroubleMeter::reasons() const {
   std::vector<Reason> commonest;
   for (const CountedReason& counted : reasons_) {
-    if (counted.count > 0) commonest.push_back({counted.example, 100 * counted.count / total_});
+    if (counted.count == 0) continue;
+    commonest.push_back({counted.kind, counted.example, 100 * counted.count / total_});
   }
   std::ranges::stable_sort(commonest, std::greater(), &Reason::percent);
   commonest.resize(std::min(commonest.size(), kReasonsShown));

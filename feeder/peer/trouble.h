@@ -4,8 +4,9 @@
 // A *success* is an article that the peer accepts or refuses. Anything else that happens to an
 // article is a *failure*. A score rises by one for each failure and falls by nine for each success,
 // so it climbs only while more than nine in ten fail. The peer is in trouble once the score has
-// reached five and has not been back at zero for two seconds. That needs no sampling period, and so
-// works for one article an hour as well as for thousands a second.
+// reached five and has not been back at zero for two seconds. Short runs of deferrals are normal,
+// so for those it takes five. This needs no sampling period, and so works for one article an hour
+// as well as for thousands a second.
 //
 // The reasons for the failures are counted from the time that the score left zero, in a table of
 // fixed size. Replies that differ only in message-ids, numbers or quoted words count as one.
@@ -14,6 +15,7 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -24,6 +26,10 @@ namespace ringfeed::peer {
 
 class TroubleMeter {
  public:
+  // `inherited` is the trouble that the peer was in when it last stopped. The first success ends
+  // it.
+  explicit TroubleMeter(const std::optional<Reason>& inherited = {});
+
   void record_success() {
     score_ = has_succeeded_ ? std::max(score_ - kSuccessWeight, 0) : 0;
     has_succeeded_ = true;
@@ -31,16 +37,20 @@ class TroubleMeter {
 
   void record_failure(Trouble kind, std::string_view reason, Instant now);
 
-  // For an article that the peer's own keys, such as `newsgroups`, keep from it. A narrow feed is
-  // no fault, so these count as failures only until the first success with those keys.
-  void record_unwanted(std::string_view reason, Instant now) {
-    if (!has_succeeded_) record_failure(Trouble::dropping, reason, now);
+  // For what says little about a peer that has shown that it works, and so counts only until the
+  // first success: a further failure of one article, and an article that keys such as `newsgroups`
+  // keep from the peer. Neither one stuck article nor a narrow feed is trouble.
+  void record_weak_failure(Trouble kind, std::string_view reason, Instant now) {
+    if (!has_succeeded_) record_failure(kind, reason, now);
   }
   void record_new_keys() { has_succeeded_ = false; }
 
   Trouble trouble(Instant now) const;
   // When trouble() will stop being none if nothing more is recorded, or kNever.
-  Instant onset() const { return score_ >= kTroubleScore ? since_ + kMinDuration : kNever; }
+  Instant onset() const {
+    if (score_ < kTroubleScore) return kNever;
+    return since_ + (commonest_kind() == Trouble::deferring ? 5s : 2s);
+  }
   // Up to three, the commonest first.
   std::vector<Reason> reasons() const;
 
@@ -48,7 +58,6 @@ class TroubleMeter {
   static constexpr int kSuccessWeight = 9;
   static constexpr int kTroubleScore = 5;
   static constexpr int kMaxScore = 45;
-  static constexpr Duration kMinDuration = 2s;
 
   struct CountedReason {
     std::uint64_t key = 0;
@@ -58,6 +67,7 @@ class TroubleMeter {
   };
 
   void count_reason(Trouble kind, std::string_view reason);
+  Trouble commonest_kind() const;
 
   int score_ = 0;
   bool has_succeeded_ = false;

@@ -53,6 +53,7 @@ class Retries {
   // Starts a read if due() is empty and some row is due. Returns when to call again.
   Instant step(Instant now);
 
+  Duration skew() const { return skew_; }
   ReadyQueue& due() { return due_; }
 
   // Whether any retry, due or not, has yet to be read into due().

@@ -28,8 +28,14 @@ Result<LastRun> LastRun::take(const std::string& path, bool has_rebooted, Instan
   }
   for (std::string_view text = *file; !text.empty();) {
     std::string_view line = take_until(text, '\n');
-    if (const auto until = parse_integer<Duration::rep>(take_until(line, ' '))) {
+    const std::string_view first = take_until(line, ' ');
+    if (const auto until = parse_integer<Duration::rep>(first)) {
       last.reserved_until_.emplace(line, Duration(*until));
+    }
+    for (const peer::Trouble kind : peer::kTroubles) {
+      if (first != name_of(kind)) continue;
+      const std::string_view name = take_until(line, ' ');
+      last.troubles_.emplace(name, peer::Reason{kind, std::string(line), 100});
     }
   }
   return last;
@@ -39,6 +45,10 @@ void LastRun::leave(const std::string& path, const std::vector<peer::PeerStatus>
                     Instant now) {
   std::string text;
   for (const peer::PeerStatus& peer : peers) {
+    if (const auto trouble = peer::lasting_trouble(peer)) {
+      text +=
+          fmt::format("{} {} {}\n", name_of(trouble->kind), peer.name, printable(trouble->text));
+    }
     if (peer.reserved_until <= now) continue;
     text += fmt::format("{} {}\n", peer.reserved_until.time_since_epoch().count(), peer.name);
   }
@@ -53,6 +63,12 @@ Instant LastRun::reserved_until(const config::PeerSettings& peer) const {
   }
   const auto found = reserved_until_.find(peer.name);
   return found != reserved_until_.end() ? found->second : Instant();
+}
+
+std::vector<peer::Reason> LastRun::trouble_of(const std::string& peer) const {
+  const auto found = troubles_.find(peer);
+  if (found == troubles_.end()) return {};
+  return {found->second};
 }
 
 }  // namespace ringfeed::sender

@@ -103,6 +103,7 @@ void PeerRegistry::start_first_time(const std::string& name, queue::PeerId id) {
                  .backlog = backlog,
                  .retrying = record.totals.retrying,
                  .aside = record.totals.aside,
+                 .reasons = last_run_.trouble_of(name),
                  .last_progress = clock_now(),
                  .reserved_until = last_run_.reserved_until(*directory_.config_of(name).settings)}};
   const bool measure = needs_measuring(name);
@@ -164,6 +165,7 @@ void PeerRegistry::run(const std::string& name, LoadedPeer loaded) {
   stopped_.erase(state.id);
 
   loaded.start.counters = state.status.counters;
+  loaded.start.trouble = peer::lasting_trouble(state.status);
   loaded.start.latency = state.status.latency;
   // These arrivals were counted when they first came, and the peer is about to count them again.
   loaded.start.counters.received -= count_for(state.id, loaded.arrivals);

@@ -1,12 +1,15 @@
 #include "tools/ctl/live_status.h"
 
+#include <fmt/format.h>
+
 #include "feeder/control/client.h"
 #include "feeder/report/json_value.h"
+#include "feeder/report/units.h"
 
 namespace ringfeed::ctl {
 
-std::map<std::string, LivePeer> live_peers(const config::Layout& layout) {
-  std::map<std::string, LivePeer> peers;
+LivePeers live_peers(const config::Layout& layout) {
+  LivePeers peers;
   const control::Response reply =
       control::ask(layout.control_socket, {.verb = control::Verb::status_json}, 2s);
   if (!reply) return peers;
@@ -14,11 +17,24 @@ std::map<std::string, LivePeer> live_peers(const config::Layout& layout) {
   if (!status.is_object()) return peers;
   // A feeder of an earlier release lacks some of the fields.
   for (const auto& peer : status["peers"]) {
-    peers[peer.value("name", "")] = {.trouble = peer.value("trouble", "none"),
-                                     .limit = peer.value("limit", ""),
-                                     .last_deferral = peer.value("last_deferral", "")};
+    peers[peer.value("name", "")] = {
+        .trouble = peer.value("trouble", "none"),
+        .limit = peer.value("limit", ""),
+        .last_deferral = peer.value("last_deferral", ""),
+        .retry_advance = from_seconds(peer.value("retry_advance_seconds", 0.0))};
   }
   return peers;
+}
+
+std::optional<Instant> next_try(const LivePeers& live, const std::string& peer, Instant stored) {
+  const auto found = live.find(peer);
+  if (found == live.end()) return std::nullopt;
+  const Instant due = stored - found->second.retry_advance;
+  return due > clock_now() ? std::optional(to_wall(due)) : std::nullopt;
+}
+
+std::string tries_text(std::uint32_t tries, std::optional<Instant> next) {
+  return fmt::format("tries {}, next {}", tries, next ? report::time_stamp(*next) : "now");
 }
 
 }  // namespace ringfeed::ctl

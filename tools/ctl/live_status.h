@@ -3,6 +3,7 @@
 #pragma once
 
 #include <map>
+#include <optional>
 #include <string>
 
 #include "tools/ctl/target.h"
@@ -14,9 +15,18 @@ struct LivePeer {
   std::string trouble;
   std::string limit;
   std::string last_deferral;
+  Duration retry_advance{};
 };
 
-// By name. It is empty if no feeder answers within two seconds.
-std::map<std::string, LivePeer> live_peers(const config::Layout& layout);
+using LivePeers = std::map<std::string, LivePeer>;
+
+// It is empty if no feeder answers within two seconds.
+LivePeers live_peers(const config::Layout& layout);
+
+// When a retry with this stored time is due, by the wall clock. Nothing if it is due now, as all
+// are when a feeder starts. The queue must have been opened.
+std::optional<Instant> next_try(const LivePeers& live, const std::string& peer, Instant stored);
+// "tries N, next TIME", or "next now".
+std::string tries_text(std::uint32_t tries, std::optional<Instant> next);
 
 }  // namespace ringfeed::ctl

@@ -11,6 +11,7 @@
 #include "feeder/report/units.h"
 #include "feeder/spool/location.h"
 #include "tools/ctl/commands.h"
+#include "tools/ctl/live_status.h"
 #include "tools/ctl/stored_queue.h"
 
 namespace ringfeed::ctl {
@@ -65,7 +66,8 @@ Result<> show_totals(const TargetFeeder& target, queue::Store& store, const Peer
 }
 
 // Formats "PEER STATE ARRIVED MESSAGE-ID LOCATION", and then whatever else is known.
-std::string line_for(const std::string& peer, const queue::ListedArticle& article) {
+std::string line_for(const std::string& peer, const queue::ListedArticle& article,
+                     const LivePeers& live) {
   const auto stamp = [](Instant time) { return report::time_stamp(to_wall(time)); };
   const queue::Entry& entry = article.entry;
   std::string line = fmt::format("{} {} ", peer, name_of(article.state));
@@ -73,14 +75,15 @@ std::string line_for(const std::string& peer, const queue::ListedArticle& articl
                                    : fmt::format("{} {} {}", stamp(entry.arrived), entry.message_id,
                                                  spool::location_text(entry.location));
   if (article.state == ArticleState::retrying) {
-    line += fmt::format(" tries {}, next {}", article.tries, next_try_text(article.time));
+    line += " " + tries_text(article.tries, next_try(live, peer, article.time));
   } else if (article.state == ArticleState::aside) {
     line += fmt::format(" since {}: {}", stamp(article.time), article.reason);
   }
   return printable(line);
 }
 
-std::string json_for(const std::string& peer, const queue::ListedArticle& article) {
+std::string json_for(const std::string& peer, const queue::ListedArticle& article,
+                     const LivePeers& live) {
   const auto seconds = [](Instant wall_time) { return wall_time.time_since_epoch() / 1s; };
   Json json{{"peer", printable(peer)}, {"state", name_of(article.state)}};
   if (!article.entry.message_id.empty()) {
@@ -90,7 +93,7 @@ std::string json_for(const std::string& peer, const queue::ListedArticle& articl
   }
   if (article.state == ArticleState::retrying) {
     json["tries"] = article.tries;
-    json["next_try"] = seconds(next_try(article.time));
+    json["next_try"] = seconds(next_try(live, peer, article.time).value_or(wall_now()));
   } else if (article.state == ArticleState::aside) {
     json["since"] = seconds(to_wall(article.time));
     json["reason"] = printable(article.reason);
@@ -104,14 +107,15 @@ bool is_listed_by(Subcommand command, ArticleState state) {
 }
 
 // The JSON is one array, which is printed as the articles are read.
-Result<> list_articles(queue::Store& store, const PeerRecords& peers, const Arguments& arguments) {
+Result<> list_articles(queue::Store& store, const PeerRecords& peers, const LivePeers& live,
+                       const Arguments& arguments) {
   const std::string& wanted = arguments.request.message_id;
   bool found = false;
   for (const queue::PeerRecord& peer : peers) {
     const auto show = [&](const queue::ListedArticle& article) {
       if (!wanted.empty() && article.entry.message_id != wanted) return true;
-      print(arguments.json ? (found ? ",\n" : "[\n") + json_for(peer.name, article)
-                           : line_for(peer.name, article) + "\n");
+      print(arguments.json ? (found ? ",\n" : "[\n") + json_for(peer.name, article, live)
+                           : line_for(peer.name, article, live) + "\n");
       found = true;
       return std::ferror(stdout) == 0;
     };
@@ -134,7 +138,7 @@ Result<> read_queue(const TargetFeeder& target, const Arguments& arguments) {
   if (!peers) return peers.error();
   if (arguments.command == Subcommand::show_queue)
     return show_totals(target, *stored->store, *peers, arguments.json);
-  return list_articles(*stored->store, *peers, arguments);
+  return list_articles(*stored->store, *peers, live_peers(target.layout), arguments);
 }
 
 }  // namespace ringfeed::ctl

@@ -7,8 +7,6 @@
 #include "feeder/config/unknown_peer.h"
 #include "feeder/control/client.h"
 #include "feeder/queue/clock.h"
-#include "feeder/queue/retries.h"
-#include "feeder/report/units.h"
 
 namespace ringfeed::ctl {
 
@@ -18,16 +16,6 @@ Result<> require_queue_folder(const TargetFeeder& target) {
   return Error{"ringfeed has no queue in " + target.settings.backlog_directory +
                    "; give the same -c and -b as to the feeder",
                ErrorKind::not_found};
-}
-
-// The stored time can be later than the true one; see "the skew" in queue/retries.h.
-Instant next_try(Instant stored) {
-  const Instant now = clock_now();
-  return to_wall(std::clamp(stored, now, now + queue::kMaxRetryDelay));
-}
-
-std::string next_try_text(Instant stored) {
-  return stored > clock_now() ? report::time_stamp(next_try(stored)) : "now";
 }
 
 Result<StoredQueue> StoredQueue::open(const TargetFeeder& target, lmdb::Access access) {

@@ -14,11 +14,6 @@ namespace ringfeed::ctl {
 // made it.
 Result<> require_queue_folder(const TargetFeeder& target);
 
-// When a retry with this stored time is due at the latest, by the wall clock, and the same as "now"
-// or a time stamp. The queue must have been opened.
-Instant next_try(Instant stored);
-std::string next_try_text(Instant stored);
-
 struct StoredQueue {
   // To write, the caller must hold the queue's lock. This also sets the process's clock to the
   // queue's own, so that clock_now() can be compared with the stored times.

@@ -15,6 +15,9 @@ namespace ringfeed::input {
 // once the other field has been looked up.
 struct BareLine {
   bool has_only_id() const { return is_bracketed(location); }
+  bool is_worth_retrying() const {
+    return !message_id && message_id.error().kind != ErrorKind::unusable;
+  }
 
   std::string location;  // the one field, until the look-up
   Position position;

@@ -77,10 +77,11 @@ ScanResult LineScanner::take_bare_lines(const SourceInfo& info, std::vector<Bare
     const ScanContext context{info, line.position, now, result};
     if (line.message_id) {
       admit(context, {line.location, *line.message_id});
-    } else if (const Error& error = line.message_id.error(); error.kind == ErrorKind::unusable) {
-      report_damage(
-          context, fmt::format("names an article that cannot be sent ({}); skipped", error.message),
-          line.location, "each line must name an article that is still stored");
+    } else if (!line.is_worth_retrying()) {
+      report_damage(context,
+                    fmt::format("names an article that cannot be sent ({}); skipped",
+                                line.message_id.error().message),
+                    line.location, "each line must name an article that is still stored");
     } else {
       result.bare_lines.push_back(std::move(line));
     }

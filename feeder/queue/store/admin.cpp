@@ -101,10 +101,8 @@ Result<> list(Store& store, PeerId peer, ArticleState state, const Visit& visit)
   return list_aside(store, peer, visit);
 }
 
-Result<std::uint64_t> drop(Store& store, PeerId peer, ArticleState state,
-                           std::string_view message_id) {
-  return drop_if(store, peer, state,
-                 [&](const ListedArticle& article) { return is_selected(article, message_id); });
+Result<std::uint64_t> drop_all(Store& store, PeerId peer, ArticleState state) {
+  return drop_if(store, peer, state, [](const ListedArticle&) { return true; });
 }
 
 Result<std::uint64_t> drop_if(Store& store, PeerId peer, ArticleState state,

@@ -39,15 +39,14 @@ struct ListedArticle {
 Result<> list(Store& store, PeerId peer, ArticleState state,
               const std::function<bool(const ListedArticle&)>& visit);
 
-// The edits return how many articles they changed. An empty `message_id` stands for all articles.
-Result<std::uint64_t> drop(Store& store, PeerId peer, ArticleState state,
-                           std::string_view message_id);
+// The edits return how many articles they changed.
+Result<std::uint64_t> drop_all(Store& store, PeerId peer, ArticleState state);
 // `committed` is called whenever all that has been chosen so far is gone from the disk.
 Result<std::uint64_t> drop_if(Store& store, PeerId peer, ArticleState state,
                               const std::function<bool(const ListedArticle&)>& is_dropped,
                               const std::function<void()>& committed = {});
 // Turns articles that were set aside into retries that are due at once. It skips any whose entry
-// was damaged.
+// was damaged. An empty `message_id` stands for all articles.
 Result<std::uint64_t> restore_aside(Store& store, PeerId peer, std::string_view message_id);
 
 }  // namespace ringfeed::queue

@@ -49,6 +49,7 @@ Json peer_json(const peer::PeerStatus& peer, const Rates& rates) {
   json["backlog"] = peer.backlog;
   json["backlog_age_seconds"] = peer.backlog_age / 1s;
   json["retrying"] = peer.retrying;
+  json["retry_advance_seconds"] = tenths(in_seconds(peer.retry_skew));
   json["aside"] = peer.aside;
   json["offered_per_second"] = tenths(rates.offered);
   json["accepted_per_second"] = tenths(rates.accepted);

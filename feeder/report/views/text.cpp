@@ -29,14 +29,6 @@ std::string connections_cell(const peer::PeerStatus& peer) {
   return fmt::format("{}/{}", peer.connections.size(), peer.max_connections);
 }
 
-std::string preamble(const Snapshot& snapshot) {
-  std::string text = headline(snapshot) + "\n";
-  if (!snapshot.queue_error.empty()) {
-    text += "THE QUEUE CANNOT BE WRITTEN: " + printable(snapshot.queue_error) + "\n";
-  }
-  return text + "\n";
-}
-
 // The text, indented, and broken at spaces where that is possible.
 std::string wrapped(std::string_view text) {
   constexpr std::string_view kIndent = "  ";
@@ -49,6 +41,16 @@ std::string wrapped(std::string_view text) {
     text = trim(text.substr(line.size()));
   }
   return lines;
+}
+
+std::string preamble(const Snapshot& snapshot, bool is_narrow) {
+  std::string text = headline(snapshot) + "\n";
+  if (!snapshot.queue_error.empty()) {
+    const std::string cause = printable(snapshot.queue_error);
+    text +=
+        "THE QUEUE CANNOT BE WRITTEN:" + (is_narrow ? "\n" + wrapped(cause) : " " + cause + "\n");
+  }
+  return text + "\n";
 }
 
 std::string details_of(const peer::PeerStatus& peer, const Snapshot& snapshot) {
@@ -122,7 +124,7 @@ std::string status_table(const Snapshot& snapshot) {
                brief_count(window_of(peer)), brief_count(peer.backlog), age_cell(peer),
                peer.bottleneck});
   }
-  return preamble(snapshot) + table.text();
+  return preamble(snapshot, false) + table.text();
 }
 
 std::string narrow_status_table(const Snapshot& snapshot) {
@@ -138,7 +140,7 @@ std::string narrow_status_table(const Snapshot& snapshot) {
     }
     if (peer.trouble == peer::Trouble::down) table.add_lines(wrapped(printable(peer.last_error)));
   }
-  return preamble(snapshot) + table.text();
+  return preamble(snapshot, true) + table.text();
 }
 
 std::string health_text(const Snapshot& snapshot) {

@@ -109,7 +109,8 @@ FUNNEL = "a/a.example:*:Tm:innfeed!"
 
 @pytest.mark.parametrize("entries, code, message", [
     ([CHANNEL, FUNNEL, "b:*:Tm:innfeed!"], 0, r"newsfeeds:4: warning: .* has no peer b, .*; add"),
-    ([CHANNEL], 0, r"warning: peer a has no entry, .*'a:\*:Tm:innfeed!'"),
+    ([CHANNEL], 0, r"warning: peer a has no entry, .*'a:\*,.*@local.\*:Tm:innfeed!'"),
+    ([CHANNEL + "e", FUNNEL], 0, r"newsfeeds:2: warning: there is no program \S+/innfeede"),
     ([CHANNEL, "a:*:Tf,Wnm:"], 0, r"newsfeeds:3: warning: this entry does not lead to innfeed!"),
     ([], 0, r"warning: no entry gives this feeder articles"),
     ([CHANNEL.replace(",Wnm*", ""), FUNNEL], 1, r"newsfeeds:2: .* lines of Wn, .*use Wnm\*"),

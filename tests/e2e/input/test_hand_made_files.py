@@ -58,6 +58,18 @@ def test_a_bare_name_waits_while_the_spool_fails_and_the_live_feed_goes_on(feede
     assert cut.id not in peer.offered()
 
 
+def test_a_bare_name_that_stays_unreadable_is_kept_and_the_rest_of_its_file_goes(feeder, peer):
+    feeder.configure({"a": peer})
+    link = feeder.folder / "link"
+    link.symlink_to(link)
+    last, = feeder.make_articles(1)
+    (feeder.backlog / "a").write_text(f"{link}\n" + "\n" * 100_000 + last.line())
+    feeder.start()
+    peer.wait_for([last])
+    assert (feeder.backlog / "a.unreadable").read_text() == f"{link}\n"
+    feeder.wait_for_log(r"a:1: .*the line is kept in \S+/a.unreadable")
+
+
 def test_a_misspelt_backlog_file_is_reported_once(feeder, peer):
     articles = feeder.make_articles(2)
     files = {"alhpa": lines_of(articles), "beta.output": "0\n" + lines_of(articles),

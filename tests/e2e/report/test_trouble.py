@@ -40,6 +40,13 @@ def test_each_kind_of_trouble_is_named_with_its_reason_and_ends(feeder, make_pee
     feeder.wait_for_status("deferring", trouble="none", reasons=[], backlog=0)
     feeder.wait_for_log("deferring remote takes articles again")
 
+    assert feeder.finish() == 0
+    feeder.start()
+    assert "no thanks" in feeder.wait_for_status("rejecting", trouble="rejecting")["limit"]
+    peers["rejecting"].behave()
+    feeder.feed(feeder.make_articles(1), "rejecting")
+    feeder.wait_for_status("rejecting", trouble="none", accepted=1)
+
 
 def test_a_paused_innd_and_a_wrong_password_are_named(feeder, make_inn):
     inn = make_inn(password="sesame")

@@ -183,9 +183,9 @@ def test_the_dashboard_and_the_alerts_find_trouble_in_real_metrics(feeder, make_
             {"alertname": "RingfeedPeerTakesNothing", "eval_time": "10m"},
             {"alertname": "RingfeedPeerTakesNothing", "eval_time": "20m", "exp_alerts": [{
                 "exp_labels": {"job": "ringfeed", "instance": "here", "peer": "busy",
-                               "trouble": "deferring", "severity": "warning"},
+                               "severity": "warning"},
                 "exp_annotations": {
-                    "summary": "Next to nothing reaches busy: deferring",
+                    "summary": "Next to nothing reaches busy",
                     "description": '431 "not" now (100%). Run: ringfeedctl status busy'}}]},
             {"alertname": "RingfeedPeerPaused", "eval_time": "65m", "exp_alerts": [{
                 "exp_labels": {"job": "ringfeed", "instance": "here", "peer": "held",

@@ -126,6 +126,18 @@ TEST_F(PeerTest, ASilentPeerIsGivenUpAfterResponseTimeout) {
   EXPECT_EQ(peer->status().last_error, "no response in 30 seconds");
 }
 
+TEST_F(PeerTest, ASilentPeerIsInTroubleLongBeforeTheTimeout) {
+  begin();
+  accept(0);
+  arrive(1);
+  wait(29s);
+  EXPECT_EQ(peer->status().trouble, Trouble::none);
+  wait(1s);
+  EXPECT_EQ(peer->status().trouble, Trouble::failing);
+  reply(0, reply_to(438, 0));
+  EXPECT_EQ(peer->status().trouble, Trouble::none);
+}
+
 TEST_F(PeerTest, AConnectionIsClosedAfterArticleTimeout) {
   settings.article_timeout = 20s;
   begin();

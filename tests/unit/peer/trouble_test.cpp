@@ -36,13 +36,14 @@ TEST(TroubleMeter, CountsLikeRepliesTogetherAndFollowsAChange) {
   EXPECT_EQ(meter.reasons().front().percent, 75U);
   for (int i = 0; i < 200; ++i)
     meter.record_failure(Trouble::deferring, "431 later", queue::kStart);
-  EXPECT_EQ(meter.trouble(queue::kStart + 2s), Trouble::deferring);
+  EXPECT_EQ(meter.trouble(queue::kStart + 5s), Trouble::deferring);
 }
 
 TEST(TroubleMeter, ANarrowSubscriptionIsNoTroubleOnceItHasMatched) {
   TroubleMeter meter;
   const auto after_unwanted = [&] {
-    for (int i = 0; i < 100; ++i) meter.record_unwanted("in none of its newsgroups", queue::kStart);
+    for (int i = 0; i < 100; ++i)
+      meter.record_weak_failure(Trouble::dropping, "in none of its newsgroups", queue::kStart);
     return meter.trouble(queue::kStart + 1h);
   };
   EXPECT_EQ(after_unwanted(), Trouble::dropping);
@@ -94,7 +95,18 @@ TEST_F(DeferringPeerTest, ArticlesThatAreAlwaysDeferredKeepTheirGrowingDelay) {
   EXPECT_LE(deferrals, 10);
 }
 
-TEST_F(DeferringPeerTest, TheAgeIsThatOfTheOldestRetryEvenAfterARestart) {
+TEST_F(DeferringPeerTest, OneStuckArticleIsNoTroubleForAPeerThatWorks) {
+  arrive(1);
+  answer_for(1s, 438);
+  arrive(1);
+  answer_for(30s, 431);
+  EXPECT_EQ(owed.stats().trouble().trouble(now), Trouble::none);
+  arrive(4);
+  answer_for(1s, 431);
+  EXPECT_EQ(owed.stats().trouble().trouble(now), Trouble::deferring);
+}
+
+TEST_F(DeferringPeerTest, TheAgeIsThatOfTheOldestRetryAndARestartMakesAllDue) {
   arrive(3);
   answer_for(20s, 431);
   arrive(3);
@@ -110,6 +122,7 @@ TEST_F(DeferringPeerTest, TheAgeIsThatOfTheOldestRetryEvenAfterARestart) {
   PeerStatus restarted;
   again.describe(restarted);
   EXPECT_EQ(restarted.backlog_age, 40s);
+  for (int i = 0; i < 6; ++i) EXPECT_TRUE(again.take().has_value());
 }
 
 }  // namespace

@@ -128,7 +128,9 @@ TEST_F(SalvageTest, TheRunningQueueRecoversFromAnyOnePage) {
     reopen();
     for (const PeerId peer : {kA, kB}) {
       for (const ArticleState state : {ArticleState::waiting, ArticleState::retrying}) {
-        const auto drop_all = [&](Store& store) { return drop(store, peer, state, ""); };
+        const auto drop_all = [&](Store& store) {
+          return ringfeed::queue::drop_all(store, peer, state);
+        };
         if (queue->with_store(drop_all)) continue;
         ASSERT_TRUE(queue->commit());
         const auto dropped = queue->with_store(drop_all);

@@ -93,7 +93,7 @@ TEST_F(StoreTest, SpaceIsReusedAndCompactionGivesItBack) {
   const auto fill_and_drain = [&] {
     admit(20'000, {kA});
     commit();
-    ASSERT_TRUE(queue->with_store([](Store& s) { return drop(s, kA, ArticleState::waiting, ""); }));
+    ASSERT_TRUE(queue->with_store([](Store& s) { return drop_all(s, kA, ArticleState::waiting); }));
   };
   for (int round = 0; round < 4; ++round) fill_and_drain();
   const ByteSize steady_size = queue->file_size();

@@ -45,7 +45,7 @@ Result<> copy_backlog(const StoredQueue& stored, Exporter& exporter) {
 Result<> clear_backlog(const StoredQueue& stored) {
   for (const queue::PeerRecord& peer : stored.contents.peers) {
     for (const ArticleState state : queue::kBacklogStates) {
-      const auto dropped = queue::drop(*stored.store, peer.id, state, {});
+      const auto dropped = queue::drop_all(*stored.store, peer.id, state);
       if (!dropped) return dropped.error();
     }
   }

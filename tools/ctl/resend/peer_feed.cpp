@@ -76,8 +76,8 @@ Result<std::set<std::string>> find_peer_entries(const Newsfeeds& file, const std
   }
   return Error{
       fmt::format("{0} has no entry for {1}, so nothing says which articles it may have; "
-                  "add one such as '{1}:*,!junk,@local.*:Tm:{2}'",
-                  file.path, peer, channel)};
+                  "add one such as '{1}:{3}:Tm:{2}'",
+                  file.path, peer, channel, config::kSuggestedPatterns)};
 }
 
 Result<std::vector<route::FeedRules>> read_rules(const Newsfeeds& file,

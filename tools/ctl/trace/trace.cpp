@@ -24,21 +24,24 @@ struct TraceEvent {
 };
 using TraceByPeer = std::map<std::string, std::vector<TraceEvent>>;
 
-// `live` is null if no feeder is running.
-TraceEvent event_in_queue(const queue::ListedArticle& article, const LivePeer* live) {
+TraceEvent event_in_queue(const queue::ListedArticle& article, const std::string& peer,
+                          const LivePeers& all) {
   const std::string state(name_of(article.state));
   if (article.state == queue::ArticleState::aside) {
     return {state, to_wall(article.time),
             fmt::format("{}; 'ringfeedctl queue requeue' offers it again", article.reason)};
   }
   const Instant arrived = to_wall(article.entry.arrived);
-  if (live == nullptr) return {state, arrived, "no feeder is running"};
-  if (article.state == queue::ArticleState::waiting) return {state, arrived, live->limit};
-  std::string detail = fmt::format("tries {}, next {}", article.tries, next_try_text(article.time));
-  if (live->trouble != "none") {
-    detail += "; " + live->limit;
-  } else if (!live->last_deferral.empty()) {
-    detail += "; the peer last deferred with: " + live->last_deferral;
+  if (!all.contains(peer)) return {state, arrived, "no feeder is running"};
+  const LivePeer& live = all.at(peer);
+  if (article.state == queue::ArticleState::waiting) return {state, arrived, live.limit};
+  std::string detail = tries_text(article.tries, next_try(all, peer, article.time));
+  if (live.last_deferral.find(article.entry.message_id) != std::string::npos) {
+    detail += "; " + live.last_deferral;
+  } else if (live.trouble != "none") {
+    detail += "; " + live.limit;
+  } else if (!live.last_deferral.empty()) {
+    detail += "; the peer's latest deferral of any article was: " + live.last_deferral;
   }
   return {state, arrived, detail};
 }
@@ -46,14 +49,12 @@ TraceEvent event_in_queue(const queue::ListedArticle& article, const LivePeer* l
 Result<TraceByPeer> trace_queue(const TargetFeeder& target, std::string_view message_id) {
   const auto stored = StoredQueue::read_latest(target);
   if (!stored) return stored.error();
-  const std::map<std::string, LivePeer> live = live_peers(target.layout);
+  const LivePeers live = live_peers(target.layout);
   TraceByPeer events;
   for (const queue::PeerRecord& peer : stored->contents.peers) {
-    const auto status = live.find(peer.name);
     const auto visit = [&](const queue::ListedArticle& article) {
       if (article.entry.message_id != message_id) return true;
-      events[peer.name].push_back(
-          event_in_queue(article, status != live.end() ? &status->second : nullptr));
+      events[peer.name].push_back(event_in_queue(article, peer.name, live));
       return true;
     };
     for (const queue::ArticleState state : queue::kAllStates) {
