@@ -36,7 +36,8 @@ def _reflect(device: int, delay: float, rate: float, stop: threading.Event) -> N
     deliverer.start()
     free_at = 0.0
     while not stop.is_set():
-        if select.select([device], [], [], 0.05)[0] and (packet := os.read(device, 2048))[0] == 0x45:
+        packet = os.read(device, 2048) if select.select([device], [], [], 0.05)[0] else b""
+        if packet.startswith(b"\x45"):  # IPv4
             free_at = max(free_at, time.monotonic()) + len(packet) / rate
             on_the_way.put(
                 (free_at + delay, packet[:12] + packet[16:20] + packet[12:16] + packet[20:]))

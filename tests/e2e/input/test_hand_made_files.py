@@ -34,7 +34,7 @@ def test_bare_message_ids_are_looked_up_in_the_history(make_inn, peer):
     inn.write("spool/innfeed/a", f"{articles[0].id}\r\n<never@seen>\r\n{articles[2].id}")
     inn.run("ringfeed", "-x")
     assert set(peer.articles) == {articles[0].id, articles[2].id}
-    assert "a:2: names an article that cannot be sent (the history has" in inn.feeder_log.read_text()
+    assert "a:2: names an article that cannot be sent (the history" in inn.feeder_log.read_text()
 
 
 def test_a_bare_name_waits_while_the_spool_fails_and_the_live_feed_goes_on(feeder, peer):

@@ -101,7 +101,8 @@ def test_nnrpd_rejects_what_comes_from_an_inn_spool(nnrpd, make_inn, authority):
     wait_for(lambda: re.search("rejected .*Xref", read_text(outcomes)),
              lambda: f"a rejection in {read_text(outcomes)!r}")
     assert not nnrpd.accepted()
-    assert re.search(b"warning +this is nnrpd.*Xref", source.run("ringfeedctl", "probe", "a").stdout)
+    probed = source.run("ringfeedctl", "probe", "a")
+    assert re.search(b"warning +this is nnrpd.*Xref", probed.stdout)
 
 
 @BACKENDS

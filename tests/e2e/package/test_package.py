@@ -91,7 +91,7 @@ def assert_completion_works(tree, conf):
                          env={"PATH": f"{tree}/bin:/usr/bin:/bin"}).split()
 
     assert offers("ringfeed", "--dyn") == ["--dynamic-peers"]
-    assert offers("ringfeedctl", "re") == ["resume", "retry", "reload"]
+    assert offers("ringfeedctl", "re") == ["resume", "retry", "reload", "resend"]
     assert offers("ringfeedctl", "queue", "c") == ["compact"]
     assert offers("ringfeedctl", "status", "--j") == ["--json"]
     assert offers("ringfeedctl", "-c", conf, "pause", "") == ["upstream"]
@@ -103,7 +103,8 @@ def test_the_package_is_complete_and_its_programs_feed(deb, tree, feeder, peer, 
     assert sorted(path.name for path in tree.glob("bin/*")) == sorted(PROGRAMS)
     version = output_of("dpkg-deb", "-f", deb, "Version")
     assert output_of(tree / "bin/ringfeed", "--version") == f"ringfeed {version}"
-    for name in ("conf/newsfeeds", "conf/alerts.yml", "docs/migrating.md", "copyright"):
+    for name in ("conf/newsfeeds", "conf/alerts.yml", "conf/grafana.json", "docs/migrating.md",
+                 "copyright"):
         assert (tree / "share/doc/ringfeed" / name).is_file()
     assert_dependencies_cover_the_libraries(deb, tree)
     assert_manuals_render(tree)

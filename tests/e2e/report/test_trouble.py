@@ -12,7 +12,8 @@ from harness.long_link import FAR, NEAR, long_link, why_no_long_link
 
 
 def test_each_kind_of_trouble_is_named_with_its_reason_and_ends(feeder, make_peer):
-    peers = {name: make_peer() for name in ("deferring", "rejecting", "dropping", "missing", "none")}
+    peers = {name: make_peer()
+             for name in ("deferring", "rejecting", "dropping", "missing", "none")}
     peers["deferring"].on("CHECK", "431 {id} rebuilding history")
     peers["rejecting"].on("TAKETHIS", "439 {id} no thanks")
     feeder.configure({**peers, "dropping": peers["dropping"].conf(newsgroups="other.*")})

@@ -167,7 +167,8 @@ def test_the_dashboard_and_the_alerts_find_trouble_in_real_metrics(feeder, make_
 
     dashboard = json.loads((ROOT / "conf/grafana.json").read_text())
     queries = [target["expr"] for panel in dashboard["panels"] for target in panel["targets"]]
-    queries += [each["query"] for each in dashboard["templating"]["list"] if each["type"] == "query"]
+    queries += [each["query"] for each in dashboard["templating"]["list"]
+                if each["type"] == "query"]
     # NaN, which a quantile of nothing gives, fails the comparison.
     checks = [(f"count(({filled_in(query)}) >= 0) > bool 0", 1) for query in queries]
     checks += [(filled_in(queries[0]), 2)]
