@@ -6,6 +6,7 @@
 #include <poll.h>
 #include <sys/file.h>
 #include <sys/ioctl.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 
 #include <array>
@@ -19,6 +20,12 @@ Result<Pipe> Pipe::create() {
   std::array<int, 2> ends{};
   if (::pipe2(ends.data(), O_CLOEXEC) != 0) return os_error("pipe");
   return Pipe{Fd(ends[0]), Fd(ends[1])};
+}
+
+std::optional<std::size_t> soft_descriptor_limit() {
+  rlimit limit{};
+  if (::getrlimit(RLIMIT_NOFILE, &limit) != 0) return std::nullopt;
+  return limit.rlim_cur;
 }
 
 mode_t file_type(int fd) {

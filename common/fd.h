@@ -6,6 +6,7 @@
 #include <sys/types.h>
 #include <unistd.h>
 
+#include <optional>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -46,6 +47,9 @@ struct Pipe {
   Fd read_end;
   Fd write_end;
 };
+
+// How many descriptors the process may have open, if that can be told.
+std::optional<std::size_t> soft_descriptor_limit();
 
 // One of S_IFREG, S_IFIFO, S_IFSOCK and the like, or 0 if it cannot be told.
 mode_t file_type(int fd);

@@ -91,6 +91,16 @@ std::string_view take_columns(std::string_view& text, std::size_t columns) {
   return taken;
 }
 
+std::string in_hex(std::string_view bytes) {
+  std::string text;
+  text.reserve(2 * bytes.size());
+  for (const char byte : bytes) {
+    text += kHexDigits[static_cast<std::uint8_t>(byte) >> 4];
+    text += kHexDigits[byte & 0xf];
+  }
+  return text;
+}
+
 std::string count_of(std::uint64_t count, std::string_view noun) {
   return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }

@@ -11,6 +11,7 @@
 namespace ringfeed {
 
 inline constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";  // in UTF-8
+inline constexpr std::string_view kHexDigits = "0123456789ABCDEF";
 
 constexpr bool is_space(char c) { return c == ' ' || (c >= '\t' && c <= '\r'); }
 constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }
@@ -42,6 +43,9 @@ std::string printable(std::string_view text);
 // Removes as much of printable text as surely fits that many columns of a terminal, and returns it.
 // Any character from U+1000 on is taken to be two columns wide.
 std::string_view take_columns(std::string_view& text, std::size_t columns);
+
+// Two of kHexDigits for each byte.
+std::string in_hex(std::string_view bytes);
 
 // "1 article" or "N articles", if `noun` is "article".
 std::string count_of(std::uint64_t count, std::string_view noun);

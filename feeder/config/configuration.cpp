@@ -89,11 +89,8 @@ void read_newsfeeds(Configuration& configuration, const ReadFile& reader) {
     return;
   }
   configuration.newsfeeds = parse_newsfeeds(*text, configuration.newsfeeds_path, settings.site);
-  std::vector<std::string> peers;
-  peers.reserve(settings.peers.size());
-  for (const auto& peer : settings.peers) peers.push_back(peer->name);
   configuration.own_entries =
-      find_own_entries(*configuration.newsfeeds, settings.config_file, peers);
+      find_own_entries(*configuration.newsfeeds, settings.config_file, settings.peer_names());
   for (const NewsfeedsEntry& entry : *configuration.newsfeeds) {
     if (entry.feeder) settings.feeders_in_newsfeeds.push_back(*entry.feeder);
   }

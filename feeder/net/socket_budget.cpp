@@ -1,9 +1,9 @@
 #include "feeder/net/socket_budget.h"
 
-#include <sys/resource.h>
-
 #include <algorithm>
 #include <cstdint>
+
+#include "common/fd.h"
 
 namespace ringfeed::net {
 namespace {
@@ -12,11 +12,6 @@ namespace {
 constexpr std::size_t kMinReserve = 40;
 constexpr std::size_t kMaxReserve = 1024;
 constexpr std::size_t kReservePerThread = 4;
-
-std::size_t soft_descriptor_limit() {
-  rlimit limit{};
-  return ::getrlimit(RLIMIT_NOFILE, &limit) == 0 ? limit.rlim_cur : SIZE_MAX;
-}
 
 }  // namespace
 
@@ -48,7 +43,7 @@ class SocketBudget::Permit final : public SocketPermit {
 };
 
 SocketBudget& SocketBudget::of_process() {
-  static SocketBudget budget(soft_descriptor_limit);
+  static SocketBudget budget([] { return soft_descriptor_limit().value_or(SIZE_MAX); });
   return budget;
 }
 

@@ -1,5 +1,5 @@
 ringfeed_library(route
-  USES rf_common rf_config rf_spool OpenSSL::Crypto
+  USES rf_common rf_config rf_spool
   SOURCES hashfeed.cpp
           inn/active.cpp
           inn/feed_rules.cpp

@@ -1,25 +1,21 @@
 #include "feeder/route/hashfeed.h"
 
-// The EVP calls that replace MD5() allocate for each digest, and refuse MD5 under a FIPS policy.
-#define OPENSSL_SUPPRESS_DEPRECATED
-#include <openssl/md5.h>
-
 #include <algorithm>
-#include <array>
 
 #include "common/result.h"
+#include "feeder/spool/md5.h"
 
 namespace ringfeed::route {
 namespace {
 
 // Four bytes of the digest, big-endian. The offset counts back from its end.
 std::uint32_t md5_hash(std::string_view id, std::uint32_t offset) {
-  std::array<unsigned char, MD5_DIGEST_LENGTH> digest{};
+  const spool::Md5Digest digest = spool::md5(id);
   RINGFEED_ASSERT(offset <= digest.size() - 4);
-  MD5(reinterpret_cast<const unsigned char*>(id.data()), id.size(), digest.data());
   const std::size_t end = digest.size() - offset;
   std::uint32_t hash = 0;
-  for (std::size_t i = end - 4; i < end; ++i) hash = hash << 8 | digest[i];
+  for (std::size_t i = end - 4; i < end; ++i)
+    hash = hash << 8 | static_cast<unsigned char>(digest[i]);
   return hash;
 }
 

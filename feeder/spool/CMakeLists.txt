@@ -12,6 +12,7 @@ ringfeed_library(spool
           in_place.cpp
           location.cpp
           maps.cpp
+          md5.cpp
           read_status.cpp
           reader.cpp
           wire.cpp)

@@ -1,18 +1,15 @@
 #include "feeder/spool/history.h"
 
-// See feeder/route/hashfeed.cpp for why this is not EVP.
-#define OPENSSL_SUPPRESS_DEPRECATED
 #include <fmt/format.h>
-#include <openssl/md5.h>
 #include <sys/stat.h>
 
 #include <algorithm>
-#include <array>
 #include <set>
 
 #include "common/files.h"
 #include "common/text.h"
 #include "feeder/spool/location.h"
+#include "feeder/spool/md5.h"
 
 namespace ringfeed::spool {
 namespace {
@@ -44,12 +41,8 @@ std::string history_hash(std::string_view message_id) {
       equal_ignoring_case(message_id.substr(0, at + 1), "<postmaster@") ? 0 : at;
   std::ranges::transform(message_id.substr(from), id.data() + from, to_lower);
 
-  std::array<unsigned char, MD5_DIGEST_LENGTH> digest{};
-  MD5(reinterpret_cast<const unsigned char*>(id.data()), id.size(), digest.data());
-  constexpr std::string_view kDigits = "0123456789ABCDEF";
-  std::string hash;
-  for (const unsigned char byte : digest) hash += {kDigits[byte >> 4], kDigits[byte & 0xf]};
-  return hash;
+  const Md5Digest digest = md5(id);
+  return in_hex({digest.data(), digest.size()});
 }
 
 Result<HistoryFile> HistoryFile::open(const config::InnSite& site) {

@@ -1,7 +1,5 @@
 #include "feeder/spool/in_place.h"
 
-#include <sys/resource.h>
-
 #include <algorithm>
 #include <array>
 #include <atomic>
@@ -17,9 +15,7 @@ constexpr std::size_t kHeadBytes = 4 * kKiB;
 
 // This is well within what net/socket_budget.h keeps back from sockets.
 std::size_t max_open_files() {
-  rlimit limit{};
-  if (::getrlimit(RLIMIT_NOFILE, &limit) != 0) return 0;
-  return std::min<std::size_t>(limit.rlim_cur / 16, 256);
+  return std::min<std::size_t>(soft_descriptor_limit().value_or(0) / 16, 256);
 }
 
 class CountedFile {

@@ -10,7 +10,6 @@ namespace ringfeed::spool {
 namespace {
 
 constexpr std::size_t kTokenTextLength = 2 * kTokenBytes + 2;
-constexpr std::string_view kHexDigits = "0123456789ABCDEF";
 constexpr std::uint8_t kNotHex = 0xff;
 
 constexpr auto kHexValues = [] {
@@ -62,12 +61,7 @@ void pack_location(std::string_view text, std::string& packed) {
 
 std::string location_text(std::string_view packed) {
   if (!as_token(packed)) return std::string(packed);
-  std::string text = "@";
-  for (const char byte : packed.substr(1)) {
-    text += kHexDigits[static_cast<std::uint8_t>(byte) >> 4];
-    text += kHexDigits[byte & 0xf];
-  }
-  return text + '@';
+  return '@' + in_hex(packed.substr(1)) + '@';
 }
 
 std::optional<StagedExtent> as_staged(std::string_view packed) {
