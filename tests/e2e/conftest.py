@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import os
 import shutil
+import signal
 import tempfile
 from pathlib import Path
 
@@ -14,6 +15,7 @@ pytest.register_assert_rewrite("harness")
 from harness import FakePeer, Feeder, Inn  # noqa: E402
 from harness.disk import SmallDisk, why_no_disk  # noqa: E402
 from harness.installation import Installation, why_no_inn  # noqa: E402
+from harness.own_inn import hide_own_inn  # noqa: E402
 from harness.processes import read_text  # noqa: E402
 
 WATCHED = pytest.StashKey[list]()
@@ -23,6 +25,10 @@ def pytest_configure(config):
     config.addinivalue_line("markers", "threaded: also run under ThreadSanitizer")
     config.addinivalue_line("markers", "unsanitized: run on the release build alone")
     config.addinivalue_line("markers", "packaged: run on what tools/run package made")
+    config.addinivalue_line("markers", "slow: left out by tools/run quick")
+    hide_own_inn()
+    # A shell starts its background jobs with this ignored, which the programs would inherit.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     os.umask(0o022)  # user news must be able to read what the tests write
 
 

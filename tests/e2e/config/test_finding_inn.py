@@ -40,8 +40,7 @@ def test_inn_is_found_where_a_build_from_source_puts_it(make_inn, feeder):
     inn.feed_to({})
     feeder.conf = inn.feeder_conf
     feeder.environment.pop("INNCONF", None)
-    script = ('mount -t tmpfs none /usr/local && ln -s "$0" /usr/local/news && '
-              '{ [ ! -d /etc/news ] || mount -t tmpfs none /etc/news; } && exec "$@"')
+    script = 'mount -t tmpfs none /usr/local && ln -s "$0" /usr/local/news && exec "$@"'
     prefix = ["unshare", "--mount", "sh", "-c", script, inn.folder]
     shown = feeder.run("-C", "--show", prefix=prefix)
     assert shown.stdout.startswith("# with /usr/local/news/etc/inn.conf\n")
@@ -49,8 +48,6 @@ def test_inn_is_found_where_a_build_from_source_puts_it(make_inn, feeder):
 
 @pytest.mark.parametrize("by_release_1_0", [False, True])
 def test_input_kept_while_inn_was_not_found_is_sent_once_it_is(make_inn, peer, by_release_1_0):
-    if os.path.exists("/etc/news/inn.conf"):
-        pytest.skip("this machine has an INN of its own")
     inn = make_inn()
     inn.feed_to({"a": peer})
     code, errors = feed(inn, early := stored(inn))
@@ -64,8 +61,6 @@ def test_input_kept_while_inn_was_not_found_is_sent_once_it_is(make_inn, peer, b
 
 
 def test_a_feeder_under_innd_says_that_it_lacks_inn_conf(make_inn, peer):
-    if os.path.exists("/etc/news/inn.conf"):
-        pytest.skip("this machine has an INN of its own")
     inn = make_inn()
     inn.feed_to({"a": peer}, log_file=inn.feeder_log)
     ringfeed = inn.installation.program("ringfeed")
