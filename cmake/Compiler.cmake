@@ -1,5 +1,7 @@
-if(NOT CMAKE_SYSTEM_NAME STREQUAL Linux OR NOT CMAKE_SIZEOF_VOID_P EQUAL 8)
-  message(FATAL_ERROR "ringfeed needs 64-bit Linux")
+if(NOT CMAKE_SYSTEM_NAME STREQUAL Linux OR NOT CMAKE_SIZEOF_VOID_P EQUAL 8
+   OR NOT CMAKE_CXX_BYTE_ORDER STREQUAL LITTLE_ENDIAN)
+  # INN lays out its tokens and its stores in another way on such a machine.
+  message(FATAL_ERROR "ringfeed needs 64-bit little-endian Linux")
 endif()
 
 set(CMAKE_CXX_STANDARD 20)
@@ -11,6 +13,8 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 
 include_directories(${PROJECT_SOURCE_DIR})
+# With no trace of the folder in the objects, ccache can share them between copies of the source.
+add_compile_options(-ffile-prefix-map=${PROJECT_SOURCE_DIR}=.)
 add_compile_definitions(_FILE_OFFSET_BITS=64)
 # Designated initializers leave fields at their defaults on purpose, and GCC 12's -Wrestrict
 # misfires inside std::string.

@@ -6,7 +6,6 @@ ringfeed_library(common
   SOURCES bytes.cpp
           clock.cpp
           fd.cpp
-          file_range.cpp
           files.cpp
           io/epoll_loop.cpp
           io/event_loop.cpp
@@ -24,11 +23,14 @@ ringfeed_library(common
           lmdb/transaction.cpp
           log.cpp
           log_file.cpp
+          memory_budget.cpp
           name_services.cpp
+          new_pages.cpp
           outbox.cpp
           path.cpp
           result.cpp
           seccomp.cpp
+          splicer.cpp
           text.cpp
           thread.cpp
           version.cpp)

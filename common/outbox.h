@@ -3,8 +3,6 @@
 // Short text, such as commands, is copied into a buffer, and consecutive texts form one piece. A
 // SharedBytes, such as an article, becomes a piece without being copied. Bytes never move once they
 // are added, so more may be added while the kernel is sending the front.
-// A FileRange is a piece too, but has no bytes in memory. Only an outbox that a socket sends from
-// directly may be given one.
 //
 // Only one thread may use an Outbox.
 #pragma once
@@ -13,12 +11,10 @@
 
 #include <cstdint>
 #include <cstring>
-#include <memory>
 #include <span>
 #include <string_view>
 
 #include "common/bytes.h"
-#include "common/file_range.h"
 #include "common/ring_queue.h"
 
 namespace ringfeed {
@@ -40,7 +36,15 @@ class Outbox {
     if (!text.empty()) std::memcpy(reserve(text.size()), text.data(), text.size());
   }
   void append(SharedBytes bytes);
-  void append(std::shared_ptr<const FileRange> range);
+  // Moves all of `other` here.
+  void append(Outbox&& other);
+
+  // Whether pieces in new pages (new_pages.h) that are added from now on are to be spliced.
+  void allow_splicing(bool is_allowed) { allows_splicing_ = is_allowed; }
+  // Has those that were added already copied after all.
+  void cancel_splicing() { spliced_.clear(); }
+  bool has_spliced() const { return !spliced_.empty(); }
+  bool is_front_spliced() const { return has_spliced() && spliced_.front() <= consumed_; }
 
   bool empty() const { return size_ == 0; }
   std::size_t size() const { return size_; }
@@ -48,21 +52,13 @@ class Outbox {
   // How many bytes have ever been consumed.
   std::uint64_t consumed() const { return consumed_; }
 
-  struct FilePiece {
-    std::shared_ptr<const FileRange> range;
-    std::uint64_t start = 0;  // what consumed() is when it reaches the front
-  };
-  // The first FileRange, or null. It need not be at the front.
-  const FilePiece* first_file() const { return files_.empty() ? nullptr : &files_.front(); }
-
-  // The first piece, which must be in memory.
+  // The first piece.
   std::string_view front() const { return pieces_.front().view(); }
 
-  // Describes the leading pieces in `vectors`, up to the first FileRange, and returns how many it
-  // used.
+  // Describes the leading pieces in `vectors`, up to the first that is to be spliced, and returns
+  // how many it used.
   std::size_t gather(std::span<iovec> vectors) const;
-  // Removes `count` bytes from the front, once they have been sent. They must be all in memory, or
-  // all of one FileRange.
+  // Removes `count` bytes from the front, once they have been sent.
   void consume(std::size_t count);
 
   void prefetch() const {
@@ -75,10 +71,11 @@ class Outbox {
   void renew_spare(std::size_t min_size);
   void start_text();
 
-  RingQueue<SharedBytes> pieces_;  // those in memory
-  RingQueue<FilePiece> files_;
-  SharedBytes spare_;          // the unused end of the newest text buffer
+  RingQueue<SharedBytes> pieces_;
+  RingQueue<std::uint64_t> spliced_;  // for each such piece, consumed() when it reaches the front
+  SharedBytes spare_;                 // the unused end of the newest text buffer
   bool text_is_last_ = false;  // the last piece ends where spare_ begins, and so can be extended
+  bool allows_splicing_ = false;
   std::size_t size_ = 0;
   std::uint64_t consumed_ = 0;
 };

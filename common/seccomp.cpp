@@ -49,9 +49,8 @@ bool is_killed_for(OptionalCall call) {
       return is_killed_for_any<SYS_epoll_pwait2>();
     case OptionalCall::sched_setattr:
       return is_killed_for_any<SYS_sched_getattr, SYS_sched_setattr>();
-    case OptionalCall::zero_copy:
-      return is_killed_for_any<SYS_mincore, SYS_sendfile, SYS_timer_create, SYS_timer_settime,
-                               SYS_timer_delete>();
+    case OptionalCall::splice:
+      return is_killed_for_any<SYS_vmsplice, SYS_splice>();
   }
   return false;
 }

@@ -6,7 +6,7 @@
 
 namespace ringfeed {
 
-enum class OptionalCall { io_uring, openat2, epoll_pwait2, sched_setattr, zero_copy };
+enum class OptionalCall { io_uring, openat2, epoll_pwait2, sched_setattr, splice };
 
 // True if this process would get SIGSYS for the call, or if that cannot be found out. The first
 // question about each call may wait for the child, and the answer is remembered. Any thread may

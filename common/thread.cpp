@@ -51,6 +51,14 @@ void prefer_short_time_slices() {
   ::syscall(SYS_sched_setattr, 0, &attributes, 0);
 }
 
+void set_thread_stack_size(ByteSize size) {
+  pthread_attr_t attributes;
+  pthread_attr_init(&attributes);
+  pthread_attr_setstacksize(&attributes, size.bytes);
+  pthread_setattr_default_np(&attributes);
+  pthread_attr_destroy(&attributes);
+}
+
 long sleeps_of_this_thread() {
   rusage usage{};
   ::getrusage(RUSAGE_THREAD, &usage);

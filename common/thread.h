@@ -4,12 +4,17 @@
 #include <functional>
 #include <thread>
 
+#include "common/size.h"
+
 namespace ringfeed {
 
 // Starts a thread that takes no signals other than its own faults. `name` is for top(1) and
 // perf(1), has at most 15 bytes, and must outlive the thread, as a literal does. Throws
 // std::system_error if the system has no thread to give.
 std::thread start_thread(const char* name, std::function<void()> body);
+
+// For the threads that are started from now on.
+void set_thread_stack_size(ByteSize size);
 
 // Asks for short time slices for this thread and those that it starts. They get no more of the
 // processor, but on Linux 6.12 and later they need not wait out another task's slice when they

@@ -28,13 +28,8 @@ struct Descriptor {
   };
 
   bool has_bytes_to_send() const {
-    return state == State::open && flushing && !sending && !loading && error == 0 &&
-           !outbox->empty();
+    return state == State::open && flushing && !sending && error == 0 && !outbox->empty();
   }
-
-  // If so, Reactor sends them with plain calls. The backend only waits for room when `sending` is
-  // set.
-  bool has_files() const { return outbox->first_file() != nullptr; }
 
   DescriptorId id{};
   int fd = -1;
@@ -44,8 +39,6 @@ struct Descriptor {
   bool dirty = false;           // Reactor::update() will look at it at the start of the next pass
   bool flushing = false;        // from flush() until the outbox is empty
   bool sending = false;         // a send is in flight, or waits for room
-  bool corked = false;          // TCP_CORK is on
-  bool loading = false;         // a FileRange is being read back into the page cache
   bool unacknowledged = false;  // bytes have come since the last update
   std::uint32_t armed = 0;      // what the kernel has been asked for, in the backend's own terms
 

@@ -32,8 +32,7 @@ class StreamEvents {
   // Whether on_sent() would give the owner anything to do. If not, the event may be left out, which
   // saves a pass.
   virtual bool awaits_room() const { return true; }
-  // The last event, after all that was received. `error` is an errno, or 0 at end of file. It is
-  // ESTALE if a FileRange in the outbox was about to be overwritten.
+  // The last event, after all that was received. `error` is an errno, or 0 at end of file.
   virtual void on_closed(int error) = 0;
 
   // Called before each send that follows a flush(), as the last chance to add to the outbox.

@@ -19,20 +19,10 @@ using State = Descriptor::State;
 
 constexpr std::size_t kInputBytes = 64 * kKiB;
 
-constexpr std::size_t kPageLoaders = 8;
-// What one socket may send from files in a pass, so that the others are not kept waiting.
-constexpr std::uint64_t kMaxFileBytes = 2 * kMiB;
+// What one socket may splice in a pass, so that the others are not kept waiting.
+constexpr std::uint64_t kMaxSplicedBytes = 2 * kMiB;
 
 bool is_transient(ssize_t result) { return result == -EAGAIN || result == -EINTR; }
-
-// sendfile() hands over 64 KiB at a time. Without the cork, the odd end of each such piece would
-// leave in a small packet of its own.
-void set_cork(Descriptor& descriptor, bool is_corked) {
-  if (descriptor.corked == is_corked) return;
-  descriptor.corked = is_corked;
-  const int value = is_corked ? 1 : 0;
-  ::setsockopt(descriptor.fd, IPPROTO_TCP, TCP_CORK, &value, sizeof value);
-}
 
 void acknowledge_now(int socket) {
   // With an even value, Linux sends the pending ACK and goes on delaying later ones, so that they
@@ -48,7 +38,7 @@ class Reactor::StreamHandle final : public Stream {
   StreamHandle(Reactor& loop, Descriptor& descriptor) : loop_(loop), descriptor_(descriptor) {}
   ~StreamHandle() override {
     // A final QUIT or TLS close_notify goes out if the socket has room for it.
-    if (descriptor_.has_bytes_to_send() && !descriptor_.has_files()) send_now(descriptor_);
+    if (descriptor_.has_bytes_to_send()) send_now(descriptor_);
     loop_.release(descriptor_);
   }
 
@@ -95,9 +85,7 @@ Result<Fd> create_event_fd() {
   return fd;
 }
 
-Reactor::Reactor(Fd event_fd)
-    : mailbox_(std::make_shared<LoopMailbox>(std::move(event_fd))),
-      page_loaders_("page-load", kPageLoaders, mailbox_) {
+Reactor::Reactor(Fd event_fd) : mailbox_(std::make_shared<LoopMailbox>(std::move(event_fd))) {
   wake_watch_ = watch(mailbox_->wake_fd(), [this] { mailbox_->clear_wake_fd(); });
 }
 
@@ -219,58 +207,37 @@ void Reactor::update(Descriptor& descriptor) {
       descriptor.events->awaits_more()) {
     acknowledge_now(descriptor.fd);
   }
-  if (descriptor.has_bytes_to_send() && descriptor.has_files()) send_with_files(descriptor);
+  send_spliced(descriptor);
   arm(descriptor);
   if (descriptor.released && descriptor.armed == 0 && !descriptor.dirty)
     descriptors_.erase(descriptor.id);
 }
 
-// Sends until the last FileRange has gone, or the socket must wait.
-void Reactor::send_with_files(Descriptor& descriptor) {
-  const Outbox& outbox = *descriptor.outbox;
-  const std::uint64_t stop_at = outbox.consumed() + kMaxFileBytes;
-  set_cork(descriptor, true);
-  while (descriptor.has_bytes_to_send() && descriptor.has_files()) {
-    const auto [range, start] = *outbox.first_file();
-    ssize_t result = 0;
-    std::uint64_t goal = start;
-    if (outbox.consumed() < start) {
-      result = send_now(descriptor);
+// Sends until the last piece that is to be spliced has gone. If the socket must wait before that,
+// `sending` is set, and the backend then only waits for room.
+void Reactor::send_spliced(Descriptor& descriptor) {
+  const std::uint64_t stop_at = descriptor.bytes_sent + kMaxSplicedBytes;
+  while (descriptor.has_bytes_to_send() && descriptor.outbox->has_spliced()) {
+    Outbox& outbox = *descriptor.outbox;
+    std::optional<ssize_t> result;
+    bool is_full = false;
+    if (descriptor.bytes_sent >= stop_at) {
+      result = -EAGAIN;
+    } else if (outbox.is_front_spliced()) {
+      result = splicer_.send(descriptor.fd, outbox.front(), outbox.size() > outbox.front().size());
+      is_full = splicer_.has_filled_socket();
     } else {
-      const FileRange::State state = range->state(clock_now());
-      if (state == FileRange::State::endangered) {
-        end(descriptor, ESTALE);
-        return;
-      }
-      if (state == FileRange::State::not_cached) {
-        load_pages(descriptor, range);
-        return;
-      }
-      goal = std::min(start + range->size(), outbox.consumed() + kMaxFileBytes);
-      result = range->send(descriptor.fd, outbox.consumed() - start, goal - start);
+      result = send_now(descriptor, MSG_MORE);
     }
-    if (result != -EAGAIN) finish_send(descriptor, result);
-    const bool is_full = outbox.consumed() < goal && descriptor.error == 0;
-    if (is_full || (outbox.consumed() >= stop_at && descriptor.has_files()))
+    if (!result) {
+      outbox.cancel_splicing();
+    } else if (*result == -EAGAIN) {
       descriptor.sending = true;
+    } else {
+      finish_send(descriptor, *result);
+      descriptor.sending = is_full && descriptor.has_bytes_to_send();
+    }
   }
-  if (descriptor.state == State::open && !descriptor.has_files()) set_cork(descriptor, false);
-}
-
-void Reactor::load_pages(Descriptor& descriptor, const std::shared_ptr<const FileRange>& range) {
-  descriptor.loading = true;
-  page_loaders_.compute([range] { return range->load(); },
-                        [this, id = descriptor.id, range](bool is_loaded) {
-                          Descriptor* waiting = descriptors_.find(id);
-                          if (waiting == nullptr || waiting->state != State::open) return;
-                          waiting->loading = false;
-                          mark_dirty(*waiting);
-                          if (is_loaded) {
-                            range->record_cached(clock_now());
-                          } else {
-                            end(*waiting, EIO);
-                          }
-                        });
 }
 
 void Reactor::finish_connect(Descriptor& descriptor) {
@@ -334,12 +301,12 @@ void Reactor::release(Descriptor& descriptor) {
   disarm(descriptor);
 }
 
-ssize_t Reactor::send_now(const Descriptor& descriptor) {
+ssize_t Reactor::send_now(const Descriptor& descriptor, int flags) {
   std::array<iovec, kMaxVectors> vectors;
   msghdr message{};
   message.msg_iov = vectors.data();
   message.msg_iovlen = descriptor.outbox->gather(vectors);
-  const ssize_t count = ::sendmsg(descriptor.fd, &message, MSG_NOSIGNAL | MSG_DONTWAIT);
+  const ssize_t count = ::sendmsg(descriptor.fd, &message, flags | MSG_NOSIGNAL | MSG_DONTWAIT);
   return count < 0 ? -errno : count;
 }
 

@@ -15,9 +15,9 @@
 //   due.
 //
 // Each send thus gathers all that the handlers and the caller have added since the last one.
-// An outbox that holds a FileRange is sent in step 1 with plain calls, on either backend. io_uring
-// could splice it, but only on a kernel thread, which costs two more wake-ups. If its pages have
-// left the cache since it was queued, a pool thread reads them back, and only that socket waits.
+//
+// An outbox with pieces to be spliced is sent in step 1 with plain calls, on either backend.
+// io_uring could splice them, but only on a kernel thread, which costs two more wake-ups.
 //
 // A record ends when its connection closes or fails, or when its owner releases it. It is freed in
 // step 1, once it has been released and the kernel has nothing armed for it. It is never freed
@@ -29,8 +29,8 @@
 
 #include "common/io/descriptor.h"
 #include "common/io/loop_mailbox.h"
-#include "common/io/thread_pool.h"
 #include "common/io/timers.h"
+#include "common/splicer.h"
 
 namespace ringfeed::io {
 
@@ -85,7 +85,7 @@ class Reactor : public EventLoop {
   void end(Descriptor& descriptor, int error);
 
   // These make plain system calls, which never block. send_now() returns a `result` as above.
-  static ssize_t send_now(const Descriptor& descriptor);
+  static ssize_t send_now(const Descriptor& descriptor, int flags = 0);
   void receive_now(Descriptor& descriptor);
 
  private:
@@ -95,8 +95,7 @@ class Reactor : public EventLoop {
   Descriptor& add_socket(Fd socket, Descriptor::State state, StreamEvents& events);
   void await_events(Instant deadline);
   void update(Descriptor& descriptor);
-  void send_with_files(Descriptor& descriptor);
-  void load_pages(Descriptor& descriptor, const std::shared_ptr<const FileRange>& range);
+  void send_spliced(Descriptor& descriptor);
   void release(Descriptor& descriptor);
 
   Timers timers_;
@@ -104,7 +103,7 @@ class Reactor : public EventLoop {
   std::vector<DescriptorId> updating_;  // what dirty_ held when update_dirty() began
   DescriptorTable descriptors_;
   std::shared_ptr<LoopMailbox> mailbox_;
-  ThreadPool page_loaders_;
+  Splicer splicer_;
   std::unique_ptr<Registration> wake_watch_;
   SharedBytes input_;  // the buffer of receive_now()
   Instant now_ = clock_now();

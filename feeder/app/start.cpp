@@ -5,6 +5,8 @@
 #include <sys/stat.h>
 
 #include "common/fd.h"
+#include "common/memory_budget.h"
+#include "common/thread.h"
 #include "feeder/app/dry_run.h"
 #include "feeder/app/settings.h"
 #include "feeder/app/worker.h"
@@ -41,6 +43,9 @@ void set_process_limits() {
   ::mallopt(M_ARENA_MAX, 2);
   ::mallopt(M_MMAP_THRESHOLD, 4 * kMiB);
   ::mallopt(M_TRIM_THRESHOLD, 16 * kMiB);
+  // With the usual 8 MiB each, the stacks of a few busy pools would use up a limit on memory.
+  set_thread_stack_size({kMiB});
+  memory::set_budget(memory::budget_for_this_process());
 }
 
 // Whether to read standard input although there is a funnel file. innfeed does not, and innd's

@@ -73,8 +73,8 @@ class AccessCheck {
     if (!has_cnfs) return;
     spool::BufferMap map;
     if (const auto text = config::read_from_disk(settings_.cycbuff_conf)) map.update(*text);
-    for (const auto& [name, buffer] : map.buffers) {
-      const bool is_readable = check_readable(Severity::mistake, kWhat, buffer.path);
+    for (const auto& [name, path] : map.paths) {
+      const bool is_readable = check_readable(Severity::mistake, kWhat, path);
       if (is_readable && settings_.site.is_32_bit) {
         findings_.add(Severity::mistake, settings_.cycbuff_conf,
                       "these buffers have the layout of a 32-bit INN; keep innfeed");

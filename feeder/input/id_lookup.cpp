@@ -23,7 +23,7 @@ Result<std::string> valid_message_id(const std::string& location, std::string id
 Result<std::string> read_message_id(spool::Reader& reader, const std::string& location) {
   std::string packed;
   spool::pack_location(location, packed);
-  const spool::Read read = reader.read_one(packed, {});
+  const spool::Read read = reader.read_one(packed, {}, spool::Holding::within_budget);
   if (read.status == spool::ReadStatus::failed) return Error{read.reason};
   if (read.status != spool::ReadStatus::ok) return Error{read.reason, ErrorKind::unusable};
   return valid_message_id(location,

@@ -29,7 +29,8 @@ using SpoolCheck = std::function<bool(const Line&)>;
 inline bool is_in_spool(spool::Reader& reader, const Line& line) {
   std::string location;
   spool::pack_location(line.location, location);
-  return reader.read_one(location, line.message_id).status == spool::ReadStatus::ok;
+  return reader.read_one(location, line.message_id, spool::Holding::within_budget).status ==
+         spool::ReadStatus::ok;
 }
 
 class LineSink {

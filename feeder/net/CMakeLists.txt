@@ -6,7 +6,6 @@ ringfeed_library(net
           filters/deflate_filter.cpp
           filters/tls_contexts.cpp
           filters/tls_filter.cpp
-          page_guard.cpp
           resolver.cpp
           rnews/batch_link.cpp
           rnews/batch_store.cpp

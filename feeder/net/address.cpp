@@ -23,7 +23,7 @@ void set_option(const Fd& socket, int level, int name, int value) {
 }
 
 // Loopback has no congestion. BBR would pace it all the same, with a timer for each packet, and
-// those timers cost more than the copies that sendfile(2) saves.
+// those timers cost more than the copies that splicing saves.
 void turn_off_pacing(const Fd& socket) {
   constexpr std::string_view kUnpaced = "reno";  // the one algorithm that is always allowed
   ::setsockopt(socket.get(), IPPROTO_TCP, TCP_CONGESTION, kUnpaced.data(), kUnpaced.size());

@@ -73,11 +73,8 @@ class Link {
   // How many bytes the kernel has not taken yet, including those within the filters.
   virtual std::size_t unsent() const = 0;
 
-  // Whether the socket sends straight from the outbox, so that a FileRange may be put there.
-  virtual bool takes_files() const { return false; }
-  // Each such range must first be admitted, and then be added at once. A refusal means that its
-  // file could be overwritten before the peer has it.
-  virtual bool admit(const FileRange& /*range*/) { return false; }
+  // Whether the socket sends straight from the outbox, and so can be given pages without a copy.
+  virtual bool can_splice() const { return false; }
 
   // Tells a slow transfer from a silent peer. The count rises while the peer's host acknowledges
   // the first `bytes` ever put in the outbox, and then stands still. Only its rising has a meaning,

@@ -16,27 +16,24 @@
 // If the connection ends during a pause, the rest of the input is delivered before on_closed().
 #include "feeder/net/socket_link.h"
 
+#include <algorithm>
 #include <array>
 #include <system_error>
 
+#include "common/memory_budget.h"
 #include "common/prefetch.h"
 #include "feeder/net/dialer.h"
 #include "feeder/net/filters/deflate_filter.h"
 #include "feeder/net/filters/tls_filter.h"
 #include "feeder/net/handshake_timeout.h"
-#include "feeder/net/page_guard.h"
 #include "feeder/net/tcp_limit.h"
 
 namespace ringfeed::net {
 namespace {
 
 // What one link may do in a pass of the loop, so that the others are not kept waiting.
-constexpr std::size_t kMaxEncryptBytes = 256 * kKiB;
 constexpr std::size_t kMaxCompressBytes = 64 * kKiB;
 constexpr std::size_t kMaxExpandBytes = 256 * kKiB;
-
-constexpr const char* kWriterIsNear =
-    "the peer was too slow to take an article from a CNFS buffer that is about to wrap";
 
 using Buffer = std::array<char, 16 * kKiB>;
 
@@ -77,18 +74,7 @@ class SocketLink final : public Link, private io::StreamEvents {
 
   std::size_t unsent() const override { return plain_->size() + packed_.size() + wire_->size(); }
 
-  bool takes_files() const override {
-    return state_ == State::open && stream_ && !tls_ && !deflate_;
-  }
-
-  bool admit(const FileRange& range) override {
-    if (!takes_files()) return false;
-    if (!range.writer()) return true;
-    if (!page_guard_) {
-      page_guard_.emplace(loop_, *stream_, [this] { close(kWriterIsNear); });
-    }
-    return page_guard_->admit(range.writer());
-  }
+  bool can_splice() const override { return !tls_ && !deflate_; }
 
   // The count is of bytes on the wire. It is capped at the place where the first `bytes` end, so
   // that later output does not make it rise.
@@ -241,12 +227,14 @@ class SocketLink final : public Link, private io::StreamEvents {
   }
 
   void before_send() override {
-    if (state_ != State::open) return;
-    if (deflate_ && packed_.size() + wire_->size() < kMaxCompressBytes) {
-      deflate_->compress(*plain_, kMaxCompressBytes, tls_ ? packed_ : *wire_);
+    if (state_ != State::open || (!deflate_ && !tls_)) return;
+    const std::size_t max_bytes = memory::piece_size().bytes;
+    const std::size_t max_to_compress = std::min(max_bytes, kMaxCompressBytes);
+    if (deflate_ && packed_.size() + wire_->size() < max_to_compress) {
+      deflate_->compress(*plain_, max_to_compress, tls_ ? packed_ : *wire_);
     }
     if (!tls_) return;
-    const Result<> result = tls_->encrypt(deflate_ ? packed_ : *plain_, kMaxEncryptBytes);
+    const Result<> result = tls_->encrypt(deflate_ ? packed_ : *plain_, max_bytes);
     if (!result) close(result.error().message, tls_->failure());
   }
 
@@ -321,7 +309,6 @@ class SocketLink final : public Link, private io::StreamEvents {
   void on_closed(int error) override {
     std::string reason = std::generic_category().message(error);
     if (error == 0) reason = "connection closed by the peer";
-    if (error == ESTALE) reason = kWriterIsNear;
     if (state_ == State::dialing) {
       dialer_.attempt_failed(error);
     } else if (state_ == State::securing) {
@@ -358,7 +345,6 @@ class SocketLink final : public Link, private io::StreamEvents {
       tls_->send_close_notify();
       stream_->flush();
     }
-    page_guard_.reset();
     stream_.reset();
   }
 
@@ -392,7 +378,6 @@ class SocketLink final : public Link, private io::StreamEvents {
   std::unique_ptr<io::Stream> stream_;
 
   TcpSampler tcp_sampler_;
-  std::optional<PageGuard> page_guard_;
   std::unique_ptr<io::Registration> timer_;  // for the handshake, a pause, or the last event
 };
 

@@ -14,8 +14,8 @@ constexpr std::size_t kMaxThreads = 64;
 BatchDestination destination_for(const config::PeerSettings& peer) {
   const config::LinkSettings& link = peer.link;
   if (!link.rnews_directory.empty()) {
-    return {link.rnews_directory, [directory = link.rnews_directory](std::string_view batch) {
-              return write_batch(directory, batch);
+    return {link.rnews_directory, [directory = link.rnews_directory](ByteSize) {
+              return draft_for_directory(directory);
             }};
   }
   // The command is killed a little before the response time-out, so that the log names the command
@@ -23,8 +23,8 @@ BatchDestination destination_for(const config::PeerSettings& peer) {
   const Duration timeout =
       peer.response_timeout > 0s ? Duration(peer.response_timeout) * 9 / 10 : 1h;
   return {link.rnews_command.empty() ? "" : link.rnews_command.front(),
-          [command = link.rnews_command, timeout](std::string_view batch) {
-            return pipe_batch(command, batch, timeout);
+          [command = link.rnews_command, timeout](ByteSize size) {
+            return draft_for_command(command, size, timeout);
           }};
 }
 

@@ -5,6 +5,7 @@ ringfeed_library(nntp
           command.cpp
           handshake.cpp
           ihave.cpp
+          output.cpp
           reply.cpp
           reply_table.cpp
           session.cpp

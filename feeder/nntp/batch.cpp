@@ -10,6 +10,12 @@ constexpr std::size_t kMaxArticles = 4000;
 
 }  // namespace
 
+std::uint64_t convert_for_rnews(const OutgoingArticle& article, std::string& native) {
+  native.reserve(article.bytes.size());
+  spool::append_native(article.bytes.view(), native);
+  return native.size() + (article.rest ? article.rest->size(spool::BodyForm::native) : 0);
+}
+
 void Batch::add(OutgoingArticle offer) {
   held_size_.bytes += cost(offer);
   held_.push_back(std::move(offer));

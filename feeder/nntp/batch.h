@@ -14,6 +14,10 @@
 
 namespace ringfeed::nntp {
 
+// The count for an article's "#! rnews" line, which takes each line end as one byte. `native` gets
+// all of the article that is in memory.
+std::uint64_t convert_for_rnews(const OutgoingArticle& article, std::string& native);
+
 class Batch {
  public:
   // `overhead` is what the batch adds to each article.
@@ -42,7 +46,7 @@ class Batch {
   bool split(SessionIo& io, Meaning meaning, const Reply& reply);
 
  private:
-  std::uint64_t cost(const OutgoingArticle& offer) const { return offer.bytes.size() + overhead_; }
+  std::uint64_t cost(const OutgoingArticle& offer) const { return offer.size() + overhead_; }
 
   ByteSize limit_;
   std::size_t overhead_;

@@ -28,7 +28,7 @@ class Ihave final : public Phase {
     Meaning meaning = meaning_of(awaited_, reply.code);
     if (meaning != Action::peer_failure && names_another(reply)) meaning = Action::unexpected;
     if (meaning == Action::proceed) {
-      io_.transmit(std::move(offer_.bytes));
+      io_.transmit({.bytes = std::move(offer_.bytes), .rest = std::move(offer_.rest)});
       awaited_ = Command::ihave_article;
       return;
     }

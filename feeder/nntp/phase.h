@@ -7,7 +7,6 @@
 #include <memory>
 #include <string_view>
 
-#include "common/file_range.h"
 #include "feeder/nntp/reply.h"
 #include "feeder/nntp/reply_table.h"
 #include "feeder/nntp/session.h"
@@ -20,7 +19,10 @@ struct OutgoingArticle {
   Tag tag{};
   std::string_view message_id;
   SharedBytes bytes;
-  std::shared_ptr<const FileRange> rest;  // follows `bytes`; only for streaming
+  std::shared_ptr<const spool::LongBody> rest;   // if set, it follows `bytes`
+  spool::BodyForm form = spool::BodyForm::wire;  // in which `rest` is sent
+
+  std::uint64_t size() const { return bytes.size() + (rest ? rest->size(form) : 0); }
 };
 
 class Phase {

@@ -88,15 +88,12 @@ class PhasedSession final : public Session {
     if (!ended()) phase_->ask(tag, message_id);
   }
 
-  void send(Tag tag, std::string_view message_id, SharedBytes article) override {
-    if (!ended()) phase_->send({tag, message_id, std::move(article)});
+  void send(Tag tag, std::string_view message_id, SharedBytes article,
+            std::shared_ptr<const spool::LongBody> rest) override {
+    if (!ended()) phase_->send({tag, message_id, std::move(article), std::move(rest)});
   }
 
-  void send_from_file(Tag tag, std::string_view message_id, SharedBytes head,
-                      std::shared_ptr<const FileRange> rest) override {
-    RINGFEED_ASSERT(mode() == Mode::streaming);
-    if (!ended()) phase_->send({tag, message_id, std::move(head), std::move(rest)});
-  }
+  Output& output() override { return io_.output(); }
 
   void prefetch() const override {
     prefetch_object(*this);

@@ -17,6 +17,7 @@
 #include "common/outbox.h"
 #include "feeder/config/settings.h"
 #include "feeder/nntp/optional_command.h"
+#include "feeder/nntp/output.h"
 #include "feeder/nntp/reply_table.h"
 
 namespace ringfeed::nntp {
@@ -90,12 +91,13 @@ class Session {
   virtual void ask(Tag tag, std::string_view message_id) = 0;
 
   // Offers an article in wire form, in whatever way the mode has. Needs room(). For a header feed
-  // the caller cuts the article down.
-  virtual void send(Tag tag, std::string_view message_id, SharedBytes article) = 0;
+  // the caller cuts the article down. If there is a `rest`, `article` is only the headers, and the
+  // caller must supply the rest to output() when its turn comes.
+  virtual void send(Tag tag, std::string_view message_id, SharedBytes article,
+                    std::shared_ptr<const spool::LongBody> rest = nullptr) = 0;
 
-  // As send(), for an article that is `head` and then `rest`. Only in streaming mode.
-  virtual void send_from_file(Tag tag, std::string_view message_id, SharedBytes head,
-                              std::shared_ptr<const FileRange> rest) = 0;
+  // The same object for the life of the session.
+  virtual Output& output() = 0;
 
   // Batch mode holds articles until this call, which starts one batch of at most batch_size, or
   // of one larger article. room() is 0 while that much is held, and while a batch is unanswered.
@@ -105,7 +107,7 @@ class Session {
   // How many articles are waiting for end_batch(). None are while a batch is unanswered.
   virtual std::size_t held() const = 0;
 
-  // How many of the bytes ever put in the outbox the peer must read before its next reply is due.
+  // How many of the bytes ever written to output() the peer must read before its next reply is due.
   // That is all of them, unless commands are pipelined behind the oldest unanswered one.
   virtual std::uint64_t bytes_before_reply() const = 0;
 

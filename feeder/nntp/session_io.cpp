@@ -23,12 +23,13 @@ std::size_t find_ignoring_case(std::string_view text, std::string_view part) {
 
 }  // namespace
 
-void SessionIo::transmit(SharedBytes bytes) {
-  if (bytes.size() < kCopyBelow) {
-    outbox_.append(bytes.view());
+void SessionIo::transmit(OutgoingArticle&& article) {
+  if (article.bytes.size() < kCopyBelow) {
+    output_.end().append(article.bytes.view());
   } else {
-    outbox_.append(std::move(bytes));
+    output_.end().append(std::move(article.bytes));
   }
+  if (article.rest) output_.append(std::move(article.rest), article.form);
 }
 
 void SessionIo::start_tls() {

@@ -22,7 +22,7 @@ class SessionIo {
             OptionalCommands omitted)
       : settings_(std::move(settings)),
         omitted_(std::move(omitted)),
-        outbox_(outbox),
+        output_(outbox),
         events_(events) {}
 
   const config::LinkSettings& settings() const { return settings_; }
@@ -36,14 +36,14 @@ class SessionIo {
   void say(std::initializer_list<std::string_view> parts) {
     std::size_t size = 2;
     for (const std::string_view part : parts) size += part.size();
-    char* out = outbox_.reserve(size);
+    char* out = output_.end().reserve(size);
     for (const std::string_view part : parts) out += part.copy(out, part.size());
     out[0] = '\r';
     out[1] = '\n';
   }
-  void transmit(SharedBytes bytes);
-  void transmit(std::shared_ptr<const FileRange> range) { outbox_.append(std::move(range)); }
-  std::uint64_t bytes_written() const { return outbox_.consumed() + outbox_.size(); }
+  void transmit(OutgoingArticle&& article);
+  Output& output() { return output_; }
+  std::uint64_t bytes_written() const { return output_.bytes_written(); }
 
   void read_replies() { expecting_ = Expecting::replies; }
   void read_block() { expecting_ = Expecting::block; }
@@ -82,7 +82,7 @@ class SessionIo {
 
   const config::LinkSettings settings_;
   const OptionalCommands omitted_;
-  Outbox& outbox_;
+  Output output_;
   SessionEvents& events_;
   std::unique_ptr<Phase> successor_;
   Expecting expecting_ = Expecting::replies;

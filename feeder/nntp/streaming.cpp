@@ -31,9 +31,10 @@ class Streaming final : public Phase {
   // The whole body is queued here, so an early rejection cannot cut it short.
   void send(OutgoingArticle&& offer) override {
     io_.say({"TAKETHIS ", offer.message_id});
-    io_.transmit(std::move(offer.bytes));
-    if (offer.rest) io_.transmit(std::move(offer.rest));
-    await(offer.message_id, offer.tag, Command::takethis);
+    const Tag tag = offer.tag;
+    const std::string_view message_id = offer.message_id;
+    io_.transmit(std::move(offer));
+    await(message_id, tag, Command::takethis);
   }
 
   Command awaited() const override {

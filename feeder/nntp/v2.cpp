@@ -9,7 +9,6 @@
 
 #include "common/text.h"
 #include "feeder/nntp/batch.h"
-#include "feeder/spool/wire.h"
 
 namespace ringfeed::nntp {
 namespace {
@@ -83,7 +82,7 @@ class V2 final : public Phase {
         awaited_ = Command::credentials;
         return;
       case Command::ihave:
-        io_.transmit(batch_.sealed().front().bytes);
+        io_.transmit(OutgoingArticle(batch_.sealed().front()));
         awaited_ = Command::ihave_article;
         return;
       case Command::ihave_list:
@@ -93,7 +92,7 @@ class V2 final : public Phase {
         awaited_ = command;
         return io_.read_block();
       default:
-        for (const OutgoingArticle& offer : batch_.sealed()) transmit_entry(offer.bytes);
+        for (const OutgoingArticle& offer : batch_.sealed()) transmit_entry(offer);
         return end_text(Command::batch_data);
     }
   }
@@ -123,12 +122,12 @@ class V2 final : public Phase {
     offer_batch();
   }
 
-  // The count in an rnews line takes each line end as one byte, however it travels.
-  void transmit_entry(const SharedBytes& wire) {
+  void transmit_entry(OutgoingArticle entry) {
     std::string native;
-    spool::append_native(wire.view(), native);
-    io_.say({"#! rnews ", std::to_string(native.size())});
-    io_.transmit(wire.slice(0, wire.size() - std::string_view(".\r\n").size()));
+    io_.say({"#! rnews ", std::to_string(convert_for_rnews(entry, native))});
+    entry.form = spool::BodyForm::wire_without_dot;
+    if (!entry.rest) entry.bytes = entry.bytes.slice(0, entry.size() - spool::kDotLine.size());
+    io_.transmit(std::move(entry));
   }
 
   void end_text(Command command) {

@@ -3,17 +3,9 @@
 #include <string>
 
 #include "feeder/nntp/batch.h"
-#include "feeder/spool/wire.h"
 
 namespace ringfeed::nntp {
 namespace {
-
-SharedBytes as_rnews(std::string_view wire) {
-  std::string native;
-  native.reserve(wire.size());
-  spool::append_native(wire, native);
-  return SharedBytes::join({"#! rnews ", std::to_string(native.size()), "\n", native});
-}
 
 class Xbatch final : public Phase {
  public:
@@ -26,7 +18,10 @@ class Xbatch final : public Phase {
   }
 
   void send(OutgoingArticle&& offer) override {
-    offer.bytes = as_rnews(offer.bytes.view());
+    std::string native;
+    const std::uint64_t count = convert_for_rnews(offer, native);
+    offer.bytes = SharedBytes::join({"#! rnews ", std::to_string(count), "\n", native});
+    offer.form = spool::BodyForm::native;
     batch_.add(std::move(offer));
   }
 
@@ -37,7 +32,7 @@ class Xbatch final : public Phase {
     const Command command = std::exchange(awaited_, Command::nothing);
     const Meaning meaning = meaning_of(command, reply.code);
     if (meaning == Action::proceed) {
-      for (const OutgoingArticle& offer : batch_.sealed()) io_.transmit(offer.bytes);
+      for (const OutgoingArticle& offer : batch_.sealed()) io_.transmit(OutgoingArticle(offer));
       awaited_ = Command::xbatch_data;
     } else if (command == Command::xbatch_data && may_be_due_to_an_article(meaning)) {
       if (!batch_.split(io_, meaning, reply)) io_.fail(command, meaning, reply);

@@ -25,4 +25,7 @@ struct ConnectionFailure {
 std::string_view advice_for(const ConnectionFailure& failure);
 std::string_view advice_for(Trouble trouble);
 
+inline constexpr std::string_view kSpoolAdvice =
+    "mend the spool; its articles are tried for a day, and 'queue requeue' returns those set aside";
+
 }  // namespace ringfeed::peer

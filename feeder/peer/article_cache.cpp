@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "common/memory_budget.h"
+
 namespace ringfeed::peer {
 namespace {
 
@@ -13,6 +15,8 @@ constexpr Duration kTimeToFreeWhenIdle = 10s;
 
 // A peer that is further behind than this has a backlog, and must not slow down those that do not.
 constexpr std::uint64_t kMaxLeadToYield = 128 * kMiB;
+
+std::size_t max_kept_bytes() { return std::min(kMaxKeptBytes, memory::cache_size().bytes); }
 
 }  // namespace
 
@@ -27,7 +31,7 @@ void ArticleCache::set_spool(std::shared_ptr<spool::Spool> spool) {
 }
 
 std::span<spool::Read> ArticleCache::read(std::span<const queue::Item> items, ByteSize budget,
-                                          Instant now, InPlace in_place) {
+                                          Instant now, spool::Holding holding) {
   results_.clear();
   misses_.clear();
   miss_indexes_.clear();
@@ -36,21 +40,16 @@ std::span<spool::Read> ArticleCache::read(std::span<const queue::Item> items, By
   for (const queue::Item& item : items) {
     if (found_bytes >= budget.bytes) break;
     const queue::Entry entry = item.entry();
-    // The routing of an article needs all of it. A retry is copied in case its file was the
-    // trouble.
-    const bool allows_in_place = in_place == InPlace::yes && !entry.unrouted && !item.is_retry();
     if (entry.shared) {
       lowest_read_ = std::min(lowest_read_, item.sequence());
       const CachedArticle& kept = cell_of(item.sequence());
-      if (kept.sequence == item.sequence() && !kept.article.empty() &&
-          (allows_in_place || !kept.rest)) {
+      if (kept.sequence == item.sequence() && !kept.article.empty()) {
         // The gaps that this leaves are filled with the misses below.
         results_.resize(count);
         ++count;
         spool::Read& result = results_.emplace_back();
         result.status = spool::ReadStatus::ok;
         result.article = kept.article;
-        if (kept.rest) result.rest = kept.rest;
         found_bytes += result.size();
         continue;
       }
@@ -59,7 +58,7 @@ std::span<spool::Read> ArticleCache::read(std::span<const queue::Item> items, By
     spool::Read& miss = misses_.emplace_back();
     miss.location = entry.location;
     miss.message_id = entry.message_id;
-    miss.allows_in_place = allows_in_place;
+    miss.holding = holding;
   }
   // The first item is always served, even if cached ones behind it have used up the budget.
   if (!misses_.empty() && (found_bytes < budget.bytes || miss_indexes_.front() == 0)) {
@@ -71,12 +70,11 @@ std::span<spool::Read> ArticleCache::read(std::span<const queue::Item> items, By
   for (std::size_t i = 0; i < misses_.size(); ++i) {
     const queue::Item& item = items[miss_indexes_[i]];
     const SharedBytes& article = misses_[i].article;
+    RINGFEED_ASSERT(!misses_[i].rest);
     if (misses_[i].status == spool::ReadStatus::ok && item.entry().shared) {
       const bool is_new = article.allocation() != charged;
       charged = article.allocation();
-      // A file counts as if it were in memory, which bounds how many are held open.
-      const std::size_t in_file = misses_[i].size() - article.size();
-      keep(item.sequence(), misses_[i], (is_new ? article.footprint() : 0) + in_file, now);
+      keep(item.sequence(), article, is_new ? article.footprint() : 0, now);
     }
   }
   if (results_.empty()) return misses_;
@@ -94,8 +92,8 @@ bool ArticleCache::should_yield(const queue::Item& item, ByteSize typical_articl
          cell_of(item.sequence()).sequence != item.sequence();
 }
 
-void ArticleCache::announce(const queue::Item& item, InPlace in_place) {
-  if (in_place == InPlace::yes) announced_in_place_ = InPlace::yes;
+void ArticleCache::announce(const queue::Item& item, spool::Holding holding) {
+  if (holding == spool::Holding::for_splicing) announced_holding_ = holding;
   CachedArticle& kept = cell_of(item.sequence());
   if (kept.sequence == item.sequence() || !item.entry().shared) return;
   // An empty cell marks the article as announced, so that the next peer does not add it again.
@@ -107,8 +105,10 @@ void ArticleCache::announce(const queue::Item& item, InPlace in_place) {
 void ArticleCache::read_announced(Instant now) {
   std::sort(announced_.begin(), announced_.end(),
             [](const auto& a, const auto& b) { return a.sequence() < b.sequence(); });
-  if (announced_.size() > 1) read(announced_, {kMaxKeptBytes / 8}, now, announced_in_place_);
-  announced_in_place_ = InPlace::no;
+  if (announced_.size() > 1 && !memory::is_short()) {
+    read(announced_, {max_kept_bytes() / 8}, now, announced_holding_);
+  }
+  announced_holding_ = spool::Holding::within_budget;
   announced_.clear();
 }
 
@@ -124,7 +124,7 @@ void ArticleCache::read_from_disk(std::span<const queue::Item> items, ByteSize b
     job->entries.add(slot, items[slot].entry());
   for (std::size_t slot = 0; slot < items.size(); ++slot) {
     const queue::Entry entry = job->entries[slot];
-    job->reads.push_back({.location = entry.location, .message_id = entry.message_id});
+    job->reads.push_back({entry.location, entry.message_id, spool::Holding::within_budget});
   }
   disk_.run([job, budget,
              spool = spool_] { spool->reader()->read(job->reads, budget, spool::Wait::yes); },
@@ -138,18 +138,20 @@ Instant ArticleCache::step(Instant now, bool is_any_peer_behind) {
   misses_.clear();
   const int divisor = is_any_peer_behind ? 1 : kDivisorWhileKeepingUp;
   while (!charges_.empty() && (charges_.front().read_at + kKeepTime / divisor <= now ||
-                               (!is_any_peer_behind && kept_bytes_ > kMaxKeptBytes / divisor))) {
+                               kept_bytes_ > max_kept_bytes() / divisor)) {
     release_oldest();
   }
   return charges_.empty() ? kNever : charges_.front().read_at + kTimeToFreeWhenIdle;
 }
 
-void ArticleCache::keep(queue::Sequence sequence, const spool::Read& read, std::size_t bytes,
+void ArticleCache::keep(queue::Sequence sequence, const SharedBytes& article, std::size_t bytes,
                         Instant now) {
-  while (!charges_.empty() && (charges_.size() >= kMaxKept || kept_bytes_ > kMaxKeptBytes)) {
+  const std::size_t max_bytes = max_kept_bytes();
+  if (max_bytes == 0) return;
+  while (!charges_.empty() && (charges_.size() >= kMaxKept || kept_bytes_ > max_bytes)) {
     release_oldest();
   }
-  cell_of(sequence) = {sequence, read.article, read.rest};
+  cell_of(sequence) = {sequence, article};
   charges_.push_back({sequence, now, bytes});
   kept_bytes_ += bytes;
 }

@@ -2,11 +2,11 @@
 // serve all the peers of the thread.
 //
 // Only articles that went to several peers are cached, and only briefly: within 16 MiB and half a
-// second while some peer is behind, and otherwise a quarter of each. That is enough as long as
-// those peers are at about the same place in the feed. Two things help. Before each round of turns,
-// the peers announce what they are about to read, and the cache reads it all in one batch. And a
-// peer that is a few megabytes ahead of another skips some of its turns, so that the other can
-// catch up.
+// second while some peer is behind, and otherwise a quarter of each. The memory budget may allow
+// less. That is enough as long as those peers are at about the same place in the feed. Two things
+// help. Before each round of turns, the peers announce what they are about to read, and the cache
+// reads it all in one batch. And a peer that is a few megabytes ahead of another skips some of its
+// turns, so that the other can catch up.
 #pragma once
 
 #include <functional>
@@ -19,9 +19,6 @@
 
 namespace ringfeed::peer {
 
-// Whether the caller can send a large article from its file (spool/in_place.h).
-enum class InPlace { no, yes };
-
 class ArticleCache {
  public:
   ArticleCache(std::shared_ptr<spool::Spool> spool, Background& disk);
@@ -31,7 +28,7 @@ class ArticleCache {
 
   // As spool::Reader::read() with Wait::no. The results last until the next call.
   std::span<spool::Read> read(std::span<const queue::Item> items, ByteSize budget, Instant now,
-                              InPlace in_place = InPlace::no);
+                              spool::Holding holding = spool::Holding::within_budget);
 
   // Whether a peer should skip this turn rather than read the item. It yields only to peers that
   // read in the last round of turns, so it never waits for one whose link is full. It gets at least
@@ -39,12 +36,14 @@ class ArticleCache {
   bool should_yield(const queue::Item& item, ByteSize typical_article);
 
   // Announced items must stay valid until read_announced().
-  void announce(const queue::Item& item, InPlace in_place = InPlace::no);
+  void announce(const queue::Item& item, spool::Holding holding = spool::Holding::within_budget);
   void read_announced(Instant now);
 
   // As read(), but in the background, waiting for the disk. The items need not outlive the call.
   void read_from_disk(std::span<const queue::Item> items, ByteSize budget,
                       std::function<void(std::span<spool::Read>)> done);
+
+  Background& disk() const { return disk_; }
 
   // Frees the articles that have expired. Call it after each round of turns; returns when to call
   // next.
@@ -56,7 +55,6 @@ class ArticleCache {
   struct CachedArticle {
     queue::Sequence sequence{};
     SharedBytes article;
-    std::shared_ptr<const FileRange> rest;
   };
   // What one cached article counts towards the limit on memory.
   struct Charge {
@@ -66,14 +64,15 @@ class ArticleCache {
   };
 
   CachedArticle& cell_of(queue::Sequence sequence) { return kept_[number(sequence) % kMaxKept]; }
-  void keep(queue::Sequence sequence, const spool::Read& read, std::size_t bytes, Instant now);
+  void keep(queue::Sequence sequence, const SharedBytes& article, std::size_t bytes, Instant now);
   void release_oldest();
 
   std::shared_ptr<spool::Spool> spool_;
   std::unique_ptr<spool::Reader> reader_;
   Background& disk_;
   std::vector<queue::Item> announced_;
-  InPlace announced_in_place_ = InPlace::no;  // yes if any of their peers allows it
+  // It is for_splicing if any of their peers can splice.
+  spool::Holding announced_holding_ = spool::Holding::within_budget;
   std::vector<spool::Read> results_;
   std::vector<spool::Read> misses_;
   std::vector<std::size_t> miss_indexes_;

@@ -5,15 +5,9 @@
 
 namespace ringfeed::peer {
 
-namespace {
-
-// If one range is not admitted, its neighbours in the spool will not be either.
-constexpr Duration kCopyTimeAfterRefusal = 1s;
-
-}  // namespace
-
-InPlace ArticleLoader::in_place() const {
-  return clock_.now() >= copies_until_ && events_.can_send_in_place() ? InPlace::yes : InPlace::no;
+spool::Holding ArticleLoader::holding() {
+  const bool wants_new_pages = events_.wants_new_pages(offers_[ready_.front()].delivery.item);
+  return wants_new_pages ? spool::Holding::for_splicing : spool::Holding::within_budget;
 }
 
 bool ArticleLoader::should_yield() {
@@ -32,10 +26,10 @@ void ArticleLoader::announce(std::size_t max_articles) {
   // ones.
   if (cache_.should_yield(offers_[ready_.front()].delivery.item, estimates_.typical_article()))
     return;
-  const InPlace is_in_place = in_place();
+  const spool::Holding wanted = holding();
   for (std::size_t i = 0; i < std::min(ready_.size(), max_articles); ++i) {
     if (needs_read_from_memory(ready_[i]))
-      cache_.announce(offers_[ready_[i]].delivery.item, is_in_place);
+      cache_.announce(offers_[ready_[i]].delivery.item, wanted);
   }
 }
 
@@ -44,7 +38,8 @@ void ArticleLoader::load(std::size_t max_articles, ByteSize budget) {
   const nntp::Tag first = ready_.front();
   if (!offers_[first].article.empty()) {
     ready_.pop_front();
-    events_.on_loaded(first, std::move(offers_[first].article));
+    const auto rest = long_bodies_.extract(first);
+    events_.on_loaded(first, std::move(offers_[first].article), rest ? rest.mapped() : nullptr);
   } else if (must_stay_behind_cold() || !needs_read_from_memory(first)) {
     cold_.push_back(ready_.pop_front());
   } else {
@@ -58,21 +53,12 @@ void ArticleLoader::read_from_memory(std::size_t max_articles, ByteSize budget) 
   for (std::size_t i = 0; i < count && needs_read_from_memory(ready_[i]); ++i) {
     items_.push_back(offers_[ready_[i]].delivery.item);
   }
-  for (spool::Read& read : cache_.read(items_, budget, clock_.now(), in_place())) {
+  for (spool::Read& read : cache_.read(items_, budget, clock_.now(), holding())) {
     if (read.status == spool::ReadStatus::unread) return;
     if (!events_.can_take_article() || must_stay_behind_cold()) return;
-    if (read.rest) {
-      const bool is_admitted = events_.admit(*read.rest);
-      if (!is_admitted) {
-        copies_until_ = clock_.now() + kCopyTimeAfterRefusal;
-        return;
-      }
-    }
     const nntp::Tag tag = ready_.pop_front();
-    if (read.rest) {
-      events_.on_found_in_place(tag, read);
-    } else if (read.status == spool::ReadStatus::ok) {
-      events_.on_loaded(tag, std::move(read.article));
+    if (read.status == spool::ReadStatus::ok) {
+      events_.on_loaded(tag, std::move(read.article), nullptr);
     } else if (read.status == spool::ReadStatus::would_block) {
       cold_.push_back(tag);
     } else {
@@ -82,7 +68,7 @@ void ArticleLoader::read_from_memory(std::size_t max_articles, ByteSize budget) 
 }
 
 void ArticleLoader::start_disk_read(ByteSize budget) {
-  if (!ready_.empty() || cold_.empty() || disk_read_) return;
+  if (!ready_.empty() || !has_unread()) return;
   items_.clear();
   for (std::size_t i = 0; i < std::min(cold_.size(), kMaxReadsAtOnce); ++i) {
     items_.push_back(offers_[cold_[i]].delivery.item);
@@ -106,6 +92,7 @@ void ArticleLoader::finish_disk_read(std::span<spool::Read> reads) {
     const nntp::Tag tag = cold_.pop_front();
     if (read.status == spool::ReadStatus::ok) {
       offers_[tag].article = std::move(read.article);
+      if (read.rest) long_bodies_[tag] = std::move(read.rest);
       ready_.push_back(tag);
     } else if (read.status == spool::ReadStatus::would_block) {
       cold_.push_back(tag);
@@ -119,6 +106,7 @@ void ArticleLoader::finish_disk_read(std::span<spool::Read> reads) {
 void ArticleLoader::clear() {
   ready_.clear();
   cold_.clear();
+  long_bodies_.clear();
   disk_read_.reset();
 }
 

@@ -6,10 +6,12 @@
 // are read by a background thread, and are then ready again with their text attached. Meanwhile the
 // other articles pass them, unless backlog-feed-first is set.
 //
-// A large article that is cached is left in its file, if the connection can send it from there.
+// An article that is too large to be held in memory now is cold too. It comes back with only its
+// headers attached, and a spool::LongBody for the rest.
 #pragma once
 
 #include <functional>
+#include <map>
 #include <memory>
 #include <span>
 #include <vector>
@@ -45,16 +47,15 @@ class ReadEstimates {
 
 class LoaderEvents {
  public:
-  // Each tag that was added to the loader comes back through exactly one of these three.
-  virtual void on_loaded(nntp::Tag tag, SharedBytes article) = 0;
-  virtual void on_found_in_place(nntp::Tag tag, spool::Read& read) = 0;
+  // Each tag that was added to the loader comes back through exactly one of these two. `article`
+  // and `rest` are as in spool::Read.
+  virtual void on_loaded(nntp::Tag tag, SharedBytes article,
+                         std::shared_ptr<const spool::LongBody> rest) = 0;
   virtual void on_failed_read(nntp::Tag tag, const spool::Read& read) = 0;
   // Whether on_loaded() may be called now.
   virtual bool can_take_article() const = 0;
-  // Whether to look for articles in place, and whether this one may be sent so. A yes to the second
-  // is followed by on_found_in_place().
-  virtual bool can_send_in_place() const = 0;
-  virtual bool admit(const FileRange& range) = 0;
+  // Whether to read this article, and those that are read with it, into new pages.
+  virtual bool wants_new_pages(const queue::Item& item) const = 0;
 
   // A background read has ended, so some articles may be ready.
   virtual void on_disk_read_done() = 0;
@@ -79,6 +80,9 @@ class ArticleLoader {
   std::size_t ready() const { return ready_.size(); }
   std::size_t cold() const { return cold_.size(); }
 
+  // Whether some cold articles wait for start_disk_read().
+  bool has_unread() const { return !cold_.empty() && !disk_read_; }
+
   // Whether to read nothing in this turn, so that other peers can catch up and share the reads.
   // This and the next two need a ready article.
   bool should_yield();
@@ -95,7 +99,7 @@ class ArticleLoader {
   void clear();
 
  private:
-  InPlace in_place() const;
+  spool::Holding holding();
   bool needs_read_from_memory(nntp::Tag tag);
   bool must_stay_behind_cold() const { return !cold_.empty() && settings_.backlog_feed_first; }
   void read_from_memory(std::size_t max_articles, ByteSize budget);
@@ -111,7 +115,7 @@ class ArticleLoader {
   RingQueue<nntp::Tag> ready_;
   RingQueue<nntp::Tag> cold_;
   std::vector<queue::Item> items_;  // reused from read to read
-  Instant copies_until_{};          // after a range was not admitted
+  std::map<nntp::Tag, std::shared_ptr<const spool::LongBody>> long_bodies_;  // of ready articles
   // Set during a background read. The read holds it weakly, and so can tell if we have gone.
   std::shared_ptr<ArticleLoader*> disk_read_;
 };

@@ -90,6 +90,7 @@ std::string explain_bottleneck(const config::PeerSettings& settings, const PeerS
   }
   if (facts.has_next) return "connecting";
   if (facts.in_progress > 0 && settings.delay == 0s) return "waiting for the peer's replies";
+  if (!status.spool_error.empty()) return "articles cannot be read: " + status.spool_error;
   if (facts.is_stored_work_paused || status.retrying == status.backlog) {
     return "articles are waiting for their next try";
   }

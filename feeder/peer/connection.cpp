@@ -49,7 +49,10 @@ Instant Connection::step() {
   Instant next = kNever;
   if (pipeline_ && !ending_) {
     next = pipeline_->step(is_closing_);
-    if (pipeline_->draws_only_errors() && pipeline_->size() == 0) {
+    if (const auto& cut = pipeline_->cut_article()) {
+      end(FailureKind::connection,
+          "closed so that the peer discards an article that cannot be finished: " + cut->message);
+    } else if (pipeline_->draws_only_errors() && pipeline_->size() == 0) {
       end(FailureKind::peer,
           "the peer answers every offer with an error, so it may not allow us to "
           "feed it; the last was: " +

@@ -23,7 +23,9 @@ enum class OfferState : std::uint8_t {
 
 struct Offer {
   Delivery delivery;
-  SharedBytes article;      // held only between a read from disk and the send
+  // It is held between a read from disk and the send. A spliced one is held until its answer, so
+  // that the pages in the socket count towards the memory budget.
+  SharedBytes article;
   std::uint64_t order = 0;  // rises with each new offer and each command
   std::uint32_t sent_bytes = 0;
   OfferState state = OfferState::free;

@@ -6,6 +6,8 @@
 namespace ringfeed::peer {
 namespace {
 
+constexpr Duration kMaxTimeUnreadable = 24h;
+
 Duration retry_delay(std::uint32_t tries) {
   return std::min(from_seconds(std::pow(1.5, std::min(tries, 20U))), queue::kMaxRetryDelay);
 }
@@ -36,8 +38,9 @@ OutcomePolicy::OutcomePolicy(const config::PeerSettings& settings, const CachedC
 
 std::optional<Outcome> OutcomePolicy::on_answer(const Delivery& delivery,
                                                 const nntp::Answer& answer, ByteSize sent) {
+  if (sent.bytes > 0) record_read(delivery);
   if (answer.meaning == nntp::Action::deferred) {
-    on_deferred(delivery, answer.reply);
+    on_deferred(delivery, answer.reply, sent.bytes > 0);
     return std::nullopt;
   }
   if (answer.meaning.is_error()) {
@@ -58,13 +61,16 @@ std::optional<Outcome> OutcomePolicy::on_answer(const Delivery& delivery,
   return outcome;
 }
 
-void OutcomePolicy::on_deferred(const Delivery& delivery, std::string_view reply) {
+void OutcomePolicy::on_deferred(const Delivery& delivery, std::string_view reply, bool was_read) {
   stats_.record_deferral(reply);
   if (settings_.drop_deferred) {
     conclude(delivery, Outcome::dropped, reply);
     return;
   }
-  put_off(delivery, Trouble::deferring, reply);
+  queue::RetryHistory history = delivery.item.history();
+  if (was_read && history.unreadable_since()) history.first_failure = {};
+  record_failed_try(delivery, Trouble::deferring, reply);
+  retry_later(delivery, history, schedule_.record_deferral(history, retry_delay(history.tries)));
 }
 
 // The peer may have refused the article only because it is still reserved for an earlier offer.
@@ -82,18 +88,40 @@ void OutcomePolicy::on_doubtful_refusal(const Delivery& delivery) {
 }
 
 void OutcomePolicy::on_failed_read(const Delivery& delivery, const spool::Read& read) {
-  if (read.status != spool::ReadStatus::failed) {
-    const bool is_missing = read.status == spool::ReadStatus::missing;
-    RINGFEED_ASSERT(is_missing || read.status == spool::ReadStatus::unusable);
-    conclude(delivery, is_missing ? Outcome::missing : Outcome::set_aside, read.reason);
+  if (read.status == spool::ReadStatus::failed) {
+    on_unreadable(delivery, read.reason);
     return;
   }
-  stats_.record_error(read.reason);
-  if (read_log_throttle_.allows(clock_.now())) {
-    log::error("{} cannot read {}, and will try again: {}", settings_.name,
-               delivery.item.entry().message_id, read.reason);
+  const bool is_missing = read.status == spool::ReadStatus::missing;
+  RINGFEED_ASSERT(is_missing || read.status == spool::ReadStatus::unusable);
+  record_read(delivery);
+  conclude(delivery, is_missing ? Outcome::missing : Outcome::set_aside, read.reason);
+}
+
+void OutcomePolicy::on_unreadable(const Delivery& delivery, const std::string& reason) {
+  const Instant now = clock_.now();
+  stats_.record_spool_error(reason);
+  queue::RetryHistory history = delivery.item.history();
+  const Instant since = history.unreadable_since().value_or(now);
+  if (now >= since + kMaxTimeUnreadable) {
+    conclude(delivery, Outcome::set_aside, "unreadable for a day: " + reason);
+    return;
   }
-  put_off(delivery, Trouble::failing, read.reason);
+  if (read_log_throttle_.allows(now)) {
+    log::error("{} cannot read {}, and will try again: {}", settings_.name,
+               delivery.item.entry().message_id, reason);
+  }
+  record_failed_try(delivery, Trouble::failing, reason);
+  const Duration delay = schedule_.record_failed_read(history, retry_delay(history.tries));
+  history.set_unreadable_since(since);
+  retry_later(delivery, history, delay);
+}
+
+// The spool has given the article, or shown what became of it.
+void OutcomePolicy::record_read(const Delivery& delivery) {
+  if (!delivery.item.history().unreadable_since()) return;
+  stats_.record_spool_mended();
+  schedule_.record_spool_mended();
 }
 
 bool OutcomePolicy::on_failure(const Delivery& delivery, FailureKind kind,
@@ -151,13 +179,6 @@ void OutcomePolicy::set_aside(const Delivery& delivery, std::string_view reason)
                            .entry = queue::Block::encode_alone(entry)};
   queue_.changes().asides_added.emplace_back(peer_, aside);
   stats_.record_set_aside();
-}
-
-// For a deferral or a failed read, neither of which is held against the article.
-void OutcomePolicy::put_off(const Delivery& delivery, Trouble kind, std::string_view reason) {
-  const queue::RetryHistory history = delivery.item.history();
-  record_failed_try(delivery, kind, reason);
-  retry_later(delivery, history, schedule_.record_setback(history, retry_delay(history.tries)));
 }
 
 void OutcomePolicy::record_failed_try(const Delivery& delivery, Trouble kind,

@@ -10,7 +10,8 @@
 //                        that the errors are its own fault, it is set aside.
 //   a lost connection    It is requeued. If two connections have been lost while it was the oldest
 //                        unanswered offer, it is treated as after an error.
-//   a failed read        It is missing, set aside or retried, as the spool says.
+//   a failed read        It is missing, set aside or retried, as the spool says. One that has not
+//                        been readable for a day is set aside.
 // The delay is the same for all three kinds of retry. It starts at one second and grows by half
 // with each try, up to five minutes. Outage shortens it while the peer takes nothing. There is no
 // limit on tries. But -x and --send leave an article in the queue once its peer has made no
@@ -64,11 +65,12 @@ class OutcomePolicy {
   void record_reservation(const Delivery& delivery, Instant until);
 
  private:
-  void on_deferred(const Delivery& delivery, std::string_view reply);
+  void on_deferred(const Delivery& delivery, std::string_view reply, bool was_read);
+  void on_unreadable(const Delivery& delivery, const std::string& reason);
+  void record_read(const Delivery& delivery);
   void on_doubtful_refusal(const Delivery& delivery);
   void set_aside(const Delivery& delivery, std::string_view reason);
   void remove(const Delivery& delivery, Outcome outcome, std::string_view reason);
-  void put_off(const Delivery& delivery, Trouble kind, std::string_view reason);
   void record_failed_try(const Delivery& delivery, Trouble kind, std::string_view reason);
   void retry_later(const Delivery& delivery, const queue::RetryHistory& history, Duration delay);
 

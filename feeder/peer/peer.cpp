@@ -219,6 +219,8 @@ void Peer::describe_trouble(PeerStatus& status) {
     status.trouble = Trouble::down;
     status.advice = advice_for(pool_.last_failure());
   }
+  const bool may_be_spool = status.trouble == Trouble::none || status.trouble == Trouble::failing;
+  if (may_be_spool && !status.spool_error.empty()) status.advice = kSpoolAdvice;
   if (status.advice.empty()) status.advice = advice_for(status.trouble);
 }
 

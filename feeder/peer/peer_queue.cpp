@@ -81,6 +81,7 @@ void PeerQueue::describe(PeerStatus& status) {
   status.aside += waiting.damaged();
   status.backlog = size();
   status.retrying = schedule_.retrying();
+  if (status.retrying == 0) status.spool_error.clear();
   status.retry_skew = schedule_.retry_skew();
   status.reserved_until = size() > 0 ? reservations_.last_end(clock_.now()) : Instant();
   status.backlog_age = age_of(schedule_.first_arrival());

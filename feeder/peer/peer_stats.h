@@ -9,6 +9,7 @@
 #include "feeder/peer/start_state.h"
 #include "feeder/peer/status.h"
 #include "feeder/peer/trouble.h"
+#include "feeder/queue/retries.h"
 
 namespace ringfeed::peer {
 
@@ -40,6 +41,12 @@ class PeerStats {
     last_error_ = text;
     last_error_time_ = clock_.now();
   }
+  void record_spool_error(std::string_view text) {
+    record_error(text);
+    spool_error_ = text;
+    spool_error_time_ = clock_.now();
+  }
+  void record_spool_mended() { spool_error_.clear(); }
   const std::string& last_error() const { return last_error_; }
 
   void describe(PeerStatus& status) const {
@@ -49,6 +56,10 @@ class PeerStats {
     status.aside = aside_;
     status.last_error = last_error_;
     status.last_error_time = last_error_time_;
+    // An article that was still unreadable would have failed again by now.
+    if (clock_.now() < spool_error_time_ + 2 * queue::kMaxRetryDelay) {
+      status.spool_error = spool_error_;
+    }
     status.last_setback = last_setback_;
   }
 
@@ -61,6 +72,8 @@ class PeerStats {
   std::string last_deferral_;
   std::string last_error_;
   Instant last_error_time_{};
+  std::string spool_error_;
+  Instant spool_error_time_{};
   Instant last_setback_{};
 };
 

@@ -3,8 +3,9 @@
 #include <algorithm>
 #include <utility>
 
+#include "common/memory_budget.h"
+#include "common/new_pages.h"
 #include "feeder/route/subscription.h"
-#include "feeder/spool/in_place.h"
 #include "feeder/spool/wire.h"
 
 namespace ringfeed::peer {
@@ -14,6 +15,7 @@ using nntp::Tag;
 
 // About what a command's name and line end add to its message-id.
 constexpr std::size_t kCommandOverhead = 10;
+constexpr std::uint64_t kLongBacklog = 64;
 
 }  // namespace
 
@@ -34,6 +36,7 @@ Pipeline::Pipeline(const config::PeerSettings& settings, CachedClock& clock,
       session_(session),
       mode_(session.mode()),
       loader_(settings, clock, cache, estimates, offers_, *this),
+      bodies_(cache.disk(), link, session.output(), wake_),
       window_(window),
       batch_timer_(clock.now()),
       last_activity_(clock.now()) {
@@ -59,7 +62,7 @@ Bottleneck Pipeline::bottleneck() const {
   if (session_.room() <= cold) return cold == 0 ? Bottleneck::protocol : Bottleneck::disk;
   // While wanted articles wait for the link, more CHECKs would only let the peer's reservations
   // for them run out.
-  if (awaits_link()) return Bottleneck::link;
+  if (has_unsent_articles() || link_room() == 0) return Bottleneck::link;
   if (size() >= max_in_progress()) return 2 * cold > size() ? Bottleneck::disk : Bottleneck::window;
   return held_for_order_ ? Bottleneck::order : Bottleneck::nothing;
 }
@@ -70,11 +73,22 @@ std::size_t Pipeline::max_in_progress() const {
 }
 
 // How many more bytes the link should be given now. It is given none until it has mostly drained,
-// since topping it up would make every read and send small.
+// since topping it up would make every read and send small. While memory is short, it is given none
+// until the connection holds nothing at all.
 std::size_t Pipeline::link_room() const {
-  const std::size_t limit = limits_.max_unsent().bytes;
+  if (bodies_.is_busy()) return 0;
+  std::size_t limit = limits_.max_unsent().bytes;
   const std::size_t unsent = link_.unsent();
+  if (memory::is_short()) {
+    if (unsent > 0 || session_.held() > 0) return 0;
+    limit = std::min(limit, memory::share().bytes);
+  }
   return unsent > limit / 4 ? 0 : std::min(limit - unsent, rate_.burst().bytes);
+}
+
+bool Pipeline::awaits_link() const {
+  if (has_unsent_articles() || loader_.has_unread() || bodies_.is_busy()) return true;
+  return link_room() == 0 && (queue_.has_next() || queue_.has_suspect() || held_for_order_);
 }
 
 std::size_t Pipeline::articles_that_fit() const {
@@ -166,17 +180,21 @@ void Pipeline::send_ready() {
     loader_.load(std::min(session_.room(), articles_that_fit()), {2 * link_room()});
   }
   round_timer_.record_waiting_for_link(loader_.ready() > 0, clock_.now());
-  loader_.start_disk_read({2 * limits_.resources().unsent.bytes});
+  if (loader_.has_unread() && (!memory::is_short() || link_room() > 0)) {
+    loader_.start_disk_read({2 * limits_.resources().unsent.bytes});
+  }
   if (can_start_held_offer()) wake_();
 }
 
-void Pipeline::on_loaded(Tag tag, SharedBytes article) {
+void Pipeline::on_loaded(Tag tag, SharedBytes article,
+                         std::shared_ptr<const spool::LongBody> rest) {
   Offer& offer = offers_[tag];
   if (offer.needs_routing) {
     offer.needs_routing = false;
     const bool is_unrouted = offer.delivery.item.entry().unrouted;
     const route::DropReason reason = route::reason_to_drop(
-        settings_, article.view(), is_unrouted ? route::RoutedBy::feeder : route::RoutedBy::line);
+        settings_, article.view(), is_unrouted ? route::RoutedBy::feeder : route::RoutedBy::line,
+        {rest ? rest->size() : 0});
     if (reason) {
       queue_.outcomes().on_unwanted(remove(tag), *reason);
       return;
@@ -186,30 +204,20 @@ void Pipeline::on_loaded(Tag tag, SharedBytes article) {
     // The article is loaded again if the peer wants it.
     send_check(tag);
   } else {
-    send_article(tag, std::move(article));
+    send_article(tag, std::move(article), std::move(rest));
   }
 }
 
-// A peer gets copies until it has shown that it reads what it is sent.
-bool Pipeline::can_send_in_place() const {
-  return settings_.zero_copy && queue_.stats().counters().accepted > 0 &&
-         mode_ == nntp::Mode::streaming && !routes_every_article_ && !settings_.link.headers_only &&
-         link_.takes_files();
+// The other peers load many articles that they are never sent, for which new pages would be wasted.
+bool Pipeline::can_splice() const {
+  return settings_.zero_copy && mode_ == nntp::Mode::streaming && !routes_every_article_ &&
+         !settings_.link.headers_only && link_.can_splice();
 }
 
-void Pipeline::on_found_in_place(Tag tag, spool::Read& read) {
-  // A reload may have ended the routing for which this offer was to be loaded.
-  offers_[tag].needs_routing = false;
-  if (offers_[tag].needs_check) {
-    send_check(tag);
-    return;
-  }
-  estimates_.record_size(read.size());
-  record_article(tag, read.size());
-  is_zero_copy_ = true;
-  ++queue_.stats().counters().zero_copy;
-  session_.send_from_file(tag, offers_[tag].delivery.item.entry().message_id,
-                          std::move(read.article), std::move(read.rest));
+// For one peer alone, new pages cost about what the copy does. They cost less only while a backlog
+// drains, when the kernel clears pages that are still in the processor's cache.
+bool Pipeline::wants_new_pages(const queue::Item& item) const {
+  return can_splice() && (item.entry().shared || queue_.size() >= kLongBacklog);
 }
 
 void Pipeline::on_failed_read(Tag tag, const spool::Read& read) {
@@ -228,20 +236,31 @@ void Pipeline::send_check(Tag tag) {
   session_.ask(tag, id);
 }
 
-void Pipeline::send_article(Tag tag, SharedBytes article) {
-  estimates_.record_size(article.size());
-  if (article.size() >= spool::kMinInPlaceBytes) is_zero_copy_ = false;
-  if (settings_.link.headers_only) article = spool::headers_only(article);
-  record_article(tag, article.size());
+void Pipeline::send_article(Tag tag, SharedBytes article,
+                            std::shared_ptr<const spool::LongBody> rest) {
+  Offer& offer = offers_[tag];
+  const std::string_view id = offer.delivery.item.entry().message_id;
+  const auto size = [&] { return article.size() + (rest ? rest->size() : 0); };
+  estimates_.record_size(size());
+  if (size() >= kMinSplicedBytes) choose_splicing(offer, article);
+  if (settings_.link.headers_only) {
+    article = spool::headers_only(article, size() - article.size());
+    if (!spool::is_control_message(article.view())) rest.reset();
+  }
+  offer.sent_bytes = size();
+  ++unanswered_articles_;
+  record_command(tag, OfferState::sent, id.size() + size());
   if (mode_ == nntp::Mode::batch && session_.held() == 0) batch_timer_.start_batch(clock_.now());
-  session_.send(tag, offers_[tag].delivery.item.entry().message_id, std::move(article));
+  session_.send(tag, id, std::move(article), std::move(rest));
 }
 
-void Pipeline::record_article(Tag tag, std::size_t bytes) {
-  Offer& offer = offers_[tag];
-  offer.sent_bytes = bytes;
-  ++unanswered_articles_;
-  record_command(tag, OfferState::sent, offer.delivery.item.entry().message_id.size() + bytes);
+// For a large article that is about to be sent.
+void Pipeline::choose_splicing(Offer& offer, const SharedBytes& article) {
+  is_zero_copy_ = article.is_in_new_pages() && can_splice();
+  link_.outbox().allow_splicing(is_zero_copy_);
+  if (!is_zero_copy_) return;
+  ++queue_.stats().counters().zero_copy;
+  offer.article = article;
 }
 
 void Pipeline::record_command(Tag tag, OfferState state, std::size_t bytes) {
@@ -264,7 +283,10 @@ void Pipeline::on_answer(const nntp::Answer& answer) {
   const bool answers_article = offer.state == OfferState::sent;
   RINGFEED_ASSERT(answers_article || offer.state == OfferState::checked);
   --unanswered_;
-  if (answers_article) --unanswered_articles_;
+  if (answers_article) {
+    --unanswered_articles_;
+    offer.article = {};
+  }
   last_activity_ = now;
 
   batch_timer_.record_answer(now);
@@ -314,9 +336,10 @@ void Pipeline::record_reservation(const Offer& unfinished, Instant since) {
 }
 
 Instant Pipeline::step(bool hurry) {
+  bodies_.step();
   if (session_.held() == 0) return kNever;
   const Instant now = clock_.now();
-  const bool is_complete = hurry || holds_suspect_ || session_.room() == 0;
+  const bool is_complete = hurry || holds_suspect_ || session_.room() == 0 || memory::is_short();
   const Instant due = batch_timer_.due(settings_.link.transport, is_complete, now);
   if (due > now) return due;
   last_activity_ = now;

@@ -22,6 +22,7 @@
 #include "feeder/net/link.h"
 #include "feeder/nntp/session.h"
 #include "feeder/peer/article_loader.h"
+#include "feeder/peer/body_supplier.h"
 #include "feeder/peer/bottleneck.h"
 #include "feeder/peer/peer_queue.h"
 #include "feeder/peer/policy/batch_timer.h"
@@ -53,8 +54,8 @@ class Pipeline final : LoaderEvents {
   std::size_t fill(std::size_t max_articles);
   // Takes a suspect, and then nothing more until that has its answer. The pipeline must be empty.
   void take_suspect();
-  // In batch mode, sends the batch when it is due, or as soon as it can if `hurry` is set. Returns
-  // when to call again.
+  // Goes on with a long body. In batch mode, sends the batch when it is due, or as soon as it can
+  // if `hurry` is set. Returns when to call again.
   Instant step(bool hurry);
 
   void on_answer(const nntp::Answer& answer);
@@ -70,7 +71,9 @@ class Pipeline final : LoaderEvents {
   bool has_unsent_articles() const { return loader_.ready() > 0; }
 
   // Whether the link must drain before the pipeline can go on.
-  bool awaits_link() const { return has_unsent_articles() || link_room() == 0; }
+  bool awaits_link() const;
+  // Why an article that is partly sent cannot be finished. The connection must then end.
+  const std::optional<Error>& cut_article() const { return bodies_.failure(); }
 
   // How many articles are in progress.
   std::size_t size() const { return offers_.size(); }
@@ -80,7 +83,7 @@ class Pipeline final : LoaderEvents {
   // The time of the last answer, or since which the peer has owed one, whichever is later.
   Instant last_activity() const { return last_activity_; }
   const Window& window() const { return window_; }
-  // Whether the last large article was sent from the spool's own pages.
+  // Whether the last large article was sent with no copy made for this peer.
   bool is_zero_copy() const { return is_zero_copy_; }
   const Counters& counters() const { return counters_; }
   // An error has come since the last outcome, and so many articles have failed that the peer is the
@@ -96,10 +99,9 @@ class Pipeline final : LoaderEvents {
     bool operator==(const Steps&) const = default;
   };
 
-  void on_loaded(nntp::Tag tag, SharedBytes article) override;
-  void on_found_in_place(nntp::Tag tag, spool::Read& read) override;
-  bool can_send_in_place() const override;
-  bool admit(const FileRange& range) override { return link_.admit(range); }
+  void on_loaded(nntp::Tag tag, SharedBytes article,
+                 std::shared_ptr<const spool::LongBody> rest) override;
+  bool wants_new_pages(const queue::Item& item) const override;
   void on_failed_read(nntp::Tag tag, const spool::Read& read) override;
   bool can_take_article() const override { return session_.room() > 0; }
   void on_disk_read_done() override { wake_(); }
@@ -108,13 +110,15 @@ class Pipeline final : LoaderEvents {
   std::size_t link_room() const;
   std::size_t articles_that_fit() const;
   bool can_send() const;
+  bool can_splice() const;
   bool can_start_held_offer() const;
 
   void add(const Delivery& delivery);
   void start(nntp::Tag tag);
   void send_check(nntp::Tag tag);
-  void send_article(nntp::Tag tag, SharedBytes article);
-  void record_article(nntp::Tag tag, std::size_t bytes);
+  void send_article(nntp::Tag tag, SharedBytes article,
+                    std::shared_ptr<const spool::LongBody> rest);
+  void choose_splicing(Offer& offer, const SharedBytes& article);
   void record_command(nntp::Tag tag, OfferState state, std::size_t bytes);
   void record_reservation(const Offer& unfinished, Instant since);
   Instant start_of_reservations() const;
@@ -136,6 +140,7 @@ class Pipeline final : LoaderEvents {
 
   OfferTable offers_;
   ArticleLoader loader_;
+  BodySupplier bodies_;
   Window window_;
   RoundTimer round_timer_;
   BatchTimer batch_timer_;

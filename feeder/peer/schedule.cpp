@@ -43,6 +43,7 @@ Instant Schedule::step(std::size_t read_ahead) {
     if (time > now) next = std::min(next, time);
   };
   wake_at(stored_work_resumes_);
+  wake_at(retries_resume_);
   if (!suspects_.empty()) wake_at(next_suspect_);
   for (queue::ReadyQueue* articles : {&waiting_.old(), &waiting_.fresh()}) {
     if (settings_.delay > 0s && !articles->empty()) {
@@ -70,7 +71,8 @@ std::optional<Place> Schedule::choose_place() {
   if (has_fresh && (fresh_run_ < kFreshRun || detector_.needs_other_article())) return Place::fresh;
 
   if (!is_stored_work_paused()) {
-    const bool has_retry = !retries_.due().empty() && suspects_.size() < kMaxSuspectsInMemory;
+    const bool has_retry = !retries_.due().empty() && suspects_.size() < kMaxSuspectsInMemory &&
+                           clock_.now() >= retries_resume_;
     const bool has_old = has_waited_out_delay(waiting_.old());
     const bool retries_go_first = stored_taken_ / kStoredRun % 2 == 0;
     if (has_retry && (retries_go_first || !has_old)) return Place::retries;
@@ -185,18 +187,34 @@ void Schedule::remove(const Delivery& delivery) {
   retries_.remove(item);
 }
 
-Duration Schedule::record_setback(const queue::RetryHistory& history, Duration delay) {
+void Schedule::count_setback(Instant& paused_until) {
   ++setbacks_;
   if (setbacks_ >= kSetbacksBeforePausing && setbacks_ % kSetbacksBetweenPauses == 0) {
     const Seconds pause(setbacks_ / kSetbacksBeforePausing);
-    stored_work_resumes_ = clock_.now() + std::min(pause, kMaxStoredWorkPause);
+    paused_until = clock_.now() + std::min(pause, kMaxStoredWorkPause);
   }
+}
+
+Duration Schedule::record_deferral(const queue::RetryHistory& history, Duration delay) {
+  count_setback(stored_work_resumes_);
   return outage_.record_setback(history.tries == 0, delay, clock_.now());
+}
+
+Duration Schedule::record_failed_read(const queue::RetryHistory& history, Duration delay) {
+  count_setback(retries_resume_);
+  if (setbacks_ % kSetbacksBeforePausing == 0) stored_work_resumes_ = clock_.now() + 1s;
+  return spool_outage_.record_setback(!history.unreadable_since(), delay, clock_.now());
+}
+
+void Schedule::record_spool_mended() {
+  const bool has_ended_outage = spool_outage_.record_progress();
+  if (has_ended_outage) retry_now();
 }
 
 void Schedule::record_progress() {
   setbacks_ = 0;
   stored_work_resumes_ = {};
+  retries_resume_ = {};
   const bool has_ended_outage = outage_.record_progress();
   if (has_ended_outage) make_retries_due();
 }
@@ -204,6 +222,7 @@ void Schedule::record_progress() {
 void Schedule::make_retries_due() {
   retries_.make_all_due(clock_.now());
   outage_.record_all_due();
+  spool_outage_.record_all_due();
 }
 
 Instant Schedule::first_arrival() {
@@ -222,6 +241,7 @@ Instant Schedule::first_arrival() {
 void Schedule::retry_now() {
   make_retries_due();
   stored_work_resumes_ = {};
+  retries_resume_ = {};
 }
 
 }  // namespace ringfeed::peer

@@ -60,13 +60,18 @@ class Schedule {
   // The article leaves the queue.
   void remove(const Delivery& delivery);
 
-  // An article with this history was deferred or could not be read, and is to wait for `delay`.
-  // Returns the delay to use; see Outage. After thousands of these in a row, stored work is paused
-  // for a growing time. Otherwise a peer that defers everything would turn its whole backlog into
-  // retries, which cost far more to store.
-  Duration record_setback(const queue::RetryHistory& history, Duration delay);
+  // An article with this history was deferred, and is to wait for `delay`. Returns the delay to
+  // use; see Outage. After thousands of these in a row, stored work is paused for a growing time.
+  // Otherwise a peer that defers everything would turn its whole backlog into retries, which cost
+  // far more to store.
+  Duration record_deferral(const queue::RetryHistory& history, Duration delay);
+  // The same for an article that could not be read. The old articles behind it may be in another
+  // store, so only the retries get the growing pause.
+  Duration record_failed_read(const queue::RetryHistory& history, Duration delay);
   // The peer has given an article its outcome, which ends such a pause, and an outage.
   void record_progress();
+  // An article that could not be read has been read, so the others are worth trying at once.
+  void record_spool_mended();
   bool is_stored_work_paused() const { return clock_.now() < stored_work_resumes_; }
 
   void make_retries_due();
@@ -97,6 +102,7 @@ class Schedule {
   bool has_waited_out_delay(queue::ReadyQueue& articles) const;
   queue::ReadyQueue& articles_in(Place place);
   void count_taken(Place place);
+  void count_setback(Instant& paused_until);
   void bring_other_requeued_to_front();
 
   const config::PeerSettings& settings_;
@@ -116,7 +122,9 @@ class Schedule {
   Instant next_suspect_{};
   std::uint64_t setbacks_ = 0;  // since the last progress
   Instant stored_work_resumes_{};
+  Instant retries_resume_{};
   Outage outage_;
+  Outage spool_outage_;
 };
 
 }  // namespace ringfeed::peer

@@ -34,7 +34,7 @@ struct Counters {
   std::uint64_t requeued = 0;   // unanswered when a connection ended
   std::uint64_t spooled = 0;    // left to the backlog rather than sent fresh
   std::uint64_t unspooled = 0;  // taken from the backlog
-  std::uint64_t zero_copy = 0;  // articles sent from the spool's own pages
+  std::uint64_t zero_copy = 0;  // articles sent with no copy made for this peer
 
   void add(Outcome outcome) {
     switch (outcome) {
@@ -128,6 +128,7 @@ struct PeerStatus {
   std::vector<Reason> reasons;  // for the trouble, the commonest first
   std::string_view advice;      // a string literal that says what to do about it
   std::string last_deferral;    // the peer's reply, raw
+  std::string spool_error;      // why some of the backlog cannot be read, if that is so
 
   std::string last_error;  // may quote the peer, raw
   Instant last_error_time{};

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cstddef>
 
+#include "common/memory_budget.h"
 #include "common/size.h"
 #include "feeder/peer/cached_clock.h"
 
@@ -15,15 +16,18 @@ struct ResourceLimits {
   static ResourceLimits for_load(std::size_t peers, std::size_t connections) {
     peers = std::max<std::size_t>(peers, 1);
     connections = std::max<std::size_t>(connections, 1);
-    return {.unsent = {std::clamp<std::size_t>(32 * kMiB / connections, 16 * kKiB, kMiB)},
+    const std::size_t all_unsent = memory::budget().bytes / 4;
+    return {.connections = connections,
+            .unsent = {std::clamp<std::size_t>(all_unsent / connections, 16 * kKiB, kMiB)},
             .window = std::clamp<std::size_t>(512 * 1024 / connections, 64, 32768),
             .read_ahead = std::clamp<std::size_t>(128 * 1024 / peers, 256, 8192),
             .turn = std::clamp<std::size_t>(4096 / peers, 256, 4096)};
   }
 
-  ByteSize unsent;             // the bytes that may wait for one connection's socket
-  std::size_t window = 0;      // the articles that one connection may have in progress
-  std::size_t read_ahead = 0;  // the entries of one peer's stored backlog to keep in memory
+  std::size_t connections = 0;  // that all peers together may have
+  ByteSize unsent;              // the bytes that may wait for one connection's socket
+  std::size_t window = 0;       // the articles that one connection may have in progress
+  std::size_t read_ahead = 0;   // the entries of one peer's stored backlog to keep in memory
   // The articles that a peer may start in one turn. This keeps busy peers close together in the
   // feed, so that an article which one has read is still cached when the others want it.
   std::size_t turn = 0;

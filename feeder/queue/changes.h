@@ -13,6 +13,7 @@
 #include <compare>
 #include <map>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -44,7 +45,16 @@ struct Arrival {
 
 // What has gone wrong with an article at one peer so far.
 struct RetryHistory {
-  Instant first_failure{};  // the epoch if it has only been deferred
+  // The time from which the spool has failed to give the article, if that is what it waits for.
+  std::optional<Instant> unreadable_since() const {
+    if (first_failure >= Instant()) return std::nullopt;
+    return Instant(-first_failure.time_since_epoch());
+  }
+  void set_unreadable_since(Instant time) { first_failure = Instant(-time.time_since_epoch()); }
+
+  // The epoch if it has only been deferred. A failure to read it is stored negated, which earlier
+  // releases take for a failure at the peer long ago.
+  Instant first_failure{};
   std::uint32_t tries = 0;
   std::uint32_t proven_failures = 0;  // failures that the article itself certainly caused
 };

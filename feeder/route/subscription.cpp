@@ -92,10 +92,12 @@ DropReason reason_to_drop_id(const PeerSettings& peer, std::string_view message_
   return std::nullopt;
 }
 
-DropReason reason_to_drop(const PeerSettings& peer, std::string_view wire, RoutedBy routed_by) {
+DropReason reason_to_drop(const PeerSettings& peer, std::string_view wire, RoutedBy routed_by,
+                          ByteSize rest) {
   const config::ChoiceSettings& choice = peer.choice;
-  if (wire.size() < choice.min_size.bytes) return "below its min-size";
-  if (choice.max_size.bytes > 0 && wire.size() > choice.max_size.bytes) return "above its max-size";
+  const ByteSize size{wire.size() + rest.bytes};
+  if (size < choice.min_size) return "below its min-size";
+  if (choice.max_size.bytes > 0 && size > choice.max_size) return "above its max-size";
 
   if (routed_by == RoutedBy::feeder || !choice.newsgroups.empty()) {
     if (auto drop_reason =

@@ -31,8 +31,8 @@ bool needs_article(const config::PeerSettings& peer, RoutedBy routed_by);
 // The rule that needs only the message-id: hashfeed.
 DropReason reason_to_drop_id(const config::PeerSettings& peer, std::string_view message_id);
 
-// All the other rules. `wire` is the whole article in wire form.
+// All the other rules. `wire` is the article in wire form, or its headers if `rest` follows them.
 DropReason reason_to_drop(const config::PeerSettings& peer, std::string_view wire,
-                          RoutedBy routed_by);
+                          RoutedBy routed_by, ByteSize rest = {});
 
 }  // namespace ringfeed::route

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "common/memory_budget.h"
 #include "feeder/config/layout.h"
 #include "feeder/spool/paths.h"
 
@@ -60,6 +61,7 @@ Result<SenderPool::Threads> SenderPool::start_threads(const config::Settings& se
 }
 
 void SenderPool::push_settings(const peer::ResourceLimits& limits) {
+  memory::set_users(threads_.size(), limits.connections);
   post_to_all(
       [settings = settings_, limits](SenderState& state) { state.configure(*settings, limits); });
 }

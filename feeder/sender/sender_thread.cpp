@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "common/log.h"
+#include "common/memory_budget.h"
 #include "common/thread.h"
 #include "feeder/spool/location.h"
 
@@ -13,8 +14,10 @@ namespace {
 
 constexpr std::size_t kQueueReaders = 2;
 // Each connection has at most one read from disk under way. This many such reads can be slow before
-// another connection has to wait.
-constexpr std::size_t kSpoolReaders = 32;
+// another connection has to wait. It is 32 unless memory is limited, as each has a stack.
+std::size_t spool_readers() {
+  return std::max<std::size_t>(memory::budget().bytes / (4 * kMiB), 4);
+}
 
 }  // namespace
 
@@ -22,7 +25,7 @@ SenderState::SenderState(std::unique_ptr<io::EventLoop> loop, std::shared_ptr<qu
                          std::shared_ptr<spool::Spool> spool, report::ArticleLog& article_log)
     : loop_(std::move(loop)),
       queue_readers_("queue-read", kQueueReaders, loop_->mailbox()),
-      spool_readers_("spool-read", kSpoolReaders, loop_->mailbox()),
+      spool_readers_("spool-read", spool_readers(), loop_->mailbox()),
       network_(*loop_),
       queue_(std::move(queue), queue_readers_),
       cache_(std::move(spool), spool_readers_),
@@ -72,6 +75,7 @@ Result<std::unique_ptr<SenderThread>> SenderThread::start(
   std::future<Result<>> start_result = started->get_future();
   // The thread may use our arguments only until it sets `started`.
   sender->thread_ = start_thread("sender", [&, started, self = sender.get()] {
+    SharedBytes::keep_spares();
     auto loop = io::EventLoop::create(backend);
     if (!loop) {
       started->set_value(loop.error());

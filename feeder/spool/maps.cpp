@@ -1,7 +1,5 @@
 #include "feeder/spool/maps.h"
 
-#include <algorithm>
-
 #include <fmt/format.h>
 
 #include "common/text.h"
@@ -26,27 +24,22 @@ std::string take_joined_line(std::string_view& text) {
 }  // namespace
 
 void BufferMap::update(std::string_view text) {
-  for (auto& [name, entry] : buffers) entry.listed = false;
   if (text.starts_with(kByteOrderMark)) text.remove_prefix(kByteOrderMark.size());
   while (!text.empty()) {
     const std::string line = take_joined_line(text);
     std::string_view fields = line;
     const std::string_view kind = trim(take_until(fields, ':'));
-    if (equal_ignoring_case(kind, "cycbuffupdate")) {
-      // It is never lowered, since innd goes on with the value that it read at its start.
-      const auto count = parse_integer<std::uint32_t>(trim(fields));
-      articles_per_update = std::max(articles_per_update, count.value_or(0));
-    }
     if (!equal_ignoring_case(kind, "cycbuff")) continue;
     const std::string_view name = trim(take_until(fields, ':'));
     const std::string_view path = trim(take_until(fields, ':'));
     if (name.empty() || name.size() > cnfs::kMaxName || path.empty()) continue;
-    buffers[cnfs::buffer_name(name)] = {std::string(path)};
+    paths[cnfs::buffer_name(name)] = path;
   }
 }
 
 void GroupMap::update(std::string_view text) {
   folders.clear();
+  is_cut_short = !text.ends_with('\n');
   while (!text.empty()) {
     std::string_view line = take_until(text, '\n');
     const std::string_view folder = take_word(line);

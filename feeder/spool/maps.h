@@ -2,7 +2,7 @@
 // buffer, and tradspool.map the folder of each numbered newsgroup.
 //
 // Both can change while the feeder runs, but looking at them for every article would be slow. So a
-// reader works from a snapshot, and refreshes it only when an article seems to be missing.
+// reader works from a snapshot, and refreshes it only when an article is not found.
 //
 // Any thread may use a MapFile, and a snapshot never changes. Lines that make no sense are skipped,
 // since innd has issued no token that depends on one.
@@ -20,17 +20,9 @@
 
 namespace ringfeed::spool {
 
-inline constexpr std::uint32_t kUsualCycbuffUpdate = 25;
-
-struct BufferFile {
-  std::string path;
-  bool listed = true;  // false once cycbuff.conf no longer has it
-};
-
 // The contents of cycbuff.conf.
 struct BufferMap {
-  std::unordered_map<cnfs::BufferName, BufferFile> buffers;
-  std::uint32_t articles_per_update = kUsualCycbuffUpdate;  // of a buffer's header
+  std::unordered_map<cnfs::BufferName, std::string> paths;
 
   // Buffers that `text` no longer lists are remembered, because an editor may have written only
   // half of the file so far.
@@ -40,6 +32,7 @@ struct BufferMap {
 // The contents of tradspool.map.
 struct GroupMap {
   std::unordered_map<std::uint32_t, std::string> folders;
+  bool is_cut_short = false;  // the last number may then have lost digits
 
   void update(std::string_view text);
 };

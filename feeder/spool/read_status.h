@@ -2,8 +2,9 @@
 // may call these.
 //
 // Inside this folder a failure is an Error, whose kind decides the ReadStatus. The difference
-// matters: a missing or unusable article is given up, while a failed one is tried again. So only an
-// error that says something about the one article may count as missing.
+// matters: a missing or unusable article is given up, while a failed one is tried again. Missing is
+// final, so it needs evidence: the store must be there, and must show that the article has gone.
+// Whatever could also be explained by a wrong map, mount or setting is a failure.
 #pragma once
 
 #include <cstdint>
@@ -23,9 +24,11 @@ inline Error unusable(std::string reason) { return {std::move(reason), ErrorKind
 // ReadStatus::failed, unless it is would_block.
 Error as_failure(Error error);
 
+Error overwritten(std::string_view file);
+Error cut_short();
 Error too_large(std::uint64_t size, ByteSize limit);
 
-// An absent file makes the article missing, and a name that is too long makes it unusable. Any
+// ENOENT makes the article missing, and a name that is too long makes it unusable. Any
 // other system error is ReadStatus::failed.
 void set_error(Read& read, const Error& error);
 

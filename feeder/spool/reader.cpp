@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "common/memory_budget.h"
 #include "feeder/spool/cnfs/cnfs_reader.h"
 #include "feeder/spool/files/file_reader.h"
 #include "feeder/spool/read_status.h"
@@ -39,24 +40,25 @@ Error unreadable_32_bit_layout() {
   return as_failure({"ringfeed cannot read the CNFS or timecaf of a 32-bit INN"});
 }
 
-// If any article of this `method` seems to be missing, has `source` look at its map file again.
-// Returns whether the map had changed, so that the reads should be repeated. If the map cannot be
-// read, nobody can tell that those articles are gone, and they get the map's error instead.
+// If any article of this `method` seems to be missing or has failed, has `source` look at its map
+// file again. Returns whether the map had changed, so that the reads should be repeated. If the map
+// cannot be read, nobody can tell that those articles are gone, and they get the map's error
+// instead.
 template <class Source>
-bool refresh_map_if_missing(Source& source, StorageMethod method, std::span<Read> reads, Disk& disk,
-                            const std::string& advice) {
-  const auto seems_missing = [method](const Read& read) {
-    if (read.status != ReadStatus::missing) return false;
+bool refresh_map_if_needed(Source& source, StorageMethod method, std::span<Read> reads, Disk& disk,
+                           const std::string& advice) {
+  const auto was_not_found = [method](const Read& read) {
+    if (read.status != ReadStatus::missing && read.status != ReadStatus::failed) return false;
     const auto token = as_token(read.location);
     return token && token->method == method;
   };
-  if (std::ranges::none_of(reads, seems_missing)) return false;
+  if (std::ranges::none_of(reads, was_not_found)) return false;
   const auto changed = source.refresh(disk);
   if (changed) return *changed;
   Error error = changed.error();
   if (error.kind != ErrorKind::would_block && !advice.empty()) error.message += "; " + advice;
   for (Read& read : reads) {
-    if (seems_missing(read)) set_error(read, error);
+    if (was_not_found(read)) set_error(read, error);
   }
   return false;
 }
@@ -65,8 +67,9 @@ class SpoolReader final : public Reader {
  public:
   explicit SpoolReader(std::shared_ptr<InnSpool> spool)
       : spool_(std::move(spool)),
-        cnfs_(spool_->buffers, spool_->max_article_size),
-        files_(spool_->paths, spool_->groups, spool_->max_article_size, spool_->uring) {}
+        loader_(spool_->max_article_size),
+        cnfs_(spool_->buffers, loader_, spool_->max_article_size),
+        files_(spool_->paths, spool_->groups, loader_, spool_->uring) {}
 
   void read(std::span<Read> reads, ByteSize budget, Wait wait) override {
     if (wait == Wait::no) {
@@ -89,13 +92,14 @@ class SpoolReader final : public Reader {
     bool groups_changed = false;
     for (;;) {
       const std::span<Read> served = serve(reads, budget, disk);
+      if (spool_->paths.cycbuff_conf.empty()) return;
       if (!buffers_changed) {
-        buffers_changed = refresh_map_if_missing(cnfs_, StorageMethod::cnfs, served, disk, advice);
+        buffers_changed = refresh_map_if_needed(cnfs_, StorageMethod::cnfs, served, disk, advice);
         if (buffers_changed) continue;
       }
       if (!groups_changed) {
         groups_changed =
-            refresh_map_if_missing(files_, StorageMethod::tradspool, served, disk, advice);
+            refresh_map_if_needed(files_, StorageMethod::tradspool, served, disk, advice);
         if (groups_changed) continue;
       }
       return;
@@ -110,6 +114,7 @@ class SpoolReader final : public Reader {
       read.rest.reset();
       read.reason.clear();
     }
+    if (memory::is_short()) budget = std::min(budget, memory::share());
     std::uint64_t held = 0;
     std::size_t count = 0;
     for (; count < reads.size() && (count == 0 || held < budget.bytes); ++count) {
@@ -154,6 +159,7 @@ class SpoolReader final : public Reader {
   }
 
   std::shared_ptr<InnSpool> spool_;
+  TextLoader loader_;
   CnfsReader cnfs_;
   FileReader files_;
 };

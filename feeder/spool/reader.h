@@ -10,11 +10,12 @@
 //
 //   1. SpoolReader::dispatch() looks at each location (location.h), and passes it to the code
 //      for its storage method: cnfs/ for cyclic buffers, and files/ for all the others.
-//   2. That code finds the bytes, and copies them through Disk (disk.h), which obeys Wait.
-//   3. It checks that they have the Message-ID that was asked for, since INN may have reused the
-//      place, and ends the Read with set_article() or set_error() (read_status.h).
-//   4. If an article seems to be missing, cycbuff.conf or tradspool.map (maps.h) may be out of
-//      date. If the file has changed, the batch is read again.
+//   2. That code finds where the bytes are. It reads through Disk (disk.h), which obeys Wait.
+//   3. TextLoader (text_loader.h) copies them, and checks that they are a whole article with the
+//      Message-ID that was asked for, since INN may have reused the place. It ends the Read with an
+//      article or an error (read_status.h).
+//   4. If an article was not found, cycbuff.conf or tradspool.map (maps.h) may be out of date. If
+//      the file has changed, the batch is read again.
 //
 // To add a storage method:
 //
@@ -38,32 +39,38 @@
 #include <string_view>
 
 #include "common/bytes.h"
-#include "common/file_range.h"
 #include "common/size.h"
+#include "feeder/spool/long_body.h"
 
 namespace ringfeed::spool {
 
 enum class ReadStatus {
   unread,  // the byte budget ran out first
   ok,
-  missing,     // expired, cancelled or overwritten; or another article is in its place
+  missing,     // the store shows that it has expired, or been cancelled or overwritten
   unusable,    // there, but it can never be sent: too large, or malformed
-  failed,      // the system could not read it now; worth another try
+  failed,      // it cannot be read now, or our view of the store may be wrong; worth another try
   would_block  // only with Wait::no
+};
+
+// How the caller can take an article.
+enum class Holding {
+  whole,          // all in memory, whatever its size
+  within_budget,  // its body may be left in the file, to keep to common/memory_budget.h
+  for_splicing    // the same, and a large one is best in new pages (common/new_pages.h)
 };
 
 // One article to read. The caller sets the first three members, and the Reader sets the others.
 struct Read {
   std::string_view location;    // from pack_location()
   std::string_view message_id;  // empty to take whichever article is there
-
-  bool allows_in_place = false;  // the caller can use `rest`; only with Wait::no
+  Holding holding = Holding::whole;
 
   ReadStatus status = ReadStatus::unread;
   SharedBytes article;  // wire form with its final dot line, checked to have `message_id`
-  std::shared_ptr<const FileRange> rest;  // if set, `article` is only the start (in_place.h)
-  std::string reason;                     // for missing, unusable and failed
-  bool used_disk = false;  // with Wait::yes: its batch made the kernel go to the disk
+  std::shared_ptr<const LongBody> rest;  // if set, `article` is only the headers
+  std::string reason;                    // for missing, unusable and failed
+  bool used_disk = false;                // with Wait::yes: its batch made the kernel go to the disk
 
   std::size_t size() const { return article.size() + (rest ? rest->size() : 0); }
 };
@@ -81,13 +88,14 @@ class Reader {
 
   // Serves the first of `reads`, and further ones in order until their articles add up to about
   // `budget`. With Wait::no, it touches only what the kernel has in memory, and never parses a map
-  // file. So CNFS and tradspool tokens get would_block until some Reader has read one with
-  // Wait::yes.
+  // file or makes a LongBody. So CNFS and tradspool tokens get would_block until some Reader has
+  // read one with Wait::yes.
   virtual void read(std::span<Read> reads, ByteSize budget, Wait wait) = 0;
 
   // Reads one article, and may wait for the disk. The result has views of the arguments.
-  Read read_one(std::string_view location, std::string_view message_id) {
-    Read one{.location = location, .message_id = message_id};
+  Read read_one(std::string_view location, std::string_view message_id,
+                Holding holding = Holding::whole) {
+    Read one{.location = location, .message_id = message_id, .holding = holding};
     read({&one, 1}, {1}, Wait::yes);
     return one;
   }

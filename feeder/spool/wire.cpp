@@ -12,15 +12,11 @@ namespace ringfeed::spool {
 namespace {
 
 constexpr std::string_view kCrlf = "\r\n";
-constexpr std::string_view kDotLine = ".\r\n";
 
 // Removes the first line from `text`, and returns it without its line end.
-inline std::string_view take_line(std::string_view& text,
-                                  LineEnds line_ends = LineEnds::lf_or_crlf) {
-  const std::size_t length = std::min(text.find('\n'), text.size());
-  std::string_view line(text.data(), length);
-  text.remove_prefix(std::min(length + 1, text.size()));
-  if (line_ends == LineEnds::lf_or_crlf && line.ends_with('\r')) line.remove_suffix(1);
+inline std::string_view take_line(std::string_view& text) {
+  std::string_view line = take_until(text, '\n');
+  if (line.ends_with('\r')) line.remove_suffix(1);
   return line;
 }
 
@@ -48,16 +44,6 @@ std::optional<std::size_t> value_offset(std::string_view line, std::string_view 
   return matches ? std::optional(at + 1) : std::nullopt;
 }
 
-// The headers, up to but without the empty line or the final dot.
-std::string_view header_lines(std::string_view wire) {
-  std::string_view rest = wire;
-  std::size_t length = 0;
-  for (auto line = take_wire_line(rest); !ends_headers(line); line = take_wire_line(rest)) {
-    length = wire.size() - rest.size();
-  }
-  return wire.substr(0, length);
-}
-
 // Removes from `wire` everything up to and including the Message-ID header with that id, or else
 // all of the headers. Returns whether it found the id.
 bool take_message_id(std::string_view& wire, std::string_view message_id) {
@@ -72,23 +58,46 @@ bool take_message_id(std::string_view& wire, std::string_view message_id) {
   return false;
 }
 
+// Passes the wire form to `emit`, part by part.
+template <class Emit>
+void convert_to_wire(std::string_view native, LineEnds line_ends, Cut cut, Emit emit) {
+  char before = cut.before;
+  const auto end_line = [&] {
+    if (line_ends == LineEnds::lf || before != '\r') emit("\r");
+    emit("\n");
+    before = '\n';
+  };
+  while (!native.empty()) {
+    const std::string_view line = native.substr(0, native.find('\n'));
+    if (before == '\n' && line.starts_with('.')) emit(".");
+    emit(line);
+    if (!line.empty()) before = line.back();
+    native.remove_prefix(line.size());
+    if (native.empty()) break;
+    native.remove_prefix(1);
+    end_line();
+  }
+  if (!cut.is_last) return;
+  if (before != '\n') end_line();
+  emit(kDotLine);
+}
+
 }  // namespace
 
-SharedBytes to_wire(std::string_view native, LineEnds line_ends) {
-  std::size_t size = kDotLine.size();
-  for (std::string_view rest = native; !rest.empty();) {
-    const std::string_view line = take_line(rest, line_ends);
-    size += (line.starts_with('.') ? 1 : 0) + line.size() + kCrlf.size();
-  }
-  SharedBytes wire = SharedBytes::allocate(size);
-  char* out = wire.writable();
-  while (!native.empty()) {
-    const std::string_view line = take_line(native, line_ends);
-    if (line.starts_with('.')) *out++ = '.';
-    out = std::copy(line.begin(), line.end(), out);
-    out = std::copy(kCrlf.begin(), kCrlf.end(), out);
-  }
-  std::copy(kDotLine.begin(), kDotLine.end(), out);
+std::size_t wire_size(std::string_view native, LineEnds line_ends, Cut cut) {
+  std::size_t size = 0;
+  convert_to_wire(native, line_ends, cut, [&](std::string_view part) { size += part.size(); });
+  return size;
+}
+
+void write_wire(std::string_view native, LineEnds line_ends, Cut cut, char* out) {
+  convert_to_wire(native, line_ends, cut,
+                  [&](std::string_view part) { out = std::copy(part.begin(), part.end(), out); });
+}
+
+SharedBytes to_wire(std::string_view native, LineEnds line_ends, Cut cut) {
+  SharedBytes wire = SharedBytes::allocate(wire_size(native, line_ends, cut));
+  write_wire(native, line_ends, cut, wire.writable());
   return wire;
 }
 
@@ -115,6 +124,38 @@ void append_native(std::string_view wire, std::string& native) {
     native += line;
     native += '\n';
   }
+}
+
+void NativeConverter::append(std::string_view wire, std::string& native) {
+  for (; !undecided_.empty() && !wire.empty(); wire.remove_prefix(1)) {
+    undecided_ = convert(undecided_ + wire.front(), native);
+  }
+  if (!wire.empty()) undecided_ = convert(wire, native);
+}
+
+// Returns the bytes that it has left undecided.
+std::string NativeConverter::convert(std::string_view rest, std::string& native) {
+  while (rest.size() >= kCrlf.size()) {
+    if (!is_within_line_ && rest.starts_with("..")) rest.remove_prefix(1);
+    const std::size_t end = rest.find(kCrlf);
+    is_within_line_ = end == std::string_view::npos;
+    const std::size_t length = is_within_line_ ? rest.size() - (rest.ends_with('\r') ? 1 : 0) : end;
+    native += rest.substr(0, length);
+    rest.remove_prefix(length);
+    if (is_within_line_) break;
+    native += '\n';
+    rest.remove_prefix(kCrlf.size());
+  }
+  return std::string(rest);
+}
+
+std::string_view header_lines(std::string_view wire) {
+  std::string_view rest = wire;
+  std::size_t length = 0;
+  for (auto line = take_wire_line(rest); !ends_headers(line); line = take_wire_line(rest)) {
+    length = wire.size() - rest.size();
+  }
+  return wire.substr(0, length);
 }
 
 std::optional<std::string_view> take_header(std::string_view& wire, std::string_view name) {
@@ -152,15 +193,15 @@ bool converted_file_has_message_id(std::string_view wire, std::string_view messa
   return found;
 }
 
-SharedBytes headers_only(const SharedBytes& wire) {
+SharedBytes headers_only(const SharedBytes& wire, std::uint64_t rest_bytes) {
   // innxmit counts the header that it adds as this long, whatever the number in it.
   constexpr std::size_t kBytesHeaderLength = 14;
   const std::string_view headers = header_lines(wire.view());
   std::string bytes;
   if (header_value(headers, "Bytes").empty()) {
-    bytes = fmt::format("Bytes: {}\r\n", wire.size() + kBytesHeaderLength);
+    bytes = fmt::format("Bytes: {}\r\n", wire.size() + rest_bytes + kBytesHeaderLength);
   }
-  const bool is_control = !header_value(headers, "Control").empty();
+  const bool is_control = is_control_message(headers);
   return SharedBytes::join(
       {headers, bytes, is_control ? wire.view().substr(headers.size()) : kTerminator});
 }

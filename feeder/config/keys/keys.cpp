@@ -84,7 +84,7 @@ constexpr KeySpec kKeys[] = {
    "nntp xbatch nntp-v2 rnews"},
   {"streaming", flag, inherited, checked, "true", "use CHECK and TAKETHIS where the peer can"},
   {"headers-only", flag, inherited, strict, "false", "send headers without bodies"},
-  {"zero-copy", flag, inherited, strict, "true", "send large articles from the spool's own pages"},
+  {"zero-copy", flag, inherited, strict, "true", "send large articles with no copy for each peer"},
   {"batch-size", size, inherited, strict, "900000", "the size at which a batch is full", kFromOne},
   {"rnews-directory", path, inherited, strict, "", "the folder that rnews batches are put in"},
   {"rnews-command", command, inherited, strict, "", "the command that rnews batches are piped to"},

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "common/memory_budget.h"
 #include "common/text.h"
 
 namespace ringfeed::net {
@@ -9,8 +10,6 @@ namespace {
 
 constexpr std::size_t kMaxCommand = 512;
 constexpr std::size_t kMaxCause = 400;
-// The most memory that is reserved for a batch before its bytes have come.
-constexpr std::size_t kMaxReserved = 16 * kMiB;
 
 class BatchLink final : public Link {
  public:
@@ -23,9 +22,14 @@ class BatchLink final : public Link {
     schedule();
   }
 
+  // Removing an unfinished draft may wait for the disk.
+  ~BatchLink() override {
+    if (draft_) background_.run([draft = std::move(draft_)] {}, [] {});
+  }
+
   Outbox& outbox() override { return outbox_; }
   void flush() override { schedule(); }
-  std::size_t unsent() const override { return outbox_.size(); }
+  std::size_t unsent() const override { return outbox_.size() + being_stored_; }
   std::uint64_t acknowledged(std::uint64_t bytes) override {
     return std::min(bytes, outbox_.consumed());
   }
@@ -50,7 +54,7 @@ class BatchLink final : public Link {
       replies_ = "200 ready for batches\r\n";
       events_.on_open(destination_.name);
     }
-    const std::size_t before = outbox_.size();
+    const std::size_t before = unsent();
     while (!outbox_.empty() && (state_ == State::command || state_ == State::batch)) {
       if (state_ == State::command) {
         read_command();
@@ -58,7 +62,7 @@ class BatchLink final : public Link {
         read_batch();
       }
     }
-    if (outbox_.size() < before) events_.on_sent();
+    if (unsent() < before) events_.on_sent();
     if (!replies_.empty()) events_.on_received(std::exchange(replies_, {}));
     if (state_ == State::closing) {
       state_ = State::closed;
@@ -89,25 +93,33 @@ class BatchLink final : public Link {
       replies_ += "500 only XBATCH is known here\r\n";
       return;
     }
-    batch_size_ = parse_integer<std::size_t>(trim(line)).value_or(0);
-    if (batch_size_ == 0) {
+    unread_ = parse_integer<std::size_t>(trim(line)).value_or(0);
+    if (unread_ == 0) {
       replies_ += "501 bad size\r\n";
       return;
     }
-    batch_.reserve(std::min(batch_size_, kMaxReserved));
+    draft_ = destination_.start_draft({unread_});
     replies_ += "339 send the batch\r\n";
     state_ = State::batch;
   }
 
+  // Has the next piece of the batch added to the draft, and after the last, the draft delivered.
   void read_batch() {
-    const std::string_view piece = outbox_.front().substr(0, batch_size_ - batch_.size());
-    batch_ += piece;
-    outbox_.consume(piece.size());
-    if (batch_.size() < batch_size_) return;
-
+    being_stored_ = std::min({outbox_.size(), unread_, memory::piece_size().bytes});
+    SharedBytes piece = SharedBytes::allocate(being_stored_);
+    for (std::size_t at = 0; at < piece.size();) {
+      const std::size_t count = outbox_.front().copy(piece.writable() + at, piece.size() - at);
+      outbox_.consume(count);
+      at += count;
+    }
+    unread_ -= piece.size();
     state_ = State::storing;
+    const bool is_last = unread_ == 0;
     background_.compute(
-        [store = destination_.store, batch = std::exchange(batch_, {})] { return store(batch); },
+        [draft = is_last ? std::move(draft_) : draft_, piece = std::move(piece), is_last] {
+          draft->append(piece.view());
+          return is_last ? draft->deliver() : Result<>();
+        },
         [this, alive = std::weak_ptr(alive_)](const Result<>& stored) {
           if (!alive.expired()) report_stored(stored);
         });
@@ -115,10 +127,14 @@ class BatchLink final : public Link {
 
   void report_stored(const Result<>& stored) {
     if (state_ != State::storing) return;
-    replies_ += stored ? "239 batch stored"
-                       : "436 " + printable(stored.error().message.substr(0, kMaxCause));
-    replies_ += "\r\n";
-    state_ = State::command;
+    being_stored_ = 0;
+    state_ = unread_ > 0 ? State::batch : State::command;
+    if (unread_ == 0) {
+      replies_ += stored ? "239 batch stored"
+                         : "436 " + printable(stored.error().message.substr(0, kMaxCause));
+      replies_ += "\r\n";
+    }
+    events_.on_sent();
     serve();
   }
 
@@ -139,8 +155,9 @@ class BatchLink final : public Link {
   State state_ = State::starting;
   Outbox outbox_;
   std::string line_;
-  std::string batch_;
-  std::size_t batch_size_ = 0;
+  std::shared_ptr<BatchDraft> draft_;
+  std::size_t unread_ = 0;        // of the batch
+  std::size_t being_stored_ = 0;  // in the background
   std::string replies_;
   std::string end_reason_;
   std::unique_ptr<io::Registration> timer_;

@@ -14,13 +14,14 @@
 #include "common/background.h"
 #include "common/io/event_loop.h"
 #include "feeder/net/link.h"
+#include "feeder/net/rnews/batch_store.h"
 
 namespace ringfeed::net {
 
-// Where batches end up. `store` runs in the background, and may outlive the link.
+// Where batches end up. A draft is used in the background, and may outlive the link.
 struct BatchDestination {
   std::string name;
-  std::function<Result<>(std::string_view batch)> store;
+  std::function<std::unique_ptr<BatchDraft>(ByteSize)> start_draft;
 };
 
 std::unique_ptr<Link> open_batch_link(io::EventLoop& loop, Background& background,

@@ -16,6 +16,7 @@
 #include <utility>
 
 #include "common/fd.h"
+#include "common/memory_budget.h"
 #include "common/process.h"
 #include "common/text.h"
 
@@ -24,20 +25,11 @@ namespace {
 
 constexpr std::size_t kMaxOutputBytes = 200;
 constexpr int kMaxPauseMs = 50;
+constexpr ByteSize kMaxBatchInMemory{4 * kMiB};
 
 std::string unique_name() {
   static std::atomic<std::uint64_t> made{0};
   return fmt::format("{}-{}-{}", clock_now().time_since_epoch().count(), ::getpid(), made++);
-}
-
-// The command's input is a file in memory and not a pipe. If we died while writing to a pipe, the
-// command would take the part that it had for a whole batch.
-Result<Fd> as_input(std::string_view batch) {
-  Fd file(::memfd_create("rnews-batch", MFD_CLOEXEC));
-  if (!file) return os_error("memfd_create");
-  if (auto written = write_all(file.get(), batch, "the batch"); !written) return written.error();
-  ::lseek(file.get(), 0, SEEK_SET);
-  return file;
 }
 
 // The child gets a process group of its own, default signals, and no descriptor but these.
@@ -115,34 +107,104 @@ Result<> wait_for_exit(pid_t child, Fd pipe, const std::string& name, Duration t
   return Error{cause};
 }
 
+// A draft that is kept in a file, which the first append() opens.
+class FileDraft : public BatchDraft {
+ public:
+  void append(std::string_view bytes) final {
+    if (written_ && !file_) written_ = open();
+    if (written_) written_ = write_all(file_.get(), bytes, place_);
+  }
+  Result<> deliver() final { return written_ ? finish() : written_; }
+
+ protected:
+  virtual Result<> open() = 0;
+  virtual Result<> finish() = 0;
+
+  Fd file_;
+  std::string place_;  // for error messages
+
+ private:
+  Result<> written_;
+};
+
+class DirectoryDraft final : public FileDraft {
+ public:
+  explicit DirectoryDraft(std::string directory) { place_ = std::move(directory); }
+  ~DirectoryDraft() override {
+    if (file_) ::unlink(temporary().c_str());
+  }
+
+ private:
+  // rnews -U and shell globs skip dot files.
+  std::string temporary() const { return place_ + "/." + name_; }
+
+  Result<> open() override {
+    if (auto made = make_directories(place_); !made) return made;
+    auto file = open_file(temporary(), O_WRONLY | O_CREAT | O_EXCL);
+    if (!file) return os_error(place_, file.error());
+    file_ = std::move(*file);
+    return {};
+  }
+
+  Result<> finish() override {
+    const std::string path = place_ + "/" + name_;
+    if (::fsync(file_.get()) != 0) return os_error(place_);
+    if (std::rename(temporary().c_str(), path.c_str()) != 0) return os_error(path);
+    file_.reset();
+    return sync_directory(place_);
+  }
+
+  const std::string name_ = unique_name();
+};
+
+// The command's input is a file and not a pipe. If we died while writing to a pipe, the command
+// would take the part that it had for a whole batch.
+class CommandDraft final : public FileDraft {
+ public:
+  CommandDraft(std::vector<std::string> command, ByteSize size, Duration timeout)
+      : command_(std::move(command)), size_(size), timeout_(timeout) {}
+
+ private:
+  Result<> open() override {
+    if (size_ <= kMaxBatchInMemory) charge_ = memory::Charge::within(memory::budget(), size_);
+    if (charge_) {
+      place_ = "a batch in memory";
+      file_.reset(::memfd_create("rnews-batch", MFD_CLOEXEC));
+    } else {
+      const char* folder = std::getenv("TMPDIR");
+      place_ = folder != nullptr ? folder : "/var/tmp";
+      std::string path = place_ + "/ringfeed-batch-XXXXXX";
+      file_.reset(::mkostemp(path.data(), O_CLOEXEC));
+      if (file_) ::unlink(path.c_str());
+    }
+    return file_ ? Result<>() : os_error(place_);
+  }
+
+  Result<> finish() override {
+    if (command_.empty()) return Error{"neither rnews-directory nor rnews-command is set"};
+    ::lseek(file_.get(), 0, SEEK_SET);
+    auto pipe = Pipe::create();
+    if (!pipe) return pipe.error();
+    const auto child = spawn(command_, file_, std::exchange(pipe->write_end, {}));
+    if (!child) return child.error();
+    return wait_for_exit(*child, std::move(pipe->read_end), command_[0], timeout_);
+  }
+
+  const std::vector<std::string> command_;
+  const ByteSize size_;
+  const Duration timeout_;
+  std::optional<memory::Charge> charge_;
+};
+
 }  // namespace
 
-Result<> write_batch(const std::string& directory, std::string_view batch) {
-  if (auto made = make_directories(directory); !made) return made;
-  const std::string name = unique_name();
-  const std::string path = directory + "/" + name;
-  const std::string temporary = directory + "/." + name;  // rnews -U and shell globs skip dot files
-
-  auto file = open_file(temporary, O_WRONLY | O_CREAT | O_EXCL);
-  if (!file) return os_error(directory, file.error());
-  Result<> result = write_all(file->get(), batch, directory);
-  if (result && ::fsync(file->get()) != 0) result = os_error(directory);
-  if (result && std::rename(temporary.c_str(), path.c_str()) != 0) result = os_error(path);
-  if (result) return sync_directory(directory);
-  ::unlink(temporary.c_str());
-  return result;
+std::unique_ptr<BatchDraft> draft_for_directory(std::string directory) {
+  return std::make_unique<DirectoryDraft>(std::move(directory));
 }
 
-Result<> pipe_batch(const std::vector<std::string>& command, std::string_view batch,
-                    Duration timeout) {
-  if (command.empty()) return Error{"neither rnews-directory nor rnews-command is set"};
-  const auto input = as_input(batch);
-  if (!input) return input.error();
-  auto pipe = Pipe::create();
-  if (!pipe) return pipe.error();
-  const auto child = spawn(command, *input, std::exchange(pipe->write_end, {}));
-  if (!child) return child.error();
-  return wait_for_exit(*child, std::move(pipe->read_end), command[0], timeout);
+std::unique_ptr<BatchDraft> draft_for_command(std::vector<std::string> command, ByteSize size,
+                                              Duration timeout) {
+  return std::make_unique<CommandDraft>(std::move(command), size, timeout);
 }
 
 Result<> check_batch_target(const config::LinkSettings& link) {

@@ -39,7 +39,7 @@ enum class FailureKind {
 enum class Progress { refusal, transfer };
 
 inline bool is_suspect(const queue::RetryHistory& history) {
-  return history.first_failure != Instant();
+  return history.first_failure > Instant();
 }
 
 class BadArticleDetector {

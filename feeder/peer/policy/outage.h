@@ -1,5 +1,5 @@
 // Notices that a peer has stopped taking articles while it stays connected, as a paused innd does,
-// and that it has started again.
+// and that it has started again. A second Outage does the same for the spool.
 //
 // Each deferred article is retried later and later, so after a long pause the backlog would wait
 // for minutes beside a peer that is well again. During an outage, one article at a time is

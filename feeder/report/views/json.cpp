@@ -61,6 +61,7 @@ Json peer_json(const peer::PeerStatus& peer, const Rates& rates) {
   json["last_error"] = printable(peer.last_error);
   json["last_error_time"] = unix_time(peer.last_error_time);
   json["last_deferral"] = printable(peer.last_deferral);
+  json["spool_error"] = printable(peer.spool_error);
   json["max_connections"] = peer.max_connections;
   Json& connections = json["connections"] = Json::array();
   for (const auto& connection : peer.connections) {

@@ -33,7 +33,7 @@ constexpr CounterMetric kCounters[] = {
     {"requeued_total", &Counters::requeued, "Offers left unanswered when a connection ended."},
     {"spooled_total", &Counters::spooled, "Articles left to the backlog rather than sent fresh."},
     {"unspooled_total", &Counters::unspooled, "Articles taken from the backlog."},
-    {"zero_copy_total", &Counters::zero_copy, "Articles sent from the spool's own pages."},
+    {"zero_copy_total", &Counters::zero_copy, "Articles sent with no copy made for the peer."},
     {"accepted_bytes_total", &Counters::accsize, "Size of the accepted articles."},
     {"rejected_bytes_total", &Counters::rejsize, "Size of the rejected articles."},
 };

@@ -66,6 +66,7 @@ std::string details_of(const peer::PeerStatus& peer, const Snapshot& snapshot) {
   for (const peer::Reason& reason : peer.reasons) {
     line("reason", fmt::format("{}%: {}", reason.percent, reason.text));
   }
+  if (!peer.spool_error.empty()) line("spool", peer.spool_error);
   if (!peer.advice.empty()) line("advice", std::string(peer.advice));
   if (!peer.last_error.empty()) {
     line("last error", fmt::format("{} ago: {}", ago(peer.last_error_time), peer.last_error));

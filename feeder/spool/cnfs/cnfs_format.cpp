@@ -41,13 +41,17 @@ std::string name_text(BufferName name) {
   return printable(text);
 }
 
-bool BufferHeader::may_hold(const BufferAddress& address) const {
+bool BufferHeader::has_issued(const BufferAddress& address) const {
   const std::uint64_t offset = offset_of(address);
-  if (offset < kMaxBlock || offset + block_size > length) return false;
+  const std::uint32_t cycles_ago = (cycle - address.cycle) & last_cycle;
+  return offset >= kMaxBlock && offset + block_size <= length && cycles_ago <= last_cycle / 2;
+}
+
+bool BufferHeader::may_hold(const BufferAddress& address) const {
   if (address.cycle == cycle) return true;
   const bool is_previous =
       address.cycle + 1 == cycle || (address.cycle == last_cycle && cycle == 2);
-  return is_previous && offset >= free;
+  return is_previous && offset_of(address) >= free;
 }
 
 Result<BufferHeader> parse_buffer_header(std::string_view bytes) {
@@ -72,6 +76,12 @@ Result<BufferHeader> parse_buffer_header(std::string_view bytes) {
                       .cycle = *cycle,
                       .last_cycle = is_version_3 ? 0xffffffff : 0xffffff,
                       .block_size = block_size};
+}
+
+std::optional<Instant> arrival_of(std::string_view stored) {
+  const auto word_at = [&](std::size_t at) { return big_endian<std::uint32_t>(stored, at); };
+  if (word_at(0) == 0 || word_at(4) != 0 || word_at(12) != 0) return std::nullopt;
+  return Instant(Seconds(word_at(8)));
 }
 
 }  // namespace ringfeed::spool::cnfs

@@ -9,6 +9,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -58,12 +59,17 @@ struct BufferHeader {
     return std::uint64_t{address.block} * block_size;
   }
 
-  // Articles start a little after this.
-  std::uint64_t end_of_bitmap() const { return kBitmapOffset + length / block_size / 8; }
-
-  // False if the address is outside the buffer, or innd has certainly overwritten it. True proves
-  // nothing, since the header lags.
+  // Whether this buffer can have given out the address: it lies within the buffer, and is not of a
+  // cycle that has yet to come. If not, the file is not the one that the token means.
+  bool has_issued(const BufferAddress& address) const;
+  // False if innd has certainly overwritten the address. True proves nothing, since the header
+  // lags.
   bool may_hold(const BufferAddress& address) const;
+  // Whether the address was given out after this header was written. A restarted innd goes back to
+  // `free`, so such an article can be overwritten at any time.
+  bool lags_behind(const BufferAddress& address) const {
+    return address.cycle == cycle && offset_of(address) >= free;
+  }
 };
 
 Result<BufferHeader> parse_buffer_header(std::string_view bytes);
@@ -72,5 +78,8 @@ Result<BufferHeader> parse_buffer_header(std::string_view bytes);
 inline std::uint64_t stored_length(std::string_view stored) {
   return kArticleHeaderBytes + std::uint64_t{big_endian<std::uint32_t>(stored, 0)};
 }
+
+// When the article that `stored` starts with arrived, or nothing if that is no article's header.
+std::optional<Instant> arrival_of(std::string_view stored);
 
 }  // namespace ringfeed::spool::cnfs

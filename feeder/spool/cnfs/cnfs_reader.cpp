@@ -18,13 +18,6 @@ using cnfs::kArticleHeaderBytes;
 // sent.
 constexpr std::uint64_t kMaxRun = 256 * kKiB;
 
-// How much of an oversized article is read to find its Message-ID.
-constexpr std::uint64_t kHeadersBytes = 64 * kKiB;
-// How much of an article is read again to see whether it has been overwritten.
-constexpr std::size_t kComparedBytes = 4 * kKiB;
-
-Error overwritten() { return missing("another article is in its place"); }
-
 // `stored` starts with the CNFS header.
 bool is_wanted_article(std::string_view stored, const Read& read) {
   return has_message_id(stored.substr(kArticleHeaderBytes), read.message_id);
@@ -34,30 +27,37 @@ bool is_wanted_article(std::string_view stored, const Read& read) {
 
 Cycbuff* CnfsReader::find(cnfs::BufferName name) {
   if (const auto open = buffers_.find(name); open != buffers_.end()) return &open->second;
-  const auto entry = map_->buffers.find(name);
-  if (entry == map_->buffers.end()) return nullptr;
-  return &buffers_.try_emplace(name, name, entry->second, write_rate_, map_->articles_per_update)
-              .first->second;
+  const auto entry = map_->paths.find(name);
+  if (entry == map_->paths.end()) return nullptr;
+  return &buffers_.try_emplace(name, name, entry->second).first->second;
+}
+
+// The error may say that the article is missing only if its buffer bears that out.
+void CnfsReader::fail(const PendingRead& pending, const Error& error, Disk& disk) {
+  const bool is_gone = error.kind == ErrorKind::not_found;
+  set_error(*pending.read, is_gone ? pending.buffer->confirm_gone(pending.address, error, disk)
+                                   : as_failure(error));
 }
 
 std::uint64_t CnfsReader::add(Read& read, const StorageToken& token, Disk& disk) {
   const cnfs::BufferAddress address = cnfs::address_of(token);
   Cycbuff* buffer = find(address.buffer);
   if (buffer == nullptr) {
-    set_error(read, missing(fmt::format("{} has no buffer {}", map_file_.path(),
-                                        cnfs::name_text(address.buffer))));
+    set_error(read, as_failure({fmt::format("{} has no buffer {}", map_file_.path(),
+                                            cnfs::name_text(address.buffer))}));
     return 0;
   }
   if (!buffer->in_batch()) in_batch_.push_back(buffer);
   const auto extent = buffer->locate(address, disk);
   if (!extent) {
-    set_error(read, extent.error());
+    fail({&read, buffer, address}, extent.error(), disk);
     return 0;
   }
-  PendingRead& pending = pending_.emplace_back(PendingRead{&read, buffer, address, *extent});
+  PendingRead& pending = pending_.emplace_back(
+      PendingRead{&read, buffer, address, *extent, buffer->header().lags_behind(address)});
   if (extent->length != 0) return extent->length;
   read_alone(pending, disk);
-  return pending.stored.size() + read.size();
+  return read.size();
 }
 
 void CnfsReader::finish(Disk& disk) {
@@ -106,9 +106,12 @@ void CnfsReader::verify_group(std::span<PendingRead> group, Disk& disk) {
   bool writer_is_behind = false;
   for (PendingRead& pending : group) {
     if (pending.stored.empty()) continue;
-    if (!writer_is_behind) {
-      if (auto unchanged = check_unchanged(pending, disk); !unchanged) {
-        set_error(*pending.read, unchanged.error());
+    if (!writer_is_behind || pending.is_past_header) {
+      const Result<> unchanged = check_unchanged(
+          pending.stored.view().substr(kArticleHeaderBytes), pending.buffer->file(),
+          pending.extent.offset + kArticleHeaderBytes, pending.buffer->path(), disk);
+      if (!unchanged) {
+        fail(pending, unchanged.error(), disk);
         continue;
       }
       writer_is_behind = true;
@@ -130,7 +133,7 @@ void CnfsReader::copy_run(std::span<PendingRead> run, Disk& disk) {
         if (is_wanted_article(bytes->view().substr(at, length), *pending.read)) {
           pending.stored = bytes->slice(at, length);
         } else {
-          set_error(*pending.read, overwritten());
+          fail(pending, overwritten(pending.buffer->path()), disk);
         }
         continue;
       }
@@ -146,24 +149,24 @@ void CnfsReader::copy_run(std::span<PendingRead> run, Disk& disk) {
 
 void CnfsReader::read_alone(PendingRead& pending, Disk& disk) {
   Read& read = *pending.read;
+  const Cycbuff& buffer = *pending.buffer;
   const Result<std::uint64_t> length = read_length(pending, disk);
-  if (!length) {
-    set_error(read, length.error());
-    return;
+  if (!length) return fail(pending, length.error(), disk);
+  const Result<> loaded = loader_.load(read,
+                                       {.container = Container::cnfs,
+                                        .name = buffer.path(),
+                                        .file = &buffer.file(),
+                                        .offset = pending.extent.offset + kArticleHeaderBytes,
+                                        .length = *length - kArticleHeaderBytes},
+                                       disk);
+  if (!loaded && loaded.error().kind != ErrorKind::unusable) {
+    return fail(pending, loaded.error(), disk);
   }
-
-  const std::uint64_t size = *length - kArticleHeaderBytes;
-  if (read.allows_in_place && size >= kMinInPlaceBytes && size <= max_article_size_.bytes) {
-    const auto article = pending.buffer->in_place(pending.address, size);
-    const bool is_done = article ? read_in_place(read, *article, disk) : false;
-    if (is_done) return;
-  }
-
-  if (auto stored = load_alone(pending, *length, disk)) {
-    pending.stored = std::move(*stored);
-  } else {
-    set_error(read, stored.error());
-  }
+  // The length may have been that of an earlier article with the same message-id.
+  const Result<std::uint64_t> length_now = read_length(pending, disk);
+  if (!length_now) return fail(pending, length_now.error(), disk);
+  if (*length_now != *length) return fail(pending, as_failure(overwritten(buffer.path())), disk);
+  if (!loaded) set_error(read, loaded.error());
 }
 
 // The length of the article together with its header.
@@ -172,35 +175,8 @@ Result<std::uint64_t> CnfsReader::read_length(const PendingRead& pending, Disk& 
   std::array<char, kArticleHeaderBytes> header;
   if (auto done = pending.buffer->read(offset, header, disk); !done) return done.error();
   const std::uint64_t length = cnfs::stored_length({header.data(), header.size()});
-  if (offset + length > pending.buffer->length()) return overwritten();
+  if (offset + length > pending.buffer->header().length) return overwritten(pending.buffer->path());
   return length;
-}
-
-Result<SharedBytes> CnfsReader::load_alone(const PendingRead& pending, std::uint64_t length,
-                                           Disk& disk) const {
-  const std::uint64_t offset = pending.extent.offset;
-
-  // A huge length may really be text of a newer article. So an article counts as too large only
-  // once its Message-ID has been seen.
-  const std::uint64_t size = length - kArticleHeaderBytes;
-  const bool fits = size <= max_article_size_.bytes;
-  auto stored = pending.buffer->read(offset, fits ? length : std::min(length, kHeadersBytes), disk);
-  if (!stored) return stored;
-  if (cnfs::stored_length(stored->view()) != length) return overwritten();
-  if (!is_wanted_article(stored->view(), *pending.read)) return overwritten();
-  if (!fits) return too_large(size, max_article_size_);
-  return stored;
-}
-
-Result<> CnfsReader::check_unchanged(const PendingRead& pending, Disk& disk) {
-  const std::string_view copied = pending.stored.view().substr(0, kComparedBytes);
-  std::array<char, kComparedBytes> now;
-  if (auto done = pending.buffer->read(pending.extent.offset, {now.data(), copied.size()}, disk);
-      !done) {
-    return done;
-  }
-  if (copied != std::string_view(now.data(), copied.size())) return overwritten();
-  return {};
 }
 
 Result<bool> CnfsReader::refresh(Disk& disk) {

@@ -5,13 +5,11 @@
 // sorts them and copies each run of adjacent articles with one system call. An article whose length
 // the bitmap does not suggest is copied alone, at once, since its size counts towards the budget.
 //
-// There is no lock between innd and its readers, so innd may overwrite an article while it is being
-// copied, and the copy would be torn. But innd only writes forward. So after the copying, the start
-// of the oldest article is read again. If it is unchanged, innd has reached neither that article
-// nor any later one of the same cycle. If it has changed, that article is missing, and the next is
-// checked in the same way.
-//
-// A large article that innd is far from is not copied at all, if the caller allows that.
+// innd may overwrite an article while it is being copied, so the copy is checked afterwards, as
+// text_loader.h explains. One check can serve many articles. A wrap comes from the front of the
+// buffer, so if the oldest article is unchanged, it has reached no later one of the same cycle.
+// That does not hold past the position in the buffer's header, to which innd goes back after a
+// crash. There, each article has a check of its own.
 #pragma once
 
 #include <cstdint>
@@ -21,14 +19,17 @@
 
 #include "feeder/spool/cnfs/cycbuff.h"
 #include "feeder/spool/maps.h"
-#include "feeder/spool/reader.h"
+#include "feeder/spool/text_loader.h"
 
 namespace ringfeed::spool {
 
 class CnfsReader {
  public:
-  CnfsReader(MapFile<BufferMap>& map_file, ByteSize max_article_size)
-      : map_file_(map_file), map_(map_file.latest()), max_article_size_(max_article_size) {}
+  CnfsReader(MapFile<BufferMap>& map_file, TextLoader& loader, ByteSize max_article_size)
+      : map_file_(map_file),
+        map_(map_file.latest()),
+        loader_(loader),
+        max_article_size_(max_article_size) {}
 
   // Takes `read` into the batch, and returns about how many bytes it will hold. The Read must stay
   // where it is until finish().
@@ -47,7 +48,8 @@ class CnfsReader {
     Cycbuff* buffer;
     cnfs::BufferAddress address;
     Cycbuff::BufferExtent extent;
-    SharedBytes stored;  // the copy, with its CNFS header; set only if the Message-ID is right
+    bool is_past_header;  // see cnfs::BufferHeader::lags_behind()
+    SharedBytes stored;   // its part of a run, with its CNFS header, if the Message-ID is right
   };
 
   Cycbuff* find(cnfs::BufferName name);
@@ -55,15 +57,13 @@ class CnfsReader {
   void copy_run(std::span<PendingRead> run, Disk& disk);
   void read_alone(PendingRead& pending, Disk& disk);
   static Result<std::uint64_t> read_length(const PendingRead& pending, Disk& disk);
-  Result<SharedBytes> load_alone(const PendingRead& pending, std::uint64_t length,
-                                 Disk& disk) const;
-  Result<> check_unchanged(const PendingRead& pending, Disk& disk);
+  static void fail(const PendingRead& pending, const Error& error, Disk& disk);
   void verify_group(std::span<PendingRead> group, Disk& disk);
 
   MapFile<BufferMap>& map_file_;
   MapFile<BufferMap>::MapSnapshot map_;
+  TextLoader& loader_;
   ByteSize max_article_size_;
-  std::shared_ptr<PeakRate> write_rate_ = std::make_shared<PeakRate>();
   std::unordered_map<cnfs::BufferName, Cycbuff> buffers_;
   std::vector<Cycbuff*> in_batch_;
   std::vector<Cycbuff*> in_last_batch_;

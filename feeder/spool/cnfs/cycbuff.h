@@ -10,16 +10,12 @@
 
 #include <array>
 #include <cstdint>
-#include <memory>
 #include <optional>
 #include <span>
 #include <string>
 
 #include "feeder/spool/cnfs/cnfs_format.h"
-#include "feeder/spool/cnfs/write_position.h"
 #include "feeder/spool/disk.h"
-#include "feeder/spool/in_place.h"
-#include "feeder/spool/maps.h"
 
 namespace ringfeed::spool {
 
@@ -30,13 +26,7 @@ class Cycbuff {
     std::uint64_t length;  // up to the next article in the bitmap; 0 if none starts nearby
   };
 
-  // The last two arguments are for its WritePosition.
-  Cycbuff(cnfs::BufferName name, BufferFile listing, std::shared_ptr<PeakRate> rate,
-          std::uint32_t articles_per_update)
-      : name_(name),
-        listing_(std::move(listing)),
-        rate_(std::move(rate)),
-        articles_per_update_(articles_per_update) {}
+  Cycbuff(cnfs::BufferName name, std::string path) : name_(name), path_(std::move(path)) {}
 
   bool in_batch() const { return state_.has_value(); }
   void end_batch();
@@ -44,12 +34,16 @@ class Cycbuff {
   // Where the article is, unless the header or the bitmap shows that it is gone.
   Result<BufferExtent> locate(const cnfs::BufferAddress& address, Disk& disk);
 
-  // These four are for after locate() has succeeded. The first describes the article for
-  // read_in_place(), unless innd is too near or the pages cannot be seen.
-  std::optional<ArticleInFile> in_place(const cnfs::BufferAddress& address, std::size_t size) const;
-  std::uint64_t length() const { return header_.length; }
+  // These are for after locate() has succeeded.
+  const cnfs::BufferHeader& header() const { return header_; }
+  const Fd& file() const { return file_; }
+  const std::string& path() const { return path_; }
   Result<> read(std::uint64_t offset, std::span<char> into, Disk& disk) const;
   Result<SharedBytes> read(std::uint64_t offset, std::size_t length, Disk& disk) const;
+
+  // For an article that is not at its address. It returns `gone` if the buffer bears that out, and
+  // a failure if the buffer has never been written that far, as an old copy of it would not be.
+  Error confirm_gone(const cnfs::BufferAddress& address, Error gone, Disk& disk);
 
   // Whether the path has come to name another file than the open one, which is then closed.
   Result<bool> was_replaced(Disk& disk);
@@ -62,16 +56,13 @@ class Cycbuff {
   Result<std::uint64_t> bits_from(std::uint32_t block, Disk& disk);
 
   cnfs::BufferName name_;
-  BufferFile listing_;
-  std::shared_ptr<PeakRate> rate_;
-  std::uint32_t articles_per_update_;
-
-  std::shared_ptr<const Fd> file_;
-  std::shared_ptr<WritePosition> position_;  // null unless `file_` can be sent from
+  std::string path_;
+  Fd file_;
 
   std::optional<Result<>> state_;  // how the batch began; nothing between batches
   cnfs::BufferHeader header_;
-  bool header_confirmed_ = false;  // it has been read a second time in this batch
+  bool header_confirmed_ = false;    // it has been read a second time in this batch
+  std::uint64_t written_up_to_ = 0;  // in this cycle, as far as this batch has looked
   // The part of the bitmap that was read last.
   std::optional<std::uint64_t> window_start_;  // in words
   std::array<std::uint64_t, kWindowWords> window_{};

@@ -21,6 +21,10 @@ std::uint32_t tradspool_group(const StorageToken& token) {
   return big_endian<std::uint32_t>(token.payload, 0);
 }
 
+bool is_foreign_tradspool(const StorageToken& token) {
+  return big_endian<std::uint32_t>(token.payload, 12) != 0;
+}
+
 void tradspool_path(const StorageToken& token, std::string_view group_folder, std::string& path) {
   // A 64-bit INN leaves a gap before the number, and a 32-bit one does not.
   auto number = big_endian<std::uint32_t>(token.payload, 8);

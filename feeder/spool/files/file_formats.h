@@ -15,6 +15,9 @@ namespace ringfeed::spool {
 // The number under which tradspool.map lists the article's newsgroup.
 std::uint32_t tradspool_group(const StorageToken& token);
 
+// A big-endian INN with 64-bit numbers puts them where ours have only zeros.
+bool is_foreign_tradspool(const StorageToken& token);
+
 // These replace the contents of `path` with a path relative to patharticles.
 void tradspool_path(const StorageToken& token, std::string_view group_folder, std::string& path);
 void timehash_path(const StorageToken& token, std::string& path);

@@ -4,11 +4,9 @@
 
 #include <algorithm>
 
-#include "common/text.h"
+#include "common/path.h"
 #include "feeder/spool/files/file_formats.h"
-#include "feeder/spool/in_place.h"
 #include "feeder/spool/read_status.h"
-#include "feeder/spool/wire.h"
 
 namespace ringfeed::spool {
 namespace {
@@ -20,22 +18,19 @@ Result<caf::IndexEntry> read_entry(const Fd& file, std::uint64_t offset, std::st
   return caf::parse_entry({bytes.data(), bytes.size()});
 }
 
-// Whether a tradspool file is in native form. inn.conf's wireformat cannot tell, since older files
-// keep their form when it is changed. INN goes by the end of the first line alone, but a native
-// line may end in a CR of its own. So a file that starts with a CRLF line is still native if it has
-// no final dot line and its first empty line is a bare LF.
-bool is_native_form(std::string_view text) {
-  if (!starts_with_crlf_line(text)) return true;
-  return !text.ends_with(kTerminator) && text.find("\n\n") < text.find("\r\n\r\n");
+// Returns the size of the article.
+std::uint64_t end_read(Read& read, const Result<>& loaded) {
+  if (!loaded) set_error(read, loaded.error());
+  return read.size();
 }
 
 }  // namespace
 
-FileReader::FileReader(const Paths& paths, MapFile<GroupMap>& map_file, ByteSize max_article_size,
+FileReader::FileReader(const Paths& paths, MapFile<GroupMap>& map_file, TextLoader& loader,
                        Uring uring)
     : map_file_(map_file),
       map_(map_file.latest()),
-      max_article_size_(max_article_size),
+      loader_(loader),
       files_{paths.files},
       articles_{paths.articles},
       staged_{paths.staged},
@@ -44,38 +39,22 @@ FileReader::FileReader(const Paths& paths, MapFile<GroupMap>& map_file, ByteSize
 std::uint64_t FileReader::read_own_file(std::span<Read> reads, const StorageToken& token,
                                         ByteSize budget, Disk& disk) {
   if (next_fetched_ == fetched_.size()) fetch_ahead(reads, budget, disk);
-  Read& read = reads.front();
-  auto text = load_own_file(read, token, disk);
-  if (read.rest) return read.size();
-  if (text && token.method == StorageMethod::tradspool && is_native_form(text->view())) {
-    return end_read(read, to_wire(text->view(), LineEnds::lf), converted_file_has_message_id);
-  }
-  return end_read(read, std::move(text), has_message_id);
+  const std::uint64_t size = end_read(reads.front(), load_own_file(reads.front(), token, disk));
+  if (size > 0) usual_size_ = (15 * usual_size_ + std::min(size, 4 * SmallFiles::kTooLarge)) / 16;
+  return size;
 }
 
 std::uint64_t FileReader::read_timecaf(Read& read, const StorageToken& token, Disk& disk) {
-  return end_read(read, load_timecaf(token, disk), has_message_id);
+  return end_read(read, load_timecaf(read, token, disk));
 }
 
 std::uint64_t FileReader::read_staged(Read& read, const StagedExtent& extent, Disk& disk) {
-  return end_read(read, load_staged(extent, disk), has_message_id);
+  return end_read(read, load_staged(read, extent, disk));
 }
 
 std::uint64_t FileReader::read_plain(Read& read, Disk& disk) {
-  return end_read(read, load_plain(read.location, disk), has_message_id);
-}
-
-std::uint64_t FileReader::end_read(Read& read, Result<SharedBytes> wire, IdCheck has_id) {
-  if (!wire) {
-    set_error(read, wire.error());
-  } else if (has_id(wire->view(), read.message_id)) {
-    set_article(read, std::move(*wire), max_article_size_);
-  } else if (has_message_id(wire->view(), {})) {
-    set_error(read, missing(path_ + ": another article is in its place"));
-  } else {
-    set_error(read, unusable(path_ + ": the article has no Message-ID header"));
-  }
-  return read.article.size();
+  path_ = read.location;
+  return end_read(read, load_whole_file(read, Container::plain_file, files_, disk));
 }
 
 void FileReader::finish() {
@@ -116,35 +95,45 @@ bool FileReader::name_own_file(const StorageToken& token, std::string& path) con
     timehash_path(token, path);
     return true;
   }
-  if (token.method != StorageMethod::tradspool) return false;
+  if (token.method != StorageMethod::tradspool || is_foreign_tradspool(token)) return false;
   const auto folder = map_->folders.find(tradspool_group(token));
   if (folder == map_->folders.end()) return false;
   tradspool_path(token, folder->second, path);
   return true;
 }
 
-Result<SharedBytes> FileReader::load_own_file(Read& read, const StorageToken& token, Disk& disk) {
+Result<> FileReader::load_own_file(Read& read, const StorageToken& token, Disk& disk) {
   const bool has_file = name_own_file(token, path_);
-  if (!has_file) {
-    return missing(fmt::format("{} has no group {}", map_file_.path(), tradspool_group(token)));
+  if (!has_file && is_foreign_tradspool(token)) {
+    return as_failure({"ringfeed cannot read the tradspool tokens of a big-endian INN"});
   }
+  if (!has_file) {
+    return as_failure(
+        {fmt::format("{} has no group {}", map_file_.path(), tradspool_group(token))});
+  }
+  const bool is_tradspool = token.method == StorageMethod::tradspool;
+  const Container container = is_tradspool ? Container::tradspool : Container::wire_file;
   const auto fetched = take_fetched(read);
-  auto text = fetched ? SharedBytes::copy_of(*fetched)
-                      : read_whole(articles_, disk, read.allows_in_place ? &read : nullptr);
-  if (!text) return text;
-  usual_size_ =
-      (15 * usual_size_ + std::min(text->size() + read.size(), 4 * SmallFiles::kTooLarge)) / 16;
-  return text;
+  Result<> loaded = fetched ? loader_.load_copied(read, {container, {}, path_}, *fetched)
+                            : load_whole_file(read, container, articles_, disk);
+  if (!loaded && loaded.error().kind == ErrorKind::not_found && is_tradspool &&
+      map_->is_cut_short) {
+    return as_failure({map_file_.path() + " is cut short"});
+  }
+  return loaded;
 }
 
-Result<SharedBytes> FileReader::load_timecaf(const StorageToken& token, Disk& disk) {
+Result<> FileReader::load_timecaf(Read& read, const StorageToken& token, Disk& disk) {
   timecaf_path(token, path_);
   const auto file = open(articles_, disk);
   if (!file) return file.error();
   std::array<char, caf::kHeaderBytes> bytes;
-  if (auto done = disk.read(*file, 0, bytes, path_); !done) return done.error();
+  if (auto done = disk.read(*file, 0, bytes, path_); !done) return as_failure(done.error());
   const auto header = caf::parse_header({bytes.data(), bytes.size()});
-  if (!header) return unusable(path_ + ": the CAF header is damaged");
+  if (!header) return as_failure({path_ + ": the CAF header is damaged"});
+  if (caf::article_number(token) > header->high) {
+    return as_failure({path_ + ": the file never held that article, so it may be an old copy"});
+  }
 
   const auto gone = [&] { return missing(path_ + ": cancelled or expired"); };
   const auto entry_offset = header->entry_offset(caf::article_number(token));
@@ -152,20 +141,19 @@ Result<SharedBytes> FileReader::load_timecaf(const StorageToken& token, Disk& di
   const auto entry = read_entry(*file, *entry_offset, path_, disk);
   if (!entry) return entry.error();
   if (entry->length == 0) return gone();
-  if (entry->length > max_article_size_.bytes) return too_large(entry->length, max_article_size_);
-  auto wire = disk.read(*file, entry->offset, entry->length, path_);
-  if (!wire) return wire;
+  Result<> loaded = loader_.load(
+      read, {Container::wire_file, articles_.path, path_, &*file, entry->offset, entry->length},
+      disk);
 
   // If the article was cancelled during the copy, its blocks may have gone to a new article. So its
   // index entry must still be the same.
   const auto entry_now = read_entry(*file, *entry_offset, path_, disk);
   if (!entry_now) return entry_now.error();
   if (*entry_now != *entry) return gone();
-  return wire;
+  return loaded;
 }
 
-Result<SharedBytes> FileReader::load_staged(const StagedExtent& extent, Disk& disk) {
-  if (extent.length > max_article_size_.bytes) return too_large(extent.length, max_article_size_);
+Result<> FileReader::load_staged(Read& read, const StagedExtent& extent, Disk& disk) {
   path_ = std::to_string(extent.segment);
   if (!segment_ || segment_number_ != extent.segment) {
     auto file = open(staged_, disk);
@@ -173,44 +161,39 @@ Result<SharedBytes> FileReader::load_staged(const StagedExtent& extent, Disk& di
     segment_ = std::move(*file);
     segment_number_ = extent.segment;
   }
-  return disk.read(segment_, extent.offset, extent.length, path_);
+  return loader_.load(
+      read, {Container::wire_file, staged_.path, path_, &segment_, extent.offset, extent.length},
+      disk);
 }
 
-Result<SharedBytes> FileReader::load_plain(std::string_view name, Disk& disk) {
-  path_ = name;
-  auto text = read_whole(files_, disk);
-  if (!text) return text;
-  if (text->view().starts_with(kByteOrderMark)) text->remove_prefix(kByteOrderMark.size());
-  if (is_wire(text->view())) return text;
-  return to_wire(text->view());
-}
-
-Result<SharedBytes> FileReader::read_whole(Folder& folder, Disk& disk, Read* in_place) {
-  auto file = open(folder, disk);
+Result<> FileReader::load_whole_file(Read& read, Container container, Folder& folder, Disk& disk) {
+  const auto file = open(folder, disk);
   if (!file) return file.error();
   const auto facts = stat_regular(*file, path_);
   if (!facts) return facts.error();
   const auto size = static_cast<std::uint64_t>(facts->st_size);
-  if (size > max_article_size_.bytes) return too_large(size, max_article_size_);
-  if (in_place != nullptr && size >= kMinInPlaceBytes && can_see_cached_pages(*file)) {
-    if (const auto shared = share_if_few_are_open(*file)) {
-      const bool is_done = read_in_place(*in_place, {shared, 0, size}, disk);
-      return is_done ? SharedBytes() : disk.read(*shared, 0, size, path_);
-    }
-  }
-  return disk.read(*file, 0, size, path_);
+  return loader_.load(read, {container, folder.path, path_, &*file, 0, size}, disk);
 }
 
 Result<Fd> FileReader::open(Folder& folder, Disk& disk) {
-  if (path_.starts_with('/')) return disk.open(path_);
-  if (auto opened = open_folder_once(folder, disk); !opened) return opened.error();
-  return disk.open(path_, folder.fd.get());
+  if (!path_.starts_with('/')) {
+    if (auto opened = open_folder_once(folder, disk); !opened) return opened.error();
+  }
+  auto file = disk.open(path_, folder.fd.get());
+  if (file || file.error().kind != ErrorKind::not_found) return file;
+
+  // The file is sought again within its open folder, so that both are seen at the same moment.
+  const std::string path = join_path(folder.path, path_);
+  const auto own_folder = disk.open_folder(folder_of(path));
+  if (!own_folder) return as_failure(own_folder.error());
+  file = disk.open(name_of(path), own_folder->get());
+  if (!file && file.error().kind == ErrorKind::not_found) return os_error(path_, ENOENT);
+  return file;
 }
 
 Result<> FileReader::open_folder_once(Folder& folder, Disk& disk) {
   if (folder.fd) return {};
   auto opened = disk.open_folder(folder.path);
-  // If the whole folder is gone, a mount or a setting is at fault, so its articles are not missing.
   if (!opened) return as_failure(opened.error());
   folder.fd = std::move(*opened);
   return {};

@@ -4,6 +4,9 @@
 // It is part of one Reader, and so is used by one thread at a time. A batch is any number of read
 // calls and then finish(). The top folders stay open during a batch, so that their paths are looked
 // up only once.
+//
+// An absent file is evidence that its article has gone only if the file's own folder is there. INN
+// never removes a folder, so an absent one points to a mount or a setting.
 #pragma once
 
 #include <array>
@@ -16,15 +19,14 @@
 #include "feeder/spool/disk.h"
 #include "feeder/spool/files/small_files.h"
 #include "feeder/spool/maps.h"
-#include "feeder/spool/reader.h"
+#include "feeder/spool/text_loader.h"
 #include "feeder/spool/token.h"
 
 namespace ringfeed::spool {
 
 class FileReader {
  public:
-  FileReader(const Paths& paths, MapFile<GroupMap>& map_file, ByteSize max_article_size,
-             Uring uring);
+  FileReader(const Paths& paths, MapFile<GroupMap>& map_file, TextLoader& loader, Uring uring);
 
   // Each of these ends one Read, with an article or an error, and returns the article's size.
 
@@ -56,26 +58,19 @@ class FileReader {
   // for a group that is not in the map.
   bool name_own_file(const StorageToken& token, std::string& path) const;
 
-  using IdCheck = bool (*)(std::string_view wire, std::string_view message_id);
-  std::uint64_t end_read(Read& read, Result<SharedBytes> wire, IdCheck has_id);
+  // These leave the name of the file in `path_`.
+  Result<> load_own_file(Read& read, const StorageToken& token, Disk& disk);
+  Result<> load_timecaf(Read& read, const StorageToken& token, Disk& disk);
+  Result<> load_staged(Read& read, const StagedExtent& extent, Disk& disk);
 
-  // These leave the name of the file in `path_`. The first returns the file as it is, or nothing at
-  // all if it has ended the Read in place, and the
-  // others return the article in wire form.
-  Result<SharedBytes> load_own_file(Read& read, const StorageToken& token, Disk& disk);
-  Result<SharedBytes> load_timecaf(const StorageToken& token, Disk& disk);
-  Result<SharedBytes> load_staged(const StagedExtent& extent, Disk& disk);
-  Result<SharedBytes> load_plain(std::string_view name, Disk& disk);
-
-  // These two take the name of the file from `path_`. If `in_place` is given, the first may end
-  // that Read instead of copying the file, and then returns no bytes.
-  Result<SharedBytes> read_whole(Folder& folder, Disk& disk, Read* in_place = nullptr);
+  // These take the name of the file from `path_`.
+  Result<> load_whole_file(Read& read, Container container, Folder& folder, Disk& disk);
   Result<Fd> open(Folder& folder, Disk& disk);
   static Result<> open_folder_once(Folder& folder, Disk& disk);
 
   MapFile<GroupMap>& map_file_;
   MapFile<GroupMap>::MapSnapshot map_;
-  ByteSize max_article_size_;
+  TextLoader& loader_;
   Folder files_;
   Folder articles_;
   Folder staged_;

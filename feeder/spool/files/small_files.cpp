@@ -4,16 +4,18 @@
 #include <liburing.h>
 #include <linux/fs.h>
 
+#include <algorithm>
 #include <array>
 
 #include "common/result.h"
 #include "common/seccomp.h"
 #include "feeder/spool/open_how.h"
+#include "feeder/spool/wire.h"
 
 namespace ringfeed::spool {
 namespace {
 
-enum FileOperation : unsigned { kOpen, kRead, kClose, kOperationsPerFile };
+enum FileOperation : unsigned { kOpen, kRead, kReadAgain, kClose, kOperationsPerFile };
 
 constexpr int kMinPage = 4096;
 
@@ -43,10 +45,14 @@ struct SmallFiles::Ring {
       ::io_uring_prep_openat2_direct(entry, folder, path, &how, slot);
     });
     // A short read counts as a failure, and would cancel the close after an ordinary link.
-    add(kRead, IOSQE_FIXED_FILE | IOSQE_IO_HARDLINK, [&](io_uring_sqe* entry) {
-      ::io_uring_prep_read(entry, static_cast<int>(slot), texts[slot].data(), kTooLarge, 0);
-      entry->rw_flags = RWF_NOWAIT;
-    });
+    const auto add_read = [&](FileOperation operation, std::span<char> into) {
+      add(operation, IOSQE_FIXED_FILE | IOSQE_IO_HARDLINK, [&](io_uring_sqe* entry) {
+        ::io_uring_prep_read(entry, static_cast<int>(slot), into.data(), into.size(), 0);
+        entry->rw_flags = RWF_NOWAIT;
+      });
+    };
+    add_read(kRead, texts[slot]);
+    add_read(kReadAgain, starts[slot]);
     add(kClose, 0, [&](io_uring_sqe* entry) { ::io_uring_prep_close_direct(entry, slot); });
   }
 
@@ -57,7 +63,7 @@ struct SmallFiles::Ring {
       if (waited == -EINTR || waited == -EAGAIN) continue;
       RINGFEED_ASSERT(waited == 0);
       const auto operation = done->user_data % kOperationsPerFile;
-      if (operation == kRead) lengths[done->user_data / kOperationsPerFile] = done->res;
+      results[done->user_data / kOperationsPerFile][operation] = done->res;
       if (operation == kRead && done->res == -EOPNOTSUPP) works = false;
       if (operation == kOpen && done->res == -EPERM) how.flags &= ~O_NOATIME;  // not their owner
       ::io_uring_cqe_seen(&uring, done);
@@ -69,7 +75,8 @@ struct SmallFiles::Ring {
   bool exists = false;
   bool works = false;
   open_how how{.flags = O_RDONLY | O_NONBLOCK | O_NOCTTY | O_NOATIME, .resolve = kResolveCached};
-  std::array<int, kMaxFiles> lengths{};
+  std::array<std::array<int, kOperationsPerFile>, kMaxFiles> results{};
+  std::array<std::array<char, kMinPage>, kMaxFiles> starts{};
   std::array<std::array<char, kTooLarge>, kMaxFiles> texts{};
 };
 
@@ -96,9 +103,16 @@ std::optional<std::string_view> SmallFiles::text(std::size_t index) const {
   if (!ring_) return std::nullopt;
   // A read that stops on a page boundary may have met the end of the cached pages or of the buffer,
   // and not the end of the file.
-  const int length = ring_->lengths[index];
+  const int length = ring_->results[index][kRead];
   if (length < 0 || length % kMinPage == 0) return std::nullopt;
-  return std::string_view(ring_->texts[index].data(), length);
+  const std::string_view text(ring_->texts[index].data(), length);
+  const int compared = std::min(length, kMinPage);
+  const bool is_unchanged = ring_->results[index][kReadAgain] == compared &&
+                            text.starts_with({ring_->starts[index].data(), std::size_t(compared)});
+  if (!is_unchanged || (compared < length && find_end_of_headers(text) > kMinPage)) {
+    return std::nullopt;
+  }
+  return text;
 }
 
 }  // namespace ringfeed::spool

@@ -32,8 +32,8 @@ class SmallFiles {
   // enabled().
   void fetch(int folder, std::span<const std::string> paths);
 
-  // The whole file at that position in the last fetch(), or nothing if it was not read whole. The
-  // text is valid until the next fetch().
+  // The whole file at that position in the last fetch(), or nothing if it was not read whole or
+  // its headers then changed (text_loader.h). The text is valid until the next fetch().
   std::optional<std::string_view> text(std::size_t index) const;
 
  private:

@@ -1,5 +1,4 @@
 ringfeed_unit_test(net THREADED
   SOURCES batch_test.cpp
           dial_test.cpp
-          file_sending_test.cpp
           filter_test.cpp)
