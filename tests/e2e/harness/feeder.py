@@ -13,6 +13,7 @@ from typing import Any
 
 from .articles import Article, lines_of, make_article
 from .conf import render_conf
+from .own_inn import has_own_inn
 from .processes import Family, assert_no_crash, program, read_text, sanitizer_environment
 from .waiting import TIMEOUT, wait_for
 
@@ -91,8 +92,8 @@ class Feeder:
         self.family = Family()
         self._names = itertools.count(1)
         self._captured = folder / "captured"  # standard error of run() and ctl()
-        if any(Path(etc, "inn.conf").exists() for etc in ("/etc/news", "/usr/local/news/etc")):
-            # Keep away from the spool and the files of this machine's own news server.
+        if has_own_inn():
+            # It could not be hidden, so the feeder is pointed away from it.
             (folder / "inn.conf").write_text(f"pathnews: {folder}\n")
             self.environment["INNCONF"] = str(folder / "inn.conf")
 

@@ -7,9 +7,7 @@ import signal
 import socket
 import ssl
 import subprocess
-import sys
 import zlib
-from pathlib import Path
 
 import pytest
 
@@ -17,6 +15,7 @@ from harness import SILENCE, Port, make_article, wait_for
 from harness.certificates import Identity
 from harness.hosts import NAME, give_addresses
 from harness.processes import read_text
+from harness.under_seccomp import under_seccomp
 
 BACKENDS = pytest.mark.parametrize("backend", ["auto", "epoll"])
 
@@ -237,7 +236,7 @@ def test_an_address_family_can_be_ruled_out(feeder, make_peer, keys, chosen):
     ("kill", "io_uring_setup,openat2,epoll_pwait2,sched_setattr", "SIGSYS"),
     ("kill", "io_uring_enter", "SIGSYS"), ("trap", "io_uring_register", "SIGSYS")])
 def test_epoll_takes_over_where_io_uring_is_forbidden(feeder, peer, action, calls, cause):
-    prefix = [sys.executable, Path(__file__).with_name("under_seccomp.py"), action, calls]
+    prefix = under_seccomp(action, calls)
     peer.wait_for(feeder.start_and_feed(peer, count=100, prefix=prefix))
     feeder.wait_for_log(f"using epoll: io_uring is not available.*{cause}")
     assert feeder.finish() == 0 and "killed" not in feeder.log()

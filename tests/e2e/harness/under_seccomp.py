@@ -16,7 +16,14 @@ LOAD_WORD, JUMP_IF_EQUAL, RETURN = 0x20, 0x15, 0x06
 ALLOW = 0x7FFF0000
 ACTIONS = {"fail": 0x00050000 | errno.EPERM, "kill": 0x80000000, "trap": 0x00030000}
 CALLS = {"io_uring_setup": 425, "io_uring_enter": 426, "io_uring_register": 427, "openat2": 437,
-         "epoll_pwait2": 441, "sched_setattr": 314 if platform.machine() == "x86_64" else 274}
+         "epoll_pwait2": 441, "sched_setattr": 314 if platform.machine() == "x86_64" else 274,
+         "splice": 275 if platform.machine() == "x86_64" else 76,
+         "vmsplice": 278 if platform.machine() == "x86_64" else 75}
+
+
+def under_seccomp(action: str, calls: str) -> list[str]:
+    """The words to put before a command."""
+    return [sys.executable, __file__, action, calls]
 
 
 def forbid(calls: list[str], action: str) -> None:
