@@ -1,11 +1,14 @@
 """Runs ringfeed's benchmarks, side by side with INN's feeders."""
 
 import argparse
+import ctypes
 import dataclasses
 import json
 import os
 import platform
 import re
+import shutil
+import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
@@ -14,20 +17,26 @@ from pathlib import Path
 from . import live, throughput, waiting
 from .chart import rates_chart
 from .innd import innd
-from .innd_source import innd_source
+from .innd_source import InndSource
 from .lab import Lab
 from .results import Failed, Section, Skipped
 from .tables import section_text
 
+CLONE_NEWNET = 0x40000000
+CONGESTION_CONTROL = Path("/proc/sys/net/ipv4/tcp_congestion_control")
+
 WORKLOADS: dict[str, Callable[[Lab, Section], None]] = {
     **{feed.name: feed for feed in live.FEEDS},
+    "live-binary-1": live.LIVE_BINARY_TO_ONE,
     "live-tls": live.live_tls,
-    "innd-source": innd_source,
+    "innd-source": InndSource(live.FEEDS[:3]),
+    "innd-source-binary": InndSource([live.LIVE_BINARY, live.LIVE_BINARY_TO_ONE]),
     "text": throughput.TEXT,
     "fanout": throughput.FANOUT,
     "wide": throughput.WIDE,
     "far": throughput.FAR,
     "binary": throughput.BINARY,
+    "binary-1": throughput.BINARY_TO_ONE,
     "tradspool": throughput.TRADSPOOL,
     "peers": throughput.peers,
     "scale": throughput.scale,
@@ -77,10 +86,20 @@ def parse_arguments() -> argparse.Namespace:
     return arguments
 
 
+def use_one_congestion_control() -> None:
+    """Gives every feeder Reno, which ringfeed chooses for loopback, in a network namespace.
+
+    Only root can do that. The report names the algorithm that the other feeders had.
+    """
+    if shutil.which("ip") and ctypes.CDLL(None).unshare(CLONE_NEWNET) == 0:
+        subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
+        CONGESTION_CONTROL.write_text("reno")
+
+
 def describe_setup(lab: Lab) -> str:
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
-    congestion = Path("/proc/sys/net/ipv4/tcp_congestion_control").read_text().strip()
+    congestion = CONGESTION_CONTROL.read_text().strip()
     text = (f"{len(os.sched_getaffinity(0))} cores of {model[1] if model else platform.machine()}, "
             f"{memory:.0f} GiB, Linux {platform.release()}, TCP {congestion}. "
             f"{f'Medians of {lab.runs} runs' if lab.runs > 1 else 'Single runs'}.")
@@ -117,6 +136,7 @@ def save(folder: Path, setup: str, sections: list[Section]) -> None:
 
 def main() -> int:
     arguments = parse_arguments()
+    use_one_congestion_control()
     arguments.out.mkdir(parents=True, exist_ok=True)
     sections: list[Section] = []
     os.umask(0o022)  # INN's programs run as other users

@@ -5,7 +5,8 @@ import functools
 import json
 import subprocess
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from tests.e2e.harness.processes import read_text
 
 from .innd import time_arrivals
 from .lab import Lab
-from .live import FEEDS, LiveFeed, cpu_per_article
+from .live import LiveFeed, cpu_per_article
 from .results import Failed, Section, Skipped, Trial
 
 START_SECONDS = 2
@@ -55,15 +56,13 @@ def _post(lab: Lab, inn: Inn, feed: LiveFeed) -> None:
 
 
 def _trial(lab: Lab, feed: LiveFeed, feeder: str) -> Trial:
-    # A peer on this machine gets no pages of a CNFS buffer that is being written this fast.
-    storage = "timehash" if feed.spool == "binary" else "cnfs"
+    buffer_kib = 1024 * 1024 if feed.spool == "binary" else 4 * feed.count(lab) + 4096
     with lab.folder() as folder, _sink(lab, feed) as sink:
         assert sink.stdout
         ports = json.loads(sink.stdout.readline())["ports"]
         folder.chmod(0o755)
         with contextlib.closing(Inn(lab.installation, folder, "source.test.example",
-                                    storage=storage, buffer_kib=4 * feed.count(lab) + 4096,
-                                    icdsynccount=10)) as inn:
+                                    buffer_kib=buffer_kib, icdsynccount=10)) as inn:
             settings: dict[str, Any] = {"host_queue_highwater": 1000}
             if feeder == "ringfeed":
                 settings = dict(setting.split("=", 1) for setting in lab.settings)
@@ -83,18 +82,27 @@ def _trial(lab: Lab, feed: LiveFeed, feeder: str) -> Trial:
     return {"cpu_seconds": cpu_seconds, "total": {**total, "outcomes": max(total["outcomes"], 1)}}
 
 
-def innd_source(lab: Lab, section: Section) -> None:
-    section.description = ("The live feeds, posted to a real innd that runs the feeder. Binaries "
-                           "are stored in timehash, and the others in CNFS.")
-    if reason := why_no_inn() if lab.inn else "it needs --inn":
-        raise Skipped(reason)
-    for feed in FEEDS[1:2] if lab.quick else FEEDS:
+@dataclass(frozen=True)
+class InndSource:
+    feeds: Sequence[LiveFeed]
+
+    def __call__(self, lab: Lab, section: Section) -> None:
+        section.description = ("Live feeds, posted to a real innd that stores them in CNFS and runs "
+                               "the feeder. Binaries go into a buffer of 1 GB, which wraps.")
+        if reason := why_no_inn() if lab.inn else "it needs --inn":
+            raise Skipped(reason)
+        for feed in self.feeds[1:2] if lab.quick else self.feeds:
+            self._measure(lab, section, feed)
+
+    @staticmethod
+    def _measure(lab: Lab, section: Section, feed: LiveFeed) -> None:
+        name = f"{feed.name} to {feed.peers}"
         trials = lab.measure({feeder: functools.partial(_trial, lab, feed, feeder)
                               for feeder in ["ringfeed", *lab.inn_feeders("innfeed")]})
         cpu = {feeder: cpu_per_article(runs, feed.peers) for feeder, runs in trials.items()}
         for feeder, runs in trials.items():
-            section.trials[f"{feed.name}, {feeder}"] = runs
-            section.add_figure(f"{feed.name}: CPU for each article, {feeder}", cpu[feeder], "µs")
+            section.trials[f"{name}, {feeder}"] = runs
+            section.add_figure(f"{name}: CPU for each article, {feeder}", cpu[feeder], "µs")
         if "innfeed" in cpu:
-            section.add_figure(f"{feed.name}: innfeed's CPU over ringfeed's",
+            section.add_figure(f"{name}: innfeed's CPU over ringfeed's",
                                cpu["innfeed"] / cpu["ringfeed"], "×", at_least=feed.times_cheaper)

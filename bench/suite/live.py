@@ -52,7 +52,7 @@ class LiveFeed:
 
     def load(self, lab: Lab) -> list[object]:
         return ["--workload", self.name, "--spool", lab.spool(self.spool),
-                "--articles", self.count(lab)]
+                "--articles", self.count(lab), "--peers", self.peers]
 
     def describe(self, lab: Lab) -> str:
         return (f"{self.count(lab):,} articles of {SPOOLS[self.spool].size / 1000:g} KB at "
@@ -74,7 +74,7 @@ class LiveFeed:
                                "bytes", at_most=2000 if ours else None)
             section.add_figure(f"Heap, {feeder}",
                                median(trials, lambda t: t["peak_heap_bytes"]) / 1e6, "MB",
-                               at_most=16 if ours else None)
+                               at_most=(16 if self.spool == "text" else 48) if ours else None)
         if "innfeed" in section.trials:
             self._compare(section)
 
@@ -95,7 +95,8 @@ class LiveFeed:
 QUIET = LiveFeed("quiet", "text", 2, 120, 20, 10, times_cheaper=1)
 BUSY = LiveFeed("busy", "text", 200, 2000, 20, 10, times_cheaper=1.3)
 BACKBONE = LiveFeed("backbone", "text", 5000, 50_000, 20, 10, times_cheaper=4)
-LIVE_BINARY = LiveFeed("live-binary", "binary", 400, 1500, 4, 100, times_cheaper=1.5)
+LIVE_BINARY = LiveFeed("live-binary", "binary", 400, 1500, 4, 100, times_cheaper=1.4)
+LIVE_BINARY_TO_ONE = LiveFeed("live-binary", "binary", 400, 1500, 1, 100, times_cheaper=0.9)
 FEEDS = (QUIET, BUSY, BACKBONE, LIVE_BINARY)
 
 

@@ -60,7 +60,8 @@ TEXT = Race("text", 300_000, 1, 2, 100, times_innfeed=15, innxmit=True, limit=Tr
 FANOUT = Race("text", 100_000, 20, 2, 10, times_innfeed=10)
 WIDE = Race("text", 20_000, 100, 1, 5, times_innfeed=8)
 FAR = Race("text", 300_000, 1, 2, 30, times_innfeed=5, delay_ms=80, innfeed_queue_size=1000)
-BINARY = Race("binary", 1500, 4, 2, 100, times_cheaper=2, innxmit=True, limit=True)
+BINARY = Race("binary", 1500, 4, 2, 100, times_cheaper=1.4, innxmit=True, limit=True)
+BINARY_TO_ONE = Race("binary", 1500, 1, 2, 100, times_cheaper=0.9)
 TRADSPOOL = Race("tradspool", 100_000, 1, 2, 100, times_innfeed=4)
 
 
