@@ -39,6 +39,7 @@ std::vector<StoredArticle> make_articles(const std::string& folder, const load::
 }
 
 void read_spool(benchmark::State& state, const load::SpoolPlan& plan, load::Serial stride) {
+  SharedBytes::keep_spares();
   const testing::TempDir dir;
   const std::vector<StoredArticle> articles = make_articles(dir.path(), plan, stride);
   const Paths paths{dir / "articles", dir / "articles", dir / "cycbuff.conf",

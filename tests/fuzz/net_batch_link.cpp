@@ -16,17 +16,29 @@ struct Transcript {
   bool operator==(const Transcript&) const = default;
 };
 
+class Draft final : public net::BatchDraft {
+ public:
+  explicit Draft(Transcript& transcript) : transcript_(transcript) {}
+
+  void append(std::string_view bytes) override { batch_ += bytes; }
+  Result<> deliver() override {
+    if (batch_.front() == '!') return Error{batch_};
+    transcript_.batches.push_back(batch_);
+    return {};
+  }
+
+ private:
+  Transcript& transcript_;
+  std::string batch_;
+};
+
 class Driver final : public net::LinkEvents, public Background {
  public:
   explicit Driver(io::EventLoop& loop) : loop_(loop) {}
 
   Transcript send(std::string_view input, std::size_t step) {
-    const auto store = [this](std::string_view batch) -> Result<> {
-      if (batch.front() == '!') return Error{std::string(batch)};
-      transcript_.batches.emplace_back(batch);
-      return {};
-    };
-    const auto link = net::open_batch_link(loop_, *this, {"fuzz", store}, *this);
+    const auto start = [this](ByteSize) { return std::make_unique<Draft>(transcript_); };
+    const auto link = net::open_batch_link(loop_, *this, {"fuzz", start}, *this);
     for (std::size_t at = 0; at < input.size(); at += step) {
       link->outbox().append(input.substr(at, step));
       link->flush();

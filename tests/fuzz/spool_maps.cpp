@@ -10,8 +10,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   BufferMap buffers;
   buffers.update("cycbuff:ONE:/one:1\n");
   buffers.update(text);
-  RINGFEED_ASSERT(buffers.buffers.contains(cnfs::buffer_name("ONE")));
-  for (const auto& [name, entry] : buffers.buffers) RINGFEED_ASSERT(!entry.path.empty());
+  RINGFEED_ASSERT(buffers.paths.contains(cnfs::buffer_name("ONE")));
+  for (const auto& [name, path] : buffers.paths) RINGFEED_ASSERT(!path.empty());
 
   GroupMap groups;
   groups.update(text);

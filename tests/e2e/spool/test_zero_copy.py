@@ -77,14 +77,14 @@ def assert_copied_and_said_once(feeder, cause):
 @pytest.mark.parametrize("action, call, cause", [
     ("fail", "vmsplice", "vmsplice: Operation not permitted"), ("fail", "splice", ": splice: "),
     ("kill", "vmsplice", "seccomp"), ("trap", "splice", "seccomp")])
-def test_a_seccomp_filter_makes_it_copy(feeder, peer, action, call, cause):
-    feeder.configure({"a": peer})
-    feed_large(feeder, {"a": peer}, prefix=under_seccomp(action, call))
+def test_a_seccomp_filter_makes_it_copy(feeder, make_peer, action, call, cause):
+    feeder.configure(peers := {"a": make_peer(), "b": make_peer()})
+    feed_large(feeder, peers, prefix=under_seccomp(action, call))
     assert_copied_and_said_once(feeder, cause)
 
 
-def test_without_huge_pages_it_copies(feeder, peer):
+def test_without_huge_pages_it_copies(feeder, make_peer):
     prctl = ctypes.CDLL(None).prctl
-    feeder.configure({"a": peer})
-    feed_large(feeder, {"a": peer}, preexec_fn=lambda: prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0))
+    feeder.configure(peers := {"a": make_peer(), "b": make_peer()})
+    feed_large(feeder, peers, preexec_fn=lambda: prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0))
     assert_copied_and_said_once(feeder, "huge pages")

@@ -10,6 +10,7 @@
 #include <thread>
 
 #include "common/io/thread_pool.h"
+#include "common/new_pages.h"
 #include "tests/support/loops.h"
 
 namespace ringfeed::testing {
@@ -98,6 +99,33 @@ TEST_P(Loop, KeepsOrderThroughShortSendsInBothDirections) {
   EXPECT_TRUE(left.received == data.view());
   EXPECT_TRUE(right.received == data.view());
   EXPECT_FALSE(right.connected);
+}
+
+TEST_P(Loop, KeepsOrderWhenSplicedPiecesAndTextFillTheSocket) {
+  Recorder client;
+  const Fd far = connect(client);
+  Outbox& outbox = client.stream->outbox();
+  outbox.allow_splicing(true);
+  NewPages pages;
+  const std::string data = noise(16 * kMiB);
+  for (std::string_view rest = data; !rest.empty();) {
+    const std::string_view large = rest.substr(0, 700'001);
+    auto bytes = pages.allocate(large.size());
+    if (!bytes) GTEST_SKIP() << "this system has no huge pages, or cannot splice";
+    large.copy(bytes->writable(), large.size());
+    outbox.append(std::move(*bytes));
+    const std::string_view text = rest.substr(large.size(), 33);
+    outbox.append(text);
+    rest.remove_prefix(large.size() + text.size());
+  }
+  EXPECT_TRUE(outbox.has_spliced());
+  client.stream->flush();
+  run_for(100ms);
+  EXPECT_FALSE(outbox.empty());
+  std::string heard;
+  ASSERT_TRUE(run_until([&] { return read_waiting(far, heard) && heard.size() == data.size(); }));
+  EXPECT_TRUE(heard == data);
+  EXPECT_TRUE(sleeps());
 }
 
 TEST_P(Loop, ReceivesWhileASendIsBlockedAndSleepsMeanwhile) {

@@ -102,16 +102,29 @@ TEST_P(Batches, ALinkMayGoWhileItsBatchIsBeingStored) {
   EXPECT_EQ(client.received, "");
 }
 
-std::string result_of(const std::vector<std::string>& command, Duration timeout = 30s) {
-  const Result<> result = net::pipe_batch(command, "batch", timeout);
+std::string result_of(const std::vector<std::string>& command, Duration timeout = 30s,
+                      std::string_view batch = "batch") {
+  const auto draft = net::draft_for_command(command, {batch.size()}, timeout);
+  draft->append(batch.substr(0, 2));
+  draft->append(batch.substr(2));
+  const Result<> result = draft->deliver();
   return result ? "done" : result.error().message;
 }
 
 TEST(BatchCommand, GetsTheBatchAndItsWordsUntouchedByAShell) {
   const TempDir folder;
-  const std::string batch = noise(kMiB);
-  ASSERT_TRUE(net::pipe_batch({"tee", folder / "$HOME; *"}, batch, 30s));
-  EXPECT_TRUE(content_of(folder / "$HOME; *") == batch);
+  // The larger one waits for the command in a file, not in memory.
+  for (const std::size_t size : {kMiB, 5 * kMiB}) {
+    const std::string batch = noise(size);
+    ASSERT_EQ(result_of({"tee", folder / "$HOME; *"}, 30s, batch), "done");
+    EXPECT_TRUE(content_of(folder / "$HOME; *") == batch);
+  }
+}
+
+TEST(BatchDirectory, ADraftThatIsGivenUpLeavesNothing) {
+  const TempDir folder;
+  net::draft_for_directory(folder.path())->append("half a batch");
+  EXPECT_TRUE(std::filesystem::is_empty(folder.path()));
 }
 
 TEST(BatchCommand, InheritsNoDescriptorsOrSignalState) {

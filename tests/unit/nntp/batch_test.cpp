@@ -145,6 +145,20 @@ TEST_P(V2, OffersAListAndSendsWhatIsWanted) {
   EXPECT_EQ(events_from("263 thanks\r\n"), "1 accepted, 3 accepted");
 }
 
+TEST_P(V2, WhatFollowsALongBodyWaitsForIt) {
+  open();
+  // Of kArticle, 12 bytes are headers and 12 are body. Natively the body is "\n.dot\n.\n".
+  const auto body = std::make_shared<spool::LongBody>(
+      spool::LongBody{.header_bytes = 12, .wire_bytes = 12, .native_bytes = 8});
+  session->send(Tag{1}, "<1@x>", SharedBytes::copy_of(kArticle.substr(0, 12)), body);
+  offer(2);
+  const std::string start = response_to("361 go\n265 list\n<1@x>\n<2@x>\n.\n363 go\n");
+  EXPECT_TRUE(start.ends_with("Subject: s\r\n")) << start;
+  ASSERT_TRUE(session->output().awaits_body());
+  session->output().supply(SharedBytes::copy_of(kArticle.substr(12, 9)));
+  EXPECT_TRUE((start + sent()).ends_with("BATCH\r\n" + kTextEntry + kTextEntry + ".\r\n"));
+}
+
 TEST_P(V2, TakesNothingMoreWhileTheWantedListArrives) {
   open();
   offer(1);

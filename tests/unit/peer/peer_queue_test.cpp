@@ -73,6 +73,25 @@ TEST_F(OutcomePolicyTest, OnlyAReadThatMaySucceedLaterIsRetried) {
   EXPECT_EQ(status().retrying, 1U);
 }
 
+TEST_F(OutcomePolicyTest, AnArticleThatStaysUnreadableForADayIsSetAside) {
+  const auto fail_to_read = [&] {
+    owed.outcomes().on_failed_read(owed.take().value(),
+                                   {.status = spool::ReadStatus::failed, .reason = "no buffer"});
+  };
+  arrive(1);
+  wait(48h);  // time in the queue does not count
+  for (int hour = 0; hour < 24; ++hour) {
+    fail_to_read();
+    wait(1h);
+  }
+  EXPECT_THAT(outcomes, IsEmpty());
+  EXPECT_EQ(status().spool_error, "no buffer");
+  fail_to_read();
+  wait(1s);
+  EXPECT_THAT(outcomes, ElementsAre("0 set_aside"));
+  EXPECT_THAT(listed(queue::kA, queue::ArticleState::aside), ElementsAre(id_of(0)));
+}
+
 using BacklogLimitsTest = PeerQueueTest;
 
 TEST_F(BacklogLimitsTest, ATrimStartsAboveTheHighWaterMarkAndDropsTheOldest) {

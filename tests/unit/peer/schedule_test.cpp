@@ -103,9 +103,9 @@ TEST_F(ScheduleTest, ARetryWaitsForItsTimeUnlessTheOperatorAsks) {
 
 TEST_F(ScheduleTest, ManySetbacksPauseOnlyOlderWorkAndOnlyUntilProgress) {
   make_backlog(5);
-  for (int i = 0; i < 4095; ++i) schedule.record_setback({}, 1s);
+  for (int i = 0; i < 4095; ++i) schedule.record_deferral({}, 1s);
   EXPECT_FALSE(schedule.is_stored_work_paused());
-  schedule.record_setback({}, 1s);
+  schedule.record_deferral({}, 1s);
   arrive(2);
   EXPECT_THAT(take_runs(), ElementsAre("2 fresh"));
   schedule.record_progress();

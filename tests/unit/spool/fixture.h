@@ -68,6 +68,7 @@ class FakeCycbuff {
     const auto size = static_cast<std::uint32_t>(article.wire.size());
     std::string stored(24, '\0');
     for (int i = 0; i < 4; ++i) stored[i] = static_cast<char>(size >> (24 - 8 * i));
+    stored[kArrivalByte] = kTime;
     stored += article.wire;
     stored.resize((stored.size() + block_size_ - 1) / block_size_ * block_size_);
     if (free_ + stored.size() + block_size_ >= length_) {
@@ -104,19 +105,26 @@ class FakeCycbuff {
     write_at(file_, 512 + block / 64 * 8, {reinterpret_cast<const char*>(&word), 8});
   }
 
+  // After a crash, innd goes on from where its header last said.
+  void rewind_to(const Article& article) { free_ = block_of(article) * block_size_; }
+
   // Blocks of 512 bytes make it version 3.
   void write_header() {
     std::string header = block_size_ == 512 ? "CBuf3" : "CBuf4";
     header.resize(8);
     header += name_;
     header.resize(88);
-    header += fmt::format("{:016x}{:016x}{:016x}{:016x}", length_, free_, 0, cycle_);
+    header += fmt::format("{:016x}{:016x}{:016x}{:016x}", length_, free_, kTime, cycle_);
     header.resize(192);
     header += fmt::format("{:016x}", block_size_ == 512 ? 0 : block_size_);
     write_at(file_, 0, header);
   }
 
  private:
+  // Everything happens at one time, which differs from that of a place that was never written.
+  static constexpr int kTime = 1;
+  static constexpr std::size_t kArrivalByte = 11;
+
   Fd file_;
   std::string name_;
   std::uint64_t length_;

@@ -87,10 +87,16 @@ TEST_F(Cnfs, CancelledAndMisnamedArticlesAreMissing) {
   buffer.cancel(all[1]);
   all[3].id = "<3@test.example.org>";
   EXPECT_EQ(statuses(all), "omomo");
+}
+
+TEST_F(Cnfs, ATokenThatTheBufferNeverGaveOutFails) {
+  Articles all = add_buffer("ONE").fill(0, 5);
   all[0].location = packed("@03004F4E450000000000FFFFFFFF00000001@");
   all[2].location = packed("@03004F4E4500000000000000000000000001@");
+  all[1].location = packed("@03004F4E4500000000000000010000000001@");  // never written
+  all[3].location = packed("@03004F4E4500000000000000010000000003@");  // a later cycle
   all[4].location = packed("@030054574F00000000000000000400000001@");
-  EXPECT_EQ(statuses(all), "mmmmm");
+  EXPECT_EQ(statuses(all), "fffff");
   EXPECT_THAT(reason(all[4]), HasSubstr("cycbuff.conf has no buffer TWO"));
 }
 
@@ -105,6 +111,15 @@ TEST_F(Cnfs, AWrapTakesJustWhatItOverwroteEvenWhileTheHeaderLags) {
   EXPECT_EQ(statuses(old), "mmmmoooooo");
   buffer.fill(12, 12);
   EXPECT_EQ(statuses(old), "mmmmmmmmmm");
+}
+
+TEST_F(Cnfs, ArticlesThatInndWritesOverAfterACrashAreMissing) {
+  FakeCycbuff buffer = add_buffer("ONE");
+  const Articles old = buffer.fill(0, 6);
+  buffer.rewind_to(old[2]);
+  const Articles fresh = buffer.fill(10, 1, 6000);
+  EXPECT_EQ(statuses(old), "oommoo");
+  EXPECT_EQ(statuses(fresh), "o");
 }
 
 TEST_F(Cnfs, AStrayBitCostsNothing) {
@@ -149,10 +164,10 @@ TEST_F(Cnfs, AHalfWrittenConfigurationLosesNothing) {
   dir.write("cycbuff.conf", "");
   EXPECT_EQ(statuses(all), "mo");
 
-  // With its file gone too, the buffer has been retired.
+  // Even with its file gone too, the buffer may only be unmounted.
   ASSERT_EQ(::unlink((dir / "ONE").c_str()), 0);
   reader = spool->reader();
-  EXPECT_EQ(statuses(all), "mm");
+  EXPECT_EQ(statuses(all), "ff");
 }
 
 TEST_F(Cnfs, ABufferThatIsNotReadyFailsUntilItIs) {
@@ -233,7 +248,7 @@ TEST_F(Files, TradspoolRereadsItsMapBeforeCallingAnythingMissing) {
   EXPECT_EQ(statuses({first}), "o");
 
   const Article second = tradspool(2, "alt/new", 8);
-  EXPECT_EQ(statuses({first, second}), "om");
+  EXPECT_EQ(statuses({first, second}), "of");
   dir.write("tradspool.map", "alt/new 2\nmisc/test 1\n");
   EXPECT_EQ(statuses({first, second}), "oo");
 
@@ -276,7 +291,7 @@ TEST_F(Files, FetchingAheadChangesNoStatus) {
       }
     }
   };
-  EXPECT_EQ(expected.find_first_not_of("omu"), std::string::npos);
+  EXPECT_EQ(expected.find_first_not_of("omuf"), std::string::npos);
   compare();
   for (const int call : {SYS_io_uring_setup, SYS_io_uring_register, SYS_io_uring_enter}) {
     on_own_thread([&] {
@@ -344,9 +359,10 @@ TEST_F(Files, WhatCanNeverBeSentIsUnusable) {
 }
 
 TEST_F(Files, AFileMayBeMissingButNotTheWholeFolder) {
-  const Article absent{"<a@b>", "", "1/2"};
+  const Article absent{"<a@b>", "", "folder/2"};
   EXPECT_EQ(statuses({absent}), "f");
-  EXPECT_EQ(statuses({plain("Message-ID: <c@d>\n\n"), absent}), "mm");
+  EXPECT_EQ(statuses({plain("Message-ID: <c@d>\n\n"), {"<a@b>", "", "2"}}), "mm");
+  EXPECT_EQ(statuses({absent}), "f");
 }
 
 TEST_F(Files, StagedArticlesAreSlicesOfSegments) {
