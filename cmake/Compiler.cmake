@@ -19,7 +19,7 @@ add_compile_definitions(_FILE_OFFSET_BITS=64)
 # Designated initializers leave fields at their defaults on purpose, and GCC 12's -Wrestrict
 # misfires inside std::string.
 add_compile_options(-Wall -Wextra -Wshadow -Wno-missing-field-initializers
-                    $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict> -fstack-protector-strong)
+                    $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict> -fstack-protector-strong -fPIE)
 if(RINGFEED_WERROR)
   add_compile_options(-Werror)
 endif()
@@ -30,7 +30,6 @@ if(RINGFEED_SANITIZE)
   add_link_options(-fsanitize=${RINGFEED_SANITIZE})
 endif()
 if(RINGFEED_STATIC)
-  add_compile_options(-fPIE)
   add_compile_definitions(RINGFEED_STATIC)
   add_link_options(-static-pie)
 endif()

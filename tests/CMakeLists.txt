@@ -1,5 +1,3 @@
-add_custom_target(threaded_tests)
-
 # ringfeed_unit_test(NAME [THREADED] SOURCES FILE...) makes NAME_test, which tests rf_NAME. Tests
 # that start threads are THREADED, and also run under ThreadSanitizer.
 function(ringfeed_unit_test name)
@@ -9,10 +7,10 @@ function(ringfeed_unit_test name)
   # Tests gain nothing from the optimizer, and it doubles their build time.
   target_compile_options(${name}_test PRIVATE -O0)
   add_test(NAME ${name} COMMAND ${name}_test)
-  set_tests_properties(${name} PROPERTIES ENVIRONMENT RC_PARAMS=seed=1 TIMEOUT 300)
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT RC_PARAMS=seed=1 TIMEOUT 300
+                                          LABELS unit)
   if(arg_THREADED)
-    set_tests_properties(${name} PROPERTIES LABELS threaded)
-    add_dependencies(threaded_tests ${name}_test)
+    set_property(TEST ${name} APPEND PROPERTY LABELS threaded)
   endif()
 endfunction()
 

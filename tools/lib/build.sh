@@ -3,6 +3,9 @@
 
 jobs=$(nproc)
 
+# Relative paths let ccache share objects between builds, and between copies of the source.
+export CCACHE_BASEDIR=$PWD CCACHE_NOHASHDIR=1
+
 project_files() {
   find . \( -path ./build -o -path ./.git \) -prune -o -type f -printf '%P\n' | sort
 }
@@ -13,13 +16,17 @@ copy_source() {
   project_files | tar -cf - -T - | tar -C "$1" --no-same-owner -xf -
 }
 
+# These are given every time, or a folder would keep the choice of the last command that built there.
+werror_option() { echo "-DRINGFEED_WERROR=${RINGFEED_WERROR:-OFF}"; }
+ccache_option() { echo "-DCMAKE_CXX_COMPILER_LAUNCHER=$(command -v ccache)"; }
+
 # configure NAME CMAKE-OPTION...
 configure() {
   command -v cmake >/dev/null || die "CMake 3.25 or later is needed"
   local generator=()
   [[ ! -f build/$1/CMakeCache.txt ]] && command -v ninja >/dev/null && generator=(-G Ninja)
-  # A folder would otherwise keep the choice of the last command that built there.
-  cmake --preset "$1" "${generator[@]}" --log-level=WARNING -DRINGFEED_WERROR=OFF "${@:2}" >/dev/null
+  cmake --preset "$1" "${generator[@]}" --log-level=WARNING "$(werror_option)" \
+    "$(ccache_option)" "${@:2}" >/dev/null
 }
 
 # build NAME CMAKE-OPTION... [-- TARGET...]

@@ -10,13 +10,17 @@ project_version() { grep -oP '^project\(ringfeed VERSION \K[0-9.]+' CMakeLists.t
 tarball_name() { echo "ringfeed-$(project_version)-linux-$(uname -m)"; }
 
 # dpkg-buildpackage writes beside the source, so it is given a copy. lintian must find no fault.
+# The programs are left in build/deb/bin.
 build_deb() {
   local work=build/deb
   say "building the Debian package in $work"
   rm -rf "$work" build/ringfeed_*.deb
   copy_source "$work/ringfeed"
-  (cd "$work/ringfeed" && umask 022 && dpkg-buildpackage --no-sign) >"$work/log" 2>&1 ||
+  (cd "$work/ringfeed" && umask 022 &&
+    RINGFEED_CMAKE_OPTIONS="$(werror_option) $(ccache_option)" \
+      dpkg-buildpackage --no-sign) >"$work/log" 2>&1 ||
     { tail -n 40 "$work/log" >&2 && die "dpkg-buildpackage failed; see $work/log"; }
+  ln -sr "$work/ringfeed/debian/build/bin" "$work/bin"
   lintian --allow-root --fail-on error,warning "$work"/ringfeed_*.changes >&2
   cp "$work"/ringfeed_*.deb build/
   ls build/ringfeed_*.deb
@@ -40,8 +44,12 @@ build_tarball() (
   umask 022
   name=$(tarball_name)
   tree=build/static/$name
+  flags=()
+  if is_debian; then
+    flags=(-DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS="$(make -sf debian/rules print-cxxflags)")
+  fi
   # The linker warns of the name services, which these programs restrict to those built in.
-  build static 2>&1 |
+  build static "${flags[@]}" 2>&1 |
     { grep -v -e "in statically linked applications" -e ": in function " >&2 || true; }
   rm -rf "$tree"
   cmake --install build/static --prefix "$tree" --strip >/dev/null

@@ -32,7 +32,7 @@ make_debian() {
 
 # tarball_tests ROOT: the tarball was built here, and runs there before anything is installed.
 tarball_tests() {
-  RINGFEED_BARE_SYSTEM=$1 end_to_end_tests static packaged -k bare_system
+  RINGFEED_BARE_SYSTEM=$1 end_to_end_tests static packaged tests/e2e/package -k bare_system
 }
 
 # try_debian NAME
