@@ -23,6 +23,7 @@ namespace ringfeed::nntp {
 namespace {
 
 TEST(Allocation, NoneForAStreamingOfferOrItsReply) {
+  SharedBytes::keep_spares();  // as a sender thread does
   Conversation talk;
   talk.open();
   const SharedBytes article = SharedBytes::copy_of(std::string(2500, 'x'));

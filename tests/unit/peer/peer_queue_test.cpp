@@ -82,10 +82,10 @@ TEST_F(OutcomePolicyTest, AnArticleThatStaysUnreadableForADayIsSetAside) {
   wait(48h);  // time in the queue does not count
   for (int hour = 0; hour < 24; ++hour) {
     fail_to_read();
+    EXPECT_EQ(status().spool_error, "no buffer");
     wait(1h);
   }
   EXPECT_THAT(outcomes, IsEmpty());
-  EXPECT_EQ(status().spool_error, "no buffer");
   fail_to_read();
   wait(1s);
   EXPECT_THAT(outcomes, ElementsAre("0 set_aside"));

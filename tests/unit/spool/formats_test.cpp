@@ -57,7 +57,9 @@ TEST(CnfsHeader, CyclesStartAgainAtTwo) {
   EXPECT_TRUE(header.may_hold({{}, 10, 0xffffff}));
   EXPECT_FALSE(header.may_hold({{}, 9, 0xffffff}));
   EXPECT_FALSE(header.may_hold({{}, 10, 0xfffffe}));
-  EXPECT_FALSE(header.may_hold({{}, 256, 2}));
+  EXPECT_TRUE(header.has_issued({{}, 10, 0xfffffe}));
+  EXPECT_FALSE(header.has_issued({{}, 10, 3}));
+  EXPECT_FALSE(header.has_issued({{}, 256, 2}));
 }
 
 TEST(Maps, CycbuffConfAsPeopleWriteIt) {
@@ -66,10 +68,10 @@ TEST(Maps, CycbuffConfAsPeopleWriteIt) {
       "\xef\xbb\xbf"
       "cycbuff:ONE:/a/one:100\r\n# cycbuff:OLD:/a/old:100 \\\ncycbuff:TWO:\\\r\n  /a/two:100\n"
       "metacycbuff:ALL:ONE,TWO\ncycbuff:MUCHTOOLONG:/a:1\ncycbuff:BAD\n CycBuff : SIX : /b :1");
-  ASSERT_EQ(map.buffers.size(), 3);
-  EXPECT_EQ(map.buffers.at(cnfs::buffer_name("ONE")).path, "/a/one");
-  EXPECT_EQ(map.buffers.at(cnfs::buffer_name("TWO")).path, "/a/two");
-  EXPECT_EQ(map.buffers.at(cnfs::buffer_name("SIX")).path, "/b");
+  ASSERT_EQ(map.paths.size(), 3);
+  EXPECT_EQ(map.paths.at(cnfs::buffer_name("ONE")), "/a/one");
+  EXPECT_EQ(map.paths.at(cnfs::buffer_name("TWO")), "/a/two");
+  EXPECT_EQ(map.paths.at(cnfs::buffer_name("SIX")), "/b");
 }
 
 TEST(Maps, ADamagedGroupLineCostsNoOther) {

@@ -1,4 +1,5 @@
 // Articles that are left in their files and read again in pieces.
+#include <gtest/gtest.h>
 #include <rapidcheck/gtest.h>
 
 #include "common/memory_budget.h"

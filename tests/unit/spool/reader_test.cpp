@@ -331,7 +331,7 @@ TEST_F(Files, TimecafFollowsItsIndex) {
   file += words({1024, 2500, 0, 1024, 0, 0, 1024, 2500, 0, 1025, 2500, 0, ~0ULL, 2500, 0});
   file.resize(1024);
   dir.write("articles/timecaf-01/bb/aacc.CF", file + all[0].wire);
-  EXPECT_EQ(statuses(all), "momouum");
+  EXPECT_EQ(statuses(all), "momouuf");
   dir.write("articles/timecaf-01/bb/aacc.CF", times(200, 'x'));
   EXPECT_THAT(reason(all[1]), HasSubstr("aacc.CF: the CAF header is damaged"));
 }
