@@ -87,8 +87,8 @@ class InndSource:
     feeds: Sequence[LiveFeed]
 
     def __call__(self, lab: Lab, section: Section) -> None:
-        section.description = ("Live feeds, posted to a real innd that stores them in CNFS and runs "
-                               "the feeder. Binaries go into a buffer of 1 GB, which wraps.")
+        section.description = ("Live feeds, posted to a real innd that stores them in CNFS and "
+                               "runs the feeder. Binaries go into a buffer of 1 GB, which wraps.")
         if reason := why_no_inn() if lab.inn else "it needs --inn":
             raise Skipped(reason)
         for feed in self.feeds[1:2] if lab.quick else self.feeds:

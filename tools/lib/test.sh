@@ -13,7 +13,7 @@ end_to_end_tests() {
   # These tests mostly wait, so there is room for more of them than there are cores.
   RINGFEED_BIN=$PWD/build/$1/bin RINGFEED_INN=$PWD/build/inn \
     PATH=$PATH:$PWD/build/prometheus/usr/bin \
-    with_fixed_addresses /usr/bin/python3 -m pytest -q -n $(($(nproc) * 2)) -m "$2" "${@:3}"
+    with_fixed_addresses /usr/bin/python3 -m pytest -q -n $(($(nproc) * 3)) -m "$2" "${@:3}"
 }
 
 # or_no_tests COMMAND...: pytest exits with 5 when it has selected no test.

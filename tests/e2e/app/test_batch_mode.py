@@ -1,5 +1,7 @@
 """Runs of -x, and the first run on a machine with no INN."""
 
+import pytest
+
 from harness import HANG_UP, lines_of, wait_for
 
 
@@ -24,6 +26,7 @@ def test_a_named_file_that_is_absent_is_an_error(feeder, peer, workdir):
     assert done.returncode == 1 and "absent: No such file" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_poison_article_at_the_very_end_is_set_aside(feeder, make_peer):
     peers = {"erring": make_peer(), "dying": make_peer()}
     *sound, poison = feeder.make_articles(5)

@@ -198,6 +198,7 @@ def test_reload_applies_a_good_file_and_explains_a_bad_one(feeder, make_peer):
     second.wait_for(feed(feeder, 2, "b"))
 
 
+@pytest.mark.slow
 def test_failures_exit_with_1_and_say_why(feeder, peer):
     def complaint(*arguments):
         done = feeder.ctl(*arguments, check=False)

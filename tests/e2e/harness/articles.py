@@ -11,8 +11,8 @@ _filler_serial = itertools.count()
 
 def to_wire(text: bytes) -> bytes:
     """Text with LF line ends as NNTP carries it: CRLF, doubled leading dots, a final dot."""
-    lines = text.removesuffix(b"\n").split(b"\n")
-    return b"".join(b"." * line.startswith(b".") + line + b"\r\n" for line in lines) + b".\r\n"
+    stuffed = (b"\n" + text.removesuffix(b"\n")).replace(b"\n.", b"\n..")[1:]
+    return stuffed.replace(b"\n", b"\r\n") + b"\r\n.\r\n"
 
 
 @dataclass

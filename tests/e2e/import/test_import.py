@@ -235,6 +235,7 @@ def test_an_interrupted_run_resumes(feeder, make_peer, how):
         assert len(quick.seen("CHECK", "TAKETHIS")) == offers
 
 
+@pytest.mark.slow
 def test_what_a_dead_peer_missed_is_reported_and_kept(feeder, make_peer):
     peer = make_peer(up=False)
     feeder.configure({"absent": peer})

@@ -3,6 +3,8 @@
 import os
 import signal
 
+import pytest
+
 from harness import lines_of, make_article
 
 
@@ -58,6 +60,7 @@ def test_a_bare_name_waits_while_the_spool_fails_and_the_live_feed_goes_on(feede
     assert cut.id not in peer.offered()
 
 
+@pytest.mark.slow
 def test_a_bare_name_that_stays_unreadable_is_kept_and_the_rest_of_its_file_goes(feeder, peer):
     feeder.configure({"a": peer})
     link = feeder.folder / "link"

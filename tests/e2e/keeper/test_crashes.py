@@ -29,6 +29,7 @@ def limit_files(pid, size):
     resource.prlimit(pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
 
 
+@pytest.mark.slow
 @each_channel
 def test_killing_the_worker_again_and_again(feeder, peer, channel):
     chance = random.Random(1)

@@ -22,6 +22,7 @@ def keeper_with_worker(inn):
     return next(iter(parents.intersection(inn.keeper_pids())), None)
 
 
+@pytest.mark.slow
 def test_flush_reload_and_newgroup_under_load(make_inn, peer):
     inn = make_inn()
     inn.feed_to({"a": peer})
@@ -184,6 +185,7 @@ def test_a_stalled_peer_does_not_hold_up_the_successor(make_feeder, make_peer, o
                for _ in range(3))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL], ids=["SIGTERM", "SIGKILL"])
 def test_the_pid_file_names_the_live_feeder_after_a_second_has_gone(feeder, peer, how):
     feeder.configure({"a": peer})

@@ -35,6 +35,7 @@ def test_further_connections_give_way_to_another_peer(feeder, make_peer):
     greedy.wait_for(articles)
 
 
+@pytest.mark.slow
 def test_busy_peers_take_turns(feeder, make_peer):
     slow, late = make_peer(remember=False), make_peer()
     names = [f"p{number}" for number in range(20)]

@@ -44,6 +44,7 @@ def test_tls_login_and_header_feeds_are_never_left_out(feeder, peer, verb, keys)
     assert not peer.offered()
 
 
+@pytest.mark.slow
 def test_a_passing_fault_does_not_end_streaming_for_good(feeder, make_peer):
     peer = make_peer(capabilities=["VERSION 2", "IHAVE"])
     peer.on("MODE", ["400 restarting", HANG_UP], times=1)

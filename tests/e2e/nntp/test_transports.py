@@ -3,6 +3,8 @@
 import re
 import sys
 
+import pytest
+
 from harness import FakePeer, make_article, wait_for
 from harness.batches import batches_in, split_batch, texts_in, texts_of
 
@@ -62,6 +64,7 @@ def test_a_failing_command_is_reported_and_loses_nothing(feeder):
     assert texts_in(folder) == texts_of(articles)
 
 
+@pytest.mark.slow
 def test_innd_keeps_every_xbatch(feeder, make_inn):
     inn = make_inn(incoming={"xbatch": "true"}, password="sesame")
     inn.start()

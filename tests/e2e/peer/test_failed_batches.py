@@ -31,6 +31,7 @@ def runs(feeder):
     return len(path.read_text()) if path.exists() else 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", [0, 17, 40])
 def test_a_bad_article_is_set_aside_and_the_rest_of_its_batch_goes(feeder, taken, place):
     sound = feeder.make_articles(40)
@@ -49,6 +50,7 @@ def test_a_run_of_bad_articles_does_not_hold_up_those_behind_it(feeder, taken):
     assert texts_in(taken) == texts_of(sound)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count, failures", [(1, 6), (200, 36)])
 def test_a_command_that_fails_on_everything_sets_nothing_aside(feeder, taken, count, failures):
     feeder.feed(feeder.make_articles(1), "a")

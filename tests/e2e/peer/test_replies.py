@@ -113,10 +113,12 @@ def test_a_rejection_in_the_middle_of_a_large_body(feeder, make_peer):
     for name, peer in peers.items():
         feeder.wait_for_status(name, accepted=5, rejected=1, backlog=0)
         peer.wait_for(others)
+        wait_for(lambda: len(peer.bodies) == 6, "the end of the large body")
         assert [body == large.wire for id, body in peer.bodies if id == large.id] == [True]
         assert len(peer.connections) == 1, name
 
 
+@pytest.mark.slow
 def test_after_one_odd_reply_a_quiet_feed_still_arrives(feeder, make_peer):
     anywhere = ["400 bye", "403 fault", "480 who?", "500 what?", "501 syntax", "502 no", "503 oops",
                 "205 bye", "299 novel", "rubbish", b"\0\xff\r\n", b"x" * 5000, HANG_UP, RESET]
@@ -132,6 +134,7 @@ def test_after_one_odd_reply_a_quiet_feed_still_arrives(feeder, make_peer):
     expect_all_delivered(feeder, peers, articles)
 
 
+@pytest.mark.slow
 def test_a_poison_article_is_set_aside_while_the_rest_flow(feeder, make_peer):
     cases = [("CHECK", "501 poison"), ("CHECK", "502 poison"), ("TAKETHIS", "500 poison"),
              ("TAKETHIS", "503 {id} poison"), ("TAKETHIS", "439 <poison@test.example>"),
@@ -151,6 +154,7 @@ def test_a_poison_article_is_set_aside_while_the_rest_flow(feeder, make_peer):
             assert len({command.connection for command in tries}) == len(tries) < 10
 
 
+@pytest.mark.slow
 def test_many_poison_articles_among_sound_ones(feeder, make_peer):
     articles = feeder.make_articles(60)
     poison = articles[:50:5]
@@ -192,6 +196,7 @@ def test_a_wanted_article_goes_though_the_next_ones_draw_errors(feeder, peer):
     peer.wait_for([wanted])
 
 
+@pytest.mark.slow
 def test_a_failing_peer_has_nothing_set_aside_and_is_left_to_rest(feeder, make_peer):
     cases = [("CHECK", ["400 throttled", HANG_UP]), ("TAKETHIS", ["400 paused", HANG_UP]),
              ("CHECK", "480 who?"), ("TAKETHIS", "480 {id}"), ("CHECK", "500 what?"),
@@ -254,6 +259,7 @@ def test_a_deferred_article_outlives_its_connection_and_the_process(feeder, peer
     peer.wait_for([deferred])
 
 
+@pytest.mark.slow
 def test_a_peer_that_defers_everything(feeder, make_peer):
     patient, dropping = make_peer(), make_peer()
     for peer in (patient, dropping):
@@ -359,6 +365,7 @@ def test_several_connections_do_not_defeat_the_back_off(feeder, make_peer):
     holds_for(lambda: len(peer.connections) < 12, 2)
 
 
+@pytest.mark.slow
 def test_refusals_do_not_prove_that_a_peer_can_take_articles(feeder, make_peer):
     wanted = feeder.make_articles(6)
     peer = make_peer(accept=lambda id: id in {article.id for article in wanted})

@@ -44,6 +44,7 @@ def two_in_three(id):
     return int(id[1:].partition("@")[0]) % 3 > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("streaming", [True, False])
 def test_a_cut_connection_loses_nothing_at_a_reserving_peer(feeder, make_peer, streaming):
     peer = make_peer(accept=two_in_three, streaming=streaming)
@@ -57,6 +58,7 @@ def test_a_cut_connection_loses_nothing_at_a_reserving_peer(feeder, make_peer, s
     assert feeder.peer_status("a")["refused"] == 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["restart", "kill", "kill twice"])
 def test_the_next_feeder_makes_good_the_offers_that_were_left(feeder, make_peer, how):
     peer = make_peer(accept=two_in_three)
@@ -96,6 +98,7 @@ def test_an_orderly_restart_keeps_its_promises_before_it_leaves(feeder, make_pee
     feeder.wait_for_status("a", backlog=0, refused=20)
 
 
+@pytest.mark.slow
 def test_a_killed_feeder_loses_nothing_at_an_innd_that_refuses_what_it_has_reserved(
         feeder, make_inn):
     """The relay keeps innd's end open, as a router between the two would."""
@@ -112,6 +115,7 @@ def test_a_killed_feeder_loses_nothing_at_an_innd_that_refuses_what_it_has_reser
         inn.wait_for(articles)
 
 
+@pytest.mark.slow
 def test_two_feeders_that_race_into_one_innd_waste_under_a_tenth(make_feeder, make_inn):
     inn = make_inn()
     inn.start()

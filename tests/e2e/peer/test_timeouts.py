@@ -71,6 +71,7 @@ def test_offers_behind_an_unanswered_one_do_not_put_off_the_timeout(feeder, peer
     assert "no response in 2 seconds" in feeder.log()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how, keys", [
     *((how, {}) for how in FILTERS), ("plain", {"streaming": False}),
     ("plain", {"transport": "xbatch"})])

@@ -100,6 +100,7 @@ def test_no_backlog_and_max_age_drop_what_waited_but_not_what_is_fresh(feeder, m
     assert len(peer.articles) == 3
 
 
+@pytest.mark.slow
 def test_delay_holds_each_article_back_even_across_a_restart(feeder, peer):
     feeder.configure({"a": peer.conf(delay=4)})
     feeder.start()

@@ -120,6 +120,7 @@ def test_the_article_log_has_one_line_for_each_outcome(feeder, peer):
     assert "max-article-size" in reasons["set_aside"]
 
 
+@pytest.mark.slow
 def test_innreport_knows_every_line_and_its_totals_equal_ours(feeder, make_peer, inn):
     peers = {"greedy": make_peer(), "choosy": make_peer(accept=0.5), "dead": make_peer(up=False)}
     peers["choosy"].on("TAKETHIS", "439 {id}", times=7)

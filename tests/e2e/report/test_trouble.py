@@ -11,6 +11,7 @@ from harness import NO_RETRY, STALL, program, wait_for
 from harness.long_link import FAR, NEAR, long_link, why_no_long_link
 
 
+@pytest.mark.slow
 def test_each_kind_of_trouble_is_named_with_its_reason_and_ends(feeder, make_peer):
     peers = {name: make_peer()
              for name in ("deferring", "rejecting", "dropping", "missing", "none")}
@@ -49,6 +50,7 @@ def test_each_kind_of_trouble_is_named_with_its_reason_and_ends(feeder, make_pee
     feeder.wait_for_status("rejecting", trouble="none", accepted=1)
 
 
+@pytest.mark.slow
 def test_a_paused_innd_and_a_wrong_password_are_named(feeder, make_inn):
     inn = make_inn(password="sesame")
     inn.start()

@@ -140,6 +140,7 @@ def test_healthz_fails_only_when_no_peer_is_fed(feeder, make_peer, port):
     wait_for(lambda: fetch(port, "/healthz") == (200, "ok\n"))
 
 
+@pytest.mark.slow
 def test_the_dashboard_and_the_alerts_find_trouble_in_real_metrics(feeder, make_peer, port):
     def scrape():
         lines = fetch(port, "/metrics")[1].splitlines()
@@ -260,6 +261,7 @@ def test_the_port_follows_the_configuration_and_waits_until_it_is_free(feeder, p
     wait_for(lambda: listeners() == 0)
 
 
+@pytest.mark.slow
 def test_the_live_page_and_gen_html_in_a_browser(feeder, make_peer, port, workdir, watch):
     def assert_sound():
         browser.wait_for(re.escape(MARKUP))

@@ -80,6 +80,7 @@ def varied_articles(count):
         yield make_article(size=size)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("me, settings", [
     pytest.param("ME:!*/!private::", {}, id="usual"),
     pytest.param("ME:*,!junk,@alt.binaries.*::",

@@ -129,6 +129,7 @@ def test_lines_that_lead_to_no_article(stopped):
     assert "could not be read" in resend(stopped, "a", "--newsgroups", "*", "--dry-run", code=1)
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_says_what_it_has_queued(stopped):
     stopped.run("ringfeed", "-x")
     article, = stored(stopped, 1)

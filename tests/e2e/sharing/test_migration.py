@@ -3,10 +3,13 @@
 import json
 import signal
 
+import pytest
+
 from harness import lines_of, make_article, render_conf, wait_for
 from harness.processes import read_text
 
 
+@pytest.mark.slow
 def test_a_backlog_goes_from_innfeed_to_ringfeed_and_back(make_inn, make_peer):
     peer = make_peer(up=False)
     inn = make_inn()

@@ -16,8 +16,9 @@ MEGABYTE = 1_000_000
 
 
 def long_article(**options):
-    """Its odd period puts dots and line ends at every distance from the edge of a piece."""
-    return make_article(body=b".\n..\n\nab\rc\nxy\n" * (LONG // 15), **options)
+    """Its odd period puts dots and line ends at many distances from the edge of a piece."""
+    lines = b".\n..\n\nab\rc\n" + b"x" * 137 + b"\n"
+    return make_article(body=lines * (LONG // len(lines)), **options)
 
 
 @pytest.mark.parametrize("storage", STORAGE)
@@ -66,7 +67,8 @@ def test_sizes_are_those_of_the_whole_article(feeder, make_peer):
     headers.on("MODE", "250 headers will do", id="HEADFEED")
     plain, control = (feeder.store(long_article(headers={"Control": control}))
                       for control in (None, "checkgroups"))
-    feeder.start_with({"headers": headers.conf(headers_only=True), "small": small.conf(max_size="1M")})
+    feeder.start_with({"headers": headers.conf(headers_only=True),
+                       "small": small.conf(max_size="1M")})
     feeder.feed([plain, control], "headers", "small")
 
     feeder.wait_for_status("small", dropped=2)
@@ -123,7 +125,7 @@ def feed_beside_stalled_peers(feeder, make_peer, stalled, size, each, prefix=())
     for articles in [*(feeder.make_articles(2, size=n) for n in (1000, 750_000)), large[:1],
                      feeder.make_articles(2)]:
         feeder.feed(articles, "healthy")
-        wait_for(lambda: has_sampled(all(a.id in healthy.articles for a in articles)), "the articles")
+        wait_for(lambda: has_sampled(all(a.id in healthy.articles for a in articles)), "articles")
         healthy.wait_for(articles)
     assert feeder.worker_pid() == worker
     print(f"the heap reached {peak // MEGABYTE} MB")

@@ -17,6 +17,7 @@ from harness.inn import STORAGE
 # Those that are read together, read alone, spliced, and sent in pieces.
 SIZES = [3000, 3000, 60_000, 200_000, 750_000, 750_000, 5_000_000]
 ROUNDS = 6
+CAF_INDEX_BYTES = 7_000_000
 COMMANDS = {"CAPABILITIES", "MODE", "CHECK", "TAKETHIS", "IHAVE", "QUIT"}
 
 
@@ -76,10 +77,10 @@ class Store:
     def _find(self, articles):
         spool = self.inn.folder / "spool" if self.inn else self.feeder.spool
         known = {each.path for each in self.all if each.offset == 0 and not each.is_damaged}
-        found = {}
+        found, rounds = {}, len(self.all) // len(SIZES) + 1
         for path in filter(Path.is_file, set(spool.rglob("*")) - known):
             with path.open("rb") as file:
-                held = file.read((len(self.all) // len(SIZES) + 1) * sum(SIZES) * 5 // 4)
+                held = file.read(CAF_INDEX_BYTES + rounds * sum(SIZES) * 5 // 4)
             for article in articles:
                 field = f"Message-ID: {article.id}".encode()
                 if (at := held.rfind(field)) >= 0:
@@ -125,7 +126,8 @@ def test_every_body_is_right_whatever_happens_to_the_store(make_inn, feeder, mak
             if sound := [each for each in store.all[-len(SIZES):] if not each.is_damaged]:
                 victim = chance.choice(sound)
                 victim.is_damaged = True
-                chance.choice([store.overwrite, store.overwrite, store.truncate, store.remove])(victim)
+                harms = [store.overwrite, store.overwrite, store.truncate, store.remove]
+                chance.choice(harms)(victim)
             chance.choice(gates).set()
         os.kill(worker, signal.SIGCONT)
         if chance.random() < 0.7:

@@ -86,6 +86,7 @@ def stored_bytes(inn, id):
     return stored if stored.endswith(b"\r\n.\r\n") else to_wire(stored)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("storage", STORAGE)
 def test_what_innd_stored_is_sent_as_sm_gives_it(make_inn, peer, storage):
     inn = make_inn(**STORAGE[storage])

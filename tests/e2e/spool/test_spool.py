@@ -89,6 +89,7 @@ def test_a_buffer_that_wraps_over_a_backlog(make_inn, feeder, make_peer):
     assert_sent_just(peer, survivors)
 
 
+@pytest.mark.slow
 def test_a_buffer_that_wraps_while_it_is_read(make_inn, feeder, peer):
     inn = make_inn(buffer_kib=1024)
     start(feeder, inn, peer)

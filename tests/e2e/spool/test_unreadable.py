@@ -1,4 +1,4 @@
-"""An article is missing only if its store shows that. In doubt it is kept, and the cause is named."""
+"""An article is missing only if its store shows that it is gone. Otherwise it is kept."""
 
 import contextlib
 import os
