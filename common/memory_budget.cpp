@@ -16,8 +16,11 @@ namespace {
 constexpr std::uint64_t kMaxBudget = 128 * kMiB;
 constexpr std::uint64_t kMinShare = 16 * kKiB;
 constexpr std::uint64_t kMaxPiece = 256 * kKiB;
+constexpr Duration kCutTime = 10min;
 
+std::atomic<std::uint64_t> full_budget_bytes{kMaxBudget};
 std::atomic<std::uint64_t> budget_bytes{kMaxBudget};
+std::atomic<Instant> cut_until{kNever};
 std::atomic<std::uint64_t> used_bytes{0};
 std::atomic<std::size_t> thread_count{1};
 std::atomic<std::size_t> connection_count{1};
@@ -61,7 +64,7 @@ ByteSize budget_for_this_process() {
 
 ByteSize budget() { return {budget_bytes.load(std::memory_order_relaxed)}; }
 ByteSize in_use() { return {used_bytes.load(std::memory_order_relaxed)}; }
-void set_budget(ByteSize budget) { budget_bytes = budget.bytes; }
+void set_budget(ByteSize budget) { budget_bytes = full_budget_bytes = budget.bytes; }
 
 void set_users(std::size_t threads, std::size_t connections) {
   thread_count = std::max<std::size_t>(threads, 1);
@@ -70,9 +73,17 @@ void set_users(std::size_t threads, std::size_t connections) {
 
 void record_refusal() {
   if (is_short()) return;
-  set_budget({in_use().bytes / 2});
-  log::warning("ME the system has refused memory, so articles now get {} KiB, and cost more CPU",
-               budget().bytes / kKiB);
+  budget_bytes = in_use().bytes / 2;
+  cut_until = clock_now() + kCutTime;
+  log::warning(
+      "ME the system has refused memory, so for ten minutes articles get {} KiB, and cost more CPU",
+      budget().bytes / kKiB);
+}
+
+void restore_budget_if_due(Instant now) {
+  if (now < cut_until.load(std::memory_order_relaxed)) return;
+  cut_until = kNever;
+  budget_bytes = full_budget_bytes.load();
 }
 
 ByteSize share() {

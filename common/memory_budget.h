@@ -13,6 +13,9 @@
 // that were under way when memory became short can add another half. So the bound is twice the
 // budget, for as long as a share is above its least size.
 //
+// A batch costs much the same whatever its size, so batches of one share would starve their peer. A
+// connection that sends batches therefore counts as several, and may collect batch_share().
+//
 // Any thread may use all of this.
 #pragma once
 
@@ -20,6 +23,7 @@
 #include <optional>
 #include <utility>
 
+#include "common/clock.h"
 #include "common/size.h"
 
 namespace ringfeed::memory {
@@ -28,19 +32,23 @@ namespace ringfeed::memory {
 // resource limits set. It reads files.
 ByteSize budget_for_this_process();
 
+inline constexpr std::size_t kBatchConnectionWeight = 8;
+
 ByteSize budget();
 void set_budget(ByteSize budget);
 // How many threads and connections the budget is shared among.
 void set_users(std::size_t threads, std::size_t connections);
 // The system has refused memory that the budget allowed, so the budget is cut to half of what is in
-// use.
+// use. restore_budget_if_due() undoes that ten minutes later.
 void record_refusal();
+void restore_budget_if_due(Instant now);
 
 ByteSize in_use();
 inline bool is_short() { return in_use() >= budget(); }
 
 // What a connection may always read at once.
 ByteSize share();
+inline ByteSize batch_share() { return {4 * kBatchConnectionWeight * share().bytes}; }
 // How much of a long text to read, encrypt or write at once.
 ByteSize piece_size();
 // What one thread may keep in case it is wanted again.

@@ -74,16 +74,21 @@ std::size_t Pipeline::max_in_progress() const {
 
 // How many more bytes the link should be given now. It is given none until it has mostly drained,
 // since topping it up would make every read and send small. While memory is short, it is given none
-// until the connection holds nothing at all.
+// until it has sent all that it had.
 std::size_t Pipeline::link_room() const {
   if (bodies_.is_busy()) return 0;
   std::size_t limit = limits_.max_unsent().bytes;
   const std::size_t unsent = link_.unsent();
   if (memory::is_short()) {
-    if (unsent > 0 || session_.held() > 0) return 0;
+    if (unsent > 0 || has_filled_batch_share()) return 0;
     limit = std::min(limit, memory::share().bytes);
   }
   return unsent > limit / 4 ? 0 : std::min(limit - unsent, rate_.burst().bytes);
+}
+
+bool Pipeline::has_filled_batch_share() const {
+  return memory::is_short() && session_.held() > 0 &&
+         unanswered_bytes_ >= memory::batch_share().bytes;
 }
 
 bool Pipeline::awaits_link() const {
@@ -249,6 +254,7 @@ void Pipeline::send_article(Tag tag, SharedBytes article,
   }
   offer.sent_bytes = size();
   ++unanswered_articles_;
+  unanswered_bytes_ += offer.sent_bytes;
   record_command(tag, OfferState::sent, id.size() + size());
   if (mode_ == nntp::Mode::batch && session_.held() == 0) batch_timer_.start_batch(clock_.now());
   session_.send(tag, id, std::move(article), std::move(rest));
@@ -285,6 +291,7 @@ void Pipeline::on_answer(const nntp::Answer& answer) {
   --unanswered_;
   if (answers_article) {
     --unanswered_articles_;
+    unanswered_bytes_ -= offer.sent_bytes;
     offer.article = {};
   }
   last_activity_ = now;
@@ -339,7 +346,8 @@ Instant Pipeline::step(bool hurry) {
   bodies_.step();
   if (session_.held() == 0) return kNever;
   const Instant now = clock_.now();
-  const bool is_complete = hurry || holds_suspect_ || session_.room() == 0 || memory::is_short();
+  const bool is_complete =
+      hurry || holds_suspect_ || session_.room() == 0 || has_filled_batch_share();
   const Instant due = batch_timer_.due(settings_.link.transport, is_complete, now);
   if (due > now) return due;
   last_activity_ = now;
@@ -388,6 +396,7 @@ bool Pipeline::give_all_back(std::optional<FailureKind> failure, std::string_vie
   loader_.clear();
   held_for_order_.reset();
   unanswered_articles_ = 0;
+  unanswered_bytes_ = 0;
   return back_off;
 }
 

@@ -109,6 +109,7 @@ class Pipeline final : LoaderEvents {
   std::size_t max_in_progress() const;
   std::size_t link_room() const;
   std::size_t articles_that_fit() const;
+  bool has_filled_batch_share() const;
   bool can_send() const;
   bool can_splice() const;
   bool can_start_held_offer() const;
@@ -149,6 +150,7 @@ class Pipeline final : LoaderEvents {
   std::optional<nntp::Tag> held_for_order_;
   std::size_t unanswered_ = 0;           // CHECKs and articles
   std::size_t unanswered_articles_ = 0;  // articles alone
+  std::uint64_t unanswered_bytes_ = 0;   // of those articles
   bool holds_suspect_ = false;
   bool drew_error_ = false;
   bool is_zero_copy_ = false;

@@ -24,7 +24,7 @@ struct ResourceLimits {
             .turn = std::clamp<std::size_t>(4096 / peers, 256, 4096)};
   }
 
-  std::size_t connections = 0;  // that all peers together may have
+  std::size_t connections = 0;  // that all peers may have, with those for batches weighted
   ByteSize unsent;              // the bytes that may wait for one connection's socket
   std::size_t window = 0;       // the articles that one connection may have in progress
   std::size_t read_ahead = 0;   // the entries of one peer's stored backlog to keep in memory

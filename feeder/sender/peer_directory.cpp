@@ -133,10 +133,14 @@ peer::PeerConfig PeerDirectory::config_of(const std::string& name) const {
 }
 
 peer::ResourceLimits PeerDirectory::resource_limits() const {
+  const auto weight_of = [](const config::PeerSettings& peer) -> std::size_t {
+    const bool sends_batches = peer.link.transport != config::Transport::nntp;
+    return peer.max_connections * (sends_batches ? memory::kBatchConnectionWeight : 1);
+  };
   std::size_t connections = 0;
-  for (const auto& peer : settings_->peers) connections += peer->max_connections;
+  for (const auto& peer : settings_->peers) connections += weight_of(*peer);
   if (settings_->dynamic_peers) {
-    connections += (peers_.size() - in_file_.size()) * settings_->peer_defaults.max_connections;
+    connections += (peers_.size() - in_file_.size()) * weight_of(settings_->peer_defaults);
   }
   return peer::ResourceLimits::for_load(peers_.size(), connections);
 }

@@ -61,6 +61,7 @@ void SenderState::run() {
   while (!is_stopping_) {
     loop_->gather_until(scheduler_.replies_due());
     loop_->run_once(next);
+    memory::restore_budget_if_due(loop_->now());
     if (!is_stopping_) next = scheduler_.step();
     if (!article_log_lines_.empty()) article_log_.submit(std::exchange(article_log_lines_, {}));
   }

@@ -47,9 +47,10 @@ Result<> Exporter::add(const std::string& peer, const queue::Entry& entry) {
       location = *path;
     } else if (staged || found.status != spool::ReadStatus::unusable) {
       // An unusable article in the spool, such as a very large one, is passed on for innfeed to
-      // try.
-      // Any other failure to read stops the export.
-      return Error{fmt::format("cannot read {}: {}", entry.message_id, found.reason)};
+      // try. Any other failure stops the export, since the peer may not be meant to get the
+      // article.
+      return Error{fmt::format("cannot read {}: {}; mend that, or use: ringfeedctl queue drop",
+                               entry.message_id, found.reason)};
     }
   }
   return files_.add(peer, location, entry.message_id);

@@ -14,7 +14,7 @@ namespace {
 Result<caf::IndexEntry> read_entry(const Fd& file, std::uint64_t offset, std::string_view name,
                                    Disk& disk) {
   std::array<char, caf::kEntryBytes> bytes;
-  if (auto done = disk.read(file, offset, bytes, name); !done) return done.error();
+  if (auto done = disk.read(file, offset, bytes, name); !done) return as_failure(done.error());
   return caf::parse_entry({bytes.data(), bytes.size()});
 }
 
@@ -172,7 +172,16 @@ Result<> FileReader::load_whole_file(Read& read, Container container, Folder& fo
   const auto facts = stat_regular(*file, path_);
   if (!facts) return facts.error();
   const auto size = static_cast<std::uint64_t>(facts->st_size);
-  return loader_.load(read, {container, folder.path, path_, &*file, 0, size}, disk);
+  Result<> loaded = loader_.load(read, {container, folder.path, path_, &*file, 0, size}, disk);
+  if (!loaded || container != Container::plain_file) return loaded;
+
+  // INN never rewrites a file, but people may save a new body under the same headers.
+  const auto now = stat_regular(*file, path_);
+  if (!now) return now.error();
+  const bool is_unchanged = now->st_size == facts->st_size &&
+                            now->st_mtim.tv_sec == facts->st_mtim.tv_sec &&
+                            now->st_mtim.tv_nsec == facts->st_mtim.tv_nsec;
+  return is_unchanged ? loaded : as_failure({path_ + ": it was written while it was being read"});
 }
 
 Result<Fd> FileReader::open(Folder& folder, Disk& disk) {

@@ -169,3 +169,20 @@ def test_a_cap_on_memory_kills_no_worker(feeder, make_peer, workdir, cap):
     stalled = stalled_peers(make_peer, workdir, "streaming", 100)
     feed_beside_stalled_peers(feeder, make_peer, stalled, 4 * MEGABYTE, 2, ["prlimit", cap])
     assert "starting another" not in feeder.log()
+
+
+@pytest.mark.slow
+@pytest.mark.unsanitized
+def test_batches_stay_large_while_memory_is_short(feeder, make_peer, workdir):
+    stalled, folder = stalled_peers(make_peer, workdir, "streaming", 100), workdir / "batches"
+    feeder.configure({**stalled, "batches": {"transport": "rnews", "rnews_directory": folder}},
+                     max_connections=1)
+    feeder.start(prefix=["prlimit", "--data=100000000"])
+    large = feeder.store(make_article(size=4 * MEGABYTE), wire=True)
+    for name in stalled:
+        feeder.feed([large], name)
+    wait_for(lambda: sum(peer["in_flight"] for peer in feeder.status()["peers"]) == 100, "offers")
+
+    feeder.feed(feeder.make_articles(500), "batches")
+    feeder.wait_for_status("batches", accepted=500)
+    assert len(batches_in(folder)) < 10

@@ -34,6 +34,16 @@ TEST(MemoryBudget, RefusesWhatDoesNotFitAndCachesNothingWhenShort) {
   EXPECT_EQ(memory::piece_size(), memory::share());
 }
 
+TEST(MemoryBudget, ARefusalCutsItOnlyForAWhile) {
+  const ScopedBudget budget({64 * kMiB});
+  const SharedBytes held = SharedBytes::allocate(2 * kMiB);
+  memory::record_refusal();
+  memory::restore_budget_if_due(clock_now() + 9min);
+  EXPECT_TRUE(memory::is_short());
+  memory::restore_budget_if_due(clock_now() + 11min);
+  EXPECT_EQ(memory::budget().bytes, 64 * kMiB);
+}
+
 class Splicing : public ::testing::Test {
  protected:
   void SetUp() override {

@@ -1,3 +1,4 @@
+#include <fcntl.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
 #include <sys/prctl.h>
@@ -332,8 +333,23 @@ TEST_F(Files, TimecafFollowsItsIndex) {
   file.resize(1024);
   dir.write("articles/timecaf-01/bb/aacc.CF", file + all[0].wire);
   EXPECT_EQ(statuses(all), "momouuf");
+  dir.write("articles/timecaf-01/bb/aacc.CF", file.substr(0, 520));
+  EXPECT_EQ(statuses({all[1]}), "f");
   dir.write("articles/timecaf-01/bb/aacc.CF", times(200, 'x'));
   EXPECT_THAT(reason(all[1]), HasSubstr("aacc.CF: the CAF header is damaged"));
+}
+
+TEST_F(Files, APlainFileThatIsWrittenWhileItIsReadIsTriedAgain) {
+  const std::string wire = "Message-ID: <a@b>\r\n\r\n" + times(500'000, 'x') + "\r\n.\r\n";
+  const Articles all{plain(wire, wire)};
+  const std::jthread writer([&](const std::stop_token& stop) {
+    for (time_t second = 0; !stop.stop_requested(); ++second) {
+      const timespec both[] = {{.tv_sec = second}, {.tv_sec = second}};
+      ::utimensat(AT_FDCWD, (dir / "files/1").c_str(), both, 0);
+    }
+  });
+  const Instant deadline = clock_now() + 60s;
+  while (statuses(all) != "f") ASSERT_LT(clock_now(), deadline);
 }
 
 TEST_F(Files, PlainFilesReadAlikeHoweverTheyWereSaved) {
