@@ -15,7 +15,7 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 include_directories(${PROJECT_SOURCE_DIR})
 # With no trace of the folder in the objects, ccache can share them between copies of the source.
 add_compile_options(-ffile-prefix-map=${PROJECT_SOURCE_DIR}=.)
-add_compile_definitions(_FILE_OFFSET_BITS=64)
+add_compile_definitions(_FILE_OFFSET_BITS=64 ZLIB_CONST)
 # Designated initializers leave fields at their defaults on purpose, and GCC 12's -Wrestrict
 # misfires inside std::string.
 add_compile_options(-Wall -Wextra -Wshadow -Wno-missing-field-initializers

@@ -87,10 +87,9 @@ if(missing_libraries)
                       "with -DBUILD_TESTING=OFF.")
 endif()
 
-# Debian has no static build of fmt. The other optimized builds do without one too, so that their
-# objects are the same as those of the static build, and ccache can share them.
-if(CMAKE_BUILD_TYPE STREQUAL Debug AND NOT RINGFEED_STATIC)
-  set(fmt_target fmt::fmt)
-else()
+# Debian has no static build of fmt.
+if(RINGFEED_STATIC OR RINGFEED_INLINE_FMT)
   set(fmt_target fmt::fmt-header-only)
+else()
+  set(fmt_target fmt::fmt)
 endif()

@@ -1,11 +1,14 @@
+ringfeed_precompile(test_headers USES GTest::gmock HEADERS <gmock/gmock.h> <filesystem>)
+
 # ringfeed_unit_test(NAME [THREADED] SOURCES FILE...) makes NAME_test, which tests rf_NAME. Tests
 # that start threads are THREADED, and also run under ThreadSanitizer.
 function(ringfeed_unit_test name)
   cmake_parse_arguments(PARSE_ARGV 1 arg THREADED "" SOURCES)
-  ringfeed_program(${name}_test USES rf_${name} GTest::gmock GTest::gtest_main rapidcheck
-                   SOURCES ${arg_SOURCES})
+  add_executable(${name}_test ${arg_SOURCES})
+  target_link_libraries(${name}_test rf_${name} GTest::gmock GTest::gtest_main rapidcheck)
   # Tests gain nothing from the optimizer, and it doubles their build time.
   target_compile_options(${name}_test PRIVATE -O0)
+  ringfeed_use_precompiled(${name}_test test_headers)
   add_test(NAME ${name} COMMAND ${name}_test)
   set_tests_properties(${name} PROPERTIES ENVIRONMENT RC_PARAMS=seed=1 TIMEOUT 300
                                           LABELS unit)

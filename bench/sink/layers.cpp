@@ -5,7 +5,6 @@
 #include <openssl/err.h>
 #include <openssl/ssl.h>
 #include <openssl/x509v3.h>
-#define ZLIB_CONST
 #include <zlib.h>
 
 #include <array>

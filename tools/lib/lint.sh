@@ -6,16 +6,27 @@ on_files() {
   printf '%s\n' "${files[@]}" | { grep -P "$1" || true; } | xargs -r -d '\n' "${@:2}"
 }
 
-# clang-tidy spends most of its time in library headers, so a full run takes each library as one
-# unit. The build is only configured, to learn each unit's flags.
+# merged_unit NAME PATTERN: writes a file that includes the units that match, and prints its path.
+merged_unit() {
+  units | grep -P "$2" | sed 's/.*/#include "&"/' >"build/lint/$1"
+  echo "$PWD/build/lint/$1"
+}
+
+units() { grep -oP '"file": "\K[^"]+' build/lint/compile_commands.json; }
+
+# clang-tidy spends most of its time in library headers. So a full run takes the feeder's libraries
+# as one unit, and their tests as another. The build is only configured, to learn the flags.
 clang_tidy() {
   configure lint -DCMAKE_UNITY_BUILD="$1" || return
-  local files=("${files[@]}")
+  local files=("${files[@]}") libraries='/lint/feeder/.*/rf_' tests='/lint/tests/unit/'
   if [[ $1 == ON ]]; then
-    mapfile -t files < <(grep -oP '"file": "\K[^"]+' build/lint/compile_commands.json)
+    mapfile -t files < <(merged_unit tests/unit/all.cpp "$tests"
+      merged_unit feeder/all.cpp "$libraries"
+      units | grep -vP "$libraries|$tests")
   fi
   on_files '\.(cpp|cxx)$' -n 1 -P "$(nproc)" clang-tidy -p build/lint --quiet \
-    --extra-arg=-Wno-unknown-warning-option --extra-arg=-fno-caret-diagnostics
+    --extra-arg=-Wno-unknown-warning-option --extra-arg=-fno-caret-diagnostics \
+    --extra-arg=-fdelayed-template-parsing
 }
 
 run_linters() {

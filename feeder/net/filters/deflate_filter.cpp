@@ -1,7 +1,6 @@
 #include "feeder/net/filters/deflate_filter.h"
 
 #include <fmt/format.h>
-#define ZLIB_CONST
 #include <zlib.h>
 
 #include <array>

@@ -1,5 +1,4 @@
 // TLS and deflate, against OpenSSL's server and plain zlib.
-#define ZLIB_CONST
 #include <zlib.h>
 
 #include <csignal>

@@ -3,7 +3,7 @@
 namespace ringfeed::nntp {
 namespace {
 
-using testing::HasSubstr;
+using ::testing::HasSubstr;
 using Cases = std::initializer_list<std::pair<std::string, std::string>>;
 
 // kArticle in a batch: 29 bytes as they are, and as the text of the 1992 draft.
@@ -102,7 +102,7 @@ TEST_P(Xbatch, GivesUpSplittingAfterAFewRunsOfACommandThatAlwaysFails) {
     peer("339 go\r\n436 false exited with status 1\r\n");
   }
   EXPECT_EQ(runs, 11);
-  EXPECT_THAT(events(), testing::MatchesRegex("([0-9]+ deferred, ){32}ended"));
+  EXPECT_THAT(events(), ::testing::MatchesRegex("([0-9]+ deferred, ){32}ended"));
 }
 
 TEST_P(Xbatch, ForRnewsNeedsOnlyTheGreeting) {

@@ -16,7 +16,7 @@ namespace ringfeed::nntp {
 enum class Delivery { whole, bytewise, with_tail };
 
 inline const auto kDeliveries =
-    testing::Values(Delivery::whole, Delivery::bytewise, Delivery::with_tail);
+    ::testing::Values(Delivery::whole, Delivery::bytewise, Delivery::with_tail);
 
 inline constexpr std::string_view kArticle = "Subject: s\r\n\r\n..dot\r\n.\r\n";
 
@@ -125,7 +125,7 @@ class Conversation : private SessionEvents {
   std::deque<std::string> ids_;
 };
 
-class ConversationTest : public testing::TestWithParam<Delivery>, public Conversation {
+class ConversationTest : public ::testing::TestWithParam<Delivery>, public Conversation {
  protected:
   ConversationTest() : Conversation(GetParam()) {}
 };

@@ -5,8 +5,8 @@
 namespace ringfeed::nntp {
 namespace {
 
-using testing::HasSubstr;
-using testing::Not;
+using ::testing::HasSubstr;
+using ::testing::Not;
 
 TEST(Reply, IsSplitIntoCodeAndMessageId) {
   struct Case {
@@ -60,7 +60,7 @@ TEST(Outcomes, OnlyTheProperCodeAcceptsAndOnlyAKnownOneLetsAnArticleGo) {
       const Meaning meaning = meaning_of(command, code);
       ASSERT_EQ(meaning == Outcome::accepted, code == proper) << name_of(command) << code;
       if (meaning == Outcome::refused || meaning == Outcome::rejected) {
-        EXPECT_THAT(code, testing::AnyOf(435, 437, 438, 439));
+        EXPECT_THAT(code, ::testing::AnyOf(435, 437, 438, 439));
       }
     }
   }
