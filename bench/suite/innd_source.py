@@ -6,7 +6,7 @@ import json
 import subprocess
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -45,7 +45,7 @@ def _sink(lab: Lab, feed: LiveFeed) -> Iterator[subprocess.Popen[str]]:
 
 def _post(lab: Lab, inn: Inn, feed: LiveFeed) -> None:
     """Gives innd the articles at the feed's own random moments, through a ringfeed of ours."""
-    poster = lab.start("ringfeed", [*feed.load(lab), "--peers", 1, "--target", inn.port,
+    poster = lab.start("ringfeed", [*replace(feed, peers=1).load(lab), "--target", inn.port,
                                     "--set=gather-time=0"])
     try:
         time_arrivals(inn.folder / "log/news", feed.count(lab))
