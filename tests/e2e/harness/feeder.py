@@ -90,6 +90,7 @@ class Feeder:
         self.environment = sanitizer_environment(folder)
         self.runs: list[Run] = []
         self.family = Family()
+        self._known_worker: int | None = None
         self._names = itertools.count(1)
         self._captured = folder / "captured"  # standard error of run() and ctl()
         if has_own_inn():
@@ -224,13 +225,30 @@ class Feeder:
                         f"/{pattern}/ in the log", timeout)
 
     def status(self) -> dict[str, Any]:
-        """`ringfeedctl status --json`, as soon as the feeder answers."""
+        """`ringfeedctl status --json`, as soon as the feeder answers.
+
+        Under a sanitizer, starting ringfeedctl for every poll would take half of the tests' time.
+        So a worker that it has once reached is then asked directly.
+        """
         def ask() -> Any:
             done = self.ctl("status", "--json", check=False)
             return json.loads(done.stdout) if done.returncode == 0 else None
 
-        status: dict[str, Any] = wait_for(ask, "an answer to ringfeedctl status")
+        status: dict[str, Any] = self._ask_known_worker() or wait_for(ask, "ringfeedctl status")
+        self._known_worker = status["pid"]
         return status
+
+    def _ask_known_worker(self) -> Any:
+        if self._known_worker is None:
+            return None
+        with contextlib.suppress(OSError, ValueError), socket.socket(socket.AF_UNIX) as control:
+            control.settimeout(5)
+            control.connect(str(self.backlog / "@ringfeed/control"))
+            control.sendall(b"ringfeed/1\tstatus-json\t\t\n")
+            with control.makefile("rb") as reply:
+                status = json.loads(reply.read().partition(b"\n")[2])
+            return status if status["pid"] == self._known_worker else None
+        return None
 
     def peer_status(self, name: str) -> dict[str, Any]:
         """One entry of status()["peers"]; empty if there is no such peer."""
