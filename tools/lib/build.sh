@@ -5,8 +5,8 @@ jobs=$(nproc)
 
 # Relative paths let ccache share objects between builds, and between copies of the source.
 export CCACHE_BASEDIR=$PWD CCACHE_NOHASHDIR=1
-# Without this, ccache refuses every file that uses a precompiled header.
-export CCACHE_SLOPPINESS=pch_defines,time_macros
+# The first two let it take files that use a precompiled header. debhelper sets a locale of its own.
+export CCACHE_SLOPPINESS=pch_defines,time_macros,locale
 
 project_files() {
   find . \( -path ./build -o -path ./.git \) -prune -o -type f -printf '%P\n' | sort
