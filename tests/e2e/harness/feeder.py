@@ -5,6 +5,7 @@ import itertools
 import json
 import os
 import re
+import select
 import socket
 import subprocess
 from collections.abc import Iterable, Mapping, Sequence
@@ -31,19 +32,14 @@ class Run:
     def write(self, data: str | bytes) -> None:
         """Writes to the channel, and returns once the kernel has taken it all."""
         assert self.channel is not None, "the channel is closed"
-        channel = self.channel
         rest = memoryview(data.encode() if isinstance(data, str) else data)
-
-        def written() -> bool:
-            nonlocal rest
+        room = select.poll()
+        room.register(self.channel, select.POLLOUT)
+        while rest:
             try:
-                while rest:
-                    rest = rest[os.write(channel, rest):]
+                rest = rest[os.write(self.channel, rest):]
             except BlockingIOError:
-                return False
-            return True
-
-        wait_for(written, "ringfeed to read its channel")
+                assert room.poll(TIMEOUT * 1000), f"the channel was not read for {TIMEOUT:g} s"
 
     def close_channel(self) -> None:
         if self.channel is not None:
