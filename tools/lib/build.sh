@@ -50,7 +50,8 @@ build() {
 build_debug() {
   local linker=
   command -v mold >/dev/null && linker=-fuse-ld=mold
-  build "$1" -DCMAKE_EXE_LINKER_FLAGS="$linker" "${@:2}"
+  # In this mode ccache saves a run of the preprocessor for each file that it has not seen.
+  CCACHE_DEPEND=1 build "$1" -DCMAKE_EXE_LINKER_FLAGS="$linker" "${@:2}"
 }
 
 # The sanitizers of GCC 12 and clang 14 cannot cope with the wide address randomization of newer
