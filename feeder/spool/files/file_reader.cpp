@@ -62,8 +62,8 @@ void FileReader::finish() {
   next_fetched_ = fetched_.size();
 }
 
-// Has SmallFiles read the files of the next few reads in one system call, if they are likely to be
-// small and in memory.
+// Has SmallFiles read the files of the next few reads together, if they are likely to be small and
+// in memory.
 void FileReader::fetch_ahead(std::span<const Read> reads, ByteSize budget, Disk& disk) {
   if (disk.may_wait() || !small_files_.enabled() || usual_size_ >= SmallFiles::kTooLarge) return;
   const std::size_t reach =

@@ -1,4 +1,4 @@
-// Opens, reads and closes many small cached files in one io_uring call, instead of four system
+// Opens, reads and closes many small cached files in four io_uring calls, instead of five system
 // calls for each.
 //
 // It is only a short cut: it never waits for a disk, and reports no errors. Whatever it does not
