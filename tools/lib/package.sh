@@ -16,7 +16,9 @@ build_deb() {
   say "building the Debian package in $work"
   rm -rf "$work" build/ringfeed_*.deb
   copy_source "$work/ringfeed"
+  # debhelper changes HOME, so ccache must be told where the other builds keep their objects.
   (cd "$work/ringfeed" && umask 022 &&
+    CCACHE_DIR=$(ccache --get-config cache_dir) \
     RINGFEED_CMAKE_OPTIONS="$(werror_option) $(ccache_option)" \
       dpkg-buildpackage --no-sign) >"$work/log" 2>&1 ||
     { tail -n 40 "$work/log" >&2 && die "dpkg-buildpackage failed; see $work/log"; }
