@@ -174,14 +174,15 @@ def test_a_cap_on_memory_kills_no_worker(feeder, make_peer, workdir, cap):
 @pytest.mark.slow
 @pytest.mark.unsanitized
 def test_batches_stay_large_while_memory_is_short(feeder, make_peer, workdir):
-    stalled, folder = stalled_peers(make_peer, workdir, "streaming", 100), workdir / "batches"
+    """The cap gives a budget of 12.5 MB, and the stalled peers' batches would fill it twice."""
+    stalled, folder = stalled_peers(make_peer, workdir, "rnews", 30), workdir / "batches"
     feeder.configure({**stalled, "batches": {"transport": "rnews", "rnews_directory": folder}},
                      max_connections=1)
     feeder.start(prefix=["prlimit", "--data=100000000"])
-    large = feeder.store(make_article(size=4 * MEGABYTE), wire=True)
     for name in stalled:
-        feeder.feed([large], name)
-    wait_for(lambda: sum(peer["in_flight"] for peer in feeder.status()["peers"]) == 100, "offers")
+        feeder.feed(feeder.make_articles(30, size=30_000), name)
+    wait_for(lambda: all(peer["in_flight"] for peer in feeder.status()["peers"]
+                         if peer["name"] in stalled), "every stalled batch")
 
     feeder.feed(feeder.make_articles(500), "batches")
     feeder.wait_for_status("batches", accepted=500)
