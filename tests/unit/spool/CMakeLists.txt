@@ -1,4 +1,6 @@
 ringfeed_unit_test(spool THREADED
-  SOURCES formats_test.cpp
+  SOURCES cnfs_test.cpp
+          files_test.cpp
+          formats_test.cpp
           long_body_test.cpp
-          reader_test.cpp)
+          system_errors_test.cpp)

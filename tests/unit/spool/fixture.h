@@ -33,6 +33,11 @@ inline Article make_article(int number, std::size_t size = 2500) {
   return article;
 }
 
+inline std::string times(std::size_t count, char letter) {
+  std::string letters(count, letter);
+  return letters;
+}
+
 inline std::string packed(std::string_view text) {
   std::string location;
   pack_location(text, location);
