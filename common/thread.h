@@ -4,9 +4,20 @@
 #include <functional>
 #include <thread>
 
+#include "common/result.h"
 #include "common/size.h"
 
 namespace ringfeed {
+
+// A member of an object that belongs to the thread which made it. The object's methods call
+// check(), which aborts on any other thread.
+class ThreadOwner {
+ public:
+  void check() const { RINGFEED_ASSERT(std::this_thread::get_id() == owner_); }
+
+ private:
+  std::thread::id owner_ = std::this_thread::get_id();
+};
 
 // Starts a thread that takes no signals other than its own faults. `name` is for top(1) and
 // perf(1), has at most 15 bytes, and must outlive the thread, as a literal does. Throws

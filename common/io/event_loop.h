@@ -112,12 +112,6 @@ class EventLoop {
   // the deadline ends that early.
   virtual void gather_until(Instant time) = 0;
 
-  // As watch(), and `fd` also ends the gathering. A loop has one such descriptor at most.
-  virtual std::unique_ptr<Registration> watch_urgently(int fd, std::function<void()> ready) = 0;
-
-  // Has `observer` called with true before each wait, and with false after it. Null removes it.
-  virtual void observe_waits(std::function<void(bool)> observer) = 0;
-
   // clock_now() as of the end of the last wait.
   virtual Instant now() const = 0;
 };

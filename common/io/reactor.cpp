@@ -128,21 +128,14 @@ std::unique_ptr<Registration> Reactor::watch(int fd, std::function<void()> ready
   return std::make_unique<WatchHandle>(*this, descriptor);
 }
 
-std::unique_ptr<Registration> Reactor::watch_urgently(int fd, std::function<void()> ready) {
-  RINGFEED_ASSERT(urgent_fd_ < 0);
-  urgent_fd_ = fd;
-  return watch(fd, std::move(ready));
-}
-
 std::unique_ptr<Registration> Reactor::at(Instant time, std::function<void()> call) {
   return timers_.add(time, std::move(call));
 }
 
 void Reactor::run_once(Instant deadline) {
+  owner_.check();
   update_dirty();
-  if (wait_observer_) wait_observer_(true);
   await_events(std::min(deadline, timers_.next()));
-  if (wait_observer_) wait_observer_(false);
   mailbox_->record_awake();
   now_ = clock_now();
   dispatch();
@@ -169,9 +162,9 @@ void Reactor::await_events(Instant deadline) {
   };
   if (gathered_at > now_) {
     submit();
-    std::array<pollfd, 2> events{{{mailbox_->wake_fd(), POLLIN, 0}, {urgent_fd_, POLLIN, 0}}};
+    pollfd posted{mailbox_->wake_fd(), POLLIN, 0};
     const timespec span = to_timespec(time_until(gathered_at));
-    ::ppoll(events.data(), events.size(), &span, nullptr);
+    ::ppoll(&posted, 1, &span, nullptr);
   }
   wait(deadline == kNever ? std::nullopt : std::optional(time_until(deadline)));
 }
@@ -293,7 +286,6 @@ void Reactor::end(Descriptor& descriptor, int error) {
 }
 
 void Reactor::release(Descriptor& descriptor) {
-  if (descriptor.state == State::watching && descriptor.fd == urgent_fd_) urgent_fd_ = -1;
   descriptor.released = true;
   mark_dirty(descriptor);
   if (descriptor.state == State::ended) return;

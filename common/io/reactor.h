@@ -9,7 +9,7 @@
 //      backend ask the kernel for whatever the record's state calls for (arm).
 //   2. Wait for an event, the next timer or the caller's deadline. There is no wait if step 1 has
 //      left a record dirty, or if a posted call is waiting. After gather_until(), the first part of
-//      the wait is for the mailbox and the urgent descriptor alone.
+//      the wait is for the mailbox alone.
 //   3. Run the handlers for the kernel's events (dispatch).
 //   4. Run the posted calls, including any that step 3 has posted, and then the timers that are
 //   due.
@@ -31,6 +31,7 @@
 #include "common/io/loop_mailbox.h"
 #include "common/io/timers.h"
 #include "common/splicer.h"
+#include "common/thread.h"
 
 namespace ringfeed::io {
 
@@ -47,10 +48,6 @@ class Reactor : public EventLoop {
   std::shared_ptr<Mailbox> mailbox() final { return mailbox_; }
   void run_once(Instant deadline) final;
   void gather_until(Instant time) final { gather_until_ = time; }
-  std::unique_ptr<Registration> watch_urgently(int fd, std::function<void()> ready) final;
-  void observe_waits(std::function<void(bool)> observer) final {
-    wait_observer_ = std::move(observer);
-  }
   Instant now() const final { return now_; }
 
  protected:
@@ -108,8 +105,7 @@ class Reactor : public EventLoop {
   SharedBytes input_;  // the buffer of receive_now()
   Instant now_ = clock_now();
   Instant gather_until_{};
-  int urgent_fd_ = -1;
-  std::function<void(bool)> wait_observer_;
+  ThreadOwner owner_;
 };
 
 // How the io_uring backend receives. Where the kernel lacks multishot receive, the backend polls

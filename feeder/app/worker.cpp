@@ -69,11 +69,7 @@ Result<> Worker::start() {
   signal_watch_ = loop_->watch(signals_.fd(), [this] {
     while (const auto signal = signals_.take()) handle_signal(signal->number);
   });
-  if (standby_ != nullptr) {
-    input_.share_with_keeper(standby_->write_end().state());
-    direct_reader_.emplace(*loop_, input_, standby_->write_end());
-    peers_.senders().watch_input(direct_reader_->wake_fd(), direct_reader_->handler());
-  }
+  if (standby_ != nullptr) input_.share_with_keeper(standby_->write_end().state());
   configure_keeper();
   article_log_->open(settings_->article_log);
   if (auto started = peers_.configure(settings_); !started) return started;
@@ -132,7 +128,6 @@ bool Worker::poll_finished(Instant now) {
 
 int Worker::stop() {
   is_stopping_ = true;
-  direct_reader_.reset();
   commands_.reset();
   surveyor_.reset();
   if (!settings_->fast_exit || !shutdown_.is_requested()) {

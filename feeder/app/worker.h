@@ -12,7 +12,6 @@
 #include "feeder/app/operator_commands.h"
 #include "feeder/app/shutdown.h"
 #include "feeder/config/options.h"
-#include "feeder/input/direct_reader.h"
 #include "feeder/input/enqueuer.h"
 #include "feeder/keeper/pid_file.h"
 #include "feeder/keeper/signals.h"
@@ -65,7 +64,6 @@ class Worker {
   control::QueueEditor editor_;
   input::Enqueuer enqueuer_;
   input::InputReader input_;
-  std::optional<input::DirectReader> direct_reader_;  // if there is a keeper
   Shutdown shutdown_;
   std::optional<sharing::Surveyor> surveyor_;  // except with --send
   std::optional<report::Reporter> reporter_;

@@ -1,7 +1,6 @@
 ringfeed_library(input
   USES rf_common rf_config rf_journal rf_queue rf_sender rf_spool
-  SOURCES direct_reader.cpp
-          enqueuer.cpp
+  SOURCES enqueuer.cpp
           files/finder.cpp
           files/funnel.cpp
           files/other_writers.cpp

@@ -1,4 +1,4 @@
-// Turns input lines into queue entries. Only the main thread uses it, but see direct_reader.h.
+// Turns input lines into queue entries. Only the main thread uses it.
 //
 // publish() gives the entries to the queue and to the sender threads at the same time, so sending
 // never waits for a commit. That is safe because a line stays in its source until its commit is on

@@ -12,9 +12,6 @@ namespace {
 constexpr int kLiveReads = 4;
 constexpr int kImportReads = 2;
 
-// More than this is left to the main thread, which can work beside the sender thread.
-constexpr std::size_t kMaxBytesAtOnce = 32 * kKiB;
-
 constexpr Duration kUnsyncedCommitWait = 450ms;
 
 // How often to check for a commit that we wait for. Its end normally wakes the loop sooner.
@@ -53,24 +50,6 @@ Instant InputReader::step(Instant now) {
   changes.has_others |= free_committed(now);
   publish(changes, now);
   return next_step(now);
-}
-
-bool InputReader::read_own_journal_at_once(Instant now) {
-  RINGFEED_ASSERT(journal_state_ != nullptr);
-  JournalSource* own = sources_.own_journal();
-  if (own == nullptr || !own->live() || own->due() != kNever || !own->is_at_plain_line())
-    return false;
-  if (!sink_.has_room()) return false;
-  const auto lines = own->read_at_once(std::span(buffer_).first(kMaxBytesAtOnce));
-  if (!lines || lines->empty() || !has_only_valid_lines(*lines)) return false;
-
-  own->take_lines(scanner_, sink_, *lines, now);
-  publish({.own_journal_read_to = own->offset()}, now);
-  return !own->awaits_commit();
-}
-
-void InputReader::wake_own_journal() {
-  if (JournalSource* own = sources_.own_journal()) own->wake();
 }
 
 void InputReader::read_sources(StepChanges& changes, Instant now) {

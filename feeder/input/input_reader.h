@@ -39,11 +39,6 @@ class InputReader {
   // every pass of the loop. Input that arrives wakes the loop.
   Instant step(Instant now);
 
-  // These two are for direct_reader.h. The first takes the new lines of our own journal if that is
-  // quick and needs no disk. If it returns false, the second must follow, and then a step.
-  bool read_own_journal_at_once(Instant now);
-  void wake_own_journal();
-
   // Until when the loop should let the lines of a funnel file gather (common/gatherer.h).
   Instant lines_due() const { return lines_due_; }
 

@@ -2,7 +2,6 @@
 
 #include <fcntl.h>
 #include <sys/stat.h>
-#include <sys/uio.h>
 
 #include <algorithm>
 #include <array>
@@ -114,19 +113,6 @@ Result<std::size_t> JournalSource::read_segment(std::uint64_t offset, std::span<
     file_segment_ = segment;
   }
   return read_at(file_.get(), offset % journal::kSegmentBytes, into, path());
-}
-
-std::optional<std::string_view> JournalSource::read_at_once(std::span<char> buffer) const {
-  if (!file_ || file_segment_ != offset() / journal::kSegmentBytes) return std::nullopt;
-  const std::uint64_t start = offset() % journal::kSegmentBytes;
-  const iovec part{buffer.data(), buffer.size()};
-  const ssize_t count = ::preadv2(file_.get(), &part, 1, static_cast<off_t>(start), RWF_NOWAIT);
-  // A read that stops on a page boundary may have met the end of the segment or of the cached
-  // pages.
-  if (count < 0 || count == std::ssize(buffer) || (start + count) % (4 * kKiB) == 0) {
-    return std::nullopt;
-  }
-  return std::string_view(buffer.data(), count);
 }
 
 // A full segment is kept until the next one has bytes. Until then, a new copier would find the

@@ -4,7 +4,6 @@
 #pragma once
 
 #include <memory>
-#include <optional>
 #include <string>
 
 #include "common/io/event_loop.h"
@@ -18,10 +17,6 @@ class JournalSource final : public Source {
 
   // A keeper or its worker may still add to it.
   bool live() const { return static_cast<bool>(notify_pipe_); }
-
-  // Returns all that has been written from offset() on, if that is cached, lies in the segment that
-  // is open, and leaves room in `buffer`. It never waits for the disk.
-  std::optional<std::string_view> read_at_once(std::span<char> buffer) const;
 
  private:
   Result<> start(Position& position, bool saved) override;

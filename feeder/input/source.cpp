@@ -119,11 +119,6 @@ void Source::log_import() const {
               was_resumed_ ? " since the restart" : "");
 }
 
-void Source::take_lines(LineScanner& scanner, LineSink& sink, std::string_view lines, Instant now) {
-  scanner.scan(info_, lines, false, position_, now);
-  save_position(sink);
-}
-
 void Source::save_position(LineSink& sink) {
   sink.save_note(note_key_, fmt::format("{} {} {} {} {:d} {}", kNoteVersion, position_.offset,
                                         position_.line, static_cast<int>(position_.encoding),

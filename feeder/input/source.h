@@ -53,13 +53,6 @@ class Source {
   // kMaxScanBytes. Unless the source has finished, `lookup` must be destroyed before it.
   bool read_some(LineScanner& scanner, IdLookup& lookup, LineSink& sink, std::span<char> buffer,
                  Instant now);
-  // Whether the next byte begins an ordinary line, with which the scanner has nothing special to
-  // do.
-  bool is_at_plain_line() const {
-    return position_.offset > 0 && position_.encoding == Encoding::bytes && !position_.skipping;
-  }
-  // As read_some(), for whole lines that the caller has read from offset() on.
-  void take_lines(LineScanner& scanner, LineSink& sink, std::string_view lines, Instant now);
 
   // Call it after each LineSink::publish().
   void record_published(queue::Ticket ticket);

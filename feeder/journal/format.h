@@ -6,10 +6,9 @@
 //
 // The folder also has the notify pipe, a named pipe under the name `bell`. The keeper and its
 // worker both hold it open for writing, and whichever is copying writes a byte to it after each
-// write to a segment. That wakes the reader, unless it has asked to be woken directly
-// (write_end.h). When the channel ends, the copier removes the pipe and writes kNotifyEnd. If both
-// processes die, the reader sees end of file instead. Either way it knows that the journal is
-// complete.
+// write to a segment. That wakes the reader. When the channel ends, the copier removes the pipe and
+// writes kNotifyEnd. If both processes die, the reader sees end of file instead. Either way it
+// knows that the journal is complete.
 #pragma once
 
 #include <cstdint>

@@ -1,7 +1,6 @@
 #include "feeder/journal/write_end.h"
 
 #include <fcntl.h>
-#include <sys/eventfd.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 
@@ -60,11 +59,9 @@ Result<WriteEnd> WriteEnd::create(const std::string& folder) {
   Fd memory(::memfd_create("ringfeed-journal", MFD_CLOEXEC));
   if (!memory || ::ftruncate(memory.get(), sizeof(SharedState)) != 0)
     return os_error("shared memory");
-  Fd direct_wake(::eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK));
-  if (!direct_wake) return os_error("eventfd");
   auto notify_pipe = make_folder(path);
   if (!notify_pipe) return notify_pipe.error();
-  auto write_end = adopt(std::move(memory), std::move(*notify_pipe), std::move(direct_wake));
+  auto write_end = adopt(std::move(memory), std::move(*notify_pipe));
   if (write_end) {
     path.copy(write_end->state_->path, path.size());
     write_end->path_ = path;
@@ -72,7 +69,7 @@ Result<WriteEnd> WriteEnd::create(const std::string& folder) {
   return write_end;
 }
 
-Result<WriteEnd> WriteEnd::adopt(Fd memory, Fd notify_pipe, Fd direct_wake) {
+Result<WriteEnd> WriteEnd::adopt(Fd memory, Fd notify_pipe) {
   struct stat status {};
   if (::fstat(memory.get(), &status) != 0 || status.st_size != sizeof(SharedState)) {
     return Error{"--worker is only for the process that ringfeed itself starts"};
@@ -83,17 +80,12 @@ Result<WriteEnd> WriteEnd::adopt(Fd memory, Fd notify_pipe, Fd direct_wake) {
   WriteEnd write_end;
   write_end.memory_ = std::move(memory);
   write_end.notify_pipe_ = std::move(notify_pipe);
-  write_end.direct_wake_ = std::move(direct_wake);
   write_end.state_.reset(static_cast<SharedState*>(mapped));
   write_end.path_.assign(write_end.state_->path, ::strnlen(write_end.state_->path, PATH_MAX));
   return write_end;
 }
 
 void WriteEnd::notify(char signal) const {
-  if (signal == kNotifyMore && state_->wakes_sender) {
-    ::eventfd_write(direct_wake_.get(), 1);
-    return;
-  }
   // This fails only when the pipe is full, which wakes a reader just as well.
   [[maybe_unused]] const ssize_t count = ::write(notify_pipe_.get(), &signal, 1);
 }

@@ -34,28 +34,23 @@ class WriteEnd {
     std::atomic<bool> is_sync_failing;  // the last sync failed, or found the journal removed
     // The keeper sets this for the worker that it starts only to drain the channel.
     std::atomic<bool> only_draining;
-    // The worker sets these three. The first is the offset below which every line is in the queue
-    // on disk, or has its outcome at every peer. The second is the key `gather-time`. The third has
-    // new bytes announced on direct_wake_fd(), and the keeper clears it when a worker has gone.
+    // The worker sets this to the offset below which every line is safe.
     std::atomic<std::uint64_t> safe_to;
+    // The worker sets this to the key `gather-time`.
     std::atomic<Duration> gather_time;
-    std::atomic<bool> wakes_sender;
 
     char path[PATH_MAX];
   };
 
   // Starts a new journal in `folder`, with the spare's preallocated space if there is any.
   static Result<WriteEnd> create(const std::string& folder);
-  // For the worker, from the keeper's three descriptors below.
-  static Result<WriteEnd> adopt(Fd memory, Fd notify_pipe, Fd direct_wake);
+  // For the worker, from the keeper's two descriptors below.
+  static Result<WriteEnd> adopt(Fd memory, Fd notify_pipe);
 
   SharedState& state() const { return *state_; }
   const std::string& path() const { return path_; }
   int memory_fd() const { return memory_.get(); }
   int notify_fd() const { return notify_pipe_.get(); }
-
-  // An eventfd, for input/direct_reader.h.
-  int direct_wake_fd() const { return direct_wake_.get(); }
 
   // Wakes the reader.
   void notify(char signal = kNotifyMore) const;
@@ -72,7 +67,6 @@ class WriteEnd {
 
   Fd memory_;
   Fd notify_pipe_;
-  Fd direct_wake_;
   std::unique_ptr<SharedState, Unmap> state_;
   std::string path_;
 };

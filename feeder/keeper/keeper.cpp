@@ -193,10 +193,6 @@ void Keeper::reap() {
 
 void Keeper::on_worker_end(int status) {
   worker_ = 0;
-  // Another feeder's worker may be the next to read this journal.
-  write_end_->state().wakes_sender = false;
-  write_end_->notify();
-
   // A worker exits with 0 only if the channel has ended or it was told to stop.
   if (status == 0) {
     stop(kExitSuccess);

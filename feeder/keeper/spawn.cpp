@@ -23,7 +23,7 @@ class Spawner {
   // The child gets `fd` under the number `as`. It is first copied to a high number, since `as` may
   // be the present number of a descriptor that is still to be passed.
   void pass(int fd, int as) {
-    const Fd& copy = copies_.emplace_back(::fcntl(fd, F_DUPFD_CLOEXEC, kDirectWakeFd + 1));
+    const Fd& copy = copies_.emplace_back(::fcntl(fd, F_DUPFD_CLOEXEC, kKeeperPipeFd + 1));
     const int error = copy ? ::posix_spawn_file_actions_adddup2(&actions_, copy.get(), as) : errno;
     if (error != 0) error_ = error;
   }
@@ -67,7 +67,6 @@ Result<pid_t> spawn_worker(const std::vector<std::string>& arguments, int channe
   spawner.pass(write_end.memory_fd(), kSharedStateFd);
   spawner.pass(write_end.notify_fd(), kNotifyFd);
   spawner.pass(keeper_pipe, kKeeperPipeFd);
-  spawner.pass(write_end.direct_wake_fd(), kDirectWakeFd);
   std::vector<std::string> words{program_invocation_name, "--worker"};
   words.insert(words.end(), arguments.begin(), arguments.end());
   // This path leads to the keeper's own program even after an upgrade has replaced the file, so the

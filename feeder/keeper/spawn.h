@@ -16,7 +16,6 @@ namespace ringfeed::keeper {
 inline constexpr int kSharedStateFd = 3;
 inline constexpr int kNotifyFd = 4;
 inline constexpr int kKeeperPipeFd = 5;  // a pipe that reaches end of file when the keeper dies
-inline constexpr int kDirectWakeFd = 6;
 
 // The worker starts with the keeper's signals still blocked, so none can kill it early.
 Result<pid_t> spawn_worker(const std::vector<std::string>& arguments, int channel,

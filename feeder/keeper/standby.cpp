@@ -25,10 +25,10 @@ constexpr Duration kWaitForClose = 3s;
 
 Result<std::unique_ptr<Standby>> Standby::inherit() {
   // A child of ours that held the notify pipe would keep the journal from ever looking finished.
-  for (const int fd : {kSharedStateFd, kNotifyFd, kKeeperPipeFd, kDirectWakeFd}) {
+  for (const int fd : {kSharedStateFd, kNotifyFd, kKeeperPipeFd}) {
     ::fcntl(fd, F_SETFD, FD_CLOEXEC);
   }
-  auto write_end = journal::WriteEnd::adopt(Fd(kSharedStateFd), Fd(kNotifyFd), Fd(kDirectWakeFd));
+  auto write_end = journal::WriteEnd::adopt(Fd(kSharedStateFd), Fd(kNotifyFd));
   if (!write_end) return write_end.error();
   Fd stop(::eventfd(0, EFD_CLOEXEC));
   if (!stop) return os_error("eventfd");

@@ -1,6 +1,5 @@
 // Starts and stops the peers on their sender threads, and passes them articles and commands. It is
-// the main thread's only way to the peers, and only that thread uses it, but see
-// input/direct_reader.h.
+// the main thread's only way to the peers, and only that thread uses it.
 //
 // A peer is either *running* on a sender thread or *stopped*. A stopped peer has nothing in memory
 // but its last status: all that it is owed is in the queue. So whatever a running peer could not

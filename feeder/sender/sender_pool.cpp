@@ -19,11 +19,6 @@ Result<> SenderPool::configure(const std::shared_ptr<const config::Settings>& se
     if (!threads) return threads.error();
     stop_peers();
     threads_ = std::move(*threads);
-    if (on_input_) {
-      threads_.front()->post([fd = input_fd_, handler = on_input_](SenderState& state) {
-        state.watch_input(fd, handler);
-      });
-    }
     io_backend_ = threads_.front()->backend() == io::Backend::uring ? "uring" : "epoll";
   } else if (spool != spool_) {
     post_to_all([spool](SenderState& state) { state.set_spool(spool); });

@@ -24,12 +24,6 @@ class SenderPool {
   // Gives the threads the settings of the last configure(), and the limits that follow from the
   // number of peers.
   void push_settings(const peer::ResourceLimits& limits);
-  // Has the first thread call `handler` whenever `fd` is readable. Call it once, before
-  // configure().
-  void watch_input(int fd, std::function<void()> handler) {
-    input_fd_ = fd;
-    on_input_ = std::move(handler);
-  }
 
   // Ends the threads. After this thread_of() must not be called, and the two calls below it do
   // nothing.
@@ -59,8 +53,6 @@ class SenderPool {
   std::shared_ptr<const config::Settings> settings_;
   std::shared_ptr<spool::Spool> spool_;
   std::string io_backend_;
-  int input_fd_ = -1;
-  std::function<void()> on_input_;
   Threads threads_;
 };
 

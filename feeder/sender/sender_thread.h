@@ -24,9 +24,6 @@ class SenderState {
 
   void configure(const config::Settings& settings, const peer::ResourceLimits& limits);
   void set_spool(std::shared_ptr<spool::Spool> spool) { cache_.set_spool(std::move(spool)); }
-  void watch_input(int fd, std::function<void()> handler) {
-    input_watch_ = loop_->watch_urgently(fd, std::move(handler));
-  }
   PeerScheduler& peers() { return scheduler_; }
   // Passes the peers' changes to the queue, to be committed soon.
   void submit_changes() { queue_.submit(); }
@@ -45,7 +42,6 @@ class SenderState {
   queue::Client queue_;
   peer::ArticleCache cache_;
   PeerScheduler scheduler_;
-  std::unique_ptr<io::Registration> input_watch_;
 
   report::ArticleLog& article_log_;
   std::string article_log_lines_;  // of this pass of the loop

@@ -70,15 +70,6 @@ ParsedLine parse_line(std::string_view text) {
   return {line, check(line)};
 }
 
-bool has_only_valid_lines(std::string_view text) {
-  if (!text.empty() && !text.ends_with('\n')) return false;
-  while (!text.empty()) {
-    const ParsedLine parsed = parse_line(take_until(text, '\n'));
-    if (parsed.error != LineError::none) return false;
-  }
-  return true;
-}
-
 std::string_view describe(LineError error) {
   switch (error) {
     case LineError::control:

@@ -39,9 +39,6 @@ struct ParsedLine {
 // `text` has no LF. A byte-order mark and any white space around the fields are dropped.
 ParsedLine parse_line(std::string_view text);
 
-// Whether `text` is nothing but valid lines, each with its LF.
-bool has_only_valid_lines(std::string_view text);
-
 std::string_view describe(LineError error);
 
 // Where a token and a message-id begin inside `text`, as when innd has written one line straight
