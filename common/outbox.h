@@ -61,12 +61,6 @@ class Outbox {
   // Removes `count` bytes from the front, once they have been sent.
   void consume(std::size_t count);
 
-  void prefetch() const {
-    pieces_.prefetch();
-    __builtin_prefetch(spare_.allocation());
-    __builtin_prefetch(spare_.view().data());
-  }
-
  private:
   void renew_spare(std::size_t min_size);
   void start_text();

@@ -7,8 +7,6 @@
 #include <utility>
 #include <vector>
 
-#include "common/prefetch.h"
-
 namespace ringfeed {
 
 template <class T>
@@ -36,11 +34,6 @@ class RingQueue {
     head_ = (head_ + 1) & mask_;
     --size_;
     return value;
-  }
-
-  // Prefetches where the next element will go.
-  void prefetch() const {
-    if (!slots_.empty()) prefetch_object((*this)[size_]);
   }
 
   void clear() { *this = {}; }

@@ -59,7 +59,6 @@ class Stream {
   // Replaces the outbox, which must be empty. The loop shares it for as long as the kernel may
   // be reading from it.
   virtual void send_from(std::shared_ptr<Outbox> outbox) = 0;
-  virtual void prefetch() const = 0;
 
   // For setting options. It is -1 once the connection has ended.
   virtual int socket() const = 0;

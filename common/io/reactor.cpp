@@ -10,8 +10,6 @@
 #include <algorithm>
 #include <array>
 
-#include "common/prefetch.h"
-
 namespace ringfeed::io {
 namespace {
 
@@ -54,7 +52,6 @@ class Reactor::StreamHandle final : public Stream {
     descriptor_.outbox = std::move(outbox);
   }
 
-  void prefetch() const override { prefetch_object(descriptor_); }
   int socket() const override { return descriptor_.state == State::ended ? -1 : descriptor_.fd; }
 
   std::uint64_t acknowledged() const override {

@@ -88,8 +88,6 @@ class Link {
   virtual void start_tls() = 0;
   virtual void start_deflate(std::string_view already_received) = 0;
 
-  virtual void prefetch() const {}
-
   // These are for the status. tls() gives the version and the cipher, or nothing without TLS.
   // tcp_limit() makes a system call.
   virtual std::string tls() const { return {}; }

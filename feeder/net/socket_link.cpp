@@ -21,7 +21,6 @@
 #include <system_error>
 
 #include "common/memory_budget.h"
-#include "common/prefetch.h"
 #include "feeder/net/dialer.h"
 #include "feeder/net/filters/deflate_filter.h"
 #include "feeder/net/filters/tls_filter.h"
@@ -106,14 +105,6 @@ class SocketLink final : public Link, private io::StreamEvents {
     deflate_ = std::make_unique<DeflateFilter>();
     pause_expansion();  // since events may not come from within this call
     deliver(already_received);
-  }
-
-  void prefetch() const override {
-    prefetch_object(*this);
-    prefetch_object(*plain_);
-    prefetch_object(*wire_);
-    if (stream_) stream_->prefetch();
-    plain_->prefetch();
   }
 
   std::string tls() const override { return tls_ ? tls_->description() : std::string(); }

@@ -54,7 +54,6 @@ class Phase {
   virtual void send(OutgoingArticle&& /*offer*/) {}
   virtual std::size_t held() const { return 0; }
   virtual void end_batch() {}
-  virtual void prefetch() const {}
 };
 
 std::unique_ptr<Phase> make_handshake(SessionIo& io);

@@ -2,7 +2,6 @@
 // current phase.
 #include "feeder/nntp/session.h"
 
-#include "common/prefetch.h"
 #include "common/result.h"
 #include "feeder/nntp/session_io.h"
 
@@ -94,11 +93,6 @@ class PhasedSession final : public Session {
   }
 
   Output& output() override { return io_.output(); }
-
-  void prefetch() const override {
-    prefetch_object(*this);
-    phase_->prefetch();
-  }
 
   void end_batch() override {
     if (!ended() && held() > 0) phase_->end_batch();

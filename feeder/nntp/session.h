@@ -111,8 +111,6 @@ class Session {
   // That is all of them, unless commands are pipelined behind the oldest unanswered one.
   virtual std::uint64_t bytes_before_reply() const = 0;
 
-  virtual void prefetch() const = 0;
-
   // Sends QUIT. Every offer must have had its answer.
   virtual void quit() = 0;
 };

@@ -53,8 +53,6 @@ class Streaming final : public Phase {
     return unanswered_.front().end;
   }
 
-  void prefetch() const override { unanswered_.prefetch(); }
-
   void on_skipped() override { order_in_doubt_ = !unanswered_.empty(); }
 
   void on_reply(const Reply& reply) override {

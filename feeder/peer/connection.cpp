@@ -1,6 +1,5 @@
 #include "feeder/peer/connection.h"
 
-#include "common/prefetch.h"
 #include "common/text.h"
 #include "feeder/net/handshake_timeout.h"
 
@@ -140,16 +139,6 @@ ConnectionStatus Connection::status() const {
           .counters = pipeline_->counters()};
 }
 
-void Connection::prefetch() const {
-  prefetch_object(*this);
-  if (!pipeline_) return;
-  prefetch_object(*pipeline_);
-  __builtin_prefetch(session_.get());
-  link_->prefetch();
-  session_->prefetch();
-  pipeline_->prefetch();
-}
-
 void Connection::on_open(std::string_view address) {
   address_ = address;
   log::debug("{}:{} reached {}", settings_.name, index_, address);
@@ -168,7 +157,6 @@ void Connection::on_secured() {
 
 void Connection::on_received(std::string_view bytes) {
   clock_.refresh();
-  owner_.prefetch_if_cold();
   if (!ending_) session_->receive(bytes);
   is_handling_error_ = false;
   owner_.wake();

@@ -23,8 +23,6 @@ class ConnectionOwner {
  public:
   // Asks for another step of the peer soon.
   virtual void wake() = 0;
-  // A connection is about to use the peer's state.
-  virtual void prefetch_if_cold() = 0;
   // `capabilities` is as in nntp::SessionEvents::on_ready().
   virtual std::unique_ptr<Pipeline> make_pipeline(net::Link& link, nntp::Session& session,
                                                   std::string_view capabilities,
@@ -81,8 +79,6 @@ class Connection final : net::LinkEvents, nntp::SessionEvents {
 
   // Sends what the session has written, and enforces the time-outs. Returns when to call again.
   Instant step();
-
-  void prefetch() const;
 
  private:
   void on_open(std::string_view address) override;

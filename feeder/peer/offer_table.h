@@ -8,7 +8,6 @@
 #include <vector>
 
 #include "common/bytes.h"
-#include "common/prefetch.h"
 #include "feeder/nntp/session.h"
 #include "feeder/peer/delivery.h"
 
@@ -85,10 +84,6 @@ class OfferTable {
       first = std::min(first, offer.delivery.item.entry().arrived);
     }
     return first;
-  }
-
-  void prefetch() const {
-    if (!offers_.empty()) prefetch_object(offers_[next_ % offers_.size()]);
   }
 
  private:

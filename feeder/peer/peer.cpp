@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "common/log.h"
-#include "common/prefetch.h"
 #include "feeder/peer/dispatch.h"
 
 namespace ringfeed::peer {
@@ -14,7 +13,6 @@ namespace {
 constexpr Duration kTimeBeforeIdle = 1s;
 constexpr Duration kTimeBeforeWindowWarning = 3s;
 constexpr Seconds kSilenceOfTrouble = 30s;
-constexpr Duration kTimeToCool = 1ms;
 
 }  // namespace
 
@@ -58,19 +56,10 @@ std::unique_ptr<Pipeline> Peer::make_pipeline(net::Link& link, nntp::Session& se
 }
 
 void Peer::receive(const queue::Arrival& arrival, const queue::Bitmap& slots) {
-  prefetch_if_cold();
   limits_.record_arrival(slots.count(), has_connections() && !queue_.has_next());
   pool_.record_arrival();
   queue_.receive(arrival, slots);
   wake_();
-}
-
-void Peer::prefetch_if_cold() {
-  const bool is_cold = clock_.now() > last_used_ + kTimeToCool;
-  last_used_ = clock_.now();
-  if (!is_cold) return;
-  prefetch_object(*this);
-  if (!pool_.all().empty()) pool_.all().front()->prefetch();
 }
 
 void Peer::retry_now() {

@@ -69,7 +69,6 @@ class Peer final : ConnectionOwner {
 
  private:
   void wake() override { wake_(); }
-  void prefetch_if_cold() override;
   std::unique_ptr<Pipeline> make_pipeline(net::Link& link, nntp::Session& session,
                                           std::string_view capabilities,
                                           const Window& window) override;
@@ -94,7 +93,6 @@ class Peer final : ConnectionOwner {
   TurnLimits& limits_;
   ArticleCache& cache_;
   std::function<void()> wake_;
-  Instant last_used_{};
   PeerConfig config_;
   // The parts hold a reference to this copy, and so see each reload.
   config::PeerSettings settings_;

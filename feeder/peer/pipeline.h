@@ -90,8 +90,6 @@ class Pipeline final : LoaderEvents {
   // likely cause. There is no point in offering more on this connection.
   bool draws_only_errors() const { return drew_error_ && queue_.detector().doubts_peer(); }
 
-  void prefetch() const { offers_.prefetch(); }
-
  private:
   struct Steps {
     bool needs_routing = false;
