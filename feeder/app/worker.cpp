@@ -69,7 +69,10 @@ Result<> Worker::start() {
   signal_watch_ = loop_->watch(signals_.fd(), [this] {
     while (const auto signal = signals_.take()) handle_signal(signal->number);
   });
-  if (standby_ != nullptr) input_.share_with_keeper(standby_->write_end().state());
+  if (standby_ != nullptr) {
+    queue_->publish_safe_to(standby_->write_end().state().safe_to);
+    input_.watch_syncs(standby_->write_end().state().has_sync_failed);
+  }
   configure_keeper();
   article_log_->open(settings_->article_log);
   if (auto started = peers_.configure(settings_); !started) return started;
@@ -103,7 +106,9 @@ void Worker::feed() {
     next = std::min(next, reporter_->step(now));
     next = std::min(next, commands_->step(now));
     if (surveyor_) next = std::min(next, surveyor_->step(now));
-    if (peers_.awaits_input_caught_up() && input_.caught_up()) peers_.record_input_caught_up();
+    if (peers_.awaits_input_caught_up() && input_.caught_up() && !input_.has_unreadable_source()) {
+      peers_.record_input_caught_up();
+    }
 
     if (options_.send.empty()) forget_staged_ids_if_salvaged(*queue_, *settings_);
     if (poll_finished(now)) return;
@@ -138,10 +143,10 @@ int Worker::stop() {
 
   const Result<> saved = save();
   forget_staged_ids_if_salvaged(*queue_, *settings_);
-  if (saved) {
-    sender::LastRun::leave(config::Layout(*settings_).stopped, peers_.statuses(), clock_now());
-  } else {
+  if (!saved) {
     log::error("ME stopping with input left in its files: {}", saved.error().message);
+  } else if (!peers_.has_inherited_peers()) {
+    sender::LastRun::leave(config::Layout(*settings_).stopped, peers_.statuses(), clock_now());
   }
   reporter_->finish();
   article_log_->flush();

@@ -19,7 +19,7 @@ std::size_t Enqueuer::TextHash::operator()(std::string_view text) const {
   return XXH3_64bits(text.data(), text.size());
 }
 
-Enqueuer::Enqueuer(queue::Queue& queue, const queue::Summary& stored, sender::PeerRegistry& peers,
+Enqueuer::Enqueuer(queue::Queue& queue, const queue::Summary& stored, sender::Recipients& peers,
                    bool has_live_feed)
     : queue_(queue),
       registry_(peers),
@@ -31,6 +31,7 @@ Enqueuer::Enqueuer(queue::Queue& queue, const queue::Summary& stored, sender::Pe
 }
 
 void Enqueuer::admit(const Line& line) {
+  owner_.check();
   if (arrived_ == kNever) arrived_ = clock_now();
   const bool unrouted = line.peers.empty();
   const PeerIds& peers = unrouted ? registry_.configured() : peers_of(line.peers);
@@ -87,11 +88,12 @@ void Enqueuer::save_note(const std::string& key, std::string value) {
   notes_[key] = std::move(value);
 }
 
-queue::Ticket Enqueuer::publish(queue::CommitTerms terms) {
+queue::Ticket Enqueuer::publish(const queue::Origin& origin) {
+  owner_.check();
   arrived_ = kNever;
   queue::Arrivals arrivals = admission_.take();
   const queue::Ticket ticket =
-      queue_.submit({.arrivals = arrivals, .notes = std::exchange(notes_, {})}, std::move(terms));
+      queue_.submit({.arrivals = arrivals, .notes = std::exchange(notes_, {})}, origin);
   if (!arrivals.empty()) registry_.deliver(std::move(arrivals));
   return ticket;
 }

@@ -16,14 +16,15 @@ class Enqueuer final : public LineSink {
  public:
   // Imported articles skip the fresh ones' place in memory, so that they do not delay the live
   // feed. With `has_live_feed` false, as for -x and --send, they are treated as fresh.
-  Enqueuer(queue::Queue& queue, const queue::Summary& stored, sender::PeerRegistry& peers,
+  Enqueuer(queue::Queue& queue, const queue::Summary& stored, sender::Recipients& peers,
            bool has_live_feed);
 
   bool has_room() const override { return queue_.has_room(); }
   void admit(const Line& line) override;
   void save_note(const std::string& key, std::string value) override;
   std::map<std::string, std::string> notes_at_start() const override { return notes_at_start_; }
-  queue::Ticket publish(queue::CommitTerms terms) override;
+  queue::Ticket publish(const queue::Origin& origin) override;
+  void commit() override { (void)queue_.commit(); }
   bool is_durable(queue::Ticket ticket) const override;
 
   // Call it after a reload, which may have made room for names that were turned away.
@@ -41,7 +42,7 @@ class Enqueuer final : public LineSink {
   PeerIds resolve(std::string_view list);
 
   queue::Queue& queue_;
-  sender::PeerRegistry& registry_;
+  sender::Recipients& registry_;
   bool has_live_feed_;
   queue::Admission admission_;
   std::map<std::string, std::string> notes_at_start_;
@@ -56,6 +57,7 @@ class Enqueuer final : public LineSink {
   const PeerLists::value_type* last_list_ = nullptr;
   std::unordered_map<std::string, queue::PeerId, TextHash, std::equal_to<>> ids_;
   log::Throttle log_throttle_;
+  ThreadOwner owner_;
 };
 
 }  // namespace ringfeed::input

@@ -12,8 +12,6 @@ namespace {
 constexpr int kLiveReads = 4;
 constexpr int kImportReads = 2;
 
-constexpr Duration kUnsyncedCommitWait = 450ms;
-
 // How often to check for a commit that we wait for. Its end normally wakes the loop sooner.
 constexpr Duration kCommitCheck = 100ms;
 
@@ -42,22 +40,46 @@ void InputReader::configure(std::shared_ptr<const config::Settings> settings) {
 }
 
 Instant InputReader::step(Instant now) {
-  StepChanges changes;
-  if (now >= sources_.search_due()) changes.has_others = sources_.search(now);
-  read_sources(changes, now);
+  owner_.check();
+  queue::Origin origin{.is_live = true};
+  if (now >= sources_.search_due() && search(now)) origin.is_live = false;
+  // The lines that were read before the failure counted on that sync.
+  if (!is_journal_unsynced_ && has_sync_failed_ != nullptr && *has_sync_failed_) {
+    is_journal_unsynced_ = true;
+    origin.is_live = false;
+  }
+  const bool has_read = read_sources(origin, now);
   join_split_lines(now);
-  changes.has_fragments = joiner_.save();
-  changes.has_others |= free_committed(now);
-  publish(changes, now);
+  origin.has_fragments = joiner_.save();
+  if (free_committed(now) || sources_.any(&Source::awaits_commit)) origin.is_live = false;
+  if (has_read || origin.has_fragments || !origin.is_live) publish(origin);
   return next_step(now);
 }
 
-void InputReader::read_sources(StepChanges& changes, Instant now) {
+// After a crash and a rotation, only its note tells that a file was once the funnel file. So the
+// note goes to the disk before the file is read.
+bool InputReader::search(Instant now) {
+  const bool has_changed_notes = sources_.search(now);
+  bool has_new_funnel = false;
+  sources_.each([&](Source& source) {
+    if (source.info().kind != SourceKind::funnel || source.has_note()) return;
+    source.save_position(sink_);
+    has_new_funnel = true;
+  });
+  if (has_new_funnel) {
+    publish({});
+    sink_.commit();
+  }
+  return has_changed_notes;
+}
+
+bool InputReader::read_sources(queue::Origin& origin, Instant now) {
   int import_reads = kImportReads;
+  bool has_read_any = false;
+  bool has_funnel_lines = false;
   sources_.each([&](Source& source) {
     int live_reads = kLiveReads;
     int& reads = is_live_feed(source.info().kind) ? live_reads : import_reads;
-    const bool had_note = source.has_note();
     bool has_read = false;
     for (; reads > 0 && source.due() <= now && sink_.has_room(); --reads) {
       has_read |= source.read_some(scanner_, id_lookup_, sink_, buffer_, now);
@@ -66,44 +88,30 @@ void InputReader::read_sources(StepChanges& changes, Instant now) {
     if (source.finished()) next_join_ = {};
 
     if (!has_read) return;
-    if (journal_state_ != nullptr && &source == sources_.own_journal()) {
-      changes.own_journal_read_to = source.offset();
-    } else if (source.info().kind == SourceKind::funnel && had_note) {
-      // The first note cannot wait, since it is what finds the file again after a rotation.
-      changes.has_funnel_lines = true;
+    has_read_any = true;
+    if (&source == sources_.own_journal()) {
+      origin.journal_offset = source.offset();
+    } else if (source.info().kind == SourceKind::funnel) {
+      has_funnel_lines = true;
     } else {
-      changes.has_others = true;
+      origin.is_live = false;
     }
   });
-}
+  origin.is_unsynced = has_funnel_lines || is_journal_unsynced_;
 
-void InputReader::publish(const StepChanges& changes, Instant now) {
-  const bool needs_commit =
-      changes.has_others || changes.has_fragments || sources_.any(&Source::awaits_commit);
-  if (!needs_commit && !changes.has_funnel_lines && !changes.own_journal_read_to) return;
-
-  queue::CommitTerms terms;
-  if (!needs_commit) {
-    const bool is_synced = !changes.has_funnel_lines && !journal_state_->is_sync_failing;
-    terms.max_wait_if_owed = is_synced ? queue::kLongCommitWait : kUnsyncedCommitWait;
-  }
-  // A fragment is owed to no peer yet, and is safe only once its note is on the disk.
-  if (changes.own_journal_read_to && !changes.has_fragments &&
-      sink_.is_durable(fragments_ticket_)) {
-    terms.on_safe = [state = journal_state_, offset = *changes.own_journal_read_to] {
-      if (offset > state->safe_to) state->safe_to = offset;
-    };
-  }
-  if (changes.own_journal_read_to) {
+  if (origin.journal_offset > 0) {
     // The keeper gathers these lines, and they must not be delayed twice.
     lines_due_ = {};
-  } else if (changes.has_funnel_lines) {
+  } else if (has_funnel_lines) {
     // The wait begins without the next line, since inotify would report each one that follows.
     gatherer_.record({}, now);
     lines_due_ = now + gatherer_.wait_for_lines(now);
   }
-  const queue::Ticket ticket = sink_.publish(std::move(terms));
-  if (changes.has_fragments) fragments_ticket_ = ticket;
+  return has_read_any;
+}
+
+void InputReader::publish(const queue::Origin& origin) {
+  const queue::Ticket ticket = sink_.publish(origin);
   sources_.each([&](Source& source) { source.record_published(ticket); });
 }
 

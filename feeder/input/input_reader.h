@@ -4,27 +4,22 @@
 // A source's read position is saved in the same commit as the lines that were read up to it, and
 // its bytes are removed only after that commit. So after a crash every line is either in the queue
 // or read again.
-// The lines of the live feed need not be committed at once (queue/commit_schedule.h). Those in our
-// own journal are synced by the keeper, unless it hears in time that they are safe. Nobody syncs a
-// funnel file, so its lines are committed as soon as the journal's would be synced. So are the
-// journal's own, while its syncs fail.
+// How soon that commit comes depends on where the lines are from (queue/durability_schedule.h).
 //
 // It runs on the main thread of the process that holds the queue's lock, and may wait for the disk.
 #pragma once
 
-#include <cstdint>
-#include <map>
+#include <atomic>
 #include <memory>
-#include <optional>
 #include <string>
 #include <vector>
 
 #include "common/gatherer.h"
 #include "common/io/event_loop.h"
 #include "common/io/thread_pool.h"
+#include "common/thread.h"
 #include "feeder/config/settings.h"
 #include "feeder/input/source_set.h"
-#include "feeder/journal/write_end.h"
 
 namespace ringfeed::input {
 
@@ -42,9 +37,9 @@ class InputReader {
   // Until when the loop should let the lines of a funnel file gather (common/gatherer.h).
   Instant lines_due() const { return lines_due_; }
 
-  // Has the state's `safe_to` raised, from any thread, as the lines of our own journal become safe.
-  // The state must outlive the queue's use.
-  void share_with_keeper(journal::WriteEnd::SharedState& state) { journal_state_ = &state; }
+  // The flag is set once the keeper's syncs of our own journal are not to be trusted. It must
+  // outlive this object.
+  void watch_syncs(const std::atomic<bool>& has_failed) { has_sync_failed_ = &has_failed; }
 
   void configure(std::shared_ptr<const config::Settings> settings);
   // Call it before the first step too. Otherwise the saved positions in journals outside the queue
@@ -65,17 +60,11 @@ class InputReader {
   void remove_finished_sources();
 
  private:
-  // What a step has to publish.
-  struct StepChanges {
-    std::optional<std::uint64_t> own_journal_read_to;
-    bool has_funnel_lines = false;
-    bool has_fragments = false;
-    bool has_others = false;
-  };
-
-  void read_sources(StepChanges& changes, Instant now);
-  bool free_committed(Instant now);  // returns whether it has changed any notes
-  void publish(const StepChanges& changes, Instant now);
+  // These return whether there is anything to publish.
+  bool search(Instant now);
+  bool read_sources(queue::Origin& origin, Instant now);
+  bool free_committed(Instant now);
+  void publish(const queue::Origin& origin);
 
   void join_split_lines(Instant now);
   Instant next_step(Instant now);
@@ -90,8 +79,9 @@ class InputReader {
   Instant next_join_{};
   Gatherer gatherer_;
   Instant lines_due_{};
-  journal::WriteEnd::SharedState* journal_state_ = nullptr;
-  queue::Ticket fragments_ticket_{};  // of the joiner's latest change
+  const std::atomic<bool>* has_sync_failed_ = nullptr;
+  bool is_journal_unsynced_ = false;
+  ThreadOwner owner_;
 };
 
 }  // namespace ringfeed::input

@@ -50,13 +50,13 @@ Result<> JournalSource::start(Position& position, bool /*saved*/) {
 void JournalSource::read_notifications() {
   wake();
   std::array<char, PIPE_BUF> signals;
-  ssize_t count = 0;
-  do {
-    count = ::read(notify_pipe_.get(), signals.data(), signals.size());
+  for (bool has_ended = false; !has_ended;) {
+    const ssize_t count = ::read(notify_pipe_.get(), signals.data(), signals.size());
     const std::string_view received(signals.data(), std::max<ssize_t>(count, 0));
     disk_is_full_ = disk_is_full_ || received.find(journal::kNotifyFull) != std::string_view::npos;
-  } while (count == PIPE_BUF && signals.back() != journal::kNotifyEnd);
-  if (count < 0 || (count > 0 && signals[count - 1] != journal::kNotifyEnd)) return;
+    has_ended = count == 0 || received.find(journal::kNotifyEnd) != std::string_view::npos;
+    if (!has_ended && count < PIPE_BUF) return;
+  }
   listening_.reset();
   notify_pipe_.reset();
 }

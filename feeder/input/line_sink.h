@@ -48,8 +48,10 @@ class LineSink {
   virtual std::map<std::string, std::string> notes_at_start() const = 0;
 
   // Passes on the lines and notes so far. The ticket tells when they have reached the disk.
-  // With the default terms that happens soon, even if nothing is new.
-  virtual queue::Ticket publish(queue::CommitTerms terms) = 0;
+  // With the default origin that happens soon, even if nothing is new.
+  virtual queue::Ticket publish(const queue::Origin& origin) = 0;
+  // Waits for one attempt to put all that has been published on the disk.
+  virtual void commit() {}
   virtual bool is_durable(queue::Ticket ticket) const = 0;
 };
 

@@ -53,6 +53,7 @@ class Source {
   // kMaxScanBytes. Unless the source has finished, `lookup` must be destroyed before it.
   bool read_some(LineScanner& scanner, IdLookup& lookup, LineSink& sink, std::span<char> buffer,
                  Instant now);
+  void save_position(LineSink& sink);
 
   // Call it after each LineSink::publish().
   void record_published(queue::Ticket ticket);
@@ -100,7 +101,6 @@ class Source {
   bool finish_lookup(LineScanner& scanner, LineSink& sink, Instant now);
   void record(ScanResult result);
   void log_import() const;
-  void save_position(LineSink& sink);
   void report(std::string_view verb, const Error& error, Instant now);
 
   SourceInfo info_;

@@ -1,5 +1,5 @@
 ringfeed_library(journal
-  USES rf_common
+  USES rf_common rf_queue
   SOURCES copier.cpp
           format.cpp
           preallocation.cpp

@@ -142,12 +142,12 @@ bool Copier::gather_lines() {
 
 // Returns when to call again.
 Instant Copier::sync_if_due(Instant now) {
-  sync_schedule_.record_safe(write_end_.state().safe_to);
-  if (sync_schedule_.due(now) <= now) {
-    sync_schedule_.record_sync();
+  schedule_.record_safe(write_end_.state().safe_to);
+  if (schedule_.sync_due(now) <= now) {
+    schedule_.begin_sync();
     syncer_.request();
   }
-  return sync_schedule_.due(now);
+  return schedule_.sync_due(now);
 }
 
 bool Copier::finish() {
@@ -373,7 +373,7 @@ void Copier::record_written(std::size_t count, std::size_t lines) {
 
   const Instant now = clock_now();
   const Duration gather_time = write_end_.state().gather_time;
-  sync_schedule_.record_write(length_, now - gather_time);
+  schedule_.record_write(length_, now - gather_time);
   gatherer_.set_limit(gather_time);
   const double fill = std::max(static_cast<double>(count) / kMaxGatheredBytes,
                                static_cast<double>(lines) / kMaxGatheredLines);

@@ -36,9 +36,9 @@
 #include "common/fd.h"
 #include "common/gatherer.h"
 #include "common/log.h"
-#include "feeder/journal/sync_schedule.h"
 #include "feeder/journal/syncer.h"
 #include "feeder/journal/write_end.h"
+#include "feeder/queue/durability_schedule.h"
 
 namespace ringfeed::journal {
 
@@ -87,7 +87,7 @@ class Copier {
   const WriteEnd& write_end_;
   CopyMethod method_;
   Syncer syncer_;
-  SyncSchedule sync_schedule_;
+  queue::DurabilitySchedule schedule_;
   Gatherer gatherer_;
   std::vector<char> buffer_;
   std::span<const char> unwritten_;  // read, and not yet in the journal

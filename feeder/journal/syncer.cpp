@@ -63,9 +63,10 @@ void Syncer::run() {
     }
     const Result<> synced = sync();
     has_failed = !synced;
-    write_end_.state().is_sync_failing = has_failed || !exists(write_end_.path());
+    if (has_failed || !exists(write_end_.path())) write_end_.record_failed_sync();
     if (has_failed && log_throttle_.allows(clock_now())) {
-      log::error("ME source cannot sync journal {}", synced.error().message);
+      log::error("ME source cannot sync journal {}; its lines go to the queue at once instead",
+                 synced.error().message);
     }
   }
 }

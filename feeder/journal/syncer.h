@@ -1,5 +1,9 @@
-// A thread that syncs a journal when it is asked to, so that the copier never waits for a sync. A
-// sync that fails is logged, and tried again.
+// A thread that syncs a journal when it is asked to, so that the copier never waits for a sync.
+// Only the Copier's thread calls it.
+//
+// When a sync fails, Linux marks the pages clean, so the next one succeeds without writing them. A
+// failure therefore counts for the rest of the journal's life, and the worker then commits the
+// lines that the keeper would have synced.
 #pragma once
 
 #include <condition_variable>

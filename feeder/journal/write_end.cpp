@@ -90,6 +90,11 @@ void WriteEnd::notify(char signal) const {
   [[maybe_unused]] const ssize_t count = ::write(notify_pipe_.get(), &signal, 1);
 }
 
+void WriteEnd::record_failed_sync() const {
+  state_->has_sync_failed = true;
+  notify();
+}
+
 void WriteEnd::end() const {
   state_->ended = true;
   ::unlink(notify_pipe_path(path_).c_str());

@@ -29,9 +29,10 @@ class WriteEnd {
     std::atomic<std::uint64_t> peeked_to;
     // The first segment that may have unsynced bytes.
     std::atomic<std::uint64_t> unsynced_segment;
-    std::atomic<bool> has_bytes;        // the channel has ever given one
-    std::atomic<bool> ended;            // nothing more will be written
-    std::atomic<bool> is_sync_failing;  // the last sync failed, or found the journal removed
+    std::atomic<bool> has_bytes;  // the channel has ever given one
+    std::atomic<bool> ended;      // nothing more will be written
+    // Some bytes may never reach the disk, whatever later syncs say; syncer.h has the reason.
+    std::atomic<bool> has_sync_failed;
     // The keeper sets this for the worker that it starts only to drain the channel.
     std::atomic<bool> only_draining;
     // The worker sets this to the offset below which every line is safe.
@@ -54,6 +55,9 @@ class WriteEnd {
 
   // Wakes the reader.
   void notify(char signal = kNotifyMore) const;
+
+  // Sets has_sync_failed, and wakes the reader to see it.
+  void record_failed_sync() const;
 
   // Tells readers that the journal is complete. It needs no disk space, and may be repeated.
   void end() const;

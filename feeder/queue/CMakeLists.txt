@@ -4,7 +4,7 @@ ringfeed_library(queue
           block.cpp
           changes.cpp
           clock.cpp
-          commit_schedule.cpp
+          durability_schedule.cpp
           queue.cpp
           ready_queue.cpp
           retries.cpp

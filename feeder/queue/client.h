@@ -13,6 +13,7 @@
 
 #include "common/background.h"
 #include "common/log.h"
+#include "common/thread.h"
 #include "feeder/queue/queue.h"
 
 namespace ringfeed::queue {
@@ -40,18 +41,22 @@ class Client {
 
   // Submits, and has a commit follow soon. The ticket covers every change that this Client has
   // recorded so far.
-  Ticket submit() { return queue_->submit(std::move(changes_)); }
+  Ticket submit() {
+    owner_.check();
+    return queue_->submit(std::move(changes_));
+  }
 
   // Submits, and leaves the time of the commit to the Queue.
   void step() {
-    if (!changes_.empty())
-      queue_->submit(std::move(changes_), {.max_wait_if_owed = kLongCommitWait});
+    owner_.check();
+    if (!changes_.empty()) queue_->submit(std::move(changes_), {.is_live = true});
   }
 
  private:
   std::shared_ptr<Queue> queue_;
   Background& readers_;
   Changes changes_;
+  ThreadOwner owner_;
 };
 
 }  // namespace ringfeed::queue

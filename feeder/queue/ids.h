@@ -17,6 +17,8 @@ enum class PeerId : std::uint32_t {};
 enum class Sequence : std::uint64_t {};
 enum class ChunkId : std::uint64_t {};
 using Slot = std::uint8_t;
+// The number of a submission to the Queue. Tickets rise, and become durable in order.
+enum class Ticket : std::uint64_t {};
 
 inline constexpr unsigned kChunkSlots = 256;
 // Higher than any real sequence.
@@ -41,9 +43,13 @@ class Bitmap {
   // The slots of `chunk` that lie in [from, to).
   static Bitmap between(ChunkId chunk, Sequence from, Sequence to) {
     Bitmap slots;
-    if (from <= sequence_of(chunk, 0) && to >= sequence_of(chunk, kChunkSlots)) return ~slots;
-    for (unsigned slot = 0; slot < kChunkSlots; ++slot) {
-      if (sequence_of(chunk, slot) >= from && sequence_of(chunk, slot) < to) slots.set(slot);
+    for (unsigned word = 0; word < slots.words_.size(); ++word) {
+      const std::uint64_t first = number(sequence_of(chunk, word * 64));
+      const auto below = [first](Sequence end) {
+        const std::uint64_t count = number(end) - std::min(number(end), first);
+        return count >= 64 ? UINT64_MAX : (std::uint64_t{1} << count) - 1;
+      };
+      slots.words_[word] = below(to) & ~below(from);
     }
     return slots;
   }

@@ -12,21 +12,22 @@ namespace ringfeed::queue {
 namespace {
 
 constexpr Duration kPauseAfterFailure = 500ms;
-
-// An estimate, for has_room().
-std::size_t memory_of(const Changes& changes) {
-  constexpr std::size_t kTypicalRecord = 200;
-  std::size_t bytes = changes.waiting_removed.size() * sizeof(Changes::WaitingSlots) +
-                      changes.retries_removed.size() * sizeof(RetryKey) +
-                      (changes.retries_added.size() + changes.asides_added.size()) * kTypicalRecord;
-  for (const auto& arrival : changes.arrivals) {
-    bytes += sizeof(Block) + arrival->block->bytes().size() +
-             arrival->recipients.size() * sizeof(Arrival::Recipient);
-  }
-  return bytes;
-}
+constexpr std::size_t kMaxArrivalBytes = 8 * kMiB;
+constexpr std::size_t kMaxOtherBytes = 4 * kMiB;
 
 }  // namespace
+
+void Queue::add_memory(Memory& memory, const Changes& changes) {
+  constexpr std::size_t kTypicalRecord = 200;
+  const std::size_t records =
+      changes.retries_added.size() + changes.retries_removed.size() + changes.asides_added.size();
+  memory.others +=
+      changes.waiting_removed.size() * sizeof(Changes::WaitingSlots) + records * kTypicalRecord;
+  for (const auto& arrival : changes.arrivals) {
+    memory.arrivals += sizeof(Block) + arrival->block->bytes().size() +
+                       arrival->recipients.size() * sizeof(Arrival::Recipient);
+  }
+}
 
 Result<std::shared_ptr<Queue>> Queue::open(const std::string& directory) {
   auto queue = std::make_shared<Queue>(directory);
@@ -36,22 +37,36 @@ Result<std::shared_ptr<Queue>> Queue::open(const std::string& directory) {
   return queue;
 }
 
-Ticket Queue::submit(Changes&& changes, CommitTerms terms) {
-  const std::size_t bytes = memory_of(changes);
+Ticket Queue::submit(Changes&& changes, const Origin& origin) {
   const Instant now = clock_now();
   const std::lock_guard lock(mutex_);
   if (changes.empty() && is_durable(last_)) return last_;
 
-  submitted_bytes_ += bytes;
-  pending_bytes_ += bytes;
-  schedule_.record(changes, std::move(terms), submitted_bytes_, now);
-  if (schedule_.due() < committer_wakes_) {
-    committer_wakes_ = schedule_.due();
+  if (!changes.empty()) last_ = Ticket{number(last_) + 1};
+  add_memory(submitted_memory_, changes);
+  schedule_.record(changes, origin, last_, submitted_memory_.arrivals + submitted_memory_.others,
+                   now);
+  submitted_.absorb(std::move(changes));
+  publish_state();
+  if (schedule_.commit_due() < committer_wakes_) {
+    committer_wakes_ = schedule_.commit_due();
     work_.notify_one();
   }
-  if (!changes.empty()) last_ = Ticket{number(last_) + 1};
-  submitted_.absorb(std::move(changes));
   return last_;
+}
+
+void Queue::publish_safe_to(std::atomic<std::uint64_t>& offset) {
+  const std::lock_guard lock(mutex_);
+  safe_to_ = &offset;
+}
+
+void Queue::publish_state() {
+  has_room_.store(submitted_memory_.arrivals + unwritten_memory_.arrivals < kMaxArrivalBytes,
+                  std::memory_order_relaxed);
+  is_behind_.store(submitted_memory_.others + unwritten_memory_.others >= kMaxOtherBytes,
+                   std::memory_order_relaxed);
+  // An earlier worker may have got further in the same journal.
+  if (safe_to_ != nullptr && *safe_to_ < schedule_.safe_to()) *safe_to_ = schedule_.safe_to();
 }
 
 Result<> Queue::commit() {
@@ -63,10 +78,14 @@ Result<> Queue::commit_locked() {
   if (is_closed_) return os_error(store_.directory(), ECANCELED);
   const Ticket ticket = take_submitted();
   Result<> result = repair_and_write();
-  release_written_bytes();
   if (result) durable_ = ticket;
+  Memory left;
+  add_memory(left, unwritten_);
   const std::lock_guard lock(mutex_);
-  schedule_.record_durable(durable_end_);
+  unwritten_memory_ = left;
+  schedule_.end_commit(durable_, durable_end_);
+  publish_state();
+  ++commits_tried_;
   error_ = result ? "" : result.error().message;
   if (!result) work_.notify_one();
   return result;
@@ -76,7 +95,8 @@ Result<> Queue::commit_locked() {
 Ticket Queue::take_submitted() {
   std::unique_lock lock(mutex_);
   Changes newest = std::exchange(submitted_, {});
-  unwritten_bytes_ += std::exchange(submitted_bytes_, 0);
+  unwritten_memory_.arrivals += std::exchange(submitted_memory_.arrivals, 0);
+  unwritten_memory_.others += std::exchange(submitted_memory_.others, 0);
   const Ticket ticket = last_;
   schedule_.begin_commit();
 
@@ -115,15 +135,6 @@ Result<> Queue::write_unwritten() {
   return result;
 }
 
-void Queue::release_written_bytes() {
-  RINGFEED_ASSERT(unwritten_bytes_ <= pending_bytes_);
-  // A commit in pieces can split a record in two, so the estimate for what is left can exceed that
-  // for the whole. The smaller one counts, so that a commit never adds to `pending_bytes_`.
-  const std::size_t left = std::min(memory_of(unwritten_), unwritten_bytes_);
-  pending_bytes_ -= unwritten_bytes_ - left;
-  unwritten_bytes_ = left;
-}
-
 bool Queue::commit_or_withdraw(PeerId peer) {
   const std::lock_guard one_at_a_time(committing_);
   const Result<> committed = commit_locked();
@@ -158,7 +169,7 @@ bool Queue::await_commit_time(bool has_failed) {
   while (!stopping_) {
     // Another thread's commit may have failed, and left its changes to us.
     if (!error_.empty()) return true;
-    committer_wakes_ = schedule_.due();
+    committer_wakes_ = schedule_.commit_due();
     if (committer_wakes_ == kNever) {
       work_.wait(lock);
       continue;
@@ -180,6 +191,10 @@ void Queue::close() {
   const std::lock_guard one_at_a_time(committing_);
   if (is_closed_) return;
   is_closed_ = true;
+  {
+    const std::lock_guard lock(mutex_);
+    safe_to_ = nullptr;
+  }
   Store* store = store_.get();
   if (store == nullptr) return;
   // LMDB's two headers describe the last two commits. After a checkpoint both have every row, so
@@ -200,7 +215,7 @@ void Queue::report_hidden_articles(PeerId peer) {
 
 void Queue::request_repair() {
   const std::lock_guard lock(mutex_);
-  schedule_.record({}, {}, submitted_bytes_, clock_now());
+  schedule_.record({}, {}, last_, 0, clock_now());
   work_.notify_one();
 }
 

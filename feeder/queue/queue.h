@@ -7,7 +7,7 @@
 //
 // Group commit. A sync takes milliseconds, far too long to spend on one article. So submit() only
 // adds to a set of changes in memory. The committer thread writes them all in one synced
-// transaction, at the time that commit_schedule.h gives.
+// transaction, at the time that durability_schedule.h gives.
 //
 // Tickets. A caller that must know when its changes are safe keeps the Ticket from submit(), and
 // asks is_durable() later. Sending does not wait for that. The journal keeps each input line until
@@ -19,8 +19,11 @@
 //
 // A full disk. If the changes do not fit, as many as possible are written in pieces, starting with
 // those that free space (store/pieces.h). The others stay in memory, no newer ticket becomes
-// durable, and the committer tries again twice a second. Peers go on sending meanwhile. At 8 MiB of
-// unwritten changes has_room() turns false, input pauses, and new lines wait in the journal.
+// durable, and the committer tries again twice a second. Peers go on sending meanwhile.
+//
+// Back-pressure. Whoever makes changes faster than they are written must wait, and nobody else
+// does. Too many arrivals turn has_room() false, and new lines then wait in their source. Too many
+// retries and outcomes turn is_behind() true, which is for the peers that make them.
 //
 // Damage. Each commit first reopens or salvages the store, if some read or write has shown that it
 // needs that (store/repairable_store.h).
@@ -40,13 +43,10 @@
 #include <set>
 #include <string>
 
-#include "feeder/queue/commit_schedule.h"
+#include "feeder/queue/durability_schedule.h"
 #include "feeder/queue/store/repairable_store.h"
 
 namespace ringfeed::queue {
-
-// The number of a submission. Tickets rise, and become durable in order.
-enum class Ticket : std::uint64_t {};
 
 class Queue {
  public:
@@ -60,15 +60,22 @@ class Queue {
 
   // Leaves `changes` empty, and never waits for the disk. The ticket covers these changes, if there
   // are any, and all that were submitted before.
-  // With the default terms a commit follows soon, even if `changes` is empty.
-  Ticket submit(Changes&& changes, CommitTerms terms = {});
+  // With the default origin a commit follows soon, even if `changes` is empty.
+  Ticket submit(Changes&& changes, const Origin& origin = {});
+
+  // Keeps `offset` raised to DurabilitySchedule::safe_to(), until close().
+  void publish_safe_to(std::atomic<std::uint64_t>& offset);
 
   // Whether everything that the ticket covers has been written and synced.
   bool is_durable(Ticket ticket) const { return ticket <= durable_.load(); }
   // Every arrival that ends at or below this sequence can be read back.
   Sequence durable_end() const { return durable_end_.load(); }
-  // False while too much is waiting to be written. The caller should then admit no more articles.
-  bool has_room() const { return pending_bytes_.load(std::memory_order_relaxed) < kMaxPending; }
+  // False while too many arrivals wait to be written. The caller should then admit no more.
+  bool has_room() const { return has_room_.load(std::memory_order_relaxed); }
+  // True while too many of the peers' changes wait to be written.
+  bool is_behind() const { return is_behind_.load(std::memory_order_relaxed); }
+  // Rises when a commit ends, even in failure.
+  std::uint64_t commits_tried() const { return commits_tried_.load(std::memory_order_relaxed); }
 
   // Writes and syncs all that was submitted. What cannot be written is kept for the next call.
   Result<> commit();
@@ -118,7 +125,13 @@ class Queue {
   Result<> compact();
 
  private:
-  static constexpr std::size_t kMaxPending = 8 * kMiB;
+  // An estimate of the bytes that some changes take.
+  struct Memory {
+    std::size_t arrivals = 0;
+    std::size_t others = 0;
+  };
+  static void add_memory(Memory& memory, const Changes& changes);
+  void publish_state();  // needs `mutex_`
 
   // These need `committing_`.
   Result<> commit_locked();
@@ -126,7 +139,6 @@ class Queue {
   Result<> repair_and_write();
   Result<> write_unwritten();
   Result<> repair();
-  void release_written_bytes();
 
   Result<> copy_store(const std::string& folder);
   void request_repair();
@@ -139,8 +151,10 @@ class Queue {
   mutable std::mutex mutex_;
   std::condition_variable work_;
   Changes submitted_;
-  std::size_t submitted_bytes_ = 0;
-  CommitSchedule schedule_;
+  Memory submitted_memory_;
+  Memory unwritten_memory_;
+  DurabilitySchedule schedule_;
+  std::atomic<std::uint64_t>* safe_to_ = nullptr;
   Instant committer_wakes_ = kNever;  // by itself
   Ticket last_{};
   bool stopping_ = false;
@@ -149,11 +163,12 @@ class Queue {
   // Held for the whole of a commit. It guards the group below.
   std::mutex committing_;
   Changes unwritten_;  // taken from `submitted_`, and left over if a commit has failed
-  std::size_t unwritten_bytes_ = 0;
   std::optional<Changes> since_copy_began_;  // during a compaction: what the copy may lack
   bool is_closed_ = false;
 
-  std::atomic<std::size_t> pending_bytes_{0};  // `submitted_bytes_` plus `unwritten_bytes_`
+  std::atomic<bool> has_room_ = true;
+  std::atomic<bool> is_behind_ = false;
+  std::atomic<std::uint64_t> commits_tried_ = 0;
   std::atomic<Ticket> durable_{};
   std::atomic<Sequence> durable_end_{};
 };

@@ -28,6 +28,7 @@ class LastRun {
   static void leave(const std::string& path, const std::vector<peer::PeerStatus>& peers,
                     Instant now);
 
+  bool has_crashed() const { return crash_found_.has_value(); }
   Instant reserved_until(const config::PeerSettings& peer) const;
   // At most one reason; see peer::lasting_trouble().
   std::vector<peer::Reason> trouble_of(const std::string& peer) const;

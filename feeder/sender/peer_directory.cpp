@@ -21,7 +21,8 @@ constexpr const char* kConfiguredNote = "configured";
 
 }  // namespace
 
-PeerDirectory::PeerDirectory(queue::Queue& queue, const queue::Summary& stored) : queue_(queue) {
+PeerDirectory::PeerDirectory(queue::Queue& queue, const queue::Summary& stored, bool is_after_crash)
+    : queue_(queue) {
   for (const queue::PeerRecord& record : stored.peers) {
     peers_[record.name] = {.id = record.id};
     ids_in_use_.resize(std::max<std::size_t>(ids_in_use_.size(), number(record.id) + 1));
@@ -29,7 +30,10 @@ PeerDirectory::PeerDirectory(queue::Queue& queue, const queue::Summary& stored) 
   }
   for (const auto& [key, value] : stored.notes) {
     if (key == kConfiguredNote) {
-      configured_names_ = value;
+      for (std::string_view rest = value; !trim(rest).empty();) {
+        configured_names_.emplace(take_word(rest));
+      }
+      if (is_after_crash) inherited_names_ = configured_names_;
     } else if (key.starts_with(kPauseNote)) {
       find_or_add(key.substr(kPauseNote.size())).is_paused = true;
     } else if (key.starts_with(kNeverConfiguredNote)) {
@@ -49,6 +53,7 @@ bool PeerDirectory::owns_note(std::string_view key) {
 }
 
 void PeerDirectory::set_flag(std::string_view prefix, std::string_view name, bool is_set) {
+  owner_.check();
   queue_.submit({.notes = {{std::string(prefix).append(name), is_set ? "1" : ""}}});
 }
 
@@ -56,27 +61,40 @@ void PeerDirectory::configure(std::shared_ptr<const config::Settings> settings) 
   if (!settings_) not_before_ = clock_now() + settings->initial_sleep;
   in_file_.clear();
   settings_ = std::move(settings);
-  std::string names;
-  for (const auto& peer : settings_->peers) {
-    in_file_[peer->name] = peer;
-    names += peer->name + ' ';
-  }
-  if (!names.empty() && names != configured_names_) {
-    configured_names_ = names;
-    queue_.submit({.notes = {{kConfiguredNote, names}}});
-  }
-
-  configured_.clear();
-  std::string_view rest = configured_names_;
-  for (std::string_view name = take_word(rest); !name.empty(); name = take_word(rest)) {
-    configured_.push_back(find_or_add(name).id);
-  }
+  for (const auto& peer : settings_->peers) in_file_[peer->name] = peer;
+  update_configured();
   for (auto& [name, peer] : peers_) {
     if (peer.was_never_configured && (settings_->dynamic_peers || in_file_.contains(name))) {
       peer.was_never_configured = false;
       set_flag(kNeverConfiguredNote, name, false);
     }
   }
+}
+
+void PeerDirectory::record_input_caught_up() {
+  inherited_names_.clear();
+  update_configured();
+}
+
+void PeerDirectory::update_configured() {
+  owner_.check();
+  std::set<std::string> names = inherited_names_;
+  for (const auto& peer : settings_->peers) names.insert(peer->name);
+  if (in_file_.empty()) names = configured_names_;
+  has_inherited_peers_ = !in_file_.empty() && names.size() > in_file_.size();
+
+  for (const auto& peer : settings_->peers) find_or_add(peer->name);
+  configured_.clear();
+  std::string note;
+  for (const std::string& name : names) {
+    configured_.push_back(find_or_add(name).id);
+    note += name + ' ';
+  }
+  if (names == configured_names_) return;
+  queue_.submit({.notes = {{kConfiguredNote, note}}});
+  // If this fails, the committer logs it and keeps trying.
+  if (!std::ranges::includes(configured_names_, names)) (void)queue_.commit();
+  configured_names_ = std::move(names);
 }
 
 // A new peer takes the lowest free id, since tables elsewhere are indexed by it.

@@ -5,12 +5,17 @@
 // not configured are kept, since the name is usually one that the operator is about to add. What
 // must outlast a restart is stored as notes in the queue, because innd restarts its feeder at times
 // that the operator does not choose.
+//
+// A line that names no peers goes to the configured ones. After a crash it may be read again, and a
+// peer that has left the file meanwhile must not lose it. So the queue has the names on disk before
+// any line goes to them, and the next run keeps those names until it has read all earlier input.
 #pragma once
 
 #include <functional>
 #include <map>
 #include <memory>
 #include <optional>
+#include <set>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -29,10 +34,15 @@ class PeerDirectory {
   };
   using ByName = std::map<std::string, KnownPeer, std::less<>>;
 
-  PeerDirectory(queue::Queue& queue, const queue::Summary& stored);
+  PeerDirectory(queue::Queue& queue, const queue::Summary& stored, bool is_after_crash);
 
-  // Adds the peers of the configuration. Call it before any of the rest.
+  // Adds the peers of the configuration. Call it before any of the rest. If one is new, this waits
+  // for a commit.
   void configure(std::shared_ptr<const config::Settings> settings);
+  // All the input that an earlier run may have read has been read again.
+  void record_input_caught_up();
+  // Whether configured() still has a peer that only the last run had.
+  bool has_inherited_peers() const { return has_inherited_peers_; }
   // For a name that is not known yet. Returns nothing if there are too many such peers.
   std::optional<queue::PeerId> add_unconfigured(std::string_view name);
   // Returns whether that is a change. The peer must be known.
@@ -51,6 +61,7 @@ class PeerDirectory {
 
  private:
   KnownPeer& find_or_add(std::string_view name);
+  void update_configured();
   void set_flag(std::string_view prefix, std::string_view name, bool is_set);
 
   queue::Queue& queue_;
@@ -59,8 +70,12 @@ class PeerDirectory {
   ByName peers_;
   std::vector<bool> ids_in_use_;
   std::vector<queue::PeerId> configured_;
-  std::string configured_names_;  // as stored, each followed by a space
-  Instant not_before_{};          // the end of initial-sleep
+  std::set<std::string> configured_names_;
+  std::set<std::string>
+      inherited_names_;  // those of a run that crashed, until the input has caught up
+  bool has_inherited_peers_ = false;
+  Instant not_before_{};  // the end of initial-sleep
+  ThreadOwner owner_;
 };
 
 }  // namespace ringfeed::sender

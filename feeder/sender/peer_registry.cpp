@@ -35,7 +35,7 @@ PeerRegistry::PeerRegistry(std::shared_ptr<queue::Queue> queue, const queue::Sum
                            std::shared_ptr<io::Mailbox> mailbox)
     : queue_(std::move(queue)),
       last_run_(std::move(last_run)),
-      directory_(*queue_, stored),
+      directory_(*queue_, stored, last_run_.has_crashed()),
       senders_(queue_, article_log),
       end_(stored.next),
       loader_(queue_, std::move(mailbox)) {
@@ -62,6 +62,7 @@ Result<> PeerRegistry::configure(const std::shared_ptr<const config::Settings>& 
 }
 
 Instant PeerRegistry::step(Instant now) {
+  owner_.check();
   loader_.forget_stored();
   const std::set<queue::PeerId> salvaged = queue_->take_salvaged_peers();
   if (salvaged.empty() && now < next_load_) return next_load_;
@@ -74,6 +75,7 @@ Instant PeerRegistry::step(Instant now) {
 }
 
 std::optional<queue::PeerId> PeerRegistry::find_or_add(std::string_view name) {
+  owner_.check();
   const auto known = directory_.all().find(name);
   if (known != directory_.all().end()) return known->second.id;
   const std::optional<queue::PeerId> id = directory_.add_unconfigured(name);
@@ -213,6 +215,7 @@ void PeerRegistry::send_config(const std::string& name) {
 }
 
 void PeerRegistry::deliver(queue::Arrivals arrivals) {
+  owner_.check();
   RINGFEED_ASSERT(!arrivals.empty());
   end_ = arrivals.back()->end();
   loader_.remember(arrivals);
@@ -230,6 +233,7 @@ void PeerRegistry::deliver(queue::Arrivals arrivals) {
 void PeerRegistry::record_input_caught_up() {
   RINGFEED_ASSERT(!input_has_caught_up_);
   input_has_caught_up_ = true;
+  directory_.record_input_caught_up();
   senders_.post_to_all([end = end_](SenderState& sender) {
     sender.peers().for_each([end](peer::Peer& peer) { peer.record_input_caught_up(end); });
   });

@@ -24,7 +24,20 @@
 
 namespace ringfeed::sender {
 
-class PeerRegistry {
+// What the input needs of the peers. The simulation has its own.
+class Recipients {
+ public:
+  // A new name becomes a peer that is not configured. Returns nothing if there are too many such.
+  virtual std::optional<queue::PeerId> find_or_add(std::string_view name) = 0;
+  virtual const std::vector<queue::PeerId>& configured() const = 0;
+  // The arrivals must have been submitted to the queue, and there must be at least one.
+  virtual void deliver(queue::Arrivals arrivals) = 0;
+
+ protected:
+  ~Recipients() = default;
+};
+
+class PeerRegistry final : public Recipients {
  public:
   // `mailbox` is the main thread's.
   PeerRegistry(std::shared_ptr<queue::Queue> queue, const queue::Summary& stored, LastRun last_run,
@@ -35,11 +48,10 @@ class PeerRegistry {
   // Call it after every pass of the loop. Returns when to call again at the latest.
   Instant step(Instant now);
 
-  // A new name becomes a peer that is not configured. Returns nothing if there are too many such.
-  std::optional<queue::PeerId> find_or_add(std::string_view name);
-  const std::vector<queue::PeerId>& configured() const { return directory_.configured(); }
-  // The arrivals must have been submitted to the queue, and there must be at least one.
-  void deliver(queue::Arrivals arrivals);
+  std::optional<queue::PeerId> find_or_add(std::string_view name) override;
+  const std::vector<queue::PeerId>& configured() const override { return directory_.configured(); }
+  void deliver(queue::Arrivals arrivals) override;
+  bool has_inherited_peers() const { return directory_.has_inherited_peers(); }
   // All the input that an earlier run may have read has been delivered.
   void record_input_caught_up();
   bool awaits_input_caught_up() const { return !input_has_caught_up_; }
@@ -106,6 +118,7 @@ class PeerRegistry {
   Instant next_load_ = kNever;  // after one has failed
   log::Throttle load_log_throttle_;
   StartStateLoader loader_;
+  ThreadOwner owner_;
 };
 
 }  // namespace ringfeed::sender

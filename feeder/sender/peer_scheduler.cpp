@@ -34,6 +34,7 @@ void PeerScheduler::remove(queue::PeerId id) {
 }
 
 peer::Peer* PeerScheduler::find(queue::PeerId id) {
+  owner_.check();
   return number(id) < slots_.size() ? slots_[number(id)].peer.get() : nullptr;
 }
 
@@ -74,6 +75,7 @@ void PeerScheduler::set_behind(PeerSlot& slot, bool is_behind) {
 }
 
 Instant PeerScheduler::step() {
+  owner_.check();
   clock_.refresh();
   const Instant now = clock_.now();
   const Duration gathered = std::max(std::min(replies_due_, now) - last_step_, Duration::zero());

@@ -87,6 +87,7 @@ class PeerScheduler {
   std::size_t peers_behind_ = 0;
   Instant last_step_{};
   Instant replies_due_{};
+  ThreadOwner owner_;
 };
 
 }  // namespace ringfeed::sender

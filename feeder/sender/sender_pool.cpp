@@ -62,10 +62,12 @@ void SenderPool::push_settings(const peer::ResourceLimits& limits) {
 }
 
 void SenderPool::post_to_all(const SenderThread::Job& job) {
+  owner_.check();
   for (const auto& thread : threads_) thread->post(job);
 }
 
 void SenderPool::call_on_all(const SenderThread::Job& job) {
+  owner_.check();
   for (const auto& thread : threads_) thread->call(job);
 }
 

@@ -30,6 +30,7 @@ class SenderPool {
   void stop() { threads_.clear(); }
 
   SenderThread& thread_of(queue::PeerId peer) {
+    owner_.check();
     RINGFEED_ASSERT(!threads_.empty());
     return *threads_[number(peer) % threads_.size()];
   }
@@ -54,6 +55,7 @@ class SenderPool {
   std::shared_ptr<spool::Spool> spool_;
   std::string io_backend_;
   Threads threads_;
+  ThreadOwner owner_;
 };
 
 }  // namespace ringfeed::sender

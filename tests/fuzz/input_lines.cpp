@@ -26,7 +26,7 @@ class Checker final : public LineSink {
     note = std::move(value);
   }
   std::map<std::string, std::string> notes_at_start() const override { return {}; }
-  queue::Ticket publish(queue::CommitTerms /*terms*/) override { return {}; }
+  queue::Ticket publish(const queue::Origin& /*origin*/) override { return {}; }
   bool is_durable(queue::Ticket /*ticket*/) const override { return true; }
 
   std::string note;

@@ -46,7 +46,7 @@ class Recorder final : public LineSink {
     if (!value.empty()) now.notes[key] = std::move(value);
   }
   std::map<std::string, std::string> notes_at_start() const override { return disk.notes; }
-  queue::Ticket publish(queue::CommitTerms /*terms*/) override {
+  queue::Ticket publish(const queue::Origin& /*origin*/) override {
     return queue::Ticket{++published_};
   }
   bool is_durable(queue::Ticket ticket) const override { return ticket <= queue::Ticket{durable_}; }

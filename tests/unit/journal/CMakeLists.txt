@@ -1,3 +1,2 @@
 ringfeed_unit_test(journal THREADED
-  SOURCES copier_test.cpp
-          sync_schedule_test.cpp)
+  SOURCES copier_test.cpp)

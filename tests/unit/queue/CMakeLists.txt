@@ -1,6 +1,6 @@
 ringfeed_unit_test(queue THREADED
   SOURCES clock_test.cpp
-          commit_schedule_test.cpp
+          durability_schedule_test.cpp
           released_test.cpp
           retry_ages_test.cpp
           salvage_test.cpp

@@ -15,13 +15,17 @@ using ::testing::ElementsAre;
 class PeerDirectoryTest : public queue::QueueTest {
  protected:
   // Starts the feeder, with these peers in its configuration.
-  void start(const std::vector<std::string>& names) {
-    commit();
+  void start(const std::vector<std::string>& names, bool is_after_crash = false) {
+    if (is_after_crash) {
+      reopen();
+    } else {
+      commit();
+    }
     auto settings = std::make_shared<config::Settings>();
     for (const std::string& name : names) {
       settings->peers.push_back(std::make_shared<config::PeerSettings>(config::default_peer(name)));
     }
-    directory.emplace(*queue, summary());
+    directory.emplace(*queue, summary(), is_after_crash);
     directory->configure(settings);
   }
 
@@ -44,8 +48,28 @@ TEST_F(PeerDirectoryTest, APauseOutlastsARestart) {
 TEST_F(PeerDirectoryTest, AConfigurationWithNoPeersLeavesLinesToTheLastOnes) {
   start({"b", "a"});
   start({});
-  EXPECT_THAT(directory->configured(), ElementsAre(kB, kA));
+  EXPECT_THAT(directory->configured(), ElementsAre(kA, kB));
   EXPECT_FALSE(directory->config_of("a").is_configured);
+}
+
+TEST_F(PeerDirectoryTest, APeerOfARunThatCrashedGetsTheLinesThatAreReadAgain) {
+  start({"a"});
+  start({"a", "b"});
+  for (int crashes = 0; crashes < 2; ++crashes) {
+    start({"a"}, true);
+    EXPECT_THAT(directory->configured(), ElementsAre(kA, kB));
+    EXPECT_TRUE(directory->has_inherited_peers());
+    commit();
+  }
+  directory->record_input_caught_up();
+  EXPECT_THAT(directory->configured(), ElementsAre(kA));
+  EXPECT_FALSE(directory->has_inherited_peers());
+}
+
+TEST_F(PeerDirectoryTest, APeerThatIsRemovedAfterAnOrderlyStopGetsNoMoreLines) {
+  start({"a", "b"});
+  start({"a"});
+  EXPECT_THAT(directory->configured(), ElementsAre(kA));
 }
 
 TEST_F(PeerDirectoryTest, OnlyANameThatWasNeverConfiguredHasItsBacklogBounded) {

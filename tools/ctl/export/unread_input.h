@@ -29,7 +29,9 @@ class UnreadInput final : input::LineSink {
   void admit(const input::Line& line) override;
   void save_note(const std::string& key, std::string value) override;
   std::map<std::string, std::string> notes_at_start() const override { return notes_at_start_; }
-  queue::Ticket publish(queue::CommitTerms /*terms*/) override { return queue::Ticket{++tickets_}; }
+  queue::Ticket publish(const queue::Origin& /*origin*/) override {
+    return queue::Ticket{++tickets_};
+  }
   bool is_durable(queue::Ticket ticket) const override {
     return safe_ || ticket == queue::Ticket{};
   }
