@@ -87,7 +87,9 @@ Result<> Worker::start() {
     // This makes the first survey at once, which the input needs before its first step.
     surveyor_.emplace(settings_, on_survey, loop_->mailbox());
   }
-  reporter_.emplace(settings_, std::bind_front(&Worker::take_snapshot, this), loop_->mailbox());
+  reporter_.emplace(
+      settings_, std::bind_front(&Worker::take_snapshot, this),
+      [queue = queue_] { return queue->commit(); }, loop_->mailbox());
   commands_.emplace(*loop_, config::Layout(*settings_).control_socket, peers_, editor_, *reporter_,
                     [this] { return reload_and_review(); });
   if (standby_ == nullptr && !is_send) pid_file_.emplace(settings_->pid_file);
@@ -238,6 +240,7 @@ report::Snapshot Worker::take_snapshot() {
           .threads = settings_->threads,
           .queue_bytes = queue_->file_size().bytes,
           .queue_error = queue_->error(),
+          .cut_lines_lost = input_.cut_lines_lost(),
           .peers = peers_.statuses()};
 }
 

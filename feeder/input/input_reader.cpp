@@ -14,6 +14,7 @@ constexpr int kImportReads = 2;
 
 // How often to check for a commit that we wait for. Its end normally wakes the loop sooner.
 constexpr Duration kCommitCheck = 100ms;
+constexpr Duration kJoinPeriod = 500ms;
 
 }  // namespace
 
@@ -139,18 +140,21 @@ bool InputReader::free_committed(Instant now) {
 void InputReader::join_split_lines(Instant now) {
   if (joiner_.empty() || (now < next_join_ && !joiner_.changed())) return;
   bool has_seen_all = sources_.all_found();
-  std::vector<Instant> open_journals;
+  std::vector<SplitLineJoiner::OpenJournal> open_journals;
   sources_.each([&](const Source& source) {
     const SourceInfo& info = source.info();
     if (info.kind == SourceKind::spill && source.behind()) has_seen_all = false;
-    if (info.kind == SourceKind::journal && !source.finished()) open_journals.push_back(info.began);
+    if (info.kind == SourceKind::journal && !source.finished()) {
+      open_journals.push_back({info.began, source.is_all_read()});
+    }
   });
-  next_join_ = has_seen_all ? now + 1min : now;
+  next_join_ = has_seen_all ? now + (joiner_.has_heads() ? kJoinPeriod : 1min) : now;
   if (has_seen_all) joiner_.join_by_order(open_journals, now);
 }
 
 Instant InputReader::next_step(Instant now) {
   Instant next = std::min(sources_.search_due(), scanner_.tick(now));
+  if (joiner_.has_heads()) next = std::min(next, now + kJoinPeriod);
   const Instant earliest = sink_.has_room() ? now : now + kCommitCheck;
   sources_.each([&](const Source& source) {
     next = std::min(next, std::max(source.due(), earliest));
@@ -160,7 +164,7 @@ Instant InputReader::next_step(Instant now) {
 }
 
 bool InputReader::caught_up() const {
-  return !sources_.any(&Source::behind) && sources_.all_found();
+  return !sources_.any(&Source::behind) && sources_.all_found() && !joiner_.is_waiting();
 }
 
 bool InputReader::has_unreadable_source() const {

@@ -51,6 +51,7 @@ class InputReader {
   // Every source that is known and readable has been read to its present end.
   bool caught_up() const;
   bool has_unreadable_source() const;
+  std::uint64_t cut_lines_lost() const { return joiner_.lines_lost(); }
   // Our own channel has reached end of file, though its journal may not all be read yet.
   bool channel_ended() const { return sources_.own_journal_ended(); }
   // A newer keeper is writing a journal, so its worker is waiting for the queue.

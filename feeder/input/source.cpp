@@ -60,6 +60,7 @@ bool Source::read_some(LineScanner& scanner, IdLookup& lookup, LineSink& sink,
     due_ = at_end ? writer.again : Instant{};
     const bool is_last = finished_ || (at_end && writer.last_line_is_whole);
     record(scanner.scan(info_, {buffer.data(), *count}, is_last, position_, now));
+    has_part_of_line_ = position_.offset < before.offset + *count;
     if (at_end || position_.offset != before.offset) break;
   }
   if (!scanned_.bare_lines.empty()) {

@@ -43,6 +43,8 @@ class Source {
 
   // Whether there is more to read, or soon will be, even if its writer adds nothing.
   bool behind() const { return !finished_ && (due_ == Instant{} || closing_); }
+  // Whether all that it has so far has been read, and ends with a whole line.
+  bool is_all_read() const { return !behind() && !unreadable_ && !has_part_of_line_; }
   std::uint64_t offset() const { return position_.offset; }
   // Whether a position was saved for it before, by this run or an earlier one.
   bool has_note() const { return has_note_; }
@@ -110,6 +112,7 @@ class Source {
   bool closing_ = false;
   bool finished_ = false;
   bool unreadable_ = false;
+  bool has_part_of_line_ = false;
   bool unpublished_ = false;
   bool has_note_ = false;
   bool was_resumed_ = false;  // an earlier run has read a part, which the counts lack

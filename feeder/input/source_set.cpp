@@ -242,6 +242,12 @@ bool SourceSet::forget_stale_notes() {
   for (const auto& note : std::exchange(notes_, {})) {
     if (!note.first.starts_with(kPositionPrefix) && !note.first.starts_with(funnel_prefix))
       continue;
+    if (note.first.starts_with(funnel_prefix) && !settings_->drain_and_exit) {
+      log::notice(
+          "ME source opened a new {}, and the one before has gone; any lines that it got after the "
+          "last feeder stopped are not read",
+          settings_->input_file);
+    }
     sink_.save_note(note.first, {});
     changed = true;
   }

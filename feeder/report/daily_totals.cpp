@@ -19,11 +19,12 @@ void add_days(TotalsByDay& totals, const TotalsByDay& more) {
 
 }  // namespace
 
-DailyTotals::DailyTotals(std::string folder, Instant start)
+DailyTotals::DailyTotals(std::string folder, Instant start, std::function<Result<>()> commit_queue)
     : last_save_(start),
-      writer_("totals", [folder = std::move(folder),
+      writer_("totals", [folder = std::move(folder), commit_queue = std::move(commit_queue),
                          unwritten = TotalsByDay()](const TotalsByDay& pending) mutable {
         add_days(unwritten, pending);
+        if (unwritten.empty() || !commit_queue()) return;
         std::erase_if(unwritten, [&](const auto& day) {
           const Result<> added = add_to_day(folder, day.first, day.second);
           if (!added) log::warning("ME cannot save the daily totals: {}", added.error().message);

@@ -46,10 +46,11 @@ Instant after(Instant last, Seconds period) { return period > 0s ? last + period
 }  // namespace
 
 Reporter::Reporter(std::shared_ptr<const config::Settings> settings,
-                   std::function<Snapshot()> take_snapshot, std::shared_ptr<io::Mailbox> mailbox)
+                   std::function<Snapshot()> take_snapshot, std::function<Result<>()> commit_queue,
+                   std::shared_ptr<io::Mailbox> mailbox)
     : take_snapshot_(std::move(take_snapshot)),
       main_mailbox_(std::move(mailbox)),
-      daily_totals_(config::Layout(*settings).totals, clock_now()) {
+      daily_totals_(config::Layout(*settings).totals, clock_now(), std::move(commit_queue)) {
   log::notice("ME starting at {} (ringfeed {})", format_time(wall_now(), settings->log_time_format),
               version());
   configure(std::move(settings));

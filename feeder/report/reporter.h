@@ -37,9 +37,11 @@ struct Activity {
 
 class Reporter {
  public:
-  // Logs `ME starting`. The first snapshot is taken in step(), not here.
+  // Logs `ME starting`. The first snapshot is taken in step(), not here. `commit_queue` is for
+  // DailyTotals, and must cover all that the snapshots so far have counted.
   Reporter(std::shared_ptr<const config::Settings> settings,
-           std::function<Snapshot()> take_snapshot, std::shared_ptr<io::Mailbox> mailbox);
+           std::function<Snapshot()> take_snapshot, std::function<Result<>()> commit_queue,
+           std::shared_ptr<io::Mailbox> mailbox);
   Reporter(const Reporter&) = delete;
 
   void configure(std::shared_ptr<const config::Settings> settings);

@@ -25,6 +25,7 @@ struct Snapshot {
   std::uint32_t threads = 0;
   std::uint64_t queue_bytes = 0;        // the size of the queue's file
   std::string queue_error;              // why commits fail now, or empty
+  std::uint64_t cut_lines_lost = 0;     // lines whose two parts could not be joined
   std::vector<peer::PeerStatus> peers;  // sorted by name
 
   std::map<std::string, Rates> rates;  // by peer; Reporter::snapshot() adds them

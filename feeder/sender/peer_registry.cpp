@@ -322,6 +322,7 @@ std::vector<peer::PeerStatus> PeerRegistry::statuses() {
   }
   senders_.call_on_all([&](SenderState& sender) {
     sender.peers().for_each([&](peer::Peer& peer) { all.push_back(peer.status()); });
+    sender.submit_routine_changes();
   });
   std::erase_if(all, is_not_worth_showing);
   std::ranges::sort(all, {}, &peer::PeerStatus::name);

@@ -76,7 +76,7 @@ class PeerRegistry final : public Recipients {
   // Stops every peer and ends the sender threads. statuses() then gives the last ones.
   void stop();
 
-  // Sorted by name. It waits for each sender thread.
+  // Sorted by name. It waits for each sender thread. The queue has been given all that they count.
   std::vector<peer::PeerStatus> statuses();
   SenderPool& senders() { return senders_; }
 

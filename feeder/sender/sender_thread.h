@@ -27,6 +27,8 @@ class SenderState {
   PeerScheduler& peers() { return scheduler_; }
   // Passes the peers' changes to the queue, to be committed soon.
   void submit_changes() { queue_.submit(); }
+  // The same, and the queue chooses when to commit them.
+  void submit_routine_changes() { queue_.step(); }
 
  private:
   friend class SenderThread;

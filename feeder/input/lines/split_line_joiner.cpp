@@ -1,6 +1,7 @@
 #include "feeder/input/lines/split_line_joiner.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "common/log.h"
 #include "common/text.h"
@@ -12,6 +13,9 @@ namespace {
 constexpr std::size_t kMaxFragments = 64;
 constexpr std::size_t kMaxFragmentBytes = 64 * kKiB;
 constexpr Duration kKeptFor = 10min;
+// A keeper that is slow to start has its part of the input in no journal yet. That part may lie
+// between a head and a tail, so they are not joined by their order at once.
+constexpr Duration kTimeForSlowKeeper = 1s;
 
 bool is_only_names(std::string_view text) {
   for (auto word = take_word(text); !word.empty(); word = take_word(text)) {
@@ -27,6 +31,7 @@ SplitLineJoiner::SplitLineJoiner(LineSink& sink, SpoolCheck spool_check,
     : sink_(sink), spool_check_(std::move(spool_check)), is_peer_(std::move(is_peer)) {}
 
 void SplitLineJoiner::restore(std::string_view note) {
+  saved_ = note;
   if (take_until(note, '\n') != "1") return;
   while (!note.empty()) {
     std::string_view row = take_until(note, '\n');
@@ -48,6 +53,8 @@ bool SplitLineJoiner::save() {
                         fragment.began.time_since_epoch().count(),
                         fragment.found.time_since_epoch().count(), fragment.text);
   }
+  if (note == saved_) return false;
+  saved_ = note;
   sink_.save_note(std::string(kNoteKey), std::move(note));
   return true;
 }
@@ -55,14 +62,12 @@ bool SplitLineJoiner::save() {
 void SplitLineJoiner::add_head(const SourceInfo& info, std::string_view text, Instant now) {
   const ParsedLine parsed = parse_line(text);
   if (parsed.error != LineError::none) {
+    Fragment head{FragmentKind::head, info.began, now, std::string(text)};
     for (std::size_t i = 0; i < fragments_.size(); ++i) {
-      if (!fragments_[i].is_tail()) continue;
-      const bool is_joined = join(text, fragments_[i].text, false);
-      if (!is_joined) continue;
-      forget(i);
-      return;
+      const bool is_joined = fragments_[i].is_tail() && join(head, fragments_[i].text);
+      if (is_joined) return forget(i);
     }
-    keep({FragmentKind::head, info.began, now, std::string(text)});
+    keep(std::move(head));
     return;
   }
   // The last name may be the start of a longer one, so it is left for the join. If no name is
@@ -74,8 +79,10 @@ void SplitLineJoiner::add_head(const SourceInfo& info, std::string_view text, In
   const std::string_view doubtful = line.peers.substr(whole_names);
   line.peers = trim(line.peers.substr(0, whole_names));
   if (!line.peers.empty()) sink_.admit(line);
-  keep({FragmentKind::names_head, info.began, now,
-        fmt::format("{} {} {}", line.location, line.message_id, doubtful)});
+  const FragmentKind kind = info.kind != SourceKind::journal ? FragmentKind::file_head
+                            : line.peers.empty()             ? FragmentKind::nameless_head
+                                                             : FragmentKind::names_head;
+  keep({kind, info.began, now, fmt::format("{} {} {}", line.location, line.message_id, doubtful)});
 }
 
 void SplitLineJoiner::add_tail(const SourceInfo& info, std::string_view text, Instant now) {
@@ -87,7 +94,7 @@ void SplitLineJoiner::add_tail(const SourceInfo& info, std::string_view text, In
 bool SplitLineJoiner::complete_head(std::string_view tail) {
   for (std::size_t i = 0; i < fragments_.size(); ++i) {
     if (fragments_[i].kind != FragmentKind::head) continue;
-    const bool is_joined = join(fragments_[i].text, tail, false);
+    const bool is_joined = join(fragments_[i], tail);
     if (!is_joined) continue;
     forget(i);
     return true;
@@ -96,72 +103,90 @@ bool SplitLineJoiner::complete_head(std::string_view tail) {
 }
 
 void SplitLineJoiner::record_clean_start(const SourceInfo& info) {
-  for (Fragment& fragment : fragments_) {
-    if (fragment.kind != FragmentKind::names_head || fragment.began >= info.began) continue;
-    fragment.kind = FragmentKind::passed_head;
-    changed_ = true;
-  }
+  keep({FragmentKind::clean_start, info.began});
 }
 
-void SplitLineJoiner::join_by_order(std::span<const Instant> open_journals, Instant now) {
-  for (bool has_joined = true; has_joined;) has_joined = join_one_pair(open_journals);
-  const auto is_old = [now](const Fragment& fragment) { return now - fragment.found > kKeptFor; };
-  const std::size_t forgotten = std::erase_if(fragments_, is_old);
+bool SplitLineJoiner::has_heads() const {
+  return std::ranges::any_of(fragments_, &Fragment::is_head);
+}
+
+void SplitLineJoiner::join_by_order(std::span<const OpenJournal> journals, Instant now) {
+  is_waiting_ = false;
+  join_journal_tails(journals, now);
+  join_spill_tails(journals, now);
+
+  Instant first_head = kNever;  // the stamp of the oldest source that has one, or may have
+  for (const OpenJournal& journal : journals) first_head = std::min(first_head, journal.began);
+  const std::size_t forgotten = std::erase_if(fragments_, [&](const Fragment& fragment) {
+    if (fragment.is_joined) return true;
+    if (fragment.kind == FragmentKind::clean_start) return fragment.began <= first_head;
+    if (fragment.is_head()) first_head = std::min(first_head, fragment.began);
+    if (now - fragment.found <= kKeptFor) return false;
+    report_if_head(fragment);
+    return true;
+  });
   if (forgotten > 0) changed_ = true;
 }
 
-// Joins one line that was cut among the names, and returns whether there was one.
-bool SplitLineJoiner::join_one_pair(std::span<const Instant> open_journals) {
-  // These are the fragments that can be part of such a line.
-  std::vector<std::size_t> order;
-  for (std::size_t i = 0; i < fragments_.size(); ++i) {
-    const Fragment& fragment = fragments_[i];
-    if (fragment.is_tail() ? is_only_names(fragment.text) : fragment.kind != FragmentKind::head)
-      order.push_back(i);
+void SplitLineJoiner::join_journal_tails(std::span<const OpenJournal> journals, Instant now) {
+  Fragment* last = nullptr;  // of a journal
+  for (Fragment& fragment : fragments_) {
+    if (fragment.kind == FragmentKind::spill_tail || fragment.kind == FragmentKind::file_head) {
+      continue;
+    }
+    Fragment* head = std::exchange(last, &fragment);
+    if (fragment.kind != FragmentKind::journal_tail || head == nullptr || !head->is_head())
+      continue;
+    const bool may_have_later_head = std::ranges::any_of(journals, [&](const OpenJournal& journal) {
+      return journal.began >= head->began && journal.began < fragment.began;
+    });
+    if (head->kind == FragmentKind::head || may_have_later_head) continue;
+    if (is_only_names(fragment.text)) join_pair(*head, fragment, now);
   }
-  for (std::size_t k = 0; k + 1 < order.size(); ++k) {
-    const Fragment& head = fragments_[order[k]];
-    const Fragment& tail = fragments_[order[k + 1]];
-    if (head.is_tail() || !tail.is_tail()) continue;
-    if (!is_unambiguous(order, k, open_journals)) continue;
-    const bool is_joined = join(head.text, tail.text, true);
-    if (!is_joined) continue;
-    forget(order[k + 1]);
-    forget(order[k]);
-    return true;
-  }
-  return false;
 }
 
-// Whether the head at order[k] and the tail after it can belong only to each other.
-bool SplitLineJoiner::is_unambiguous(std::span<const std::size_t> order, std::size_t k,
-                                     std::span<const Instant> open_journals) const {
-  const Fragment& head = fragments_[order[k]];
-  const Fragment& tail = fragments_[order[k + 1]];
-  const auto has_open_journal_between = [&](Instant from, Instant to) {
-    return std::ranges::any_of(open_journals,
-                               [&](Instant began) { return began > from && began < to; });
-  };
-  // A journal's tail belongs to the journal just before it, which may be one that is still open.
-  if (tail.kind == FragmentKind::journal_tail) {
-    return head.kind != FragmentKind::passed_head &&
-           !has_open_journal_between(head.began, tail.began);
+// A spill file does not say which restart each of its tails is from.
+void SplitLineJoiner::join_spill_tails(std::span<const OpenJournal> journals, Instant now) {
+  std::vector<Fragment*> heads;
+  std::vector<Fragment*> tails;
+  for (auto fragment = fragments_.begin(); fragment != fragments_.end(); ++fragment) {
+    if (fragment->is_joined || fragment->kind == FragmentKind::head) continue;
+    if (fragment->is_head()) heads.push_back(&*fragment);
+    if (!fragment->is_tail() || !is_only_names(fragment->text)) continue;
+    if (fragment->kind == FragmentKind::spill_tail) tails.push_back(&*fragment);
+
+    const bool is_last_of_file =
+        std::none_of(fragment + 1, fragments_.end(), [&](const auto& later) {
+          return later.began == fragment->began && later.is_tail() && is_only_names(later.text);
+        });
+    // A newer journal does not count, since innd started that feeder after it had spilled.
+    const bool may_lack_head = std::ranges::any_of(journals, [&](const OpenJournal& journal) {
+      return journal.began < fragment->began && !journal.is_all_read;
+    });
+    // The head of a journal's tail is among the others, and nothing tells which it is.
+    if (fragment->kind == FragmentKind::journal_tail || may_lack_head) return;
+    if (!is_last_of_file || heads.size() != tails.size()) continue;
+    for (std::size_t i = 0; i < heads.size(); ++i) join_pair(*heads[i], *tails[i], now);
+    heads.clear();
+    tails.clear();
   }
-  // A spill file does not say which restart its tail is from. So there must be no other head before
-  // this one, not even in an older journal that is still open, and no other tail in a spill file. A
-  // newer journal does not count, since innd started that feeder when it began to spill.
-  const bool has_other_head = k > 0 && !fragments_[order[k - 1]].is_tail();
-  const bool has_other_tail =
-      k + 2 < order.size() && fragments_[order[k + 2]].kind == FragmentKind::spill_tail;
-  return !has_other_head && !has_other_tail && !has_open_journal_between({}, head.began);
 }
 
-bool SplitLineJoiner::join(std::string_view head, std::string_view tail, bool cut_among_names) {
-  const std::string text = std::string(head).append(tail);
+void SplitLineJoiner::join_pair(Fragment& head, Fragment& tail, Instant now) {
+  if (std::chrono::abs(now - tail.found) < kTimeForSlowKeeper) {
+    is_waiting_ = true;
+    return;
+  }
+  head.is_joined = tail.is_joined = join(head, tail.text);
+}
+
+bool SplitLineJoiner::join(const Fragment& head, std::string_view tail) {
+  const std::string text = std::string(head.text).append(tail);
   const ParsedLine parsed = parse_line(text);
   if (parsed.error != LineError::none) return false;
-  if (cut_among_names) {
-    std::string_view names = parsed.line.peers;
+  std::string_view names = parsed.line.peers;
+  if (head.kind != FragmentKind::head &&
+      !(head.kind == FragmentKind::nameless_head && names.empty())) {
     if (names.empty()) return true;  // the head had named them all
     bool known = false;
     while (!known && !names.empty()) known = is_peer_(take_word(names));
@@ -175,11 +200,13 @@ bool SplitLineJoiner::join(std::string_view head, std::string_view tail, bool cu
 }
 
 void SplitLineJoiner::keep(Fragment fragment) {
-  if (fragment.text.size() > kMaxFragmentBytes) return;
+  if (fragment.text.size() > kMaxFragmentBytes) return report_if_head(fragment);
   if (fragments_.size() >= kMaxFragments) {
     // Any damaged line can look like a tail, so tails are the first to be forgotten.
     const auto tail = std::ranges::find_if(fragments_, &Fragment::is_tail);
-    fragments_.erase(tail != fragments_.end() ? tail : fragments_.begin());
+    const auto forgotten = tail != fragments_.end() ? tail : fragments_.begin();
+    report_if_head(*forgotten);
+    fragments_.erase(forgotten);
   }
   // A journal's tail was its first line, so it goes before any other fragment of that journal.
   const auto later = std::ranges::find_if(fragments_, [&](const Fragment& other) {
@@ -188,6 +215,15 @@ void SplitLineJoiner::keep(Fragment fragment) {
   });
   fragments_.insert(later, std::move(fragment));
   changed_ = true;
+}
+
+void SplitLineJoiner::report_if_head(const Fragment& fragment) {
+  if (!fragment.is_head()) return;
+  ++lines_lost_;
+  log::error(
+      "ME source lost the rest of a line that was cut in two: {}; `ringfeedctl resend` can send "
+      "the article to the peers that lack it",
+      fragment.text);
 }
 
 void SplitLineJoiner::forget(std::size_t index) {

@@ -5,7 +5,7 @@
 // line. If the feeder is restarted just then, the old journal ends with the *head* of the line. The
 // *tail* becomes the first line of the next journal, or goes to innd's spill file. Sources are read
 // in no fixed order, and perhaps by different workers, so either fragment can turn up first. They
-// are kept in a note in the queue, for at least ten minutes.
+// are kept in a note in the queue for ten minutes. A head that is left then is logged and counted.
 //
 // A wrong join would send an article to a peer that must not have it. So how two fragments are
 // matched depends on where the cut is:
@@ -14,9 +14,9 @@
 //   decides: the pair is right only if the token leads to an article with that message-id.
 // - Among the peers' names. The peers that the head names in full get the article at once. The last
 //   name is held back, since `news` may be the start of `news2`. The spool cannot tell whether a
-//   tail of names belongs to this article, so only the order can. They are joined only if the tail
-//   comes directly after the head, no other fragment could take the place of either, and the joined
-//   line names a known peer.
+//   tail of names belongs to this article, so only the order can. A journal's tail goes with the
+//   head that ends the journal before. Tails in spill files go with the other heads, in order, if
+//   there are as many of each. The joined line must also name a known peer.
 #pragma once
 
 #include <functional>
@@ -51,12 +51,20 @@ class SplitLineJoiner {
   // A journal began with a whole line, so no later journal has the tail of an earlier head.
   void record_clean_start(const SourceInfo& info);
 
+  // A journal that has not been read to its end, and so may still give a head.
+  struct OpenJournal {
+    Instant began;
+    bool is_all_read = false;  // of what it has so far, and that ends with a whole line
+  };
   // For when every fragment that exists has been added. It joins the lines that were cut among the
-  // names, and forgets old fragments. `open_journals` holds the stamp of each journal that has not
-  // been read to its end, and so may still give a head.
-  void join_by_order(std::span<const Instant> open_journals, Instant now);
+  // names, and forgets old fragments.
+  void join_by_order(std::span<const OpenJournal> journals, Instant now);
+  // Whether the last join_by_order() has put off a join for a moment.
+  bool is_waiting() const { return is_waiting_; }
+  bool has_heads() const;
   bool empty() const { return fragments_.empty(); }
   bool changed() const { return changed_; }
+  std::uint64_t lines_lost() const { return lines_lost_; }
 
   // Saves the note if it has changed, and returns whether it had.
   bool save();
@@ -64,29 +72,35 @@ class SplitLineJoiner {
  private:
   // The letters are stored.
   enum class FragmentKind : char {
-    head = 'h',         // cut before the end of the message-id
-    names_head = 'n',   // cut among the names
-    passed_head = 'p',  // the same, and only the spill file can have its tail
+    head = 'h',           // cut before the end of the message-id
+    names_head = 'n',     // cut among the names
+    nameless_head = 'u',  // the same, and no name is whole
+    file_head = 'p',      // as names_head, but only a spill file can have its tail
     journal_tail = 'j',
     spill_tail = 's',
+    clean_start = 'c',  // it has no text, and only stands between the others
   };
   struct Fragment {
     FragmentKind kind;
     Instant began;  // the stamp of its source
     Instant found;
     std::string text;
+    bool is_joined = false;
+
     bool is_tail() const {
       return kind == FragmentKind::journal_tail || kind == FragmentKind::spill_tail;
     }
+    bool is_head() const { return !is_tail() && kind != FragmentKind::clean_start; }
   };
 
   // Admits the joined line and returns true, if it passes the checks.
-  bool join(std::string_view head, std::string_view tail, bool cut_among_names);
-  bool join_one_pair(std::span<const Instant> open_journals);
-  bool is_unambiguous(std::span<const std::size_t> order, std::size_t k,
-                      std::span<const Instant> open_journals) const;
+  bool join(const Fragment& head, std::string_view tail);
+  void join_pair(Fragment& head, Fragment& tail, Instant now);
+  void join_journal_tails(std::span<const OpenJournal> journals, Instant now);
+  void join_spill_tails(std::span<const OpenJournal> journals, Instant now);
   void keep(Fragment fragment);
   void forget(std::size_t index);
+  void report_if_head(const Fragment& fragment);
 
   LineSink& sink_;
   SpoolCheck spool_check_;
@@ -94,6 +108,9 @@ class SplitLineJoiner {
   // They are in the order in which innd wrote them, as far as that is known.
   std::vector<Fragment> fragments_;
   bool changed_ = false;
+  std::string saved_;
+  bool is_waiting_ = false;
+  std::uint64_t lines_lost_ = 0;
 };
 
 }  // namespace ringfeed::input

@@ -82,6 +82,7 @@ std::string status_json(const Snapshot& snapshot) {
   json["threads"] = snapshot.threads;
   json["queue_bytes"] = snapshot.queue_bytes;
   json["queue_error"] = printable(snapshot.queue_error);
+  json["cut_lines_lost"] = snapshot.cut_lines_lost;
   Json& peers = json["peers"] = Json::array();
   for (const auto& peer : snapshot.peers) peers.push_back(peer_json(peer, snapshot.rates_of(peer)));
   return json.dump(2) + "\n";

@@ -113,6 +113,8 @@ void add_process(Exposition& out, const Snapshot& snapshot) {
   out.sample(snapshot.queue_bytes);
   out.begin("queue_failing", "1 while the queue cannot be written.");
   out.sample(snapshot.queue_error.empty() ? 0 : 1);
+  out.begin("cut_lines_lost_total", "Input lines that were cut in two, and could not be joined.");
+  out.sample(snapshot.cut_lines_lost);
 }
 
 void add_states(Exposition& out, const Snapshot& snapshot) {

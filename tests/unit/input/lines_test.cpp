@@ -34,13 +34,22 @@ struct Rig {
 
   // Gives the scanner `text` as if it were written `step` bytes at a time.
   void read(const SourceInfo& info, std::string_view text, std::size_t step = 1 << 30) {
+    scan(info, text, step);
+    join();
+  }
+
+  void join(std::vector<SplitLineJoiner::OpenJournal> journals = {}) {
+    now += 1s;
+    joiner.join_by_order(journals, now);
+  }
+
+  void scan(const SourceInfo& info, std::string_view text, std::size_t step = 1 << 30) {
     Position position;
     for (std::size_t written = 0; position.offset < text.size();) {
       written = std::min(text.size(), written + step);
       const auto window = text.substr(0, written).substr(position.offset, kMaxScanBytes);
       scanner.scan(info, window, position.offset + window.size() == text.size(), position, now);
     }
-    joiner.join_by_order({}, now);
   }
 
   const std::string& admitted() const { return queue.now.text; }
@@ -235,6 +244,60 @@ TEST(SplitLineJoiner, AHeadDoesNotWaitPastAJournalThatStartedClean) {
   rig.read(journal(2), lines(1, 2));
   rig.read(journal(3), "pha\n");
   EXPECT_EQ(rig.admitted(), lines(1, 2));
+}
+
+TEST(SplitLineJoiner, ALaterCleanStartDoesNotPartAHeadFromItsTail) {
+  Rig rig;
+  rig.scan(journal(1), line(7, "al"));
+  rig.scan(journal(2), "pha\n");
+  rig.scan(journal(3), lines(1, 2));
+  rig.join();
+  EXPECT_EQ(rig.admitted(), lines(1, 2) + lines(7, 8, "alpha"));
+  EXPECT_TRUE(rig.joiner.empty());
+}
+
+TEST(SplitLineJoiner, TheTailsOfASpillFileGoWithTheHeadsInOrder) {
+  Rig rig;
+  rig.read(journal(1), line(7, "al"));
+  rig.read(journal(2), line(8, "a"));
+  rig.read(spill(3), "pha\n" + lines(1, 2) + "b\n");
+  EXPECT_EQ(rig.admitted(), lines(1, 2) + lines(7, 8, "alpha") + lines(8, 9, "ab"));
+}
+
+TEST(SplitLineJoiner, AJoinWaitsForAJournalThatMayHaveAnotherHead) {
+  for (const SourceInfo& next : {journal(2), spill(2)}) {
+    Rig rig;
+    rig.scan(journal(1), line(7, "a") + lines(1, 2));
+    rig.scan(next, "b\n");
+    rig.join({{journal(1).began}});
+    EXPECT_EQ(rig.admitted(), lines(1, 2));
+  }
+}
+
+TEST(SplitLineJoiner, AJoinWaitsForAKeeperThatIsSlowToStart) {
+  Rig rig;
+  rig.scan(journal(1), line(7, "a"));
+  rig.scan(journal(3), "b\n");
+  rig.joiner.join_by_order({}, rig.now + 900ms);
+  EXPECT_TRUE(rig.joiner.is_waiting());
+  rig.read(journal(2), "lpha\n" + line(8, "a"));
+  EXPECT_EQ(offers(rig.admitted()), offers(lines(7, 8, "alpha") + lines(8, 9, "ab")));
+}
+
+TEST(SplitLineJoiner, ALineThatNamesNoPeersIsRejoined) {
+  Rig rig;
+  rig.read(journal(1), line(7, ""));
+  rig.read(journal(2), "\n");
+  EXPECT_EQ(rig.admitted(), lines(7, 8, ""));
+}
+
+TEST(SplitLineJoiner, AHeadThatIsGivenUpIsLoggedAndCounted) {
+  Rig rig;
+  rig.read(journal(1), line(7, "al"));
+  rig.joiner.join_by_order({}, rig.now + 11min);
+  EXPECT_EQ(rig.joiner.lines_lost(), 1);
+  EXPECT_THAT(rig.log(),
+              HasSubstr("lost the rest of a line that was cut in two: " + line(7, "al")));
 }
 
 TEST(SplitLineJoiner, OutliveTheProcessForAWhile) {

@@ -197,7 +197,7 @@ TEST(DailyTotals, AddUpAcrossFeedersAndAreSplitAtMidnight) {
   const testing::TempDir folder;
   // kStart is 22:13:20 UTC.
   for (int feeder = 0; feeder < 2; ++feeder) {
-    DailyTotals totals(folder.path(), kStart);
+    DailyTotals totals(folder.path(), kStart, [] { return Result<>(); });
     totals.observe(snapshot_at(1h, {peer_with("a", 5)}));
     totals.observe(snapshot_at(2h, {peer_with("a", 7), peer_with("idle", 0)}));
     totals.flush();
@@ -207,6 +207,19 @@ TEST(DailyTotals, AddUpAcrossFeedersAndAreSplitAtMidnight) {
   EXPECT_EQ(days["2023-11-14"]["a"].accepted, 10);
   EXPECT_EQ(days["2023-11-15"]["a"].accsize, 400);
   EXPECT_FALSE(days["2023-11-15"].contains("idle"));
+}
+
+TEST(DailyTotals, AreNotSavedUntilTheQueueHasWhatTheyCount) {
+  const testing::TempDir folder;
+  const auto can_commit = std::make_shared<std::atomic<bool>>(false);
+  DailyTotals totals(folder.path(), kStart,
+                     [can_commit] { return *can_commit ? Result<>() : Error{"the disk is full"}; });
+  totals.observe(snapshot_at(1s, {peer_with("a", 5)}));
+  totals.flush();
+  EXPECT_TRUE(read_days(folder.path(), kStart)->empty());
+  *can_commit = true;
+  totals.flush();
+  EXPECT_EQ((*read_days(folder.path(), kStart))["2023-11-14"]["a"].accepted, 5);
 }
 
 TEST(DailyTotals, NinetyDaysAreKeptAndANewerFormatIsLeftAlone) {
@@ -251,7 +264,8 @@ TEST(Reporter, IdlesBetweenSamplesAndWritesThroughALink) {
   ASSERT_TRUE(loop);
   std::uint64_t snapshots = 0;
   Reporter reporter(
-      settings, [&] { return snapshot_at(1s, {peer_with("a", ++snapshots)}); }, (*loop)->mailbox());
+      settings, [&] { return snapshot_at(1s, {peer_with("a", ++snapshots)}); },
+      [] { return Result<>(); }, (*loop)->mailbox());
 
   const Instant now = clock_now();
   for (Duration later{}; later < kSamplePeriod; later += 100ms) {
