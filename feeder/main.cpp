@@ -6,9 +6,17 @@
 #include "feeder/check/check.h"
 #include "feeder/keeper/signals.h"
 
+namespace {
+
+// A signal that kills a new keeper loses what innd has written to it. The loader calls this before
+// any constructor, those of the shared libraries included.
+[[gnu::used, gnu::section(".preinit_array")]] void (*const block_signals_first)() =
+    ringfeed::keeper::block_signals;
+
+}  // namespace
+
 int main(int argc, char** argv) {
   using namespace ringfeed;
-  keeper::block_signals();
   restrict_name_services_if_static();
   const auto parsed = config::parse_options(argc, argv);
   if (const int* exit_code = std::get_if<int>(&parsed)) return *exit_code;

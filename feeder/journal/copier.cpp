@@ -56,11 +56,6 @@ bool can_peek(int fd) {
          peek_offset(fd);
 }
 
-bool writer_has_gone(int fd) {
-  pollfd event{fd, POLLRDHUP, 0};
-  return ::poll(&event, 1, 0) > 0;
-}
-
 // A copy that is too large to be followed by a pause is not worth counting.
 std::size_t count_lines(std::span<const char> bytes) {
   return static_cast<double>(bytes.size()) < kMaxGatheredBytes ? std::ranges::count(bytes, '\n')
@@ -89,9 +84,14 @@ Copier::Copier(int channel, const WriteEnd& write_end)
               : can_peek(channel)           ? CopyMethod::peek
                                             : CopyMethod::read),
       syncer_(write_end),
-      buffer_(kMaxCopyBytes) {
+      buffer_(kMaxCopyBytes),
+      has_old_input_(is_readable(channel)) {
   // The last copier may have died after a write, but before it told the syncer and the reader.
-  if (write_end_.state().has_bytes) syncer_.request();
+  // It may also have been the only one to hear that a sync had failed.
+  if (write_end_.state().has_bytes) {
+    write_end_.record_failed_sync();
+    syncer_.request();
+  }
   if (ended()) {
     write_end_.end();
     return;
@@ -106,6 +106,7 @@ Copier::Copier(int channel, const WriteEnd& write_end)
 }
 
 bool Copier::run(int other, Instant deadline) {
+  owner_.check();
   for (;;) {
     bool has_gathered = false;
     if (gatherer_.expects_line_at_once()) has_gathered = gather_lines();
@@ -151,6 +152,7 @@ Instant Copier::sync_if_due(Instant now) {
 }
 
 bool Copier::finish() {
+  owner_.check();
   if (ended()) return true;
   is_closing_ = true;
   // From here on, the writer of a socket gets an error, and so knows which lines were not taken.
@@ -171,6 +173,7 @@ bool Copier::finish() {
 
 // The space that was preallocated and not used goes to the spare, for the next keeper.
 void Copier::end() {
+  RINGFEED_ASSERT(!ended());
   release_preallocation(write_end_.path(), write_end_.state().segment);
   restore_spare(folder_of(write_end_.path()));
   write_end_.end();
@@ -196,6 +199,7 @@ bool Copier::copy() {
   if (!result) {
     segment_.reset();
     failing_ = true;
+    has_old_input_ = true;
     tried_at_ = clock_now();
     write_end_.notify(kNotifyFull);
     if (log_throttle_.allows(clock_now())) {
@@ -212,15 +216,26 @@ bool Copier::copy() {
   return *result == CopyResult::copied;
 }
 
+// These hold between any two copies.
+void Copier::check_invariants() const {
+  const WriteEnd::SharedState& state = write_end_.state();
+  RINGFEED_ASSERT(!state.ended);
+  RINGFEED_ASSERT(state.peeked_to == 0);
+  RINGFEED_ASSERT(length_ + kSegmentBytes >= segment_end() && length_ <= segment_end());
+  RINGFEED_ASSERT(state.unsynced_segment <= state.segment);
+}
+
 Result<Copier::CopyResult> Copier::attempt() {
   if (!segment_) {
     if (auto found = resume(); !found) return found.error();
   }
+  check_invariants();
   if (length_ == segment_end()) {
     ++write_end_.state().segment;
     if (auto opened = open_segment(); !opened) return opened.error();
   }
   if (auto limited = limit_next_copy(); !limited) return limited.error();
+  RINGFEED_ASSERT(length_ < copy_to_ && length_ < segment_end());
   if (method_ == CopyMethod::splice) return copy_by_splice();
   return method_ == CopyMethod::peek ? copy_by_peek() : copy_by_read();
 }
@@ -257,8 +272,9 @@ Result<> Copier::limit_next_copy() {
 // On a full disk this frees the spare, since the lines that we have now matter more than the next
 // keeper's start. Returns whether it freed anything.
 bool Copier::use_spare(const Error& cause) {
-  if (cause.kind != ErrorKind::no_space && cause.kind != ErrorKind::over_quota) return false;
-  if (!empty_spare(folder_of(write_end_.path()))) return false;
+  const std::string journals = folder_of(write_end_.path());
+  if (!is_out_of_space(cause) || !(empty_spare(journals) || free_spare_inode(journals)))
+    return false;
   segment_.reset();
   return true;
 }
@@ -290,8 +306,13 @@ Result<> Copier::resume() {
   if (state.peeked_to != 0) {
     const auto unread = peek_offset(channel_);
     if (!unread) return unread.error();
+    RINGFEED_ASSERT(*unread <= state.peeked_to && length_ <= state.peeked_to);
     const std::uint64_t consumed = state.peeked_to - *unread;
-    if (auto done = consume(length_ - std::min(consumed, length_)); !done) return done;
+    if (length_ >= consumed) {
+      if (auto done = consume(length_ - consumed); !done) return done;
+    } else {
+      log::error("ME source journal {} has been cut short or removed", write_end_.path());
+    }
     state.peeked_to = 0;
   }
   return reset_peek_offset(channel_);
@@ -367,13 +388,15 @@ Result<> Copier::consume(std::uint64_t count) {
 
 // `lines` is 0 if they were not counted.
 void Copier::record_written(std::size_t count, std::size_t lines) {
+  RINGFEED_ASSERT(count > 0 && length_ + count <= segment_end());
   write_end_.state().has_bytes = true;
   length_ += count;
   write_end_.notify();
 
   const Instant now = clock_now();
   const Duration gather_time = write_end_.state().gather_time;
-  schedule_.record_write(length_, now - gather_time);
+  schedule_.record_write(length_,
+                         std::exchange(has_old_input_, false) ? Instant() : now - gather_time);
   gatherer_.set_limit(gather_time);
   const double fill = std::max(static_cast<double>(count) / kMaxGatheredBytes,
                                static_cast<double>(lines) / kMaxGatheredLines);

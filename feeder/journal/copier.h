@@ -36,6 +36,7 @@
 #include "common/fd.h"
 #include "common/gatherer.h"
 #include "common/log.h"
+#include "common/thread.h"
 #include "feeder/journal/syncer.h"
 #include "feeder/journal/write_end.h"
 #include "feeder/queue/durability_schedule.h"
@@ -68,6 +69,7 @@ class Copier {
   bool gather_lines();
   Instant sync_if_due(Instant now);
   Result<CopyResult> attempt();
+  void check_invariants() const;
   void end();
   void renew_preallocation();
   Result<> limit_next_copy();
@@ -90,6 +92,7 @@ class Copier {
   queue::DurabilitySchedule schedule_;
   Gatherer gatherer_;
   std::vector<char> buffer_;
+  bool has_old_input_;  // the channel has bytes that have waited for a time that is not known
   std::span<const char> unwritten_;  // read, and not yet in the journal
   Fd segment_;                       // closed after a failure, to force a resume()
   std::uint64_t length_ = 0;         // of the whole journal
@@ -101,6 +104,7 @@ class Copier {
   bool failing_ = false;
   bool failure_logged_ = false;  // so that the recovery is logged too
   log::Throttle log_throttle_;
+  ThreadOwner owner_;
 };
 
 // If so, nothing is lost by leaving the channel.

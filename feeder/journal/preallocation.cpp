@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <cstdio>
 
-#include "common/fd.h"
+#include "common/files.h"
 #include "feeder/journal/format.h"
 
 namespace ringfeed::journal {
@@ -23,10 +23,11 @@ static_assert(kMaxReserve + kWorkingBytes <= kSegmentBytes,
 // be had only in small steps.
 constexpr std::uint64_t kAllocationStep = 64 * kKiB;
 constexpr std::uint64_t kStatBlockBytes = 512;
+constexpr int kSpareInodes = 16;
 
 std::string next_path(const std::string& journal) { return journal + "/next"; }
 
-bool is_out_of_space(int error) { return error == ENOSPC || error == EDQUOT; }
+bool is_out_of_space_errno() { return errno == ENOSPC || errno == EDQUOT; }
 
 // A socket holds somewhat more than its writer's send buffer, which innd leaves at the default.
 std::uint64_t default_socket_capacity() {
@@ -51,7 +52,31 @@ std::uint64_t spare_bytes(const std::string& journals) {
   return status.st_blocks * kStatBlockBytes;
 }
 
+// The files are made in rising order, and removed in falling order.
+std::string spare_inode_path(const std::string& journals, int number) {
+  return spare_path(journals) + "-inodes/" + std::to_string(number);
+}
+
+bool has_spare_inodes(const std::string& journals) {
+  return exists(spare_inode_path(journals, kSpareInodes - 1));
+}
+
+// Returns false if the disk has no room for them all.
+bool restore_spare_inodes(const std::string& journals) {
+  if (has_spare_inodes(journals)) return true;
+  ::mkdir(folder_of(spare_inode_path(journals, 0)).c_str(), 0775);
+  for (int number = 0; number < kSpareInodes; ++number) {
+    const auto file = open_file(spare_inode_path(journals, number), O_RDONLY | O_CREAT);
+    if (!file) return !is_out_of_space(file.error());
+  }
+  return true;
+}
+
 }  // namespace
+
+bool is_out_of_space(const Error& error) {
+  return error.kind == ErrorKind::no_space || error.kind == ErrorKind::over_quota;
+}
 
 std::uint64_t reserve_bytes() {
   static const std::uint64_t bytes =
@@ -65,12 +90,12 @@ std::uint64_t preallocate(const std::string& journal, std::uint64_t from, std::u
   while (from < to) {
     const std::uint64_t segment = from / kSegmentBytes;
     const auto file = open_segment_or_next(journal, segment);
-    if (!file) return is_out_of_space(static_cast<int>(file.error().kind)) ? from : to;
+    if (!file) return is_out_of_space(file.error()) ? from : to;
     for (const std::uint64_t end = std::min(to, (segment + 1) * kSegmentBytes); from < end;) {
       const std::uint64_t count = std::min(end - from, kAllocationStep - from % kAllocationStep);
       if (::fallocate(file->get(), FALLOC_FL_KEEP_SIZE, static_cast<off_t>(from % kSegmentBytes),
                       static_cast<off_t>(count)) != 0) {
-        return is_out_of_space(errno) || errno == EINTR ? from : to;
+        return is_out_of_space_errno() || errno == EINTR ? from : to;
       }
       from += count;
     }
@@ -104,15 +129,24 @@ std::uint64_t unfreed_bytes(const std::string& journal, std::uint64_t segment) {
 std::string spare_path(const std::string& journals) { return journals + "-spare"; }
 
 bool spare_is_short(const std::string& journals) {
-  return ::access(spare_path(journals).c_str(), F_OK) == 0 &&
-         spare_bytes(journals) < preallocation_bytes();
+  return !has_spare_inodes(journals) ||
+         (exists(spare_path(journals)) && spare_bytes(journals) < preallocation_bytes());
 }
 
 bool restore_spare(const std::string& journals) {
-  if (spare_bytes(journals) >= preallocation_bytes()) return true;
   const std::string spare = spare_path(journals);
-  if (::mkdir(spare.c_str(), 0775) != 0 && is_out_of_space(errno)) return false;
-  return preallocate(spare, 0, preallocation_bytes()) == preallocation_bytes();
+  const std::uint64_t wanted = preallocation_bytes();
+  const bool has_space = spare_bytes(journals) >= wanted ||
+                         ((::mkdir(spare.c_str(), 0775) == 0 || !is_out_of_space_errno()) &&
+                          preallocate(spare, 0, wanted) == wanted);
+  return restore_spare_inodes(journals) && has_space;
+}
+
+bool free_spare_inode(const std::string& journals) {
+  for (int number = kSpareInodes - 1; number >= 0; --number) {
+    if (::unlink(spare_inode_path(journals, number).c_str()) == 0) return true;
+  }
+  return false;
 }
 
 bool empty_spare(const std::string& journals) {

@@ -8,6 +8,7 @@
 // so the same blocks go round.
 //
 // A folder beside the journals, the *spare*, holds as much again for the next keeper to start with.
+// A disk can also run out of inodes, so another folder holds a few as empty files.
 //
 // These functions keep no state. Both the copier and the reader call them, from different threads
 // and processes.
@@ -16,7 +17,12 @@
 #include <cstdint>
 #include <string>
 
+#include "common/result.h"
+
 namespace ringfeed::journal {
+
+// Of blocks or of inodes.
+bool is_out_of_space(const Error& error);
 
 std::uint64_t reserve_bytes();
 
@@ -38,8 +44,9 @@ std::uint64_t unfreed_bytes(const std::string& journal, std::uint64_t segment);
 
 // In these, `journals` is the folder that holds all journals.
 std::string spare_path(const std::string& journals);
-bool spare_is_short(const std::string& journals);  // it exists, with less than it should
-bool restore_spare(const std::string& journals);   // returns whether it now has all it should
-bool empty_spare(const std::string& journals);     // returns whether that freed anything
+bool spare_is_short(const std::string& journals);    // it has less than it should
+bool restore_spare(const std::string& journals);     // returns whether it now has all it should
+bool empty_spare(const std::string& journals);       // returns whether that freed anything
+bool free_spare_inode(const std::string& journals);  // returns whether there was one
 
 }  // namespace ringfeed::journal

@@ -74,6 +74,7 @@ void Syncer::run() {
 Result<> Syncer::sync() {
   WriteEnd::SharedState& state = write_end_.state();
   const std::uint64_t last = state.segment;
+  RINGFEED_ASSERT(state.unsynced_segment <= last);
   // The copier names the next segment in `state` just before it makes the file.
   const bool last_exists = exists(segment_path(write_end_.path(), last));
   for (std::uint64_t segment = state.unsynced_segment; segment <= last; ++segment) {

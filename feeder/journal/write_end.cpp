@@ -18,14 +18,20 @@ namespace {
 
 // Returns a stamp that is later than that of every journal in the folder, even if the clock has
 // been set back.
-Instant next_start(const std::string& folder) {
+//
+// But if innd has closed the channel already, its later input may have been stamped while we were
+// starting. Our journal must sort before that, so it gets the time at which we were given the
+// channel.
+Instant next_start(const std::string& folder, int channel, Duration age) {
   Instant earliest{};
   if (const auto names = list_folder(folder)) {
     for (const std::string& name : *names) {
       if (const auto other = parse_name(name)) earliest = std::max(earliest, other->began + 1us);
     }
   }
-  return next_stamp(folder_of(folder), earliest);
+  const Instant stamp = next_stamp(folder_of(folder), earliest);
+  const bool follows_wall_clock = stamp <= wall_now();
+  return follows_wall_clock && writer_has_gone(channel) ? stamp - age : stamp;
 }
 
 // Returns the notify pipe. The folder is made under a hidden name and then renamed, because a
@@ -52,14 +58,17 @@ Result<Fd> make_folder(const std::string& path) {
 
 void WriteEnd::Unmap::operator()(SharedState* state) const { ::munmap(state, sizeof(SharedState)); }
 
-Result<WriteEnd> WriteEnd::create(const std::string& folder) {
+Result<WriteEnd> WriteEnd::create(const std::string& folder, int channel, Duration age) {
   if (auto made = make_directories(folder); !made) return made.error();
-  const std::string path = folder + "/" + make_name(next_start(folder));
+  const std::string path = folder + "/" + make_name(next_start(folder, channel, age));
   if (path.size() >= PATH_MAX) return os_error(path, ENAMETOOLONG);
   Fd memory(::memfd_create("ringfeed-journal", MFD_CLOEXEC));
   if (!memory || ::ftruncate(memory.get(), sizeof(SharedState)) != 0)
     return os_error("shared memory");
   auto notify_pipe = make_folder(path);
+  while (!notify_pipe && is_out_of_space(notify_pipe.error()) && free_spare_inode(folder)) {
+    notify_pipe = make_folder(path);
+  }
   if (!notify_pipe) return notify_pipe.error();
   auto write_end = adopt(std::move(memory), std::move(*notify_pipe));
   if (write_end) {

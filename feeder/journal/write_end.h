@@ -43,8 +43,9 @@ class WriteEnd {
     char path[PATH_MAX];
   };
 
-  // Starts a new journal in `folder`, with the spare's preallocated space if there is any.
-  static Result<WriteEnd> create(const std::string& folder);
+  // Starts a new journal in `folder`, with the spare's preallocated space if there is any. `age` is
+  // how long this process has had `channel`, at least.
+  static Result<WriteEnd> create(const std::string& folder, int channel, Duration age);
   // For the worker, from the keeper's two descriptors below.
   static Result<WriteEnd> adopt(Fd memory, Fd notify_pipe);
 

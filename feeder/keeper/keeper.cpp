@@ -11,6 +11,7 @@
 
 #include "common/log.h"
 #include "common/process.h"
+#include "common/text.h"
 #include "feeder/config/layout.h"
 #include "feeder/journal/copier.h"
 #include "feeder/keeper/exit_code.h"
@@ -31,6 +32,20 @@ constexpr Duration kHealthyAfter = 10s;
 constexpr int kMaxRestartsAfterEnd = 5;
 constexpr Duration kSetUpPause = 200ms;
 constexpr Duration kPidFileCheck = 5s;
+
+// How long ago this process was forked, at least. The kernel gives that time in clock ticks.
+Duration process_age() {
+  constexpr int kFieldsBeforeStartTime = 19;  // after the program's name
+  const auto status = read_file("/proc/self/stat", {4 * kKiB});
+  if (!status) return {};
+  std::string_view fields = std::string_view(*status).substr(status->rfind(')') + 1);
+  for (int field = 0; field < kFieldsBeforeStartTime; ++field) take_word(fields);
+  const auto ticks = parse_integer<std::int64_t>(take_word(fields));
+  timespec uptime{};
+  if (!ticks || ::clock_gettime(CLOCK_BOOTTIME, &uptime) != 0) return {};
+  const Duration forked_by = Duration(1s) * (*ticks + 1) / ::sysconf(_SC_CLK_TCK);
+  return std::max(from_timespec(uptime) - forked_by, Duration::zero());
+}
 
 class Keeper {
  public:
@@ -107,14 +122,17 @@ int Keeper::run() {
   bool is_all_kept = false;
   if (!copier.ended() && !copier.is_failing()) is_all_kept = hand_over_journal();
   if (!is_all_kept) is_all_kept = copier.finish();
+  RINGFEED_ASSERT(copier.ended() || write_end_->state().only_draining);
   return command_failed_ || !is_all_kept ? kExitFailure : *exit_code_;
 }
 
 // Keeps trying, since to exit would lose what is in the channel, and innd would only start us
 // again. Returns false if the channel closes empty, or we are told to stop.
 bool Keeper::open_journal() {
+  RINGFEED_ASSERT(!write_end_ && worker_ == 0);
   for (log::Throttle log_throttle;;) {
-    auto write_end = journal::WriteEnd::create(config::Layout(settings_).journals);
+    auto write_end =
+        journal::WriteEnd::create(config::Layout(settings_).journals, channel(), process_age());
     if (write_end) {
       write_end_ = std::move(*write_end);
       return true;
@@ -143,6 +161,7 @@ void Keeper::reread_paths() {
 }
 
 void Keeper::start_worker() {
+  RINGFEED_ASSERT(write_end_ && worker_ == 0 && !write_end_->state().only_draining);
   started_ = clock_now();
   const auto pid = spawn_worker(arguments_, channel(), *write_end_, keeper_pipe_.read_end.get());
   if (pid) {
@@ -155,6 +174,8 @@ void Keeper::start_worker() {
 // Starts the worker that drains the channel once we have exited; keeper.h says why. Returns false
 // if the channel is not innd's, or the worker cannot be started.
 bool Keeper::hand_over_journal() {
+  // A worker that was still running would copy beside the one that drains.
+  RINGFEED_ASSERT(worker_ == 0 && exit_code_);
   if (!is_from_innd(channel())) return false;
   write_end_->state().only_draining = true;
   return static_cast<bool>(
@@ -192,6 +213,7 @@ void Keeper::reap() {
 }
 
 void Keeper::on_worker_end(int status) {
+  RINGFEED_ASSERT(worker_ != 0);
   worker_ = 0;
   // A worker exits with 0 only if the channel has ended or it was told to stop.
   if (status == 0) {
@@ -211,6 +233,7 @@ void Keeper::on_worker_end(int status) {
 }
 
 void Keeper::restart_later(Duration max_pause, const std::string& cause) {
+  RINGFEED_ASSERT(worker_ == 0);
   if (write_end_->state().ended) ++restarts_after_end_;
   if (restarts_after_end_ > kMaxRestartsAfterEnd) {
     log::error("ME worker {}; its input is kept for the next run", cause);

@@ -10,7 +10,7 @@
 
 namespace ringfeed::keeper {
 
-// main() calls this first, since a SIGHUP can come as soon as the process exists.
+// This is the first thing that the program does, since a signal can come as soon as it exists.
 void block_signals();
 
 struct Signal {

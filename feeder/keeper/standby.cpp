@@ -34,11 +34,13 @@ Result<std::unique_ptr<Standby>> Standby::inherit() {
   if (!stop) return os_error("eventfd");
   // We were started as /proc/self/exe, so ps(1) would otherwise show us as "exe".
   ::prctl(PR_SET_NAME, program_invocation_short_name);
-  return std::make_unique<Standby>(std::move(*write_end), Fd(kKeeperPipeFd), std::move(stop));
+  return std::make_unique<Standby>(STDIN_FILENO, std::move(*write_end), Fd(kKeeperPipeFd),
+                                   std::move(stop));
 }
 
-Standby::Standby(journal::WriteEnd write_end, Fd keeper_pipe, Fd stop)
-    : write_end_(std::move(write_end)),
+Standby::Standby(int channel, journal::WriteEnd write_end, Fd keeper_pipe, Fd stop)
+    : channel_(channel),
+      write_end_(std::move(write_end)),
       keeper_pipe_(std::move(keeper_pipe)),
       stop_(std::move(stop)),
       thread_(start_thread("standby", [this] {
@@ -56,7 +58,7 @@ Standby::~Standby() {
 
 bool Standby::is_main_input(const config::Settings& settings) const {
   return settings.input_file.empty() || write_end_.state().has_bytes ||
-         file_type(STDIN_FILENO) == S_IFSOCK;
+         file_type(channel_) == S_IFSOCK;
 }
 
 void Standby::stand_by() {
@@ -66,7 +68,7 @@ void Standby::stand_by() {
   if (!keeper_has_died) return;
 
   log::warning("ME keeper has died; the worker takes over the channel");
-  journal::Copier copier(STDIN_FILENO, write_end_);
+  journal::Copier copier(channel_, write_end_);
   for (bool is_stopped = false; !is_stopped;) is_stopped = copier.run(stop_.get(), kNever);
   copier.finish();
 }
@@ -75,7 +77,7 @@ void Standby::stand_by() {
 void Standby::drain() {
   std::array<pollfd, 1> events{{{keeper_pipe_.get(), POLLIN, 0}}};
   while (events[0].revents == 0) journal::wait_for(events, kNever);
-  journal::Copier copier(STDIN_FILENO, write_end_);
+  journal::Copier copier(channel_, write_end_);
   if (!copier.ended()) copier.run(-1, clock_now() + kWaitForClose);
   copier.finish();
 }

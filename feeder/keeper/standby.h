@@ -18,7 +18,7 @@ class Standby {
   // Starts the thread, from the descriptors that the keeper passed to this process.
   static Result<std::unique_ptr<Standby>> inherit();
 
-  Standby(journal::WriteEnd write_end, Fd keeper_pipe, Fd stop);
+  Standby(int channel, journal::WriteEnd write_end, Fd keeper_pipe, Fd stop);
   Standby(const Standby&) = delete;
   // If the keeper has gone, this waits for Copier::finish(). Input which that cannot keep is
   // logged, but does not change the exit code, since nobody waits for a worker that has no keeper.
@@ -41,6 +41,7 @@ class Standby {
   void stand_by();
   void drain();
 
+  int channel_;
   journal::WriteEnd write_end_;
   Fd keeper_pipe_;  // reaches end of file when the keeper has gone
   Fd stop_;         // an eventfd that the destructor writes

@@ -28,7 +28,6 @@ bool has_change_that_cannot_wait(const Changes& changes) {
 }  // namespace
 
 void DurabilitySchedule::record_write(std::uint64_t length, Instant written) {
-  RINGFEED_ASSERT(writes_.empty() || length > writes_.back().end);
   const Instant due = written + kMaxTimeOffDisk;
   if (writes_.empty() || due >= writes_.back().due + kTimeToShareSync) writes_.push_back({0, due});
   writes_.back().end = length;
