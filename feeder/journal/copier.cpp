@@ -62,8 +62,6 @@ std::size_t count_lines(std::span<const char> bytes) {
                                                                : 0;
 }
 
-bool is_transient(int error) { return error == EAGAIN || error == EINTR || error == ENOMEM; }
-
 }  // namespace
 
 bool is_closed_and_empty(int channel) {
@@ -161,7 +159,9 @@ bool Copier::finish() {
   while (!ended()) {
     const bool has_copied = copy();
     sync_if_due(clock_now());
-    if ((!has_copied && !failing_) || clock_now() >= deadline) break;
+    const bool must_end_by_itself = method_ == CopyMethod::peek && !failing_;
+    if (!has_copied && !failing_) break;
+    if (!must_end_by_itself && clock_now() >= deadline) break;
     if (failing_) wait_for({}, clock_now() + kFailurePause);
   }
   if (failing_) {
@@ -318,6 +318,13 @@ Result<> Copier::resume() {
   return reset_peek_offset(channel_);
 }
 
+// `count` is what the read returned. Most errors mean that the writer has gone.
+Result<Copier::CopyResult> Copier::explain_empty_read(ssize_t count) {
+  if (count < 0 && errno == EAGAIN) return CopyResult::empty;
+  if (count < 0 && (errno == EINTR || errno == ENOMEM)) return os_error("the channel");
+  return CopyResult::ended;
+}
+
 Result<Copier::CopyResult> Copier::copy_by_splice() {
   auto offset = static_cast<loff_t>(length_ % kSegmentBytes);
   const ssize_t count =
@@ -327,7 +334,7 @@ Result<Copier::CopyResult> Copier::copy_by_splice() {
     record_written(count, 0);
     return CopyResult::copied;
   }
-  if (is_transient(errno)) return CopyResult::empty;
+  if (errno == EAGAIN) return CopyResult::empty;
   if (errno != EINVAL && errno != ENOSYS) return os_error(write_end_.path());
   log::warning("ME source cannot splice to {}; a kill may lose the last lines read",
                write_end_.path());
@@ -338,8 +345,7 @@ Result<Copier::CopyResult> Copier::copy_by_splice() {
 Result<Copier::CopyResult> Copier::copy_by_peek() {
   const ssize_t count =
       ::recv(channel_, buffer_.data(), next_copy_bytes(), MSG_PEEK | MSG_DONTWAIT);
-  if (count < 0 && is_transient(errno)) return CopyResult::empty;
-  if (count <= 0) return CopyResult::ended;
+  if (count <= 0) return explain_empty_read(count);
   WriteEnd::SharedState& state = write_end_.state();
   state.peeked_to = length_ + count;
   const auto written = append({buffer_.data(), static_cast<std::size_t>(count)});
@@ -356,8 +362,7 @@ Result<Copier::CopyResult> Copier::copy_by_read() {
   if (unwritten_.empty()) {
     if (!is_readable(channel_)) return CopyResult::empty;
     const ssize_t count = ::read(channel_, buffer_.data(), next_copy_bytes());
-    if (count < 0 && is_transient(errno)) return CopyResult::empty;
-    if (count <= 0) return CopyResult::ended;
+    if (count <= 0) return explain_empty_read(count);
     unwritten_ = {buffer_.data(), static_cast<std::size_t>(count)};
   }
   while (!unwritten_.empty()) {

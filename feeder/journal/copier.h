@@ -58,7 +58,8 @@ class Copier {
   bool is_failing() const { return failing_; }
 
   // Shuts the channel if it is a socket, copies what is in it, and ends the journal. It gives up
-  // after two seconds. Returns false, and logs it, if the journal could not take some input.
+  // on a pipe, or on a journal that fails, after two seconds. Returns false, and logs it, if the
+  // journal could not take some input.
   bool finish();
 
  private:
@@ -76,6 +77,7 @@ class Copier {
   bool use_spare(const Error& cause);
   Result<> resume();
   Result<> open_segment();
+  static Result<CopyResult> explain_empty_read(ssize_t count);
   Result<CopyResult> copy_by_splice();
   Result<CopyResult> copy_by_peek();
   Result<CopyResult> copy_by_read();

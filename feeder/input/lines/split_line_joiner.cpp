@@ -24,6 +24,11 @@ bool is_only_names(std::string_view text) {
   return true;
 }
 
+// Whether the tail is from a cut within the message-id, or after it.
+bool needs_order(std::string_view tail) {
+  return tail.find('<') == std::string_view::npos && is_only_names(tail.substr(tail.find('>') + 1));
+}
+
 }  // namespace
 
 SplitLineJoiner::SplitLineJoiner(LineSink& sink, SpoolCheck spool_check,
@@ -62,11 +67,13 @@ bool SplitLineJoiner::save() {
 void SplitLineJoiner::add_head(const SourceInfo& info, std::string_view text, Instant now) {
   const ParsedLine parsed = parse_line(text);
   if (parsed.error != LineError::none) {
-    Fragment head{FragmentKind::head, info.began, now, std::string(text)};
-    for (std::size_t i = 0; i < fragments_.size(); ++i) {
-      const bool is_joined = fragments_[i].is_tail() && join(head, fragments_[i].text);
-      if (is_joined) return forget(i);
+    if (text.find('<') != std::string_view::npos) {
+      return keep({FragmentKind::nameless_head, info.began, now, std::string(text)});
     }
+    Fragment head{FragmentKind::head, info.began, now, std::string(text)};
+    const std::size_t joined = std::erase_if(
+        fragments_, [&](const Fragment& tail) { return tail.is_tail() && join(head, tail.text); });
+    if (joined > 0) head.kind = FragmentKind::used_head;
     keep(std::move(head));
     return;
   }
@@ -79,9 +86,9 @@ void SplitLineJoiner::add_head(const SourceInfo& info, std::string_view text, In
   const std::string_view doubtful = line.peers.substr(whole_names);
   line.peers = trim(line.peers.substr(0, whole_names));
   if (!line.peers.empty()) sink_.admit(line);
-  const FragmentKind kind = info.kind != SourceKind::journal ? FragmentKind::file_head
-                            : line.peers.empty()             ? FragmentKind::nameless_head
-                                                             : FragmentKind::names_head;
+  const FragmentKind kind = line.peers.empty()                 ? FragmentKind::nameless_head
+                            : info.kind == SourceKind::journal ? FragmentKind::names_head
+                                                               : FragmentKind::file_head;
   keep({kind, info.began, now, fmt::format("{} {} {}", line.location, line.message_id, doubtful)});
 }
 
@@ -92,12 +99,14 @@ void SplitLineJoiner::add_tail(const SourceInfo& info, std::string_view text, In
 }
 
 bool SplitLineJoiner::complete_head(std::string_view tail) {
-  for (std::size_t i = 0; i < fragments_.size(); ++i) {
-    if (fragments_[i].kind != FragmentKind::head) continue;
-    const bool is_joined = join(fragments_[i], tail);
-    if (!is_joined) continue;
-    forget(i);
-    return true;
+  for (const FragmentKind kind : {FragmentKind::head, FragmentKind::used_head}) {
+    for (Fragment& head : fragments_) {
+      const bool is_joined = head.kind == kind && join(head, tail);
+      if (!is_joined) continue;
+      head.kind = FragmentKind::used_head;
+      changed_ = true;
+      return true;
+    }
   }
   return false;
 }
@@ -141,7 +150,7 @@ void SplitLineJoiner::join_journal_tails(std::span<const OpenJournal> journals, 
       return journal.began >= head->began && journal.began < fragment.began;
     });
     if (head->kind == FragmentKind::head || may_have_later_head) continue;
-    if (is_only_names(fragment.text)) join_pair(*head, fragment, now);
+    if (needs_order(fragment.text)) join_pair(*head, fragment, now);
   }
 }
 
@@ -152,12 +161,12 @@ void SplitLineJoiner::join_spill_tails(std::span<const OpenJournal> journals, In
   for (auto fragment = fragments_.begin(); fragment != fragments_.end(); ++fragment) {
     if (fragment->is_joined || fragment->kind == FragmentKind::head) continue;
     if (fragment->is_head()) heads.push_back(&*fragment);
-    if (!fragment->is_tail() || !is_only_names(fragment->text)) continue;
+    if (!fragment->is_tail() || !needs_order(fragment->text)) continue;
     if (fragment->kind == FragmentKind::spill_tail) tails.push_back(&*fragment);
 
     const bool is_last_of_file =
         std::none_of(fragment + 1, fragments_.end(), [&](const auto& later) {
-          return later.began == fragment->began && later.is_tail() && is_only_names(later.text);
+          return later.began == fragment->began && later.is_tail() && needs_order(later.text);
         });
     // A newer journal does not count, since innd started that feeder after it had spilled.
     const bool may_lack_head = std::ranges::any_of(journals, [&](const OpenJournal& journal) {
@@ -185,8 +194,8 @@ bool SplitLineJoiner::join(const Fragment& head, std::string_view tail) {
   const ParsedLine parsed = parse_line(text);
   if (parsed.error != LineError::none) return false;
   std::string_view names = parsed.line.peers;
-  if (head.kind != FragmentKind::head &&
-      !(head.kind == FragmentKind::nameless_head && names.empty())) {
+  const bool is_unrouted = head.kind == FragmentKind::nameless_head && names.empty();
+  if (is_only_names(tail) && !is_unrouted) {
     if (names.empty()) return true;  // the head had named them all
     bool known = false;
     while (!known && !names.empty()) known = is_peer_(take_word(names));
@@ -202,9 +211,9 @@ bool SplitLineJoiner::join(const Fragment& head, std::string_view tail) {
 void SplitLineJoiner::keep(Fragment fragment) {
   if (fragment.text.size() > kMaxFragmentBytes) return report_if_head(fragment);
   if (fragments_.size() >= kMaxFragments) {
-    // Any damaged line can look like a tail, so tails are the first to be forgotten.
-    const auto tail = std::ranges::find_if(fragments_, &Fragment::is_tail);
-    const auto forgotten = tail != fragments_.end() ? tail : fragments_.begin();
+    // Any damaged line can look like a tail, so heads are the last to be forgotten.
+    const auto other = std::ranges::find_if_not(fragments_, &Fragment::is_head);
+    const auto forgotten = other != fragments_.end() ? other : fragments_.begin();
     report_if_head(*forgotten);
     fragments_.erase(forgotten);
   }
@@ -224,11 +233,6 @@ void SplitLineJoiner::report_if_head(const Fragment& fragment) {
       "ME source lost the rest of a line that was cut in two: {}; `ringfeedctl resend` can send "
       "the article to the peers that lack it",
       fragment.text);
-}
-
-void SplitLineJoiner::forget(std::size_t index) {
-  fragments_.erase(fragments_.begin() + static_cast<std::ptrdiff_t>(index));
-  changed_ = true;
 }
 
 }  // namespace ringfeed::input

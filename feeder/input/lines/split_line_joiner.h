@@ -10,13 +10,14 @@
 // A wrong join would send an article to a peer that must not have it. So how two fragments are
 // matched depends on where the cut is:
 //
-// - Before the end of the message-id. Each head is tried with each tail as they come, and the spool
-//   decides: the pair is right only if the token leads to an article with that message-id.
-// - Among the peers' names. The peers that the head names in full get the article at once. The last
-//   name is held back, since `news` may be the start of `news2`. The spool cannot tell whether a
-//   tail of names belongs to this article, so only the order can. A journal's tail goes with the
-//   head that ends the journal before. Tails in spill files go with the other heads, in order, if
-//   there are as many of each. The joined line must also name a known peer.
+// - Before the message-id. The tail then says all but where the article is. Each head is tried with
+//   each tail as they come, and the spool decides: the token must lead to an article with that
+//   message-id. Tokens begin alike, so a head may fit several tails, and is kept after its use.
+// - Later. The peers that the head names in full get the article at once. The last name is held
+//   back, since `news` may be the start of `news2`. The spool cannot tell whether the names in a
+//   tail are this article's, so only the order can. A journal's tail goes with the head that ends
+//   the journal before. Tails in spill files go with the other heads, in order, if there are as
+//   many of each. The spool must agree too, and a tail that has only names must give a known peer.
 #pragma once
 
 #include <functional>
@@ -44,7 +45,7 @@ class SplitLineJoiner {
   void add_head(const SourceInfo& info, std::string_view text, Instant now);
   void add_tail(const SourceInfo& info, std::string_view text, Instant now);
 
-  // If `tail` completes a head that was cut before the end of its message-id, this admits the line
+  // If `tail` completes a head that was cut before its message-id, this admits the line
   // and returns true.
   bool complete_head(std::string_view tail);
 
@@ -56,8 +57,8 @@ class SplitLineJoiner {
     Instant began;
     bool is_all_read = false;  // of what it has so far, and that ends with a whole line
   };
-  // For when every fragment that exists has been added. It joins the lines that were cut among the
-  // names, and forgets old fragments.
+  // For when every fragment that exists has been added. It joins the other lines, and forgets old
+  // fragments.
   void join_by_order(std::span<const OpenJournal> journals, Instant now);
   // Whether the last join_by_order() has put off a join for a moment.
   bool is_waiting() const { return is_waiting_; }
@@ -72,9 +73,10 @@ class SplitLineJoiner {
  private:
   // The letters are stored.
   enum class FragmentKind : char {
-    head = 'h',           // cut before the end of the message-id
+    head = 'h',           // cut before the message-id
+    used_head = 'd',      // the same, once it has been joined
     names_head = 'n',     // cut among the names
-    nameless_head = 'u',  // the same, and no name is whole
+    nameless_head = 'u',  // cut within the message-id, or before any name is whole
     file_head = 'p',      // as names_head, but only a spill file can have its tail
     journal_tail = 'j',
     spill_tail = 's',
@@ -90,7 +92,10 @@ class SplitLineJoiner {
     bool is_tail() const {
       return kind == FragmentKind::journal_tail || kind == FragmentKind::spill_tail;
     }
-    bool is_head() const { return !is_tail() && kind != FragmentKind::clean_start; }
+    // Whether it is a head that still lacks its tail.
+    bool is_head() const {
+      return !is_tail() && kind != FragmentKind::clean_start && kind != FragmentKind::used_head;
+    }
   };
 
   // Admits the joined line and returns true, if it passes the checks.
@@ -99,7 +104,6 @@ class SplitLineJoiner {
   void join_journal_tails(std::span<const OpenJournal> journals, Instant now);
   void join_spill_tails(std::span<const OpenJournal> journals, Instant now);
   void keep(Fragment fragment);
-  void forget(std::size_t index);
   void report_if_head(const Fragment& fragment);
 
   LineSink& sink_;

@@ -1,5 +1,6 @@
 """What a live feed costs the disk, and how its lines are gathered."""
 
+import json
 import re
 import statistics
 import time
@@ -124,3 +125,46 @@ def test_a_funnel_file_is_found_again_after_a_crash_and_a_rotation(feeder, peer)
     funnel.touch()
     feeder.start(funnel)
     peer.wait_for([second])
+
+
+def test_a_funnel_file_that_was_empty_is_found_again_after_a_crash_and_a_rotation(feeder, peer):
+    funnel = feeder.folder / "funnel"
+    funnel.touch()
+    start_and_warm_up(feeder, peer, funnel)
+    feeder.kill()
+    funnel.write_text((article := feeder.make_articles(1)[0]).line("a"))
+    funnel.rename(feeder.folder / "funnel.old")
+    feeder.start(funnel)
+    peer.wait_for([article])
+
+
+def test_a_peer_that_leaves_the_file_across_a_crash_keeps_lines_that_name_no_peer(feeder, make_peer):
+    stays, leaves = make_peer(), make_peer(up=False)
+    feeder.configure({"a": stays, "b": leaves})
+    feeder.start()
+    feeder.feed(articles := feeder.make_articles(5))
+    stays.wait_for(articles)
+    feeder.kill()
+
+    feeder.configure({"a": stays})
+    feeder.start()
+    feeder.wait_for_status("b", state="unconfigured", backlog=5)
+    feeder.wait_for_status("a", backlog=0)
+    feeder.feed(later := feeder.make_articles(1))
+    stays.wait_for(later)
+    assert feeder.peer_status("b")["backlog"] == 5
+
+
+def test_what_the_totals_have_counted_is_not_counted_again_after_a_crash(feeder, peer):
+    def received():
+        days = json.loads(feeder.ctl("stats", "--json").stdout)["peers"][0]["days"]
+        return sum(day["received"] for day in days)
+
+    start_and_warm_up(feeder, peer)
+    for count in (1, 2):
+        feeder.feed(feeder.make_articles(1), "a")
+        feeder.wait_for_status("a", accepted=count)
+        wait_for(lambda: received() == count, "the totals")
+    feeder.kill()
+    assert feeder.run("-x").returncode == 0
+    assert received() == 2

@@ -1,7 +1,9 @@
 """A small file system of a test's own, which can really fill up or lose its power."""
 
+import contextlib
 import errno
 import fcntl
+import itertools
 import os
 import shutil
 import struct
@@ -17,7 +19,8 @@ _WITHOUT_FLUSH = struct.pack("I", 2)
 # For each kind that needs an image: how to make it, and its mount options. The long commit
 # interval keeps ext4 from making anything durable that no program has synced.
 _IMAGES = {
-    "ext4": (["mkfs.ext4", "-q", "-b", "4096", "-m", "0", "-O", "has_journal"], "loop,commit=300"),
+    "ext4": (["mkfs.ext4", "-q", "-b", "4096", "-m", "0", "-N", "512", "-O", "has_journal"],
+             "loop,commit=300"),
     "btrfs": (["mkfs.btrfs", "-q"], "loop"),
 }
 
@@ -85,6 +88,19 @@ class SmallDisk:
     def make_room(self) -> None:
         """Gives back all that fill() took."""
         self._filler.unlink()
+
+    def use_up_inodes(self) -> None:
+        """For ext4: takes every free inode, and leaves the blocks. May be repeated."""
+        folder = self.path / ".inodes"
+        folder.mkdir(exist_ok=True)
+        with contextlib.suppress(OSError):
+            for number in itertools.count(len(os.listdir(folder))):
+                (folder / str(number)).touch()
+        assert os.statvfs(self.path).f_ffree == 0
+
+    def has_written(self, text: str) -> bool:
+        """Whether `text` has left the page cache for the disk. Asking causes no write."""
+        return text.encode() in self._image.read_bytes()
 
     def cut_power(self) -> None:
         """For ext4: whatever has not been synced is lost, and every later write fails."""

@@ -88,6 +88,25 @@ def test_a_feeder_that_is_restarted_on_a_full_disk_has_a_journal(feeder, peer, d
     peer.wait_for(articles)
 
 
+def test_feeders_come_and_go_on_a_disk_with_no_inodes(feeder, make_peer, small_disk):
+    """One of them also gets more than a segment of the journal holds."""
+    disk = small_disk(feeder.backlog, mebibytes=32, kind="ext4")
+    peer = make_peer(accept=0)
+    feeder.configure({"a": peer})
+    for restarts in range(3):
+        run = feeder.start()
+        if restarts == 0:
+            feeder.status()
+        disk.use_up_inodes()
+        if restarts == 1:
+            feeder.write((" " * 50_000 + "\n") * 90)
+        feeder.write(filler_lines(10, "a"))
+        wait_for(lambda: len(peer.offered()) == 10 * (restarts + 1), "the offers")
+        os.kill(run.pid, signal.SIGTERM)
+        assert run.wait() == 0
+        disk.use_up_inodes()
+
+
 def test_a_file_stays_until_the_queue_has_room_for_its_lines(feeder, make_peer, disk):
     text = filler_lines(10_000)
     draft = feeder.backlog / ".draft"

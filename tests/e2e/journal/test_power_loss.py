@@ -1,11 +1,17 @@
-"""Power fails under a real ext4, which then keeps only what was synced."""
+"""Power fails under a real ext4, which then keeps only what was synced.
+
+A busy machine can make any sync late, so these tests wait for it. The simulation holds the feeder
+to the second that it promises.
+"""
 
 import os
+import re
 import signal
-import time
+from pathlib import Path
 
 import pytest
 from harness import SILENCE, lines_of, wait_for
+from harness.processes import read_text
 
 
 @pytest.fixture
@@ -19,23 +25,27 @@ def cut_power(feeder, disk):
     disk.restore_power()
 
 
-def test_a_line_is_on_the_disk_within_a_second(feeder, peer, disk):
-    """The worker is stopped, so only the journal's sync can keep the lines. A busy machine can make
-    one sync late, so the bound must be met in one of three tries."""
+def wait_for_sync(feeder, disk, article):
+    """Waits until the feeder has synced the article's line unprompted. The limit is below the ten
+    seconds after which a line is committed in any case."""
+    def is_idle(pid):
+        threads = [read_text(path) for path in Path(f"/proc/{pid}/task").glob("*/stat")]
+        return not any(re.search(r"\((commit|journal-sync)\) [RD]", thread) for thread in threads)
+
+    wait_for(lambda: disk.has_written(article.id), "the line to be written", timeout=9)
+    wait_for(lambda: all(map(is_idle, feeder.family.pids())), "the sync to end")
+
+
+def test_the_keeper_syncs_what_a_stuck_worker_has_not_read(feeder, peer, disk):
     feeder.configure({"a": peer})
-    for _ in range(3):
-        feeder.start()
-        feeder.status()
-        os.kill(feeder.worker_pid(), signal.SIGSTOP)
-        feeder.feed(articles := feeder.make_articles(50), "a")
-        size = sum(len(article.line("a")) for article in articles)
-        wait_for(lambda: feeder.journal_bytes() == size, "the keeper to read the channel")
-        time.sleep(1)
-        cut_power(feeder, disk)
-        assert feeder.run("-x").returncode == 0
-        if all(article.id in peer.articles for article in articles):
-            return
-    pytest.fail("lines that were a second old were lost each time")
+    feeder.start()
+    feeder.status()
+    os.kill(feeder.worker_pid(), signal.SIGSTOP)
+    feeder.feed(articles := feeder.make_articles(50), "a")
+    wait_for_sync(feeder, disk, articles[-1])
+    cut_power(feeder, disk)
+    assert feeder.run("-x").returncode == 0
+    assert set(peer.articles) == {article.id for article in articles}
 
 
 @pytest.mark.parametrize("source", ["channel", "file"])
@@ -68,35 +78,30 @@ def test_input_is_removed_only_once_the_queue_is_on_the_disk(feeder, make_peer, 
 @pytest.mark.parametrize("source", ["channel", "funnel"])
 @pytest.mark.parametrize("trouble", ["down", "silent", "defers"])
 def test_a_line_that_one_peer_is_still_owed_is_kept(feeder, make_peer, disk, trouble, source):
-    """The other peer answers at once, and so do both for the lines before and after it. As above,
-    the bound must be met in one of three tries."""
-    for attempt in range(3):
-        prompt, late = make_peer(), make_peer(up=trouble != "down")
-        before, owed, after = feeder.make_articles(3)
-        late.on("CHECK", SILENCE if trouble == "silent" else "431 {id}", id=owed.id)
-        feeder.configure({"prompt": prompt, "late": late}, reservation_time=0)
-        funnel = feeder.backlog / f".funnel{attempt}"
-        funnel.touch()
-        feeder.start(*[funnel] * (source == "funnel"))
-        feeder.status()
-        for article, peers in [(before, ["prompt"]), (owed, ["prompt", "late"]),
-                               (after, ["prompt"])]:
-            if source == "channel":
-                feeder.feed([article], *peers)
-            else:
-                with funnel.open("a") as file:
-                    file.write(article.line(*peers))
-            prompt.wait_for([article])
-            if article is before:
-                # The start and the first line bring on a commit, which must not cover the others.
-                feeder.committed("late")
-        time.sleep(1)
-        cut_power(feeder, disk)
+    """The other peer answers at once, and so do both for the lines before and after it."""
+    prompt, late = make_peer(), make_peer(up=trouble != "down")
+    before, owed, after = feeder.make_articles(3)
+    late.on("CHECK", SILENCE if trouble == "silent" else "431 {id}", id=owed.id)
+    feeder.configure({"prompt": prompt, "late": late}, reservation_time=0)
+    funnel = feeder.folder / "funnel"
+    funnel.touch()
+    feeder.start(*[funnel] * (source == "funnel"))
+    feeder.status()
+    for article, peers in [(before, ["prompt"]), (owed, ["prompt", "late"]), (after, ["prompt"])]:
+        if source == "channel":
+            feeder.feed([article], *peers)
+        else:
+            with funnel.open("a") as file:
+                file.write(article.line(*peers))
+        prompt.wait_for([article])
+        if article is before:
+            # The start and the first line bring on a commit, which must not cover the others.
+            feeder.committed("late")
+    wait_for_sync(feeder, disk, owed)
+    cut_power(feeder, disk)
 
-        late.behave()
-        if trouble == "down":
-            late.start()
-        assert feeder.run("-x").returncode == 0
-        if owed.id in late.articles:
-            return
-    pytest.fail("a line that was a second old was lost each time")
+    late.behave()
+    if trouble == "down":
+        late.start()
+    assert feeder.run("-x").returncode == 0
+    assert owed.id in late.articles

@@ -237,3 +237,38 @@ def test_what_innd_spills_under_its_s_flag(make_inn, peer):
     inn.post(articles[-1:])
     peer.wait_for(articles, exact=False)
     assert peer.offered() == {article.id for article in articles}
+
+
+def test_a_cut_line_is_joined_after_a_second_restart(feeder, make_peer):
+    """The old worker finds the journals of both later feeders at once."""
+    first, second = make_peer(), make_peer()
+    feeder.configure({"p0": first, "p1": second})
+    cut, whole = feeder.make_articles(2)
+    old = feeder.start()
+    feeder.status()
+    os.kill(worker := old.worker_pid(), signal.SIGSTOP)
+    line = cut.line("p0", "p1")
+    old.write(line[:-2])
+    for text in (line[-2:], whole.line("p0", "p1")):
+        before = feeder.runs[-1]
+        feeder.start().write(text)
+        feeder.worker_pid()
+        before.close_channel()
+    os.kill(worker, signal.SIGCONT)
+    second.wait_for([cut, whole])
+    assert feeder.status()["cut_lines_lost"] == 0
+
+
+def test_the_journal_of_a_slow_keeper_sorts_before_the_spill_file(feeder, make_peer):
+    first, second = make_peer(), make_peer()
+    spill = feeder.folder / "spill"
+    feeder.configure({"p0": first, "p1": second}, spill_file=spill)
+    line = (cut := feeder.make_articles(1)[0]).line("p0", "p1")
+    slow = feeder.start(prefix=["sh", "-c", 'kill -STOP $$; exec "$@"', "sh"])
+    slow.write(line[:-2])
+    slow.close_channel()
+    spill.write_text(line[-2:])
+    feeder.start()
+    feeder.wait_for_log("reached EOF in .*spill")
+    os.kill(slow.pid, signal.SIGCONT)
+    second.wait_for([cut])

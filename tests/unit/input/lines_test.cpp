@@ -291,6 +291,22 @@ TEST(SplitLineJoiner, ALineThatNamesNoPeersIsRejoined) {
   EXPECT_EQ(rig.admitted(), lines(7, 8, ""));
 }
 
+TEST(SplitLineJoiner, ATailWhoseHeadIsLostDoesNotUseUpAnothers) {
+  Rig rig;
+  rig.read(journal(1), line(5).substr(20) + "\n" + line(6).substr(0, 20));
+  rig.read(journal(2), line(6).substr(20) + "\n");
+  EXPECT_EQ(rig.admitted(), lines(5, 7));
+}
+
+TEST(SplitLineJoiner, TailsThatEndAlikeKeepTheirOwnPeers) {
+  Rig rig;
+  rig.scan(journal(3), "@test> ab\n");
+  rig.scan(journal(1), token(7) + " <7");
+  rig.scan(journal(2), "@test> alpha\n" + token(8) + " <8");
+  rig.join();
+  EXPECT_EQ(rig.admitted(), lines(7, 8, "alpha") + lines(8, 9, "ab"));
+}
+
 TEST(SplitLineJoiner, AHeadThatIsGivenUpIsLoggedAndCounted) {
   Rig rig;
   rig.read(journal(1), line(7, "al"));
