@@ -1,9 +1,24 @@
-// ringfeed-sim FIRST COUNT runs the real queue, peer and protocol code through COUNT seeded
-// storms. With a COUNT of 1 it also prints the feeder's warnings.
-#include "common/log.h"
+// ringfeed-sim FIRST COUNT runs the real feeder, from the journal to the protocol, through COUNT
+// seeded storms. With a COUNT of 1 it also prints what happens.
+#include <csignal>
+
+#include "common/io/event_loop.h"
 #include "common/text.h"
+#include "feeder/journal/preallocation.h"
+#include "feeder/queue/clock.h"
+#include "tests/sim/machine/machine.h"
 #include "tests/sim/run.h"
-#include "tests/sim/world.h"
+
+namespace {
+
+std::uint64_t seed = 0;
+
+void name_the_seed(int /*signal*/) {
+  fmt::print("seed {}: aborted\n", seed);
+  std::fflush(stdout);
+}
+
+}  // namespace
 
 int main(int argc, char** argv) {
   using namespace ringfeed;
@@ -13,10 +28,16 @@ int main(int argc, char** argv) {
     fmt::print(stderr, "usage: ringfeed-sim FIRST-SEED COUNT\n");
     return 2;
   }
-  if (*count > 1) log::open({.standard_error = false});
+  sim::Machine::is_tracing = *count == 1;
+  std::signal(SIGABRT, name_the_seed);
+  // These make system calls only the first time, which would set the first seed apart.
+  journal::reserve_bytes();
+  queue::MachineTime::now();
+  (void)io::EventLoop::create(io::Backend::epoll);
+
   sim::Summary total;
   int failures = 0;
-  for (std::uint64_t seed = *first; seed < *first + *count && failures < 10; ++seed) {
+  for (seed = *first; seed < *first + *count && failures < 10; ++seed) {
     try {
       const sim::Summary summary = sim::run(seed);
       if (seed == *first && *count > 1) {
@@ -31,6 +52,5 @@ int main(int argc, char** argv) {
   }
   fmt::print("{} outcomes through {} crashes; {} seeds failed\n", total.outcomes, total.crashes,
              failures);
-  log::flush();
   return failures > 0 ? 1 : 0;
 }

@@ -1,102 +1,97 @@
 #include "tests/sim/run.h"
 
-#include "feeder/queue/admission.h"
-#include "feeder/queue/store/admin.h"
-#include "feeder/sender/peer_scheduler.h"
-#include "feeder/sender/start_state_loader.h"
-#include "tests/sim/machine.h"
-#include "tests/sim/network.h"
+#include <fmt/ranges.h>
+
+#include "tests/sim/feeder/senders.h"
+#include "tests/sim/innd.h"
 #include "tests/sim/scenario.h"
-#include "tests/sim/spool.h"
 #include "tests/support/temp_dir.h"
 
 namespace ringfeed::sim {
 namespace {
 
-using peer::Outcome;
-using queue::PeerId;
-using Pair = std::pair<std::size_t, std::string>;  // an article and a peer
-
-constexpr Duration kStormLength = 60s;
 constexpr Duration kTimeToFinish = 1h;
 constexpr std::uint64_t kMaxStepsInAnInstant = 20'000;
-
-template <class T>
-T must(Result<T> result) {
-  require(static_cast<bool>(result), "{}", result ? "" : result.error().message);
-  if constexpr (!std::is_void_v<T>) return std::move(*result);
-}
-
-std::size_t line_bytes(std::size_t article) {
-  return fmt::format("{} {}\n", article, id_of(article)).size();
-}
-
-// All that a crash takes away.
-struct Process {
-  Process(World& world, Network& network, const std::shared_ptr<queue::Queue>& queue,
-          const queue::Summary& contents, Instant now)
-      : clock_lead(now - world.now()),
-        clock([this, &world] { return world.now() + clock_lead; }),
-        client(queue, world),
-        cache(std::make_shared<Spool>(world), world),
-        scheduler(network, client, cache, clock, world.below(1000)),
-        admission(contents.next) {}
-
-  Duration clock_lead;  // over the true time
-  std::function<Instant()> clock;
-  queue::Client client;
-  peer::ArticleCache cache;
-  sender::PeerScheduler scheduler;
-  queue::Admission admission;
-  std::size_t read = 0;  // lines of the journal
-  std::map<std::string, std::uint64_t> inherited;
-  std::map<std::string, std::uint64_t> backlog_bytes;
-  std::set<Pair> concluded;
-};
 
 class Run {
  public:
   explicit Run(std::uint64_t seed) : world_(seed) {
+    // One name is the start of another, as a line that is cut among the names must show.
+    const std::vector<std::string> names{kFirstPeer, "peer1", "peer12"};
     for (std::size_t count = 1 + world_.below(3); peers_.size() < count;) {
-      const std::string name = fmt::format("peer{}", peers_.size());
-      peers_.push_back(std::make_shared<config::PeerSettings>(draw_settings(world_, name)));
-      sites_[name] = draw_site(world_, *peers_.back());
+      const std::string& name = names[peers_.size()];
+      const bool is_healthy = has_healthy_peer_ && name == kFirstPeer;
+      peers_.push_back(std::make_shared<config::PeerSettings>(
+          is_healthy ? config::default_peer(name) : draw_settings(world_, name)));
+      sites_[name] = is_healthy ? healthy_site() : draw_site(world_, *peers_.back());
     }
+    installation_.settings = draw_process_settings();
+    machine_.on_failed_call = [this] { oracle_.record_failed_call(); };
+    machine_.on_log = [this](std::string_view text) { oracle_.record_log(text); };
+    innd_.emplace(installation_, installation_.settings->peer_names());
+  }
+
+  Run(const Run&) = delete;
+  ~Run() {
+    innd_->stop();
+    machine_.threads.kill_all();
+    machine_.threads.run_ready();
   }
 
   Summary run() {
-    start(false);
-    commit();
-    const Instant calm = world_.now() + kStormLength;
-    every(world_.one_of({300ms, 3000ms}), calm, [this] { write_lines(1 + world_.below(burst_)); });
-    every(world_.one_of({5s, 40s, 600s}), calm, [this] { crash(); });
+    innd_->start();
+    const Instant calm = world_.now() + world_.one_of({4s, 15s, 15s, 60s});
+    const std::size_t burst = world_.one_of({1, 3, 10, 40});
+    every(world_.one_of({300ms, 1000ms, 3000ms}), calm,
+          [this, burst] { innd_->write_lines(1 + world_.below(burst)); });
+    every(world_.one_of({3s, 20s, 600s}), calm, [this] { now_or_at_a_call([this] { kill(); }); });
+    every(world_.one_of({8s, 30s, 600s}), calm,
+          [this] { now_or_at_a_call([this] { cut_power(); }); });
+    every(world_.one_of({2s, 10s, 600s}), calm, [this] { restart(); });
     every(10s, calm, [this] { disturb(); });
-    every(400ms, kNever, [this] { commit(); });
-    world_.at(calm, [this] { world_.is_calm = true; });
-    run_until([this] { return world_.is_calm; });
+    run_for(calm - world_.now());
 
-    // Only an article that gets through shows that another is at fault, so a few more come.
-    const Instant deadline = calm + kTimeToFinish;
-    for (Instant next_line = calm; backlog() > 0; next_line += 20s) {
-      require(world_.now() < deadline, "stalled: {}", describe_peers());
-      const bool has_poison = std::any_of(
-          sites_.begin(), sites_.end(), [](const auto& site) { return site.second.habits.poison; });
-      if (has_poison) write_lines(1);
-      run_until([&] { return world_.now() >= next_line + 20s; });
-    }
-    audit();
-    return summary_;
+    world_.is_calm = true;
+    configure(true);
+    reload();
+    finish(calm + kTimeToFinish);
+    return {oracle_.outcomes, crashes_, oracle_.digest};
   }
 
  private:
-  void run_until(const std::function<bool()>& done) {
-    std::uint64_t steps = 0;
-    for (Instant last = world_.now(); !done(); last = world_.now()) {
-      const Instant next = process_->scheduler.step();
-      world_.advance(next == kNever ? kNever : next - process_->clock_lead);
+  std::shared_ptr<config::Settings> draw_process_settings() {
+    auto settings = std::make_shared<config::Settings>();
+    settings->backlog_directory = folder_ / "backlog";
+    settings->queue_folder = folder_ / "backlog/@ringfeed";
+    settings->spill_files = {folder_ / "outgoing/spill"};
+    if (world_.one_in(4)) settings->input_file = folder_ / "outgoing/funnel";
+    settings->backlog_newfile_period = 600s;
+    settings->gather_time = world_.one_of({0ms, 5ms});
+    settings->peers.assign(peers_.begin(), peers_.end());
+    must(make_directories(settings->backlog_directory));
+    must(make_directories(folder_ / "outgoing"));
+    return settings;
+  }
+
+  void run_for(Duration time) {
+    const Instant end = world_.now() + time;
+    for (std::uint64_t steps = 0; world_.now() < end;) {
+      Instant next = machine_.threads.run_ready();
+      if (is_power_failing_) restore_power();
+      if (installation_.senders != nullptr) {
+        next = installation_.senders->step();
+        next = std::min(next, machine_.threads.run_ready());
+      }
+      const Instant last = world_.now();
+      if (!is_power_failing_)
+        world_.advance(std::min(next, end), [this] { use_clock_of_worker(); });
       steps = world_.now() == last ? steps + 1 : 0;
       require(steps < kMaxStepsInAnInstant, "a busy loop");
     }
+  }
+
+  void use_clock_of_worker() {
+    if (installation_.worker != nullptr) machine_.threads.use_clock_of(*installation_.worker);
   }
 
   void every(Duration mean, Instant until, const std::function<void()>& act) {
@@ -108,229 +103,154 @@ class Run {
     });
   }
 
-  void start(bool after_crash) {
-    const queue::Summary contents = read_contents();
-    const Instant now = queue::resume_clock(contents.notes, machine_.time()).now;
-    process_ = std::make_unique<Process>(world_, network_, queue_, contents, now);
-    queue_->stamp_commits([this](queue::Changes& changes) {
-      queue::save_clock(changes.notes, process_->clock(), machine_.time());
+  void now_or_at_a_call(const std::function<void()>& act) {
+    world_.one_in(3) ? act() : machine_.at_some_call(act);
+  }
+
+  void kill() {
+    if (world_.is_calm) return;
+    ++crashes_;
+    oracle_.record_fault();
+    innd_->kill_feeder();
+    if (world_.one_in(3)) configure(false);
+  }
+
+  void cut_power() {
+    if (world_.is_calm || is_off_) return;
+    machine_.trace("the power fails");
+    ++crashes_;
+    is_power_failing_ = is_off_ = true;
+    innd_->stop();
+    oracle_.record_power_cut();
+    machine_.threads.kill_all();
+  }
+
+  void restore_power() {
+    is_power_failing_ = false;
+    machine_.cut_power();
+    if (world_.one_in(3)) configure(false);
+    world_.at(world_.now() + world_.up_to(2s), [this] {
+      is_off_ = false;
+      innd_->start();
     });
-    process_->scheduler.set_limits({.unsent = {world_.one_of({2 * kKiB, 256 * kKiB})},
-                                    .window = 1000,
-                                    .read_ahead = 64,
-                                    .turn = world_.one_of<std::size_t>({5, 4096})});
-    process_->scheduler.set_outcome_listener(
-        [this](auto name, Outcome outcome, auto entry, auto reason) {
-          check_outcome({article_of(entry.message_id), std::string(name)}, outcome, reason);
-        });
-    for (std::uint32_t id = 0; id < peers_.size(); ++id) {
-      const auto record =
-          contents.peers.empty() ? queue::PeerRecord{PeerId{id}} : contents.peers[id];
-      if (contents.peers.empty()) queue_->submit({.new_peers = {{record.id, peers_[id]->name}}});
-      process_->inherited[peers_[id]->name] = record.totals.waiting + record.totals.retrying;
-      const ByteSize size = must(queue_->with_store(
-          [&](auto& store) { return sender::measure_backlog(store, record.id, contents.next); }));
-      process_->backlog_bytes[peers_[id]->name] = size.bytes;
-      const Instant reserved_until = after_crash ? now + peers_[id]->reservation_time : Instant();
-      process_->scheduler.add(
-          {record, contents.next, {}, {}, size, {reserved_until, queue::kEndOfQueue}},
-          {peers_[id]});
+  }
+
+  // Restarts often come in quick succession.
+  void restart() {
+    if (world_.is_calm) return;
+    innd_->disturb();
+    if (world_.one_in(2)) {
+      world_.at(world_.now() + world_.up_to(world_.one_of({5ms, 500ms})), [this] {
+        innd_->write_lines(1);
+        restart();
+      });
     }
-    if (contents.notes.contains("read")) process_->read = std::stoul(contents.notes.at("read"));
-    read_lines();
-    const queue::Sequence end = process_->admission.next();
-    process_->scheduler.for_each([end](peer::Peer& peer) { peer.record_input_caught_up(end); });
   }
 
-  queue::Summary read_contents() {
-    return must(queue_->with_store([](queue::Store& store) { return store.summary(); }));
+  // Edits the file, which may leave any peer but the first out of it.
+  void configure(bool has_all_peers) {
+    auto settings = std::make_shared<config::Settings>(*installation_.settings);
+    settings->peers.clear();
+    for (const auto& peer : peers_) {
+      if (has_all_peers || peer->name == kFirstPeer || world_.one_in(2))
+        settings->peers.push_back(peer);
+    }
+    machine_.trace(fmt::format("the file has {}", fmt::join(settings->peer_names(), " ")));
+    installation_.settings = settings;
   }
 
-  // Whatever was not committed is lost, as in a power cut. The journal is taken to be synced.
-  void crash() {
-    check_counters();
-    world_.record_crash();
-    process_.reset();
-    queue_.reset();
-    queue_ = must(queue::Queue::open(folder_.path()));
-    if (!last_commit_was_whole_) may_repeat_below_ = journal_.size();
-    if (world_.one_in(3)) machine_.reboot();
-    ++summary_.crashes;
-    start(true);
-  }
-
-  void commit() {
-    last_commit_was_whole_ = machine_.commit(*queue_);
-    require(queue_->take_salvaged_peers().empty(), "a sound queue was taken to be damaged");
+  void reload() {
+    oracle_.record_restart(1s);
+    if (installation_.worker != nullptr) installation_.worker->signal(&Worker::must_reload);
   }
 
   void disturb() {
-    const std::uint32_t id = world_.below(peers_.size());
-    peer::Peer& peer = process_->scheduler.get(PeerId{id});
-    process_->scheduler.refresh_clock();
-    switch (world_.below(5)) {
+    if (installation_.senders != nullptr) installation_.senders->check_counters();
+    switch (world_.below(8)) {
       case 0:
-        sites_[peers_[id]->name].down_until = world_.now() + world_.up_to(20s);
+        return machine_.disk.run_short(
+            world_.one_of({Disk::Lack::blocks, Disk::Lack::inodes, Disk::Lack::everything}),
+            world_.up_to(20s));
+      case 1:
+        oracle_.doubt_order();
+        return machine_.step_wall_clock();
+      case 2:
+        configure(false);
+        return reload();
+      default:
+        return disturb_peer(peers_[world_.below(peers_.size())]);
+    }
+  }
+
+  void disturb_peer(std::shared_ptr<config::PeerSettings>& peer) {
+    const std::string name = peer->name;
+    Senders* senders = installation_.senders;
+    if ((has_healthy_peer_ && name == kFirstPeer) || senders == nullptr) return;
+    switch (world_.below(4)) {
+      case 0:
+        sites_[name].down_until = world_.now() + world_.up_to(20s);
         return;
       case 1:
-        return machine_.fill_disk(world_.up_to(20s));
+        return senders->retry_now(name);
       case 2:
-        return peer.retry_now();
-      case 3:
-        return machine_.step_wall_clock();
-      default:
-        auto changed = std::make_shared<config::PeerSettings>(*peers_[id]);
-        changed->link.port += world_.below(2);
-        changed->max_connections =
-            std::max<std::uint32_t>(1 + world_.below(4), changed->initial_connections);
-        peers_[id] = changed;
-        peer.configure({changed, true, true});
-        world_.at(world_.now() + world_.up_to(3s), [this, id] {
-          process_->scheduler.refresh_clock();
-          process_->scheduler.get(PeerId{id}).configure({peers_[id]});
+        senders->pause(name, true);
+        return world_.at(world_.now() + world_.up_to(3s), [this, name] {
+          if (installation_.senders != nullptr) installation_.senders->pause(name, false);
         });
-    }
-  }
-
-  void write_lines(std::size_t count) {
-    while (count-- > 0) {
-      written_.push_back(world_.now());
-      std::vector<PeerId>& named = journal_.emplace_back();
-      for (std::uint32_t id = 0; id < peers_.size(); ++id) {
-        if (id == 0 || !world_.one_in(3)) named.push_back(PeerId{id});
-      }
-    }
-    read_lines();
-  }
-
-  void read_lines() {
-    const auto input = world_.one_in(5) ? queue::Traffic::import : queue::Traffic::live;
-    for (std::size_t& line = process_->read; line < journal_.size(); ++line) {
-      process_->admission.add(
-          {std::to_string(line), id_of(line), process_->clock(), journal_[line].size() > 1},
-          journal_[line], input);
-      for (const PeerId id : journal_[line]) {
-        process_->backlog_bytes[peers_[number(id)]->name] += line_bytes(line);
-      }
-    }
-    const queue::Arrivals arrivals = process_->admission.take();
-    queue_->submit({.arrivals = arrivals, .notes = {{"read", std::to_string(process_->read)}}});
-    for (const auto& arrival : arrivals) process_->scheduler.receive(*arrival);
-  }
-
-  bool is_true(const Pair& pair, Outcome outcome, std::string_view reason) {
-    const auto& [article, name] = pair;
-    const Site& site = sites_.at(name);
-    const config::PeerSettings& settings = *peers_.at(name.back() - '0');
-    switch (outcome) {
-      case Outcome::accepted:
-        return site.accepted.contains(article);
-      case Outcome::missing:
-        return is_missing(article);
-      case Outcome::set_aside:
-        return is_unusable(article) ||
-               site.habits.odd_reply + site.habits.breaks + site.habits.poison > 0;
-      case Outcome::dropped:
-        if (reason == "older than max-age") {
-          return settings.max_age > 0s && world_.now() >= written_[article] + settings.max_age;
-        }
-        if (reason != "the backlog passed its limit") return settings.drop_deferred;
-        return settings.backlog_limit.bytes > 0 &&
-               process_->backlog_bytes[name] > settings.backlog_limit.bytes;
       default:
-        return site.declined.contains(article);
+        peer = std::make_shared<config::PeerSettings>(*peer);
+        peer->link.port += world_.below(2);
+        peer->max_connections =
+            std::max<std::uint32_t>(1 + world_.below(4), peer->initial_connections);
+        configure(true);
+        return reload();
     }
   }
 
-  void check_outcome(const Pair& pair, Outcome outcome, std::string_view reason) {
-    const auto& [article, name] = pair;
-    const bool may_repeat = article < may_repeat_below_;
-    if (is_true(pair, outcome, reason)) {
-      outcomes_[pair] = outcome;
-    } else {
-      // Of an article that is queued twice, one copy may be refused for the other's reservation.
-      require(may_repeat && outcome == Outcome::refused, "{} was wrongly {} for {}: {}", article,
-              name_of(outcome), name, reason);
+  // Returns what keeps the run from being over, or nothing.
+  std::string work_left() {
+    use_clock_of_worker();
+    if (installation_.senders == nullptr || !installation_.worker->is_caught_up ||
+        !innd_->is_settled()) {
+      return "the input is not all read";
     }
-    const bool is_first = process_->concluded.insert(pair).second;
-    require(is_first || may_repeat, "{} was counted twice for {}", article, name);
-    process_->backlog_bytes[name] -= line_bytes(article);
-    ++summary_.outcomes;
-    summary_.digest = summary_.digest * 31 + article + world_.now().time_since_epoch().count();
+    const std::string backlogs = installation_.senders->describe_backlogs();
+    if (!backlogs.empty()) return "stalled: " + backlogs;
+    const auto lost = oracle_.find_unanswered();
+    return lost ? fmt::format("{} was lost for {}", lost->first, lost->second) : "";
   }
 
-  void check_counters() {
-    process_->scheduler.for_each([this](peer::Peer& peer) {
-      const peer::PeerStatus status = peer.status();
-      const peer::Counters& c = status.counters;
-      const std::uint64_t concluded = c.outcomes();
-      const std::uint64_t owed = process_->inherited[status.name] + c.received;
-      // Two copies of an article can become one retry.
-      require(owed == concluded + status.backlog ||
-                  (owed > concluded + status.backlog && may_repeat_below_ > 0),
-              "the counters of {} do not add up", status.name);
-    });
-  }
-
-  std::uint64_t backlog() {
-    std::uint64_t total = 0;
-    process_->scheduler.for_each([&](peer::Peer& peer) { total += peer.status().backlog; });
-    return total;
-  }
-
-  std::string describe_peers() {
-    std::string text;
-    process_->scheduler.for_each([&](peer::Peer& peer) {
-      const peer::PeerStatus status = peer.status();
-      text += fmt::format("[{}: {} left; {}; {}] ", status.name, status.backlog, status.bottleneck,
-                          status.last_error);
-    });
-    return text;
-  }
-
-  void audit() {
-    check_counters();
-    process_->client.submit();
-    must(queue_->commit());
-    std::set<Pair> aside;
-    for (const queue::PeerRecord& record : read_contents().peers) {
-      require(record.totals.waiting + record.totals.retrying == 0, "{} left rows", record.name);
-      must(queue_->with_store([&](queue::Store& store) {
-        return list(store, record.id, queue::ArticleState::aside,
-                    [&](const queue::ListedArticle& listed) {
-                      aside.emplace(article_of(listed.entry.message_id), record.name);
-                      return true;
-                    });
-      }));
+  void finish(Instant deadline) {
+    const bool has_poison =
+        std::ranges::any_of(sites_, [](const auto& site) { return site.second.habits.poison > 0; });
+    // The second round shows that every outcome is committed within ten seconds.
+    for (int rounds_done = 0; rounds_done < 2;) {
+      run_for(12s);
+      const std::string left = work_left();
+      rounds_done = left.empty() ? rounds_done + 1 : 0;
+      require(left.empty() || world_.now() < deadline, "{}", left);
+      // Only an article that gets through shows that another is at fault, so a few more come.
+      if (has_poison && left.starts_with("stalled")) innd_->write_lines(1);
     }
-    for (std::size_t article = 0; article < journal_.size(); ++article) {
-      for (const PeerId id : journal_[article]) {
-        const Pair pair{article, peers_[number(id)]->name};
-        require(outcomes_.contains(pair), "{} was lost for {}", article, pair.second);
-        const bool was_set_aside = outcomes_[pair] == Outcome::set_aside;
-        require(was_set_aside == aside.contains(pair) ||
-                    (!was_set_aside && article < may_repeat_below_),
-                "the store is wrong about {} being set aside for {}", article, pair.second);
-      }
-    }
+    installation_.senders->check_counters();
+    oracle_.check_set_aside(installation_.senders->audit_store());
+    if (has_healthy_peer_) oracle_.check_waits_of(sites_.at(kFirstPeer));
   }
 
-  World world_;
-  std::size_t burst_ = world_.one_of({3, 10, 40});
-  std::vector<std::shared_ptr<config::PeerSettings>> peers_;
-  std::map<std::string, Site> sites_;
-  Network network_{world_, sites_};
   testing::TempDir folder_{std::filesystem::exists("/dev/shm") ? "/dev/shm" : "/tmp"};
-  std::shared_ptr<queue::Queue> queue_ = must(queue::Queue::open(folder_.path()));
-  Machine machine_{world_};
-  bool last_commit_was_whole_ = true;
-  // A crash after part of a commit has the same lines read, and queued, again.
-  std::size_t may_repeat_below_ = 0;
-  std::vector<Instant> written_;              // by article
-  std::vector<std::vector<PeerId>> journal_;  // by article
-  std::unique_ptr<Process> process_;
-  std::map<Pair, Outcome> outcomes_;
-  Summary summary_;
+  std::map<std::string, Site> sites_;
+  World world_;
+  const bool has_healthy_peer_ = world_.one_in(2);
+  std::vector<std::shared_ptr<config::PeerSettings>> peers_;
+  Network network_{world_, sites_};
+  Machine machine_{world_, folder_ / "backlog"};
+  Oracle oracle_{world_, sites_};
+  Installation installation_{world_, machine_, network_, oracle_};
+  std::optional<Innd> innd_;
+  bool is_power_failing_ =
+      false;  // the processes have been killed, and the disk is still to follow
+  bool is_off_ = false;
+  std::uint64_t crashes_ = 0;
 };
 
 }  // namespace

@@ -57,4 +57,7 @@ inline Site draw_site(World& world, const config::PeerSettings& peer) {
   return site;
 }
 
+// It wants few enough articles that each is offered by CHECK.
+inline Site healthy_site() { return {.wanted_percent = 60, .latency = 5ms, .max_connections = 10}; }
+
 }  // namespace ringfeed::sim

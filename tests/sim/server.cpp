@@ -69,6 +69,7 @@ void Server::obey(std::string_view line) {
   } else if (misbehaves(verb == "CHECK" ? argument_ : "")) {
     return;
   } else if (verb == "CHECK") {
+    site_.first_checked.emplace(article_of(argument_), world_.now());
     const int code = world_.injects_fault(site_.habits.defers) ? 431
                      : asks_for(article_of(argument_))         ? 238
                                                                : 438;

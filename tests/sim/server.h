@@ -37,6 +37,7 @@ struct Site {
   std::set<std::size_t> accepted;
   std::set<std::size_t> declined;  // for good, and not just because they were reserved
   std::map<std::size_t, Instant> reserved_until;
+  std::map<std::size_t, Instant> first_checked;
 };
 
 // One connection to a Site.

@@ -2,12 +2,15 @@
 #pragma once
 
 #include "common/text.h"
+#include "feeder/spool/location.h"
 #include "feeder/spool/reader.h"
 #include "tests/sim/world.h"
 
 namespace ringfeed::sim {
 
 inline std::string id_of(std::size_t article) { return fmt::format("<{}@sim>", article); }
+
+inline std::string token_of(std::size_t article) { return fmt::format("@0301{:032X}@", article); }
 
 inline std::size_t article_of(std::string_view id) {
   const auto number = parse_integer<std::size_t>(id.substr(1, id.find('@') - 1));
@@ -20,7 +23,8 @@ inline bool is_unusable(std::size_t article) { return article % 211 == 9; }
 
 inline std::string wire_of(std::size_t article) {
   const std::size_t size = article % 101 == 0 ? 20'000 : article % 97;
-  return fmt::format("Message-ID: {}\r\n\r\n..{}\r\n.\r\n", id_of(article), std::string(size, 'x'));
+  return fmt::format("Newsgroups: sim\r\nMessage-ID: {}\r\n\r\n..{}\r\n.\r\n", id_of(article),
+                     std::string(size, 'x'));
 }
 
 class Spool final : public spool::Spool {
@@ -37,7 +41,8 @@ class Spool final : public spool::Spool {
       std::size_t bytes = 0;
       for (spool::Read& read : reads) {
         const std::size_t article = article_of(read.message_id);
-        require(read.location == std::to_string(article), "{} lost its location", read.message_id);
+        require(spool::location_text(read.location) == token_of(article), "{} lost its location",
+                read.message_id);
         read.status = status_of(article, wait);
         read.used_disk = wait == spool::Wait::yes && world_.one_in(10);
         if (read.status == spool::ReadStatus::ok)

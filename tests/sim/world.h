@@ -1,4 +1,4 @@
-// Time, chance and the record of what really happened, for one seed.
+// Time and chance, for one seed.
 #pragma once
 
 #include <fmt/format.h>
@@ -9,8 +9,8 @@
 #include <stdexcept>
 #include <string>
 
-#include "common/background.h"
 #include "common/clock.h"
+#include "common/result.h"
 
 namespace ringfeed::sim {
 
@@ -23,8 +23,7 @@ void require(bool holds, fmt::format_string<Args...> format, Args&&... args) {
   if (!holds) throw Violation(fmt::format(format, std::forward<Args>(args)...));
 }
 
-// Background work happens at a random later time, and its result arrives later still.
-class World final : public Background {
+class World {
  public:
   explicit World(std::uint64_t seed) : random_(seed) {}
 
@@ -46,38 +45,30 @@ class World final : public Background {
     events_.emplace(std::max(time, now_), std::move(event));
   }
 
-  void run(std::function<void()> job, std::function<void()> then) override {
-    const std::uint64_t number = ++jobs_started_;
-    jobs_[number] = {std::move(job), std::move(then)};
-    const Instant done = now_ + up_to(injects_fault(50) ? 2s : 2ms);
-    at(done, [this, number] {
-      if (jobs_.contains(number)) jobs_[number].first();
-    });
-    at(done + up_to(injects_fault(50) ? 500ms : 1ms), [this, number] {
-      if (const auto finished = jobs_.extract(number)) finished.mapped().second();
-    });
-  }
-
-  // Background work dies with the process.
-  void record_crash() { jobs_.clear(); }
-
-  // Moves on to the next event and runs it, unless `deadline` comes first.
-  void advance(Instant deadline) {
+  // Moves on to the next event and runs it, unless `deadline` comes first. `prepare` is called
+  // just before the event.
+  void advance(Instant deadline, const std::function<void()>& prepare) {
     if (events_.empty() || deadline < events_.begin()->first) {
       now_ = std::max(now_, deadline);
       return;
     }
     auto event = events_.extract(events_.begin());
     now_ = event.key();
+    prepare();
     event.mapped()();
   }
 
  private:
   std::mt19937_64 random_;
-  Instant now_{Seconds(1'800'000'000)};
+  // This lies after the times that the real file system gives to new files.
+  Instant now_{Seconds(4'000'000'000)};
   std::multimap<Instant, std::function<void()>> events_;
-  std::map<std::uint64_t, std::pair<std::function<void()>, std::function<void()>>> jobs_;
-  std::uint64_t jobs_started_ = 0;
 };
+
+template <class T>
+T must(Result<T> result) {
+  require(static_cast<bool>(result), "{}", result ? "" : result.error().message);
+  if constexpr (!std::is_void_v<T>) return std::move(*result);
+}
 
 }  // namespace ringfeed::sim
