@@ -25,8 +25,8 @@ class Ihave final : public Phase {
   }
 
   void on_reply(const Reply& reply) override {
-    Meaning meaning = meaning_of(awaited_, reply.code);
-    if (meaning != Action::peer_failure && names_another(reply)) meaning = Action::unexpected;
+    // These replies have no arguments, so the code alone decides (RFC 3977, section 3.2).
+    const Meaning meaning = meaning_of(awaited_, reply.code);
     if (meaning == Action::proceed) {
       io_.transmit({.bytes = std::move(offer_.bytes), .rest = std::move(offer_.rest)});
       awaited_ = Command::ihave_article;
@@ -39,13 +39,6 @@ class Ihave final : public Phase {
   }
 
  private:
-  // Whether the reply names some other article. It need not name any, and text in angle brackets
-  // may well be "<CR-LF>.<CR-LF>", so only a word with an @ counts.
-  bool names_another(const Reply& reply) const {
-    const std::string_view id = reply.message_id();
-    return id.find('@') != std::string_view::npos && id != offer_.message_id;
-  }
-
   SessionIo& io_;
   Command awaited_ = Command::nothing;
   OutgoingArticle offer_;

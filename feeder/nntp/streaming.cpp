@@ -111,7 +111,8 @@ class Streaming final : public Phase {
       if (meaning != Action::unexpected) return {i, meaning};
       faulty = i;
     }
-    return {faulty, Action::unexpected};
+    // An error such as 503 has no argument, so what looked like a message-id was only text.
+    return {faulty, faulty == 0 && in_order.is_error() ? in_order : Action::unexpected};
   }
 
   Pending take(std::size_t index) {
