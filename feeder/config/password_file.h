@@ -12,4 +12,7 @@ namespace ringfeed::config {
 // file.
 Result<Secret> read_password_file(const ReadFile& reader, const std::string& path);
 
+// Fails if NNTP cannot carry the username or the password. The error quotes neither.
+Result<> check_login(const LinkSettings& link);
+
 }  // namespace ringfeed::config

@@ -108,7 +108,7 @@ class Handshake final : public Phase {
       case Step::capabilities:
         return may_ask_capabilities;
       case Step::login:
-        return !settings_.username.empty();
+        return !settings_.username.empty() && !io_.is_login_forbidden();
       case Step::login_capabilities:
         return logged_in_ && may_ask_capabilities;
       case Step::compress:

@@ -78,6 +78,7 @@ class PhasedSession final : public Session {
   }
 
   std::optional<FatalReply> fatal_reply() const override { return io_.fatal_reply(); }
+  bool is_login_forbidden() const override { return io_.is_login_forbidden(); }
 
   Mode mode() const override { return io_.mode(); }
   std::size_t room() const override { return ended() ? 0 : phase_->room(); }

@@ -60,6 +60,7 @@ class SessionEvents {
 struct FatalReply {
   Command command;
   int code;
+  bool was_login_forbidden = false;
 };
 
 class Session {
@@ -80,6 +81,10 @@ class Session {
 
   // Empty unless the session has ended because of a reply.
   virtual std::optional<FatalReply> fatal_reply() const = 0;
+
+  // Whether a login is configured but is left out, because the peer lists AUTHINFO with no argument
+  // (RFC 4643, section 2.1).
+  virtual bool is_login_forbidden() const = 0;
 
   // The calls below are for after on_ready(). A message-id must stay valid until its answer.
   virtual Mode mode() const = 0;

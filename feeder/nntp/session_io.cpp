@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "common/text.h"
+#include "feeder/config/password_file.h"
 
 namespace ringfeed::nntp {
 namespace {
@@ -59,6 +60,14 @@ bool SessionIo::advertises(std::string_view label, std::string_view argument) co
   return false;
 }
 
+bool SessionIo::is_login_forbidden() const {
+  if (settings_.username.empty() || logged_in_) return false;
+  for (std::string_view rest = capabilities_; !rest.empty();) {
+    if (equal_ignoring_case(trim(take_until(rest, '\n')), "AUTHINFO")) return true;
+  }
+  return false;
+}
+
 void SessionIo::ready(Mode mode) {
   mode_ = mode;
   is_ready_ = true;
@@ -74,7 +83,7 @@ void SessionIo::report_failed_batch(const Reply& reply) {
 }
 
 void SessionIo::fail(Command command, Meaning meaning, const Reply& reply) {
-  if (expecting_ != Expecting::ended) fatal_reply_ = {command, reply.code};
+  if (expecting_ != Expecting::ended) fatal_reply_ = {command, reply.code, is_login_forbidden()};
   end(describe(command, meaning, reply));
 }
 
@@ -97,11 +106,9 @@ void SessionIo::end(std::string_view reason) {
 }
 
 bool SessionIo::check_credentials() {
-  constexpr std::string_view kForbidden("\r\n\0", 3);
-  const std::string both = settings_.username + settings_.password.reveal();
-  if (both.find_first_of(kForbidden) == std::string::npos) return true;
-  end("cannot log in: the username or password holds a line end or NUL");
-  return false;
+  const Result<> checked = config::check_login(settings_);
+  if (!checked) end("cannot log in: " + checked.error().message);
+  return static_cast<bool>(checked);
 }
 
 std::string_view SessionIo::without_password(std::string_view text) {
@@ -135,6 +142,9 @@ std::string_view SessionIo::likely_cause(Command command, int code) const {
       break;
   }
   const bool wants_login = code == 480 || code == 450 || code == 451;
+  if (wants_login && is_login_forbidden()) {
+    return "the peer wants a login, but its list of capabilities allows none";
+  }
   if (is_nnrpd_ && !logged_in_ && (wants_login || code == 500 || code == 502)) {
     return "nnrpd answered, so this host is probably missing from the peer's incoming.conf";
   }

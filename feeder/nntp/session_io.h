@@ -59,6 +59,7 @@ class SessionIo {
   void record_capabilities(std::string_view lines) { capabilities_ = lines; }
   void record_login() { logged_in_ = true; }
   bool advertises(std::string_view label, std::string_view argument = {}) const;
+  bool is_login_forbidden() const;  // as in Session
 
   void ready(Mode mode);
 
@@ -72,7 +73,7 @@ class SessionIo {
   void fail(Command command, Meaning meaning, const Reply& reply);
   void end(std::string_view reason);
 
-  // If the user name or password holds a line end, this ends the session and returns false.
+  // If the user name or password cannot be sent, this ends the session and returns false.
   bool check_credentials();
 
  private:

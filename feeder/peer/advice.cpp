@@ -3,6 +3,7 @@
 namespace ringfeed::peer {
 
 bool ConnectionFailure::is_about_login() const {
+  if (reply && reply->was_login_forbidden) return false;
   // Before RFC 4643, servers answered a wrong password with 482 or 502.
   return reply && (reply->code == 480 || reply->code == 481 ||
                    (reply->command == nntp::Command::authinfo_pass && reply->code != 400));
@@ -23,6 +24,9 @@ std::string_view advice_for(const ConnectionFailure& failure) {
   }
   if (!failure.had_connected) return "check ip-name, port-number, and any firewall on the way";
   if (!reply) return {};
+  if (reply->code == 480 && reply->was_login_forbidden) {
+    return "the peer may allow a login only over TLS: set tls, or ask its operator";
+  }
   if (reply->code == 480) return "the peer wants a login: set username and password in its block";
   if (failure.is_about_login()) return "check username and password";
   if (reply->code == 400) return "the peer is throttled, or has too many connections from here";

@@ -135,7 +135,9 @@ class Probe final : net::LinkEvents, nntp::SessionEvents {
 
   void on_ready(std::string_view capabilities) override {
     state_ = ProbeState::ready;
-    print_row("login", settings_.username.empty() ? "none configured" : "as " + settings_.username);
+    print_row("login", settings_.username.empty()       ? "none configured"
+                       : session_->is_login_forbidden() ? "not tried, as the peer allows none"
+                                                        : "as " + settings_.username);
     std::string list;
     while (!capabilities.empty()) {
       list.append(list.empty() ? "" : ", ").append(trim(take_until(capabilities, '\n')));

@@ -215,6 +215,10 @@ class LinkResolver {
     if (is_set("username") && (is_set("password") || is_set("password-file"))) {
       link_.username = scope_.text("username");
       link_.password = Secret(scope_.text("password"));
+      if (const Result<> checked = check_login(link_); !checked) {
+        report(Severity::mistake, scope_["username"],
+               fmt::format("peer {} cannot log in: {}", name_, checked.error().message));
+      }
       return;
     }
     for (const std::string_view key : {"username", "password", "password-file"}) {

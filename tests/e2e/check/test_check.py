@@ -176,3 +176,16 @@ def test_ctl_tells_a_feeder_that_waits_for_its_file_from_none(feeder, peer, comm
     assert re.search(r"is running .* until this is mended: \S+innfeed.conf:\d+", done.stderr)
     assert feeder.finish() == 1
     wait_for(lambda: "no feeder is running" in feeder.ctl(command, check=False).stderr)
+
+
+@pytest.mark.parametrize("key", ["username", "password", "password_file"])
+def test_a_login_too_long_for_a_command_is_reported_by_its_length(feeder, peer, key):
+    long = "sesame" * 100
+    (feeder.folder / "secret").write_text(long + "\n")
+    keys = {"username": "fred", key: feeder.folder / "secret" if key == "password_file" else long}
+    if key == "username":
+        keys["password"] = "sesame"
+    feeder.configure({"a": peer.conf(**keys)})
+    done = feeder.run("-C")
+    said = done.stdout + done.stderr
+    assert done.returncode == 1 and f"the {key[:8]} has 600 bytes" in said and "sesame" not in said

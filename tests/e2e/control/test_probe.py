@@ -56,6 +56,21 @@ def test_a_fault_is_named(feeder, make_peer, options, rule, keys, problem, advic
     assert advice in report.get("advice", "")
 
 
+def test_a_peer_that_wants_a_login_and_allows_none_is_not_blamed_on_the_password(feeder, make_peer):
+    peer = make_peer(login=("feeder", "sesame"), capabilities=["AUTHINFO", "IHAVE", "STREAMING"])
+    code, report = probe(feeder, peer.conf(**LOGIN))
+    assert code == 1 and "allows none" in report["result"] and "tls" in report["advice"]
+    assert report["login"].startswith("not tried")
+
+    feeder.start()
+    feeder.feed(feeder.make_articles(1), "a")
+    feeder.wait_for_log("480 .*allows none")
+    feeder.wait_for_status("a", state="down")
+    status = feeder.ctl("status").stdout
+    assert "allows none" in status and "password" not in status
+    assert not peer.seen("AUTHINFO")
+
+
 def test_a_silent_peer_is_given_up_on(feeder, peer):
     peer.on("GREETING", SILENCE)
     code, report = probe(feeder, peer, "-t", 1)

@@ -219,6 +219,41 @@ TEST_P(Handshake, RefusesAPasswordThatWouldBecomeACommand) {
   EXPECT_EQ(events(), "ended");
 }
 
+TEST_P(Handshake, SendsNoLoginCommandOfOver512Bytes) {
+  settings.username = std::string(496, 'u');
+  settings.password = config::Secret(std::string(496, 'p'));
+  greet();
+  EXPECT_EQ(response_to("500 what?\r\n").size(), 512U);
+  EXPECT_EQ(response_to("381 more\r\n").size(), 512U);
+
+  settings.password = config::Secret(std::string(497, 'p'));
+  greet();
+  EXPECT_EQ(response_to("500 what?\r\n381 more\r\n"), "");
+  EXPECT_THAT(reason, HasSubstr("the password has 497 bytes"));
+
+  use_login();
+  settings.username = std::string(497, 'u');
+  greet();
+  EXPECT_EQ(response_to("500 what?\r\n"), "");
+  EXPECT_THAT(reason, HasSubstr("the username has 497 bytes"));
+}
+
+TEST_P(Handshake, TriesNoLoginIfAuthinfoIsListedWithNoArgument) {
+  use_login();
+  for (const std::string line : {"AUTHINFO", "authinfo \t"}) {
+    greet();
+    EXPECT_EQ(response_to("101 list\r\n" + line + "\r\nSTREAMING\r\n.\r\n"), "");
+    EXPECT_EQ(events(), "ready");
+    ask(1);
+    EXPECT_EQ(events_from("480 who?\r\n"), "ended");
+    EXPECT_THAT(reason, HasSubstr("allows none"));
+  }
+  for (const std::string line : {"IHAVE", "AUTHINFO SASL", "AUTHINFO SASL USER"}) {
+    greet();
+    EXPECT_EQ(response_to("101 list\r\n" + line + "\r\n.\r\n"), "AUTHINFO USER fred\r\n");
+  }
+}
+
 TEST_P(Handshake, TakesALineOf4KiBAndNoMore) {
   connect();
   EXPECT_EQ(response_to("200 " + std::string(kLineLimit - 6, 'x') + "\r\n"), "CAPABILITIES\r\n");
