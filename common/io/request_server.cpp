@@ -1,5 +1,7 @@
 #include "common/io/request_server.h"
 
+#include <poll.h>
+
 #include <utility>
 
 namespace ringfeed::io {
@@ -27,6 +29,12 @@ class RequestServer::Client final : public StreamEvents {
     stream_->outbox().append(SharedBytes::copy_of(bytes));
     stream_->flush();
     start_timeout();
+  }
+
+  // The socket is asked, since the loop may not have seen its end yet.
+  bool has_hung_up() const {
+    pollfd end{socket_, POLLRDHUP, 0};
+    return ::poll(&end, 1, 0) > 0;
   }
 
  private:
@@ -69,6 +77,11 @@ RequestServer::RequestServer(EventLoop& loop, Fd listener, Protocol protocol)
 }
 
 RequestServer::~RequestServer() = default;
+
+bool RequestServer::is_waiting(ClientId client) const {
+  const auto found = clients_.find(client);
+  return found != clients_.end() && !found->second->has_hung_up();
+}
 
 void RequestServer::reply(ClientId client, std::string_view bytes) {
   if (const auto found = clients_.find(client); found != clients_.end()) {

@@ -27,8 +27,9 @@ class RequestServer {
   struct Protocol {
     // Whether the bytes received so far hold a whole request.
     std::function<bool(std::string_view received)> is_whole;
-    // Must lead to one reply(), at once or later. It also gets a request that is not whole, if
-    // that has reached kMaxRequest. `socket` is only for asking who the client is.
+    // Must lead to one reply(), at once or later, unless the client goes. It also gets a request
+    // that is not whole, if that has reached kMaxRequest. `socket` is only for asking who the
+    // client is.
     std::function<void(ClientId client, int socket, const std::string& request)> serve;
   };
 
@@ -36,6 +37,10 @@ class RequestServer {
   RequestServer(EventLoop& loop, Fd listener, Protocol protocol);
   RequestServer(const RequestServer&) = delete;
   ~RequestServer();
+
+  // Whether the client is still there. Ask just before any costly work on its reply: then at most
+  // kMaxClients replies are ever owed, however many requests come.
+  bool is_waiting(ClientId client) const;
 
   // Sends `bytes` and closes the connection. It does nothing if the client has gone.
   void reply(ClientId client, std::string_view bytes);

@@ -1,6 +1,7 @@
 #include "feeder/control/server.h"
 
 #include <algorithm>
+#include <map>
 
 #include "common/io/request_server.h"
 #include "common/io/thread_pool.h"
@@ -99,7 +100,8 @@ class SocketServer final : public Server {
     if (!request) {
       requests_->reply(client, encode_response(request.error()));
     } else if (shows_status(request->verb)) {
-      reply_with_status(client, *request);
+      awaiting_status_.emplace(client, *request);
+      render_next();
     } else {
       carry_out(client, *request);
     }
@@ -125,19 +127,30 @@ class SocketServer final : public Server {
   }
 
   // The text is made on another thread, because formatting a thousand peers takes longer than a
-  // fresh article should wait.
-  void reply_with_status(ClientId client, const Request& request) {
+  // fresh article should wait. Only one snapshot exists at a time.
+  void render_next() {
+    std::erase_if(awaiting_status_,
+                  [&](const auto& each) { return !requests_->is_waiting(each.first); });
+    if (is_rendering_ || awaiting_status_.empty()) return;
+    is_rendering_ = true;
+    const auto oldest = awaiting_status_.extract(awaiting_status_.begin());
     auto snapshot = std::make_shared<report::Snapshot>(feeder_.snapshot());
     renderer_.compute(
-        [request, snapshot] {
+        [request = oldest.mapped(), snapshot] {
           return encode_response(render_status(std::move(*snapshot), request));
         },
-        [this, client](const std::string& bytes) { requests_->reply(client, bytes); });
+        [this, client = oldest.key()](const std::string& bytes) {
+          requests_->reply(client, bytes);
+          is_rendering_ = false;
+          render_next();
+        });
   }
 
   std::string path_;
   Commands& feeder_;
   std::shared_ptr<io::RequestServer> requests_;
+  std::map<ClientId, Request> awaiting_status_;
+  bool is_rendering_ = false;
   io::ThreadPool renderer_;  // runs no callback once it is destroyed
 };
 

@@ -96,10 +96,12 @@ class WebServer::Shared : public std::enable_shared_from_this<Shared> {
     Instant next_gather{};
     while (!is_stopping()) {
       (*loop)->run_once(requests.empty() ? kNever : next_gather);
+      std::erase_if(requests, [&](const auto& each) { return !server.is_waiting(each.first); });
       if (requests.empty() || clock_now() < next_gather) continue;
       const std::optional<PageData> data = gather();
       for (const auto& [client, request] : std::exchange(requests, {})) {
-        server.reply(client, data ? http_response(request, *data) : "");
+        server.reply(client,
+                     data && server.is_waiting(client) ? http_response(request, *data) : "");
       }
       next_gather = clock_now() + kMinGatherInterval;
     }

@@ -242,6 +242,18 @@ def test_the_port_is_read_only_and_outlasts_bad_clients(feeder, make_peer, port)
         assert feeder.finish() == 0
 
 
+@pytest.mark.unsanitized
+def test_requests_of_clients_that_have_gone_do_not_hold_up_healthz(feeder, peer, port):
+    peers = {f"p{n}": peer.conf(initial_connections=0) for n in range(2000)}
+    feeder.start_with(peers, metrics_listen=f"127.0.0.1:{port}")
+    wait_for(lambda: 'peer="p1999"' in fetch(port, "/metrics")[1])
+    for _ in range(3000):
+        with socket.create_connection(("127.0.0.1", port)) as client:
+            client.sendall(b"GET /metrics HTTP/1.1\r\n\r\n")
+    # To make all of those pages would take minutes, and fetch() gives up after one.
+    assert fetch(port, "/healthz") == (200, "ok\n")
+
+
 def test_the_port_follows_the_configuration_and_waits_until_it_is_free(feeder, peer, port):
     def listeners():
         report = subprocess.run(["ss", "-Hltnp"], capture_output=True, text=True, check=True).stdout

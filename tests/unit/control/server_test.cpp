@@ -47,7 +47,10 @@ class ControlServer : public ::testing::TestWithParam<io::Backend>, public Comma
     return std::move(*socket);
   }
 
-  report::Snapshot snapshot() override { return state; }
+  report::Snapshot snapshot() override {
+    ++snapshots;
+    return state;
+  }
   Result<> pause(const std::string& peer) override {
     paused.push_back(peer);
     return {};
@@ -64,6 +67,7 @@ class ControlServer : public ::testing::TestWithParam<io::Backend>, public Comma
   std::string path;
   report::Snapshot state{
       .peers = {{.name = "calm"}, {.name = "dead", .trouble = peer::Trouble::down}}};
+  int snapshots = 0;
   std::vector<std::string> paused;
   std::function<void(const Response&)> finish_edit;
   std::unique_ptr<io::EventLoop> loop;
@@ -100,6 +104,15 @@ TEST_P(ControlServer, ClientsThatStallHoldUpNobody) {
   client_that_sends(*encode_request({Verb::status}));  // and leaves at once
   EXPECT_GT(call({Verb::status}).size(), 300'000);
   EXPECT_THAT(paused, ::testing::IsEmpty());
+}
+
+TEST_P(ControlServer, NoStatusIsMadeForClientsThatHaveGone) {
+  for (int i = 0; i < 10; ++i) {
+    const auto socket = connect_to(path);
+    ASSERT_TRUE(socket && write_all(socket->get(), *encode_request({Verb::status}), path));
+  }
+  EXPECT_THAT(call({Verb::status}), HasSubstr("calm"));
+  EXPECT_EQ(snapshots, 1);
 }
 
 TEST_P(ControlServer, OtherRequestsAreServedWhileAnEditRuns) {
