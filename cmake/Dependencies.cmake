@@ -87,6 +87,18 @@ if(missing_libraries)
                       "with -DBUILD_TESTING=OFF.")
 endif()
 
+# LMDB's file format changes with 0.9.90, the first preview of 1.0, and common/lmdb/ reads the file
+# itself. The header is asked, since not every system has a .pc file.
+get_target_property(lmdb_folders lmdb::lmdb INTERFACE_INCLUDE_DIRECTORIES)
+find_file(lmdb_header lmdb.h HINTS ${lmdb_folders} NO_CACHE REQUIRED)
+file(STRINGS ${lmdb_header} lmdb_lines REGEX "^#define[ \t]+MDB_VERSION_(MAJOR|MINOR|PATCH)")
+string(REGEX MATCHALL "[0-9]+" lmdb_numbers "${lmdb_lines}")
+list(JOIN lmdb_numbers . lmdb_release)
+if(lmdb_release VERSION_GREATER_EQUAL 0.9.90)
+  message(FATAL_ERROR "LMDB ${lmdb_release} has another file format; ringfeed needs LMDB 0.9. "
+                      "It was found as ${lmdb_header}.")
+endif()
+
 # Debian has no static build of fmt.
 if(RINGFEED_STATIC OR RINGFEED_INLINE_FMT)
   set(fmt_target fmt::fmt-header-only)

@@ -39,6 +39,7 @@ enum class ErrorKind : int {
   map_full = -5,     // an LMDB file cannot grow
   would_block = -6,  // a read of the spool would have to wait for the disk
   unusable = -7,     // an article is in the spool, but can never be sent
+  unsupported = -8,  // a queue or the LMDB library has a format that we cannot read
 };
 
 struct Error {

@@ -42,6 +42,16 @@ Result<> prepare_directory(const std::string& directory) {
   return {};
 }
 
+// A shared library may have been replaced since the build. cmake/Dependencies.cmake has the same
+// rule: LMDB's file format changes with 0.9.90, the first preview of 1.0.
+Result<> check_library() {
+  std::array<int, 3> version{};
+  const char* name = mdb_version(version.data(), &version[1], &version[2]);
+  if (version < std::array{0, 9, 90}) return {};
+  return Error{std::string(name) + " has another file format; ringfeed needs LMDB 0.9",
+               ErrorKind::unsupported};
+}
+
 // Leaks an environment that cannot be closed. The list is never destroyed, so that a leak checker
 // finds the environments reachable at exit.
 void keep_open(MDB_env* env) {
@@ -64,6 +74,8 @@ ErrorKind kind_of(int code) {
 
 Result<std::unique_ptr<Environment>> Environment::open(const std::string& directory,
                                                        Access access) {
+  if (auto checked = check_library(); !checked) return checked.error();
+  if (auto checked = check_headers(directory); !checked) return checked.error();
   std::unique_ptr<Environment> self(new Environment(directory));
   const bool is_new = access == Access::read_write && self->file_size().bytes == 0;
   if (access == Access::read_write) {

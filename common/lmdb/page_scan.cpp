@@ -1,6 +1,7 @@
 #include "common/lmdb/page_scan.h"
 
 #include <fcntl.h>
+#include <fmt/format.h>
 #include <sys/stat.h>
 
 #include <bit>
@@ -14,12 +15,20 @@ namespace {
 
 constexpr unsigned kMaxTreeDepth = 32;
 
-// One pass over a file. It is good for one call of run() or trees_are_intact().
+// LMDB takes the page size from the machine that creates the file.
+constexpr std::size_t kMinPageSize = 4 * kKiB;
+constexpr std::size_t kMaxPageSize = 64 * kKiB;
+
+bool is_page_size(std::size_t size) {
+  return std::has_single_bit(size) && size >= kMinPageSize && size <= kMaxPageSize;
+}
+
+// One pass over a file. It is good for one call.
 class PageScan {
  public:
   PageScan(int fd, std::size_t file_size) : fd_(fd), file_size_(file_size) {
+    page_size_ = find_page_size();
     const std::optional<MetaPage> first = header_at(0);
-    if (first) page_size_ = first->free_pages.page_size;
     const std::optional<MetaPage> second = header_at(page_size_);
     newest_ = !first || (second && second->commit > first->commit) ? second : first;
     lost_header_ = !first || !second;
@@ -30,6 +39,21 @@ class PageScan {
     }
     is_reached_.resize(file_size_ / page_size_);
     is_free_.resize(is_reached_.size());
+  }
+
+  Result<> check_headers() const {
+    if (!lost_header_) return {};
+    // Every format has the version just after the magic number, but their place varies.
+    const std::string start = read(0, 64);
+    for (std::size_t at = 0; !newest_ && at < start.size(); at += sizeof MetaPage::kMagic) {
+      const auto header = field_at<MetaPage>(start, at);
+      if (header.magic != MetaPage::kMagic || header.version == MetaPage::kVersion) continue;
+      return Error{fmt::format("data.mdb has LMDB's file format {}, and this ringfeed reads only "
+                               "format {}, that of LMDB 0.9; use the program that wrote it",
+                               header.version, MetaPage::kVersion),
+                   ErrorKind::unsupported};
+    }
+    return Error{"a header of data.mdb is damaged", ErrorKind::damaged};
   }
 
   bool trees_are_intact() {
@@ -93,12 +117,27 @@ class PageScan {
     return bytes;
   }
 
+  // Either header may be bad, so the size comes from the first page whose place bears it out: the
+  // second header, or else a leaf, which starts with its own number.
+  std::size_t find_page_size() const {
+    for (std::size_t offset = kMinPageSize; offset < file_size_; offset += kMinPageSize) {
+      const std::string start = read(offset, sizeof(PageHead) + sizeof(MetaPage));
+      const auto head = field_at<PageHead>(start, 0);
+      const bool has_number = head.kind == PageHead::kLeaf ||
+                              field_at<MetaPage>(start, sizeof head).magic == MetaPage::kMagic;
+      if (has_number && head.number > 0 && offset % head.number == 0 &&
+          is_page_size(offset / head.number)) {
+        return offset / head.number;
+      }
+    }
+    return kMinPageSize;
+  }
+
   std::optional<MetaPage> header_at(std::size_t offset) const {
     const auto header = field_at<MetaPage>(read(offset, page_size_), sizeof(PageHead));
-    const std::uint32_t page_size = header.free_pages.page_size;
     const bool is_valid = header.magic == MetaPage::kMagic &&
-                          header.version == MetaPage::kVersion && std::has_single_bit(page_size) &&
-                          page_size >= 512 && page_size <= kMiB;
+                          header.version == MetaPage::kVersion &&
+                          header.free_pages.page_size == page_size_;
     return is_valid ? std::optional(header) : std::nullopt;
   }
 
@@ -194,7 +233,7 @@ class PageScan {
 
   int fd_;
   std::size_t file_size_;
-  std::size_t page_size_ = ::sysconf(_SC_PAGESIZE);
+  std::size_t page_size_ = kMinPageSize;
   std::optional<MetaPage> newest_;
   bool lost_header_ = false;
   bool skips_large_values_ = false;
@@ -212,6 +251,15 @@ Result<ScanReport> scan_pages(const std::string& directory,
   struct stat file {};
   if (::fstat(fd->get(), &file) != 0) return os_error(path);
   return PageScan(fd->get(), file.st_size).run(visit);
+}
+
+Result<> check_headers(const std::string& directory) {
+  const auto fd = open_file(directory + "/data.mdb", O_RDONLY);
+  struct stat file {};
+  if (!fd || ::fstat(fd->get(), &file) != 0 || file.st_size == 0) return {};
+  const Result<> checked = PageScan(fd->get(), file.st_size).check_headers();
+  if (checked) return {};
+  return Error{directory + ": " + checked.error().message, checked.error().kind};
 }
 
 bool trees_are_intact(int fd) {

@@ -47,6 +47,10 @@ struct ScanReport {
 Result<ScanReport> scan_pages(const std::string& directory,
                               const std::function<void(const FoundRow&)>& visit);
 
+// Fails with ErrorKind::damaged if a header is bad, and with unsupported if another version of
+// LMDB wrote the file. A file that is empty or cannot be opened passes.
+Result<> check_headers(const std::string& directory);
+
 // Whether the list of free pages and every branch and leaf are in order. LMDB checks none of them,
 // and a write that meets a page of garbage can overrun its buffers. Large values are not read.
 bool trees_are_intact(int fd);

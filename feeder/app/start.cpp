@@ -121,8 +121,15 @@ int feed(const config::Options& options, const SharedSettings& settings, keeper:
   if (!lock && lock.error().kind == ErrorKind::cancelled && standby != nullptr)
     return keeper::kExitSuccess;
   if (!lock) return fail(lock.error());
-  const Result<int> exit_code = Worker::run(options, settings, standby);
-  return exit_code ? *exit_code : fail(exit_code.error());
+  for (bool is_first = true;; is_first = false) {
+    const Result<int> exit_code = Worker::run(options, settings, standby);
+    if (exit_code) return *exit_code;
+    const Error& error = exit_code.error();
+    if (standby == nullptr || error.kind != ErrorKind::unsupported) return fail(error);
+    // Another worker would fare no better, so this one waits while the keeper journals the input.
+    if (is_first) log::error("ME {}; input is being kept", error.message);
+    if (standby->ended() || keeper::sleep_unless_stopped(kConfigPoll)) return keeper::kExitFailure;
+  }
 }
 
 int run_under_keeper(const config::Options& options) {

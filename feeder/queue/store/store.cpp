@@ -48,10 +48,10 @@ PeerRecord read_peer(const lmdb::Transaction& txn, const format::Tables& tables,
 std::string stand_in_name(PeerId peer) { return fmt::format("damaged-{}", number(peer)); }
 
 Error unknown_format(const std::string& directory, std::string_view version) {
-  return {
-      fmt::format("{}: the queue has format version {}, and this ringfeed reads only "
-                  "version {}; use the newer ringfeed that wrote it",
-                  directory, printable(version), kFormatVersion)};
+  return {fmt::format("{}: the queue has format version {}, and this ringfeed reads only "
+                      "version {}; use the newer ringfeed that wrote it",
+                      directory, printable(version), kFormatVersion),
+          ErrorKind::unsupported};
 }
 
 Result<std::unique_ptr<Store>> Store::open(const std::string& directory, lmdb::Access access) {

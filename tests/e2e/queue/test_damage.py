@@ -3,6 +3,7 @@
 import os
 import re
 import struct
+import subprocess
 
 import pytest
 from harness import wait_for
@@ -102,3 +103,75 @@ def test_entries_that_cannot_be_read_are_counted(feeder, make_peer):
     assert peer.offered() < ids
     kept = re.search(r"moved to (\S+)", feeder.log())[1]
     assert os.path.getsize(f"{kept}/data.mdb") == len(data)
+
+
+def preload(feeder, source):
+    """Has the programs use the functions in this C source instead of their libraries' own."""
+    library = feeder.folder / "preloaded.so"
+    subprocess.run(["cc", "-shared", "-fPIC", "-xc", "-", "-o", library], input=source.encode(),
+                   check=True)
+    feeder.environment["LD_PRELOAD"] = str(library)
+
+
+@pytest.mark.unsanitized
+@pytest.mark.parametrize("offset, damage", [
+    (0, bytes(64)), (32768, bytes(64)), (0, bytes(65536)), (20, b"\3"), (32768 + 20, b"\3"),
+    (41, b"\x10"), (32768 + 41, b"\x10")
+], ids=["first", "second", "both", "version", "version-2", "page-size", "page-size-2"])
+def test_a_bad_header_in_a_file_with_other_pages_loses_no_article(feeder, make_peer, offset,
+                                                                  damage):
+    # Where the system's pages have 64 KiB, LMDB's have 32.
+    preload(feeder, """#include <unistd.h>
+        long __sysconf(int);
+        long sysconf(int name) { return name == _SC_PAGESIZE ? 65536 : __sysconf(name); }""")
+    peer = make_peer(up=False, accept=0)
+    ids = build_backlog(feeder, peer)
+    del feeder.environment["LD_PRELOAD"]
+    with data_file(feeder).open("r+b") as file:
+        assert struct.unpack_from("<I", file.read(44), 40) == (32768,)
+        os.pwrite(file.fileno(), damage, offset)
+    feeder.start()
+    feeder.wait_for_log("a salvage: ")
+    feeder.status()
+    feeder.ctl("queue", "requeue", "a")  # with both headers lost, the articles are set aside
+    peer.start()
+    wait_for(lambda: peer.offered() == ids, "every article to be offered")
+
+
+def assert_refused(feeder, cause):
+    """The queue stays as it is, the input is kept, and no further worker is started."""
+    before = data_file(feeder).read_bytes()
+    checked = feeder.run("-C")
+    assert checked.returncode == 1 and cause in checked.stdout + checked.stderr
+    feeder.start()
+    feeder.write("gone <late@backlog.example> a\n")
+    feeder.wait_for_log(f"{cause}.*input is being kept")
+    assert feeder.finish() == 1
+    assert data_file(feeder).read_bytes() == before and "damaged" not in feeder.log()
+    assert feeder.log().count(cause) == 1 and "starting another" not in feeder.log()
+
+
+@pytest.mark.parametrize("version, padding", [(3, 8), (999, 0)])
+def test_a_file_in_another_format_of_lmdb_is_refused(feeder, make_peer, version, padding):
+    build_backlog(feeder, make_peer(up=False))
+    data = bytearray(data_file(feeder).read_bytes())
+    for at in (0, PAGE):
+        # In LMDB 1.0 the head of a page has a transaction's id after the page number.
+        struct.pack_into("<I", data, at + 20, version)
+        data[at + 8:at + PAGE] = bytes(padding) + data[at + 8:at + PAGE - padding]
+    data_file(feeder).write_bytes(data)
+    assert_refused(feeder, f"file format {version}")
+
+
+@pytest.mark.unsanitized
+def test_an_lmdb_with_another_format_is_refused(feeder, make_peer):
+    peer = make_peer(up=False, accept=0)
+    ids = build_backlog(feeder, peer)
+    preload(feeder, """char* mdb_version(int* major, int* minor, int* patch) {
+        *major = 1, *minor = *patch = 0;
+        return "LMDB 1.0.0"; }""")
+    assert_refused(feeder, "LMDB 1.0.0")
+    del feeder.environment["LD_PRELOAD"]
+    peer.start()
+    feeder.start()
+    wait_for(lambda: peer.offered() == ids | {"<late@backlog.example>"}, "every article")
