@@ -12,11 +12,7 @@ namespace ringfeed {
 namespace {
 
 constexpr std::size_t kMinSlabBytes = kKiB;
-#ifdef RINGFEED_SANITIZED
-constexpr std::size_t kMaxPooledSlabBytes = 0;  // reuse would hide stale views from the sanitizer
-#else
 constexpr std::size_t kMaxPooledSlabBytes = kMiB;
-#endif
 constexpr std::size_t kMaxPoolBytes = 8 * kMiB;
 
 }  // namespace
@@ -131,6 +127,7 @@ std::optional<SharedBytes> SharedBytes::try_allocate(std::size_t size) {
   if (!charge) return std::nullopt;
   void* allocation = ::operator new(Slab::allocation_size(capacity), std::nothrow);
   if (allocation == nullptr) {
+    charge.reset();  // what was refused is not in use
     memory::record_refusal();
     return std::nullopt;
   }

@@ -76,7 +76,9 @@ Result<std::unique_ptr<SenderThread>> SenderThread::start(
   std::future<Result<>> start_result = started->get_future();
   // The thread may use our arguments only until it sets `started`.
   sender->thread_ = start_thread("sender", [&, started, self = sender.get()] {
+#ifndef RINGFEED_SANITIZED  // reuse would hide stale views from the sanitizer
     SharedBytes::keep_spares();
+#endif
     auto loop = io::EventLoop::create(backend);
     if (!loop) {
       started->set_value(loop.error());

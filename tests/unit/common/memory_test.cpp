@@ -9,6 +9,12 @@
 #include "tests/support/loops.h"
 #include "tests/support/memory_budget.h"
 
+// Without this option a sanitizer ends the program when the system refuses memory.
+// NOLINTBEGIN(bugprone-reserved-identifier,readability-identifier-naming)
+extern "C" const char* __asan_default_options() { return "allocator_may_return_null=1"; }
+extern "C" const char* __tsan_default_options() { return "allocator_may_return_null=1"; }
+// NOLINTEND(bugprone-reserved-identifier,readability-identifier-naming)
+
 namespace ringfeed::testing {
 namespace {
 
@@ -35,13 +41,14 @@ TEST(MemoryBudget, RefusesWhatDoesNotFitAndCachesNothingWhenShort) {
 }
 
 TEST(MemoryBudget, ARefusalCutsItOnlyForAWhile) {
-  const ScopedBudget budget({64 * kMiB});
+  constexpr std::size_t kMoreThanAnySystemHas = std::size_t{1} << 60;
+  const ScopedBudget budget({2 * kMoreThanAnySystemHas});
   const SharedBytes held = SharedBytes::allocate(2 * kMiB);
-  memory::record_refusal();
+  EXPECT_FALSE(SharedBytes::try_allocate(kMoreThanAnySystemHas));
   memory::restore_budget_if_due(clock_now() + 9min);
   EXPECT_TRUE(memory::is_short());
   memory::restore_budget_if_due(clock_now() + 11min);
-  EXPECT_EQ(memory::budget().bytes, 64 * kMiB);
+  EXPECT_EQ(memory::budget().bytes, 2 * kMoreThanAnySystemHas);
 }
 
 class Splicing : public ::testing::Test {

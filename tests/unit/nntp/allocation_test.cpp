@@ -1,26 +1,10 @@
-// The sanitizers bring their own operator new, so this runs in plain builds only.
-#ifndef RINGFEED_SANITIZED
-
-#include <cstdlib>
-#include <new>
-
+#include "tests/unit/nntp/allocation_counter.h"
 #include "tests/unit/nntp/conversation.h"
-
-namespace {
-std::size_t allocations = 0;
-}  // namespace
-
-void* operator new(std::size_t size) {
-  ++allocations;
-  void* memory = std::malloc(size);
-  if (memory == nullptr) throw std::bad_alloc();
-  return memory;
-}
-void operator delete(void* memory) noexcept { std::free(memory); }
-void operator delete(void* memory, std::size_t /*size*/) noexcept { std::free(memory); }
 
 namespace ringfeed::nntp {
 namespace {
+
+using testing::allocations;
 
 TEST(Allocation, NoneForAStreamingOfferOrItsReply) {
   SharedBytes::keep_spares();  // as a sender thread does
@@ -40,9 +24,8 @@ TEST(Allocation, NoneForAStreamingOfferOrItsReply) {
     ASSERT_TRUE(talk.events() == "1 accepted");
   }
   EXPECT_EQ(allocations, once_warm);
+  EXPECT_GT(once_warm, 0U) << "nothing is counted";
 }
 
 }  // namespace
 }  // namespace ringfeed::nntp
-
-#endif
