@@ -12,6 +12,11 @@ function(ringfeed_unit_test name)
   add_test(NAME ${name} COMMAND ${name}_test)
   set_tests_properties(${name} PROPERTIES ENVIRONMENT RC_PARAMS=seed=1 TIMEOUT 300
                                           LABELS unit)
+  if(NOT "$ENV{CI}" STREQUAL "")
+    # GoogleTest exits with 0 after it has skipped a test, or left out a disabled one.
+    set_property(TEST ${name} PROPERTY FAIL_REGULAR_EXPRESSION
+                 "  SKIPPED |: Skipped|YOU HAVE [0-9]+ DISABLED")
+  endif()
   if(arg_THREADED)
     set_property(TEST ${name} APPEND PROPERTY LABELS threaded)
   endif()

@@ -32,12 +32,23 @@ def pytest_configure(config):
     os.umask(0o022)  # user news must be able to read what the tests write
 
 
+def forbid_skips_in_ci(report):
+    """A test that is expected to fail counts as skipped, whether or not it fails."""
+    if os.environ.get("CI") and (report.skipped or hasattr(report, "wasxfail")):
+        reason = vars(report).pop("wasxfail", report.longrepr)
+        report.outcome = "failed"
+        report.longrepr = f"CI allows no skips: {reason}"
+
+
 @pytest.hookimpl(hookwrapper=True)
+def pytest_make_collect_report():
+    forbid_skips_in_ci((yield).get_result())
+
+
+@pytest.hookimpl(hookwrapper=True, tryfirst=True)
 def pytest_runtest_makereport(item):
     report = (yield).get_result()
-    if report.skipped and os.environ.get("CI") and not hasattr(report, "wasxfail"):
-        report.outcome = "failed"
-        report.longrepr = f"CI allows no skips. {report.longrepr[2]}"
+    forbid_skips_in_ci(report)
     if report.failed:
         for path in (path for owner in item.stash.get(WATCHED, []) for path in owner.logs()):
             if text := read_text(path):

@@ -55,7 +55,7 @@ unpack() {
   shift
   [[ -d $target ]] && return
   if ! is_debian; then
-    say "this is not Debian, so there is no $target, and what needs it is left out"
+    skip "this is not Debian, so there is no $target, and what needs it is left out"
     return
   fi
   say "unpacking $* into $target"

@@ -21,6 +21,12 @@ step() {
   "${@:2}" || failed_steps+=("$1")
 }
 
+# skip MESSAGE: says that something is left out, which in CI is a failure.
+skip() {
+  say "$1"
+  [[ -z ${CI:-} ]] || failed_steps+=("CI allows no skips: $1")
+}
+
 finish_steps() {
   ((${#failed_steps[@]} > 0)) || { say "all passed" && return; }
   local name

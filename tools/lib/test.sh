@@ -30,11 +30,26 @@ all_sources_are_listed() {
   return $status
 }
 
+# No runner can report a test that the preprocessor removes, or that is in a file pytest ignores.
+no_test_is_hidden() {
+  local found
+  found=$(
+    grep -rlE '^\s*(TYPED_)?TEST(_[FP])?\(' tests | xargs grep -HnE '^\s*#\s*if'
+    grep -rnE '^def test_' tests --include='*.py' | grep -v '^tests/e2e/[^:]*/test_[^/:]*:'
+  )
+  [[ -z $found ]] || { printf 'These lines can keep a test from running:\n%s\n' "$found" && false; }
+}
+
+# The first build takes whatever the other two do not, so every end-to-end test has a build.
+release_marker=unsanitized
+packages_marker=packaged
+asan_markers="not $release_marker and not $packages_marker"
+
 test_asan() {
   build_debug asan
   (($# > 0)) || step "unit tests under ASan and UBSan" unit_tests asan
-  step "end-to-end tests under ASan and UBSan" end_to_end_tests asan \
-    "not unsanitized and not packaged" tests/e2e "$@"
+  step "end-to-end tests under ASan and UBSan" \
+    end_to_end_tests asan "$asan_markers" tests/e2e "$@"
 }
 
 # The other builds compile each library as one unit, which hides a missing include. So this one
@@ -42,6 +57,7 @@ test_asan() {
 test_tsan() {
   build_debug tsan
   step "every source is listed" all_sources_are_listed
+  step "no test is hidden" no_test_is_hidden
   (($# > 0)) || step "threaded unit tests under TSan" unit_tests tsan -L threaded
   step "threaded end-to-end tests under TSan" \
     end_to_end_tests tsan "threaded and not unsanitized" tests/e2e "$@"
@@ -61,14 +77,15 @@ test_release() {
   else
     build release -DBUILD_TESTING=OFF
   fi
-  step "end-to-end tests of the optimized build" end_to_end_tests "$name" unsanitized tests/e2e "$@"
+  step "end-to-end tests of the optimized build" \
+    end_to_end_tests "$name" "$release_marker" tests/e2e "$@"
 }
 
 test_packages() {
-  is_debian || { say "this is not Debian, so the packages are not tested" && return; }
+  is_debian || { skip "this is not Debian, so the packages are not tested" && return; }
   build_packages_once
   need package-tests
-  step "end-to-end tests of the packages" end_to_end_tests static packaged tests/e2e "$@"
+  step "end-to-end tests of the packages" end_to_end_tests static "$packages_marker" tests/e2e "$@"
 }
 
 prepare_tests() {
@@ -109,6 +126,6 @@ run_quick_tests() {
   ((${#units[@]} == 0)) || step "unit tests" unit_tests debug -L unit -R "$pattern"
   step "simulation" build/debug/bin/ringfeed-sim 1 10
   [[ ! -d $folder ]] || step "end-to-end tests" or_no_tests end_to_end_tests debug \
-    "not slow and not unsanitized and not packaged" "$folder" "${@:2}"
+    "not slow and $asan_markers" "$folder" "${@:2}"
   finish_steps
 }
