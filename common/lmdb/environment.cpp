@@ -86,9 +86,15 @@ Result<std::unique_ptr<Environment>> Environment::open(const std::string& direct
     if (is_new) ::unlink((directory + "/data.mdb").c_str());
     return mapped.error();
   }
-  if (is_new) {
-    // The directory and its parent may be new as well.
-    for (const char* folder : {"", "/..", "/../.."}) (void)sync_directory(directory + folder);
+  if (access == Access::read_only) return self;
+  // The directory and its parent may be new, even if it was an earlier process that made them. Some
+  // file systems cannot sync a directory, and a parent may not be ours to read.
+  for (const char* folder : {"", "/..", "/../.."}) {
+    const Result<> synced = sync_directory(directory + folder);
+    if (!synced && synced.error().kind != ErrorKind::access_denied &&
+        synced.error().kind != static_cast<ErrorKind>(EINVAL)) {
+      return synced.error();
+    }
   }
   return self;
 }
