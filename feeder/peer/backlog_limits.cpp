@@ -8,8 +8,6 @@
 namespace ringfeed::peer {
 namespace {
 
-// Under no-backlog, this is how long the peer has to take an article.
-constexpr Duration kNoBacklogGrace = 2s;
 constexpr std::string_view kOverLimit = "the backlog passed its limit";
 constexpr std::array kDroppablePlaces{Place::old, Place::retries, Place::requeued, Place::suspects};
 
@@ -23,21 +21,10 @@ void BacklogLimits::record_arrival(const queue::Block& block, const queue::Bitma
 
 route::DropReason BacklogLimits::reason_to_drop(const Delivery& delivery) const {
   if (delivery.was_stored && is_trimming()) return kOverLimit;
-  if (settings_.max_age == 0s) return std::nullopt;
-  const Expiry expiry = expiry_of(delivery.item.entry(), false);
+  if (settings_.max_age == 0s && !settings_.no_backlog) return std::nullopt;
+  const Expiry expiry = outcomes_.expiry_of(delivery.item.entry(), delivery.was_stored);
   if (expiry.time > clock_.now()) return std::nullopt;
   return expiry.reason;
-}
-
-// no-backlog applies only if `is_backlog`, which says that the peer has had its chance.
-BacklogLimits::Expiry BacklogLimits::expiry_of(const queue::Entry& entry, bool is_backlog) const {
-  Expiry first;
-  if (settings_.max_age > 0s) first = {entry.arrived + settings_.max_age, "older than max-age"};
-  const Instant unwanted = entry.arrived + settings_.delay + kNoBacklogGrace;
-  if (settings_.no_backlog && is_backlog && unwanted < first.time) {
-    first = {unwanted, "no-backlog is set"};
-  }
-  return first;
 }
 
 // Each place is roughly in order of age, so only its front is looked at. An article that has
@@ -46,9 +33,9 @@ Instant BacklogLimits::drop_expired(bool is_feeding) {
   if (settings_.max_age == 0s && !settings_.no_backlog) return kNever;
   Instant next = kNever;
   for (const Place place : kDroppablePlaces) {
-    const bool is_backlog = place == Place::old || !is_feeding;
+    const bool is_backlog = place != Place::requeued || !is_feeding;
     while (const std::optional<queue::Item> item = schedule_.front(place)) {
-      const Expiry expiry = expiry_of(item->entry(), is_backlog);
+      const Expiry expiry = outcomes_.expiry_of(item->entry(), is_backlog);
       if (expiry.time > clock_.now()) {
         next = std::min(next, expiry.time);
         break;

@@ -37,12 +37,6 @@ class BacklogLimits {
   Instant drop_expired(bool is_feeding);
 
  private:
-  struct Expiry {
-    Instant time = kNever;
-    std::string_view reason;
-  };
-
-  Expiry expiry_of(const queue::Entry& entry, bool is_backlog) const;
   bool has_droppable();
   std::optional<Place> place_of_oldest();
 

@@ -7,6 +7,8 @@ namespace ringfeed::peer {
 namespace {
 
 constexpr Duration kMaxTimeUnreadable = 24h;
+// Under no-backlog, this is how long the peer has to take an article.
+constexpr Duration kNoBacklogGrace = 2s;
 
 Duration retry_delay(std::uint32_t tries) {
   return std::min(from_seconds(std::pow(1.5, std::min(tries, 20U))), queue::kMaxRetryDelay);
@@ -84,7 +86,7 @@ void OutcomePolicy::on_doubtful_refusal(const Delivery& delivery) {
   // does not store `was_next`, so the article is made a suspect here or it would never become one.
   queue::RetryHistory history = delivery.item.history();
   if (delivery.was_next && !is_suspect(history)) history.first_failure = now;
-  schedule_.retry_at(delivery, history, std::max(due, now + 1ms));
+  retry_at(delivery, history, due);
 }
 
 void OutcomePolicy::on_failed_read(const Delivery& delivery, const spool::Read& read) {
@@ -193,7 +195,24 @@ void OutcomePolicy::record_failed_try(const Delivery& delivery, Trouble kind,
 void OutcomePolicy::retry_later(const Delivery& delivery, const queue::RetryHistory& history,
                                 Duration delay) {
   stats_.record_setback();
-  schedule_.retry_at(delivery, history, clock_.now() + delay);
+  retry_at(delivery, history, clock_.now() + delay);
+}
+
+// A retry can be dropped only once it is due, so it falls due no later than it expires.
+void OutcomePolicy::retry_at(const Delivery& delivery, const queue::RetryHistory& history,
+                             Instant due) {
+  due = std::min(due, expiry_of(delivery.item.entry(), true).time);
+  schedule_.retry_at(delivery, history, std::max(due, clock_.now() + 1ms));
+}
+
+Expiry OutcomePolicy::expiry_of(const queue::Entry& entry, bool is_backlog) const {
+  Expiry first;
+  if (settings_.max_age > 0s) first = {entry.arrived + settings_.max_age, "older than max-age"};
+  const Instant unwanted = entry.arrived + settings_.delay + kNoBacklogGrace;
+  if (settings_.no_backlog && is_backlog && unwanted < first.time) {
+    first = {unwanted, "no-backlog is set"};
+  }
+  return first;
 }
 
 void OutcomePolicy::record_reservation(const Delivery& delivery, Instant until) {

@@ -38,6 +38,12 @@ namespace ringfeed::peer {
 using OutcomeListener = std::function<void(std::string_view peer, Outcome outcome,
                                            const queue::Entry& entry, std::string_view reason)>;
 
+// When max-age or no-backlog drops an article, and which of them does.
+struct Expiry {
+  Instant time = kNever;
+  std::string_view reason;
+};
+
 class OutcomePolicy {
  public:
   OutcomePolicy(const config::PeerSettings& settings, const CachedClock& clock,
@@ -64,6 +70,9 @@ class OutcomePolicy {
   // The peer may go on holding the article for an offer that we will not finish.
   void record_reservation(const Delivery& delivery, Instant until);
 
+  // no-backlog applies only if `is_backlog`, which says that the peer has had its chance.
+  Expiry expiry_of(const queue::Entry& entry, bool is_backlog) const;
+
  private:
   void on_deferred(const Delivery& delivery, std::string_view reply, bool was_read);
   void on_unreadable(const Delivery& delivery, const std::string& reason);
@@ -73,6 +82,7 @@ class OutcomePolicy {
   void remove(const Delivery& delivery, Outcome outcome, std::string_view reason);
   void record_failed_try(const Delivery& delivery, Trouble kind, std::string_view reason);
   void retry_later(const Delivery& delivery, const queue::RetryHistory& history, Duration delay);
+  void retry_at(const Delivery& delivery, const queue::RetryHistory& history, Instant due);
 
   const config::PeerSettings& settings_;
   const CachedClock& clock_;

@@ -37,6 +37,11 @@ void Peer::configure(const PeerConfig& config) {
     warned_of_window_ = false;
   }
   if (settings_.choice != config.settings->choice) queue_.stats().trouble().record_new_keys();
+  // The retries may now expire before they are due.
+  if (settings_.max_age != config.settings->max_age ||
+      settings_.no_backlog != config.settings->no_backlog) {
+    queue_.retry_now();
+  }
   config_ = config;
   settings_ = *config.settings;
   policy_.configure(settings_);

@@ -116,14 +116,48 @@ TEST_F(BacklogLimitsTest, MaxAgeDropsWithoutAConnection) {
   EXPECT_THAT(outcomes, ElementsAre("0 dropped"));
 }
 
-TEST_F(BacklogLimitsTest, NoBacklogSparesARetryWhileThePeerIsFed) {
+// Puts off four articles for a second or more, each for another cause.
+class ExpiryOfRetriesTest : public PeerQueueTest {
+ protected:
+  void put_off() {
+    OutcomePolicy& policy = owed.outcomes();
+    arrive(4);
+    const Delivery reserved = owed.take().value();
+    policy.record_reservation(reserved, now + 45s);
+    policy.on_interrupted(reserved);
+    pass(1500ms);
+    for (const int code : {438, 431, 501}) {
+      policy.on_answer(owed.take().value(), {{}, nntp::meaning_of(nntp::Command::check, code)}, {});
+    }
+    policy.on_failed_read(owed.take().value(), {.status = spool::ReadStatus::failed});
+  }
+
+  void expect_drops_after_two_seconds() {
+    wait(499ms);
+    EXPECT_EQ(status().retrying, 4U);
+    wait(1ms);
+    EXPECT_THAT(outcomes, ElementsAre("0 dropped", "1 dropped", "2 dropped", "3 dropped"));
+  }
+};
+
+TEST_F(ExpiryOfRetriesTest, NoBacklogDoesNotWaitUntilTheyAreDue) {
   settings.no_backlog = true;
-  arrive(2);
-  owed.outcomes().on_answer(owed.take().value(), {{}, nntp::Action::deferred}, {});
-  wait(5s, true);
-  EXPECT_THAT(outcomes, ElementsAre("1 dropped"));
-  wait(0s, false);
-  EXPECT_THAT(outcomes, ElementsAre("1 dropped", "0 dropped"));
+  put_off();
+  expect_drops_after_two_seconds();
+}
+
+TEST_F(ExpiryOfRetriesTest, MaxAgeDoesNotWaitUntilTheyAreDue) {
+  settings.max_age = 2s;
+  put_off();
+  expect_drops_after_two_seconds();
+}
+
+TEST_F(ExpiryOfRetriesTest, NoBacklogKeepsThemFromBeingOffered) {
+  put_off();
+  wait(45s);
+  settings.no_backlog = true;
+  EXPECT_FALSE(owed.take().has_value());
+  EXPECT_EQ(owed.size(), 0U);
 }
 
 }  // namespace

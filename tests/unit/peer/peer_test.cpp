@@ -189,6 +189,25 @@ TEST_F(PeerTest, OnlyANewAddressEndsTheConnectionsAtOnce) {
   EXPECT_THAT(commands(1), ElementsAre("CHECK 0"));
 }
 
+TEST_F(PeerTest, ANewMaxAgeReachesRetriesThatAreNotDueForMinutes) {
+  begin();
+  accept(0);
+  arrive(1);
+  reply(0, reply_to(438, 0));
+  arrive(2);
+  reply(0, reply_to(431, 1) + reply_to(438, 2));
+  for (int tries = 0; tries < 15; ++tries) {
+    wait(300s);
+    reply(0, reply_to(431, 1));
+  }
+  wait(10s);
+  ASSERT_EQ(peer->status().retrying, 1U);
+  settings.max_age = 1h;
+  peer->configure(config());
+  wait(0s);
+  EXPECT_THAT(outcomes, ElementsAre("0 refused", "2 refused", "1 dropped"));
+}
+
 TEST_F(PeerTest, TheFirstConnectionIsFilledFirstUnlessMinQueueConnectionIsSet) {
   settings.initial_connections = 2;
   settings.max_connections = 2;
