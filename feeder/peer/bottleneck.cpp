@@ -85,6 +85,7 @@ std::string explain_bottleneck(const config::PeerSettings& settings, const PeerS
     return "the peer " + explain_trouble(status.trouble, status.reasons);
   }
   if (status.backlog == 0) return "nothing is waiting";
+  if (facts.is_held) return "its retries are being written to disk";
   if (facts.bottleneck == Bottleneck::rate || (facts.bottleneck && facts.has_next)) {
     return explain_connection(settings, status, *facts.bottleneck, facts.tcp_limit);
   }

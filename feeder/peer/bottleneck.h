@@ -29,6 +29,7 @@ struct BottleneckFacts {
   bool has_next = false;
   std::size_t in_progress = 0;
   bool is_stored_work_paused = false;
+  bool is_held = false;
   bool awaits_socket = false;
   bool is_login_refused = false;
   Duration reconnect_in{};

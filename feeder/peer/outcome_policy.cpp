@@ -169,6 +169,7 @@ void OutcomePolicy::remove(const Delivery& delivery, Outcome outcome, std::strin
   if (listener_) listener_(settings_.name, outcome, entry, reason);
   reservations_.remove(delivery.item.sequence());
   backlog_size_.remove(entry);
+  if (delivery.item.is_retry() || outcome == Outcome::set_aside) allowance_.record_row();
   schedule_.remove(delivery);
 }
 
@@ -202,6 +203,7 @@ void OutcomePolicy::retry_later(const Delivery& delivery, const queue::RetryHist
 void OutcomePolicy::retry_at(const Delivery& delivery, const queue::RetryHistory& history,
                              Instant due) {
   due = std::min(due, expiry_of(delivery.item.entry(), true).time);
+  allowance_.record_row();
   schedule_.retry_at(delivery, history, std::max(due, clock_.now() + 1ms));
 }
 

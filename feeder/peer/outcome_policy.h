@@ -29,6 +29,7 @@
 #include "feeder/nntp/session.h"
 #include "feeder/peer/backlog_size.h"
 #include "feeder/peer/peer_stats.h"
+#include "feeder/peer/policy/row_allowance.h"
 #include "feeder/peer/schedule.h"
 #include "feeder/spool/reader.h"
 
@@ -73,6 +74,13 @@ class OutcomePolicy {
   // no-backlog applies only if `is_backlog`, which says that the peer has had its chance.
   Expiry expiry_of(const queue::Entry& entry, bool is_backlog) const;
 
+  // Looks at how far the queue's commits are behind. Only this call changes is_held().
+  void update_allowance() {
+    allowance_.update(queue_.queue()->is_behind(), queue_.queue()->commits_tried());
+  }
+  // Whether the peer must take no more articles for now; see RowAllowance.
+  bool is_held() const { return allowance_.is_spent(); }
+
  private:
   void on_deferred(const Delivery& delivery, std::string_view reply, bool was_read);
   void on_unreadable(const Delivery& delivery, const std::string& reason);
@@ -95,6 +103,7 @@ class OutcomePolicy {
   PeerStats& stats_;
   const queue::PeerId peer_;
 
+  RowAllowance allowance_;
   log::Throttle read_log_throttle_;
 };
 

@@ -248,6 +248,7 @@ PeerStatus Peer::status() {
                                           .has_next = queue_.has_next(),
                                           .in_progress = in_progress(),
                                           .is_stored_work_paused = queue_.is_stored_work_paused(),
+                                          .is_held = queue_.is_held(),
                                           .awaits_socket = pool_.awaits_socket(),
                                           .is_login_refused = pool_.last_failure().is_about_login(),
                                           .reconnect_in = pool_.down_until() - clock_.now()});

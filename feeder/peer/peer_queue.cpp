@@ -5,6 +5,12 @@
 #include "feeder/route/subscription.h"
 
 namespace ringfeed::peer {
+namespace {
+
+// How often a peer that is held looks whether a commit has ended, since nothing announces it.
+constexpr Duration kHeldPoll = 10ms;
+
+}  // namespace
 
 PeerQueue::PeerQueue(const config::PeerSettings& settings, const CachedClock& clock,
                      std::minstd_rand& random, queue::Client& queue,
@@ -27,15 +33,21 @@ void PeerQueue::receive(const queue::Arrival& arrival, const queue::Bitmap& slot
 }
 
 Instant PeerQueue::step(bool is_feeding, std::size_t read_ahead) {
+  const bool was_held = is_held();
+  outcomes_.update_allowance();
+  if (is_held()) return std::min(clock_.now() + kHeldPoll, schedule_.step(1));
+
   limits_.trim();
   const std::uint64_t before = size();
   const Instant next_expiry = limits_.drop_expired(is_feeding);
   const bool is_dropping = size() < before || limits_.is_trimming();
   // A peer that is down still keeps its oldest article in memory, to know the backlog's age.
-  return std::min(next_expiry, schedule_.step(is_feeding || is_dropping ? read_ahead : 1));
+  const Instant next_read = schedule_.step(is_feeding || is_dropping ? read_ahead : 1);
+  return was_held ? clock_.now() : std::min(next_expiry, next_read);
 }
 
 std::optional<Delivery> PeerQueue::take() {
+  if (is_held()) return std::nullopt;
   while (const std::optional<Place> place = schedule_.next_place()) {
     Delivery delivery = schedule_.take(*place);
     if (place == Place::old) ++stats_.counters().unspooled;

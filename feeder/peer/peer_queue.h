@@ -34,10 +34,12 @@ class PeerQueue {
   Instant step(bool is_feeding, std::size_t read_ahead);
 
   // A take can give nothing even after a yes, since it drops what must not be sent.
-  bool has_next() { return schedule_.has_next(); }
+  bool has_next() { return !is_held() && schedule_.has_next(); }
   std::optional<Delivery> take();
-  bool has_suspect() { return schedule_.has_suspect(); }
+  bool has_suspect() { return !is_held() && schedule_.has_suspect(); }
   std::optional<Delivery> take_suspect();
+  // Whether it gives no articles until more of its changes have been written.
+  bool is_held() const { return outcomes_.is_held(); }
 
   PeerStats& stats() { return stats_; }
   OutcomePolicy& outcomes() { return outcomes_; }

@@ -92,6 +92,116 @@ TEST_F(OutcomePolicyTest, AnArticleThatStaysUnreadableForADayIsSetAside) {
   EXPECT_THAT(listed(queue::kA, queue::ArticleState::aside), ElementsAre(id_of(0)));
 }
 
+// The queue is behind, through the rows of another peer, until the test commits.
+class BackPressureTest : public PeerQueueTest {
+ protected:
+  static constexpr std::size_t kBacklog = 3000;
+  static constexpr std::size_t kTurn = 100;
+
+  void fall_behind() {
+    queue->submit({.retries_removed = {50'000, {queue::kB, {}}}});
+    ASSERT_TRUE(queue->is_behind());
+  }
+
+  // Gives the peer its turns, with no commit. Returns how many articles it has taken.
+  std::size_t work(const std::function<void(const Delivery&)>& finish) {
+    std::size_t taken = 0;
+    for (std::size_t turn = 0; turn < 2 * kBacklog / kTurn; ++turn) {
+      next_step = owed.step(true, 1000);
+      run_jobs();
+      for (std::size_t i = 0; i < kTurn && owed.has_next(); ++i) {
+        const std::optional<Delivery> delivery = owed.take();
+        if (!delivery) break;
+        finish(*delivery);
+        ++taken;
+      }
+    }
+    return taken;
+  }
+
+  std::size_t answer_all(int code) {
+    return work([&](const Delivery& delivery) {
+      owed.outcomes().on_answer(delivery, {{}, nntp::meaning_of(nntp::Command::check, code)}, {});
+    });
+  }
+
+  std::size_t fail_all_reads(spool::ReadStatus read) {
+    return work([&](const Delivery& delivery) {
+      owed.outcomes().on_failed_read(delivery, {.status = read, .reason = "why"});
+    });
+  }
+
+  void make_retries() {
+    arrive(kBacklog);
+    ASSERT_EQ(answer_all(431), kBacklog);
+    wait(1s);
+  }
+
+  const ::testing::Matcher<std::size_t> is_about_the_allowance =
+      ::testing::AllOf(::testing::Gt(1000), ::testing::Lt(1400));
+  Instant next_step;
+};
+
+TEST_F(BackPressureTest, APeerThatDefersWaitsForTheCommit) {
+  arrive(kBacklog);
+  fall_behind();
+  const std::size_t taken = answer_all(431);
+  EXPECT_THAT(taken, is_about_the_allowance);
+  EXPECT_LE(next_step, now + 10ms);
+  commit();
+  EXPECT_EQ(owed.step(true, 1000), now);
+  EXPECT_EQ(answer_all(431), kBacklog - taken);
+}
+
+TEST_F(BackPressureTest, APeerThatMakesNoRowsIsNotHeld) {
+  arrive(kBacklog);
+  fall_behind();
+  EXPECT_EQ(answer_all(438), kBacklog);
+}
+
+TEST_F(BackPressureTest, RefusedRetriesCount) {
+  make_retries();
+  fall_behind();
+  EXPECT_THAT(answer_all(438), is_about_the_allowance);
+}
+
+TEST_F(BackPressureTest, DroppedRetriesCount) {
+  make_retries();
+  fall_behind();
+  settings.max_age = 1s;
+  work([](const Delivery&) {});
+  EXPECT_THAT(outcomes.size(), is_about_the_allowance);
+}
+
+TEST_F(BackPressureTest, UnreadableArticlesCount) {
+  arrive(kBacklog);
+  fall_behind();
+  EXPECT_THAT(fail_all_reads(spool::ReadStatus::failed), is_about_the_allowance);
+}
+
+TEST_F(BackPressureTest, ArticlesThatAreSetAsideCount) {
+  arrive(kBacklog);
+  fall_behind();
+  EXPECT_THAT(fail_all_reads(spool::ReadStatus::unusable), is_about_the_allowance);
+}
+
+// As on a full disk, where the queue stays behind however often it tries.
+TEST_F(BackPressureTest, EachCommitPaysOffOneAllowance) {
+  arrive(kBacklog);
+  fall_behind();
+  std::vector<Delivery> window(2500);
+  for (Delivery& delivery : window) delivery = owed.take().value();
+  for (const Delivery& delivery : window) {
+    owed.outcomes().on_answer(delivery, {{}, nntp::Action::deferred}, {});
+  }
+  for (int commits = 0; commits < 2; ++commits) {
+    EXPECT_EQ(answer_all(438), 0U);
+    commit();
+    fall_behind();
+  }
+  EXPECT_EQ(answer_all(438), kBacklog - window.size());
+}
+
 using BacklogLimitsTest = PeerQueueTest;
 
 TEST_F(BacklogLimitsTest, ATrimStartsAboveTheHighWaterMarkAndDropsTheOldest) {
