@@ -80,8 +80,9 @@ void OutcomePolicy::on_doubtful_refusal(const Delivery& delivery) {
   ++stats_.counters().deferred;
   const Instant now = clock_.now();
   // A reservation usually ends well before its limit, so a long one is tried again meanwhile.
-  const Instant due = std::min({reservations_.end_of(delivery.item.sequence()),
-                                now + settings_.reservation_time, now + queue::kMaxRetryDelay});
+  const Instant end = reservations_.end_of(delivery.item.sequence(), delivery.item.is_retry());
+  const Instant due =
+      std::min({end, now + settings_.reservation_time, now + queue::kMaxRetryDelay});
   // An article that ends connections leaves a reservation each time, and is then refused. A retry
   // does not store `was_next`, so the article is made a suspect here or it would never become one.
   queue::RetryHistory history = delivery.item.history();
@@ -203,6 +204,7 @@ void OutcomePolicy::retry_later(const Delivery& delivery, const queue::RetryHist
 void OutcomePolicy::retry_at(const Delivery& delivery, const queue::RetryHistory& history,
                              Instant due) {
   due = std::min(due, expiry_of(delivery.item.entry(), true).time);
+  reservations_.record_retry(delivery.item.sequence());
   allowance_.record_row();
   schedule_.retry_at(delivery, history, std::max(due, clock_.now() + 1ms));
 }

@@ -50,8 +50,10 @@ std::optional<Delivery> PeerQueue::take() {
   if (is_held()) return std::nullopt;
   while (const std::optional<Place> place = schedule_.next_place()) {
     Delivery delivery = schedule_.take(*place);
-    if (place == Place::old) ++stats_.counters().unspooled;
-    reservations_.record_taken(delivery.item.sequence(), *place, clock_.now());
+    if (place == Place::old) {
+      ++stats_.counters().unspooled;
+      reservations_.record_old_taken(delivery.item.sequence());
+    }
     const bool may_send = screen(delivery);
     if (!may_send) continue;
     if (!delivery.is_repeat || !is_suspect(delivery.item.history())) return delivery;
@@ -81,7 +83,8 @@ bool PeerQueue::screen(Delivery& delivery) {
       return false;
     }
   }
-  delivery.may_be_reserved = reservations_.may_hold(delivery.item.sequence(), clock_.now());
+  delivery.may_be_reserved =
+      reservations_.may_hold(delivery.item.sequence(), delivery.item.is_retry(), clock_.now());
   return true;
 }
 

@@ -8,6 +8,7 @@ namespace {
 // How soon to look again when a retry is due but cannot be read yet.
 constexpr Duration kCommitRecheck = 50ms;
 constexpr int kReadsPerJob = 64;
+constexpr std::size_t kMaxUncommitted = 16;
 
 }  // namespace
 
@@ -128,7 +129,10 @@ void Retries::forget_ages_read() {
 // Submits the new rows, and lets `next_due_` cover those that have become durable.
 void Retries::track_commits() {
   if (first_unsubmitted_ != kNever) {
-    uncommitted_.push_back({client_.submit(), first_unsubmitted_});
+    // While commits are slow or fail, the newest rows share a record.
+    if (uncommitted_.size() < kMaxUncommitted) uncommitted_.push_back({{}, kNever});
+    UncommittedRows& newest = uncommitted_.back();
+    newest = {client_.submit(), std::min(newest.first_due, first_unsubmitted_)};
     first_unsubmitted_ = kNever;
   }
   while (!uncommitted_.empty() && client_.queue()->is_durable(uncommitted_.front().ticket)) {

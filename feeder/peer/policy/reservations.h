@@ -9,13 +9,14 @@
 // retries, at the front of the backlog, among the newest stored articles, and in the input that is
 // read again. Until the inherited reservations have ended, every article from those places is
 // treated as reserved.
+// Any number of retries can have reservations, so past a bound they share the latest one.
 #pragma once
 
 #include <algorithm>
 #include <unordered_map>
 
 #include "common/clock.h"
-#include "feeder/peer/delivery.h"
+#include "feeder/queue/ids.h"
 
 namespace ringfeed::peer {
 
@@ -52,38 +53,48 @@ class Reservations {
     if (!ends_.empty()) ends_.erase(article);
   }
 
-  // Call it as each article leaves its place in the queue.
-  void record_taken(queue::Sequence article, Place place, Instant now) {
-    if (now >= inherited_.until || article >= inherited_.below || place == Place::requeued) return;
-    if (place == Place::old && article < newest_from_) {
-      ++old_taken_;
-      if (old_taken_ > kReach) return;
+  // Call it as an article becomes a retry.
+  void record_retry(queue::Sequence article) {
+    if (ends_.size() <= kMaxRecords) return;
+    if (const auto record = ends_.extract(article)) {
+      retries_end_ = std::max(retries_end_, record.mapped());
     }
-    add(article, inherited_.until);
+  }
+  // Call it as each old article is taken, which is in the order of their sequences.
+  void record_old_taken(queue::Sequence article) {
+    if (++old_taken_ <= kReach) front_end_ = queue::Sequence{number(article) + 1};
   }
 
   // Returns the epoch if the article has no reservation.
-  Instant end_of(queue::Sequence article) const {
+  Instant end_of(queue::Sequence article, bool is_retry) const {
     const auto found = ends_.find(article);
-    return found != ends_.end() ? found->second : Instant();
+    const bool was_in_reach =
+        article < inherited_.below && (is_retry || article < front_end_ || article >= newest_from_);
+    return std::max({found != ends_.end() ? found->second : Instant(),
+                     was_in_reach ? inherited_.until : Instant(),
+                     is_retry ? retries_end_ : Instant()});
   }
-  bool may_hold(queue::Sequence article, Instant now) const {
-    return now < last_end_ && now < end_of(article);
+  bool may_hold(queue::Sequence article, bool is_retry, Instant now) const {
+    return now < last_end_ && now < end_of(article, is_retry);
   }
+  std::size_t records() const { return ends_.size(); }
   // When the last reservation ends, or the epoch if there is none.
   Instant last_end(Instant now) const {
-    return ends_.empty() && now >= inherited_.until ? Instant() : last_end_;
+    return ends_.empty() && now >= std::max(inherited_.until, retries_end_) ? Instant() : last_end_;
   }
 
  private:
   // How far from either end of the stored backlog the earlier run may have had offers. It is twice
   // the widest window, which leaves as many again for answers that were not yet committed.
   static constexpr std::uint64_t kReach = 65536;
+  static constexpr std::size_t kMaxRecords = 16384;
 
   Inherited inherited_;
   queue::Sequence newest_from_;
+  queue::Sequence front_end_{};
   std::uint64_t old_taken_ = 0;
   std::unordered_map<queue::Sequence, Instant> ends_;  // of articles that have no outcome yet
+  Instant retries_end_{};
   Instant last_end_;
 };
 

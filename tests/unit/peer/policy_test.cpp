@@ -247,16 +247,31 @@ TEST(RaceLimit, ARunOfRejectionsNarrowsItForTenSeconds) {
 TEST(Reservations, AfterACrashOnlyWhatTheLastRunCouldReachIsInDoubt) {
   Reservations reservations({kStart + 45s, queue::kEndOfQueue}, Sequence{200'000});
   reservations.limit_inherited(Sequence{200'010});
-  for (std::uint64_t n = 0; n < 200'020; ++n) {
-    reservations.record_taken(Sequence{n}, n < 200'000 ? Place::old : Place::fresh, kStart);
-  }
+  for (std::uint64_t n = 0; n < 200'000; ++n) reservations.record_old_taken(Sequence{n});
   for (const std::uint64_t n : {0, 65'535, 199'999, 200'009}) {
-    EXPECT_TRUE(reservations.may_hold(Sequence{n}, kStart + 44s)) << n;
-    EXPECT_FALSE(reservations.may_hold(Sequence{n}, kStart + 45s)) << n;
+    EXPECT_TRUE(reservations.may_hold(Sequence{n}, false, kStart + 44s)) << n;
+    EXPECT_FALSE(reservations.may_hold(Sequence{n}, false, kStart + 45s)) << n;
   }
-  for (const std::uint64_t n : {100'000, 200'010}) {
-    EXPECT_FALSE(reservations.may_hold(Sequence{n}, kStart)) << n;
+  for (const std::uint64_t n : {65'536, 100'000, 200'010}) {
+    EXPECT_FALSE(reservations.may_hold(Sequence{n}, false, kStart)) << n;
   }
+  EXPECT_TRUE(reservations.may_hold(Sequence{100'000}, true, kStart));
+  EXPECT_FALSE(reservations.may_hold(Sequence{200'010}, true, kStart));
+  EXPECT_EQ(reservations.records(), 0U);
+}
+
+TEST(Reservations, AnyNumberOfRetriesStayInDoubtInBoundedMemory) {
+  Reservations reservations({}, Sequence{});
+  for (std::uint64_t n = 0; n < 30'000; ++n) {
+    reservations.add(Sequence{n}, kStart + 45s);
+    reservations.record_retry(Sequence{n});
+  }
+  EXPECT_LE(reservations.records(), 16'384U);
+  for (const std::uint64_t n : {0, 29'999}) {
+    EXPECT_TRUE(reservations.may_hold(Sequence{n}, true, kStart + 44s)) << n;
+    EXPECT_FALSE(reservations.may_hold(Sequence{n}, true, kStart + 45s)) << n;
+  }
+  EXPECT_FALSE(reservations.may_hold(Sequence{30'000}, false, kStart));
 }
 
 }  // namespace
