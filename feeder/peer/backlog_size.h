@@ -3,23 +3,36 @@
 #pragma once
 
 #include <algorithm>
+#include <functional>
 #include <optional>
 
-#include "common/result.h"
 #include "common/size.h"
-#include "feeder/queue/block.h"
+#include "feeder/peer/start_state.h"
+#include "feeder/queue/background_read.h"
 
 namespace ringfeed::peer {
 
 ByteSize line_size(const queue::Entry& entry);
 
-// Keeps that size up to date, on the peer's sender thread. A peer with no backlog-limit is not
-// measured, and its size then stays unknown.
+// Keeps that size up to date, on the peer's sender thread, if the peer's StartState asks for that.
+//
+// What was stored at the start is measured in the background while the peer is fed, a stretch at a
+// time: first the retries, and then the waiting articles in order. The peer must leave a stored
+// article alone until it has been measured, and so each is counted exactly once.
 class BacklogSize {
  public:
-  explicit BacklogSize(std::optional<ByteSize> measured) : size_(measured) {}
+  // `wake` is called whenever a stretch has been measured.
+  BacklogSize(queue::Client& queue, const StartState& start, std::function<void()> wake);
 
-  bool exceeds(ByteSize limit) const { return size_ && *size_ > limit; }
+  // Goes on measuring. Returns when to call again at the latest.
+  Instant step(Instant now);
+  // Every waiting article below this has been measured. Unless it is zero, so have the retries.
+  queue::Sequence measured_end() const { return cursor_.waiting; }
+
+  // It is false until all has been measured.
+  bool exceeds(ByteSize limit) const {
+    return size_ && measured_end() == queue::kEndOfQueue && *size_ > limit;
+  }
   // The size must be known.
   ByteSize value() const {
     RINGFEED_ASSERT(size_.has_value());
@@ -41,7 +54,26 @@ class BacklogSize {
   }
 
  private:
+  // Where the measuring goes on.
+  struct Cursor {
+    std::optional<queue::RetryKey> retries = queue::RetryKey();
+    queue::Sequence waiting{};
+  };
+  struct Stretch {
+    ByteSize size;
+    Cursor next;
+  };
+
+  static Result<Stretch> measure(queue::Store& store, queue::PeerId peer, queue::Sequence end,
+                                 Cursor from);
+
+  queue::Client& queue_;
+  const queue::PeerId peer_;
+  const queue::Sequence end_;  // later articles are counted as they arrive
+  std::function<void()> wake_;
   std::optional<ByteSize> size_;
+  Cursor cursor_;
+  queue::BackgroundRead<Stretch> read_;
 };
 
 }  // namespace ringfeed::peer

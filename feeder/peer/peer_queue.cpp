@@ -20,7 +20,7 @@ PeerQueue::PeerQueue(const config::PeerSettings& settings, const CachedClock& cl
       clock_(clock),
       stats_(clock, start),
       reservations_(start.reservations, start.end),
-      backlog_size_(start.backlog_size),
+      backlog_size_(queue, start, wake),
       schedule_(settings, clock, random, queue, detector_, start, wake),
       outcomes_(settings, clock, queue, listener, schedule_, detector_, reservations_,
                 backlog_size_, stats_, start.record.id),
@@ -35,15 +35,18 @@ void PeerQueue::receive(const queue::Arrival& arrival, const queue::Bitmap& slot
 Instant PeerQueue::step(bool is_feeding, std::size_t read_ahead) {
   const bool was_held = is_held();
   outcomes_.update_allowance();
-  if (is_held()) return std::min(clock_.now() + kHeldPoll, schedule_.step(1));
+  const queue::Sequence measured_end = backlog_size_.measured_end();
+  if (is_held()) return std::min(clock_.now() + kHeldPoll, schedule_.step(1, measured_end));
 
   limits_.trim();
   const std::uint64_t before = size();
   const Instant next_expiry = limits_.drop_expired(is_feeding);
   const bool is_dropping = size() < before || limits_.is_trimming();
   // A peer that is down still keeps its oldest article in memory, to know the backlog's age.
-  const Instant next_read = schedule_.step(is_feeding || is_dropping ? read_ahead : 1);
-  return was_held ? clock_.now() : std::min(next_expiry, next_read);
+  const Instant next_read =
+      schedule_.step(is_feeding || is_dropping ? read_ahead : 1, measured_end);
+  const Instant next_measuring = backlog_size_.step(clock_.now());
+  return was_held ? clock_.now() : std::min({next_expiry, next_read, next_measuring});
 }
 
 std::optional<Delivery> PeerQueue::take() {

@@ -34,10 +34,10 @@ Schedule::Schedule(const config::PeerSettings& settings, const CachedClock& cloc
   make_retries_due();
 }
 
-Instant Schedule::step(std::size_t read_ahead) {
+Instant Schedule::step(std::size_t read_ahead, queue::Sequence readable_end) {
   const Instant now = clock_.now();
-  Instant next = waiting_.step(now, read_ahead);
-  next = std::min(next, retries_.step(now));
+  Instant next = waiting_.step(now, read_ahead, readable_end);
+  if (readable_end > queue::Sequence{}) next = std::min(next, retries_.step(now));
 
   const auto wake_at = [&](Instant time) {
     if (time > now) next = std::min(next, time);

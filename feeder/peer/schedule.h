@@ -41,7 +41,8 @@ class Schedule {
   }
 
   // Keeps about `read_ahead` stored articles in memory. Returns when to call again at the latest.
-  Instant step(std::size_t read_ahead);
+  // It reads no old article from `readable_end` on, and no retry while that is zero.
+  Instant step(std::size_t read_ahead, queue::Sequence readable_end = queue::kEndOfQueue);
 
   // Where the next article comes from, if there is one.
   std::optional<Place> next_place();

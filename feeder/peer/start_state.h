@@ -15,7 +15,7 @@ struct StartState {
   queue::Sequence end{};  // its stored articles lie below this, and later arrivals do not
   Counters counters;
   LatencyHistogram latency;
-  std::optional<ByteSize> backlog_size;  // without it, backlog-limit is not applied
+  bool measures_backlog = false;  // without that, backlog-limit is not applied
   Reservations::Inherited reservations;
   std::optional<Reason> trouble;
 };

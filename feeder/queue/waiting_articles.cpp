@@ -39,7 +39,7 @@ void WaitingArticles::receive(const Arrival& arrival, const Bitmap& slots) {
   imports_.back().span.to = sequence_of(arrival.chunk, slots.highest() + 1);
 }
 
-Instant WaitingArticles::step(Instant now, std::size_t read_ahead) {
+Instant WaitingArticles::step(Instant now, std::size_t read_ahead, Sequence readable_end) {
   Instant next = evict_fresh(now);
   move_imports_to_spans();
   if (!imports_.empty()) next = std::min(next, now + kCommitPoll);
@@ -48,8 +48,8 @@ Instant WaitingArticles::step(Instant now, std::size_t read_ahead) {
     if (imports_.empty() && count_.in_memory() == 0 && count_.unread() > 0) write_off_missing();
     return next;
   }
-  if (old_.size() >= read_ahead) return next;
-  if (read_.free_at() <= now) read_back(now, read_ahead);
+  if (old_.size() >= read_ahead || spans_.front().from >= readable_end) return next;
+  if (read_.free_at() <= now) read_back(now, read_ahead, std::min(spans_.front().to, readable_end));
   return std::min(next, read_.free_at());
 }
 
@@ -123,11 +123,11 @@ void WaitingArticles::merge_spans() {
   merge_.reset();
 }
 
-void WaitingArticles::read_back(Instant now, std::size_t count) {
+void WaitingArticles::read_back(Instant now, std::size_t count, Sequence to) {
   read_.start(
       client_, now,
-      [peer = peer_, span = spans_.front(), count](Store& store) {
-        return store.read_waiting(peer, span.from, span.to, count);
+      [peer = peer_, from = spans_.front().from, to, count](Store& store) {
+        return store.read_waiting(peer, from, to, count);
       },
       [this, now](WaitingRead* read) {
         if (read != nullptr) take_read(*read, now);

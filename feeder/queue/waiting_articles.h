@@ -48,9 +48,9 @@ class WaitingArticles {
   // Adds the `slots` of an arrival, which must not be empty. Arrivals must come in order.
   void receive(const Arrival& arrival, const Bitmap& slots);
 
-  // Evicts fresh articles, and reads old ones until about `read_ahead` are ready. Returns when to
-  // call again.
-  Instant step(Instant now, std::size_t read_ahead);
+  // Evicts fresh articles, and reads old ones until about `read_ahead` are ready, but none from
+  // `readable_end` on. Returns when to call again.
+  Instant step(Instant now, std::size_t read_ahead, Sequence readable_end = kEndOfQueue);
 
   ReadyQueue& fresh() { return fresh_; }
   ReadyQueue& old() { return old_; }
@@ -93,7 +93,7 @@ class WaitingArticles {
   Instant evict_fresh(Instant now);
   void move_imports_to_spans();
   void merge_spans();
-  void read_back(Instant now, std::size_t count);
+  void read_back(Instant now, std::size_t count, Sequence to);
   void take_read(WaitingRead& read, Instant now);
 
   Client& client_;

@@ -53,8 +53,8 @@ Result<> PeerRegistry::configure(const std::shared_ptr<const config::Settings>& 
       continue;
     }
     RunState& state = states_.at(name);
-    // Only a stopped peer can be measured.
-    if (state.is_running && !state.is_measured && needs_measuring(name)) stop(state);
+    // A peer can begin to measure its backlog only as it starts.
+    if (state.is_running && !state.measures_backlog && needs_measuring(name)) stop(state);
     send_config(name);
     if (!state.is_running && !state.load) load(name);
   }
@@ -93,28 +93,16 @@ bool PeerRegistry::needs_measuring(const std::string& name) const {
   return directory_.config_of(name).settings->backlog_limit.bytes > 0;
 }
 
-// This starts the peer from what was read when the queue was opened, unless its backlog must be
-// measured. That takes no commit, so a full disk does not keep the feeder from starting.
+// This starts the peer from what was read when the queue was opened. That takes no commit, so a
+// full disk does not keep the feeder from starting.
 void PeerRegistry::start_first_time(const std::string& name, queue::PeerId id) {
   auto stored = stored_.extract(name);
   const queue::PeerRecord record = stored ? stored.mapped() : queue::PeerRecord{.id = id};
-  const std::uint64_t backlog = record.totals.waiting + record.totals.retrying;
   states_[name] = {
       .id = id,
-      .status = {.name = name,
-                 .backlog = backlog,
-                 .retrying = record.totals.retrying,
-                 .aside = record.totals.aside,
-                 .reasons = last_run_.trouble_of(name),
-                 .last_progress = clock_now(),
+      .status = {.reasons = last_run_.trouble_of(name),
                  .reserved_until = last_run_.reserved_until(*directory_.config_of(name).settings)}};
-  const bool measure = needs_measuring(name);
-  if (measure && backlog > 0) {
-    load(name);
-    return;
-  }
-  const auto size = measure ? std::optional(ByteSize()) : std::nullopt;
-  run(name, {.start = {.record = record, .end = end_, .backlog_size = size}});
+  run(name, {.start = {.record = record, .end = end_}});
 }
 
 void PeerRegistry::load(const std::string& name, std::function<void()> done) {
@@ -130,32 +118,25 @@ void PeerRegistry::load(const std::string& name, std::function<void()> done) {
   state.status.bottleneck = "the backlog is being read from disk";
   ++loads_;
   state.load = loads_;
-  loader_.load(state.id, needs_measuring(name),
+  loader_.load(state.id,
                [this, name, number = loads_, done = std::move(done)](Result<LoadedPeer> loaded) {
                  // A stop() during the load means that the store may have changed under it.
                  if (states_.at(name).load == number && !is_winding_down_) {
-                   finish_load(name, std::move(loaded), done);
-                 } else {
-                   done();
+                   finish_load(name, std::move(loaded));
                  }
+                 done();
                });
 }
 
-void PeerRegistry::finish_load(const std::string& name, Result<LoadedPeer> loaded,
-                               const std::function<void()>& done) {
+void PeerRegistry::finish_load(const std::string& name, Result<LoadedPeer> loaded) {
   states_.at(name).load.reset();
   if (!loaded) {
     next_load_ = clock_now() + kPauseAfterFailedLoad;
     if (load_log_throttle_.allows(clock_now())) {
       log::error("{} waits for the queue: {}", name, loaded.error().message);
     }
-    done();
-  } else if (needs_measuring(name) && !loaded->start.backlog_size) {
-    // A reload has set a backlog-limit since this load began.
-    load(name, done);
   } else {
     run(name, std::move(*loaded));
-    done();
   }
 }
 
@@ -163,9 +144,10 @@ void PeerRegistry::run(const std::string& name, LoadedPeer loaded) {
   RunState& state = states_.at(name);
   RINGFEED_ASSERT(!state.is_running && state.edits == 0);
   state.is_running = true;
-  state.is_measured = loaded.start.backlog_size.has_value();
+  state.measures_backlog = needs_measuring(name);
   stopped_.erase(state.id);
 
+  loaded.start.measures_backlog = state.measures_backlog;
   loaded.start.counters = state.status.counters;
   loaded.start.trouble = peer::lasting_trouble(state.status);
   loaded.start.latency = state.status.latency;
@@ -206,7 +188,8 @@ void PeerRegistry::stop_all() {
 }
 
 void PeerRegistry::send_config(const std::string& name) {
-  const RunState& state = states_.at(name);
+  RunState& state = states_.at(name);
+  state.status.max_connections = directory_.config_of(name).settings->max_connections;
   if (!state.is_running) return;
   senders_.thread_of(state.id).post(
       [id = state.id, config = directory_.config_of(name)](SenderState& sender) {

@@ -4,8 +4,9 @@
 // A peer is either *running* on a sender thread or *stopped*. A stopped peer has nothing in memory
 // but its last status: all that it is owed is in the queue. So whatever a running peer could not
 // cope with is done by stopping it and starting it again from the store. That goes for an edit of
-// its queue, a salvage, a change of `threads`, and a new backlog-limit, which needs the backlog
-// measured. Articles go on arriving meanwhile, and StartStateLoader sees that none is missed.
+// its queue, a salvage, a change of `threads`, and a first backlog-limit. Starting takes one
+// commit, however long the backlog is. Articles go on arriving meanwhile, and StartStateLoader sees
+// that none is missed.
 #pragma once
 
 #include <cstdint>
@@ -84,7 +85,7 @@ class PeerRegistry final : public Recipients {
   struct RunState {
     queue::PeerId id{};
     bool is_running = false;
-    bool is_measured = false;  // it was started with the size of its backlog
+    bool measures_backlog = false;
 
     // The rest is for while it is stopped.
     peer::PeerStatus status;
@@ -95,8 +96,7 @@ class PeerRegistry final : public Recipients {
   void start_first_time(const std::string& name, queue::PeerId id);
   void load(
       const std::string& name, std::function<void()> done = [] {});
-  void finish_load(const std::string& name, Result<LoadedPeer> loaded,
-                   const std::function<void()>& done);
+  void finish_load(const std::string& name, Result<LoadedPeer> loaded);
   void run(const std::string& name, LoadedPeer loaded);
   void stop(RunState& state);
   void stop_all();

@@ -17,13 +17,8 @@
 
 namespace ringfeed::sender {
 
-// Gives the size, as peer::BacklogSize counts it, of the peer's retries and its waiting articles
-// below `end`. It reads them all from the store, so it must run in the background, and the peer
-// must not be feeding meanwhile.
-Result<ByteSize> measure_backlog(queue::Store& store, queue::PeerId peer, queue::Sequence end);
-
 struct LoadedPeer {
-  peer::StartState start;    // the caller adds the counters and the reservations
+  peer::StartState start;    // only its `record` and `end` are set
   queue::Arrivals arrivals;  // all of those from `start.end` on
 };
 
@@ -36,9 +31,8 @@ class StartStateLoader {
   // Frees the arrivals that no load can need any more.
   void forget_stored();
 
-  // The peer must have submitted all its changes. With `measure`, the result has the size of its
-  // backlog. `done` is called on the main thread.
-  void load(queue::PeerId peer, bool measure, std::function<void(Result<LoadedPeer>)> done);
+  // The peer must have submitted all its changes. `done` is called on the main thread.
+  void load(queue::PeerId peer, std::function<void(Result<LoadedPeer>)> done);
 
  private:
   Result<LoadedPeer> add_arrivals(const Result<peer::StartState>& start) const;

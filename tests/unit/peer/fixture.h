@@ -106,7 +106,7 @@ class PeerPartsTest : public queue::QueueTest {
   TurnLimits limits{clock};
   std::shared_ptr<FakeSpool> spool = std::make_shared<FakeSpool>();
   ArticleCache cache{spool, *this};
-  StartState start{.record = {.id = queue::kA}, .backlog_size = ByteSize()};
+  StartState start{.record = {.id = queue::kA}, .measures_backlog = true};
 
   // Such as "7 accepted".
   Lines outcomes;

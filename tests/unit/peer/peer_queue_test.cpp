@@ -226,6 +226,67 @@ TEST_F(BacklogLimitsTest, MaxAgeDropsWithoutAConnection) {
   EXPECT_THAT(outcomes, ElementsAre("0 dropped"));
 }
 
+// The peer starts with 40,000 articles in the store, of which the first 300 are retries.
+class MeasuringTest : public PeerPartsTest {
+ protected:
+  static constexpr std::uint64_t kStored = 40'000;
+
+  MeasuringTest() {
+    admit(kStored, {queue::kA});
+    for (std::uint64_t n = 0; n < 300; ++n) {
+      const std::string entry = queue::Block::encode_alone({"place", id_of(n), now});
+      client->changes().retries_added.push_back({queue::kA, {now, queue::Sequence{n}}, {}, entry});
+      client->remove(queue::kA, queue::Sequence{n});
+    }
+    commit();
+    start.record = summary().peers.front();
+    start.end = summary().next;
+    owed.emplace(settings, clock, random, *client, listener, start, [] {});
+  }
+
+  void settle() {
+    for (int round = 0; round < 10; ++round) {
+      commit();
+      owed->step(true, 100);
+      run_jobs();
+    }
+  }
+
+  void set_limit(std::uint64_t bytes) {
+    settings.backlog_limit = settings.backlog_trim_above = {bytes};
+    settle();
+  }
+
+  std::optional<PeerQueue> owed;
+};
+
+TEST_F(MeasuringTest, AFreshArticleWaitsForNoReadOfTheStore) {
+  owed->step(true, 100);
+  arrive_at(*owed, 1);
+  EXPECT_EQ(owed->take().value().item.entry().message_id, id_of(kStored));
+}
+
+TEST_F(MeasuringTest, TheSizeIsExactThoughThePeerIsFedMeanwhile) {
+  std::uint64_t bytes = 0;
+  for (std::uint64_t n = 0; n < kStored + 80; ++n) bytes += line_size({"place", id_of(n)}).bytes;
+  for (int round = 0; round < 8; ++round) {
+    arrive_at(*owed, 10);
+    for (int code = 431; const std::optional<Delivery> delivery = owed->take();) {
+      code = code == 431 ? 438 : 431;
+      if (code == 438) bytes -= line_size(delivery->item.entry()).bytes;
+      owed->outcomes().on_answer(*delivery, {{}, nntp::meaning_of(nntp::Command::check, code)}, {});
+    }
+    commit();
+    owed->step(true, 100);
+    run_jobs();
+  }
+  outcomes.clear();
+  set_limit(bytes);
+  EXPECT_THAT(outcomes, IsEmpty());
+  set_limit(bytes - 1);
+  EXPECT_EQ(outcomes.size(), 1U);
+}
+
 // Puts off four articles for a second or more, each for another cause.
 class ExpiryOfRetriesTest : public PeerQueueTest {
  protected:
