@@ -32,8 +32,9 @@ void StartStateLoader::forget_stored() {
 void StartStateLoader::load(queue::PeerId peer, std::function<void(Result<LoadedPeer>)> done) {
   ++loading_;
   threads_.compute(
-      [queue = queue_, peer] {
-        queue->commit_or_withdraw(peer);
+      [queue = queue_, peer, ticket = queue_->submit({})] {
+        // Peers that start together share one commit.
+        if (!queue->is_durable(ticket)) queue->commit_or_withdraw(peer);
         return queue->with_store([&](auto& store) { return read_start_state(store, peer); });
       },
       [this, done = std::move(done)](const Result<peer::StartState>& start) {
