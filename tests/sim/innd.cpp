@@ -64,7 +64,7 @@ void Innd::write_to_channel() {
   // Half of the cuts fall among the names of the last line.
   if (is_often_behind_ && world_.injects_fault(2)) {
     const std::size_t left_out = 1 + world_.below(world_.one_in(2) ? 20 : bytes.size());
-    const std::size_t first = buffer_.front().is_begun ? buffer_.front().rest.size() : 0;
+    const std::size_t first = must_write_whole_line_ ? buffer_.front().rest.size() : 0;
     bytes.resize(std::max(bytes.size() - std::min(left_out, bytes.size()), first));
   }
   const int fd = channel_->write_end.get();
@@ -84,6 +84,7 @@ void Innd::write_to_channel() {
                                             line.article, channel_->read_end.get(),
                                             line.rest.size()));
     oracle_.record_written(line.article, Oracle::Medium::channel, line.rest.empty());
+    must_write_whole_line_ = !line.rest.empty();
     if (line.rest.empty()) buffer_.pop_front();
   }
   if (buffer_.empty() || std::exchange(is_write_due_, true)) return;

@@ -66,6 +66,9 @@ class Innd {
 
   bool is_running_ = false;
   std::deque<BufferedLine> buffer_;
+  // A channel that takes anything takes more than one line, so no line is cut twice, and the line
+  // that follows a head in the same channel is whole.
+  bool must_write_whole_line_ = false;
   bool is_write_due_ = false;
   std::list<Channel> channels_;
   Channel* channel_ = nullptr;  // the one that is being written

@@ -82,8 +82,8 @@ void Oracle::record_queued(const Pair& pair, bool is_routed_durably) {
     line.peers.insert(pair.second);
   }
   line.was_queued = line.was_queued || is_routed_durably;
-  require(line.is_unrouted || line.peers.contains(pair.second) || (line.is_cut && has_lost_input_),
-          "{} was wrongly queued for {}", pair.first, pair.second);
+  require(line.is_unrouted || line.peers.contains(pair.second), "{} was wrongly queued for {}",
+          pair.first, pair.second);
 }
 
 bool Oracle::is_true(const Pair& pair, Outcome outcome, std::string_view reason,
@@ -101,6 +101,9 @@ bool Oracle::is_true(const Pair& pair, Outcome outcome, std::string_view reason,
     case Outcome::dropped:
       if (reason == "older than max-age") {
         return settings.max_age > 0s && world_.now() >= lines_[article].made + settings.max_age;
+      }
+      if (reason == "no-backlog is set") {
+        return settings.no_backlog && world_.now() >= lines_[article].made + 2s;
       }
       return reason == "the backlog passed its limit" ? is_over_limit : settings.drop_deferred;
     default:

@@ -225,7 +225,9 @@ class Run {
         std::ranges::any_of(sites_, [](const auto& site) { return site.second.habits.poison > 0; });
     // The second round shows that every outcome is committed within ten seconds.
     for (int rounds_done = 0; rounds_done < 2;) {
+      const std::uint64_t outcomes_before = oracle_.outcomes;
       run_for(12s);
+      if (oracle_.outcomes != outcomes_before) rounds_done = 0;
       const std::string left = work_left();
       rounds_done = left.empty() ? rounds_done + 1 : 0;
       require(left.empty() || world_.now() < deadline, "{}", left);

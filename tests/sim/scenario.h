@@ -35,6 +35,7 @@ inline config::PeerSettings draw_settings(World& world, const std::string& name)
   if (world.one_in(8)) peer.delay = 5s;
   if (world.one_in(10)) peer.max_age = 20s;
   if (world.one_in(8)) peer.backlog_limit = peer.backlog_trim_above = {world.one_of({300U, 3000U})};
+  peer.no_backlog = world.one_in(20);
   peer.drop_deferred = world.one_in(10);
   return peer;
 }

@@ -121,6 +121,13 @@ bool SplitLineJoiner::has_heads() const {
 
 void SplitLineJoiner::join_by_order(std::span<const OpenJournal> journals, Instant now) {
   is_waiting_ = false;
+  // With one fragment gone, the others could be as many by chance.
+  if (std::exchange(has_given_up_, false)) {
+    changed_ = true;
+    std::erase_if(fragments_, [](const Fragment& fragment) {
+      return fragment.kind == FragmentKind::spill_tail && needs_order(fragment.text);
+    });
+  }
   join_journal_tails(journals, now);
   join_spill_tails(journals, now);
 
@@ -131,10 +138,11 @@ void SplitLineJoiner::join_by_order(std::span<const OpenJournal> journals, Insta
     if (fragment.kind == FragmentKind::clean_start) return fragment.began <= first_head;
     if (fragment.is_head()) first_head = std::min(first_head, fragment.began);
     if (now - fragment.found <= kKeptFor) return false;
-    report_if_head(fragment);
+    give_up(fragment);
     return true;
   });
   if (forgotten > 0) changed_ = true;
+  if (has_given_up_) join_by_order(journals, now);
 }
 
 void SplitLineJoiner::join_journal_tails(std::span<const OpenJournal> journals, Instant now) {
@@ -162,7 +170,8 @@ void SplitLineJoiner::join_spill_tails(std::span<const OpenJournal> journals, In
     if (fragment->is_joined || fragment->kind == FragmentKind::head) continue;
     if (fragment->is_head()) heads.push_back(&*fragment);
     if (!fragment->is_tail() || !needs_order(fragment->text)) continue;
-    if (fragment->kind == FragmentKind::spill_tail) tails.push_back(&*fragment);
+    if (heads.empty()) continue;
+    tails.push_back(&*fragment);
 
     const bool is_last_of_file =
         std::none_of(fragment + 1, fragments_.end(), [&](const auto& later) {
@@ -209,12 +218,12 @@ bool SplitLineJoiner::join(const Fragment& head, std::string_view tail) {
 }
 
 void SplitLineJoiner::keep(Fragment fragment) {
-  if (fragment.text.size() > kMaxFragmentBytes) return report_if_head(fragment);
+  if (fragment.text.size() > kMaxFragmentBytes) return give_up(fragment);
   if (fragments_.size() >= kMaxFragments) {
     // Any damaged line can look like a tail, so heads are the last to be forgotten.
     const auto other = std::ranges::find_if_not(fragments_, &Fragment::is_head);
     const auto forgotten = other != fragments_.end() ? other : fragments_.begin();
-    report_if_head(*forgotten);
+    give_up(*forgotten);
     fragments_.erase(forgotten);
   }
   // A journal's tail was its first line, so it goes before any other fragment of that journal.
@@ -226,7 +235,9 @@ void SplitLineJoiner::keep(Fragment fragment) {
   changed_ = true;
 }
 
-void SplitLineJoiner::report_if_head(const Fragment& fragment) {
+void SplitLineJoiner::give_up(const Fragment& fragment) {
+  if (fragment.is_head() || (fragment.is_tail() && needs_order(fragment.text)))
+    has_given_up_ = true;
   if (!fragment.is_head()) return;
   ++lines_lost_;
   log::error(

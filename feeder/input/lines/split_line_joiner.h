@@ -104,7 +104,7 @@ class SplitLineJoiner {
   void join_journal_tails(std::span<const OpenJournal> journals, Instant now);
   void join_spill_tails(std::span<const OpenJournal> journals, Instant now);
   void keep(Fragment fragment);
-  void report_if_head(const Fragment& fragment);
+  void give_up(const Fragment& fragment);
 
   LineSink& sink_;
   SpoolCheck spool_check_;
@@ -114,6 +114,7 @@ class SplitLineJoiner {
   bool changed_ = false;
   std::string saved_;
   bool is_waiting_ = false;
+  bool has_given_up_ = false;  // since the last join_by_order()
   std::uint64_t lines_lost_ = 0;
 };
 

@@ -58,19 +58,25 @@ Result<> Senders::configure(const std::shared_ptr<const config::Settings>& setti
 }
 
 Result<> Senders::start_peer(const std::string& name, queue::PeerId id) {
-  peer::StartState start{.record = {id}, .end = end_, .backlog_size = ByteSize()};
+  peer::StartState start{.record = {id}, .end = end_, .measures_backlog = true};
+  std::uint64_t bytes = 0;
   for (const queue::PeerRecord& record : opened_.stored.peers) {
     if (record.name != name) continue;
     start.record = record;
-    const auto size = opened_.queue->with_store(
-        [&](auto& store) { return sender::measure_backlog(store, id, end_); });
-    if (!size) return size.error();
-    start.backlog_size = *size;
+    for (const queue::ArticleState state : queue::kBacklogStates) {
+      auto listed = opened_.queue->with_store([&](queue::Store& store) {
+        return list(store, id, state, [&](const queue::ListedArticle& article) {
+          bytes += peer::line_size(article.entry).bytes;
+          return true;
+        });
+      });
+      if (!listed) return listed;
+    }
   }
   const peer::PeerConfig config = directory_.config_of(name);
   start.reservations = {opened_.last_run.reserved_until(*config.settings), queue::kEndOfQueue};
   accounts_[name] = {config.settings, start.record.totals.waiting + start.record.totals.retrying,
-                     start.backlog_size->bytes};
+                     bytes};
   names_[id] = name;
   installation_.machine.trace(fmt::format("starts {} with {} waiting and {} retrying", name,
                                           start.record.totals.waiting,

@@ -307,6 +307,18 @@ TEST(SplitLineJoiner, TailsThatEndAlikeKeepTheirOwnPeers) {
   EXPECT_EQ(rig.admitted(), lines(7, 8, "alpha") + lines(8, 9, "ab"));
 }
 
+TEST(SplitLineJoiner, GivingUpOneHeadDoesNotMakeAnotherCertain) {
+  Rig rig;
+  rig.read(journal(2), line(8, "a"));
+  rig.now += 5min;
+  rig.read(journal(1), line(7, "a"));
+  rig.read(spill(3), "b\n");
+  rig.now += 6min;
+  rig.join();
+  rig.join();
+  EXPECT_EQ(rig.admitted(), "");
+}
+
 TEST(SplitLineJoiner, AHeadThatIsGivenUpIsLoggedAndCounted) {
   Rig rig;
   rig.read(journal(1), line(7, "al"));
