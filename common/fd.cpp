@@ -38,11 +38,6 @@ bool is_readable(int fd) {
   return ::poll(&event, 1, 0) > 0;
 }
 
-bool writer_has_gone(int fd) {
-  pollfd event{.fd = fd, .events = POLLRDHUP};
-  return ::poll(&event, 1, 0) > 0;
-}
-
 void forbid_copy_on_write(int fd) {
   int flags = 0;
   if (::ioctl(fd, FS_IOC_GETFLAGS, &flags) != 0 || (flags & FS_NOCOW_FL) != 0) return;

@@ -56,8 +56,6 @@ mode_t file_type(int fd);
 
 // Whether a read would return at once.
 bool is_readable(int fd);
-// Whether the other end of a pipe or socket has been closed.
-bool writer_has_gone(int fd);
 
 // Asks btrfs to overwrite the file in place. Otherwise even adding to a block that has been synced
 // needs a new block, which a full disk does not have. It works only on an empty file, or on a

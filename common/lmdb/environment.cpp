@@ -77,7 +77,9 @@ Result<std::unique_ptr<Environment>> Environment::open(const std::string& direct
   if (auto checked = check_library(); !checked) return checked.error();
   if (auto checked = check_headers(directory); !checked) return checked.error();
   std::unique_ptr<Environment> self(new Environment(directory));
-  const bool is_new = access == Access::read_write && self->file_size().bytes == 0;
+  std::error_code failure;
+  const bool is_empty = std::filesystem::file_size(directory + "/data.mdb", failure) == 0;
+  const bool is_new = access == Access::read_write && (is_empty || failure.value() == ENOENT);
   if (access == Access::read_write) {
     if (auto prepared = prepare_directory(directory); !prepared) return prepared.error();
   }

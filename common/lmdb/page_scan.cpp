@@ -14,6 +14,7 @@ namespace ringfeed::lmdb {
 namespace {
 
 constexpr unsigned kMaxTreeDepth = 32;
+constexpr int kReadTries = 3;
 
 // LMDB takes the page size from the machine that creates the file.
 constexpr std::size_t kMinPageSize = 4 * kKiB;
@@ -110,7 +111,9 @@ class PageScan {
     std::string bytes(size, '\0');
     for (std::size_t done = 0; done < size; done += page_size_) {
       const std::size_t count = std::min(page_size_, size - done);
-      if (::pread(fd_, &bytes[done], count, static_cast<off_t>(offset + done)) < 0) {
+      // A page that is given up may cost entries for good, so a passing error must not count.
+      for (int tries = 0; tries < kReadTries; ++tries) {
+        if (::pread(fd_, &bytes[done], count, static_cast<off_t>(offset + done)) >= 0) break;
         std::fill_n(&bytes[done], count, '\0');
       }
     }

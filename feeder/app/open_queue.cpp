@@ -11,7 +11,7 @@ namespace ringfeed::app {
 
 Result<OpenedQueue> open_queue(const config::Settings& settings) {
   const config::Layout layout(settings);
-  const bool has_run_before = lmdb::file_size(layout.queue).bytes > 0;
+  const bool had_file = lmdb::file_size(layout.queue).bytes > 0;
   const auto opened = queue::Queue::open(layout.queue);
   if (!opened) return opened.error();
   queue::Queue& queue = **opened;
@@ -33,6 +33,7 @@ Result<OpenedQueue> open_queue(const config::Settings& settings) {
 
   auto last_run = sender::LastRun::take(layout.stopped, clock.has_rebooted, clock.now);
   if (!last_run) return last_run.error();
+  const bool has_run_before = had_file || !stored->notes.empty();
   return OpenedQueue{*opened, std::move(*stored), has_run_before ? *last_run : sender::LastRun()};
 }
 

@@ -213,6 +213,8 @@ void SourceSet::find_imports(Instant now) {
   for (FoundFiles::FoundFile& file : found.files) {
     const std::string key = position_key(file.path);
     if (is_open(key)) continue;
+    // After a power cut a stamp can come twice, and the position would be another file's.
+    if (file.is_new) notes_.erase(key);
     auto taken = std::make_unique<TakenFile>(std::move(file.info), key, file.path, now);
     if (resume(*taken)) imports_.push_back(std::move(taken));
   }

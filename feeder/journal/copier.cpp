@@ -56,6 +56,11 @@ bool can_peek(int fd) {
          peek_offset(fd);
 }
 
+bool writer_has_gone(int fd) {
+  pollfd event{fd, POLLRDHUP, 0};
+  return ::poll(&event, 1, 0) > 0;
+}
+
 // A copy that is too large to be followed by a pause is not worth counting.
 std::size_t count_lines(std::span<const char> bytes) {
   return static_cast<double>(bytes.size()) < kMaxGatheredBytes ? std::ranges::count(bytes, '\n')

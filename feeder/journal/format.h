@@ -1,7 +1,7 @@
 // The journal on disk, format 1.
 //
-// A journal is a folder, named v1-MICROSECONDS-PID, that holds the bytes of one channel exactly as
-// they came. They are in numbered segment files of one size, so that the reader can remove the
+// A journal is a folder, named v1-MICROSECONDS-UNIQUE, that holds the bytes of one channel exactly
+// as they came. They are in numbered segment files of one size, so that the reader can remove the
 // front while the end is being written. preallocation.h explains the file `next`.
 //
 // The folder also has the notify pipe, a named pipe under the name `bell`. The keeper and its
@@ -33,6 +33,8 @@ struct JournalName {
   Instant began{};
 };
 
+// The queue keeps read positions by name, so no name may come twice. A stamp can, after a power
+// cut, and so can a pid.
 std::string make_name(Instant began);
 std::optional<JournalName> parse_name(std::string_view name);
 

@@ -19,8 +19,8 @@ namespace {
 // Returns a stamp that is later than that of every journal in the folder, even if the clock has
 // been set back.
 //
-// But if innd has closed the channel already, its later input may have been stamped while we were
-// starting. Our journal must sort before that, so it gets the time at which we were given the
+// But if innd has already written to the channel, its later input may have been stamped while we
+// were starting. Our journal must sort before that, so it gets the time at which we were given the
 // channel.
 Instant next_start(const std::string& folder, int channel, Duration age) {
   Instant earliest{};
@@ -31,7 +31,7 @@ Instant next_start(const std::string& folder, int channel, Duration age) {
   }
   const Instant stamp = next_stamp(folder_of(folder), earliest);
   const bool follows_wall_clock = stamp <= wall_now();
-  return follows_wall_clock && writer_has_gone(channel) ? stamp - age : stamp;
+  return follows_wall_clock && is_readable(channel) ? stamp - age : stamp;
 }
 
 // Returns the notify pipe. The folder is made under a hidden name and then renamed, because a
@@ -42,6 +42,7 @@ Result<Fd> make_folder(const std::string& path) {
   const bool from_spare = std::rename(spare.c_str(), draft.c_str()) == 0;
   if (!from_spare && ::mkdir(draft.c_str(), 0775) != 0) return os_error(path);
   const std::string pipe_draft = notify_pipe_path(draft);
+  ::unlink(pipe_draft.c_str());  // an attempt that failed may have left one in the spare
   Result<Fd> notify_pipe = ::mkfifo(pipe_draft.c_str(), 0664) == 0
                                ? open_file(pipe_draft, O_RDWR | O_NONBLOCK)
                                : Result<Fd>(os_error(pipe_draft));

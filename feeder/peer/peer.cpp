@@ -31,7 +31,8 @@ Peer::Peer(const ThreadServices& services, const StartState& start, const PeerCo
 }
 
 void Peer::configure(const PeerConfig& config) {
-  const bool is_new_link = settings_.link != config.settings->link;
+  // The old settings say which reservations the unfinished offers leave.
+  if (settings_.link != config.settings->link) pool_.start_over();
   if (settings_ != *config.settings || !is_active()) {
     pool_.forget_failures();
     warned_of_window_ = false;
@@ -46,7 +47,6 @@ void Peer::configure(const PeerConfig& config) {
   settings_ = *config.settings;
   policy_.configure(settings_);
   rate_.configure(settings_.max_rate);
-  if (is_new_link) pool_.start_over();
   for (const auto& connection : pool_.all()) {
     if (Pipeline* pipeline = connection->pipeline()) pipeline->configure();
   }

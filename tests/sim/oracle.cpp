@@ -12,6 +12,7 @@ constexpr Duration kMaxWaitOfHealthyPeer = 500ms;
 // Enough to start a worker again, or to retry what has failed.
 constexpr Duration kTimeToRecover = 1500ms;
 constexpr Duration kTimeToFeedAgain = 5s;
+constexpr Duration kClockError = 10ms;  // between the queue's clocks in two workers
 
 }  // namespace
 
@@ -100,10 +101,11 @@ bool Oracle::is_true(const Pair& pair, Outcome outcome, std::string_view reason,
              site.habits.odd_reply + site.habits.breaks + site.habits.poison > 0;
     case Outcome::dropped:
       if (reason == "older than max-age") {
-        return settings.max_age > 0s && world_.now() >= lines_[article].made + settings.max_age;
+        return settings.max_age > 0s &&
+               world_.now() >= lines_[article].made + settings.max_age - kClockError;
       }
       if (reason == "no-backlog is set") {
-        return settings.no_backlog && world_.now() >= lines_[article].made + 2s;
+        return settings.no_backlog && world_.now() >= lines_[article].made + 2s - kClockError;
       }
       return reason == "the backlog passed its limit" ? is_over_limit : settings.drop_deferred;
     default:

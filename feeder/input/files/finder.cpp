@@ -265,7 +265,7 @@ void FileFinder::take(SearchState& search, SourceInfo info) {
     return;
   }
   if (info.kind != SourceKind::inbox) log::notice("ME source opened {} for importing", info.name);
-  found.files.push_back({std::move(path), std::move(info)});
+  found.files.push_back({std::move(path), std::move(info), true});
 }
 
 }  // namespace ringfeed::input

@@ -22,6 +22,7 @@ struct FoundFiles {
   struct FoundFile {
     std::string path;  // its name since it was taken
     SourceInfo info;
+    bool is_new = false;  // this search has taken it
   };
   std::vector<FoundFile> files;  // with those taken earlier; in each folder, the oldest first
   std::vector<Error> errors;

@@ -138,6 +138,7 @@ GUARD(splice, ssize_t, (int in, off_t* from, int out, off_t* to, std::size_t siz
 MAY_FAIL(writev, ssize_t, (int fd, const iovec* parts, int count), (fd, parts, count), EIO)
 MAY_FAIL(pread64, ssize_t, (int fd, void* bytes, std::size_t size, off_t at), (fd, bytes, size, at),
          EIO)
+MAY_FAIL(stat, int, (const char* path, void* status), (path, status), ENOMEM)
 MAY_FAIL(stat64, int, (const char* path, void* status), (path, status), ENOMEM)
 MAY_FAIL(fstat64, int, (int fd, void* status), (fd, status), ENOMEM)
 MAY_FAIL(statx, int, (int folder, const char* path, int flags, unsigned mask, void* status),
