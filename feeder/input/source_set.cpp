@@ -190,6 +190,8 @@ void SourceSet::find_rotated_funnels(const std::string& prefix) {
   for (const std::string& name : *names) {
     const std::string path = fmt::format("{}/{}", folder, name);
     const auto identity = file_identity(path);
+    if (!identity && identity.error().kind != ErrorKind::not_found)
+      errors_.push_back(identity.error());
     if (!identity || !notes_.contains(prefix + *identity)) continue;
     if (FunnelFile* funnel = open_funnel(path, prefix, *identity)) funnel->set_retired(true);
   }

@@ -22,7 +22,7 @@ namespace {
 // But if innd has already written to the channel, its later input may have been stamped while we
 // were starting. Our journal must sort before that, so it gets the time at which we were given the
 // channel.
-Instant next_start(const std::string& folder, int channel, Duration age) {
+Instant next_start(const std::string& folder, int channel, Instant forked) {
   Instant earliest{};
   if (const auto names = list_folder(folder)) {
     for (const std::string& name : *names) {
@@ -31,7 +31,7 @@ Instant next_start(const std::string& folder, int channel, Duration age) {
   }
   const Instant stamp = next_stamp(folder_of(folder), earliest);
   const bool follows_wall_clock = stamp <= wall_now();
-  return follows_wall_clock && is_readable(channel) ? stamp - age : stamp;
+  return follows_wall_clock && is_readable(channel) ? wall_now() - (clock_now() - forked) : stamp;
 }
 
 // Returns the notify pipe. The folder is made under a hidden name and then renamed, because a
@@ -59,9 +59,9 @@ Result<Fd> make_folder(const std::string& path) {
 
 void WriteEnd::Unmap::operator()(SharedState* state) const { ::munmap(state, sizeof(SharedState)); }
 
-Result<WriteEnd> WriteEnd::create(const std::string& folder, int channel, Duration age) {
+Result<WriteEnd> WriteEnd::create(const std::string& folder, int channel, Instant forked) {
   if (auto made = make_directories(folder); !made) return made.error();
-  const std::string path = folder + "/" + make_name(next_start(folder, channel, age));
+  const std::string path = folder + "/" + make_name(next_start(folder, channel, forked));
   if (path.size() >= PATH_MAX) return os_error(path, ENAMETOOLONG);
   Fd memory(::memfd_create("ringfeed-journal", MFD_CLOEXEC));
   if (!memory || ::ftruncate(memory.get(), sizeof(SharedState)) != 0)

@@ -43,9 +43,9 @@ class WriteEnd {
     char path[PATH_MAX];
   };
 
-  // Starts a new journal in `folder`, with the spare's preallocated space if there is any. `age` is
-  // how long this process has had `channel`, at least.
-  static Result<WriteEnd> create(const std::string& folder, int channel, Duration age);
+  // Starts a new journal in `folder`, with the spare's preallocated space if there is any. This
+  // process had been given `channel` by the time `forked`.
+  static Result<WriteEnd> create(const std::string& folder, int channel, Instant forked);
   // For the worker, from the keeper's two descriptors below.
   static Result<WriteEnd> adopt(Fd memory, Fd notify_pipe);
 

@@ -33,18 +33,18 @@ constexpr int kMaxRestartsAfterEnd = 5;
 constexpr Duration kSetUpPause = 200ms;
 constexpr Duration kPidFileCheck = 5s;
 
-// How long ago this process was forked, at least. The kernel gives that time in clock ticks.
-Duration process_age() {
+// The kernel gives this in clock ticks, so it is rounded up.
+Instant time_of_fork() {
   constexpr int kFieldsBeforeStartTime = 19;  // after the program's name
   const auto status = read_file("/proc/self/stat", {4 * kKiB});
-  if (!status) return {};
+  if (!status) return clock_now();
   std::string_view fields = std::string_view(*status).substr(status->rfind(')') + 1);
   for (int field = 0; field < kFieldsBeforeStartTime; ++field) take_word(fields);
   const auto ticks = parse_integer<std::int64_t>(take_word(fields));
   timespec uptime{};
-  if (!ticks || ::clock_gettime(CLOCK_BOOTTIME, &uptime) != 0) return {};
+  if (!ticks || ::clock_gettime(CLOCK_BOOTTIME, &uptime) != 0) return clock_now();
   const Duration forked_by = Duration(1s) * (*ticks + 1) / ::sysconf(_SC_CLK_TCK);
-  return std::max(from_timespec(uptime) - forked_by, Duration::zero());
+  return clock_now() - std::max(from_timespec(uptime) - forked_by, Duration::zero());
 }
 
 class Keeper {
@@ -132,7 +132,7 @@ bool Keeper::open_journal() {
   RINGFEED_ASSERT(!write_end_ && worker_ == 0);
   for (log::Throttle log_throttle;;) {
     auto write_end =
-        journal::WriteEnd::create(config::Layout(settings_).journals, channel(), process_age());
+        journal::WriteEnd::create(config::Layout(settings_).journals, channel(), time_of_fork());
     if (write_end) {
       write_end_ = std::move(*write_end);
       return true;

@@ -115,8 +115,7 @@ void Innd::spill() {
 
 void Innd::drop_buffer() {
   for (const BufferedLine& line : std::exchange(buffer_, {})) {
-    if (line.is_begun) oracle_.record_cut(line.article);
-    oracle_.excuse(line.article);
+    oracle_.record_dropped(line.article);
   }
 }
 

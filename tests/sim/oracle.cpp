@@ -28,9 +28,15 @@ void Oracle::record_written(std::size_t article, Medium medium, bool is_whole) {
   if (is_whole) line.written = world_.now();
 }
 
+void Oracle::record_dropped(std::size_t article) {
+  Line& line = lines_[article];
+  line.is_excused = true;
+  if (line.is_in_channel) line.is_cut = has_dropped_tail_ = true;
+}
+
 void Oracle::excuse(std::size_t article) {
   lines_[article].is_excused = true;
-  if (lines_[article].is_in_channel) has_lost_input_ = true;
+  is_order_in_doubt_ = true;
 }
 
 void Oracle::record_fault() {
@@ -54,7 +60,7 @@ void Oracle::record_power_cut() {
     if (from + kMaxAgeLost > world_.now()) excuse(article);
   }
   // Even lines that were answered leave gaps in a journal.
-  has_lost_input_ = true;
+  is_order_in_doubt_ = true;
   record_fault();
 }
 
@@ -83,8 +89,9 @@ void Oracle::record_queued(const Pair& pair, bool is_routed_durably) {
     line.peers.insert(pair.second);
   }
   line.was_queued = line.was_queued || is_routed_durably;
-  require(line.is_unrouted || line.peers.contains(pair.second), "{} was wrongly queued for {}",
-          pair.first, pair.second);
+  const bool may_be_misjoined = is_order_in_doubt_ && (line.is_cut || line.is_excused);
+  require(line.is_unrouted || line.peers.contains(pair.second) || may_be_misjoined,
+          "{} was wrongly queued for {}", pair.first, pair.second);
 }
 
 bool Oracle::is_true(const Pair& pair, Outcome outcome, std::string_view reason,
@@ -129,7 +136,8 @@ void Oracle::record_outcome(const Pair& pair, Outcome outcome, std::string_view 
 std::optional<Pair> Oracle::find_unanswered() const {
   for (std::size_t article = 0; article < lines_.size(); ++article) {
     const Line& line = lines_[article];
-    if (line.is_excused || (line.is_logged_lost && has_lost_input_)) continue;
+    if (line.is_excused || (line.is_logged_lost && (has_dropped_tail_ || is_order_in_doubt_)))
+      continue;
     for (const std::string& name : line.peers) {
       if (!outcomes_.contains({article, name})) return Pair{article, name};
     }

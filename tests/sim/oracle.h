@@ -35,7 +35,9 @@ class Oracle {
   // Some of the line has been written. `is_whole` says that all of it now has.
   void record_written(std::size_t article, Medium medium, bool is_whole);
   void record_cut(std::size_t article) { lines_[article].is_cut = true; }
-  // Some of the line has gone in a way that no feeder can help.
+  // innd has dropped the line, or the rest of it.
+  void record_dropped(std::size_t article);
+  // Some of the line has gone from the channel or the disk, in a way that the promises allow.
   void excuse(std::size_t article);
 
   void record_fault();
@@ -45,7 +47,7 @@ class Oracle {
   void record_power_cut();
   void record_log(std::string_view text);
   // Journals may have been stamped out of order.
-  void doubt_order() { has_lost_input_ = true; }
+  void doubt_order() { is_order_in_doubt_ = true; }
 
   // `is_routed_durably` says that the queue has the names of the configured peers on disk.
   void record_queued(const Pair& pair, bool is_routed_durably);
@@ -91,8 +93,10 @@ class Oracle {
   std::map<Pair, peer::Outcome> outcomes_;
   Spans faults_;
   Spans restarts_;
-  // With a part of the input gone, the order of the rest no longer tells which fragments match.
-  bool has_lost_input_ = false;
+  // A head that has no tail can keep others from being joined.
+  bool has_dropped_tail_ = false;
+  // With a part of the input gone as well, fragments can match that are not of one line.
+  bool is_order_in_doubt_ = false;
   bool has_logged_loss_ = false;
   bool may_repeat_ = false;
 };

@@ -206,9 +206,7 @@ bool SplitLineJoiner::join(const Fragment& head, std::string_view tail) {
   const bool is_unrouted = head.kind == FragmentKind::nameless_head && names.empty();
   if (is_only_names(tail) && !is_unrouted) {
     if (names.empty()) return true;  // the head had named them all
-    bool known = false;
-    while (!known && !names.empty()) known = is_peer_(take_word(names));
-    if (!known) return false;
+    if (!is_peer_(take_word(names))) return false;
   }
   if (!spool_check_ || !spool_check_(parsed.line)) return false;
   sink_.admit(parsed.line);

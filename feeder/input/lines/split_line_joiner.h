@@ -17,7 +17,7 @@
 //   back, since `news` may be the start of `news2`. The spool cannot tell whether the names in a
 //   tail are this article's, so only the order can. A journal's tail goes with the head that ends
 //   the journal before. Tails in spill files go with the other heads, in order, if there are as
-//   many of each. The spool must agree too, and a tail that has only names must give a known peer.
+//   many of each. The spool must agree too, and the name that was cut must be a known peer's.
 #pragma once
 
 #include <functional>

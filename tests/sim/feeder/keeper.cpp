@@ -52,7 +52,7 @@ void Keeper::record_end(const Process& process) {
 bool Keeper::open_journal(std::optional<journal::WriteEnd>& write_end, Instant started) {
   const std::string folder = config::Layout(*installation_.settings).journals;
   for (;; threads_.sleep(200ms)) {
-    auto made = journal::WriteEnd::create(folder, channel_, world_.now() - started);
+    auto made = journal::WriteEnd::create(folder, channel_, started);
     if (!process_->is_alive) return false;
     if (made) {
       process_->shared_memory = copy_of(made->memory_fd());
@@ -68,7 +68,7 @@ bool Keeper::open_journal(std::optional<journal::WriteEnd>& write_end, Instant s
 }
 
 void Keeper::keep() {
-  const Instant started = world_.now();
+  const Instant started = clock_now();
   threads_.sleep(world_.up_to(world_.injects_fault(4) ? 400ms : 10ms));
   const Pipe keeper_pipe = must(Pipe::create());
   std::optional<journal::WriteEnd> write_end;

@@ -69,7 +69,7 @@ class IntakeTest : public ::testing::Test {
     write_end.notify();
   }
 
-  WriteEnd new_journal() const { return std::move(*WriteEnd::create(layout.journals, -1, 0s)); }
+  WriteEnd new_journal() const { return std::move(*WriteEnd::create(layout.journals, -1, {})); }
   static std::vector<std::string> names(const std::string& path) { return *list_folder(path); }
 
   testing::TempDir folder;

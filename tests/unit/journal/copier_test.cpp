@@ -86,7 +86,7 @@ class CopierTest : public ::testing::TestWithParam<std::string> {
   }
 
   testing::TempDir folder;
-  Result<WriteEnd> write_end = WriteEnd::create(folder / "journal", -1, 0s);
+  Result<WriteEnd> write_end = WriteEnd::create(folder / "journal", -1, {});
   Fd channel;
   Fd innd;
   std::string stream;
