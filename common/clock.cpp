@@ -6,23 +6,23 @@
 
 namespace ringfeed {
 
-namespace {
-
-Duration monotonic_now() {
+Duration uptime() {
   return std::chrono::floor<Duration>(std::chrono::steady_clock::now().time_since_epoch());
 }
 
+namespace {
+
 // What clock_now() adds to the monotonic clock.
 std::atomic<Instant>& monotonic_origin() {
-  static std::atomic<Instant> origin{wall_now() - monotonic_now()};
+  static std::atomic<Instant> origin{wall_now() - uptime()};
   return origin;
 }
 
 }  // namespace
 
-Instant clock_now() { return monotonic_origin().load(std::memory_order_relaxed) + monotonic_now(); }
+Instant clock_now() { return monotonic_origin().load(std::memory_order_relaxed) + uptime(); }
 
-void set_clock(Instant now) { monotonic_origin() = now - monotonic_now(); }
+void set_clock(Instant now) { monotonic_origin() = now - uptime(); }
 
 Instant wall_now() { return std::chrono::floor<Duration>(std::chrono::system_clock::now()); }
 

@@ -26,6 +26,9 @@ Instant clock_now();
 // Call it before anything has taken a deadline from the clock.
 void set_clock(Instant now);
 
+// The time since the machine started, less any for which it was suspended.
+Duration uptime();
+
 // The wall clock, for dates, file times and whatever people read.
 Instant wall_now();
 

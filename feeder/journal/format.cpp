@@ -8,9 +8,8 @@
 namespace ringfeed::journal {
 
 std::string make_name(Instant began) {
-  const auto uptime = std::chrono::steady_clock::now().time_since_epoch();
   return fmt::format("v{}-{:017}-{}-{:x}", kVersion, began.time_since_epoch().count(), ::getpid(),
-                     uptime / 1us);
+                     uptime().count());
 }
 
 std::optional<JournalName> parse_name(std::string_view name) {

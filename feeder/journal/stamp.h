@@ -9,8 +9,14 @@
 
 namespace ringfeed::journal {
 
-// Returns the wall clock's time, but no less than `earliest`, and more than the last stamp that was
-// given for the queue folder `root`. Stamps are only to be compared with each other.
-Instant next_stamp(const std::string& root, Instant earliest = {});
+struct Stamp {
+  Instant value;
+  Instant made;  // by clock_now()
+};
+
+// Returns the wall clock's time, but no less than `earliest`, and later than the last stamp for the
+// queue folder `root` by at least the time that has passed. Stamps are only to be compared with
+// each other.
+Stamp next_stamp(const std::string& root, Instant earliest = {});
 
 }  // namespace ringfeed::journal

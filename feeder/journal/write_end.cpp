@@ -29,9 +29,8 @@ Instant next_start(const std::string& folder, int channel, Instant forked) {
       if (const auto other = parse_name(name)) earliest = std::max(earliest, other->began + 1us);
     }
   }
-  const Instant stamp = next_stamp(folder_of(folder), earliest);
-  const bool follows_wall_clock = stamp <= wall_now();
-  return follows_wall_clock && is_readable(channel) ? wall_now() - (clock_now() - forked) : stamp;
+  const Stamp stamp = next_stamp(folder_of(folder), earliest);
+  return is_readable(channel) ? stamp.value - (stamp.made - forked) : stamp.value;
 }
 
 // Returns the notify pipe. The folder is made under a hidden name and then renamed, because a

@@ -41,10 +41,10 @@ Instant time_of_fork() {
   std::string_view fields = std::string_view(*status).substr(status->rfind(')') + 1);
   for (int field = 0; field < kFieldsBeforeStartTime; ++field) take_word(fields);
   const auto ticks = parse_integer<std::int64_t>(take_word(fields));
-  timespec uptime{};
-  if (!ticks || ::clock_gettime(CLOCK_BOOTTIME, &uptime) != 0) return clock_now();
+  timespec since_boot{};
+  if (!ticks || ::clock_gettime(CLOCK_BOOTTIME, &since_boot) != 0) return clock_now();
   const Duration forked_by = Duration(1s) * (*ticks + 1) / ::sysconf(_SC_CLK_TCK);
-  return clock_now() - std::max(from_timespec(uptime) - forked_by, Duration::zero());
+  return clock_now() - std::max(from_timespec(since_boot) - forked_by, Duration::zero());
 }
 
 class Keeper {

@@ -19,8 +19,7 @@ std::string read_boot_id() {
 
 MachineTime MachineTime::now() {
   static const std::string boot = read_boot_id();
-  const auto uptime = std::chrono::steady_clock::now().time_since_epoch();
-  return {boot, std::chrono::floor<Duration>(uptime), wall_now()};
+  return {boot, ringfeed::uptime(), wall_now()};
 }
 
 void save_clock(Notes& notes, Instant now, const MachineTime& machine) {

@@ -65,6 +65,8 @@ void Oracle::record_power_cut() {
 }
 
 void Oracle::record_log(std::string_view text) {
+  // A part of the input that a journal cannot take is out of sight for a long time.
+  if (text.find("input waits in the channel") != std::string_view::npos) doubt_order();
   if (text.find("is lost") != std::string_view::npos) has_logged_loss_ = true;
   // A read of the queue's file that fails is a bad page, which may cost the entries on it.
   if (text.find("salvage:") != std::string_view::npos &&

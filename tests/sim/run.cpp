@@ -172,7 +172,6 @@ class Run {
             world_.one_of({Disk::Lack::blocks, Disk::Lack::inodes, Disk::Lack::everything}),
             world_.up_to(20s));
       case 1:
-        oracle_.doubt_order();
         return machine_.step_wall_clock();
       case 2:
         configure(false);

@@ -257,7 +257,7 @@ void FileFinder::take(SearchState& search, SourceInfo info) {
     search_again(found, search.now + 100ms);
     return;
   }
-  info.began = last_taken_ = journal::next_stamp(queue_folder_, last_taken_ + 1us);
+  info.began = last_taken_ = journal::next_stamp(queue_folder_, last_taken_ + 1us).value;
   std::string path =
       folder_of(info.name) + "/" + make_taken_name(taken_prefix_, {info.began, name_of(info.name)});
   if (std::rename(info.name.c_str(), path.c_str()) != 0) {

@@ -191,7 +191,7 @@ void SplitLineJoiner::join_spill_tails(std::span<const OpenJournal> journals, In
 }
 
 void SplitLineJoiner::join_pair(Fragment& head, Fragment& tail, Instant now) {
-  if (std::chrono::abs(now - tail.found) < kTimeForSlowKeeper) {
+  if (std::chrono::abs(now - std::max(head.found, tail.found)) < kTimeForSlowKeeper) {
     is_waiting_ = true;
     return;
   }
@@ -210,8 +210,8 @@ bool SplitLineJoiner::join(const Fragment& head, std::string_view tail) {
   }
   if (!spool_check_ || !spool_check_(parsed.line)) return false;
   sink_.admit(parsed.line);
-  log::notice("ME source rejoined the line of {}, which a restart cut in two",
-              parsed.line.message_id);
+  log::notice("ME source rejoined the line of {}, which a restart cut in two: {}",
+              parsed.line.message_id, parsed.line.peers);
   return true;
 }
 

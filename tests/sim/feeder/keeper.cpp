@@ -59,6 +59,7 @@ bool Keeper::open_journal(std::optional<journal::WriteEnd>& write_end, Instant s
       write_end = std::move(*made);
       return true;
     }
+    installation_.oracle.doubt_order();
     if (journal::is_closed_and_empty(channel_)) return false;
     if (is_stopping_) {
       log::error("ME source stopping with no journal; any input in the channel is lost");

@@ -329,7 +329,7 @@ TEST(SilenceTimer, IgnoresTheFileTime) {
 
 TEST_F(IntakeTest, AJournalFollowsOneThatWasStartedBeforeTheClockWentBack) {
   ASSERT_TRUE(make_directories(layout.root));
-  const Instant earlier = journal::next_stamp(layout.root, wall_now() + 48h);
+  const Instant earlier = journal::next_stamp(layout.root, wall_now() + 48h).value;
   EXPECT_GT(journal::parse_name(name_of(new_journal().path()))->began, earlier);
 }
 
