@@ -8,8 +8,8 @@
 namespace ringfeed::journal {
 
 std::string make_name(Instant began) {
-  return fmt::format("v{}-{:017}-{}-{:x}", kVersion, began.time_since_epoch().count(), ::getpid(),
-                     uptime().count());
+  return fmt::format("v{}-{:017}-{:x}-{}", kVersion, began.time_since_epoch().count(),
+                     uptime().count(), ::getpid());
 }
 
 std::optional<JournalName> parse_name(std::string_view name) {

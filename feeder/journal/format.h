@@ -1,6 +1,6 @@
 // The journal on disk, format 1.
 //
-// A journal is a folder, named v1-MICROSECONDS-UNIQUE, that holds the bytes of one channel exactly
+// A journal is a folder, named v1-STAMP-UPTIME-PID, that holds the bytes of one channel exactly
 // as they came. They are in numbered segment files of one size, so that the reader can remove the
 // front while the end is being written. preallocation.h explains the file `next`.
 //

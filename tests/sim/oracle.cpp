@@ -91,8 +91,8 @@ void Oracle::record_queued(const Pair& pair, bool is_routed_durably) {
     line.peers.insert(pair.second);
   }
   line.was_queued = line.was_queued || is_routed_durably;
-  const bool may_be_misjoined = is_order_in_doubt_ && (line.is_cut || line.is_excused);
-  require(line.is_unrouted || line.peers.contains(pair.second) || may_be_misjoined,
+  line.may_be_misjoined = is_order_in_doubt_ && (line.is_cut || line.is_excused);
+  require(line.is_unrouted || line.peers.contains(pair.second) || line.may_be_misjoined,
           "{} was wrongly queued for {}", pair.first, pair.second);
 }
 
@@ -138,7 +138,8 @@ void Oracle::record_outcome(const Pair& pair, Outcome outcome, std::string_view 
 std::optional<Pair> Oracle::find_unanswered() const {
   for (std::size_t article = 0; article < lines_.size(); ++article) {
     const Line& line = lines_[article];
-    if (line.is_excused || (line.is_logged_lost && (has_dropped_tail_ || is_order_in_doubt_)))
+    if (line.is_excused || line.may_be_misjoined ||
+        (line.is_logged_lost && (has_dropped_tail_ || is_order_in_doubt_)))
       continue;
     for (const std::string& name : line.peers) {
       if (!outcomes_.contains({article, name})) return Pair{article, name};

@@ -7,7 +7,8 @@
 // - A healthy peer is offered each new article within half a second, whatever the others do.
 //
 // The two bounds on time start anew after a kill or a failed call. The bound on waiting also leaves
-// out the moments of a restart.
+// out the moments of a restart. Once some input has been lost, or held up by a failing disk, the
+// parts of two cut lines may be joined.
 #pragma once
 
 #include <optional>
@@ -82,6 +83,7 @@ class Oracle {
     bool is_excused = false;
     bool is_logged_lost = false;
     bool was_queued = false;
+    bool may_be_misjoined = false;
   };
 
   bool is_true(const Pair& pair, peer::Outcome outcome, std::string_view reason,

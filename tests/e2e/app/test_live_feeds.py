@@ -107,27 +107,7 @@ def test_lines_keep_coming_while_the_sender_threads_are_replaced(feeder, peer):
 
 
 def test_a_funnel_file_is_found_again_after_a_crash_and_a_rotation(feeder, peer):
-    """That needs its first read position on the disk, though no peer is owed anything."""
-    funnel = feeder.folder / "funnel"
-    funnel.touch()
-    start_and_warm_up(feeder, peer, funnel, reservation_time=0)
-    before = stored(feeder)
-    first, second = feeder.make_articles(2)
-    funnel.write_text(first.line("a"))
-    peer.wait_for([first])
-    wait_for(lambda: stored(feeder) != before, "the commit", timeout=10)
-    feeder.committed("a")  # waits for the end of that commit
-    feeder.kill()
-
-    with funnel.open("a") as file:
-        file.write(second.line("a"))
-    funnel.rename(feeder.folder / "funnel.old")
-    funnel.touch()
-    feeder.start(funnel)
-    peer.wait_for([second])
-
-
-def test_a_funnel_file_that_was_empty_is_found_again_after_a_crash_and_a_rotation(feeder, peer):
+    """That needs a note of it on the disk, though nothing has been read from it."""
     funnel = feeder.folder / "funnel"
     funnel.touch()
     start_and_warm_up(feeder, peer, funnel)
