@@ -63,10 +63,9 @@ class Gatherer {
   }
 
  private:
-  // In multiples of the limit. Lines that are further apart than the first would seldom share a
-  // batch, and a gap of the second ends the gathering at once.
-  static constexpr int kMaxUsualGap = 3;
-  static constexpr int kLull = 8;
+  // These two are in multiples of the limit.
+  static constexpr int kMaxUsualGap = 3;  // lines that are further apart would seldom share a batch
+  static constexpr int kLull = 8;         // one gap of this length ends the gathering
   static constexpr Duration kMaxFurtherReplyWait = 10ms;
 
   bool is_busy(Instant now) const {

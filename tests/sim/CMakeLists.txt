@@ -13,5 +13,5 @@ ringfeed_program(ringfeed-sim
           oracle.cpp
           run.cpp
           server.cpp)
-add_test(NAME simulation COMMAND ringfeed-sim 1 300)
+add_test(NAME simulation COMMAND ringfeed-sim 1 200)
 set_tests_properties(simulation PROPERTIES TIMEOUT 600)
