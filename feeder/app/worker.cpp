@@ -108,7 +108,7 @@ void Worker::feed() {
     next = std::min(next, reporter_->step(now));
     next = std::min(next, commands_->step(now));
     if (surveyor_) next = std::min(next, surveyor_->step(now));
-    if (peers_.awaits_input_caught_up() && input_.caught_up() && !input_.has_unreadable_source()) {
+    if (peers_.awaits_input_caught_up() && input_.has_read_earlier_input(now)) {
       peers_.record_input_caught_up();
     }
 

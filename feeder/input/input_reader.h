@@ -51,6 +51,11 @@ class InputReader {
   // Every source that is known and readable has been read to its present end.
   bool caught_up() const;
   bool has_unreadable_source() const;
+  // Whether all that an earlier run may have read has been read again. A source that stays
+  // unreadable is waited for only for ten minutes.
+  bool has_read_earlier_input(Instant now) const {
+    return caught_up() && (!has_unreadable_source() || now >= started_ + 10min);
+  }
   std::uint64_t cut_lines_lost() const { return joiner_.lines_lost(); }
   // Our own channel has reached end of file, though its journal may not all be read yet.
   bool channel_ended() const { return sources_.own_journal_ended(); }
@@ -70,6 +75,7 @@ class InputReader {
   void join_split_lines(Instant now);
   Instant next_step(Instant now);
 
+  const Instant started_ = clock_now();
   LineSink& sink_;
   SplitLineJoiner joiner_;
   LineScanner scanner_;

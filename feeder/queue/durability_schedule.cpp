@@ -16,7 +16,6 @@ constexpr Duration kShortCommitWait = 200ms;
 constexpr std::size_t kBytesForShortWait = kMiB;
 constexpr std::size_t kBytesForNoWait = 3 * kMiB;
 constexpr std::uint64_t kOutcomesForShortWait = 4096;
-constexpr Duration kAgeForShortWait = 5min;
 
 // Notes are not among these, since those that come with arrivals are their read positions.
 bool has_change_that_cannot_wait(const Changes& changes) {
@@ -52,11 +51,9 @@ void DurabilitySchedule::record(const Changes& changes, const Origin& origin, Ti
   record_outcomes(changes);
   release_safe_lines();
 
-  oldest_ = std::min(oldest_, now);
   if (stored_outcomes_ > 0) due_ = std::min(due_, now + kLongCommitWait);
   if (!origin.is_live || origin.has_fragments || has_change_that_cannot_wait(changes) ||
-      bytes >= kBytesForShortWait || stored_outcomes_ >= kOutcomesForShortWait ||
-      now - oldest_ >= kAgeForShortWait) {
+      bytes >= kBytesForShortWait || stored_outcomes_ >= kOutcomesForShortWait) {
     due_ = std::min(due_, now + kShortCommitWait);
   }
   if (bytes >= kBytesForNoWait) due_ = std::min(due_, now);
@@ -69,7 +66,6 @@ Instant DurabilitySchedule::commit_due() const {
 void DurabilitySchedule::begin_commit() {
   taken_end_ = end_;
   due_ = kNever;
-  oldest_ = kNever;
   stored_outcomes_ = 0;
 }
 

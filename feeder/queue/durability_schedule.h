@@ -20,10 +20,11 @@
 // - when a line is still not safe after 450 ms, if nobody syncs its file, and otherwise after 10 s;
 // - 10 s after the outcome of an article that is stored, or is being stored;
 // - 200 ms after any change but live arrivals and outcomes, or after a request;
-// - 200 ms after 1 MiB of changes or 4,096 such outcomes wait, and at once at 3 MiB;
-// - 200 ms after a change that finds another five minutes old.
+// - 200 ms after 1 MiB of changes wait, or 4,096 outcomes of stored articles; at once at 3 MiB.
 //
 // A feeder with no input therefore never commits, and a crash repeats a bounded number of offers.
+// Apart from this schedule, a caller that must wait for the disk commits at once: for a new peer, a
+// new funnel file, an operator's command, and the daily totals every five minutes.
 #pragma once
 
 #include <cstddef>
@@ -99,7 +100,6 @@ class DurabilitySchedule {
 
   // These are about the changes since begin_commit().
   Instant due_ = kNever;
-  Instant oldest_ = kNever;
   std::uint64_t stored_outcomes_ = 0;
 };
 

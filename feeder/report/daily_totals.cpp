@@ -24,9 +24,9 @@ DailyTotals::DailyTotals(std::string folder, Instant start, std::function<Result
       writer_("totals", [folder = std::move(folder), commit_queue = std::move(commit_queue),
                          unwritten = TotalsByDay()](const TotalsByDay& pending) mutable {
         add_days(unwritten, pending);
-        if (unwritten.empty() || !commit_queue()) return;
+        const Result<> committed = unwritten.empty() ? Result<>() : commit_queue();
         std::erase_if(unwritten, [&](const auto& day) {
-          const Result<> added = add_to_day(folder, day.first, day.second);
+          const Result<> added = committed ? add_to_day(folder, day.first, day.second) : committed;
           if (!added) log::warning("ME cannot save the daily totals: {}", added.error().message);
           return static_cast<bool>(added);
         });

@@ -83,6 +83,7 @@ void PeerDirectory::update_configured() {
   if (in_file_.empty()) names = configured_names_;
   has_inherited_peers_ = !in_file_.empty() && names.size() > in_file_.size();
 
+  // Ids decide the sender threads, so new peers get theirs in the order of the file.
   for (const auto& peer : settings_->peers) find_or_add(peer->name);
   configured_.clear();
   std::string note;

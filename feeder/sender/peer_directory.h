@@ -7,8 +7,9 @@
 // that the operator does not choose.
 //
 // A line that names no peers goes to the configured ones. After a crash it may be read again, and a
-// peer that has left the file meanwhile must not lose it. So the queue has the names on disk before
-// any line goes to them, and the next run keeps those names until it has read all earlier input.
+// peer that has left the file meanwhile must not lose it. So the names are committed, if the disk
+// allows, before any line goes to them, and the next run keeps those names until it has read all
+// earlier input.
 #pragma once
 
 #include <functional>

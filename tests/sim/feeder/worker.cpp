@@ -29,7 +29,7 @@ bool feed(Installation& installation, Worker& worker, io::EventLoop& loop,
       input.configure(settings);
     }
     const Instant next = input.step(clock_now());
-    worker.is_caught_up = input.caught_up() && !input.has_unreadable_source();
+    worker.is_caught_up = input.has_read_earlier_input(clock_now());
     if (worker.is_caught_up && !std::exchange(has_caught_up, true))
       senders.record_input_caught_up();
     if (!queue.take_salvaged_peers().empty()) return false;

@@ -137,15 +137,7 @@ TEST_F(Scheduling, TheOutcomeOfAStoredArticleIsCommittedInTime) {
   EXPECT_EQ(schedule.commit_due(), now + kLongWait);
 }
 
-TEST_F(Scheduling, WhatACrashWouldRepeatIsBoundedInAgeAndSize) {
-  const Sequence article = arrive();
-  conclude(kA, article);
-  conclude(kB, article);
-  now += 5min;
-  arrive();
-  EXPECT_EQ(schedule.commit_due(), now + 200ms);
-
-  commit();
+TEST_F(Scheduling, WhatACrashWouldRepeatIsBounded) {
   record({}, {.is_live = true}, kMiB);
   EXPECT_EQ(schedule.commit_due(), now + 200ms);
   record({}, {.is_live = true}, 3 * kMiB);
