@@ -126,3 +126,23 @@ def test_the_end_of_input_sends_what_it_can_and_says_quit(feeder, peer):
     feeder.feed(articles := feeder.make_articles(20), "a")
     assert feeder.finish() == 0
     assert len(peer.articles) == len(articles) and peer.seen("QUIT")
+
+
+@pytest.mark.unsanitized
+def test_sigterm_before_main_loses_nothing(feeder, peer):
+    """The signal comes from a library's constructor, once the lines are in the channel."""
+    feeder.configure({"a": peer})
+    feeder.preload("""#include <poll.h>
+        #include <signal.h>
+        #include <stdlib.h>
+        __attribute__((constructor)) static void stop(void) {
+            unsetenv("LD_PRELOAD");
+            poll(&(struct pollfd){0, POLLIN}, 1, 60000);
+            raise(SIGTERM);
+        }""")
+    feeder.start()
+    del feeder.environment["LD_PRELOAD"]
+    feeder.feed(articles := feeder.make_articles(3), "a")
+    assert feeder.wait() == 0
+    assert feeder.run("-x").returncode == 0
+    assert set(peer.articles) == {article.id for article in articles}

@@ -112,6 +112,13 @@ class Feeder:
         draft.write_text(render_conf(peers or {}, {**presets, **settings}) + text)
         draft.rename(self.conf)
 
+    def preload(self, source: str) -> None:
+        """Has the programs load this C source first. A sanitizer does not allow that."""
+        library = self.folder / "preloaded.so"
+        subprocess.run(["cc", "-shared", "-fPIC", "-xc", "-", "-o", library],
+                       input=source.encode(), check=True)
+        self.environment["LD_PRELOAD"] = str(library)
+
     def store(self, article: Article, *, wire: bool = False) -> Article:
         """Writes the article to a file in the spool, and sets its location."""
         path = self.spool / str(next(self._names))

@@ -3,7 +3,6 @@
 import os
 import re
 import struct
-import subprocess
 
 import pytest
 from harness import wait_for
@@ -105,14 +104,6 @@ def test_entries_that_cannot_be_read_are_counted(feeder, make_peer):
     assert os.path.getsize(f"{kept}/data.mdb") == len(data)
 
 
-def preload(feeder, source):
-    """Has the programs use the functions in this C source instead of their libraries' own."""
-    library = feeder.folder / "preloaded.so"
-    subprocess.run(["cc", "-shared", "-fPIC", "-xc", "-", "-o", library], input=source.encode(),
-                   check=True)
-    feeder.environment["LD_PRELOAD"] = str(library)
-
-
 @pytest.mark.unsanitized
 @pytest.mark.parametrize("offset, damage", [
     (0, bytes(64)), (32768, bytes(64)), (0, bytes(65536)), (20, b"\3"), (32768 + 20, b"\3"),
@@ -121,7 +112,7 @@ def preload(feeder, source):
 def test_a_bad_header_in_a_file_with_other_pages_loses_no_article(feeder, make_peer, offset,
                                                                   damage):
     # Where the system's pages have 64 KiB, LMDB's have 32.
-    preload(feeder, """#include <unistd.h>
+    feeder.preload("""#include <unistd.h>
         long __sysconf(int);
         long sysconf(int name) { return name == _SC_PAGESIZE ? 65536 : __sysconf(name); }""")
     peer = make_peer(up=False, accept=0)
@@ -167,7 +158,7 @@ def test_a_file_in_another_format_of_lmdb_is_refused(feeder, make_peer, version,
 def test_an_lmdb_with_another_format_is_refused(feeder, make_peer):
     peer = make_peer(up=False, accept=0)
     ids = build_backlog(feeder, peer)
-    preload(feeder, """char* mdb_version(int* major, int* minor, int* patch) {
+    feeder.preload("""char* mdb_version(int* major, int* minor, int* patch) {
         *major = 1, *minor = *patch = 0;
         return "LMDB 1.0.0"; }""")
     assert_refused(feeder, "LMDB 1.0.0")
