@@ -118,7 +118,7 @@ def test_a_funnel_file_is_found_again_after_a_crash_and_a_rotation(feeder, peer)
     peer.wait_for([article])
 
 
-def test_a_peer_that_leaves_the_file_across_a_crash_keeps_lines_that_name_no_peer(feeder, make_peer):
+def test_a_peer_that_is_removed_across_a_crash_keeps_lines_that_name_no_peer(feeder, make_peer):
     stays, leaves = make_peer(), make_peer(up=False)
     feeder.configure({"a": stays, "b": leaves})
     feeder.start()

@@ -13,6 +13,7 @@
 
 #include "tests/sim/machine/machine.h"
 
+// NOLINTBEGIN(bugprone-macro-parentheses)
 // REPLACE(NAME, RESULT, PARAMETERS) { ... } defines the function that the linker knows by that
 // name. Within it, REAL(NAME) is libc's own.
 #define REPLACE(name, Result, parameters)             \
@@ -32,6 +33,7 @@
 // For a call that changes nothing that another thread can wait for.
 #define MAY_FAIL(name, Result, parameters, arguments, error) \
   GUARD(name, Result, parameters, arguments, machine->allows_call(#name, error))
+// NOLINTEND(bugprone-macro-parentheses)
 
 namespace ringfeed::sim {
 namespace {
@@ -103,8 +105,6 @@ int take_lock(Lock* lock, int (*try_to_take)(Lock*)) {
 }
 
 }  // namespace
-
-// NOLINTBEGIN(bugprone-macro-parentheses)
 
 // Files. Our code has the names with 64, and some libraries have those without.
 
@@ -302,7 +302,5 @@ REPLACE(pthread_cond_broadcast, int, (pthread_cond_t * condition)) {
 REPLACE(pthread_cond_signal, int, (pthread_cond_t * condition)) {
   return sim_pthread_cond_broadcast(condition);
 }
-
-// NOLINTEND(bugprone-macro-parentheses)
 
 }  // namespace ringfeed::sim

@@ -51,7 +51,7 @@ class Recorder final : public LineSink {
   }
   bool is_durable(queue::Ticket ticket) const override { return ticket <= queue::Ticket{durable_}; }
 
-  void commit() {
+  void commit() override {
     if (std::exchange(durable_, published_) != published_) disk = now;
   }
   void crash() {
