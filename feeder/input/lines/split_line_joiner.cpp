@@ -131,13 +131,15 @@ void SplitLineJoiner::join_by_order(std::span<const OpenJournal> journals, Insta
   join_journal_tails(journals, now);
   join_spill_tails(journals, now);
 
+  // What is still to be read may complete any fragment, however long that has waited.
+  const bool may_give_up = std::ranges::all_of(journals, &OpenJournal::is_all_read);
   Instant first_head = kNever;  // the stamp of the oldest source that has one, or may have
   for (const OpenJournal& journal : journals) first_head = std::min(first_head, journal.began);
   const std::size_t forgotten = std::erase_if(fragments_, [&](const Fragment& fragment) {
     if (fragment.is_joined) return true;
     if (fragment.kind == FragmentKind::clean_start) return fragment.began <= first_head;
     if (fragment.is_head()) first_head = std::min(first_head, fragment.began);
-    if (now - fragment.found <= kKeptFor) return false;
+    if (!may_give_up || now - fragment.found <= kKeptFor) return false;
     give_up(fragment);
     return true;
   });
@@ -152,8 +154,9 @@ void SplitLineJoiner::join_journal_tails(std::span<const OpenJournal> journals, 
       continue;
     }
     Fragment* head = std::exchange(last, &fragment);
-    if (fragment.kind != FragmentKind::journal_tail || head == nullptr || !head->is_head())
+    if (fragment.kind != FragmentKind::journal_tail || head == nullptr || !head->is_head()) {
       continue;
+    }
     const bool may_have_later_head = std::ranges::any_of(journals, [&](const OpenJournal& journal) {
       return journal.began >= head->began && journal.began < fragment.began;
     });
@@ -169,8 +172,7 @@ void SplitLineJoiner::join_spill_tails(std::span<const OpenJournal> journals, In
   for (auto fragment = fragments_.begin(); fragment != fragments_.end(); ++fragment) {
     if (fragment->is_joined || fragment->kind == FragmentKind::head) continue;
     if (fragment->is_head()) heads.push_back(&*fragment);
-    if (!fragment->is_tail() || !needs_order(fragment->text)) continue;
-    if (heads.empty()) continue;
+    if (heads.empty() || !fragment->is_tail() || !needs_order(fragment->text)) continue;
     tails.push_back(&*fragment);
 
     const bool is_last_of_file =
@@ -234,8 +236,9 @@ void SplitLineJoiner::keep(Fragment fragment) {
 }
 
 void SplitLineJoiner::give_up(const Fragment& fragment) {
-  if (fragment.is_head() || (fragment.is_tail() && needs_order(fragment.text)))
+  if (fragment.is_head() || (fragment.is_tail() && needs_order(fragment.text))) {
     has_given_up_ = true;
+  }
   if (!fragment.is_head()) return;
   ++lines_lost_;
   log::error(

@@ -294,6 +294,15 @@ REPLACE(pthread_cond_clockwait, int,
                            machine.world.now() + from_timespec(*time) - machine.uptime());
 }
 
+// This is for builds against a glibc that lacks the one above.
+REPLACE(pthread_cond_timedwait, int,
+        (pthread_cond_t * condition, pthread_mutex_t* mutex, const timespec* time)) {
+  const Machine& machine = *Machine::get();
+  return wait_on_condition(
+      condition, mutex,
+      machine.world.now() + (Instant(from_timespec(*time)) - machine.wall_time()));
+}
+
 REPLACE(pthread_cond_broadcast, int, (pthread_cond_t * condition)) {
   if (Machine* machine = Machine::get()) machine->threads.wake(condition);
   return 0;

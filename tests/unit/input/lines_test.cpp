@@ -319,6 +319,16 @@ TEST(SplitLineJoiner, GivingUpOneHeadDoesNotMakeAnotherCertain) {
   EXPECT_EQ(rig.admitted(), "");
 }
 
+TEST(SplitLineJoiner, AHeadOutlastsAJournalThatIsLongInTheReading) {
+  Rig rig;
+  rig.scan(journal(1), line(7, "a") + lines(1, 2));
+  rig.scan(spill(2), "b\n");
+  rig.now += 1h;
+  rig.join({{journal(1).began}});
+  rig.join();
+  EXPECT_EQ(rig.admitted(), lines(1, 2) + lines(7, 8, "ab"));
+}
+
 TEST(SplitLineJoiner, AHeadThatIsGivenUpIsLoggedAndCounted) {
   Rig rig;
   rig.read(journal(1), line(7, "al"));
