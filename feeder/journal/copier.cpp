@@ -49,6 +49,9 @@ Result<> reset_peek_offset(int socket) {
   return {};
 }
 
+// Unlike fstat(), this cannot fail for a pipe.
+bool is_pipe(int fd) { return ::fcntl(fd, F_GETPIPE_SZ) >= 0; }
+
 bool can_peek(int fd) {
   int type = 0;
   socklen_t size = sizeof type;
@@ -83,9 +86,9 @@ void wait_for(std::span<pollfd> events, Instant deadline) {
 Copier::Copier(int channel, const WriteEnd& write_end)
     : channel_(channel),
       write_end_(write_end),
-      method_(file_type(channel) == S_IFIFO ? CopyMethod::splice
-              : can_peek(channel)           ? CopyMethod::peek
-                                            : CopyMethod::read),
+      method_(is_pipe(channel)    ? CopyMethod::splice
+              : can_peek(channel) ? CopyMethod::peek
+                                  : CopyMethod::read),
       syncer_(write_end),
       buffer_(kMaxCopyBytes),
       has_old_input_(is_readable(channel)) {
