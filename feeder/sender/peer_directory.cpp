@@ -81,7 +81,6 @@ void PeerDirectory::update_configured() {
   std::set<std::string> names = inherited_names_;
   for (const auto& peer : settings_->peers) names.insert(peer->name);
   if (in_file_.empty()) names = configured_names_;
-  has_inherited_peers_ = !in_file_.empty() && names.size() > in_file_.size();
 
   // Ids decide the sender threads, so new peers get theirs in the order of the file.
   for (const auto& peer : settings_->peers) find_or_add(peer->name);

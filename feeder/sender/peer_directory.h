@@ -42,8 +42,8 @@ class PeerDirectory {
   void configure(std::shared_ptr<const config::Settings> settings);
   // All the input that an earlier run may have read has been read again.
   void record_input_caught_up();
-  // Whether configured() still has a peer that only the last run had.
-  bool has_inherited_peers() const { return has_inherited_peers_; }
+  // Whether the lines that a run had read when it crashed are still to be read again.
+  bool has_inherited_peers() const { return !inherited_names_.empty(); }
   // For a name that is not known yet. Returns nothing if there are too many such peers.
   std::optional<queue::PeerId> add_unconfigured(std::string_view name);
   // Returns whether that is a change. The peer must be known.
@@ -72,9 +72,8 @@ class PeerDirectory {
   std::vector<bool> ids_in_use_;
   std::vector<queue::PeerId> configured_;
   std::set<std::string> configured_names_;
-  std::set<std::string>
-      inherited_names_;  // those of a run that crashed, until the input has caught up
-  bool has_inherited_peers_ = false;
+  // Those of a run that crashed, until the input has caught up.
+  std::set<std::string> inherited_names_;
   Instant not_before_{};  // the end of initial-sleep
   ThreadOwner owner_;
 };
