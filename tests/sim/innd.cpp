@@ -120,6 +120,8 @@ void Innd::drop_buffer() {
 }
 
 void Innd::start_keeper() {
+  // Nothing tells the order of two keepers that are forked at one time.
+  if (std::exchange(last_fork_, world_.now()) == world_.now()) oracle_.doubt_order();
   oracle_.record_restart(kRestartTime);
   std::array<int, 2> ends{};
   const int result =

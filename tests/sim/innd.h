@@ -70,6 +70,7 @@ class Innd {
   // that follows a head in the same channel is whole.
   bool must_write_whole_line_ = false;
   bool is_write_due_ = false;
+  Instant last_fork_{};
   std::list<Channel> channels_;
   Channel* channel_ = nullptr;  // the one that is being written
 

@@ -87,7 +87,10 @@ void Oracle::record_log(std::string_view text) {
 
 void Oracle::record_queued(const Pair& pair, bool is_routed_durably) {
   Line& line = lines_.at(pair.first);
-  if (line.is_unrouted && is_routed_durably && sites_.contains(pair.second)) {
+  // A peer that is added later may be given a line that is read again, but is not owed it.
+  line.first_queued = std::min(line.first_queued, world_.now());
+  if (line.is_unrouted && line.first_queued == world_.now() && is_routed_durably &&
+      sites_.contains(pair.second)) {
     line.peers.insert(pair.second);
   }
   line.was_queued = line.was_queued || is_routed_durably;

@@ -77,6 +77,7 @@ class Oracle {
     bool is_unrouted = false;
     Instant made{};
     Instant written = kNever;
+    Instant first_queued = kNever;
     bool is_in_channel = false;
     bool is_spilled = false;
     bool is_cut = false;
