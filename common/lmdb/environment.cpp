@@ -135,6 +135,7 @@ int Environment::map(Access access) {
 
 Environment::Extent Environment::extent() {
   const std::shared_lock lock(transactions_);
+  if (map_error_ != 0) return {};
   MDB_envinfo info{};
   MDB_stat pages{};
   mdb_env_info(env_.get(), &info);
@@ -145,7 +146,7 @@ Environment::Extent Environment::extent() {
 std::size_t Environment::last_commit() {
   const std::shared_lock lock(transactions_);
   MDB_envinfo info{};
-  mdb_env_info(env_.get(), &info);
+  if (map_error_ == 0) mdb_env_info(env_.get(), &info);
   return info.me_last_txnid;
 }
 
@@ -153,6 +154,7 @@ int Environment::remap(std::size_t size) {
   const std::size_t mapped = extent().mapped;
   if (size == mapped) return 0;
   const std::unique_lock lock(transactions_);
+  if (map_error_ != 0) return map_error_;
   // LMDB unmaps before it maps anew, and is left unusable if that fails. So try the space first.
   if (size > mapped) {
     const std::size_t more = size - mapped + kSpareAddressSpace;
@@ -160,9 +162,9 @@ int Environment::remap(std::size_t size) {
     if (trial == MAP_FAILED) return MDB_MAP_FULL;
     ::munmap(trial, more);
   }
-  const int code = mdb_env_set_mapsize(env_.get(), size);
-  RINGFEED_ASSERT(code == MDB_SUCCESS);
-  return 0;
+  map_error_ = mdb_env_set_mapsize(env_.get(), size);
+  if (map_error_ != 0 && health_ == Health::healthy) health_ = Health::must_reopen;
+  return map_error_;
 }
 
 Result<> Environment::read(const Body& body) {
@@ -229,6 +231,7 @@ int Environment::raise_ceiling() {
 
 int Environment::run_transaction(unsigned flags, const Body& body) {
   const std::shared_lock lock(transactions_);
+  if (map_error_ != 0) return map_error_;
   MDB_txn* txn = nullptr;
   int code = guarded([&] { return mdb_txn_begin(env_.get(), nullptr, flags, &txn); });
   if (code != 0) return code;
@@ -283,6 +286,7 @@ Result<> Environment::copy_compacted(const std::string& directory) {
   }
 
   const std::shared_lock lock(transactions_);
+  if (map_error_ != 0) return to_result(map_error_);
   if (auto copied = to_result(mdb_env_copyfd2(env_.get(), fd->get(), MDB_CP_COMPACT)); !copied) {
     return copied;
   }

@@ -26,7 +26,7 @@ enum class Space { ordinary, reserve };
 
 enum class Health {
   healthy,
-  must_reopen,  // writing the header failed, and LMDB refuses all work until it is reopened
+  must_reopen,  // writing the header or mapping the file failed, and all work is refused
   damaged       // the file has a bad page, and is no longer written
 };
 
@@ -58,7 +58,7 @@ class Environment {
   // Reads every branch and leaf, to find a bad page that hides rows without causing any error. If
   // there is one, health() becomes `damaged`.
   void check_trees();
-  // Rises with every commit.
+  // Rises with every commit. It is zero if the file can no longer be read.
   std::size_t last_commit();
   ByteSize file_size() const { return lmdb::file_size(directory_); }
   // Whether the file lacked its last pages when it was opened for writing. Either it had been cut
@@ -94,6 +94,7 @@ class Environment {
 
   // Resizing moves the map, so remap() holds this exclusively and each transaction holds it shared.
   std::shared_mutex transactions_;
+  int map_error_ = 0;  // if it is set, the map is gone and LMDB must not be asked about the file
 
   std::mutex writing_;  // held during a write, and guards what follows
   Allocation allocation_;

@@ -6,6 +6,7 @@
 #include <pthread.h>
 #include <sys/epoll.h>
 #include <sys/inotify.h>
+#include <sys/mman.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
 
@@ -152,6 +153,14 @@ MAY_FAIL(renameat2, int,
          (int from_folder, const char* from, int to_folder, const char* to, unsigned flags),
          (from_folder, from, to_folder, to, flags), EIO)
 MAY_FAIL(flock, int, (int fd, int operation), (fd, operation), ENOLCK)
+
+// Only LMDB calls it by this name.
+REPLACE(mmap, void*, (void* place, std::size_t size, int access, int flags, int fd, off_t at)) {
+  Machine* machine = Machine::of_caller();
+  return machine == nullptr || fd < 0 || machine->allows_call("mmap", EIO)
+             ? REAL(mmap)(place, size, access, flags, fd, at)
+             : MAP_FAILED;
+}
 
 REPLACE(opendir, DIR*, (const char* path)) {
   Machine* machine = Machine::of_caller();

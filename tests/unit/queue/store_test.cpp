@@ -1,7 +1,9 @@
+#include <fcntl.h>
 #include <gmock/gmock.h>
 #include <sys/resource.h>
 
 #include <csignal>
+#include <filesystem>
 #include <random>
 #include <set>
 #include <thread>
@@ -160,6 +162,29 @@ TEST_F(StoreTest, AFullMapGrows) {
   EXPECT_TRUE(queue->has_room());
   EXPECT_GT(queue->file_size().bytes, 20 * kMiB);
   EXPECT_EQ(listed(kA).size(), 6000U);
+}
+
+// A file system that has shut down after an error refuses to map its files.
+TEST_F(StoreTest, AFileThatCannotBeMappedAnewIsOpenedAgain) {
+  commit();
+  const Fd unmappable(::open("/dev/null", O_WRONLY));
+  int replaced = 0;
+  for (const auto& link : std::filesystem::directory_iterator("/proc/self/fd")) {
+    std::error_code is_closed;
+    if (std::filesystem::read_symlink(link, is_closed).filename() != "data.mdb") continue;
+    ::dup2(unmappable.get(), std::stoi(link.path().filename()));
+    ++replaced;
+  }
+  ASSERT_GT(replaced, 0);
+  const auto write = [](Store& store) {
+    return store.environment().write([](lmdb::Transaction&) {}, lmdb::Space::reserve);
+  };
+  EXPECT_FALSE(queue->with_store(write));
+  EXPECT_FALSE(queue->with_store(write));
+  EXPECT_FALSE(queue->with_store([](Store& store) { return store.summary(); }));
+  admit(3, {kA});
+  commit();
+  EXPECT_EQ(listed(kA).size(), 3U);
 }
 
 TEST_F(StoreTest, AFailedCommitIsKeptForTheNext) {
