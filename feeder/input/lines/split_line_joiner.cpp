@@ -29,6 +29,11 @@ bool needs_order(std::string_view tail) {
   return tail.find('<') == std::string_view::npos && is_only_names(tail.substr(tail.find('>') + 1));
 }
 
+// Whether the two agree on whether the cut was within the message-id.
+bool can_fit(std::string_view head, std::string_view tail) {
+  return (parse_line(head).error == LineError::none) == is_only_names(tail);
+}
+
 }  // namespace
 
 SplitLineJoiner::SplitLineJoiner(LineSink& sink, SpoolCheck spool_check,
@@ -161,7 +166,7 @@ void SplitLineJoiner::join_journal_tails(std::span<const OpenJournal> journals, 
       return journal.began >= head->began && journal.began < fragment.began;
     });
     if (head->kind == FragmentKind::head || may_have_later_head) continue;
-    if (needs_order(fragment.text)) join_pair(*head, fragment, now);
+    if (needs_order(fragment.text)) join_pairs({head}, {&fragment}, now);
   }
 }
 
@@ -186,18 +191,23 @@ void SplitLineJoiner::join_spill_tails(std::span<const OpenJournal> journals, In
     // The head of a journal's tail is among the others, and nothing tells which it is.
     if (fragment->kind == FragmentKind::journal_tail || may_lack_head) return;
     if (!is_last_of_file || heads.size() != tails.size()) continue;
-    for (std::size_t i = 0; i < heads.size(); ++i) join_pair(*heads[i], *tails[i], now);
-    heads.clear();
-    tails.clear();
+    join_pairs(std::exchange(heads, {}), std::exchange(tails, {}), now);
   }
 }
 
-void SplitLineJoiner::join_pair(Fragment& head, Fragment& tail, Instant now) {
-  if (std::chrono::abs(now - std::max(head.found, tail.found)) < kTimeForSlowKeeper) {
-    is_waiting_ = true;
-    return;
+// Each pair relies on the order of all the others, so doubt about one holds back every one.
+void SplitLineJoiner::join_pairs(const std::vector<Fragment*>& heads,
+                                 const std::vector<Fragment*>& tails, Instant now) {
+  for (std::size_t i = 0; i < heads.size(); ++i) {
+    if (!can_fit(heads[i]->text, tails[i]->text)) return;
+    if (std::chrono::abs(now - std::max(heads[i]->found, tails[i]->found)) < kTimeForSlowKeeper) {
+      is_waiting_ = true;
+      return;
+    }
   }
-  head.is_joined = tail.is_joined = join(head, tail.text);
+  for (std::size_t i = 0; i < heads.size(); ++i) {
+    heads[i]->is_joined = tails[i]->is_joined = join(*heads[i], tails[i]->text);
+  }
 }
 
 bool SplitLineJoiner::join(const Fragment& head, std::string_view tail) {

@@ -17,7 +17,8 @@
 //   back, since `news` may be the start of `news2`. The spool cannot tell whether the names in a
 //   tail are this article's, so only the order can. A journal's tail goes with the head that ends
 //   the journal before. Tails in spill files go with the other heads, in order, if there are as
-//   many of each. The spool must agree too, and the name that was cut must be a known peer's.
+//   many of each and every pair can fit. The spool must agree too, and the name that was cut must
+//   be a known peer's.
 #pragma once
 
 #include <functional>
@@ -100,7 +101,8 @@ class SplitLineJoiner {
 
   // Admits the joined line and returns true, if it passes the checks.
   bool join(const Fragment& head, std::string_view tail);
-  void join_pair(Fragment& head, Fragment& tail, Instant now);
+  void join_pairs(const std::vector<Fragment*>& heads, const std::vector<Fragment*>& tails,
+                  Instant now);
   void join_journal_tails(std::span<const OpenJournal> journals, Instant now);
   void join_spill_tails(std::span<const OpenJournal> journals, Instant now);
   void keep(Fragment fragment);

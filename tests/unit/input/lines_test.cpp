@@ -264,6 +264,34 @@ TEST(SplitLineJoiner, TheTailsOfASpillFileGoWithTheHeadsInOrder) {
   EXPECT_EQ(rig.admitted(), lines(1, 2) + lines(7, 8, "alpha") + lines(8, 9, "ab"));
 }
 
+// In these two, the tail of the first line never came.
+TEST(SplitLineJoiner, OneTailThatCannotFitShowsThatTheOrderIsWrong) {
+  Rig rig;
+  rig.scan(journal(1), line(6, "a"));
+  rig.scan(journal(2), line(7, "alpha a"));
+  rig.read(spill(3), "b\n" + lines(1, 2) + "test> ab\n");
+  EXPECT_EQ(rig.admitted(), lines(7, 8, "alpha") + lines(1, 2));
+}
+
+TEST(SplitLineJoiner, ANewTailHoldsBackEveryJoinThatItsNumberDecides) {
+  Rig rig;
+  rig.read(journal(1), line(6, "a"));
+  rig.read(journal(2), line(7, "a"));
+  rig.read(spill(3), "b\n");
+  rig.scan(spill(5), "lpha\n");
+  rig.joiner.join_by_order({}, rig.now + 900ms);
+  rig.read(journal(4), line(8, "a"));
+  EXPECT_EQ(rig.admitted(), "");
+}
+
+TEST(SplitLineJoiner, TheEndOfAMessageIdIsNotTakenForAName) {
+  Rig rig;
+  rig.read(journal(1), line(7, "a"));
+  rig.read(journal(2), "test> ab\n");
+  EXPECT_EQ(rig.admitted(), "");
+  EXPECT_TRUE(rig.joiner.has_heads());
+}
+
 TEST(SplitLineJoiner, AJoinWaitsForAJournalThatMayHaveAnotherHead) {
   for (const SourceInfo& next : {journal(2), spill(2)}) {
     Rig rig;
