@@ -333,6 +333,18 @@ TEST_F(IntakeTest, AJournalFollowsOneThatWasStartedBeforeTheClockWentBack) {
   EXPECT_GT(journal::parse_name(name_of(new_journal().path()))->began, earlier);
 }
 
+// A keeper that is slow to start counts back from its stamp, past those that others have made.
+TEST_F(IntakeTest, StampsThatComeCloseTogetherIgnoreAStepOfTheClock) {
+  ASSERT_TRUE(make_directories(layout.root));
+  journal::next_stamp(layout.root);
+  const Instant before_step = wall_now() - 48h;
+  const std::array times{to_timespec(uptime()), to_timespec(before_step.time_since_epoch())};
+  ASSERT_EQ(::utimensat(AT_FDCWD, (layout.root + "/last-stamp").c_str(), times.data(), 0), 0);
+  const Instant next = journal::next_stamp(layout.root).value;
+  EXPECT_GT(next, before_step);
+  EXPECT_LT(next, before_step + 1h);
+}
+
 TEST_F(IntakeTest, ATakenFileFollowsTheJournalsWhateverTheQueuesTime) {
   const WriteEnd own = new_journal();
   now -= 48h;
