@@ -47,6 +47,11 @@ struct Error {
   ErrorKind kind = ErrorKind::other;
 };
 
+// Of blocks or of inodes, on the disk or under a quota.
+inline bool is_out_of_space(ErrorKind kind) {
+  return kind == ErrorKind::no_space || kind == ErrorKind::over_quota;
+}
+
 // Gives a message such as "what: No such file or directory".
 Error os_error(std::string_view what, int code = errno);
 

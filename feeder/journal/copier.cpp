@@ -174,6 +174,8 @@ bool Copier::finish() {
   }
   if (failing_) {
     log::error("ME source stopping with input that could not be journalled; it is lost");
+  } else if (!ended() && method_ == CopyMethod::splice) {
+    log::warning("ME source stopping with the pipe still open; anything written to it now is lost");
   }
   if (!ended()) end();
   return !failing_;
@@ -281,7 +283,7 @@ Result<> Copier::limit_next_copy() {
 // keeper's start. Returns whether it freed anything.
 bool Copier::use_spare(const Error& cause) {
   const std::string journals = folder_of(write_end_.path());
-  if (!is_out_of_space(cause) || !(empty_spare(journals) || free_spare_inode(journals)))
+  if (!is_out_of_space(cause.kind) || !(empty_spare(journals) || free_spare_inode(journals)))
     return false;
   segment_.reset();
   return true;

@@ -27,8 +27,6 @@ constexpr int kSpareInodes = 16;
 
 std::string next_path(const std::string& journal) { return journal + "/next"; }
 
-bool is_out_of_space_errno() { return errno == ENOSPC || errno == EDQUOT; }
-
 // A socket holds somewhat more than its writer's send buffer, which innd leaves at the default.
 std::uint64_t default_socket_capacity() {
   const Fd socket(::socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0));
@@ -67,16 +65,12 @@ bool restore_spare_inodes(const std::string& journals) {
   ::mkdir(folder_of(spare_inode_path(journals, 0)).c_str(), 0775);
   for (int number = 0; number < kSpareInodes; ++number) {
     const auto file = open_file(spare_inode_path(journals, number), O_RDONLY | O_CREAT);
-    if (!file) return !is_out_of_space(file.error());
+    if (!file) return !is_out_of_space(file.error().kind);
   }
   return true;
 }
 
 }  // namespace
-
-bool is_out_of_space(const Error& error) {
-  return error.kind == ErrorKind::no_space || error.kind == ErrorKind::over_quota;
-}
 
 std::uint64_t reserve_bytes() {
   static const std::uint64_t bytes =
@@ -90,12 +84,12 @@ std::uint64_t preallocate(const std::string& journal, std::uint64_t from, std::u
   while (from < to) {
     const std::uint64_t segment = from / kSegmentBytes;
     const auto file = open_segment_or_next(journal, segment);
-    if (!file) return is_out_of_space(file.error()) ? from : to;
+    if (!file) return is_out_of_space(file.error().kind) ? from : to;
     for (const std::uint64_t end = std::min(to, (segment + 1) * kSegmentBytes); from < end;) {
       const std::uint64_t count = std::min(end - from, kAllocationStep - from % kAllocationStep);
       if (::fallocate(file->get(), FALLOC_FL_KEEP_SIZE, static_cast<off_t>(from % kSegmentBytes),
                       static_cast<off_t>(count)) != 0) {
-        return is_out_of_space_errno() || errno == EINTR ? from : to;
+        return is_out_of_space(ErrorKind{errno}) || errno == EINTR ? from : to;
       }
       from += count;
     }
@@ -136,9 +130,10 @@ bool spare_is_short(const std::string& journals) {
 bool restore_spare(const std::string& journals) {
   const std::string spare = spare_path(journals);
   const std::uint64_t wanted = preallocation_bytes();
-  const bool has_space = spare_bytes(journals) >= wanted ||
-                         ((::mkdir(spare.c_str(), 0775) == 0 || !is_out_of_space_errno()) &&
-                          preallocate(spare, 0, wanted) == wanted);
+  const bool has_space =
+      spare_bytes(journals) >= wanted ||
+      ((::mkdir(spare.c_str(), 0775) == 0 || !is_out_of_space(ErrorKind{errno})) &&
+       preallocate(spare, 0, wanted) == wanted);
   return restore_spare_inodes(journals) && has_space;
 }
 

@@ -21,9 +21,6 @@
 
 namespace ringfeed::journal {
 
-// Of blocks or of inodes.
-bool is_out_of_space(const Error& error);
-
 std::uint64_t reserve_bytes();
 
 // The reserve and the working space.

@@ -66,7 +66,7 @@ Result<WriteEnd> WriteEnd::create(const std::string& folder, int channel, Instan
   if (!memory || ::ftruncate(memory.get(), sizeof(SharedState)) != 0)
     return os_error("shared memory");
   auto notify_pipe = make_folder(path);
-  while (!notify_pipe && is_out_of_space(notify_pipe.error()) && free_spare_inode(folder)) {
+  while (!notify_pipe && is_out_of_space(notify_pipe.error().kind) && free_spare_inode(folder)) {
     notify_pipe = make_folder(path);
   }
   if (!notify_pipe) return notify_pipe.error();

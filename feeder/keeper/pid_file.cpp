@@ -90,7 +90,7 @@ off_t PidFile::first_lock_offset() const {
 Result<> PidFile::write(pid_t pid) const {
   const std::string text = fmt::format("{}\n", pid);
   auto replaced = replace_file(path_, text, Durability::cached);
-  if (replaced || replaced.error().kind != ErrorKind::no_space) return replaced;
+  if (replaced || !is_out_of_space(replaced.error().kind)) return replaced;
   // A full disk has no block for a new file, but the old file has one.
   const auto file = open_file(path_, O_WRONLY | O_NOFOLLOW);
   if (!file || !write_all(file->get(), text, path_)) return replaced;

@@ -20,7 +20,7 @@ Result<> store(const std::string& path, std::string_view text) {
   struct stat file {};
   if (::lstat(path.c_str(), &file) != 0 || S_ISREG(file.st_mode)) {
     Result<> replaced = replace_file(path, text, Durability::cached);
-    if (replaced || replaced.error().kind == ErrorKind::no_space) return replaced;
+    if (replaced || is_out_of_space(replaced.error().kind)) return replaced;
   }
   const auto fd = open_file(path, O_WRONLY | O_CREAT | O_TRUNC | O_NONBLOCK | O_NOCTTY);
   return fd ? write_all(fd->get(), text, path) : fd.error();

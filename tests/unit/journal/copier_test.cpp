@@ -126,6 +126,14 @@ TEST_P(CopierTest, EndOfFileEndsTheJournal) {
   EXPECT_EQ(journalled(), stream.substr(0, 100));
 }
 
+TEST_P(CopierTest, AWriterThatIsLeftBehindGetsAnErrorOrElseTheLogSaysSo) {
+  ::testing::internal::CaptureStderr();
+  Copier(channel.get(), *write_end).finish();
+  const bool is_logged = ::testing::internal::GetCapturedStderr().find("lost") != std::string::npos;
+  const bool is_refused = ::send(innd.get(), "\n", 1, MSG_NOSIGNAL) < 0 && errno == EPIPE;
+  EXPECT_NE(is_logged, is_refused);
+}
+
 INSTANTIATE_TEST_SUITE_P(Channels, CopierTest, ::testing::Values("socket", "pipe"));
 
 }  // namespace
