@@ -17,6 +17,7 @@ class Discard final : public LineSink {
   void save_note(const std::string& /*key*/, std::string /*value*/) override {}
   std::map<std::string, std::string> notes_at_start() const override { return {}; }
   queue::Ticket publish(const queue::Origin& /*origin*/) override { return {}; }
+  void commit() override {}
   bool is_durable(queue::Ticket /*ticket*/) const override { return true; }
 };
 

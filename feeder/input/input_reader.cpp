@@ -42,18 +42,18 @@ void InputReader::configure(std::shared_ptr<const config::Settings> settings) {
 
 Instant InputReader::step(Instant now) {
   owner_.check();
-  queue::Origin origin{.is_live = true};
-  if (now >= sources_.search_due() && search(now)) origin.is_live = false;
+  bool needs_commit = now >= sources_.search_due() && search(now);
   // The lines that were read before the failure counted on that sync.
   if (!is_journal_unsynced_ && has_sync_failed_ != nullptr && *has_sync_failed_) {
-    is_journal_unsynced_ = true;
-    origin.is_live = false;
+    is_journal_unsynced_ = needs_commit = true;
   }
+  queue::Origin origin{.is_live = true};
   const bool has_read = read_sources(origin, now);
   join_split_lines(now);
   origin.has_fragments = joiner_.save();
-  if (free_committed(now) || sources_.any(&Source::awaits_commit)) origin.is_live = false;
-  if (has_read || origin.has_fragments || !origin.is_live) publish(origin);
+  if (free_committed(now) || sources_.any(&Source::awaits_commit)) needs_commit = true;
+  origin.is_live = origin.is_live && !needs_commit;
+  if (has_read || origin.has_fragments || needs_commit) publish(origin);
   return next_step(now);
 }
 

@@ -51,7 +51,7 @@ class LineSink {
   // With the default origin that happens soon, even if nothing is new.
   virtual queue::Ticket publish(const queue::Origin& origin) = 0;
   // Waits for one attempt to put all that has been published on the disk.
-  virtual void commit() {}
+  virtual void commit() = 0;
   virtual bool is_durable(queue::Ticket ticket) const = 0;
 };
 

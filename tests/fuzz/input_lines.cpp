@@ -27,6 +27,7 @@ class Checker final : public LineSink {
   }
   std::map<std::string, std::string> notes_at_start() const override { return {}; }
   queue::Ticket publish(const queue::Origin& /*origin*/) override { return {}; }
+  void commit() override {}
   bool is_durable(queue::Ticket /*ticket*/) const override { return true; }
 
   std::string note;

@@ -32,6 +32,8 @@ class UnreadInput final : input::LineSink {
   queue::Ticket publish(const queue::Origin& /*origin*/) override {
     return queue::Ticket{++tickets_};
   }
+  // Nothing is durable before forget(), and nothing is removed before it either.
+  void commit() override {}
   bool is_durable(queue::Ticket ticket) const override {
     return safe_ || ticket == queue::Ticket{};
   }
