@@ -153,7 +153,8 @@ std::optional<Pair> Oracle::find_unanswered() const {
 
 void Oracle::check_set_aside(const std::set<Pair>& stored) const {
   for (const auto& [pair, outcome] : outcomes_) {
-    if (lines_[pair.first].is_excused) continue;
+    const Line& line = lines_[pair.first];
+    if (line.is_excused || !line.peers.contains(pair.second)) continue;
     const bool was_set_aside = outcome == Outcome::set_aside;
     require(was_set_aside == stored.contains(pair) || (!was_set_aside && may_repeat_),
             "the store is wrong about {} being set aside for {}", pair.first, pair.second);

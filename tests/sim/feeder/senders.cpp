@@ -48,11 +48,11 @@ Result<> Senders::configure(const std::shared_ptr<const config::Settings>& setti
   directory_.configure(settings);
   for (const auto& [name, known] : directory_.all()) {
     if (peer::Peer* peer = find(name)) {
+      accounts_[name].settings = directory_.config_of(name).settings;
       peer->configure(directory_.config_of(name));
     } else if (auto started = start_peer(name, known.id); !started) {
       return started;
     }
-    accounts_[name].settings = directory_.config_of(name).settings;
   }
   return {};
 }

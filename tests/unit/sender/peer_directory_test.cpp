@@ -66,6 +66,13 @@ TEST_F(PeerDirectoryTest, APeerOfARunThatCrashedGetsTheLinesThatAreReadAgain) {
   EXPECT_FALSE(directory->has_inherited_peers());
 }
 
+// The worker records an orderly stop only once this is false.
+TEST_F(PeerDirectoryTest, ThePeersOfARunThatCrashedAreInheritedEvenIfNoneWasRemoved) {
+  start({"a"});
+  start({"a"}, true);
+  EXPECT_TRUE(directory->has_inherited_peers());
+}
+
 TEST_F(PeerDirectoryTest, APeerThatIsRemovedAfterAnOrderlyStopGetsNoMoreLines) {
   start({"a", "b"});
   start({"a"});
