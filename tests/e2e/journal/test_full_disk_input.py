@@ -58,7 +58,8 @@ def test_sigterm_keeps_all_that_is_in_the_channel(feeder, make_peer, disk, chann
     os.kill(run.pid, signal.SIGTERM)
     run.wait()
     check_that_the_next_feeder_offers(count, feeder, disk, dead)
-    assert "is lost" not in feeder.log()
+    assert "could not be journalled" not in feeder.log()
+    assert ("the pipe still open" in feeder.log()) == (channel == "pipe")
 
 
 def test_input_waits_in_the_channel_until_there_is_room(feeder, make_peer, disk):
