@@ -51,10 +51,12 @@ class InputReader {
   // Every source that is known and readable has been read to its present end.
   bool caught_up() const;
   bool has_unreadable_source() const;
-  // Whether all that an earlier run may have read has been read again. A source that stays
-  // unreadable is waited for only for ten minutes.
+  // Whether all that an earlier run may have read, or joined and routed, has been admitted again. A
+  // source that stays unreadable, or a join that stays in doubt, is waited for only for ten
+  // minutes.
   bool has_read_earlier_input(Instant now) const {
-    return caught_up() && (!has_unreadable_source() || now >= started_ + 10min);
+    const bool may_have_more = has_unreadable_source() || joiner_.may_join_unrouted();
+    return caught_up() && (!may_have_more || now >= started_ + 10min);
   }
   std::uint64_t cut_lines_lost() const { return joiner_.lines_lost(); }
   // Our own channel has reached end of file, though its journal may not all be read yet.

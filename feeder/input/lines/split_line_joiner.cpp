@@ -120,6 +120,11 @@ void SplitLineJoiner::record_clean_start(const SourceInfo& info) {
   keep({FragmentKind::clean_start, info.began});
 }
 
+bool SplitLineJoiner::may_join_unrouted() const {
+  return std::ranges::count(fragments_, FragmentKind::nameless_head, &Fragment::kind) > 0 &&
+         std::ranges::any_of(fragments_, &Fragment::is_tail);
+}
+
 bool SplitLineJoiner::has_heads() const {
   return std::ranges::any_of(fragments_, &Fragment::is_head);
 }

@@ -63,6 +63,8 @@ class SplitLineJoiner {
   void join_by_order(std::span<const OpenJournal> journals, Instant now);
   // Whether the last join_by_order() has put off a join for a moment.
   bool is_waiting() const { return is_waiting_; }
+  // Whether a later join_by_order() may make a line that names no peers of what is here now.
+  bool may_join_unrouted() const;
   bool has_heads() const;
   bool empty() const { return fragments_.empty(); }
   bool changed() const { return changed_; }

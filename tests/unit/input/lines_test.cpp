@@ -319,6 +319,17 @@ TEST(SplitLineJoiner, ALineThatNamesNoPeersIsRejoined) {
   EXPECT_EQ(rig.admitted(), lines(7, 8, ""));
 }
 
+TEST(SplitLineJoiner, SaysThatALineWithNoPeersMayStillBeJoined) {
+  Rig rig;
+  rig.scan(journal(1), line(7, ""));
+  EXPECT_FALSE(rig.joiner.may_join_unrouted());
+  rig.scan(journal(2), "\n");
+  rig.join({{journal(1).began}});
+  EXPECT_TRUE(rig.joiner.may_join_unrouted());
+  rig.join();
+  EXPECT_FALSE(rig.joiner.may_join_unrouted());
+}
+
 TEST(SplitLineJoiner, ATailWhoseHeadIsLostDoesNotUseUpAnothers) {
   Rig rig;
   rig.read(journal(1), line(5).substr(20) + "\n" + line(6).substr(0, 20));
