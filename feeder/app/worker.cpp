@@ -72,6 +72,7 @@ Result<> Worker::start() {
   if (standby_ != nullptr) {
     queue_->publish_safe_to(standby_->write_end().state().safe_to);
     input_.watch_syncs(standby_->write_end().state().has_sync_failed);
+    standby_->write_end().repeat_end();
   }
   configure_keeper();
   article_log_->open(settings_->article_log);

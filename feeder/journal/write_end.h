@@ -62,6 +62,12 @@ class WriteEnd {
 
   // Tells readers that the journal is complete. It needs no disk space, and may be repeated.
   void end() const;
+  // For a worker that has just got the queue's lock, and so is the only reader. If the notify pipe
+  // could not be removed, an earlier reader may have taken the only sign that the journal is
+  // complete.
+  void repeat_end() const {
+    if (state_->ended) end();
+  }
 
  private:
   struct Unmap {

@@ -63,6 +63,7 @@ bool run_with_queue(Installation& installation, Worker& worker, const keeper::St
     journal::WriteEnd::SharedState& state = standby->write_end().state();
     queue.publish_safe_to(state.safe_to);
     input.watch_syncs(state.has_sync_failed);
+    standby->write_end().repeat_end();
     state.gather_time = settings->gather_time;
   }
   if (!senders.configure(settings) || !feed(installation, worker, *loop, input, enqueuer, queue)) {
