@@ -8,6 +8,7 @@
 #include "bench/load/live_workloads.h"
 #include "bench/peer_flags.h"
 #include "bench/sink/process.h"
+#include "common/print.h"
 #include "common/version.h"
 
 namespace ringfeed::load {
@@ -166,7 +167,7 @@ int run(int argc, char** argv) {
   if (trial.parsed()) arguments.peer_settings = peers.settings();
   sink::prepare_process();
   const Result<> result = chosen(arguments);
-  if (!result) fmt::print(stderr, "ringfeed-load: {}\n", result.error().message);
+  if (!result) print_error(fmt::format("ringfeed-load: {}\n", result.error().message));
   return result ? 0 : 1;
 }
 

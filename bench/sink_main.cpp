@@ -4,6 +4,7 @@
 #include "bench/peer_flags.h"
 #include "bench/sink/process.h"
 #include "bench/sink/report.h"
+#include "common/print.h"
 #include "common/version.h"
 
 namespace ringfeed::sink {
@@ -43,7 +44,7 @@ Result<> serve(const std::vector<Behaviour>& peers, std::uint64_t expected, Repo
 }
 
 int fail(const Error& error, int exit_code) {
-  fmt::print(stderr, "ringfeed-sink: {}\n", error.message);
+  print_error(fmt::format("ringfeed-sink: {}\n", error.message));
   return exit_code;
 }
 

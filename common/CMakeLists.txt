@@ -28,6 +28,7 @@ ringfeed_library(common
           new_pages.cpp
           outbox.cpp
           path.cpp
+          print.cpp
           result.cpp
           seccomp.cpp
           splicer.cpp

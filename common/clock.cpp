@@ -1,5 +1,6 @@
 #include "common/clock.h"
 
+#include <algorithm>
 #include <array>
 #include <atomic>
 #include <ctime>
@@ -37,6 +38,12 @@ Instant to_wall(Instant time) {
   const Instant expected = wall - difference.load();
   if (expected < before - 50ms || expected > after + 50ms) difference = wall - after;
   return time + difference.load();
+}
+
+Instant from_wall(Instant time) {
+  if (time == Instant()) return time;
+  const Instant now = clock_now();
+  return now - std::max(to_wall(now) - time, Duration::zero());
 }
 
 std::string format_time(Instant time, const std::string& format) {

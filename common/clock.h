@@ -35,6 +35,8 @@ Instant wall_now();
 // Converts a time from clock_now() to the wall clock as it is set now. The epoch and kNever stand
 // for no time, and are left as they are.
 Instant to_wall(Instant time);
+// The reverse, for a time that has passed. The result is never in the future.
+Instant from_wall(Instant time);
 
 inline double in_seconds(Duration span) { return std::chrono::duration<double>(span).count(); }
 

@@ -17,6 +17,7 @@
 namespace ringfeed::log {
 namespace {
 
+constexpr const char* kReportTag = "ringfeed";
 constexpr std::size_t kMaxMessageBytes = 2000;
 constexpr std::size_t kMaxPendingMessages = 20'000;
 
@@ -41,6 +42,7 @@ int syslog_priority(Level level) {
     case Level::error:
       return LOG_ERR;
     case Level::warning:
+    case Level::report:
       return LOG_WARNING;
     case Level::notice:
       return LOG_NOTICE;
@@ -82,7 +84,7 @@ class Output {
     if (!to_.syslog_tag.empty()) openlog(to_.syslog_tag.c_str(), LOG_PID, LOG_NEWS);
     std::array<char, 256> name{};
     ::gethostname(name.data(), name.size() - 1);
-    origin_ = fmt::format("{} {}[{}]", name.data(), to_.syslog_tag, ::getpid());
+    host_ = name.data();
     // Creates the file at once, for whoever rotates it.
     if (!to_.file.empty()) append({});
   }
@@ -91,13 +93,16 @@ class Output {
   void emit(const Message& message, std::string& lines) const {
     if (to_.standard_error) print_to_standard_error(message);
     to_syslog(message);
-    lines += fmt::format("{} {}: {}\n", format_time(message.time, "%b %e %H:%M:%S"), origin_,
+    lines += fmt::format("{} {} {}[{}]: {}\n", format_time(message.time, "%b %e %H:%M:%S"), host_,
+                         message.level == Level::report ? kReportTag : to_.syslog_tag.c_str(), pid_,
                          message.text);
   }
 
   void to_syslog(const Message& message) const {
     if (to_.syslog_tag.empty() || message.level == Level::debug) return;
+    if (message.level == Level::report) openlog(kReportTag, LOG_PID, LOG_NEWS);
     syslog(syslog_priority(message.level), "%s", message.text.c_str());
+    if (message.level == Level::report) openlog(to_.syslog_tag.c_str(), LOG_PID, LOG_NEWS);
   }
 
   void append(std::string_view lines) {
@@ -114,7 +119,8 @@ class Output {
 
   Destinations to_;
   LogFile file_;
-  std::string origin_;  // "HOST TAG[PID]", as syslogd would write it
+  std::string host_;
+  const pid_t pid_ = ::getpid();
   Throttle log_throttle_;
 };
 

@@ -11,6 +11,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <string>
 #include <string_view>
 
@@ -18,7 +19,10 @@
 
 namespace ringfeed::log {
 
-enum class Level { error, warning, notice, debug };
+// innreport passes over many of innfeed's lines, by patterns that a peer's words can match too. It
+// lists every line of a program that it does not know. So a `report`, which must reach the nightly
+// mail, has the tag "ringfeed" whatever the others have.
+enum class Level { error, warning, report, notice, debug };
 
 struct Destinations {
   std::string syslog_tag;                // empty for no syslog
@@ -52,6 +56,11 @@ void warning(fmt::format_string<Args...> format, Args&&... args) {
 }
 
 template <class... Args>
+void report(fmt::format_string<Args...> format, Args&&... args) {
+  write(Level::report, fmt::format(format, std::forward<Args>(args)...));
+}
+
+template <class... Args>
 void notice(fmt::format_string<Args...> format, Args&&... args) {
   write(Level::notice, fmt::format(format, std::forward<Args>(args)...));
 }
@@ -61,18 +70,28 @@ void debug(fmt::format_string<Args...> format, Args&&... args) {
   if (debug_level() > 0) write(Level::debug, fmt::format(format, std::forward<Args>(args)...));
 }
 
-// Limits the messages about a lasting fault to one a minute. It is not thread-safe.
+// A little less than a day, so that no nightly mail falls between two reminders.
+inline constexpr Duration kReminderPeriod = 23h;
+
+// Limits the messages about a fault. The silence after each lasts a minute at first, and doubles up
+// to kReminderPeriod while the fault lasts, since the nightly mail shows only so many lines. It is
+// not thread-safe.
 class Throttle {
  public:
-  // True if the caller may log now, which starts the next minute of silence.
+  // Call it each time that the fault occurs. True if the caller may log now.
   bool allows(Instant now) {
-    if (now < quiet_until_) return false;
-    quiet_until_ = now + 60s;
+    const bool is_new_fault = now >= last_fault_ + 1h;
+    last_fault_ = now;
+    if (!is_new_fault && now < quiet_until_) return false;
+    silence_ = is_new_fault ? 1min : std::clamp<Duration>(2 * silence_, 1min, kReminderPeriod);
+    quiet_until_ = now + silence_;
     return true;
   }
 
  private:
+  Instant last_fault_{};
   Instant quiet_until_{};
+  Duration silence_{};
 };
 
 }  // namespace ringfeed::log

@@ -19,6 +19,32 @@ groups:
           summary: "The queue on {{ $labels.instance }} cannot be written"
           description: "The disk of the backlog directory is probably full."
 
+      - alert: RingfeedInputFailing
+        expr: ringfeed_input_failing == 1
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "The feeder on {{ $labels.instance }} cannot read its input"
+          description: "Run: ringfeedctl check"
+
+      - alert: RingfeedInputSilent
+        # A feeder that has never had a line counts from its start.
+        expr: >-
+          time() - (ringfeed_input_last_line_timestamp_seconds > 0 or ringfeed_start_time_seconds)
+          > 6 * 3600
+        labels: {severity: warning}
+        annotations:
+          summary: "The feeder on {{ $labels.instance }} has had no input for {{ $value | humanizeDuration }}"
+          description: "Check that innd gets articles, and run: ringfeed -C"
+
+      - alert: RingfeedStranded
+        expr: ringfeed_stranded_files > 0
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has articles that no feeder is sending"
+          description: "Run: ringfeedctl check"
+
       - alert: RingfeedPeerDown
         # A peer that is down shows as connecting during each new attempt.
         expr: sum without (state) (ringfeed_peer_state{state=~"down|connecting"}) == 1
@@ -50,6 +76,25 @@ groups:
         annotations:
           summary: "{{ $labels.peer }} has been left paused"
           description: "Run: ringfeedctl resume {{ $labels.peer }}"
+
+      - alert: RingfeedPeerFallingBehind
+        # A peer in trouble has an alert of its own.
+        expr: ringfeed_peer_falling_behind == 1 unless sum without (trouble) (ringfeed_peer_trouble) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.peer }} is falling behind"
+          description: "To see what limits it, run: ringfeedctl status {{ $labels.peer }}"
+
+      - alert: RingfeedPeerAcceptsNothing
+        # This finds a peer that is well but refuses everything, or that newsfeeds gives nothing.
+        expr: >-
+          time() - (ringfeed_last_accepted_timestamp_seconds > 0) > 7 * 24 * 3600
+          unless sum without (trouble) (ringfeed_peer_trouble) > 0
+        labels: {severity: info}
+        annotations:
+          summary: "{{ $labels.peer }} has taken no article for {{ $value | humanizeDuration }}"
+          description: "Run: ringfeedctl stats {{ $labels.peer }}"
 
       - alert: RingfeedBacklogOld
         # For a peer with `delay`, the limit must be above that.

@@ -47,8 +47,8 @@ _ringfeedctl() {
   fi
   case ${words[*]} in
     '' | queue) _ringfeed_offer "$2" < <(_ringfeed_commands "$1" "${words[@]}") ;;
-    status | stats | pause | resume | retry | resend | probe | 'queue list' | 'queue aside' | \
-      'queue requeue' | 'queue drop')
+    status | check | debug | stats | pause | resume | retry | resend | probe | 'queue list' | 'queue aside' | \
+      'queue requeue' | 'queue drop' | 'queue move' | 'queue move '*)
       _ringfeed_offer "$2" < <(_ringfeed_peers "$1" "${site[@]}")
       ;;
   esac

@@ -10,6 +10,7 @@
 #include "bench/load/feeder_setup.h"
 #include "bench/load/feeder_status.h"
 #include "bench/sink/process.h"
+#include "common/print.h"
 #include "common/thread.h"
 
 namespace ringfeed::load {
@@ -104,7 +105,7 @@ class Trial {
     result_.ended = clock_now();
     result_.sink_cpu = sink::thread_cpu_time() - sink_cpu_before;
     result_.usage = meter_->read();
-    if (plan_.show_progress) fmt::print(stderr, "\r\x1b[K");
+    if (plan_.show_progress) print_error("\r\x1b[K");
 
     if (plan_.linger > 0s) measure_idling();
     result_.usage.cpu -= result_.start_up_cpu;
@@ -317,7 +318,7 @@ class Trial {
       line += fmt::format("  {} {}", result_.peers[i].name,
                           down ? "down" : std::to_string(counts(i).outcomes()));
     }
-    fmt::print(stderr, "\r{:.79}\x1b[K", line);
+    print_error(fmt::format("\r{:.79}\x1b[K", line));
   }
 
   const TrialPlan& plan_;

@@ -30,6 +30,11 @@ class OperatorCommands final : control::Commands {
   Result<> resume(const std::string& peer) override { return peers_.set_paused(peer, false); }
   Result<> retry_now(const std::string& peer) override { return peers_.retry_now(peer); }
   void save_totals() override { reporter_.save_totals(); }
+  Result<peer::TranscriptPage> read_transcript(const std::string& peer,
+                                               std::uint64_t from) override {
+    if (const auto known = peers_.names(peer); !known) return known.error();
+    return peers_.read_transcript(peer, from);
+  }
   control::Response reload_and_review() override { return reload_(); }
   void edit_queue(const control::Request& request, control::QueueEditor::Done done) override {
     editor_.submit(request, std::move(done));

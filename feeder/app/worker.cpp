@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include "common/print.h"
 #include "feeder/app/settings.h"
 #include "feeder/check/check.h"
 #include "feeder/config/layout.h"
@@ -21,8 +22,8 @@ constexpr Duration kFinishCheckPeriod = 10ms;
 void print_remainder(const std::vector<peer::PeerStatus>& peers) {
   for (const peer::PeerStatus& peer : peers) {
     if (peer.backlog == 0) continue;
-    fmt::print(stderr, "ringfeed: {} left in the queue for {}; -x sends them\n", peer.backlog,
-               peer.name);
+    print_error(fmt::format("ringfeed: {} left in the queue for {}; -x sends them\n", peer.backlog,
+                            peer.name));
   }
 }
 
@@ -55,6 +56,7 @@ Worker::Worker(config::Options options, std::shared_ptr<const config::Settings> 
       loop_(std::move(loop)),
       signals_(std::move(signals)),
       queue_(std::move(opened.queue)),
+      problems_note_(opened.stored.notes[report::ProblemLog::kNoteKey]),
       peers_(queue_, opened.stored, std::move(opened.last_run), *article_log_, loop_->mailbox()),
       editor_(queue_, peers_, article_log_, loop_->mailbox()),
       enqueuer_(*queue_, opened.stored, peers_, !options_.is_one_shot()),
@@ -88,9 +90,15 @@ Result<> Worker::start() {
     // This makes the first survey at once, which the input needs before its first step.
     surveyor_.emplace(settings_, on_survey, loop_->mailbox());
   }
+  report::ProblemLog problem_log(
+      problems_note_,
+      [this](const std::string& note) {
+        queue_->submit({.notes = {{report::ProblemLog::kNoteKey, note}}});
+      },
+      [](const std::string& line) { log::report("{}", line); });
   reporter_.emplace(
       settings_, std::bind_front(&Worker::take_snapshot, this),
-      [queue = queue_] { return queue->commit(); }, loop_->mailbox());
+      [queue = queue_] { return queue->commit(); }, std::move(problem_log), loop_->mailbox());
   commands_.emplace(*loop_, config::Layout(*settings_).control_socket, peers_, editor_, *reporter_,
                     [this] { return reload_and_review(); });
   if (standby_ == nullptr && !is_send) pid_file_.emplace(settings_->pid_file);
@@ -105,9 +113,11 @@ void Worker::configure_keeper() {
 void Worker::feed() {
   for (Instant now = clock_now();; now = loop_->now()) {
     Instant next = input_.step(now);
+    report_new_peers();
     next = std::min(next, peers_.step(now));
     next = std::min(next, reporter_->step(now));
     next = std::min(next, commands_->step(now));
+    if (pid_file_) next = std::min(next, pid_file_->repair(now));
     if (surveyor_) next = std::min(next, surveyor_->step(now));
     if (peers_.awaits_input_caught_up() && input_.has_read_earlier_input(now)) {
       peers_.record_input_caught_up();
@@ -117,6 +127,20 @@ void Worker::feed() {
     if (poll_finished(now)) return;
     loop_->gather_until(input_.lines_due());
     loop_->run_once(std::min(next, next_finish_check_));
+  }
+}
+
+// When innd starts a new feeder, this one reads the new journal too until it has ended. The names
+// in it are then from a newsfeeds that goes with a newer configuration than ours.
+void Worker::report_new_peers() {
+  const std::vector<std::string> names = peers_.take_new_unconfigured();
+  if (input_.successor_waiting()) {
+    if (standby_ != nullptr && standby_->ended()) reporter_->leave_problems_to_next_feeder();
+    return;
+  }
+  for (const std::string& name : names) {
+    log::warning("ME unconfigured peer {}: its articles are kept until it is added to {}", name,
+                 settings_->config_file);
   }
 }
 
@@ -136,8 +160,11 @@ bool Worker::poll_finished(Instant now) {
 
 int Worker::stop() {
   is_stopping_ = true;
+  // What is logged now is still saved with the last commit.
+  reporter_->snapshot();
+  reporter_->leave_problems_to_next_feeder();
   commands_.reset();
-  surveyor_.reset();
+  if (surveyor_) surveyor_->stop();
   if (!settings_->fast_exit || !shutdown_.is_requested()) {
     shutdown_.close_connections(*loop_, standby_ != nullptr);
   }
@@ -182,7 +209,7 @@ void Worker::handle_signal(int signal) {
     case SIGUSR1:
     case SIGUSR2:
       log::set_debug_level(std::max(0, log::debug_level() + (signal == SIGUSR1 ? 1 : -1)));
-      log::notice("ME debug level {}", log::debug_level());
+      log::notice("ME remote control: debug level {}", log::debug_level());
       break;
     default:
       if (signal == SIGINT && options_.send.empty() && !keeper::interrupt_means_stop()) {
@@ -234,7 +261,25 @@ control::Response Worker::reload_and_review() {
   return text + "reloaded the configuration\n";
 }
 
+std::string Worker::name_input() const {
+  const std::string& file = settings_->input_file;
+  if (options_.is_one_shot()) return file.empty() ? "files" : file;
+  const std::string funnel =
+      file.starts_with("/proc/") ? "standard input" : "the funnel file " + file;
+  if (standby_ == nullptr) return funnel;
+  const std::string channel = options_.input_command   ? "the command of -s"
+                              : has_channel_from_innd_ ? "innd's channel"
+                                                       : "standard input";
+  return file.empty() ? channel : channel + " and " + funnel;
+}
+
 report::Snapshot Worker::take_snapshot() {
+  input::InputFaults faults = input_.faults();
+  if (standby_ != nullptr && standby_->write_end().state().is_failing) {
+    faults.error = fmt::format("cannot write the journal {}, so lines wait in the channel",
+                               standby_->journal());
+  }
+  if (surveyor_) faults.stranded.insert(surveyor_->stranded().begin(), surveyor_->stranded().end());
   return {.time = clock_now(),
           .started = started_,
           .io_backend = peers_.senders().io_backend(),
@@ -242,6 +287,8 @@ report::Snapshot Worker::take_snapshot() {
           .queue_bytes = queue_->file_size().bytes,
           .queue_error = queue_->error(),
           .cut_lines_lost = input_.cut_lines_lost(),
+          .input = {name_input(), enqueuer_.last_line(), std::move(faults.error)},
+          .stranded = std::move(faults.stranded),
           .peers = peers_.statuses()};
 }
 

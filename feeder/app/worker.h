@@ -4,6 +4,8 @@
 //   InputReader --lines--> Enqueuer --arrivals--> Queue, and PeerRegistry --> sender threads
 #pragma once
 
+#include <unistd.h>
+
 #include <memory>
 #include <optional>
 
@@ -13,6 +15,7 @@
 #include "feeder/app/shutdown.h"
 #include "feeder/config/options.h"
 #include "feeder/input/enqueuer.h"
+#include "feeder/keeper/keeper.h"
 #include "feeder/keeper/pid_file.h"
 #include "feeder/keeper/signals.h"
 #include "feeder/keeper/standby.h"
@@ -45,12 +48,15 @@ class Worker {
   Result<> apply_new_settings();
   control::Response reload_and_review();
 
+  void report_new_peers();
+  std::string name_input() const;
   report::Snapshot take_snapshot();
 
   const config::Options options_;
   std::shared_ptr<const config::Settings> settings_;
   const keeper::Standby* standby_;
   const Instant started_ = clock_now();
+  const bool has_channel_from_innd_ = keeper::is_from_innd(STDIN_FILENO);
 
   // Each part may use those above it.
   std::unique_ptr<io::EventLoop> loop_;
@@ -58,6 +64,7 @@ class Worker {
   std::unique_ptr<io::Registration> signal_watch_;
   std::optional<keeper::PidFile> pid_file_;  // if there is no keeper to write it
   std::shared_ptr<queue::Queue> queue_;
+  const std::string problems_note_;
   // An edit of the queue shares it, and may outlast the worker.
   const std::shared_ptr<report::ArticleLog> article_log_ = std::make_shared<report::ArticleLog>();
   sender::PeerRegistry peers_;

@@ -1,5 +1,5 @@
 ringfeed_library(check
-  USES rf_common rf_config rf_input rf_net rf_sharing rf_spool
+  USES rf_common rf_config rf_input rf_net rf_peer rf_sender rf_sharing rf_spool
   SOURCES access.cpp
           check.cpp
           feeder_user.cpp

@@ -6,13 +6,18 @@
 
 #include "common/files.h"
 #include "common/lmdb/environment.h"
+#include "common/log.h"
+#include "common/print.h"
 #include "common/text.h"
 #include "feeder/check/access.h"
 #include "feeder/check/feeder_user.h"
 #include "feeder/check/newsfeeds_check.h"
 #include "feeder/config/keys/process_settings.h"
 #include "feeder/config/show.h"
+#include "feeder/input/files/known_funnels.h"
 #include "feeder/input/lines/parse.h"
+#include "feeder/peer/advice.h"
+#include "feeder/sender/peer_directory.h"
 #include "feeder/sharing/choice.h"
 #include "feeder/sharing/queue_folder.h"
 #include "feeder/sharing/survey.h"
@@ -90,18 +95,46 @@ void check_shared_files(const config::Settings& ours, const config::Settings& th
   warn_if(ours.metrics_listen && ours.metrics_listen == theirs.metrics_listen, "metrics-listen");
 }
 
-// Reports a damaged queue, stranded queues, and conflicts with other feeders. It opens the queues,
-// so a running feeder must not call it.
+// Reports what the feeder's own queue holds back.
+void check_contents(const config::Settings& settings, const queue::Summary& stored,
+                    const sharing::Survey& survey, Findings& findings) {
+  const auto warn = [&](const std::string& text) { findings.add(Severity::warning, "", text); };
+  for (const queue::PeerRecord& peer : stored.peers) {
+    const std::uint64_t count = peer.totals.waiting + peer.totals.retrying + peer.totals.aside;
+    if (count == 0 || settings.dynamic_peers || settings.find_peer(peer.name) != nullptr ||
+        survey.hints.peers_of_other_feeders.contains(peer.name)) {
+      continue;
+    }
+    warn(fmt::format("the queue has {} for the unconfigured peer {}; {}",
+                     count_of(count, "article"), peer.name,
+                     peer::advice_for(peer::Trouble::unconfigured, peer.name, {})));
+  }
+  for (const auto& peer : settings.peers) {
+    if (!sender::PeerDirectory::is_paused(stored, peer->name)) continue;
+    warn(fmt::format("peer {} is paused; {}", peer->name,
+                     peer::advice_for(peer::Trouble::paused, peer->name, {})));
+  }
+  if (sharing::QueueFolder(settings.queue_folder).is_in_use()) return;
+  for (const std::string& path : input::known_funnels(stored.notes, settings)) {
+    if (!input::has_unread_lines(stored.notes, path)) continue;
+    warn(path +
+         " has lines that no feeder has read; ringfeed sends them when it next starts, and "
+         "'ringfeedctl export' gives them to innfeed");
+  }
+}
+
+// Reports a damaged queue, stranded articles, and conflicts with other feeders. It opens the
+// queues, so a running feeder must not call it.
 void check_queues(const config::Settings& settings, Findings& findings) {
-  const sharing::QueueFolder own(settings.queue_folder);
-  if (const auto peers = own.read_peers();
-      !peers && peers.error().kind != ErrorKind::access_denied) {
-    const bool is_damaged = peers.error().kind == ErrorKind::damaged;
+  const auto stored = sharing::QueueFolder(settings.queue_folder).read_summary();
+  if (!stored && stored.error().kind != ErrorKind::access_denied) {
+    const bool is_damaged = stored.error().kind == ErrorKind::damaged;
     findings.add(
         is_damaged ? Severity::warning : Severity::mistake, "",
-        peers.error().message + (is_damaged ? "; start the feeder, which salvages it" : ""));
+        stored.error().message + (is_damaged ? "; start the feeder, which salvages it" : ""));
   }
   const sharing::Survey survey = sharing::survey(settings, sharing::ClaimJournals::no);
+  if (stored) check_contents(settings, *stored, survey, findings);
   for (const auto& [folder, text] : survey.stranded) findings.add(Severity::warning, "", text);
   for (const sharing::OtherFeeder& other : survey.other_feeders) {
     check_shared_files(settings, *other.settings, findings);
@@ -126,16 +159,18 @@ int run(Options options) {
   }
   if (loads) check_newsfeeds(configuration, findings);
   for (const Findings* list : {&preamble, &findings}) {
-    for (const Finding& finding : list->all()) fmt::print(stderr, "{}\n", describe(finding));
+    for (const Finding& finding : list->all()) print_error(fmt::format("{}\n", describe(finding)));
   }
   if (!loads) return EXIT_FAILURE;
   if (options.show_settings) config::show_settings(configuration);
 
   const bool is_ok = findings.first(Severity::mistake) == nullptr;
-  fmt::print("{}: {}, {}\n", printable(settings.config_file),
-             is_ok ? "ok" : "has mistakes, but would load",
-             count_of(settings.peers.size(), "peer"));
-  return is_ok ? EXIT_SUCCESS : EXIT_FAILURE;
+  print(fmt::format("{}: {}, {}\n", printable(settings.config_file),
+                    is_ok ? "ok" : "has mistakes, but would load",
+                    count_of(settings.peers.size(), "peer")));
+  const Result<> printed = finish_printing();
+  if (!printed) log::error("{}", printed.error().message);
+  return is_ok && printed ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
 Findings review(const Options& options, const config::Settings& settings) {

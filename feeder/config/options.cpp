@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cstdio>
 
+#include "common/print.h"
 #include "common/text.h"
 #include "common/version.h"
 #include "feeder/config/keys/values.h"
@@ -164,7 +165,7 @@ std::variant<Options, int> parse_options(int argc, const char* const* argv) {
   } catch (const CLI::Success& done) {
     return app.exit(done);
   } catch (const CLI::ParseError& error) {
-    fmt::print(stderr, "ringfeed: {}\nTry 'ringfeed --help'.\n", describe_usage_error(error));
+    print_error(fmt::format("ringfeed: {}\nTry 'ringfeed --help'.\n", describe_usage_error(error)));
     return kUsageExit;
   }
   return options;

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "common/print.h"
 #include "common/text.h"
 
 namespace ringfeed::config {
@@ -22,7 +23,7 @@ void show(const Scope& scope, bool of_peer) {
     const std::string origin =
         setting.remark.empty() ? setting.place : setting.place + ", " + setting.remark;
     const std::string entry = fmt::format("{}: {}", key.name, shown(key, setting.value.text));
-    fmt::print("{}{:<44} # {}\n", of_peer ? "    " : "", entry, printable(origin));
+    print(fmt::format("{}{:<44} # {}\n", of_peer ? "    " : "", entry, printable(origin)));
   }
 }
 
@@ -30,15 +31,15 @@ void show(const Scope& scope, bool of_peer) {
 
 void show_settings(const Configuration& configuration) {
   const InnSite& site = configuration.settings.site;
-  fmt::print("# {}\n",
-             site.has_inn() ? "with " + printable(site.inn_conf) : std::string("with no inn.conf"));
+  print(fmt::format("# {}\n", site.has_inn() ? "with " + printable(site.inn_conf)
+                                             : std::string("with no inn.conf")));
   show(configuration.global, false);
   for (std::size_t i = 0; i < configuration.peers.size(); ++i) {
-    fmt::print("\npeer {} {{\n", configuration.settings.peers[i]->name);
+    print(fmt::format("\npeer {} {{\n", configuration.settings.peers[i]->name));
     show(configuration.peers[i], true);
-    fmt::print("}}\n");
+    print(fmt::format("}}\n"));
   }
-  fmt::print("\n");
+  print("\n");
 }
 
 }  // namespace ringfeed::config

@@ -7,6 +7,7 @@
 
 #include "common/result.h"
 #include "feeder/control/protocol.h"
+#include "feeder/peer/transcript.h"
 #include "feeder/report/snapshot.h"
 
 namespace ringfeed::control {
@@ -18,6 +19,9 @@ class Commands {
   virtual Result<> resume(const std::string& peer) = 0;
   virtual Result<> retry_now(const std::string& peer) = 0;
   virtual void save_totals() = 0;
+  // This one needs a peer.
+  virtual Result<peer::TranscriptPage> read_transcript(const std::string& peer,
+                                                       std::uint64_t from) = 0;
 
   // Reloads the configuration. The text has a line for each fault that -C would report, and then
   // one that sums up. It is an error if -C would fail, even where the new settings are in force.

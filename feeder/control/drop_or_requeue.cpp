@@ -24,12 +24,40 @@ Result<std::optional<queue::PeerId>> find_peer(queue::Store& store, const std::s
   return std::optional<queue::PeerId>();
 }
 
+// A running feeder has stored all its peers, so only ringfeedctl ever adds one here.
+Result<queue::PeerId> find_or_add_peer(queue::Store& store, const std::string& name) {
+  const auto contents = store.summary();
+  if (!contents) return contents.error();
+  std::uint32_t unused = 0;
+  for (const queue::PeerRecord& record : contents->peers) {
+    if (record.name == name) return record.id;
+    unused = std::max(unused, number(record.id) + 1);
+  }
+  const queue::PeerId id{unused};
+  if (auto added = store.apply({.new_peers = {{id, name}}}); !added) return added.error();
+  return id;
+}
+
 std::vector<ArticleState> states_for(Verb verb) {
   if (verb == Verb::drop) return {ArticleState::waiting, ArticleState::retrying};
   return {ArticleState::aside};
 }
 
 }  // namespace
+
+DropOrRequeue::DropOrRequeue(Request request, std::shared_ptr<report::ArticleLog> article_log)
+    : request_(std::move(request)), article_log_(std::move(article_log)) {
+  if (request_.argument.empty()) return;
+  // An age that cannot be read must select nothing.
+  const auto age = parse_integer<std::uint32_t>(request_.argument);
+  arrived_before_ = age ? clock_now() - Seconds(*age) : Instant::min();
+}
+
+bool DropOrRequeue::selects(const queue::ListedArticle& article) const {
+  const queue::Entry& entry = article.entry;
+  return (request_.message_id.empty() || entry.message_id == request_.message_id) &&
+         entry.arrived < arrived_before_;
+}
 
 Result<bool> DropOrRequeue::concerns(queue::Store& store, const std::string& peer) const {
   const auto id = find_peer(store, peer);
@@ -39,7 +67,7 @@ Result<bool> DropOrRequeue::concerns(queue::Store& store, const std::string& pee
   for (const ArticleState state : states_for(request_.verb)) {
     const Result<> listed =
         queue::list(store, **id, state, [&](const queue::ListedArticle& article) {
-          found = request_.message_id.empty() || article.entry.message_id == request_.message_id;
+          found = selects(article);
           return !found;
         });
     if (!listed) return listed.error();
@@ -69,10 +97,9 @@ Result<std::uint64_t> DropOrRequeue::drop(queue::Store& store, queue::PeerId id,
   const Instant now = wall_now();
   std::string lines;
   const auto is_dropped = [&](const queue::ListedArticle& article) {
-    const std::string_view message_id = article.entry.message_id;
-    if (!request_.message_id.empty() && message_id != request_.message_id) return false;
+    if (!selects(article)) return false;
     if (article_log_->enabled()) {
-      report::ArticleLog::format(lines, now, peer, peer::Outcome::dropped, message_id,
+      report::ArticleLog::format(lines, now, peer, peer::Outcome::dropped, article.entry.message_id,
                                  "by ringfeedctl queue drop");
     }
     return true;
@@ -94,6 +121,19 @@ Response DropOrRequeue::summary() const {
   }
   return fmt::format("{} {}\n", request_.verb == Verb::requeue ? "requeued" : "dropped",
                      count_of(touched_, "article"));
+}
+
+Response move_queue(queue::Store& store, const std::string& from, const std::string& to) {
+  const auto from_id = find_peer(store, from);
+  if (!from_id) return from_id.error();
+  Result<std::uint64_t> moved = std::uint64_t{0};
+  if (*from_id) {
+    const auto to_id = find_or_add_peer(store, to);
+    if (!to_id) return to_id.error();
+    moved = queue::move_all(store, **from_id, *to_id);
+  }
+  if (!moved) return Error{moved.error().message + "; nothing is lost, so try again later"};
+  return fmt::format("moved {} from {} to {}\n", count_of(*moved, "article"), from, to);
 }
 
 Response compact_queue(queue::Queue& queue) {

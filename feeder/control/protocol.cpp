@@ -11,6 +11,7 @@ namespace ringfeed::control {
 namespace {
 
 constexpr std::string_view kProtocol = "ringfeed/1";
+constexpr std::string_view kProtocolWithArgument = "ringfeed/2";
 
 struct VerbWord {
   Verb verb;
@@ -23,6 +24,8 @@ constexpr VerbWord kVerbWords[] = {
     {Verb::status_json, "status-json"},
     {Verb::top, "top"},
     {Verb::top_narrow, "top-narrow"},
+    {Verb::check, "check"},
+    {Verb::debug, "debug"},
     {Verb::pause, "pause"},
     {Verb::resume, "resume"},
     {Verb::retry, "retry"},
@@ -30,6 +33,7 @@ constexpr VerbWord kVerbWords[] = {
     {Verb::requeue, "requeue"},
     {Verb::drop, "drop"},
     {Verb::drop_aside, "drop-aside"},
+    {Verb::move, "move"},
     {Verb::compact, "compact"},
     {Verb::commit, "commit"},
     {Verb::save_totals, "save-totals"},
@@ -43,16 +47,20 @@ bool fits_field(std::string_view text) {
 
 bool edits_queue(Verb verb) {
   return verb == Verb::requeue || verb == Verb::drop || verb == Verb::drop_aside ||
-         verb == Verb::compact || verb == Verb::commit;
+         verb == Verb::move || verb == Verb::compact || verb == Verb::commit;
 }
 
 Result<std::string> encode_request(const Request& request) {
-  if (!fits_field(request.peer) || !fits_field(request.message_id)) {
+  if (!fits_field(request.peer) || !fits_field(request.message_id) ||
+      !fits_field(request.argument)) {
     return Error{"a peer's name or a message-id cannot hold a tab or a line end"};
   }
   const VerbWord* known = std::ranges::find(kVerbWords, request.verb, &VerbWord::verb);
   RINGFEED_ASSERT(known != std::end(kVerbWords));
-  return fmt::format("{}\t{}\t{}\t{}\n", kProtocol, known->word, request.peer, request.message_id);
+  const bool has_argument = !request.argument.empty();
+  return fmt::format("{}\t{}\t{}\t{}{}{}\n", has_argument ? kProtocolWithArgument : kProtocol,
+                     known->word, request.peer, request.message_id, has_argument ? "\t" : "",
+                     request.argument);
 }
 
 Result<Request> decode_request(std::string_view line) {
@@ -61,14 +69,20 @@ Result<Request> decode_request(std::string_view line) {
   const std::string_view protocol = take_until(line, '\t');
   const std::string_view word = take_until(line, '\t');
   const VerbWord* known = std::ranges::find(kVerbWords, word, &VerbWord::word);
-  if (protocol != kProtocol || known == std::end(kVerbWords)) return unknown;
+  const bool has_argument = protocol == kProtocolWithArgument;
+  if ((protocol != kProtocol && !has_argument) || known == std::end(kVerbWords)) return unknown;
   // A missing field must not be read as "every peer" or "every article".
   const Error malformed{"the request is malformed or too long"};
-  if (std::ranges::count(line, '\t') != 1 || !line.ends_with('\n')) return malformed;
+  if (std::ranges::count(line, '\t') != (has_argument ? 2 : 1) || !line.ends_with('\n'))
+    return malformed;
   line.remove_suffix(1);
   const std::string_view peer = take_until(line, '\t');
-  if (!fits_field(peer) || !fits_field(line)) return malformed;
-  return Request{known->verb, std::string(peer), std::string(line)};
+  const std::string_view message_id = take_until(line, '\t');
+  if (!fits_field(peer) || !fits_field(message_id) || !fits_field(line) ||
+      line.empty() == has_argument) {
+    return malformed;
+  }
+  return Request{known->verb, std::string(peer), std::string(message_id), std::string(line)};
 }
 
 std::string encode_response(const Response& reply) {

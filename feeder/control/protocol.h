@@ -2,6 +2,10 @@
 // reply. A request is one line:
 //
 //   ringfeed/1 TAB VERB TAB PEER TAB MESSAGE-ID LF
+//   ringfeed/2 TAB VERB TAB PEER TAB MESSAGE-ID TAB ARGUMENT LF
+//
+// The second form is used only if there is an argument, so a feeder of an earlier release refuses
+// what it would misunderstand, and serves the rest.
 //
 // The reply is "ok LENGTH" or "error LENGTH", LF, and that many bytes of text for the operator. The
 // length shows whether the feeder ended in the middle of its reply.
@@ -18,22 +22,27 @@ namespace ringfeed::control {
 
 // protocol.cpp has the word for each.
 enum class Verb {
-  status,
-  status_table,
+  status,        // the argument may be kNarrow
+  status_table,  // likewise
   status_json,
   top,
   top_narrow,
+  check,
+  debug,  // the argument and the reply's first line are as in peer::Transcript::read()
   pause,
   resume,
   retry,
   reload,
   requeue,
-  drop,
-  drop_aside,
+  drop,        // the argument may be an age in seconds, which the articles must exceed
+  drop_aside,  // likewise
+  move,        // the argument is the peer that gets the articles
   compact,
   commit,
   save_totals
 };
+
+inline constexpr const char* kNarrow = "narrow";
 
 // Whether the verb changes the stored queue. Those take longer the larger the queue is.
 bool edits_queue(Verb verb);
@@ -42,6 +51,7 @@ struct Request {
   Verb verb{};
   std::string peer;        // empty for every peer
   std::string message_id;  // empty for every article
+  std::string argument;
   bool operator==(const Request&) const = default;
 };
 

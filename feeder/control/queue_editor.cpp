@@ -41,6 +41,10 @@ void QueueEditor::submit(const Request& request, Done done) {
     done(names.error());
     return;
   }
+  if (request.verb == Verb::move) {
+    move(request.peer, request.argument, std::move(done));
+    return;
+  }
   peers_.submit_changes();
   edit_next_peer(std::make_shared<EditJob>(EditJob{
       DropOrRequeue(request, article_log_), std::move(done), {names->begin(), names->end()}}));
@@ -63,6 +67,31 @@ void QueueEditor::compact(Done done) {
         return compact_queue(*queue);
       },
       std::move(done));
+}
+
+void QueueEditor::move(const std::string& from, const std::string& to, Done done) {
+  if (from.empty() || to.empty() || from == to) {
+    done(Error{"a move needs two different peers"});
+    return;
+  }
+  if (!peers_.names(to) || !peers_.is_configured(to)) {
+    done(Error{fmt::format(
+        "the running feeder has no peer {}; add it, and run 'ringfeedctl reload'", to)});
+    return;
+  }
+  peers_.begin_edit(from);
+  peers_.begin_edit(to);
+  peers_.share_reservations(from, to);
+  thread_.compute(
+      [queue = queue_, from, to]() -> Response {
+        if (auto committed = queue->commit(); !committed) return committed.error();
+        return queue->with_store([&](auto& store) { return move_queue(store, from, to); });
+      },
+      [this, from, to, done = std::move(done)](const Response& reply) {
+        peers_.end_edit(to, {}, [this, from, done, reply] {
+          peers_.end_edit(from, {}, [done, reply] { done(reply); });
+        });
+      });
 }
 
 void QueueEditor::edit_next_peer(const std::shared_ptr<EditJob>& job) {
@@ -109,7 +138,8 @@ void QueueEditor::edit_peer(const std::shared_ptr<EditJob>& job, const std::stri
         return total;
       },
       [this, job, name](std::uint64_t dropped) {
-        peers_.end_edit(name, dropped, [this, job] { edit_next_peer(job); });
+        if (dropped > 0 && job->edit.drops_oldest()) peers_.forget_import(name);
+        peers_.end_edit(name, {.dropped = dropped}, [this, job] { edit_next_peer(job); });
       });
 }
 
@@ -130,13 +160,13 @@ void QueueEditor::move_backlog(const std::string& name, const config::Settings& 
                                const std::shared_ptr<const config::Settings>& receiver) {
   being_moved_.insert(name);
   const queue::PeerId id = peers_.begin_edit(name);
-  const auto finish = [this, name, receiver](const Result<std::uint64_t>& count) {
+  const auto finish = [this, name, receiver](const Result<sharing::MovedBacklog>& moved) {
     being_moved_.erase(name);
-    if (!count) {
-      log::warning("{} cannot move its backlog: {}; will try again", name, count.error().message);
-    } else if (*count > 0) {
-      log::notice("{} moved {} to the feeder of {}", name, count_of(*count, "article"),
-                  receiver->config_file);
+    if (!moved) {
+      log::warning("{} cannot move its backlog: {}; will try again", name, moved.error().message);
+    } else if (moved->count > 0) {
+      log::notice("{} moved {} to the feeder of {}, which feeds that remote now", name,
+                  count_of(moved->count, "article"), receiver->config_file);
     }
   };
   thread_.compute(
@@ -146,8 +176,9 @@ void QueueEditor::move_backlog(const std::string& name, const config::Settings& 
         return queue->with_store(
             [&](auto& store) { return sharing::move_backlog(store, layout, id, name, *receiver); });
       },
-      [this, name, finish](const Result<std::uint64_t>& count) {
-        peers_.end_edit(name, 0, [finish, count] { finish(count); });
+      [this, name, finish](const Result<sharing::MovedBacklog>& moved) {
+        peers_.end_edit(name, moved ? moved->left_out : peer::Counters(),
+                        [finish, moved] { finish(moved); });
       });
 }
 

@@ -1,5 +1,5 @@
-// Changes the stored queue of a running feeder: the operator's requeue, drop and compact, and the
-// move of a backlog to another feeder. Only the main thread calls it.
+// Changes the stored queue of a running feeder: the operator's requeue, drop, move and compact, and
+// the move of a backlog to another feeder. Only the main thread calls it.
 //
 // The work is done on one background thread, so that no two edits overlap. A peer is stopped only
 // if it has an article that the edit touches, and only for as long as that takes. The other peers
@@ -37,6 +37,7 @@ class QueueEditor {
 
   void commit(Done done);
   void compact(Done done);
+  void move(const std::string& from, const std::string& to, Done done);
   void edit_next_peer(const std::shared_ptr<EditJob>& job);
   void edit_peer(const std::shared_ptr<EditJob>& job, const std::string& name);
   void move_backlog(const std::string& name, const config::Settings& source,

@@ -9,6 +9,7 @@
 #include "common/text.h"
 #include "feeder/config/unknown_peer.h"
 #include "feeder/control/socket.h"
+#include "feeder/report/views/check.h"
 #include "feeder/report/views/json.h"
 #include "feeder/report/views/text.h"
 
@@ -19,14 +20,12 @@ using ClientId = io::RequestServer::ClientId;
 
 bool shows_status(Verb verb) {
   return verb == Verb::status || verb == Verb::status_table || verb == Verb::status_json ||
-         verb == Verb::top || verb == Verb::top_narrow;
+         verb == Verb::top || verb == Verb::top_narrow || verb == Verb::check;
 }
 
-// A screen holds only so many peers, so those in trouble come first, and then the busiest.
-void sort_for_top(report::Snapshot& snapshot) {
+void sort_by_activity(report::Snapshot& snapshot) {
   const auto rank = [&](const peer::PeerStatus& peer) {
-    return std::tuple(peer.trouble != peer::Trouble::none, snapshot.rates_of(peer).offered,
-                      peer.backlog);
+    return std::tuple(snapshot.rates_of(peer).offered, peer.backlog);
   };
   std::ranges::stable_sort(snapshot.peers,
                            [&](const auto& a, const auto& b) { return rank(a) > rank(b); });
@@ -39,12 +38,35 @@ Response render_status(report::Snapshot snapshot, const Request& request) {
     for (const peer::PeerStatus& peer : snapshot.peers) names.push_back(peer.name);
     std::erase_if(snapshot.peers, [&](const auto& peer) { return peer.name != request.peer; });
     if (snapshot.peers.empty()) return config::unknown_peer(request.peer, names);
+    std::erase_if(snapshot.problems, [&](const report::Problem& problem) {
+      return !problem.is_critical && problem.peer != request.peer;
+    });
   }
   if (request.verb == Verb::status_json) return report::status_json(snapshot);
-  if (request.verb == Verb::top || request.verb == Verb::top_narrow) sort_for_top(snapshot);
-  if (request.verb == Verb::top_narrow) return report::narrow_status_table(snapshot);
-  const std::string table = report::status_table(snapshot);
-  return request.verb == Verb::status ? table + report::status_details(snapshot) : table;
+  if (request.verb == Verb::check) return report::check_text(snapshot);
+  // A screen holds only so many peers, so after those in trouble come the busiest.
+  if (request.verb == Verb::top || request.verb == Verb::top_narrow) sort_by_activity(snapshot);
+  snapshot.sort_by_urgency();
+  const bool is_narrow = request.verb == Verb::top_narrow || request.argument == kNarrow;
+  const report::Width width = is_narrow ? report::Width::narrow : report::Width::wide;
+  return request.verb == Verb::status ? report::status_text(snapshot, width)
+                                      : report::status_table(snapshot, width);
+}
+
+// Each line starts with its time by the wall clock, in milliseconds.
+Response read_transcript(Commands& feeder, const Request& request) {
+  const auto from = parse_integer<std::uint64_t>(request.argument);
+  if (!from || request.peer.empty()) return Error{"the request is malformed"};
+  const auto page = feeder.read_transcript(request.peer, *from);
+  if (!page) return page.error();
+  const Instant now = clock_now();
+  const Duration wall_ahead = to_wall(now) - now;
+  std::string text = fmt::format("{}\n", page->next);
+  for (const peer::TranscriptLine& line : page->lines) {
+    text += fmt::format("{} {}\n", (line.time + wall_ahead).time_since_epoch() / 1ms,
+                        printable(line.text));
+  }
+  return text;
 }
 
 std::string_view last_line(std::string_view text) {
@@ -102,6 +124,8 @@ class SocketServer final : public Server {
     } else if (shows_status(request->verb)) {
       awaiting_status_.emplace(client, *request);
       render_next();
+    } else if (request->verb == Verb::debug) {
+      requests_->reply(client, encode_response(read_transcript(feeder_, *request)));
     } else {
       carry_out(client, *request);
     }
@@ -113,7 +137,8 @@ class SocketServer final : public Server {
       if (reply && !reply->empty()) {
         // Whoever reads the log later needs to know that a person did this. innreport knows lines
         // whose second word is "remote".
-        const bool names_peer = edits_queue(request.verb) && !request.peer.empty();
+        const bool names_peer =
+            edits_queue(request.verb) && request.verb != Verb::move && !request.peer.empty();
         log::notice("ME remote control: ringfeedctl {}{}", last_line(*reply),
                     names_peer ? " for " + request.peer : "");
       }

@@ -71,7 +71,8 @@ struct Stager::Impl final : Collector {
   void stage(const FoundArticle& found, const RelayedArticle& article) {
     choose_peers(found, article);
     if (chosen_.empty()) {
-      log::notice("ME {}: no peer wants {}", found.place, article.message_id);
+      log::notice("ME {}: no peer wants {}, so it is dropped here", found.place,
+                  article.message_id);
       count(&StagingProgress::unwanted);
       return;
     }

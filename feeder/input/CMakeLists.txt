@@ -3,6 +3,7 @@ ringfeed_library(input
   SOURCES enqueuer.cpp
           files/finder.cpp
           files/funnel.cpp
+          files/known_funnels.cpp
           files/other_writers.cpp
           files/taken.cpp
           files/watcher.cpp

@@ -12,6 +12,7 @@ namespace ringfeed::input {
 namespace {
 
 constexpr std::size_t kMaxListBytes = 4 * kMiB;
+constexpr const char* kLastLineNote = "intake/last-line";  // in seconds, by the wall clock
 
 }  // namespace
 
@@ -28,11 +29,16 @@ Enqueuer::Enqueuer(queue::Queue& queue, const queue::Summary& stored, sender::Re
       notes_at_start_(stored.notes) {
   std::erase_if(notes_at_start_,
                 [](const auto& note) { return sender::PeerDirectory::owns_note(note.first); });
+  if (const auto note = stored.notes.find(kLastLineNote); note != stored.notes.end()) {
+    const Seconds time(parse_integer<std::uint32_t>(note->second).value_or(0));
+    last_line_ = last_line_saved_ = from_wall(Instant(time));
+  }
 }
 
 void Enqueuer::admit(const Line& line) {
   owner_.check();
   if (arrived_ == kNever) arrived_ = clock_now();
+  if (!line.is_import) last_line_ = arrived_;
   const bool unrouted = line.peers.empty();
   const PeerIds& peers = unrouted ? registry_.configured() : peers_of(line.peers);
   if (peers.empty()) {
@@ -40,7 +46,8 @@ void Enqueuer::admit(const Line& line) {
     return;
   }
   spool::pack_location(line.location, location_);
-  admission_.add({location_, line.message_id, arrived_, peers.size() > 1, unrouted}, peers,
+  admission_.add({location_, line.message_id, arrived_ - line.age, peers.size() > 1, unrouted},
+                 peers,
                  line.is_import && has_live_feed_ ? queue::Traffic::import : queue::Traffic::live);
 }
 
@@ -91,6 +98,10 @@ void Enqueuer::save_note(const std::string& key, std::string value) {
 queue::Ticket Enqueuer::publish(const queue::Origin& origin) {
   owner_.check();
   arrived_ = kNever;
+  if (last_line_ >= last_line_saved_ + 1s) {
+    last_line_saved_ = last_line_;
+    save_note(kLastLineNote, std::to_string(to_wall(last_line_).time_since_epoch() / 1s));
+  }
   queue::Arrivals arrivals = admission_.take();
   const queue::Ticket ticket =
       queue_.submit({.arrivals = arrivals, .notes = std::exchange(notes_, {})}, origin);

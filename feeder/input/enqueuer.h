@@ -27,6 +27,9 @@ class Enqueuer final : public LineSink {
   void commit() override { (void)queue_.commit(); }
   bool is_durable(queue::Ticket ticket) const override;
 
+  // When the live feed last had a line, in this run or an earlier one. The epoch if it never has.
+  Instant last_line() const { return last_line_; }
+
   // Call it after a reload, which may have made room for names that were turned away.
   void forget_peer_lists();
 
@@ -48,6 +51,8 @@ class Enqueuer final : public LineSink {
   std::map<std::string, std::string> notes_at_start_;
   std::map<std::string, std::string> notes_;
 
+  Instant last_line_{};
+  Instant last_line_saved_{};
   Instant arrived_ = kNever;  // the time of every line until the next publish()
   std::string location_;      // reused from line to line
 

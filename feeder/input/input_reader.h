@@ -51,6 +51,7 @@ class InputReader {
   // Every source that is known and readable has been read to its present end.
   bool caught_up() const;
   bool has_unreadable_source() const;
+  InputFaults faults() const { return sources_.faults(); }
   // Whether all that an earlier run may have read, or joined and routed, has been admitted again. A
   // source that stays unreadable, or a join that stays in doubt, is waited for only for ten
   // minutes.

@@ -17,6 +17,11 @@ constexpr std::uint64_t kNoteVersion = 1;
 
 }  // namespace
 
+std::uint64_t Source::offset_in(std::string_view note) {
+  if (parse_integer<std::uint64_t>(take_word(note)) != kNoteVersion) return 0;
+  return parse_integer<std::uint64_t>(take_word(note)).value_or(0);
+}
+
 Result<> Source::resume(std::string_view note) {
   has_note_ = !note.empty();
   std::array<std::uint64_t, 6> fields{};
@@ -55,6 +60,7 @@ bool Source::read_some(LineScanner& scanner, IdLookup& lookup, LineSink& sink,
       closing_ = false;
       break;
     }
+    if (info_.counts_age) info_.age = age();
     const bool at_end = *count < size;
     finished_ = at_end && writer.complete;
     due_ = at_end ? writer.again : Instant{};
@@ -152,8 +158,8 @@ bool Source::free_committed(const LineSink& sink, std::vector<Fd>& to_close, Ins
 }
 
 void Source::report(std::string_view verb, const Error& error, Instant now) {
-  if (log_throttle_.allows(now))
-    log::error("ME source cannot {} {}; retrying", verb, error.message);
+  error_ = fmt::format("cannot {} {}", verb, error.message);
+  if (log_throttle_.allows(now)) log::error("ME source {}; retrying", error_);
 }
 
 }  // namespace ringfeed::input

@@ -34,6 +34,9 @@ class Source {
   const SourceInfo& info() const { return info_; }
   const std::string& note_key() const { return note_key_; }
 
+  // The offset that a position's note holds, or 0.
+  static std::uint64_t offset_in(std::string_view note);
+
   // Starts from the saved position; `note` is empty for a source never read before.
   Result<> resume(std::string_view note);
 
@@ -50,6 +53,8 @@ class Source {
   bool has_note() const { return has_note_; }
   bool finished() const { return finished_; }
   bool unreadable() const { return unreadable_; }
+  // Why it is unreadable.
+  const std::string& error() const { return error_; }
 
   // Reads up to 64 KiB, and returns whether there is anything to publish. `buffer` must have
   // kMaxScanBytes. Unless the source has finished, `lookup` must be destroyed before it.
@@ -82,6 +87,9 @@ class Source {
   virtual Result<std::size_t> read(std::uint64_t offset, std::span<char> into) = 0;
   virtual Result<> remove(std::vector<Fd>& to_close) = 0;
 
+  // How long ago it was last written, if that is known.
+  virtual Duration age() const { return {}; }
+
   // Chooses where to start. `position` is the saved one if `saved`.
   virtual Result<> start(Position& position, bool saved) = 0;
 
@@ -112,6 +120,7 @@ class Source {
   bool closing_ = false;
   bool finished_ = false;
   bool unreadable_ = false;
+  std::string error_;
   bool has_part_of_line_ = false;
   bool unpublished_ = false;
   bool has_note_ = false;

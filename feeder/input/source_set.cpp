@@ -1,10 +1,12 @@
 #include "feeder/input/source_set.h"
 
 #include <algorithm>
+#include <span>
 
 #include "common/files.h"
 #include "common/path.h"
 #include "feeder/config/layout.h"
+#include "feeder/input/files/known_funnels.h"
 #include "feeder/journal/format.h"
 
 namespace ringfeed::input {
@@ -73,6 +75,7 @@ bool SourceSet::search(Instant now) {
   searched_ = now;
   next_search_ = now + std::max<Duration>(settings_->backlog_newfile_period, kRetryPause);
   errors_.clear();
+  faults_ = {};
 
   // Watching comes before listing, so that nothing appears unnoticed in between.
   const config::Layout layout(*settings_);
@@ -97,7 +100,13 @@ bool SourceSet::search(Instant now) {
   }
   if (!own_journal_.empty() && !own_journal_found_) open_journal(own_journal_);
   find_funnel();
+  const std::size_t errors_of_live_feed = errors_.size();
+  changed_notes |= find_former_funnels();
   find_imports(now);
+  if (errors_of_live_feed > 0) faults_.error = "cannot read " + errors_.front().message;
+  for (const Error& error : std::span(errors_).subspan(errors_of_live_feed)) {
+    faults_.stranded[error.message] = "cannot read " + error.message;
+  }
 
   std::set<std::string> messages;
   for (const Error& error : errors_) {
@@ -173,15 +182,75 @@ void SourceSet::find_funnel() {
     open_funnel(path, prefix, *identity);
   } else if (funnels_.empty() || identity.error().kind != ErrorKind::not_found) {
     errors_.push_back(identity.error());
+  } else if (std::ranges::none_of(funnels_, &FunnelFile::has_writer)) {
+    // The file that we have open has been moved aside or removed, and will get no more lines.
+    faults_.error = "cannot read " + identity.error().message;
   }
-  find_rotated_funnels(prefix);
+  find_rotated_funnels(path);
+}
+
+// Returns whether the note of the known funnel files has changed. -x reads only what it is given.
+bool SourceSet::find_former_funnels() {
+  if (settings_->drain_and_exit) return false;
+  const std::string& present = settings_->input_file;
+  const bool is_first_search = !known_funnels_;
+  if (is_first_search) known_funnels_ = known_funnels(notes_, *settings_);
+  const std::string before =
+      is_first_search ? notes_[kKnownFunnelsNote] : known_funnels_note(*known_funnels_);
+
+  former_funnels_opened_.erase(present);
+  if (!present.empty() && !present.starts_with("/proc/")) known_funnels_->insert(present);
+  std::erase_if(*known_funnels_, [&](const std::string& path) {
+    if (path == present) return false;
+    if (!former_funnels_opened_.contains(path) && !open_former_funnel(path)) return false;
+    former_funnels_opened_.insert(path);
+    const std::string prefix = funnel_key_prefix(path);
+    return !any([&](const Source& source) { return source.note_key().starts_with(prefix); });
+  });
+  const std::string note = known_funnels_note(*known_funnels_);
+  if (note != before) sink_.save_note(kKnownFunnelsNote, note);
+  return note != before;
+}
+
+// Opens the file, and those that were rotated from it. Returns false if that must be tried again.
+bool SourceSet::open_former_funnel(const std::string& path) {
+  const std::string prefix = funnel_key_prefix(path);
+  const std::size_t errors_before = errors_.size();
+  if (const auto identity = file_identity(path); identity && !is_open(prefix + *identity)) {
+    const auto file = open_regular(path);
+    if (file && find_writers(file->get()) == Writers::some) {
+      faults_.stranded[path] = fmt::format(
+          "{} is still being written, but no longer read; start the feeder with that file, or "
+          "change the entry in newsfeeds that writes it",
+          path);
+      return false;
+    }
+    open_funnel(path, prefix, *identity);
+  } else if (!identity && identity.error().kind != ErrorKind::not_found) {
+    errors_.push_back(identity.error());
+  }
+  find_rotated_funnels(path);
+  if (errors_.size() > errors_before) return false;
+
+  for (const auto& funnel : funnels_) {
+    if (!funnel->note_key().starts_with(prefix)) continue;
+    funnel->set_retired(true);
+    log::notice("ME source opened {} for the lines that were left in it", funnel->info().name);
+  }
+  std::erase_if(notes_, [&](const auto& note) {
+    const bool is_of_missing_file = note.first.starts_with(prefix);
+    if (is_of_missing_file) sink_.save_note(note.first, {});
+    return is_of_missing_file;
+  });
+  return true;
 }
 
 // The last run may have ended before it finished a file that had been moved aside.
-void SourceSet::find_rotated_funnels(const std::string& prefix) {
+void SourceSet::find_rotated_funnels(const std::string& funnel_path) {
+  const std::string prefix = funnel_key_prefix(funnel_path);
   const auto unclaimed = notes_.lower_bound(prefix);
   if (unclaimed == notes_.end() || !unclaimed->first.starts_with(prefix)) return;
-  const std::string folder = folder_of(settings_->input_file);
+  const std::string folder = folder_of(funnel_path);
   const auto names = list_folder(folder);
   if (!names) {
     errors_.push_back(names.error());
@@ -210,6 +279,7 @@ FunnelFile* SourceSet::open_funnel(const std::string& path, const std::string& p
 void SourceSet::find_imports(Instant now) {
   FoundFiles found = finder_.find(kMaxImports, now);
   errors_.insert(errors_.end(), found.errors.begin(), found.errors.end());
+  faults_.stranded.merge(found.unclaimed);
   more_coming_ = found.more_coming;
   next_search_ = std::min(next_search_, found.again);
   for (FoundFiles::FoundFile& file : found.files) {
@@ -244,8 +314,11 @@ bool SourceSet::forget_stale_notes() {
   bool changed = false;
   const std::string funnel_prefix = funnel_key_prefix(settings_->input_file);
   for (const auto& note : std::exchange(notes_, {})) {
-    if (!note.first.starts_with(kPositionPrefix) && !note.first.starts_with(funnel_prefix))
+    if (!note.first.starts_with(kPositionPrefix) && !note.first.starts_with(funnel_prefix)) {
+      // It may be the position in a former funnel file.
+      notes_.insert(note);
       continue;
+    }
     if (note.first.starts_with(funnel_prefix) && !settings_->drain_and_exit) {
       log::notice(
           "ME source opened a new {}, and the one before has gone; any lines that it got after the "
@@ -261,9 +334,20 @@ bool SourceSet::forget_stale_notes() {
 void SourceSet::drop_if(const std::function<bool(Source&)>& gone) {
   const auto is_gone = [&](const auto& source) { return gone(*source); };
   std::erase_if(journals_, is_gone);
-  std::erase_if(funnels_, is_gone);
+  const std::size_t funnels_closed = std::erase_if(funnels_, is_gone);
   const std::size_t imports_closed = std::erase_if(imports_, is_gone);
   if (imports_closed > 0 && more_coming_) request_search();
+  if (funnels_closed > 0 && !former_funnels_opened_.empty()) request_search();
+}
+
+InputFaults SourceSet::faults() const {
+  InputFaults faults = faults_;
+  each([&](const Source& source) {
+    if (!source.unreadable()) return;
+    const SourceInfo& info = source.info();
+    (is_live_feed(info.kind) ? faults.error : faults.stranded[info.name]) = source.error();
+  });
+  return faults;
 }
 
 JournalSource* SourceSet::own_journal() const {

@@ -4,11 +4,15 @@
 //
 // A *stray* journal is one outside our queue folder. A keeper makes it when a broken configuration
 // leaves it to guess the backlog directory.
+//
+// A *former* funnel file is one that an earlier feeder followed, and this one was not asked to. It
+// is read to its end once nobody has it open for writing, and is then forgotten.
 #pragma once
 
 #include <functional>
 #include <map>
 #include <memory>
+#include <optional>
 #include <set>
 #include <string>
 #include <vector>
@@ -23,6 +27,12 @@
 #include "feeder/input/survey_hints.h"
 
 namespace ringfeed::input {
+
+struct InputFaults {
+  std::string error;  // why lines of the live feed cannot be read, or empty
+  // For each other file whose lines are not being read, what is wrong and what to do.
+  std::map<std::string, std::string> stranded;
+};
 
 class SourceSet {
  public:
@@ -42,6 +52,7 @@ class SourceSet {
   // No source is waiting to be found or opened.
   bool all_found() const;
   bool search_failed() const { return !errors_.empty(); }
+  InputFaults faults() const;
 
   // Journals come first, oldest first; then funnel files; then imports.
   template <class Visit>
@@ -70,7 +81,9 @@ class SourceSet {
   bool find_journals_in(const std::string& folder);
   void open_journal(const std::string& path);
   void find_funnel();
-  void find_rotated_funnels(const std::string& prefix);
+  bool find_former_funnels();
+  bool open_former_funnel(const std::string& path);
+  void find_rotated_funnels(const std::string& funnel_path);
   FunnelFile* open_funnel(const std::string& path, const std::string& prefix,
                           const std::string& identity);
   void find_imports(Instant now);
@@ -96,6 +109,10 @@ class SourceSet {
   std::map<std::string, std::string> notes_;  // from the last run, for sources not opened yet
   std::vector<Error> errors_;                 // of the last search
   std::set<std::string> errors_logged_;
+  InputFaults faults_;  // of the last search
+
+  std::optional<std::set<std::string>> known_funnels_;  // from the first search on
+  std::set<std::string> former_funnels_opened_;
   bool own_journal_found_ = false;
   bool search_wanted_ = true;
   bool more_coming_ = false;

@@ -200,7 +200,7 @@ bool Copier::copy() {
     if (!is_readable(channel_)) {
       // Nothing is waiting, so nothing has failed yet.
       segment_.reset();
-      failing_ = false;
+      set_failing(false);
       tried_at_ = clock_now();
       return false;
     }
@@ -208,7 +208,7 @@ bool Copier::copy() {
   }
   if (!result) {
     segment_.reset();
-    failing_ = true;
+    set_failing(true);
     has_old_input_ = true;
     tried_at_ = clock_now();
     write_end_.notify(kNotifyFull);
@@ -219,8 +219,8 @@ bool Copier::copy() {
     }
     return false;
   }
-  failing_ = false;
-  if (failure_logged_) log::notice("ME source journal is being written again");
+  set_failing(false);
+  if (failure_logged_) log::notice("ME source opened its journal, which is being written again");
   failure_logged_ = false;
   if (*result == CopyResult::ended) end();
   return *result == CopyResult::copied;

@@ -63,6 +63,8 @@ class Copier {
   bool finish();
 
  private:
+  void set_failing(bool is_failing) { write_end_.state().is_failing = failing_ = is_failing; }
+
   enum class CopyMethod { splice, peek, read };
   enum class CopyResult { copied, empty, ended };
 

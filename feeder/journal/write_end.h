@@ -33,6 +33,7 @@ class WriteEnd {
     std::atomic<bool> ended;      // nothing more will be written
     // Some bytes may never reach the disk, whatever later syncs say; syncer.h has the reason.
     std::atomic<bool> has_sync_failed;
+    std::atomic<bool> is_failing;  // input waits in the channel, as it cannot be written
     // The keeper sets this for the worker that it starts only to drain the channel.
     std::atomic<bool> only_draining;
     // The worker sets this to the offset below which every line is safe.

@@ -31,7 +31,6 @@ constexpr Duration kMaxPause = 5s;
 constexpr Duration kHealthyAfter = 10s;
 constexpr int kMaxRestartsAfterEnd = 5;
 constexpr Duration kSetUpPause = 200ms;
-constexpr Duration kPidFileCheck = 5s;
 
 // The kernel gives this in clock ticks, so it is rounded up.
 Instant time_of_fork() {
@@ -110,11 +109,10 @@ int Keeper::run() {
   while (worker_ != 0 || !exit_code_) {
     if (worker_ == 0 && clock_now() >= start_at_) start_worker();
     if (worker_ == 0 && exit_code_) break;
-    const Instant check_at = clock_now() + kPidFileCheck;
+    const Instant check_at = pid_file_->repair(clock_now());
     if (copier.run(signals_.fd(), worker_ == 0 ? std::min(start_at_, check_at) : check_at)) {
       read_signals();
     }
-    pid_file_->repair();
   }
   if (command_ != 0 && !copier.ended()) ::kill(command_, SIGTERM);
   // On a full disk the channel is shut instead. While it is open, it can receive more than the

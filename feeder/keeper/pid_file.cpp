@@ -14,6 +14,7 @@ namespace {
 
 constexpr off_t kPidCount = off_t{1} << 22;  // Linux gives no larger pid
 constexpr Duration kLockTimeout = 1s;
+constexpr Duration kCheckPeriod = 5s;
 
 // Keeps one feeder from writing between another's look at the file and its change. It is not worth
 // a long wait.
@@ -35,11 +36,7 @@ PidFile::PidFile(std::string path) : path_(std::move(path)) {
   if (is_special(path_)) path_.clear();
   if (path_.empty()) return;
   const Fd lock = lock_folder_of(path_);
-  if (auto folder = open_file(folder_of(path_), O_RDONLY | O_DIRECTORY)) {
-    folder_ = std::move(*folder);
-    auto ours = byte_range(F_RDLCK, first_lock_offset() + ::getpid(), 1);
-    ::fcntl(folder_.get(), F_OFD_SETLK, &ours);
-  }
+  announce();
   if (const auto written = write(::getpid()); !written) {
     log::warning("ME cannot write pid file {}", written.error().message);
   }
@@ -56,15 +53,30 @@ PidFile::~PidFile() {
   folder_.reset();
 }
 
-void PidFile::repair() const {
+// Takes the lock by which other feeders know of us.
+void PidFile::announce() {
+  auto folder = open_file(folder_of(path_), O_RDONLY | O_DIRECTORY);
+  if (!folder) return;
+  auto ours = byte_range(F_RDLCK, first_lock_offset() + ::getpid(), 1);
+  ::fcntl(folder->get(), F_OFD_SETLK, &ours);
+  folder_ = std::move(*folder);
+}
+
+Instant PidFile::repair(Instant now) {
+  if (path_.empty()) return kNever;
+  if (now < next_check_) return next_check_;
+  next_check_ = now + kCheckPeriod;
   const auto names_live_process = [this] {
     const auto pid = named();
     return pid && (*pid == ::getpid() || is_other_live_process(*pid));
   };
-  if (path_.empty() || names_live_process()) return;
+  if (names_live_process()) return next_check_;
   const Fd lock = lock_folder_of(path_);
-  // A failure was logged at the start, or will pass with the full disk that causes it.
+  announce();
+  // A failure was logged at the start, or will pass with the full disk or missing folder that
+  // causes it.
   if (!names_live_process()) (void)write(::getpid());
+  return next_check_;
 }
 
 std::optional<pid_t> PidFile::named() const {

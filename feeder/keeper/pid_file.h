@@ -14,6 +14,7 @@
 #include <optional>
 #include <string>
 
+#include "common/clock.h"
 #include "common/fd.h"
 
 namespace ringfeed::keeper {
@@ -25,10 +26,13 @@ class PidFile {
   PidFile(const PidFile&) = delete;
   ~PidFile();
 
-  // Writes our pid if the file names no running process, as after another feeder was killed.
-  void repair() const;
+  // Writes our pid if the file names no running process. That is so after another feeder was
+  // killed, and after systemd has made the folder anew for a restart of INN. Returns when to call
+  // again.
+  Instant repair(Instant now);
 
  private:
+  void announce();
   std::optional<pid_t> named() const;
   std::optional<pid_t> other_feeder() const;
   off_t first_lock_offset() const;
@@ -36,6 +40,7 @@ class PidFile {
 
   std::string path_;
   Fd folder_;  // holds our lock
+  Instant next_check_{};
 };
 
 }  // namespace ringfeed::keeper

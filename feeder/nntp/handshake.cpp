@@ -158,7 +158,8 @@ class Handshake final : public Phase {
 
   void give_password() {
     if (settings_.password.empty()) return io_.end("the peer wants a password; none is set");
-    say(Command::authinfo_pass, settings_.password.reveal());
+    awaited_ = Command::authinfo_pass;
+    io_.say_password(name_of(awaited_));
   }
 
   void say(Command command, std::string_view argument = {}) {

@@ -81,6 +81,15 @@ class PhasedSession final : public Session {
   bool is_login_forbidden() const override { return io_.is_login_forbidden(); }
 
   Mode mode() const override { return io_.mode(); }
+
+  void use_ihave(bool is_wanted) override {
+    RINGFEED_ASSERT(mode() == Mode::streaming);
+    if (ended() || phase_->awaited() == Command::quit) return;
+    RINGFEED_ASSERT(phase_->awaited() == Command::nothing);
+    // The new phase is not started, since that would report on_ready() again.
+    phase_ = is_wanted ? make_ihave(io_) : make_streaming(io_);
+  }
+
   std::size_t room() const override { return ended() ? 0 : phase_->room(); }
 
   void ask(Tag tag, std::string_view message_id) override {
@@ -123,6 +132,7 @@ class PhasedSession final : public Session {
   }
 
   void on_line(std::string_view line) {
+    io_.show_reply(line);
     reply_size_ += line.size() + 2;
     if (reply_size_ > kBlockLimit) return give_up("a reply longer than the limit of 1 MiB");
     const Reply reply = parse_reply(line);

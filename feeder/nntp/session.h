@@ -32,6 +32,7 @@ struct Answer {
 };
 
 enum class Mode { streaming, ihave, batch };
+enum class Speaker { client, server };
 
 // Events come only from within receive() and secured(), and must not call back into the session.
 class SessionEvents {
@@ -45,6 +46,11 @@ class SessionEvents {
 
   // A batch has failed, and the session goes on. `reason` is for the operator.
   virtual void on_batch_failed(std::string_view /*reason*/) {}
+
+  // Each line that passes, apart from articles, goes to on_line() if wants_line() is true just
+  // before. Passwords are hidden. These two also come from within the calls that send.
+  virtual bool wants_line() { return false; }
+  virtual void on_line(Speaker /*speaker*/, std::string_view /*line*/) {}
 
   // The link must start TLS. The session ignores input until secured() is called.
   virtual void on_start_tls() = 0;
@@ -88,6 +94,10 @@ class Session {
 
   // The calls below are for after on_ready(). A message-id must stay valid until its answer.
   virtual Mode mode() const = 0;
+
+  // Has a streaming session offer by IHAVE, or stream again. Every offer must have had its answer.
+  // mode() stays as it is, but ask() must not be called meanwhile.
+  virtual void use_ihave(bool is_wanted) = 0;
 
   // How many more articles send() takes now. Streaming has no limit of its own.
   virtual std::size_t room() const = 0;

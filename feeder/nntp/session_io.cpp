@@ -24,7 +24,19 @@ std::size_t find_ignoring_case(std::string_view text, std::string_view part) {
 
 }  // namespace
 
+void SessionIo::say_password(std::string_view start) {
+  write_line({start, " ", settings_.password.reveal()});
+  if (events_.wants_line()) show_command({start, " ***"});
+}
+
+void SessionIo::show_command(std::initializer_list<std::string_view> parts) {
+  std::string line;
+  for (const std::string_view part : parts) line += part;
+  events_.on_line(Speaker::client, without_password(line));
+}
+
 void SessionIo::transmit(OutgoingArticle&& article) {
+  if (events_.wants_line()) show_command({"(", count_of(article.size(), "byte"), ")"});
   if (article.bytes.size() < kCopyBelow) {
     output_.end().append(article.bytes.view());
   } else {

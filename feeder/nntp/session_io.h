@@ -34,12 +34,13 @@ class SessionIo {
 
   // Sends the parts as one line.
   void say(std::initializer_list<std::string_view> parts) {
-    std::size_t size = 2;
-    for (const std::string_view part : parts) size += part.size();
-    char* out = output_.end().reserve(size);
-    for (const std::string_view part : parts) out += part.copy(out, part.size());
-    out[0] = '\r';
-    out[1] = '\n';
+    write_line(parts);
+    if (events_.wants_line()) show_command(parts);
+  }
+  // Sends `start`, a space and the password.
+  void say_password(std::string_view start);
+  void show_reply(std::string_view line) {
+    if (events_.wants_line()) events_.on_line(Speaker::server, without_password(line));
   }
   void transmit(OutgoingArticle&& article);
   Output& output() { return output_; }
@@ -77,6 +78,15 @@ class SessionIo {
   bool check_credentials();
 
  private:
+  void write_line(std::initializer_list<std::string_view> parts) {
+    std::size_t size = 2;
+    for (const std::string_view part : parts) size += part.size();
+    char* out = output_.end().reserve(size);
+    for (const std::string_view part : parts) out += part.copy(out, part.size());
+    out[0] = '\r';
+    out[1] = '\n';
+  }
+  void show_command(std::initializer_list<std::string_view> parts);
   std::string describe(Command command, Meaning meaning, const Reply& reply);
   std::string_view without_password(std::string_view text);
   std::string_view likely_cause(Command command, int code) const;

@@ -78,7 +78,7 @@ class V2 final : public Phase {
       case Command::option:
         return on_option(granted_size(reply.text), reply);
       case Command::authinfo_simple:
-        io_.say({settings_.username, " ", settings_.password.reveal()});
+        io_.say_password(settings_.username);
         awaited_ = Command::credentials;
         return;
       case Command::ihave:

@@ -5,10 +5,12 @@ ringfeed_library(peer
           article_loader.cpp
           backlog_limits.cpp
           backlog_size.cpp
-          bottleneck.cpp
           connection.cpp
           connection_pool.cpp
+          diagnosis.cpp
           dispatch.cpp
+          history.cpp
+          history_keeper.cpp
           outcome_policy.cpp
           peer.cpp
           peer_queue.cpp
@@ -17,6 +19,7 @@ ringfeed_library(peer
           policy/command_fallback.cpp
           policy/connection_scaler.cpp
           policy/window.cpp
+          reason_tally.cpp
           schedule.cpp
           status.cpp
-          trouble.cpp)
+          transcript.cpp)

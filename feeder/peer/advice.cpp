@@ -1,12 +1,36 @@
 #include "feeder/peer/advice.h"
 
+#include <utility>
+
 namespace ringfeed::peer {
+namespace {
+
+// By words of innd's reply.
+constexpr std::pair<std::string_view, std::string_view> kRejectionAdvice[] = {
+    {"Too old", "the peer takes old articles only with 'artcutoff: 0' in its inn.conf"},
+    {"Unwanted newsgroup",
+     "the peer lacks these groups: create them there with 'ctlinnd newgroup', or leave them out "
+     "of its feed"},
+    {"Unwanted distribution", "the peer's ME entry in newsfeeds leaves out this distribution"},
+    {"Unwanted site", "the peer's ME entry in newsfeeds excludes a name that is in Path"},
+    {"Unapproved", "the group is moderated at the peer, and these articles have no Approved"},
+    {"exceeds local limit", "raise maxartsize in the peer's inn.conf, or set max-size here"},
+    {"in the future", "the clock of this server or of the peer is wrong"},
+};
+
+}  // namespace
 
 bool ConnectionFailure::is_about_login() const {
   if (reply && reply->was_login_forbidden) return false;
   // Before RFC 4643, servers answered a wrong password with 482 or 502.
   return reply && (reply->code == 480 || reply->code == 481 ||
                    (reply->command == nntp::Command::authinfo_pass && reply->code != 400));
+}
+
+bool ConnectionFailure::needs_operator() const {
+  return is_about_login() || (reply && (reply->code == 480 || reply->code == 502)) ||
+         link == net::LinkFailure::certificate || link == net::LinkFailure::password_file ||
+         link == net::LinkFailure::tls_files;
 }
 
 std::string_view advice_for(const ConnectionFailure& failure) {
@@ -34,29 +58,24 @@ std::string_view advice_for(const ConnectionFailure& failure) {
   return {};
 }
 
-std::string_view advice_for(Trouble trouble) {
-  switch (trouble) {
-    case Trouble::none:
-      break;
-    case Trouble::down:
-      return "'ringfeedctl probe PEER' shows how far a connection gets";
-    case Trouble::paused:
-      return "'ringfeedctl resume PEER' ends the pause";
-    case Trouble::unconfigured:
-      return "add the peer to the configuration, or give up on it with 'ringfeedctl queue drop'";
-    case Trouble::deferring:
-      return "the articles are kept; if this lasts, ask the peer's operator";
-    case Trouble::rejecting:
-      return "ask the peer's operator; innd writes its reasons only to its own log 'news'";
-    case Trouble::dropping:
-      return "check the peer's keys; 'ringfeedctl resend' queues the articles again";
-    case Trouble::missing:
-      return "check news-spool, and whether the backlog is older than the spool's retention";
-    case Trouble::failing:
-      return "run 'ringfeedctl probe PEER'; after a cure, 'queue requeue' returns what was set "
-             "aside";
+std::string_view advice_for_rejection(std::string_view reply) {
+  for (const auto& [words, advice] : kRejectionAdvice) {
+    if (reply.find(words) != std::string_view::npos) return advice;
   }
   return {};
+}
+
+std::string advice_for(Trouble trouble, std::string_view peer, std::string_view reason) {
+  if (trouble == Trouble::rejecting && !advice_for_rejection(reason).empty()) {
+    return std::string(advice_for_rejection(reason));
+  }
+  constexpr std::string_view kPlaceholder = "PEER";
+  std::string advice(kind_of(trouble).advice);
+  for (std::size_t at = 0; (at = advice.find(kPlaceholder, at)) != std::string::npos;) {
+    advice.replace(at, kPlaceholder.size(), peer);
+    at += peer.size();
+  }
+  return advice;
 }
 
 }  // namespace ringfeed::peer

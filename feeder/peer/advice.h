@@ -1,5 +1,5 @@
 // What an operator should do about a peer's trouble. The status and `ringfeedctl probe` give the
-// same advice. These are pure functions, and return string literals.
+// same advice. These are pure functions.
 #pragma once
 
 #include <optional>
@@ -19,11 +19,14 @@ struct ConnectionFailure {
 
   // The peer is up, but wants a login that we did not give.
   bool is_about_login() const;
+  // Trying again will not help until somebody changes a setting.
+  bool needs_operator() const;
 };
 
-// Both are empty if there is no advice to give.
+// These are empty if there is no advice to give.
 std::string_view advice_for(const ConnectionFailure& failure);
-std::string_view advice_for(Trouble trouble);
+std::string_view advice_for_rejection(std::string_view reply);
+std::string advice_for(Trouble trouble, std::string_view peer, std::string_view reason);
 
 inline constexpr std::string_view kSpoolAdvice =
     "mend the spool; its articles are tried for a day, and 'queue requeue' returns those set aside";

@@ -15,8 +15,8 @@ Connection::Connection(ConnectionOwner& owner, const config::PeerSettings& setti
                        std::uint32_t index, const Window& window,
                        std::unique_ptr<net::SocketPermit> permit)
     : owner_(owner),
+      transcript_(owner.transcript()),
       settings_(settings),
-
       clock_(clock),
       fallback_(fallback),
       index_(index),
@@ -111,14 +111,25 @@ void Connection::time_out(Seconds timeout) {
   end(FailureKind::connection, fmt::format("no response in {} seconds", timeout.count()));
 }
 
+void Connection::show_event(std::string_view event, std::string_view detail) {
+  if (wants_line()) transcript_.add(index_, '*', std::string(event).append(detail));
+}
+
+void Connection::on_line(nntp::Speaker speaker, std::string_view line) {
+  transcript_.add(index_, speaker == nntp::Speaker::client ? '>' : '<', line);
+}
+
 void Connection::end(FailureKind kind, std::string_view reason) {
-  if (!ending_) ending_ = {std::string(sent_quit_ == kNever ? reason : ""), kind};
+  if (!ending_) {
+    ending_ = {std::string(sent_quit_ == kNever ? reason : ""), kind};
+    show_event(ending_->reason.empty() ? "closed" : "failed: ", ending_->reason);
+  }
   owner_.wake();
 }
 
 bool Connection::has_been_silent_for(Duration span) const {
-  return pipeline_->has_unanswered() && mode() != nntp::Mode::batch &&
-         clock_.now() >= pipeline_->last_activity() + span && response_timer_.has_expired(span);
+  return clock_.now() >= pipeline_->last_activity() + span && pipeline_->has_unanswered() &&
+         mode() != nntp::Mode::batch && response_timer_.has_expired(span);
 }
 
 ConnectionFailure Connection::failure() const {
@@ -144,6 +155,7 @@ void Connection::on_open(std::string_view address) {
   log::debug("{}:{} reached {}", settings_.name, index_, address);
   clock_.refresh();
   connected_ = clock_.now();
+  show_event("connected to ", address);
   config::LinkSettings link = settings_.link;
   link.password = link_->password().value_or(link.password);
   session_ = nntp::Session::create(link, link_->outbox(), *this, omitted_);

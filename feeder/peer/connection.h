@@ -15,6 +15,7 @@
 #include "feeder/peer/pipeline.h"
 #include "feeder/peer/policy/command_fallback.h"
 #include "feeder/peer/policy/response_timer.h"
+#include "feeder/peer/transcript.h"
 
 namespace ringfeed::peer {
 
@@ -30,6 +31,7 @@ class ConnectionOwner {
   // The peer's last error, which its status shows.
   virtual void record_error(std::string_view text) = 0;
   virtual const std::string& last_error() = 0;
+  virtual Transcript& transcript() = 0;
 
  protected:
   ~ConnectionOwner() = default;
@@ -93,9 +95,12 @@ class Connection final : net::LinkEvents, nntp::SessionEvents {
   void on_answer(const nntp::Answer& answer) override;
   void on_ended(std::string_view reason) override;
   void on_batch_failed(std::string_view reason) override;
+  bool wants_line() override { return transcript_.wants_line(); }
+  void on_line(nntp::Speaker speaker, std::string_view line) override;
   void on_start_tls() override;
   void on_start_deflate(std::string_view compressed) override;
 
+  void show_event(std::string_view event, std::string_view detail);
   void end(FailureKind kind, std::string_view reason);
   Instant enforce_timeout();
   Instant enforce_handshake_timeout();
@@ -103,8 +108,8 @@ class Connection final : net::LinkEvents, nntp::SessionEvents {
   Instant end_if_past(Instant start, Seconds timeout);
 
   ConnectionOwner& owner_;
+  Transcript& transcript_;
   const config::PeerSettings& settings_;
-
   CachedClock& clock_;
   CommandFallback& fallback_;
   const std::uint32_t index_;

@@ -59,6 +59,7 @@ std::optional<Outcome> OutcomePolicy::on_answer(const Delivery& delivery,
   }
   schedule_.record_progress();
   stats_.counters().add_bytes(outcome, sent);
+  if (outcome == Outcome::rejected) stats_.record_rejection(answer.reply);
   conclude(delivery, outcome, answer.reply);
   return outcome;
 }

@@ -13,6 +13,7 @@ namespace {
 constexpr Duration kTimeBeforeIdle = 1s;
 constexpr Duration kTimeBeforeWindowWarning = 3s;
 constexpr Seconds kSilenceOfTrouble = 30s;
+constexpr Duration kAgeOfOldImport = 1min;
 
 }  // namespace
 
@@ -24,15 +25,21 @@ Peer::Peer(const ThreadServices& services, const StartState& start, const PeerCo
       wake_(wake),
       config_(config),
       settings_(*config.settings),
-      started_(clock_.now()),
+      was_down_(start.history.trouble == Trouble::down),
+      transcript_(clock_),
       queue_(settings_, clock_, services.random, services.queue, services.on_outcome, start, wake),
-      pool_(*this, settings_, clock_, services.random, services.network, queue_.detector()) {
+      pool_(*this, settings_, clock_, services.random, services.network, queue_.detector()),
+      history_(settings_.name, services.queue, start, clock_.now(),
+               [this] { return commonest_reason(); }) {
   configure(config);
 }
 
 void Peer::configure(const PeerConfig& config) {
   // The old settings say which reservations the unfinished offers leave.
-  if (settings_.link != config.settings->link) pool_.start_over();
+  if (settings_.link != config.settings->link) {
+    pool_.start_over();
+    was_down_ = false;
+  }
   if (settings_ != *config.settings || !is_active()) {
     pool_.forget_failures();
     warned_of_window_ = false;
@@ -56,6 +63,7 @@ void Peer::configure(const PeerConfig& config) {
 std::unique_ptr<Pipeline> Peer::make_pipeline(net::Link& link, nntp::Session& session,
                                               std::string_view capabilities, const Window& window) {
   policy_.record_server(capabilities);
+  was_down_ = false;
   return std::make_unique<Pipeline>(settings_, clock_, limits_, cache_, estimates_, queue_, policy_,
                                     rate_, wake_, link, session, window);
 }
@@ -64,6 +72,12 @@ void Peer::receive(const queue::Arrival& arrival, const queue::Bitmap& slots) {
   limits_.record_arrival(slots.count(), has_connections() && !queue_.has_next());
   pool_.record_arrival();
   queue_.receive(arrival, slots);
+  if (arrival.traffic == queue::Traffic::import) {
+    for (queue::Bitmap rest = slots; !rest.empty();) {
+      const Instant arrived = (*arrival.block)[rest.take_lowest()].arrived;
+      if (arrived < clock_.now() - kAgeOfOldImport) history_.record_import(arrived, arrival.end());
+    }
+  }
   wake_();
 }
 
@@ -94,7 +108,9 @@ Instant Peer::step() {
   if (!rate_.allows(clock_.now())) next = std::min(next, rate_.free_at());
   log_mode_change();
   warn_of_fixed_window();
-  return std::min(next, log_trouble());
+  update_history();
+  const Instant onset = queue_.stats().trouble().onset();
+  return onset > clock_.now() ? std::min(next, onset) : next;
 }
 
 bool Peer::is_behind() {
@@ -137,22 +153,12 @@ void Peer::log_mode_change() {
   log::notice("{} mode no-CHECK {}", settings_.name, is_no_check ? "entered" : "exited");
 }
 
-// Logs the start and the end of trouble, and returns when to call again. innreport knows every line
-// with "remote" after the peer's name.
-Instant Peer::log_trouble() {
-  const TroubleMeter& meter = queue_.stats().trouble();
-  const Instant now = clock_.now();
-  if (now < meter.onset()) {
-    if (logged_trouble_) log::notice("{} remote takes articles again", settings_.name);
-    logged_trouble_ = false;
-    return meter.onset();
-  }
-  if (!logged_trouble_ && trouble_log_throttle_.allows(now)) {
-    logged_trouble_ = true;
-    log::warning("{} remote {}", settings_.name,
-                 explain_trouble(meter.trouble(now), meter.reasons()));
-  }
-  return kNever;
+void Peer::update_history() {
+  history_.observe({.trouble = trouble(),
+                    .last_progress = queue_.detector().last_progress(),
+                    .last_accepted = queue_.stats().last_accepted(),
+                    .waiting = queue_.size() - std::min(queue_.size(), in_progress())},
+                   clock_.now());
 }
 
 void Peer::warn_of_fixed_window() {
@@ -177,8 +183,7 @@ std::optional<Bottleneck> Peer::bottleneck() const {
 }
 
 PeerState Peer::state() const {
-  if (!config_.is_configured) return PeerState::unconfigured;
-  if (config_.is_paused) return PeerState::paused;
+  if (const auto imposed = imposed_state(config_)) return *imposed;
   if (pool_.ready() > 0) {
     const bool was_busy = clock_.now() < queue_.detector().last_progress() + kTimeBeforeIdle;
     return was_busy || queue_.size() > 0 ? PeerState::feeding : PeerState::idle;
@@ -195,27 +200,51 @@ OfferMode Peer::mode() const {
   return policy_.skips_check() ? OfferMode::no_check : OfferMode::check;
 }
 
-void Peer::describe_trouble(PeerStatus& status) {
-  const TroubleMeter& meter = queue_.stats().trouble();
-  status.trouble = meter.trouble(clock_.now());
-  if (status.trouble != Trouble::none) status.reasons = meter.reasons();
+bool Peer::is_silent() const {
   const auto is_answering = [](const auto& connection) {
     return connection->is_ready() && !connection->has_been_silent_for(kSilenceOfTrouble);
   };
-  if (pool_.ready() > 0 && std::ranges::none_of(pool_.all(), is_answering)) {
-    status.trouble = Trouble::failing;
-    const auto text = fmt::format("no reply for over {} seconds", kSilenceOfTrouble.count());
-    status.reasons = {{Trouble::failing, text, 100}};
+  return std::ranges::none_of(pool_.all(), is_answering) && pool_.ready() > 0;
+}
+
+Trouble Peer::trouble() {
+  if (imposed_state(config_)) {
+    return imposed_trouble(config_, queue_.size() + queue_.stats().aside() > 0);
   }
-  if (status.state == PeerState::unconfigured) status.trouble = Trouble::unconfigured;
-  if (status.state == PeerState::paused) status.trouble = Trouble::paused;
-  if (status.state == PeerState::down) {
-    status.trouble = Trouble::down;
-    status.advice = advice_for(pool_.last_failure());
+  if (pool_.is_down() && pool_.ready() == 0) return Trouble::down;
+  if (was_down_ && (settings_.initial_connections > 0 || queue_.size() > 0)) return Trouble::down;
+  return is_silent() ? Trouble::failing : queue_.stats().trouble().trouble(clock_.now());
+}
+
+std::vector<Reason> Peer::reasons() {
+  if (is_silent()) {
+    return {{Trouble::failing,
+             fmt::format("no reply for over {} seconds", kSilenceOfTrouble.count()), 100}};
   }
-  const bool may_be_spool = status.trouble == Trouble::none || status.trouble == Trouble::failing;
-  if (may_be_spool && !status.spool_error.empty()) status.advice = kSpoolAdvice;
-  if (status.advice.empty()) status.advice = advice_for(status.trouble);
+  if (queue_.stats().trouble().trouble(clock_.now()) == Trouble::none) return {};
+  return queue_.stats().reasons();
+}
+
+std::string Peer::commonest_reason() {
+  return std::string(
+      reason_of({.trouble = trouble(), .reasons = reasons(), .last_error = last_error()}));
+}
+
+Duration Peer::backlog_age() {
+  Instant first = queue_.first_arrival();
+  for (const auto& connection : pool_.all()) {
+    if (const Pipeline* pipeline = connection->pipeline()) {
+      first = std::min(first, pipeline->first_arrival());
+    }
+  }
+  if (const History& history = history_.history(); history.oldest_import != Instant()) {
+    if (queue_.has_old_below(history.import_end)) {
+      first = std::min(first, history.oldest_import);
+    } else {
+      history_.record_imports_taken();
+    }
+  }
+  return first < clock_.now() ? clock_.now() - first : Duration();
 }
 
 net::TcpLimit Peer::tcp_limit() {
@@ -226,33 +255,29 @@ net::TcpLimit Peer::tcp_limit() {
 }
 
 PeerStatus Peer::status() {
-  PeerStatus status{.name = settings_.name, .state = state(), .mode = mode()};
-  queue_.describe(status);
-  describe_trouble(status);
+  transcript_.forget_if_unread();
+  update_history();
+  PeerStatus figures{.state = state(), .mode = mode(), .backlog_age = backlog_age()};
+  queue_.describe(figures);
+  history_.describe(figures, settings_.delay, clock_.now());
+  if (figures.trouble != Trouble::none) figures.reasons = reasons();
   // innfeed counts what it leaves to its backlog at exit as spooled.
-  if (is_winding_down_ && !has_connections()) status.counters.spooled += queue_.fresh_waiting();
-  status.last_progress = std::max(started_, queue_.detector().last_progress());
-
-  status.max_connections = settings_.max_connections;
+  if (is_winding_down_ && !has_connections()) figures.counters.spooled += queue_.fresh_waiting();
   for (const auto& connection : pool_.all()) {
-    if (connection->is_ready()) status.connections.push_back(connection->status());
-    if (const Pipeline* pipeline = connection->pipeline()) {
-      status.backlog_age = std::max(status.backlog_age, queue_.age_of(pipeline->first_arrival()));
-    }
+    if (connection->is_ready()) figures.connections.push_back(connection->status());
   }
   const Pipeline* first = pool_.first_ready();
-  status.round_trip = (first != nullptr ? first->window() : pool_.last_window()).round_trip();
-  status.bottleneck = explain_bottleneck(settings_, status,
-                                         {.bottleneck = bottleneck(),
-                                          .tcp_limit = tcp_limit(),
-                                          .has_next = queue_.has_next(),
-                                          .in_progress = in_progress(),
-                                          .is_stored_work_paused = queue_.is_stored_work_paused(),
-                                          .is_held = queue_.is_held(),
-                                          .awaits_socket = pool_.awaits_socket(),
-                                          .is_login_refused = pool_.last_failure().is_about_login(),
-                                          .reconnect_in = pool_.down_until() - clock_.now()});
-  return status;
+  figures.round_trip = (first != nullptr ? first->window() : pool_.last_window()).round_trip();
+  return diagnose(std::move(figures), config_,
+                  {.bottleneck = bottleneck(),
+                   .tcp_limit = tcp_limit(),
+                   .has_next = queue_.has_next(),
+                   .in_progress = in_progress(),
+                   .is_stored_work_paused = queue_.is_stored_work_paused(),
+                   .is_held = queue_.is_held(),
+                   .awaits_socket = pool_.awaits_socket(),
+                   .last_failure = pool_.last_failure(),
+                   .reconnect_in = pool_.down_until() - clock_.now()});
 }
 
 }  // namespace ringfeed::peer

@@ -11,16 +11,9 @@
 #include <random>
 
 #include "feeder/peer/connection_pool.h"
+#include "feeder/peer/history_keeper.h"
 
 namespace ringfeed::peer {
-
-// What the configuration and the operator ask of a peer.
-struct PeerConfig {
-  std::shared_ptr<const config::PeerSettings> settings;
-  bool is_configured = true;  // if not, its articles are kept but not sent
-  bool is_paused = false;
-  Instant not_before{};  // for its first connection
-};
 
 // What the peers of one thread share. It is only an argument of Peer's constructor, which passes
 // each part those that it needs. All must outlive the peer.
@@ -64,6 +57,7 @@ class Peer final : ConnectionOwner {
   bool is_behind();
 
   PeerStatus status();
+  Transcript& transcript() override { return transcript_; }
   bool has_connections() const { return !pool_.all().empty(); }
   std::size_t in_progress() const { return pool_.in_progress(); }
 
@@ -81,9 +75,13 @@ class Peer final : ConnectionOwner {
   void offer_articles();
   std::optional<ConnectionPool::Demand> demand();
   void log_mode_change();
-  Instant log_trouble();
+  void update_history();
   void warn_of_fixed_window();
-  void describe_trouble(PeerStatus& status);
+  bool is_silent() const;
+  Trouble trouble();
+  std::vector<Reason> reasons();
+  std::string commonest_reason();
+  Duration backlog_age();
   net::TcpLimit tcp_limit();
   std::optional<Bottleneck> bottleneck() const;
   PeerState state() const;
@@ -96,19 +94,19 @@ class Peer final : ConnectionOwner {
   PeerConfig config_;
   // The parts hold a reference to this copy, and so see each reload.
   config::PeerSettings settings_;
-  const Instant started_;
+  bool was_down_;  // when it last stopped, and no connection has shown otherwise
   bool is_winding_down_ = false;
 
+  Transcript transcript_;
   PeerQueue queue_;
   OfferPolicy policy_;
   RateLimiter rate_;
   ReadEstimates estimates_;
   ConnectionPool pool_;
+  HistoryKeeper history_;
 
   std::optional<nntp::Mode> session_mode_;  // of the latest connection
   bool logged_no_check_ = false;
-  bool logged_trouble_ = false;
-  log::Throttle trouble_log_throttle_;
   Instant window_full_since_ = kNever;
   bool warned_of_window_ = false;
 };

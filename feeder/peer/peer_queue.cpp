@@ -102,11 +102,11 @@ void PeerQueue::describe(PeerStatus& status) {
   if (status.retrying == 0) status.spool_error.clear();
   status.retry_skew = schedule_.retry_skew();
   status.reserved_until = size() > 0 ? reservations_.last_end(clock_.now()) : Instant();
-  status.backlog_age = age_of(schedule_.first_arrival());
 }
 
-Duration PeerQueue::age_of(Instant arrival) const {
-  return arrival < clock_.now() ? clock_.now() - arrival : Duration();
+bool PeerQueue::has_old_below(queue::Sequence end) {
+  const std::optional<queue::Item> next = schedule_.front(Place::old);
+  return next ? next->sequence() < end : has_old();
 }
 
 }  // namespace ringfeed::peer

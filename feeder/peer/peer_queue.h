@@ -51,10 +51,12 @@ class PeerQueue {
   bool has_old() const { return schedule_.waiting().has_old(); }
   bool is_stored_work_paused() const { return schedule_.is_stored_work_paused(); }
 
-  // Fills in all that does not concern connections.
+  // Fills in the figures that do not concern connections.
   void describe(PeerStatus& status);
-  // Zero for kNever.
-  Duration age_of(Instant arrival) const;
+  // Of the first articles that are not in progress, or kNever.
+  Instant first_arrival() { return schedule_.first_arrival(); }
+  // Whether a stored article below `end` may be waiting for its first offer.
+  bool has_old_below(queue::Sequence end);
 
  private:
   bool screen(Delivery& delivery);

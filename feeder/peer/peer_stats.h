@@ -8,7 +8,7 @@
 #include "feeder/peer/cached_clock.h"
 #include "feeder/peer/start_state.h"
 #include "feeder/peer/status.h"
-#include "feeder/peer/trouble.h"
+#include "feeder/peer/trouble_meter.h"
 #include "feeder/queue/retries.h"
 
 namespace ringfeed::peer {
@@ -19,8 +19,17 @@ class PeerStats {
       : clock_(clock),
         counters_(start.counters),
         latency_(start.latency),
-        aside_(start.record.totals.aside),
-        trouble_(start.trouble) {}
+        aside_(start.record.totals.aside) {
+    const History& history = start.history;
+    const Evidence evidence = kind_of(history.trouble).evidence;
+    const bool has_backlog = start.record.totals.waiting + start.record.totals.retrying > 0;
+    if (evidence == Evidence::outcomes || (evidence == Evidence::backlog && has_backlog)) {
+      trouble_.inherit(history.trouble, history.reason);
+    } else if (evidence == Evidence::connections) {
+      last_error_ = history.reason;
+      last_error_time_ = history.since;
+    }
+  }
 
   Counters& counters() { return counters_; }
   TroubleMeter& trouble() { return trouble_; }
@@ -28,12 +37,27 @@ class PeerStats {
   void record_outcome(Outcome outcome, Instant arrived) {
     counters_.add(outcome);
     latency_.add(clock_.now() - arrived);
+    if (outcome == Outcome::accepted) last_accepted_ = clock_.now();
   }
+  Instant last_accepted() const { return last_accepted_; }
+
+  void record_rejection(std::string_view reply) {
+    if (clock_.now() >= last_reason_ + kRejectionsRemembered) rejections_.clear();
+    if (!gives_reason(reply)) return;
+    last_reason_ = clock_.now();
+    rejections_.add(Trouble::rejecting, reply);
+  }
+  // Those of the trouble that the meter reports.
+  std::vector<Reason> reasons() const {
+    return explain_rejections(trouble_.reasons(), rejections_.commonest());
+  }
+
   void record_deferral(std::string_view reply) {
     ++counters_.deferred;
     last_deferral_ = reply;
   }
   void record_set_aside() { ++aside_; }
+  std::uint64_t aside() const { return aside_; }
   // An article has been put off for another try.
   void record_setback() { last_setback_ = clock_.now(); }
 
@@ -52,6 +76,7 @@ class PeerStats {
   void describe(PeerStatus& status) const {
     status.counters = counters_;
     status.latency = latency_;
+    status.rejections = rejections_.commonest();
     status.last_deferral = last_deferral_;
     status.aside = aside_;
     status.last_error = last_error_;
@@ -64,11 +89,16 @@ class PeerStats {
   }
 
  private:
+  static constexpr Duration kRejectionsRemembered = 1h;
+
   const CachedClock& clock_;
   Counters counters_;
   LatencyHistogram latency_;
   std::uint64_t aside_;
   TroubleMeter trouble_;
+  ReasonTally rejections_{32};
+  Instant last_reason_{};
+  Instant last_accepted_{};
   std::string last_deferral_;
   std::string last_error_;
   Instant last_error_time_{};

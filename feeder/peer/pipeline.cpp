@@ -58,6 +58,7 @@ Bottleneck Pipeline::bottleneck() const {
   const std::size_t cold = loader_.cold();
   if (holds_suspect_ || draws_only_errors()) return Bottleneck::suspect;
   if (!rate_.allows(clock_.now())) return Bottleneck::rate;
+  if (must_drain_ || (is_inquiring_ && size() > 0)) return Bottleneck::inquiry;
   if (cold >= kMaxReadsAtOnce) return Bottleneck::disk;
   if (session_.room() <= cold) return cold == 0 ? Bottleneck::protocol : Bottleneck::disk;
   // While wanted articles wait for the link, more CHECKs would only let the peer's reservations
@@ -137,9 +138,9 @@ void Pipeline::take_suspect() {
 }
 
 void Pipeline::add(const Delivery& delivery) {
-  const Steps steps{.needs_routing = routes_every_article_ || delivery.item.entry().unrouted,
-                    .needs_check = mode_ == nntp::Mode::streaming &&
-                                   (delivery.is_repeat || !policy_.skips_check())};
+  const Steps steps{
+      .needs_routing = routes_every_article_ || delivery.item.entry().unrouted,
+      .needs_check = is_streaming() && (delivery.is_repeat || !policy_.skips_check())};
   const Tag tag = offers_.add(delivery);
   offers_[tag].needs_routing = steps.needs_routing;
   offers_[tag].needs_check = steps.needs_check;
@@ -189,6 +190,16 @@ void Pipeline::send_ready() {
     loader_.start_disk_read({2 * limits_.resources().unsent.bytes});
   }
   if (can_start_held_offer()) wake_();
+  start_or_end_inquiry();
+}
+
+void Pipeline::start_or_end_inquiry() {
+  must_drain_ =
+      mode_ == nntp::Mode::streaming && policy_.inquiry().is_due(clock_.now()) != is_inquiring_;
+  if (!must_drain_ || size() > 0) return;
+  must_drain_ = false;
+  is_inquiring_ = !is_inquiring_;
+  session_.use_ihave(is_inquiring_);
 }
 
 void Pipeline::on_loaded(Tag tag, SharedBytes article,
@@ -215,7 +226,7 @@ void Pipeline::on_loaded(Tag tag, SharedBytes article,
 
 // The other peers load many articles that they are never sent, for which new pages would be wasted.
 bool Pipeline::can_splice() const {
-  return settings_.zero_copy && mode_ == nntp::Mode::streaming && !routes_every_article_ &&
+  return settings_.zero_copy && is_streaming() && !routes_every_article_ &&
          !settings_.link.headers_only && link_.can_splice();
 }
 
@@ -302,7 +313,7 @@ void Pipeline::on_answer(const nntp::Answer& answer) {
     window_.finish(round_timer_.finish(now, limits_.busy_time(), estimates_.typical_article()));
   }
   policy_.score(meaning,
-                {.is_streaming = mode_ == nntp::Mode::streaming,
+                {.is_streaming = is_streaming(),
                  .is_first_answer = !offer.was_wanted,
                  .answers_article = answers_article},
                 now);
@@ -313,6 +324,15 @@ void Pipeline::on_answer(const nntp::Answer& answer) {
     loader_.add(answer.tag);
     return;
   }
+  if (is_inquiring_ && meaning.is_error()) {
+    // The fault is in our choice of command, and not in the article or the peer.
+    policy_.inquiry().give_up(now);
+    record_reservation(offer, now);
+    offer.delivery.is_repeat = true;
+    queue_.outcomes().on_interrupted(remove(answer.tag));
+    return;
+  }
+  if (answers_article) score_rejection(answer);
   if (meaning.action() == nntp::Action::conclude) {
     drew_error_ = false;
   } else {
@@ -324,6 +344,15 @@ void Pipeline::on_answer(const nntp::Answer& answer) {
   if (outcome) {
     counters_.add(*outcome);
     counters_.add_bytes(*outcome, sent);
+  }
+}
+
+void Pipeline::score_rejection(const nntp::Answer& answer) {
+  const bool is_rejection = answer.meaning == Outcome::rejected;
+  if (is_inquiring_) {
+    policy_.inquiry().record_answer(is_rejection, clock_.now());
+  } else {
+    policy_.inquiry().score_transfer(is_rejection && !gives_reason(answer.reply));
   }
 }
 
@@ -360,6 +389,7 @@ void Pipeline::abandon() { give_all_back(std::nullopt, {}); }
 
 bool Pipeline::fail(FailureKind kind, std::string_view reason) {
   RINGFEED_ASSERT(has_unanswered());
+  if (is_inquiring_) policy_.inquiry().give_up(clock_.now());
   return give_all_back(kind, reason);
 }
 

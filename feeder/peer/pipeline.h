@@ -23,7 +23,7 @@
 #include "feeder/nntp/session.h"
 #include "feeder/peer/article_loader.h"
 #include "feeder/peer/body_supplier.h"
-#include "feeder/peer/bottleneck.h"
+#include "feeder/peer/diagnosis.h"
 #include "feeder/peer/peer_queue.h"
 #include "feeder/peer/policy/batch_timer.h"
 #include "feeder/peer/policy/offer_policy.h"
@@ -111,7 +111,10 @@ class Pipeline final : LoaderEvents {
   bool can_send() const;
   bool can_splice() const;
   bool can_start_held_offer() const;
+  bool is_streaming() const { return mode_ == nntp::Mode::streaming && !is_inquiring_; }
 
+  void start_or_end_inquiry();
+  void score_rejection(const nntp::Answer& answer);
   void add(const Delivery& delivery);
   void start(nntp::Tag tag);
   void send_check(nntp::Tag tag);
@@ -150,6 +153,8 @@ class Pipeline final : LoaderEvents {
   std::size_t unanswered_articles_ = 0;  // articles alone
   std::uint64_t unanswered_bytes_ = 0;   // of those articles
   bool holds_suspect_ = false;
+  bool is_inquiring_ = false;  // it streams, but offers by IHAVE for now
+  bool must_drain_ = false;    // before an inquiry can start or end
   bool drew_error_ = false;
   bool is_zero_copy_ = false;
   Instant last_activity_;

@@ -1,14 +1,23 @@
 // What a peer starts from, both when the feeder starts and after its queue has been edited. The
-// main thread puts it together, and passes it to the sender thread.
+// main thread puts these together, and passes them to the sender thread.
 #pragma once
 
-#include <optional>
+#include <memory>
 
+#include "feeder/config/settings.h"
 #include "feeder/peer/policy/reservations.h"
 #include "feeder/peer/status.h"
 #include "feeder/queue/store/store.h"
 
 namespace ringfeed::peer {
+
+// What the configuration and the operator ask of a peer.
+struct PeerConfig {
+  std::shared_ptr<const config::PeerSettings> settings;
+  bool is_configured = true;  // if not, its articles are kept but not sent
+  bool is_paused = false;
+  Instant not_before{};  // for its first connection
+};
 
 struct StartState {
   queue::PeerRecord record;
@@ -17,7 +26,7 @@ struct StartState {
   LatencyHistogram latency;
   bool measures_backlog = false;  // without that, backlog-limit is not applied
   Reservations::Inherited reservations;
-  std::optional<Reason> trouble;
+  History history;
 };
 
 }  // namespace ringfeed::peer

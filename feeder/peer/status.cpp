@@ -36,39 +36,19 @@ std::string_view name_of(OfferMode mode) {
   return {};
 }
 
-std::string_view name_of(Trouble trouble) {
-  switch (trouble) {
-    case Trouble::none:
-      return "none";
-    case Trouble::down:
-      return "down";
-    case Trouble::paused:
-      return "paused";
-    case Trouble::unconfigured:
-      return "unconfigured";
-    case Trouble::deferring:
-      return "deferring";
-    case Trouble::rejecting:
-      return "rejecting";
-    case Trouble::dropping:
-      return "dropping";
-    case Trouble::missing:
-      return "missing";
-    case Trouble::failing:
-      return "failing";
-  }
-  return {};
+std::string_view reason_of(const PeerStatus& peer) {
+  if (peer.trouble == Trouble::down) return peer.last_error;
+  if (peer.reasons.empty() || kind_of(peer.trouble).evidence == Evidence::settings) return {};
+  return peer.reasons.front().text;
 }
 
-std::optional<Reason> lasting_trouble(const PeerStatus& peer) {
-  if (peer.reasons.empty()) return std::nullopt;
-  const Reason& first = peer.reasons.front();
-  if (first.kind == Trouble::deferring || first.kind == Trouble::failing) return std::nullopt;
-  return first;
+std::string explain_trouble(Trouble trouble, std::string_view reason) {
+  return std::string(kind_of(trouble).phrase).append(reason.empty() ? "" : ": ").append(reason);
 }
 
 std::string_view condition_of(const PeerStatus& peer) {
-  return peer.trouble != Trouble::none ? name_of(peer.trouble) : name_of(peer.state);
+  if (peer.trouble != Trouble::none) return name_of(peer.trouble);
+  return peer.is_falling_behind ? "behind" : name_of(peer.state);
 }
 
 }  // namespace ringfeed::peer

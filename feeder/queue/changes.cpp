@@ -1,5 +1,7 @@
 #include "feeder/queue/changes.h"
 
+#include "common/result.h"
+
 namespace ringfeed::queue {
 namespace {
 
@@ -18,12 +20,13 @@ void move_over(std::map<Key, std::string>& from, std::map<Key, std::string>& to)
 }  // namespace
 
 bool Changes::empty() const {
-  return new_peers.empty() && arrivals.empty() && waiting_removed.empty() &&
-         retries_added.empty() && retries_removed.empty() && asides_added.empty() &&
-         asides_removed.empty() && damage.empty() && notes.empty();
+  return new_peers.empty() && arrivals.empty() && waiting_added.empty() &&
+         waiting_removed.empty() && retries_added.empty() && retries_removed.empty() &&
+         asides_added.empty() && asides_removed.empty() && damage.empty() && notes.empty();
 }
 
 void Changes::absorb(Changes&& later) {
+  RINGFEED_ASSERT(later.waiting_added.empty());
   move_over(later.new_peers, new_peers);
   move_to_end(later.arrivals, arrivals);
   move_to_end(later.waiting_removed, waiting_removed);

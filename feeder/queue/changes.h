@@ -100,6 +100,8 @@ struct Changes {
 
   std::map<PeerId, std::string> new_peers;
   std::vector<std::shared_ptr<const Arrival>> arrivals;
+  // For entries that are stored already. Only Store::apply() may be given these.
+  std::vector<WaitingSlots> waiting_added;
   std::vector<WaitingSlots> waiting_removed;
   std::vector<NewRetry> retries_added;
   std::vector<std::pair<PeerId, RetryKey>> retries_removed;
@@ -110,15 +112,9 @@ struct Changes {
 
   bool empty() const;
 
-  // Records that `peer` no longer waits for this article. Consecutive calls for one peer and one
-  // chunk share a bitmap.
-  void remove_waiting(PeerId peer, Sequence sequence) {
-    if (waiting_removed.empty() || waiting_removed.back().peer != peer ||
-        waiting_removed.back().chunk != chunk_of(sequence)) {
-      waiting_removed.push_back({peer, chunk_of(sequence), {}});
-    }
-    waiting_removed.back().slots.set(slot_of(sequence));
-  }
+  // These record that `peer` waits for this article, or no longer does.
+  void add_waiting(PeerId peer, Sequence sequence) { add_slot(waiting_added, peer, sequence); }
+  void remove_waiting(PeerId peer, Sequence sequence) { add_slot(waiting_removed, peer, sequence); }
 
   // Appends changes that happened after these, and leaves `later` empty.
   void absorb(Changes&& later);
@@ -126,6 +122,15 @@ struct Changes {
   // Forgets every removal, retry and setting aside for `peer`, so that it is owed those articles
   // as before. Its arrivals stay.
   void withdraw(PeerId peer);
+
+ private:
+  // Consecutive calls for one peer and one chunk share a bitmap.
+  static void add_slot(std::vector<WaitingSlots>& list, PeerId peer, Sequence sequence) {
+    if (list.empty() || list.back().peer != peer || list.back().chunk != chunk_of(sequence)) {
+      list.push_back({peer, chunk_of(sequence), {}});
+    }
+    list.back().slots.set(slot_of(sequence));
+  }
 };
 
 }  // namespace ringfeed::queue

@@ -22,23 +22,17 @@ struct HttpResponse {
   std::string_view content_type = "text/plain";
 };
 
-// Most sites always have some peer that is down, so one is not enough to fail.
-bool is_healthy(const Snapshot& snapshot) {
-  const bool feeds_nobody =
-      !snapshot.peers.empty() && snapshot.peers_in_trouble() == snapshot.peers.size();
-  return snapshot.queue_error.empty() && !feeds_nobody;
-}
-
 HttpResponse route(http::verb method, std::string_view target, const PageData& data) {
   if (method != http::verb::get && method != http::verb::head) {
     return {"405 Method Not Allowed", "This port is read-only.\n"};
   }
   const std::string_view path = take_until(target, '?');
   if (path == "/metrics") {
-    return {"200 OK", metrics_text(data.snapshot), "text/plain; version=0.0.4; charset=utf-8"};
+    return {"200 OK", metrics_text(data.snapshot, data.reason_labels),
+            "text/plain; version=0.0.4; charset=utf-8"};
   }
   if (path == "/healthz") {
-    return {is_healthy(data.snapshot) ? "200 OK" : "503 Service Unavailable",
+    return {data.snapshot.has_critical_problem() ? "503 Service Unavailable" : "200 OK",
             health_text(data.snapshot), "text/plain; charset=utf-8"};
   }
   if (path == "/") {

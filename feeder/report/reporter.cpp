@@ -5,6 +5,7 @@
 #include "common/log.h"
 #include "common/version.h"
 #include "feeder/config/layout.h"
+#include "feeder/report/problems.h"
 #include "feeder/report/views/text.h"
 
 namespace ringfeed::report {
@@ -20,7 +21,7 @@ constexpr Duration kQuietSamplePeriod = 15s;
 constexpr std::uint64_t kOffersOfQuietPeriod = 100;
 
 Activity activity_of(const Snapshot& snapshot) {
-  Activity activity{.states = snapshot.queue_error.size()};
+  Activity activity{.states = snapshot.problems.size()};
   const auto mix = [](std::uint64_t& hash, std::uint64_t value) {
     hash = hash * 1'000'003 + value;
   };
@@ -47,10 +48,11 @@ Instant after(Instant last, Seconds period) { return period > 0s ? last + period
 
 Reporter::Reporter(std::shared_ptr<const config::Settings> settings,
                    std::function<Snapshot()> take_snapshot, std::function<Result<>()> commit_queue,
-                   std::shared_ptr<io::Mailbox> mailbox)
+                   ProblemLog problem_log, std::shared_ptr<io::Mailbox> mailbox)
     : take_snapshot_(std::move(take_snapshot)),
       main_mailbox_(std::move(mailbox)),
-      daily_totals_(config::Layout(*settings).totals, clock_now(), std::move(commit_queue)) {
+      daily_totals_(config::Layout(*settings).totals, clock_now(), std::move(commit_queue)),
+      problem_log_(std::move(problem_log)) {
   log::notice("ME starting at {} (ringfeed {})", format_time(wall_now(), settings->log_time_format),
               version());
   configure(std::move(settings));
@@ -101,9 +103,12 @@ bool Reporter::is_status_due(const Activity& activity, Instant now) const {
          activity.max_offered >= activity_written_.max_offered + kOffersForStatus;
 }
 
-Snapshot Reporter::snapshot() const {
+Snapshot Reporter::snapshot() {
   Snapshot latest = take_snapshot_();
   history_.add_rates(latest);
+  latest.problems = find_problems(latest);
+  problem_log_.add_times(latest.problems, latest.time);
+  if (logs_problems_) problem_log_.report(latest.problems, latest.time);
   return latest;
 }
 
@@ -153,6 +158,7 @@ void Reporter::start_web(const config::ListenAddress& address) {
     if (!alive.expired() && !finished_) {
       data.snapshot = snapshot();
       data.charts = history_.charts(data.snapshot);
+      data.reason_labels = reason_labels_.update(data.snapshot);
     }
     return data;
   };

@@ -1,5 +1,5 @@
-// Tells operators and their tools how the feeds are going: the statistics in the log, the status
-// file, the daily totals, and the web page with its metrics.
+// Tells operators and their tools how the feeds are going: the statistics and the problems in
+// the log, the status file, the daily totals, and the web page with its metrics.
 //
 // It takes a Snapshot every five seconds, or every fifteen while little happens. The status file is
 // rewritten if that shows a change that is worth the write, and with each round of statistics.
@@ -17,10 +17,12 @@
 #include "common/log.h"
 #include "feeder/config/settings.h"
 #include "feeder/report/daily_totals.h"
+#include "feeder/report/problem_log.h"
 #include "feeder/report/rate_history.h"
 #include "feeder/report/snapshot.h"
 #include "feeder/report/statistics.h"
 #include "feeder/report/status_file.h"
+#include "feeder/report/views/metrics.h"
 #include "feeder/report/web_server.h"
 
 namespace ringfeed::report {
@@ -41,7 +43,7 @@ class Reporter {
   // DailyTotals, and must cover all that the snapshots so far have counted.
   Reporter(std::shared_ptr<const config::Settings> settings,
            std::function<Snapshot()> take_snapshot, std::function<Result<>()> commit_queue,
-           std::shared_ptr<io::Mailbox> mailbox);
+           ProblemLog problem_log, std::shared_ptr<io::Mailbox> mailbox);
   Reporter(const Reporter&) = delete;
 
   void configure(std::shared_ptr<const config::Settings> settings);
@@ -49,8 +51,12 @@ class Reporter {
   // Call it after every pass of the loop. Returns the time by which it must be called again.
   Instant step(Instant now);
 
-  // A fresh snapshot with the rates added, which is what control::Commands::snapshot() should give.
-  Snapshot snapshot() const;
+  // A fresh snapshot with the rates and the problems added, which is what
+  // control::Commands::snapshot() should give. It logs the problems that are due.
+  Snapshot snapshot();
+  // No more problems are logged. That is for a feeder that is about to end, or whose successor may
+  // have another configuration.
+  void leave_problems_to_next_feeder() { logs_problems_ = false; }
 
   void write_status_now() { write_status(snapshot(), clock_now()); }  // for SIGINT
 
@@ -86,10 +92,13 @@ class Reporter {
   Activity activity_written_;
   Activity activity_seen_;  // in the last snapshot
   bool finished_ = false;
+  bool logs_problems_ = true;
 
   Statistics statistics_{last_reset_, [](const std::string& line) { log::notice("{}", line); }};
   DailyTotals daily_totals_;
+  ProblemLog problem_log_;
   RateHistory history_;
+  ReasonLabels reason_labels_;
   StatusFile status_file_;
   std::optional<WebServer> web_;
 };

@@ -1,6 +1,7 @@
 #include "feeder/report/text_table.h"
 
 #include <algorithm>
+#include <numeric>
 
 #include "common/result.h"
 #include "common/text.h"
@@ -22,6 +23,29 @@ void TextTable::add(std::vector<std::string> cells) {
     widths_[column] = std::max(widths_[column], cells[column].size());
   }
   rows_.push_back({std::move(cells), {}});
+}
+
+void TextTable::shorten_first_column(std::size_t max_width, std::size_t max_total) {
+  const std::size_t others = width() - widths_[0];
+  const std::size_t room =
+      std::max(max_total - std::min(others, max_total), rows_[0].cells[0].size());
+  widths_[0] = std::min({widths_[0], max_width, room});
+  for (TableRow& row : rows_) {
+    std::string& cell = row.cells[0];
+    if (cell.size() > widths_[0]) cell = cell.substr(0, widths_[0] - 1) + "~";
+  }
+}
+
+void TextTable::remove_column(std::string_view heading) {
+  const auto column = std::ranges::find(rows_[0].cells, heading) - rows_[0].cells.begin();
+  RINGFEED_ASSERT(column < std::ssize(widths_));
+  widths_.erase(widths_.begin() + column);
+  to_right_.erase(to_right_.begin() + column);
+  for (TableRow& row : rows_) row.cells.erase(row.cells.begin() + column);
+}
+
+std::size_t TextTable::width() const {
+  return std::accumulate(widths_.begin(), widths_.end(), 2 * (widths_.size() - 1));
 }
 
 std::string TextTable::text() const {

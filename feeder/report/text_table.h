@@ -17,6 +17,12 @@ class TextTable {
   void add(std::vector<std::string> cells);
   // Puts whole lines below the last row, as they are.
   void add_lines(std::string_view lines) { rows_.back().lines_below += lines; }
+  // Cuts the cells of the first column, which must be ASCII, and marks each cut with '~'. The
+  // column gets no more than `max_width`, and the table if possible no more than `max_total`.
+  void shorten_first_column(std::size_t max_width, std::size_t max_total);
+  void remove_column(std::string_view heading);
+  // Apart from those of add_lines(), no line is longer.
+  std::size_t width() const;
   std::string text() const;
 
  private:

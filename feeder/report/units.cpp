@@ -37,6 +37,8 @@ std::string brief_span(Duration span) {
   return fmt::format("{}d{:02}h", span / 24h, span / 1h % 24);
 }
 
+std::string brief_age(Duration age) { return age < 1s ? "0s" : brief_span(age); }
+
 std::string local_time(Instant instant) { return format_time(to_wall(instant), "%F %T %z"); }
 
 std::string time_stamp(Instant wall_time) { return format_time(wall_time, "%FT%T%z"); }

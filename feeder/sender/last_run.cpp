@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <filesystem>
 
 #include "common/fd.h"
@@ -13,13 +14,14 @@ namespace {
 
 // A file that a power failure has cut short lacks this line, and counts as no file.
 constexpr std::string_view kEndLine = "end of version 1\n";
+constexpr ByteSize kMaxFile{16 * kMiB};
 
 }  // namespace
 
 Result<LastRun> LastRun::take(const std::string& path, bool has_rebooted, Instant now) {
   LastRun last;
   last.has_rebooted_ = has_rebooted;
-  const auto file = read_file(path, {16 * kMiB});
+  const auto file = read_file(path, kMaxFile);
   if (::unlink(path.c_str()) != 0 && errno != ENOENT) return os_error(path);
   if (file) (void)sync_directory(std::filesystem::path(path).parent_path());
   if (!file || !file->ends_with(kEndLine)) {
@@ -30,12 +32,8 @@ Result<LastRun> LastRun::take(const std::string& path, bool has_rebooted, Instan
     std::string_view line = take_until(text, '\n');
     const std::string_view first = take_until(line, ' ');
     if (const auto until = parse_integer<Duration::rep>(first)) {
-      last.reserved_until_.emplace(line, Duration(*until));
-    }
-    for (const peer::Trouble kind : peer::kTroubles) {
-      if (first != name_of(kind)) continue;
-      const std::string_view name = take_until(line, ' ');
-      last.troubles_.emplace(name, peer::Reason{kind, std::string(line), 100});
+      Instant& latest = last.reserved_until_[std::string(line)];
+      latest = std::max(latest, Instant(Duration(*until)));
     }
   }
   return last;
@@ -45,14 +43,23 @@ void LastRun::leave(const std::string& path, const std::vector<peer::PeerStatus>
                     Instant now) {
   std::string text;
   for (const peer::PeerStatus& peer : peers) {
-    if (const auto trouble = peer::lasting_trouble(peer)) {
-      text +=
-          fmt::format("{} {} {}\n", name_of(trouble->kind), peer.name, printable(trouble->text));
-    }
     if (peer.reserved_until <= now) continue;
     text += fmt::format("{} {}\n", peer.reserved_until.time_since_epoch().count(), peer.name);
   }
   (void)replace_file(path, text.append(kEndLine), Durability::cached);
+}
+
+Result<> LastRun::copy_peer(const std::string& path, const std::string& from,
+                            const std::string& to) {
+  // With no file, the next feeder is careful with every peer.
+  const auto file = read_file(path, kMaxFile);
+  for (std::string_view text = file ? std::string_view(*file) : ""; !text.empty();) {
+    std::string_view line = take_until(text, '\n');
+    const std::string_view until = take_until(line, ' ');
+    if (line == from)
+      return replace_file(path, fmt::format("{} {}\n{}", until, to, *file), Durability::synced);
+  }
+  return {};
 }
 
 Instant LastRun::reserved_until(const config::PeerSettings& peer) const {
@@ -63,12 +70,6 @@ Instant LastRun::reserved_until(const config::PeerSettings& peer) const {
   }
   const auto found = reserved_until_.find(peer.name);
   return found != reserved_until_.end() ? found->second : Instant();
-}
-
-std::vector<peer::Reason> LastRun::trouble_of(const std::string& peer) const {
-  const auto found = troubles_.find(peer);
-  if (found == troubles_.end()) return {};
-  return {found->second};
 }
 
 }  // namespace ringfeed::sender

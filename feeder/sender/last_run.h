@@ -1,10 +1,10 @@
-// What a feeder learns from the one before it: unfinished offers, and the trouble of peers.
+// What a feeder learns from the one before it: which offers were left unfinished.
 //
 // A feeder that stops in order leaves a file, which names the peers that may still hold
 // reservations for it, and until when. The next removes the file before it makes an offer. So if
 // there is a queue but no file, the last run crashed, and any peer may hold some.
-// peer/policy/reservations.h says what follows from that. The file's lines are "UNTIL PEER", and
-// "TROUBLE PEER REASON". Only the main thread uses this class.
+// peer/policy/reservations.h says what follows from that. The file's lines are "UNTIL PEER".
+// Only the main thread uses this class.
 #pragma once
 
 #include <map>
@@ -28,16 +28,17 @@ class LastRun {
   static void leave(const std::string& path, const std::vector<peer::PeerStatus>& peers,
                     Instant now);
 
+  // For when no feeder runs, before the articles of one peer are given to another name for it.
+  static Result<> copy_peer(const std::string& path, const std::string& from,
+                            const std::string& to);
+
   bool has_crashed() const { return crash_found_.has_value(); }
   Instant reserved_until(const config::PeerSettings& peer) const;
-  // At most one reason; see peer::lasting_trouble().
-  std::vector<peer::Reason> trouble_of(const std::string& peer) const;
 
  private:
   std::optional<Instant> crash_found_;
   bool has_rebooted_ = false;
   std::map<std::string, Instant, std::less<>> reserved_until_;
-  std::map<std::string, peer::Reason, std::less<>> troubles_;
 };
 
 }  // namespace ringfeed::sender

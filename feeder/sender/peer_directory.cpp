@@ -36,6 +36,8 @@ PeerDirectory::PeerDirectory(queue::Queue& queue, const queue::Summary& stored, 
       if (is_after_crash) inherited_names_ = configured_names_;
     } else if (key.starts_with(kPauseNote)) {
       find_or_add(key.substr(kPauseNote.size())).is_paused = true;
+    } else if (key.starts_with(peer::kHistoryNote)) {
+      histories_[key.substr(peer::kHistoryNote.size())] = peer::decode_history(value);
     } else if (key.starts_with(kNeverConfiguredNote)) {
       const std::string name = key.substr(kNeverConfiguredNote.size());
       if (peers_.contains(name)) {
@@ -49,7 +51,16 @@ PeerDirectory::PeerDirectory(queue::Queue& queue, const queue::Summary& stored, 
 
 bool PeerDirectory::owns_note(std::string_view key) {
   return key.starts_with(kPauseNote) || key.starts_with(kNeverConfiguredNote) ||
-         key == kConfiguredNote;
+         key.starts_with(peer::kHistoryNote) || key == kConfiguredNote;
+}
+
+bool PeerDirectory::is_paused(const queue::Summary& stored, const std::string& name) {
+  return stored.notes.contains(std::string(kPauseNote) + name);
+}
+
+peer::History PeerDirectory::take_history(const std::string& name) {
+  auto stored = histories_.extract(name);
+  return stored ? std::move(stored.mapped()) : peer::History();
 }
 
 void PeerDirectory::set_flag(std::string_view prefix, std::string_view name, bool is_set) {
@@ -69,6 +80,21 @@ void PeerDirectory::configure(std::shared_ptr<const config::Settings> settings) 
       set_flag(kNeverConfiguredNote, name, false);
     }
   }
+  forget_removed_peers();
+}
+
+// A peer that is added again later starts afresh. A file with no peers is probably a mistake, and
+// -x may be using the queue of another file.
+void PeerDirectory::forget_removed_peers() {
+  if (settings_->dynamic_peers || settings_->drain_and_exit || in_file_.empty()) return;
+  for (const auto& [name, peer] : peers_) {
+    if (!in_file_.contains(name)) set_paused(name, false);
+  }
+  std::erase_if(histories_, [&](const auto& history) {
+    const bool is_gone = !peers_.contains(history.first);
+    if (is_gone) set_flag(peer::kHistoryNote, history.first, false);
+    return is_gone;
+  });
 }
 
 void PeerDirectory::record_input_caught_up() {
@@ -115,8 +141,7 @@ std::optional<queue::PeerId> PeerDirectory::add_unconfigured(std::string_view na
     return find_or_add(name).id;
   }
   if (peers_.size() >= in_file_.size() + kMaxUnconfigured) return std::nullopt;
-  log::warning("ME unconfigured peer {}: its articles are kept until it is added to {}", name,
-               settings_->config_file);
+  new_unconfigured_.emplace_back(name);
   KnownPeer& peer = find_or_add(name);
   peer.was_never_configured = true;
   set_flag(kNeverConfiguredNote, name, true);

@@ -19,6 +19,7 @@
 #include <set>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "feeder/peer/peer.h"
@@ -57,12 +58,19 @@ class PeerDirectory {
   peer::PeerConfig config_of(const std::string& name) const;
   peer::ResourceLimits resource_limits() const;
 
+  // What the last run remembered of the peer. It is given only once.
+  peer::History take_history(const std::string& name);
+  // The names that add_unconfigured() has met since the last call.
+  std::vector<std::string> take_new_unconfigured() { return std::exchange(new_unconfigured_, {}); }
+
+  static bool is_paused(const queue::Summary& stored, const std::string& name);
   // Whether a note in the queue belongs to this class.
   static bool owns_note(std::string_view key);
 
  private:
   KnownPeer& find_or_add(std::string_view name);
   void update_configured();
+  void forget_removed_peers();
   void set_flag(std::string_view prefix, std::string_view name, bool is_set);
 
   queue::Queue& queue_;
@@ -74,6 +82,8 @@ class PeerDirectory {
   std::set<std::string> configured_names_;
   // Those of a run that crashed, until the input has caught up.
   std::set<std::string> inherited_names_;
+  std::map<std::string, peer::History> histories_;
+  std::vector<std::string> new_unconfigured_;
   Instant not_before_{};  // the end of initial-sleep
   ThreadOwner owner_;
 };

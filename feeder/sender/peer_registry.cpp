@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "feeder/config/unknown_peer.h"
+#include "feeder/report/counters.h"
 
 namespace ringfeed::sender {
 namespace {
@@ -23,9 +24,8 @@ std::uint64_t count_for(queue::PeerId peer, const queue::Arrivals& arrivals) {
 
 // A peer that has left the configuration is shown only while there are articles to tell of.
 bool is_not_worth_showing(const peer::PeerStatus& status) {
-  const peer::Counters& counters = status.counters;
-  return status.state == peer::PeerState::unconfigured &&
-         status.backlog + status.aside + counters.received + counters.unspooled == 0;
+  return status.state == peer::PeerState::unconfigured && status.backlog + status.aside == 0 &&
+         !report::any_above(status.counters, {});
 }
 
 }  // namespace
@@ -98,10 +98,10 @@ bool PeerRegistry::needs_measuring(const std::string& name) const {
 void PeerRegistry::start_first_time(const std::string& name, queue::PeerId id) {
   auto stored = stored_.extract(name);
   const queue::PeerRecord record = stored ? stored.mapped() : queue::PeerRecord{.id = id};
-  states_[name] = {
-      .id = id,
-      .status = {.reasons = last_run_.trouble_of(name),
-                 .reserved_until = last_run_.reserved_until(*directory_.config_of(name).settings)}};
+  states_[name] = {.id = id,
+                   .last_status = {.history = directory_.take_history(name),
+                                   .reserved_until = last_run_.reserved_until(
+                                       *directory_.config_of(name).settings)}};
   run(name, {.start = {.record = record, .end = end_}});
 }
 
@@ -113,9 +113,6 @@ void PeerRegistry::load(const std::string& name, std::function<void()> done) {
     return;
   }
   stopped_[state.id] = &state;
-  state.status.state = peer::PeerState::connecting;
-  state.status.connections.clear();
-  state.status.bottleneck = "the backlog is being read from disk";
   ++loads_;
   state.load = loads_;
   loader_.load(state.id,
@@ -148,12 +145,12 @@ void PeerRegistry::run(const std::string& name, LoadedPeer loaded) {
   stopped_.erase(state.id);
 
   loaded.start.measures_backlog = state.measures_backlog;
-  loaded.start.counters = state.status.counters;
-  loaded.start.trouble = peer::lasting_trouble(state.status);
-  loaded.start.latency = state.status.latency;
+  loaded.start.counters = state.last_status.counters;
+  loaded.start.history = state.last_status.history;
+  loaded.start.latency = state.last_status.latency;
   // These arrivals were counted when they first came, and the peer is about to count them again.
   loaded.start.counters.received -= count_for(state.id, loaded.arrivals);
-  loaded.start.reservations = {.until = state.status.reserved_until,
+  loaded.start.reservations = {.until = state.last_status.reserved_until,
                                .below = input_has_caught_up_ ? end_ : queue::kEndOfQueue};
   senders_.thread_of(state.id).post(
       [loaded = std::move(loaded), config = directory_.config_of(name)](SenderState& sender) {
@@ -174,10 +171,10 @@ void PeerRegistry::stop(RunState& state) {
   stopped_[state.id] = &state;
   senders_.thread_of(state.id).call([&state](SenderState& sender) {
     peer::Peer& peer = sender.peers().get(state.id);
-    state.status = peer.status();
+    state.last_status = peer.status();
     // The offers that this cuts short leave reservations.
     peer.abort_connections();
-    state.status.reserved_until = peer.status().reserved_until;
+    state.last_status.reserved_until = peer.status().reserved_until;
     sender.peers().remove(state.id);
     sender.submit_changes();
   });
@@ -188,8 +185,7 @@ void PeerRegistry::stop_all() {
 }
 
 void PeerRegistry::send_config(const std::string& name) {
-  RunState& state = states_.at(name);
-  state.status.max_connections = directory_.config_of(name).settings->max_connections;
+  const RunState& state = states_.at(name);
   if (!state.is_running) return;
   senders_.thread_of(state.id).post(
       [id = state.id, config = directory_.config_of(name)](SenderState& sender) {
@@ -204,8 +200,8 @@ void PeerRegistry::deliver(queue::Arrivals arrivals) {
   loader_.remember(arrivals);
   for (const auto& [id, state] : stopped_) {
     const std::uint64_t count = count_for(id, arrivals);
-    state->status.counters.received += count;
-    state->status.backlog += count;
+    state->last_status.counters.received += count;
+    state->last_status.backlog += count;
   }
   const auto shared = std::make_shared<const queue::Arrivals>(std::move(arrivals));
   senders_.post_to_all([shared](SenderState& sender) {
@@ -253,6 +249,15 @@ Result<> PeerRegistry::retry_now(const std::string& name) {
   return {};
 }
 
+peer::TranscriptPage PeerRegistry::read_transcript(const std::string& name, std::uint64_t from) {
+  const RunState& state = states_.at(name);
+  peer::TranscriptPage page{.next = from};
+  if (!state.is_running) return page;
+  senders_.thread_of(state.id).call(
+      [&](SenderState& sender) { page = sender.peers().get(state.id).transcript().read(from); });
+  return page;
+}
+
 void PeerRegistry::submit_changes() {
   senders_.call_on_all([](SenderState& sender) { sender.submit_changes(); });
 }
@@ -261,17 +266,28 @@ queue::PeerId PeerRegistry::begin_edit(const std::string& name) {
   RunState& state = states_.at(name);
   ++state.edits;
   stop(state);
-  state.status.connections.clear();
-  state.status.bottleneck = "its queue is being edited";
   return state.id;
 }
 
-void PeerRegistry::end_edit(const std::string& name, std::uint64_t dropped,
+void PeerRegistry::forget_import(const std::string& name) {
+  RINGFEED_ASSERT(states_.at(name).edits > 0);
+  peer::History& history = states_.at(name).last_status.history;
+  history.forget_import();
+  queue_->submit({.notes = {{peer::history_key(name), encode_history(history)}}});
+}
+
+void PeerRegistry::share_reservations(const std::string& from, const std::string& to) {
+  RINGFEED_ASSERT(states_.at(from).edits > 0 && states_.at(to).edits > 0);
+  Instant& until = states_.at(to).last_status.reserved_until;
+  until = std::max(until, states_.at(from).last_status.reserved_until);
+}
+
+void PeerRegistry::end_edit(const std::string& name, const peer::Counters& left_out,
                             std::function<void()> done) {
   RunState& state = states_.at(name);
   RINGFEED_ASSERT(state.edits > 0);
   --state.edits;
-  state.status.counters.dropped += dropped;
+  report::add(state.last_status.counters, left_out);
   load(name, std::move(done));
 }
 
@@ -298,10 +314,17 @@ void PeerRegistry::stop() {
   senders_.stop();
 }
 
+peer::PeerStatus PeerRegistry::status_while_stopped(const std::string& name,
+                                                    const RunState& state) const {
+  if (is_winding_down_) return state.last_status;
+  return peer::diagnose(state.last_status, directory_.config_of(name),
+                        {.stop = state.edits > 0 ? peer::Stop::edit : peer::Stop::load});
+}
+
 std::vector<peer::PeerStatus> PeerRegistry::statuses() {
   std::vector<peer::PeerStatus> all;
   for (const auto& [name, state] : states_) {
-    if (!state.is_running) all.push_back(state.status);
+    if (!state.is_running) all.push_back(status_while_stopped(name, state));
   }
   senders_.call_on_all([&](SenderState& sender) {
     sender.peers().for_each([&](peer::Peer& peer) { all.push_back(peer.status()); });

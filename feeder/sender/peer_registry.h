@@ -50,6 +50,9 @@ class PeerRegistry final : public Recipients {
   Instant step(Instant now);
 
   std::optional<queue::PeerId> find_or_add(std::string_view name) override;
+  bool is_configured(const std::string& name) const {
+    return directory_.config_of(name).is_configured;
+  }
   const std::vector<queue::PeerId>& configured() const override { return directory_.configured(); }
   void deliver(queue::Arrivals arrivals) override;
   bool has_inherited_peers() const { return directory_.has_inherited_peers(); }
@@ -62,13 +65,22 @@ class PeerRegistry final : public Recipients {
   Result<> set_paused(const std::string& name, bool is_paused);
   Result<> retry_now(const std::string& name);
 
+  // The name must be known. A peer that is stopped has no lines.
+  peer::TranscriptPage read_transcript(const std::string& name, std::uint64_t from);
+  std::vector<std::string> take_new_unconfigured() { return directory_.take_new_unconfigured(); }
+
   // Waits until every sender thread has passed its changes to the queue.
   void submit_changes();
   // Stops a peer, so that its part of the store can be edited, until as many calls of end_edit().
   queue::PeerId begin_edit(const std::string& name);
-  // `dropped` is added to the peer's counters. `done` is called once the peer has started again, or
-  // when it is clear that it will not start yet.
-  void end_edit(const std::string& name, std::uint64_t dropped, std::function<void()> done);
+  // For a peer that is being edited.
+  void forget_import(const std::string& name);
+  // For two peers that are being edited, when the articles of one go to the other.
+  void share_reservations(const std::string& from, const std::string& to);
+  // `left_out` is added to the peer's counters. `done` is called once the peer has started again,
+  // or when it is clear that it will not start yet.
+  void end_edit(const std::string& name, const peer::Counters& left_out,
+                std::function<void()> done);
 
   // Has each connection close once its offers are answered. No peer starts after this.
   void wind_down();
@@ -88,7 +100,7 @@ class PeerRegistry final : public Recipients {
     bool measures_backlog = false;
 
     // The rest is for while it is stopped.
-    peer::PeerStatus status;
+    peer::PeerStatus last_status;  // with the counts of what has happened since
     unsigned edits = 0;
     std::optional<std::uint64_t> load;  // the number of the load that is under way
   };
@@ -100,6 +112,7 @@ class PeerRegistry final : public Recipients {
   void run(const std::string& name, LoadedPeer loaded);
   void stop(RunState& state);
   void stop_all();
+  peer::PeerStatus status_while_stopped(const std::string& name, const RunState& state) const;
   void send_config(const std::string& name);
   bool needs_measuring(const std::string& name) const;
 

@@ -1,5 +1,5 @@
 ringfeed_library(sharing
-  USES rf_common rf_config rf_input rf_journal rf_queue rf_route rf_spool
+  USES rf_common rf_config rf_input rf_journal rf_peer rf_queue rf_route rf_spool
   SOURCES choice.cpp
           export/backlog_files.cpp
           export/exporter.cpp

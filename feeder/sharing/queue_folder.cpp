@@ -10,7 +10,6 @@
 #include "common/text.h"
 #include "feeder/journal/format.h"
 #include "feeder/queue/store/lock.h"
-#include "feeder/queue/store/store.h"
 
 namespace ringfeed::sharing {
 namespace {
@@ -77,12 +76,16 @@ bool QueueFolder::is_in_use() const {
   return queue::Lock::is_held(layout.queue_lock) || has_live_journal();
 }
 
+Result<queue::Summary> QueueFolder::read_summary() const {
+  const auto store = queue::Store::open(layout.queue, lmdb::Access::read_only);
+  if (!store && store.error().kind == ErrorKind::not_found) return queue::Summary();
+  if (!store) return store.error();
+  return (*store)->summary();
+}
+
 Result<std::vector<StoredPeer>> QueueFolder::read_peers() const {
   std::vector<StoredPeer> peers;
-  const auto store = queue::Store::open(layout.queue, lmdb::Access::read_only);
-  if (!store && store.error().kind == ErrorKind::not_found) return peers;
-  if (!store) return store.error();
-  auto contents = (*store)->summary();
+  auto contents = read_summary();
   if (!contents) return contents.error();
   std::ranges::sort(contents->peers, {}, &queue::PeerRecord::id);
   for (const queue::PeerRecord& peer : contents->peers) {

@@ -12,6 +12,7 @@
 
 #include "common/fd.h"
 #include "feeder/config/layout.h"
+#include "feeder/queue/store/store.h"
 
 namespace ringfeed::sharing {
 
@@ -39,6 +40,8 @@ struct QueueFolder {
   // process open a file only once at a time, so do not call this for a queue that the process has
   // open, or from two threads at once.
   Result<std::vector<StoredPeer>> read_peers() const;
+  // With the same limits. It is empty if there is no queue.
+  Result<queue::Summary> read_summary() const;
 
   // Counts the journals that are not empty. Their lines may not be in the queue yet.
   std::size_t count_journals() const;

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "common/log.h"
-
 namespace ringfeed::sharing {
 namespace {
 
@@ -12,8 +10,6 @@ namespace {
 // reload. The pause between surveys is short then, and doubles.
 constexpr Duration kFirstSurveyPause = 500ms;
 constexpr Duration kMaxSurveyPause = 1min;
-// At this interval, INN's nightly report shows a stranded queue for as long as it is there.
-constexpr Duration kStrandedReminder = 12h;
 
 }  // namespace
 
@@ -49,15 +45,7 @@ Instant Surveyor::step(Instant now) {
 }
 
 void Surveyor::report(const Survey& survey) {
-  const Instant now = clock_now();
-  std::erase_if(stranded_logged_, [&](const auto& logged) {
-    return !survey.stranded.contains(logged.first) || now >= logged.second + kStrandedReminder;
-  });
-  for (const auto& [folder, text] : survey.stranded) {
-    if (stranded_logged_.contains(folder)) continue;
-    stranded_logged_[folder] = now;
-    log::warning("ME stranded: {}", text);
-  }
+  stranded_ = survey.stranded;
   on_survey_(survey);
 }
 

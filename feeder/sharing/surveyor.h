@@ -1,5 +1,5 @@
-// Repeats the survey of the backlog directory (see survey.h) while the feeder runs, and logs the
-// stranded queues that it finds. Only the main thread calls it; the surveys run in the background.
+// Repeats the survey of the backlog directory (see survey.h) while the feeder runs.
+// Only the main thread calls it; the surveys run in the background.
 #pragma once
 
 #include <functional>
@@ -21,6 +21,12 @@ class Surveyor {
   void configure(std::shared_ptr<const config::Settings> settings);
   // Returns when to call again at the latest.
   Instant step(Instant now);
+  // No more results are passed on.
+  void stop() {
+    on_survey_ = [](const Survey&) {};
+  }
+  // As of the last survey.
+  const std::map<std::string, std::string>& stranded() const { return stranded_; }
 
  private:
   void report(const Survey& survey);
@@ -30,7 +36,7 @@ class Surveyor {
   Duration pause_;
   Instant next_survey_;
   bool is_surveying_ = false;
-  std::map<std::string, Instant> stranded_logged_;  // by folder
+  std::map<std::string, std::string> stranded_;
   io::ThreadPool thread_;
 };
 

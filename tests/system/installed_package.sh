@@ -1,14 +1,8 @@
 #!/bin/bash
 # Follows the README on a system with Debian's own INN: installs the package, puts ringfeed in
 # innfeed's place, and then feeds from a funnel file as ringfeed.service does.
-#
-# It rewrites /etc/news, so it is only for the systems that `tools/run portability` makes.
 set -euo pipefail
-
-if [[ $PWD != /src/ringfeed || ! -e /usr/sbin/policy-rc.d ]]; then
-  echo "$0: this is only for tools/run portability" >&2
-  exit 2
-fi
+source tests/system/lib.sh
 
 if [[ ${1:-} != --offline ]]; then
   export DEBIAN_FRONTEND=noninteractive
@@ -21,36 +15,16 @@ fi
 
 ip link set lo up
 cd /
-as_news() { setpriv --reuid=news --regid=news --init-groups "$@"; }
-
-# eventually COMMAND...
-eventually() {
-  for _ in {1..600}; do
-    if "$@" >/dev/null 2>&1; then return; fi
-    sleep 0.1
-  done
-  echo "still fails after a minute: $*" >&2
-  tail -n 20 /var/log/news/{errlog,innfeed.log} >&2
-  ringfeedctl status >&2
-  return 1
-}
 
 # post COUNT
 post() {
   for _ in $(seq "$1"); do
     posted=$((posted + 1))
-    printf '%s\n' "Path: origin.example!not-for-mail" "From: tester@test.example" \
-      "Newsgroups: local.test" "Subject: A test" "Date: $(date -R)" \
-      "Message-ID: <$posted@test.example>" "" "Text." | as_news rnews
+    article "$posted" | as_news rnews
   done
 }
 
 has_sent() { ringfeedctl status --json | grep -Eq "\"accepted\": ?$1\b"; }
-
-# set_entry FLAGS PARAMETER
-set_entry() {
-  printf '%s\n' 'ME:!*::' "innfeed!:!*:$1:$2" 'upstream:*:Tm:innfeed!' >/etc/news/newsfeeds
-}
 
 posted=0
 cat >/etc/news/innfeed.conf <<'END'

@@ -4,12 +4,15 @@ set_source_files_properties(arguments.cpp PROPERTIES COMPILE_OPTIONS -O0)
 ringfeed_program(ringfeedctl
   USES rf_control rf_import rf_check rf_route ZLIB::ZLIB
   SOURCES arguments.cpp
+          check.cpp
+          debug.cpp
           edit_queue.cpp
           export/export.cpp
           export/unread_input.cpp
           live_status.cpp
           main.cpp
-          probe.cpp
+          probe/conversation.cpp
+          probe/probe.cpp
           read_queue.cpp
           resend/history_scan.cpp
           resend/inbox_writer.cpp

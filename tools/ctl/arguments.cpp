@@ -5,8 +5,10 @@
 #include <CLI/CLI.hpp>
 #include <cstdio>
 
+#include "common/print.h"
 #include "common/text.h"
 #include "common/version.h"
+#include "tools/ctl/commands.h"
 
 namespace ringfeed::ctl {
 namespace {
@@ -64,8 +66,10 @@ class CommandLineParser {
     } catch (const CLI::Success& done) {
       return app_.exit(done);
     } catch (const CLI::ParseError& error) {
-      fmt::print(stderr, "ringfeedctl: {}\n", complaint(error));
-      return kUsageExit;
+      print_error(fmt::format("ringfeedctl: {}\n", complaint(error)));
+      // To a monitor, 2 would mean that the feeder is down.
+      if (result_.command != Subcommand::check) return kUsageExit;
+      return report_unknown(Error{error.what()});
     }
     return result_;
   }
@@ -121,7 +125,7 @@ class CommandLineParser {
 
   void define_status_commands() {
     auto* status = add(&app_, "status", "Show how each peer is doing, and what limits it",
-                       Subcommand::ask, Verb::status);
+                       Subcommand::status, Verb::status);
     add_peer(status);
     add_verb(status, "--json", "As JSON", Verb::status_json)
         ->excludes(add_verb(status, "--brief", "One line for each peer", Verb::status_table));
@@ -132,11 +136,24 @@ class CommandLineParser {
         ->type_name("N")
         ->check(CLI::Range(1, 1'000'000'000).description(""));
 
+    auto* check = add(&app_, "check", "Say whether all is well, as a plugin for Nagios or Icinga",
+                      Subcommand::check);
+    add_peer(check);
+    check->add_flag("-q,--quiet", result_.is_quiet, "Print nothing if all is well");
+    check->footer("Exits with 0 for OK, 1 for WARNING, 2 for CRITICAL and 3 for UNKNOWN.");
+
+    add_peer(
+        add(&app_, "debug", "Show a peer's commands and replies as they pass", Subcommand::debug),
+        "Its name in the configuration")
+        ->required();
     add_id(add(&app_, "trace", "Say what has become of an article at each peer", Subcommand::trace),
            "The article")
         ->required();
     auto* stats = add(&app_, "stats", "Show each peer's totals by day", Subcommand::stats);
     add_peer(stats);
+    stats->add_option("--days", result_.days, "Only the last N days, today included")
+        ->type_name("N")
+        ->check(CLI::Range(1, 1'000'000).description(""));
     add_json(stats);
   }
 
@@ -165,25 +182,52 @@ class CommandLineParser {
 
     auto* requeue = add(queue, "requeue", "Offer again what was set aside", Subcommand::edit_queue,
                         Verb::requeue);
-    auto* drop = add(queue, "drop", "Give up on one article, or on a peer's whole backlog",
+    auto* drop = add(queue, "drop", "Give up on one article, or on much or all of a peer's backlog",
                      Subcommand::edit_queue, Verb::drop);
     for (CLI::App* edit : {requeue, drop}) add_peer(edit, "Only this peer; may be left out");
     add_id(requeue, "Only this article");
-    auto* all = drop->add_flag("--all")
-                    ->description("Every article of PEER")
-                    ->excludes(add_id(drop, "The article"));
+    auto* id = add_id(drop, "The article");
+    auto* all = drop->add_flag("--all")->description("Every article of PEER")->excludes(id);
+    add_word(drop, "--older-than", "Those of PEER that have waited longer, such as 12h or 3d",
+             [this](const std::string& text) { take_age(text); })
+        ->type_name("AGE")
+        ->excludes(id)
+        ->excludes(all);
     add_verb(drop, "--aside", "From what was set aside, not from the backlog", Verb::drop_aside);
     requeue->callback([this] { allow_id_alone(); });
     drop->callback([this, all] {
       allow_id_alone();
       const control::Request& request = result_.request;
-      const bool drops_all = all->count() > 0 && all->as<bool>();
-      if (drops_all ? request.peer.empty() : request.message_id.empty()) {
-        throw CLI::ValidationError("drop", "takes [PEER] MESSAGE-ID, or PEER --all");
+      const bool drops_many = (all->count() > 0 && all->as<bool>()) || !request.argument.empty();
+      if (drops_many ? request.peer.empty() : request.message_id.empty()) {
+        throw CLI::ValidationError(
+            "drop", "takes [PEER] MESSAGE-ID, or PEER --all, or PEER --older-than AGE");
+      }
+    });
+    auto* move = add(queue, "move", "Give one peer's articles to another, as after a rename",
+                     Subcommand::edit_queue, Verb::move);
+    add_word(move, "OLD", "The peer that has them", [this](const std::string& name) {
+      result_.request.peer = name;
+    })->required();
+    add_word(move, "NEW", "A peer in the configuration", [this](const std::string& name) {
+      result_.request.argument = name;
+    })->required();
+    move->callback([this] {
+      if (result_.request.peer == result_.request.argument) {
+        throw CLI::ValidationError("move", "takes two different peers");
       }
     });
     add(queue, "compact", "Give the queue's free space back to the file system",
         Subcommand::edit_queue, Verb::compact);
+  }
+
+  void take_age(const std::string& text) {
+    const std::optional<Seconds> age = parse_age(text);
+    if (!age) {
+      throw CLI::ValidationError("--older-than",
+                                 "takes a number and a unit, such as 90m, 12h or 3d");
+    }
+    result_.request.argument = std::to_string(std::min<Seconds::rep>(age->count(), UINT32_MAX));
   }
 
   // In "[PEER] MESSAGE-ID", a single word is parsed as PEER. If it has an @ or a bracket, which no
@@ -228,9 +272,9 @@ class CommandLineParser {
   void define_other_commands() {
     add(&app_, "export", "Move the backlog into files that innfeed sends",
         Subcommand::export_backlog);
-    auto* probe =
-        add(&app_, "probe", "Connect to a peer, log in, and say what is wrong", Subcommand::probe);
-    add_peer(probe, "Its name in the configuration")->required();
+    auto* probe = add(&app_, "probe", "Connect to each peer, log in, and say what is wrong",
+                      Subcommand::probe);
+    add_peer(probe, "Only this peer, step by step");
     add_seconds(probe, "-t,--timeout", "Give up after this long; 30 unless given", result_.timeout);
   }
 

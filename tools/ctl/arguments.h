@@ -7,16 +7,20 @@
 #include "common/clock.h"
 #include "feeder/config/options.h"
 #include "feeder/control/protocol.h"
+#include "feeder/report/daily_files.h"
 #include "tools/ctl/resend/request.h"
 
 namespace ringfeed::ctl {
 
 enum class Subcommand {
-  ask,  // status, pause, resume, retry and reload: one request to the feeder
+  ask,  // pause, resume, retry and reload: one request to the feeder
+  status,
   top,
+  check,
+  debug,
   trace,
   stats,
-  edit_queue,  // queue requeue, queue drop and queue compact
+  edit_queue,  // queue requeue, queue drop, queue move and queue compact
   show_queue,  // queue, with nothing after it
   list,
   find,
@@ -29,12 +33,14 @@ enum class Subcommand {
 struct Arguments {
   config::Options feeder;  // -c and -b
   Subcommand command{};
-  control::Request request;  // its verb counts only for ask and edit_queue
+  control::Request request;  // its verb counts only for ask, status and edit_queue
 
-  bool json = false;         // stats, and the commands that read the queue
-  Duration interval = 1s;    // top
-  std::uint64_t frames = 0;  // top; 0 for no end
-  Duration timeout = 30s;    // probe
+  bool json = false;             // stats, and the commands that read the queue
+  bool is_quiet = false;         // check
+  int days = report::kDaysKept;  // stats
+  Duration interval = 1s;        // top
+  std::uint64_t frames = 0;      // top; 0 for no end
+  Duration timeout = 30s;        // probe
   ResendRequest resend;
 };
 

@@ -8,6 +8,16 @@
 
 namespace ringfeed::ctl {
 
+// Shows the status, in a form that fits the terminal.
+Result<> status(const TargetFeeder& target, control::Request request);
+
+// These two print a monitoring plugin's verdict, and return its exit code.
+int check_feeder(const Arguments& arguments);
+int report_unknown(const Error& error);
+
+// Shows a peer's commands and replies until it is interrupted.
+Result<> debug(const TargetFeeder& target, const std::string& peer);
+
 // Shows the status table again and again.
 Result<> top(const TargetFeeder& target, const Arguments& arguments);
 
@@ -30,8 +40,8 @@ Result<> export_backlog(const TargetFeeder& target);
 // Queues articles from INN's history for one peer. A feeder need not be running.
 Result<> resend(const TargetFeeder& target, const ResendRequest& request);
 
-// Connects to a peer and reports each step. It reads the configuration itself, as the feeder's
-// user.
+// Connects to a peer and reports each step, or with no name to all peers at once. It reads the
+// configuration itself, as the feeder's user.
 Result<> probe(const config::Options& options, const std::string& peer, Duration timeout);
 
 }  // namespace ringfeed::ctl

@@ -1,20 +1,33 @@
-// "queue requeue", "queue drop" and "queue compact". Only the process that holds the queue's lock
+// "queue requeue", "drop", "move" and "compact". Only the process that holds the queue's lock
 // may change the queue, so ringfeedctl either takes the lock or asks the feeder that has it.
-#include "common/log.h"
+#include "feeder/config/unknown_peer.h"
 #include "feeder/control/drop_or_requeue.h"
 #include "feeder/queue/queue.h"
 #include "feeder/queue/store/lock.h"
-#include "feeder/report/daily_files.h"
+#include "feeder/sender/last_run.h"
 #include "tools/ctl/commands.h"
 #include "tools/ctl/stored_queue.h"
 
 namespace ringfeed::ctl {
 namespace {
 
-void count_dropped(const TargetFeeder& target, const std::string& peer, std::uint64_t count) {
-  const Result<> added = report::add_to_day(target.layout.totals, report::day_of(wall_now()),
-                                            {{peer, {.dropped = count}}});
-  if (!added) log::warning("warning: cannot save the daily totals: {}", added.error().message);
+control::Response move_directly(const TargetFeeder& target, queue::Store& store,
+                                const control::Request& request) {
+  const std::string& to = request.argument;
+  if (target.config_error) return *target.config_error;
+  if (target.settings.find_peer(to) == nullptr) {
+    return config::unknown_peer(to, target.settings.peer_names());
+  }
+  const Result<> copied = sender::LastRun::copy_peer(target.layout.stopped, request.peer, to);
+  if (!copied) return copied.error();
+  return control::move_queue(store, request.peer, to);
+}
+
+// If this fails, the status only shows too great an age for a while.
+void forget_import(const StoredQueue& stored, const std::string& name) {
+  peer::History history = stored.history_of(name);
+  history.forget_import();
+  (void)stored.store->apply({.notes = {{peer::history_key(name), encode_history(history)}}});
 }
 
 // The caller holds the queue's lock.
@@ -28,13 +41,16 @@ control::Response edit_directly(const TargetFeeder& target, const control::Reque
   if (!stored) return stored.error();
   const auto peers = stored->peers(target, request.peer);
   if (!peers) return peers.error();
+  if (request.verb == control::Verb::move) return move_directly(target, *stored->store, request);
   const auto article_log = std::make_shared<report::ArticleLog>();
   article_log->open(target.settings.article_log);
   control::DropOrRequeue edit(request, article_log);
   for (const queue::PeerRecord& peer : *peers) {
     const Result<std::uint64_t> dropped = edit.apply(*stored->store, peer.name);
     if (!dropped) return dropped.error();
-    if (*dropped > 0) count_dropped(target, peer.name, *dropped);
+    if (*dropped == 0) continue;
+    count_outcomes(target, {{peer.name, {.dropped = *dropped}}});
+    if (edit.drops_oldest()) forget_import(*stored, peer.name);
   }
   return edit.summary();
 }

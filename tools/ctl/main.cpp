@@ -2,7 +2,6 @@
 // the feeder has, and then either sends a request to the control socket there or works on the
 // queue's files itself. arguments.cpp defines the subcommands, and run() dispatches them.
 #include <csignal>
-#include <cstdio>
 #include <cstdlib>
 
 #include "common/log.h"
@@ -25,7 +24,7 @@ Result<> reload(const TargetFeeder& target, const control::Request& request) {
   const control::Response reply = ask_feeder(target, request);
   const std::string_view text = trim(reply ? *reply : reply.error().message);
   const std::size_t last_line_at = text.rfind('\n') + 1;
-  std::fwrite(text.data(), 1, last_line_at, stderr);
+  print_error(text.substr(0, last_line_at));
   const std::string last_line(text.substr(last_line_at));
   if (!reply) return Error{last_line};
   print(last_line + "\n");
@@ -54,6 +53,10 @@ Result<> run(const Arguments& arguments) {
       if (arguments.request.verb == control::Verb::reload)
         return reload(*target, arguments.request);
       return print_reply(ask_feeder(*target, arguments.request));
+    case Subcommand::status:
+      return status(*target, arguments.request);
+    case Subcommand::debug:
+      return debug(*target, arguments.request.peer);
     case Subcommand::top:
       return top(*target, arguments);
     case Subcommand::trace:
@@ -79,10 +82,10 @@ int main(int argc, char** argv) {
   if (const int* exit_code = std::get_if<int>(&parsed)) return *exit_code;
   std::signal(SIGXFSZ, SIG_IGN);  // a limit on file size is then an error like a full disk
 
-  Result<> result = ctl::run(std::get<ctl::Arguments>(parsed));
-  if ((std::fflush(stdout) != 0 || std::ferror(stdout) != 0) && result) {
-    result = Error{"cannot write to standard output"};
-  }
+  const auto& arguments = std::get<ctl::Arguments>(parsed);
+  if (arguments.command == ctl::Subcommand::check) return ctl::check_feeder(arguments);
+  Result<> result = ctl::run(arguments);
+  if (result) result = finish_printing();
   if (result) return EXIT_SUCCESS;
   log::error("{}", result.error().message);
   return EXIT_FAILURE;

@@ -21,9 +21,9 @@ using queue::ArticleState;
 using PeerRecords = std::vector<queue::PeerRecord>;
 using report::Json;
 
-// Zero for an empty backlog. Waiting articles are in the order of their arrival, but retries are
-// not, so all of those are looked at.
-Result<Duration> backlog_age(queue::Store& store, queue::PeerId peer) {
+// Zero for an empty backlog. Waiting articles are in the order of their arrival, apart from those
+// of an old file below `import_end`. Retries are not, so all of them are looked at.
+Result<Duration> backlog_age(queue::Store& store, queue::PeerId peer, queue::Sequence import_end) {
   const Instant now = clock_now();
   Instant oldest = now;
   for (const ArticleState state : queue::kBacklogStates) {
@@ -32,19 +32,21 @@ Result<Duration> backlog_age(queue::Store& store, queue::PeerId peer) {
           // A damaged record has no time.
           if (article.entry.message_id.empty()) return true;
           oldest = std::min(oldest, article.entry.arrived);
-          return state == ArticleState::retrying;
+          return state == ArticleState::retrying || article.sequence < import_end;
         });
     if (!listed) return listed.error();
   }
   return now - oldest;
 }
 
-Result<> show_totals(const TargetFeeder& target, queue::Store& store, const PeerRecords& peers,
-                     bool as_json) {
+Result<> show_totals(const TargetFeeder& target, const StoredQueue& stored,
+                     const PeerRecords& peers, bool as_json) {
+  queue::Store& store = *stored.store;
   report::TextTable table({"PEER", ">WAITING", ">RETRYING", ">ASIDE", ">OLDEST", ""});
   Json rows = Json::array();
   for (const queue::PeerRecord& peer : peers) {
-    const Result<Duration> age = backlog_age(store, peer.id);
+    const Result<Duration> age =
+        backlog_age(store, peer.id, stored.history_of(peer.name).import_end);
     if (!age) return age.error();
     const auto& [waiting, retrying, aside] = peer.totals;
     const bool unknown = !target.config_error && target.settings.find_peer(peer.name) == nullptr;
@@ -75,7 +77,7 @@ std::string line_for(const std::string& peer, const queue::ListedArticle& articl
                                    : fmt::format("{} {} {}", stamp(entry.arrived), entry.message_id,
                                                  spool::location_text(entry.location));
   if (article.state == ArticleState::retrying) {
-    line += " " + tries_text(article.tries, next_try(live, peer, article.time));
+    line += " " + tries_text(article.history.tries, next_try(live, peer, article.time));
   } else if (article.state == ArticleState::aside) {
     line += fmt::format(" since {}: {}", stamp(article.time), article.reason);
   }
@@ -92,7 +94,7 @@ std::string json_for(const std::string& peer, const queue::ListedArticle& articl
     json["location"] = printable(spool::location_text(article.entry.location));
   }
   if (article.state == ArticleState::retrying) {
-    json["tries"] = article.tries;
+    json["tries"] = article.history.tries;
     json["next_try"] = seconds(next_try(live, peer, article.time).value_or(wall_now()));
   } else if (article.state == ArticleState::aside) {
     json["since"] = seconds(to_wall(article.time));
@@ -137,7 +139,7 @@ Result<> read_queue(const TargetFeeder& target, const Arguments& arguments) {
   const auto peers = stored->peers(target, arguments.request.peer);
   if (!peers) return peers.error();
   if (arguments.command == Subcommand::show_queue)
-    return show_totals(target, *stored->store, *peers, arguments.json);
+    return show_totals(target, *stored, *peers, arguments.json);
   return list_articles(*stored->store, *peers, live_peers(target.layout), arguments);
 }
 

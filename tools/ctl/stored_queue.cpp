@@ -45,4 +45,9 @@ Result<std::vector<queue::PeerRecord>> StoredQueue::peers(const TargetFeeder& ta
   return chosen;
 }
 
+peer::History StoredQueue::history_of(const std::string& name) const {
+  const auto note = contents.notes.find(peer::history_key(name));
+  return peer::decode_history(note != contents.notes.end() ? note->second : "");
+}
+
 }  // namespace ringfeed::ctl

@@ -5,6 +5,7 @@
 #include <memory>
 #include <vector>
 
+#include "feeder/peer/history.h"
 #include "feeder/queue/store/store.h"
 #include "tools/ctl/target.h"
 
@@ -27,6 +28,8 @@ struct StoredQueue {
   // Fails for a name that is neither stored nor configured.
   Result<std::vector<queue::PeerRecord>> peers(const TargetFeeder& target,
                                                const std::string& name) const;
+
+  peer::History history_of(const std::string& name) const;
 
   std::unique_ptr<queue::Store> store;
   queue::Summary contents;  // as they were at open()

@@ -3,9 +3,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include <cstdio>
 #include <thread>
 
+#include "common/log.h"
 #include "feeder/check/feeder_user.h"
 #include "feeder/config/load.h"
 #include "feeder/control/client.h"
@@ -60,8 +60,9 @@ Result<TargetFeeder> find_target(const config::Options& options) {
   return target;
 }
 
-control::Response ask_feeder(const TargetFeeder& target, const control::Request& request) {
-  const Seconds timeout = control::edits_queue(request.verb) ? 3600s : 30s;
+control::Response ask_feeder(const TargetFeeder& target, const control::Request& request,
+                             Seconds timeout) {
+  if (control::edits_queue(request.verb)) timeout = 1h;
   for (const Instant deadline = clock_now() + 1s;; std::this_thread::sleep_for(25ms)) {
     control::Response reply = control::ask(target.layout.control_socket, request, timeout);
     if (reply || reply.error().kind != ErrorKind::no_feeder) return reply;
@@ -69,6 +70,11 @@ control::Response ask_feeder(const TargetFeeder& target, const control::Request&
   }
 }
 
-void print(std::string_view text) { std::fwrite(text.data(), 1, text.size(), stdout); }
+void count_outcomes(const TargetFeeder& target, const report::TotalsByPeer& outcomes) {
+  if (outcomes.empty()) return;
+  const Result<> added =
+      report::add_to_day(target.layout.totals, report::day_of(wall_now()), outcomes);
+  if (!added) log::warning("warning: cannot save the daily totals: {}", added.error().message);
+}
 
 }  // namespace ringfeed::ctl

@@ -5,10 +5,12 @@
 #include <memory>
 #include <optional>
 
+#include "common/print.h"
 #include "feeder/config/layout.h"
 #include "feeder/config/options.h"
 #include "feeder/config/settings.h"
 #include "feeder/control/protocol.h"
+#include "feeder/report/daily_files.h"
 
 namespace ringfeed::ctl {
 
@@ -28,9 +30,11 @@ Result<TargetFeeder> find_target(const config::Options& options);
 
 // Sends one request. If nothing listens it keeps trying for a second, since innd may be restarting
 // the feeder, and then fails with ErrorKind::no_feeder.
-control::Response ask_feeder(const TargetFeeder& target, const control::Request& request);
+control::Response ask_feeder(const TargetFeeder& target, const control::Request& request,
+                             Seconds timeout = 30s);
 
-// Writes to standard output. main() checks at the end whether any write failed.
-void print(std::string_view text);
+// Adds outcomes that were decided with no feeder running to the daily totals. The caller holds the
+// queue's lock.
+void count_outcomes(const TargetFeeder& target, const report::TotalsByPeer& outcomes);
 
 }  // namespace ringfeed::ctl

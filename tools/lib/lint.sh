@@ -37,7 +37,7 @@ run_linters() {
     whole=ON
   fi
   step clang-format on_files '\.(cpp|h)$' clang-format --dry-run --Werror
-  step shellcheck on_files '\.(sh|bash)$|^(tools|\.ci)/run$' shellcheck --external-sources
+  step shellcheck on_files '\.(sh|bash|prerm)$|^(tools|\.ci)/run$' shellcheck --external-sources
   step flake8 on_files '\.py$' /usr/bin/python3 -m flake8
   step mypy on_files '^(?!.*(/test_[^/]*|/conftest)\.py$).*\.py$' \
     /usr/bin/python3 -m mypy --strict --explicit-package-bases --cache-dir build/mypy

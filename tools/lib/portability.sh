@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # tools/run portability. Each system is made anew under build/portability.
 
-systems=(debian12 debian13 conda-gcc conda-clang)
+systems=(debian12 debian13 systemd conda-gcc conda-clang)
 declare -A debian_suites=([debian12]=bookworm [debian13]=trixie)
 conda_packages=(benchmark clangxx cli11 cmake fmt gmock gtest gxx libarchive libboost-devel
   liburing lmdb ninja nlohmann_json openssl pkg-config rapidcheck xxhash zlib)
@@ -50,6 +50,34 @@ try_debian() {
   fi
 }
 
+# boot ROOT: runs its systemd until that powers off, with no network but its own loopback.
+boot() {
+  local status=133 # that of a reboot
+  while ((status == 133)); do
+    status=0
+    SYSTEMD_NSPAWN_UNIFIED_HIERARCHY=1 timeout 600 systemd-nspawn --quiet --boot --directory "$1" \
+      --private-network --register=no --keep-unit --link-journal=no --console=passive \
+      --hostname news.test.example || status=$?
+  done
+  cat "$1/root/test.log"
+  [[ -e $1/root/passed ]]
+}
+
+# Tries the package that is built here, on the same release of Debian. RINGFEED_OLD_DEB may name a
+# package of an earlier release, to upgrade from.
+try_systemd() {
+  local root=$PWD/build/portability/systemd packages
+  need portability
+  build_packages deb
+  packages=(build/ringfeed_*.deb)
+  say "systemd: debootstrap"
+  make_debian "$(grep -oP '^VERSION_CODENAME=\K.*' /etc/os-release)" "$root"
+  cp "${packages[0]}" "$root/root/new.deb"
+  cp "${RINGFEED_OLD_DEB:-${packages[0]}}" "$root/root/old.deb"
+  in_system "$root" tests/system/service.sh --prepare
+  step "systemd: the service beside a feeding innd" boot "$root"
+}
+
 # build_with_conda PREFIX COMPILER FOLDER: uses plain CMake, and none of this system's libraries.
 build_with_conda() (
   export PATH=$1/bin:$PATH PKG_CONFIG_LIBDIR=$1/lib/pkgconfig:$1/share/pkgconfig
@@ -84,12 +112,13 @@ try_systems() {
   (($# > 0)) || set -- "${systems[@]}"
   for name in "$@"; do
     [[ " ${systems[*]} " == *" $name "* ]] || misuse "the systems are ${systems[*]}"
-    [[ $name != debian* ]] || ((EUID == 0)) || die "only root can make a new Debian system"
+    [[ $name == conda* ]] || ((EUID == 0)) || die "only root can make a new Debian system"
   done
   for name in "$@"; do
     case $name in
       conda-gcc) try_conda "$name" g++ ;;
       conda-clang) try_conda "$name" clang++ ;;
+      systemd) try_systemd ;;
       *) try_debian "$name" ;;
     esac
   done

@@ -71,7 +71,15 @@ void FileFinder::configure(const config::Settings& settings) {
   is_one_shot_ = settings.drain_and_exit;
   any_peer_ = settings.dynamic_peers;
   peers_.clear();
-  for (const auto& peer : settings.peers) peers_.insert(peer->name);
+  peers_with_expiry_.clear();
+  const auto add_if_expiring = [this](const config::PeerSettings& peer) {
+    if (peer.max_age > 0s || peer.no_backlog) peers_with_expiry_.insert(peer.name);
+  };
+  for (const auto& peer : settings.peers) {
+    peers_.insert(peer->name);
+    add_if_expiring(*peer);
+  }
+  if (any_peer_) add_if_expiring(settings.peer_defaults);
 }
 
 std::vector<std::string> FileFinder::folders() const {
@@ -91,6 +99,9 @@ FoundFiles FileFinder::find(std::size_t max_files, Instant now) {
   }
   search(state, FolderKind::inbox, inbox_, {});
   search(state, FolderKind::backlog, backlog_, {});
+  for (FoundFiles::FoundFile& file : state.found.files) {
+    file.info.counts_age = can_count_age(file.info);
+  }
   left_alone_ = std::move(state.left_alone);
   return std::move(state.found);
 }
@@ -157,6 +168,13 @@ bool FileFinder::is_ours(const SourceInfo& info) const {
   return !is_own_file(info.name);
 }
 
+// A file's time is by the wall clock, which may be wrong, and so must never make an article expire.
+bool FileFinder::can_count_age(const SourceInfo& info) const {
+  if (info.kind == SourceKind::inbox) return false;
+  if (!peers_.contains(info.peer)) return peers_with_expiry_.empty();
+  return !peers_with_expiry_.contains(info.peer);
+}
+
 bool FileFinder::is_own_file(const std::string& path) const {
   return std::ranges::any_of(own_files_,
                              [&](const std::string& own) { return is_same_file(own, path); });
@@ -177,11 +195,10 @@ void FileFinder::report_if_unclaimed(SearchState& search, const SourceInfo& info
   if (!looks_like_backlog(file->get())) return;
   const auto holder = lock_holder(fmt::format("{}/{}.lock", backlog_, info.peer));
   if (holder && *holder) return;
-  const bool is_new = record_left_alone(search, info.name);
-  if (!is_new) return;
-  log::warning(
-      "ME source {} is not read, as no peer {} is configured; rename it to a peer's "
-      "name, add that peer and reload, or remove it",
+  search.left_alone.insert(info.name);
+  search.found.unclaimed[info.name] = fmt::format(
+      "{} is not read, as no peer {} is configured; rename it to a peer's name, add that peer and "
+      "reload, or remove it",
       info.name, info.peer);
 }
 
@@ -206,7 +223,10 @@ bool FileFinder::is_other_feeders_file(SearchState& search, const std::string& p
   if (!names_others) return false;
   const bool is_new = record_left_alone(search, path);
   if (is_new) {
-    log::notice("ME source {} is left alone while it names none of our peers", path);
+    // innreport passes over the lines from ME that have the word "opened".
+    log::notice(
+        "ME source {} is left alone while it names none of our peers, and is opened if it does",
+        path);
   }
   search_again(search.found, search.now + kRetryPause);
   return true;
@@ -231,8 +251,9 @@ bool FileFinder::is_free(SearchState& search, const SourceInfo& info) {
     } else {
       const bool is_new = record_left_alone(search, info.peer);
       if (is_new) {
-        log::notice("ME source {} is left alone while process {} holds {}.lock", info.name,
-                    **holder, info.peer);
+        log::notice(
+            "ME source {} is left alone while process {} holds {}.lock, and is opened after that",
+            info.name, **holder, info.peer);
       }
     }
   } else {

@@ -1,10 +1,11 @@
 // Finds the files of lines that are ours to import, in the inbox, in the backlog directory and
 // among innd's spill files, and takes them (see taken.h). It leaves a file alone while a running
 // innfeed is using it, or if it is for another feeder's peers. A backlog file that is no feeder's
-// is logged once. Only the InputReader's thread uses it.
+// is reported. Only the InputReader's thread uses it.
 #pragma once
 
 #include <cstddef>
+#include <map>
 #include <optional>
 #include <set>
 #include <string>
@@ -26,8 +27,9 @@ struct FoundFiles {
   };
   std::vector<FoundFile> files;  // with those taken earlier; in each folder, the oldest first
   std::vector<Error> errors;
-  bool more_coming = false;  // some files were left for a later search
-  Instant again = kNever;    // when to search for a change that inotify cannot report
+  std::map<std::string, std::string> unclaimed;  // by path: why nobody reads it, and what to do
+  bool more_coming = false;                      // some files were left for a later search
+  Instant again = kNever;  // when to search for a change that inotify cannot report
 };
 
 class FileFinder {
@@ -60,6 +62,7 @@ class FileFinder {
   std::optional<SourceInfo> identify(FolderKind place, const std::string& folder,
                                      std::string_view name) const;
   bool is_ours(const SourceInfo& info) const;
+  bool can_count_age(const SourceInfo& info) const;
   bool is_own_file(const std::string& path) const;
   void report_if_unclaimed(SearchState& search, const SourceInfo& info) const;
   bool is_other_feeders_file(SearchState& search, const std::string& path) const;
@@ -77,6 +80,7 @@ class FileFinder {
   std::vector<std::string> own_files_;
   std::set<std::string, std::less<>> peers_;
   std::set<std::string, std::less<>> others_;
+  std::set<std::string, std::less<>> peers_with_expiry_;  // "" stands for those of -y
   bool any_peer_ = false;
   bool is_one_shot_ = false;
   std::set<std::string> left_alone_;  // peers and files, so that each wait is logged once

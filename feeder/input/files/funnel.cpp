@@ -70,7 +70,9 @@ Source::WriterState FunnelFile::check_writer(Position& position, Instant now) {
   const std::uint64_t actual =
       fingerprint_offset_ == position.offset ? fingerprint(position.offset) : expected;
   if (actual != expected) {
-    log::notice("ME source {} was truncated or rewritten; reading it from the start", info().name);
+    log::notice(
+        "ME source {} was truncated or rewritten; reading it from the start, as if opened anew",
+        info().name);
     position = {};
   }
   if (!retired_) {

@@ -27,6 +27,7 @@ class FunnelFile final : public Source {
   // A file is retired once another has taken its name. It is then finished when its writer closes
   // it.
   void set_retired(bool retired);
+  bool has_writer() const { return file_ && find_writers(file_->get()) != Writers::none; }
 
  private:
   Result<> start(Position& position, bool saved) override;

@@ -1,5 +1,7 @@
 #include "feeder/input/files/taken.h"
 
+#include <sys/stat.h>
+
 #include "common/files.h"
 #include "common/text.h"
 #include "feeder/input/files/other_writers.h"
@@ -16,6 +18,9 @@ constexpr Duration kFollowEvery = 100ms;
 // finished. innd keeps its spill file open for chanretrytime, five minutes by default.
 constexpr Duration kSpillSilence = 15min;
 constexpr Duration kSilence = 1min;
+
+constexpr Duration kMinAge = 1min;
+constexpr Duration kMaxAge = 10 * 365 * 24h;
 
 }  // namespace
 
@@ -63,6 +68,14 @@ Source::WriterState TakenFile::check_writer(Position& /*position*/, Instant now)
 
 Result<std::size_t> TakenFile::read(std::uint64_t offset, std::span<char> into) {
   return read_at(file_.get(), offset, into, path_);
+}
+
+// A file that is new, or has a time that cannot be right, has no age.
+Duration TakenFile::age() const {
+  struct stat status {};
+  if (::fstat(file_.get(), &status) != 0) return {};
+  const Duration age = wall_now() - Instant(from_timespec(status.st_mtim));
+  return age >= kMinAge && age <= kMaxAge ? age : Duration();
 }
 
 Result<> TakenFile::remove(std::vector<Fd>& to_close) {

@@ -31,6 +31,7 @@ class TakenFile final : public Source {
   WriterState check_writer(Position& position, Instant now) override;
   Result<std::size_t> read(std::uint64_t offset, std::span<char> into) override;
   Result<> remove(std::vector<Fd>& to_close) override;
+  Duration age() const override;
 
   std::string path_;
   Fd file_;

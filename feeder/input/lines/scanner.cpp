@@ -221,6 +221,7 @@ void LineScanner::take_head(const ScanContext& context, std::string_view text) {
 void LineScanner::admit(const ScanContext& context, Line line) {
   if (context.info.kind == SourceKind::peer_backlog) line.peers = context.info.peer;
   line.is_import = !is_live_feed(context.info.kind);
+  line.age = context.info.age;
   sink_.admit(line);
   ++context.result.admitted;
 }

@@ -26,9 +26,11 @@ inline bool is_live_feed(SourceKind kind) {
 
 struct SourceInfo {
   SourceKind kind{};
-  std::string name;  // for the log
-  std::string peer;  // whose backlog it is
-  Instant began{};   // the stamp of the journal or taken file; see journal/stamp.h
+  std::string name;         // for the log
+  std::string peer;         // whose backlog it is
+  Instant began{};          // the stamp of the journal or taken file; see journal/stamp.h
+  bool counts_age = false;  // its lines count as having arrived when it was last written
+  Duration age{};           // of the lines that were read last
 };
 
 struct Position {

@@ -227,8 +227,9 @@ bool SplitLineJoiner::join(const Fragment& head, std::string_view tail) {
   }
   if (!spool_check_ || !spool_check_(parsed.line)) return false;
   sink_.admit(parsed.line);
-  log::notice("ME source rejoined the line of {}, which a restart cut in two: {}",
-              parsed.line.message_id, parsed.line.peers);
+  log::notice(
+      "ME source rejoined the line of {}, which was cut in two when innd opened a new channel: {}",
+      parsed.line.message_id, parsed.line.peers);
   return true;
 }
 

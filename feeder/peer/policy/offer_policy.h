@@ -1,5 +1,6 @@
 // Learns from a peer's answers how to offer it articles: with CHECK or without (AcceptanceRate),
-// and how many at once (RaceLimit). All the connections of the peer share one.
+// how many at once (RaceLimit), and when by IHAVE (ReasonInquiry). All the connections of the peer
+// share one.
 #pragma once
 
 #include <string_view>
@@ -7,6 +8,7 @@
 #include "feeder/nntp/reply_table.h"
 #include "feeder/peer/policy/acceptance_rate.h"
 #include "feeder/peer/policy/race_limit.h"
+#include "feeder/peer/policy/reason_inquiry.h"
 
 namespace ringfeed::peer {
 
@@ -19,7 +21,11 @@ class OfferPolicy {
   };
 
   void configure(const config::PeerSettings& settings) { acceptance_.configure(settings); }
-  void record_server(std::string_view capabilities) { race_limit_.record_server(capabilities); }
+  void record_server(std::string_view capabilities) {
+    race_limit_.record_server(capabilities);
+    inquiry_.record_server(capabilities);
+  }
+  ReasonInquiry& inquiry() { return inquiry_; }
 
   void score(nntp::Meaning meaning, Exchange exchange, Instant now) {
     const bool is_accepted = meaning == nntp::Outcome::accepted;
@@ -46,6 +52,7 @@ class OfferPolicy {
  private:
   AcceptanceRate acceptance_;
   RaceLimit race_limit_;
+  ReasonInquiry inquiry_;
 };
 
 }  // namespace ringfeed::peer

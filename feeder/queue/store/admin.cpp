@@ -1,5 +1,7 @@
 #include "feeder/queue/store/admin.h"
 
+#include <utility>
+
 #include "feeder/queue/store/pieces.h"
 
 namespace ringfeed::queue {
@@ -35,7 +37,7 @@ Result<> list_retries(Store& store, PeerId peer, const Visit& visit) {
       const ListedArticle listed{.state = ArticleState::retrying,
                                  .entry = (*read->block)[slot],
                                  .time = row.key.due,
-                                 .tries = row.history.tries,
+                                 .history = row.history,
                                  .sequence = row.key.sequence};
       if (!visit(listed)) return {};
     }
@@ -67,12 +69,14 @@ Result<> list_aside(Store& store, PeerId peer, const Visit& visit) {
 // returns false to leave the article alone. The result is how many were changed.
 Result<std::uint64_t> edit(Store& store, PeerId peer, ArticleState state,
                            const std::function<bool(const ListedArticle&, Changes&)>& change,
-                           const std::function<void()>& committed = {}) {
+                           const std::function<void()>& committed = {}, bool can_divide = true) {
   constexpr std::uint64_t kPerCommit = 65536;
   Changes changes;
   Result<> applied;
   const auto commit = [&] {
-    applied = commit_what_fits(store, changes);
+    // In pieces, a removal could be committed before another peer has been given the article.
+    applied =
+        can_divide ? commit_what_fits(store, changes) : store.apply(std::exchange(changes, {}));
     if (applied && committed) committed();
   };
   std::uint64_t count = 0;
@@ -87,6 +91,35 @@ Result<std::uint64_t> edit(Store& store, PeerId peer, ArticleState state,
   if (applied && !changes.empty()) commit();
   if (!applied) return applied.error();
   return count;
+}
+
+void remove(const ListedArticle& article, PeerId peer, Changes& changes) {
+  switch (article.state) {
+    case ArticleState::waiting:
+      changes.remove_waiting(peer, article.sequence);
+      break;
+    case ArticleState::retrying:
+      changes.retries_removed.emplace_back(peer, RetryKey{article.time, article.sequence});
+      break;
+    case ArticleState::aside:
+      changes.asides_removed.emplace_back(peer, article.sequence);
+      break;
+  }
+}
+
+void add(const ListedArticle& article, PeerId peer, Changes& changes) {
+  if (article.state == ArticleState::waiting) {
+    changes.add_waiting(peer, article.sequence);
+    return;
+  }
+  std::string entry = article.entry.message_id.empty() ? "" : Block::encode_alone(article.entry);
+  if (article.state == ArticleState::retrying) {
+    changes.retries_added.push_back(
+        {peer, {article.time, article.sequence}, article.history, std::move(entry)});
+  } else {
+    changes.asides_added.emplace_back(
+        peer, Aside{article.sequence, article.time, std::string(article.reason), std::move(entry)});
+  }
 }
 
 bool is_selected(const ListedArticle& article, std::string_view message_id) {
@@ -108,22 +141,12 @@ Result<std::uint64_t> drop_all(Store& store, PeerId peer, ArticleState state) {
 Result<std::uint64_t> drop_if(Store& store, PeerId peer, ArticleState state,
                               const std::function<bool(const ListedArticle&)>& is_dropped,
                               const std::function<void()>& committed) {
-  const auto remove = [&](const ListedArticle& article, Changes& changes) {
+  const auto drop = [&](const ListedArticle& article, Changes& changes) {
     if (!is_dropped(article)) return false;
-    switch (state) {
-      case ArticleState::waiting:
-        changes.remove_waiting(peer, article.sequence);
-        break;
-      case ArticleState::retrying:
-        changes.retries_removed.emplace_back(peer, RetryKey{article.time, article.sequence});
-        break;
-      case ArticleState::aside:
-        changes.asides_removed.emplace_back(peer, article.sequence);
-        break;
-    }
+    remove(article, peer, changes);
     return true;
   };
-  return edit(store, peer, state, remove, committed);
+  return edit(store, peer, state, drop, committed);
 }
 
 Result<std::uint64_t> restore_aside(Store& store, PeerId peer, std::string_view message_id) {
@@ -135,6 +158,22 @@ Result<std::uint64_t> restore_aside(Store& store, PeerId peer, std::string_view 
     return true;
   };
   return edit(store, peer, ArticleState::aside, make_retry);
+}
+
+Result<std::uint64_t> move_all(Store& store, PeerId from, PeerId to) {
+  RINGFEED_ASSERT(from != to);
+  const auto move = [&](const ListedArticle& article, Changes& changes) {
+    add(article, to, changes);
+    remove(article, from, changes);
+    return true;
+  };
+  std::uint64_t total = 0;
+  for (const ArticleState state : kAllStates) {
+    const auto moved = edit(store, from, state, move, {}, false);
+    if (!moved) return moved.error();
+    total += *moved;
+  }
+  return total;
 }
 
 }  // namespace ringfeed::queue

@@ -1,4 +1,4 @@
-// What an operator does to a stored queue: list, drop and requeue one peer's articles.
+// What an operator does to a stored queue: list, drop, requeue and move one peer's articles.
 //
 // Any thread that may wait for the disk can call these. Listing needs no lock, and keeps no
 // transaction open while it visits, so a slow reader does not make the file grow. The edits need
@@ -30,7 +30,7 @@ struct ListedArticle {
   ArticleState state{};
   Entry entry;     // empty if its record was damaged; valid only during the visit
   Instant time{};  // when a retry is due, or when it was set aside
-  std::uint32_t tries = 0;
+  RetryHistory history;
   std::string_view reason;  // why it was set aside
   Sequence sequence{};
 };
@@ -48,5 +48,8 @@ Result<std::uint64_t> drop_if(Store& store, PeerId peer, ArticleState state,
 // Turns articles that were set aside into retries that are due at once. It skips any whose entry
 // was damaged. An empty `message_id` stands for all articles.
 Result<std::uint64_t> restore_aside(Store& store, PeerId peer, std::string_view message_id);
+// Gives all the articles of one peer to another, each in the state that it is in. An article leaves
+// the one and joins the other in the same transaction, so a crash can neither lose nor double it.
+Result<std::uint64_t> move_all(Store& store, PeerId from, PeerId to);
 
 }  // namespace ringfeed::queue

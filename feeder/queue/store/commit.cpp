@@ -32,6 +32,9 @@ std::map<ChunkId, ChunkChange> by_chunk(const Changes& changes) {
       chunk.peers[recipient.peer].added |= recipient.slots;
     }
   }
+  for (const auto& [peer, chunk, slots] : changes.waiting_added) {
+    chunks[chunk].peers[peer].added |= slots;
+  }
   for (const auto& [peer, chunk, slots] : changes.waiting_removed) {
     chunks[chunk].peers[peer].removed |= slots;
   }

@@ -32,15 +32,32 @@ Json connection_json(const peer::ConnectionStatus& connection) {
   return json;
 }
 
+Json reasons_json(const std::vector<peer::Reason>& reasons) {
+  Json list = Json::array();
+  for (const peer::Reason& reason : reasons) {
+    list.push_back({{"text", printable(reason.text)}, {"percent", reason.percent}});
+  }
+  return list;
+}
+
+Json problem_json(const Problem& problem) {
+  return {{"kind", problem.kind},
+          {"peer", printable(problem.peer)},
+          {"critical", problem.is_critical},
+          {"since", unix_time(problem.since)},
+          {"text", printable(problem.text)},
+          {"advice", printable(problem.advice)}};
+}
+
 Json peer_json(const peer::PeerStatus& peer, const Rates& rates) {
   Json json;
   json["name"] = printable(peer.name);
   json["state"] = name_of(peer.state);
   json["trouble"] = name_of(peer.trouble);
-  Json& reasons = json["reasons"] = Json::array();
-  for (const peer::Reason& reason : peer.reasons) {
-    reasons.push_back({{"text", printable(reason.text)}, {"percent", reason.percent}});
-  }
+  json["since"] = unix_time(peer.since);
+  json["reasons"] = reasons_json(peer.reasons);
+  json["rejections"] = reasons_json(peer.rejections);
+  json["advice"] = printable(peer.advice);
   json["mode"] = name_of(peer.mode);
   json["limit"] = printable(peer.bottleneck);
   for (const CounterField& field : kCounterFields) {
@@ -48,6 +65,9 @@ Json peer_json(const peer::PeerStatus& peer, const Rates& rates) {
   }
   json["backlog"] = peer.backlog;
   json["backlog_age_seconds"] = peer.backlog_age / 1s;
+  json["falling_behind"] = peer.is_falling_behind;
+  json["clear_in_seconds"] =
+      std::chrono::ceil<Seconds>(peer.time_to_clear.value_or(Duration())).count();
   json["retrying"] = peer.retrying;
   json["retry_advance_seconds"] = tenths(in_seconds(peer.retry_skew));
   json["aside"] = peer.aside;
@@ -57,7 +77,8 @@ Json peer_json(const peer::PeerStatus& peer, const Rates& rates) {
   json["round_trip_ms"] = static_cast<double>(peer.round_trip / 1us) / 1000;
   json["window"] = window_of(peer);
   json["in_flight"] = in_flight_of(peer);
-  json["last_progress"] = unix_time(peer.last_progress);
+  json["last_progress"] = unix_time(peer.history.last_progress);
+  json["last_accepted"] = unix_time(peer.history.last_accepted);
   json["last_error"] = printable(peer.last_error);
   json["last_error_time"] = unix_time(peer.last_error_time);
   json["last_deferral"] = printable(peer.last_deferral);
@@ -83,6 +104,11 @@ std::string status_json(const Snapshot& snapshot) {
   json["queue_bytes"] = snapshot.queue_bytes;
   json["queue_error"] = printable(snapshot.queue_error);
   json["cut_lines_lost"] = snapshot.cut_lines_lost;
+  json["input"] = {{"source", printable(snapshot.input.source)},
+                   {"last_line", unix_time(snapshot.input.last_line)},
+                   {"error", printable(snapshot.input.error)}};
+  Json& problems = json["problems"] = Json::array();
+  for (const Problem& problem : snapshot.problems) problems.push_back(problem_json(problem));
   Json& peers = json["peers"] = Json::array();
   for (const auto& peer : snapshot.peers) peers.push_back(peer_json(peer, snapshot.rates_of(peer)));
   return json.dump(2) + "\n";

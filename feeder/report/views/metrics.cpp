@@ -11,32 +11,11 @@
 namespace ringfeed::report {
 namespace {
 
-using peer::Counters;
 using peer::PeerStatus;
 
-struct CounterMetric {
-  std::string_view name;
-  std::uint64_t Counters::*member;
-  std::string_view help;
-};
+constexpr std::size_t kMaxReasonLabels = 5;
 
-constexpr CounterMetric kCounters[] = {
-    {"received_total", &Counters::received, "Articles handed over for the peer."},
-    {"offered_total", &Counters::offered, "Offers made, repeated ones included."},
-    {"accepted_total", &Counters::accepted, "Articles that the peer took."},
-    {"refused_total", &Counters::refused, "Articles that the peer did not want sent."},
-    {"rejected_total", &Counters::rejected, "Articles that the peer was sent and turned down."},
-    {"missing_total", &Counters::missing, "Articles that were no longer in the spool."},
-    {"dropped_total", &Counters::dropped, "Articles dropped by a setting or by the operator."},
-    {"set_aside_total", &Counters::set_aside, "Articles set aside after repeated failures."},
-    {"deferred_total", &Counters::deferred, "Offers that the peer asked to have again later."},
-    {"requeued_total", &Counters::requeued, "Offers left unanswered when a connection ended."},
-    {"spooled_total", &Counters::spooled, "Articles left to the backlog rather than sent fresh."},
-    {"unspooled_total", &Counters::unspooled, "Articles taken from the backlog."},
-    {"zero_copy_total", &Counters::zero_copy, "Articles sent with no copy made for the peer."},
-    {"accepted_bytes_total", &Counters::accsize, "Size of the accepted articles."},
-    {"rejected_bytes_total", &Counters::rejsize, "Size of the rejected articles."},
-};
+double timestamp(Instant time) { return in_seconds(to_wall(time).time_since_epoch()); }
 
 struct GaugeMetric {
   std::string_view name;
@@ -64,10 +43,18 @@ constexpr GaugeMetric kGauges[] = {
     {"round_trip_seconds", [](const PeerStatus& peer) { return in_seconds(peer.round_trip); },
      "Time from an offer to its reply; 0 until measured."},
     {"last_progress_timestamp_seconds",
-     [](const PeerStatus& peer) {
-       return in_seconds(to_wall(peer.last_progress).time_since_epoch());
-     },
-     "When the latest outcome came, or else the start."},
+     [](const PeerStatus& peer) { return timestamp(peer.history.last_progress); },
+     "When the latest outcome came, or else when the peer was first started."},
+    {"last_accepted_timestamp_seconds",
+     [](const PeerStatus& peer) { return timestamp(peer.history.last_accepted); },
+     "When the peer last took an article; 0 if it never has."},
+    {"peer_since_timestamp_seconds", [](const PeerStatus& peer) { return timestamp(peer.since); },
+     "When the peer's trouble began, or else when the last one ended."},
+    {"peer_falling_behind", [](const PeerStatus& peer) -> double { return peer.is_falling_behind; },
+     "1 if the backlog has been growing for ten minutes."},
+    {"backlog_clear_seconds",
+     [](const PeerStatus& peer) { return in_seconds(peer.time_to_clear.value_or(Duration())); },
+     "How long a shrinking backlog should take to clear; otherwise 0."},
 };
 
 std::string label(std::string_view name, std::string_view value) {
@@ -100,7 +87,7 @@ class Exposition {
   std::string take() { return std::move(text_); }
 
  private:
-  std::string_view name_;
+  std::string name_;
   std::string text_;
 };
 
@@ -115,6 +102,12 @@ void add_process(Exposition& out, const Snapshot& snapshot) {
   out.sample(snapshot.queue_error.empty() ? 0 : 1);
   out.begin("cut_lines_lost_total", "Input lines that were cut in two, and could not be joined.");
   out.sample(snapshot.cut_lines_lost);
+  out.begin("input_failing", "1 while the input cannot be read.");
+  out.sample(snapshot.input.error.empty() ? 0 : 1);
+  out.begin("input_last_line_timestamp_seconds", "When the input last had a line; 0 if never.");
+  out.sample(timestamp(snapshot.input.last_line));
+  out.begin("stranded_files", "Files and folders with articles that no feeder is sending.");
+  out.sample(snapshot.stranded.size());
 }
 
 void add_states(Exposition& out, const Snapshot& snapshot) {
@@ -129,12 +122,12 @@ void add_states(Exposition& out, const Snapshot& snapshot) {
   }
 }
 
-void add_troubles(Exposition& out, const Snapshot& snapshot) {
+void add_troubles(Exposition& out, const Snapshot& snapshot, const ReasonLabels& labels) {
   out.begin("peer_trouble", "1 for the trouble that the peer is in, 0 for the others.");
   for (const PeerStatus& peer : snapshot.peers) {
-    for (const peer::Trouble trouble : peer::kTroubles) {
-      out.sample(peer.trouble == trouble ? 1 : 0,
-                 label("peer", peer.name) + "," + label("trouble", name_of(trouble)));
+    for (const peer::TroubleKind& kind : peer::kTroubles) {
+      out.sample(peer.trouble == kind.trouble ? 1 : 0,
+                 label("peer", peer.name) + "," + label("trouble", kind.name));
     }
   }
   out.begin("peer_trouble_reason_ratio", "The share of a common reason for the peer's trouble.");
@@ -142,7 +135,7 @@ void add_troubles(Exposition& out, const Snapshot& snapshot) {
     // Two reasons can read alike, and a series may appear only once.
     std::map<std::string, double> shares;
     for (const peer::Reason& reason : peer.reasons) {
-      shares[label("reason", reason.text)] += reason.percent / 100.0;
+      shares[label("reason", labels.label_of(peer.name, reason.text))] += reason.percent / 100.0;
     }
     for (const auto& [reason, share] : shares) {
       out.sample(share, label("peer", peer.name) + "," + reason);
@@ -169,16 +162,31 @@ void add_latencies(Exposition& out, const Snapshot& snapshot) {
 
 }  // namespace
 
-std::string metrics_text(const Snapshot& snapshot) {
+const ReasonLabels& ReasonLabels::update(const Snapshot& snapshot) {
+  for (const PeerStatus& peer : snapshot.peers) {
+    for (const peer::Reason& reason : peer.reasons) {
+      std::set<std::string>& labels = by_peer_[peer.name];
+      if (labels.size() < kMaxReasonLabels) labels.insert(reason.text);
+    }
+  }
+  return *this;
+}
+
+std::string ReasonLabels::label_of(const std::string& peer, const std::string& reason) const {
+  const auto labels = by_peer_.find(peer);
+  return labels != by_peer_.end() && labels->second.contains(reason) ? reason : "other";
+}
+
+std::string metrics_text(const Snapshot& snapshot, const ReasonLabels& labels) {
   Exposition out;
   add_process(out, snapshot);
   add_states(out, snapshot);
-  add_troubles(out, snapshot);
+  add_troubles(out, snapshot, labels);
   add_latencies(out, snapshot);
-  for (const CounterMetric& metric : kCounters) {
-    out.begin(metric.name, metric.help);
+  for (const CounterField& field : kCounterFields) {
+    out.begin(fmt::format("{}_total", field.metric), field.meaning);
     for (const PeerStatus& peer : snapshot.peers) {
-      out.sample(peer.counters.*metric.member, label("peer", peer.name));
+      out.sample(peer.counters.*field.member, label("peer", peer.name));
     }
   }
   for (const GaugeMetric& metric : kGauges) {

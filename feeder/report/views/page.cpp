@@ -6,19 +6,21 @@
 
 #include <algorithm>
 #include <array>
+#include <map>
 
 #include "common/text.h"
 #include "feeder/report/counters.h"
 #include "feeder/report/units.h"
 #include "feeder/report/views/page_assets.h"
+#include "feeder/report/views/remarks.h"
 #include "feeder/report/views/text.h"
 
 namespace ringfeed::report {
 namespace {
 
-constexpr std::array kHeadings{"Peer",          "State",     "Offers/s",   "Rate trend", "Backlog",
-                               "Backlog trend", "Accepted",  "Refused",    "Rejected",   "Missing",
-                               "Dropped",       "Set aside", "Round trip", "Window"};
+constexpr std::array kHeadings{"Peer",    "State",         "Last took", "Offers/s",   "Rate trend",
+                               "Backlog", "Backlog trend", "Accepted",  "Refused",    "Rejected",
+                               "Missing", "Dropped",       "Set aside", "Round trip", "Window"};
 
 std::string escaped(std::string_view text) {
   std::string html;
@@ -84,28 +86,38 @@ std::string cell(std::string_view value, std::string_view remark = {}) {
   return fmt::format("<td>{}<small>{}</small></td>", value, remark);
 }
 
-std::string remarks_row(const peer::PeerStatus& peer, Instant now) {
+// Maps advice to the first peer that was given it.
+using AdviceGiven = std::map<std::string, std::string>;
+
+std::string remarks_row(const peer::PeerStatus& peer, Instant now, AdviceGiven& given) {
+  const bool is_well = peer.trouble == peer::Trouble::none && peer.backlog_age < 1s;
   std::string remarks;
-  const bool is_idle = peer.state == peer::PeerState::idle && peer.trouble == peer::Trouble::none;
-  if (!peer.bottleneck.empty() && !is_idle) {
-    remarks += fmt::format("<div>Limited by: <b>{}</b></div>", escaped(peer.bottleneck));
-  }
-  for (const peer::Reason& reason : peer.reasons) {
-    remarks += fmt::format("<div>Reason for {}%: <span class=\"error\">{}</span></div>",
-                           reason.percent, escaped(reason.text));
-  }
-  if (!peer.advice.empty()) remarks += fmt::format("<div>Advice: {}</div>", escaped(peer.advice));
-  if (!peer.last_error.empty()) {
-    remarks += fmt::format("<div>Last error, {} ago: <span class=\"error\">{}</span></div>",
-                           brief_span(now - peer.last_error_time), escaped(peer.last_error));
+  for (Remark& remark : remarks_on(peer, now, !is_well)) {
+    if (remark.text == peer.advice) {
+      // Advice from the table of troubles differs only in the peer's name.
+      const bool is_general = peer.advice.find(peer.name) != std::string::npos;
+      const auto [first, is_new] = given.try_emplace(
+          is_general ? std::string(name_of(peer.trouble)) : peer.advice, peer.name);
+      if (!is_new) remark.text = "as for " + first->second;
+    }
+    remarks += fmt::format("<div>{}: <span{}>{}</span></div>", remark.label,
+                           remark.is_fault ? " class=\"error\"" : "", escaped(remark.text));
   }
   if (remarks.empty()) return {};
   return fmt::format("<tr class=\"note\"><td colspan=\"{}\">{}</td></tr>", kHeadings.size(),
                      remarks);
 }
 
+std::string_view colour_of(const peer::PeerStatus& peer) {
+  if (peer.trouble != peer::Trouble::none) {
+    return kind_of(peer.trouble).evidence == peer::Evidence::settings ? "wary" : "bad";
+  }
+  if (peer.is_falling_behind || peer.state == peer::PeerState::connecting) return "wary";
+  return peer.state == peer::PeerState::feeding ? "good" : "";
+}
+
 std::string peer_rows(const peer::PeerStatus& peer, const Snapshot& snapshot, const Chart& chart,
-                      double span_seconds) {
+                      double span_seconds, AdviceGiven& given) {
   const Rates rates = snapshot.rates_of(peer);
   const peer::Counters& counted = peer.counters;
   std::string link = fmt::format("{} of {} open", peer.connections.size(), peer.max_connections);
@@ -116,11 +128,15 @@ std::string peer_rows(const peer::PeerStatus& peer, const Snapshot& snapshot, co
   }
 
   std::string html = fmt::format("<tbody><tr><th scope=\"row\">{}</th>", escaped(peer.name));
-  html += cell(fmt::format("<b class=\"{0}\">{0}</b>", condition_of(peer)), link);
+  html += cell(fmt::format("<b class=\"{}\">{}</b> for {}", colour_of(peer), condition_of(peer),
+                           brief_age(time_in_condition(peer, snapshot.time))),
+               link);
+  html += cell(time_ago(peer.history.last_accepted, snapshot.time));
   html += cell(brief_count(rates.offered), brief_bytes(rates.bytes) + "/s");
   html += chart_cell("rate", chart.age_seconds, chart.offer_rate, span_seconds, 1);
-  html += cell(std::to_string(peer.backlog),
-               peer.backlog > 0 ? "oldest " + brief_span(peer.backlog_age) : "");
+  std::string backlog = peer.backlog > 0 ? "oldest " + brief_span(peer.backlog_age) : "";
+  if (peer.time_to_clear) backlog += "<br>clear in " + brief_age(*peer.time_to_clear + 1s);
+  html += cell(std::to_string(peer.backlog), backlog);
   // The scale reaches at least 1000, so the few articles that are always under way look small.
   html += chart_cell("backlog", chart.age_seconds, chart.backlog, span_seconds, 1000);
   for (const std::uint64_t count : {counted.accepted, counted.refused, counted.rejected,
@@ -129,7 +145,7 @@ std::string peer_rows(const peer::PeerStatus& peer, const Snapshot& snapshot, co
   }
   html += cell(peer.round_trip > 0s ? brief_span(peer.round_trip) : "&ndash;");
   html += cell(std::to_string(window_of(peer)));
-  return html + "</tr>" + remarks_row(peer, snapshot.time) + "</tbody>\n";
+  return html + "</tr>" + remarks_row(peer, snapshot.time, given) + "</tbody>\n";
 }
 
 std::string totals(const Snapshot& snapshot) {
@@ -144,7 +160,7 @@ std::string totals(const Snapshot& snapshot) {
     backlog += peer.backlog;
   }
   const auto figure = [](std::string_view name, const std::string& value, bool is_bad = false) {
-    return fmt::format("<div><dt>{}</dt><dd{}>{}</dd></div>", name, is_bad ? " class=\"down\"" : "",
+    return fmt::format("<div><dt>{}</dt><dd{}>{}</dd></div>", name, is_bad ? " class=\"bad\"" : "",
                        value);
   };
   return "<dl>" +
@@ -157,22 +173,25 @@ std::string totals(const Snapshot& snapshot) {
 }
 
 std::string main_part(const PageData& data) {
-  const Snapshot& snapshot = data.snapshot;
+  Snapshot snapshot = data.snapshot;
+  snapshot.sort_by_urgency();
   const Duration span = std::clamp<Duration>(snapshot.time - snapshot.started, 1s, kHistorySpan);
-  std::string html = fmt::format("<header><h1>Outgoing feeds</h1><p>{}</p></header>\n",
-                                 escaped(headline(snapshot)));
-  if (!snapshot.queue_error.empty()) {
-    html += fmt::format("<p class=\"alarm\">The queue cannot be written: {}</p>\n",
-                        escaped(snapshot.queue_error));
+  std::string html = fmt::format("<header><h1>Outgoing feeds</h1><p>{}<br>{}</p></header>\n",
+                                 escaped(headline(snapshot)), escaped(input_line(snapshot)));
+  for (const Problem& problem : snapshot.problems) {
+    if (!problem.peer.empty()) continue;
+    html += fmt::format("<p class=\"alarm\">{}{}{}</p>\n", escaped(problem.text),
+                        problem.advice.empty() ? "" : "; ", escaped(problem.advice));
   }
   html += totals(snapshot) + "<div class=\"scroll\"><table><thead><tr>";
   for (const char* heading : kHeadings) html += fmt::format("<th scope=\"col\">{}</th>", heading);
   html += "</tr></thead>\n";
   const Chart none;
+  AdviceGiven given;
   for (const peer::PeerStatus& peer : snapshot.peers) {
     const auto chart = data.charts.find(peer.name);
     html += peer_rows(peer, snapshot, chart != data.charts.end() ? chart->second : none,
-                      in_seconds(span));
+                      in_seconds(span), given);
   }
   return html + fmt::format(
                     "</table></div>\n<footer>Updated {}. Counts are since {}. Each chart covers "

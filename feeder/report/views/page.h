@@ -5,12 +5,14 @@
 #include <string>
 
 #include "feeder/report/rate_history.h"
+#include "feeder/report/views/metrics.h"
 
 namespace ringfeed::report {
 
 struct PageData {
   Snapshot snapshot;
   Charts charts;
+  ReasonLabels reason_labels;  // for the metrics
 };
 
 // A served page has a script that updates it in place, and goes on trying while the feeder

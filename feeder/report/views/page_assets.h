@@ -33,11 +33,10 @@ td:has(svg) { width: 10%; }
 tr > :nth-child(-n+2) { text-align: left; }
 small { display: block; }
 .note td { padding: 0 .5rem .4rem 1.25rem; white-space: normal; overflow-wrap: anywhere; }
-.note b { font-weight: 500; color: var(--ink); }
-.feeding { color: var(--good); }
-.connecting, .paused, .unconfigured { color: var(--wary); }
-.down, .deferring, .rejecting, .dropping, .missing, .failing,
-.note .error { color: var(--bad); }
+.note span { color: var(--ink); }
+.good { color: var(--good); }
+.wary { color: var(--wary); }
+.bad, .note .error { color: var(--bad); }
 svg { display: block; width: 100%; min-width: 56px; height: 30px;
       border-bottom: 1px solid var(--rule); }
 svg.rate { color: var(--rate); }
@@ -45,17 +44,22 @@ svg.backlog { color: var(--wary); }
 polyline { fill: none; stroke: currentColor; stroke-width: 1.5; stroke-linejoin: round;
            vector-effect: non-scaling-stroke; }
 polygon { fill: currentColor; opacity: .15; }
-@media (max-width: 70rem) {
-  tr > :nth-child(n+8) { display: none; }
+@media (max-width: 78rem) {
+  tr > :nth-child(n+9) { display: none; }
 }
 @media (max-width: 44rem) {
   body { padding: .75rem; }
   dl { gap: .5rem; }
   dl div { flex-basis: 5rem; padding: .4rem .6rem; }
   dd { font-size: 1.1rem; }
-  tr > :is(:nth-child(4), :nth-child(n+6)) { display: none; }
-  th, td { padding: .4rem .25rem; white-space: normal; vertical-align: top; }
-  tbody th { overflow-wrap: anywhere; }
+  tr > :is(:nth-child(5), :nth-child(n+7)), thead th:first-child { display: none; }
+  /* A peer's name gets a line of its own. */
+  table, thead, tbody { display: block; }
+  tr { display: grid; grid-template-columns: 7fr 4fr 4fr 5fr; }
+  th, td { min-width: 0; padding: .2rem .25rem; white-space: normal; }
+  tbody th, .note td { grid-column: 1 / -1; }
+  tbody th { padding-top: .5rem; overflow-wrap: break-word; }
+  .note td { padding-left: .25rem; }
 }
 )css";
 

@@ -27,21 +27,23 @@ const config::PeerSettings& Exporter::settings_of(const std::string& peer) {
 Result<> Exporter::add(const std::string& peer, const queue::Entry& entry) {
   const config::PeerSettings& settings = settings_of(peer);
   const auto routed_by = entry.unrouted ? route::RoutedBy::feeder : route::RoutedBy::line;
-  const auto leave_out = [](std::uint64_t& count) {
-    ++count;
+  const auto leave_out = [&](nntp::Outcome outcome) {
+    left_out_[peer].add(outcome);
     return Result<>();
   };
-  if (entry.message_id.empty()) return leave_out(missing_);  // its record was damaged
-  if (route::reason_to_drop_id(settings, entry.message_id)) return leave_out(unwanted_);
+  if (entry.message_id.empty()) return leave_out(nntp::Outcome::missing);  // its record was damaged
+  if (route::reason_to_drop_id(settings, entry.message_id))
+    return leave_out(nntp::Outcome::dropped);
 
   std::string location = spool::location_text(entry.location);
   const bool staged = location.starts_with('%');
   if (staged || route::needs_article(settings, routed_by)) {
     const spool::Read found = reader_->read_one(entry.location, entry.message_id);
-    if (found.status == spool::ReadStatus::missing) return leave_out(missing_);
+    if (found.status == spool::ReadStatus::missing) return leave_out(nntp::Outcome::missing);
     if (found.status == spool::ReadStatus::ok) {
       const std::string_view wire = found.article.view();
-      if (route::reason_to_drop(settings, wire, routed_by)) return leave_out(unwanted_);
+      if (route::reason_to_drop(settings, wire, routed_by))
+        return leave_out(nntp::Outcome::dropped);
       const auto path = staged ? files_.store_article(location.substr(1), wire) : location;
       if (!path) return path.error();
       location = *path;

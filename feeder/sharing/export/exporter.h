@@ -11,6 +11,7 @@
 #include <functional>
 #include <memory>
 
+#include "feeder/peer/counters.h"
 #include "feeder/queue/store/admin.h"
 #include "feeder/sharing/export/backlog_files.h"
 #include "feeder/spool/reader.h"
@@ -32,8 +33,8 @@ class Exporter {
                        const std::function<void(queue::Sequence)>& on_added = {});
 
   spool::Reader& reader() { return *reader_; }
-  std::uint64_t unwanted() const { return unwanted_; }
-  std::uint64_t missing() const { return missing_; }
+  // By peer. An article that the peer does not want counts as dropped.
+  const std::map<std::string, peer::Counters>& left_out() const { return left_out_; }
 
  private:
   const config::PeerSettings& settings_of(const std::string& peer);
@@ -42,8 +43,7 @@ class Exporter {
   BacklogFiles& files_;
   std::unique_ptr<spool::Reader> reader_;
   std::map<std::string, config::PeerSettings> peers_;  // a cache for settings_of()
-  std::uint64_t unwanted_ = 0;
-  std::uint64_t missing_ = 0;
+  std::map<std::string, peer::Counters> left_out_;
 };
 
 }  // namespace ringfeed::sharing

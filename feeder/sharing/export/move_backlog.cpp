@@ -7,9 +7,9 @@
 
 namespace ringfeed::sharing {
 
-Result<std::uint64_t> move_backlog(queue::Store& store, const config::Layout& source,
-                                   queue::PeerId id, const std::string& peer,
-                                   const config::Settings& receiver) {
+Result<MovedBacklog> move_backlog(queue::Store& store, const config::Layout& source,
+                                  queue::PeerId id, const std::string& peer,
+                                  const config::Settings& receiver) {
   BacklogFiles files(source);
   Exporter exporter(receiver, source, files);
   std::vector<queue::Sequence> copied;
@@ -24,7 +24,8 @@ Result<std::uint64_t> move_backlog(queue::Store& store, const config::Layout& so
     });
     if (!dropped) return dropped.error();
   }
-  return copied.size();
+  const auto& left_out = exporter.left_out();
+  return MovedBacklog{copied.size(), left_out.empty() ? peer::Counters() : left_out.at(peer)};
 }
 
 }  // namespace ringfeed::sharing

@@ -10,16 +10,21 @@
 #pragma once
 
 #include "feeder/config/layout.h"
+#include "feeder/peer/counters.h"
 #include "feeder/queue/store/store.h"
 
 namespace ringfeed::sharing {
 
+struct MovedBacklog {
+  std::uint64_t count = 0;  // that have left the queue
+  peer::Counters left_out;  // those of them that are missing, or that the peer does not want
+};
+
 // `source` is the folder of `store`, and `receiver` is the other feeder's settings. The caller
 // holds the queue's lock, and has stopped feeding the peer. Articles that arrive meanwhile stay in
-// the queue. Returns how many have left it, including those that are missing or that the peer does
-// not want.
-Result<std::uint64_t> move_backlog(queue::Store& store, const config::Layout& source,
-                                   queue::PeerId id, const std::string& peer,
-                                   const config::Settings& receiver);
+// the queue.
+Result<MovedBacklog> move_backlog(queue::Store& store, const config::Layout& source,
+                                  queue::PeerId id, const std::string& peer,
+                                  const config::Settings& receiver);
 
 }  // namespace ringfeed::sharing

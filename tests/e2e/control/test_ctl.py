@@ -377,10 +377,13 @@ def test_help_is_a_command_too():
 
 @pytest.mark.parametrize("command", [
     ["ringfeed", "--no-such-flag"], ["ringfeed", "-d", "loud"], ["ringfeedctl"],
-    ["ringfeedctl", "explode"], ["ringfeedctl", "probe"], ["ringfeedctl", "pause", ""],
+    ["ringfeedctl", "explode"], ["ringfeedctl", "debug"], ["ringfeedctl", "pause", ""],
     ["ringfeedctl", "top", "-d", "0"], ["ringfeedctl", "status", "--json", "--brief"],
     ["ringfeedctl", "queue", "drop", "a"], ["ringfeedctl", "queue", "drop", "--all"],
     ["ringfeedctl", "queue", "compact", "--json"], ["ringfeedctl", "trace"],
+    ["ringfeedctl", "queue", "move", "a"], ["ringfeedctl", "queue", "move", "a", "a"],
+    ["ringfeedctl", "queue", "drop", "a", "--older-than", "3"],
+    ["ringfeedctl", "queue", "drop", "--older-than", "3d"], ["ringfeedctl", "stats", "--days", "0"],
 ], ids=" ".join)
 def test_a_mistake_on_the_command_line_exits_with_2(command):
     done = invoke(*command)

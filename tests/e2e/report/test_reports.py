@@ -4,6 +4,7 @@ import gzip
 import os
 import re
 import signal
+import time
 
 import pytest
 
@@ -161,6 +162,33 @@ def test_innreport_knows_every_line_and_its_totals_equal_ours(feeder, make_peer,
         theirs = re.search(rf"^{name} +(.*)", table, re.M)
         assert theirs and list(map(int, theirs[1].split()[:5])) == totals, report
     assert ours["greedy"][1] == 596 and ours["choosy"][3] == 7
+
+
+@pytest.mark.slow
+def test_innreport_lists_each_lasting_trouble_once_and_nothing_routine(feeder, make_peer, inn):
+    picky = make_peer()
+    # innreport drops any line of innfeed's that has one of these words.
+    picky.on("TAKETHIS", "439 {id} the remote site is loading cxnsleep data")
+    feeder.configure({"good": make_peer(), "picky": picky,
+                      "locked": make_peer(login=("u", "p")).conf(username="u", password="old")})
+    (feeder.backlog / "good.lock").write_text(f"{os.getpid()}\n")
+    (feeder.backlog / "good.input").write_text(feeder.make_articles(1)[0].line())
+    (feeder.backlog / "typo").write_text(feeder.make_articles(1)[0].line())
+    for _ in range(2):
+        feeder.start()
+        feeder.feed(feeder.make_articles(10), "good", "picky", "locked", "stranger")
+        wait_for(lambda: len([problem for problem in feeder.status()["problems"]
+                              if problem["since"] < time.time() - 7 or not problem["peer"]]) == 4)
+        feeder.signal(signal.SIGUSR1)
+        feeder.signal(signal.SIGUSR2)
+        assert feeder.finish() == 0
+    assert "is left alone" in feeder.log()
+
+    report = inn.run("innreport", "-f", "etc/innreport.conf", input=feeder.log_file.read_bytes())
+    unknown = report.stdout.decode().partition("Unknown entries")[2].partition("\n\n")[0]
+    assert sorted(re.findall(r"\]: (\w+ \w+)", unknown)) == [
+        "ME stranded", "locked down", "picky rejecting", "stranger unconfigured"], unknown
+    assert "481" in unknown and "is loading" in unknown
 
 
 def test_news_daily_rotates_the_log_and_loses_nothing(inn, make_peer):

@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from harness import NO_RETRY, STALL, program, wait_for
+from harness import HANG_UP, NO_RETRY, STALL, program, wait_for
 from harness.long_link import FAR, NEAR, long_link, why_no_long_link
 
 
@@ -118,3 +118,40 @@ def test_top_fits_80_columns_and_scrolls_in_tmux(feeder, make_peer):
     tmux("send-keys", "Home")
     tmux("resize-window", "-x", 180)
     wait_for_screen(r"^PEER .*LIMITED BY\nzealous.news.test.example +down")
+
+
+@pytest.mark.slow
+def test_a_real_innd_is_asked_why_it_rejects_and_loses_nothing_by_it(feeder, make_inn):
+    inn = make_inn(artcutoff=10)
+    inn.start()
+    feeder.start_with({"a": inn})
+    good = []
+
+    def rejections_after_more():
+        old = {"Date": "1 Jan 1990 00:00:00 GMT"}
+        good.extend(feeder.make_articles(2))
+        feeder.feed(feeder.make_articles(2, newsgroups="rec.absent") + good[-2:]
+                    if len(good) < 40 else good[-2:] + feeder.make_articles(2, headers=old), "a")
+        return " ".join(reason["text"] for reason in feeder.peer_status("a")["rejections"])
+
+    wait_for(lambda: all(map(rejections_after_more().__contains__, ("Unwanted newsg", "Too old"))))
+    inn.wait_for(good)
+    assert feeder.peer_status("a")["trouble"] == "none"
+
+    def advice_after_more():
+        feeder.feed(feeder.make_articles(3, newsgroups="rec.absent"), "a")
+        return feeder.peer_status("a")["advice"]
+
+    wait_for(lambda: "ctlinnd newgroup" in advice_after_more())
+    assert "Unwanted newsgroup" in feeder.ctl("probe", "a", check=False).stdout
+
+
+@pytest.mark.parametrize("reply", ["500 what?", "502 no", "480 log in", HANG_UP], ids=str)
+def test_a_peer_that_streams_but_fails_at_ihave_is_asked_once(feeder, peer, reply):
+    peer.on("IHAVE", reply)
+    peer.on("TAKETHIS", "439 {id}", times=5)
+    feeder.start_and_feed(peer, count=5, max_connections=1)
+    feeder.wait_for_status("a", rejected=5)
+    feeder.feed(articles := feeder.make_articles(20), "a")
+    peer.wait_for(articles)
+    assert len(peer.seen("IHAVE")) == 1

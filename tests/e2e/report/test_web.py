@@ -173,6 +173,9 @@ def test_the_dashboard_and_the_alerts_find_trouble_in_real_metrics(feeder, make_
     # NaN, which a quantile of nothing gives, fails the comparison.
     checks = [(f"count(({filled_in(query)}) >= 0) > bool 0", 1) for query in queries]
     checks += [(filled_in(queries[0]), 2)]
+    trouble = next(panel for panel in dashboard["panels"] if panel["title"] == "Trouble")
+    is_down = ('count(max by (trouble) (%s) and on (trouble) label_replace(vector(1), "trouble", '
+               '"the feeder is down", "", "")) or vector(0)' % filled_in(trouble["targets"][0]["expr"]))
     test = {
         "interval": "1m",
         "input_series": [
@@ -180,7 +183,9 @@ def test_the_dashboard_and_the_alerts_find_trouble_in_real_metrics(feeder, make_
              + value} for series, value in after.items()],
         "promql_expr_test": [
             {"expr": query, "eval_time": "2m", "exp_samples": [{"labels": "{}", "value": value}]}
-            for query, value in checks],
+            for query, value in checks] + [
+            {"expr": is_down, "eval_time": time, "exp_samples": [{"labels": "{}", "value": value}]}
+            for time, value in [("2m", 0), ("3h", 1), ("8d", 1)]],
         "alert_rule_test": [
             {"alertname": "RingfeedPeerTakesNothing", "eval_time": "10m"},
             {"alertname": "RingfeedPeerTakesNothing", "eval_time": "20m", "exp_alerts": [{
@@ -211,10 +216,18 @@ def test_the_alert_rules_pass_promtool_and_fire(workdir):
         'ringfeed_missing_total{peer="back"}': "0+50x80",
         'ringfeed_offered_total{peer="back"}': "0+100x80",
         "ringfeed_queue_failing": "1x80",
+        "ringfeed_input_failing": "1x80",
+        "ringfeed_input_last_line_timestamp_seconds": "0x80",
+        "ringfeed_start_time_seconds": "-20000x80",
+        "ringfeed_stranded_files": "1x80",
+        'ringfeed_peer_falling_behind{peer="slow"}': "1x80",
+        'ringfeed_peer_falling_behind{peer="dead"}': "1x80",
+        'ringfeed_peer_trouble{peer="dead",trouble="down"}': "1x80",
         'up{job="ringfeed"}': "0x80",
     }
     firing = [("Down", ""), ("QueueFailing", ""), ("PeerDown", "dead"), ("BacklogOld", "dead"),
-              ("ArticlesSetAside", "back"), ("ArticlesMissing", "back")]
+              ("ArticlesSetAside", "back"), ("ArticlesMissing", "back"), ("InputFailing", ""),
+              ("InputSilent", ""), ("Stranded", ""), ("PeerFallingBehind", "slow")]
     samples = [{"labels": f'{{alertname="Ringfeed{name}"' + f',peer="{peer}"' * bool(peer) + "}",
                 "value": 1} for name, peer in firing]
     (workdir / "test.yml").write_text(json.dumps({"rule_files": [str(rules)], "tests": [{

@@ -5,6 +5,7 @@
 #include <thread>
 
 #include "common/fd.h"
+#include "common/log.h"
 #include "common/log_file.h"
 #include "common/outbox.h"
 #include "common/text.h"
@@ -66,6 +67,20 @@ TEST(LogFile, ShrinksToWholeLines) {
   file.shrink(10, 9);
   ASSERT_TRUE(file.append("fourth\n"));
   EXPECT_EQ(*read_file(dir / "log", {kKiB}), "third\nfourth\n");
+}
+
+TEST(Throttle, ALastingFaultIsLoggedLessAndLessAndANewOneAtOnce) {
+  log::Throttle throttle;
+  Instant now(24h);
+  const auto lines_in_a_day = [&] {
+    int lines = 0;
+    for (const Instant end = now + 24h; now < end; now += 10s)
+      lines += throttle.allows(now) ? 1 : 0;
+    return lines;
+  };
+  EXPECT_EQ(lines_in_a_day(), 11);
+  EXPECT_EQ(lines_in_a_day(), 1);
+  EXPECT_TRUE(throttle.allows(now + 1h));
 }
 
 }  // namespace

@@ -58,6 +58,10 @@ class ControlServer : public ::testing::TestWithParam<io::Backend>, public Comma
   Result<> resume(const std::string& /*peer*/) override { return {}; }
   Result<> retry_now(const std::string& /*peer*/) override { return {}; }
   void save_totals() override {}
+  Result<peer::TranscriptPage> read_transcript(const std::string& /*peer*/,
+                                               std::uint64_t from) override {
+    return peer::TranscriptPage{.next = from};
+  }
   Response reload_and_review() override { return Error{"innfeed.conf:3: no closing brace"}; }
   void edit_queue(const Request& /*request*/, std::function<void(const Response&)> done) override {
     finish_edit = std::move(done);
@@ -137,14 +141,16 @@ INSTANTIATE_TEST_SUITE_P(Backends, ControlServer,
                          ::testing::Values(io::Backend::automatic, io::Backend::epoll));
 
 TEST(Protocol, ARequestThatIsCutShortNeverMeansAll) {
-  const Request request{Verb::drop, "a", "<1@x>"};
-  const std::string line = *encode_request(request);
-  EXPECT_TRUE(*decode_request(line) == request);
-  for (std::size_t size = 0; size < line.size(); ++size) {
-    EXPECT_FALSE(decode_request(line.substr(0, size)));
+  for (const Request& request : {Request{Verb::drop, "a", "<1@x>"}, {Verb::drop, "a", "", "60"}}) {
+    const std::string line = *encode_request(request);
+    EXPECT_TRUE(*decode_request(line) == request);
+    for (std::size_t size = 0; size < line.size(); ++size) {
+      EXPECT_FALSE(decode_request(line.substr(0, size)));
+    }
   }
+  EXPECT_FALSE(decode_request("ringfeed/2\tdrop\ta\t\t\n"));
   EXPECT_FALSE(encode_request({Verb::drop, "a\t\n", "<1@x>"}));
-  EXPECT_THAT(decode_request("ringfeed/2\tdrop\ta\t\n").error().message, HasSubstr("restart"));
+  EXPECT_THAT(decode_request("ringfeed/3\tdrop\ta\t\n").error().message, HasSubstr("restart"));
 }
 
 TEST(Protocol, AReplyThatIsCutShortIsAnError) {

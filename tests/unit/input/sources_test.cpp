@@ -8,6 +8,7 @@
 
 #include "common/files.h"
 #include "feeder/config/layout.h"
+#include "feeder/input/files/known_funnels.h"
 #include "feeder/input/files/taken.h"
 #include "feeder/input/input_reader.h"
 #include "feeder/journal/format.h"
@@ -298,7 +299,7 @@ TEST_F(IntakeTest, ResumesAFunnelFileAndFinishesOneThatWasMovedAside) {
   append(settings.input_file, lines(4, 5));
   run();
   EXPECT_EQ(queue.disk.text, lines(0, 5));
-  EXPECT_EQ(queue.disk.notes.size(), 1);
+  EXPECT_EQ(queue.disk.notes.size() - queue.disk.notes.count(kKnownFunnelsNote), 1);
 }
 
 TEST_F(IntakeTest, NoticesAFunnelFileThatWasEmptiedAndHasGrownAgain) {

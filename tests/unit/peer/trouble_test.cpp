@@ -1,5 +1,5 @@
 // What the status says of a peer that takes next to nothing, and how its retries are timed.
-#include "feeder/peer/trouble.h"
+#include "feeder/peer/trouble_meter.h"
 
 #include "tests/unit/peer/fixture.h"
 
@@ -51,6 +51,20 @@ TEST(TroubleMeter, ANarrowSubscriptionIsNoTroubleOnceItHasMatched) {
   EXPECT_EQ(after_unwanted(), Trouble::none);
   meter.record_new_keys();
   EXPECT_EQ(after_unwanted(), Trouble::dropping);
+}
+
+TEST(ReasonTally, RejectionsWithNoReasonAreSharedOutAmongTheSamples) {
+  ReasonTally samples(32);
+  for (const char* reply : {"437 Too old", "437 Too old", "437 Too old", "437 Unapproved"}) {
+    samples.add(Trouble::rejecting, reply);
+  }
+  const std::vector<Reason> explained = explain_rejections(
+      {{Trouble::rejecting, "439", 80}, {Trouble::missing, "gone", 20}}, samples.commonest());
+  ASSERT_EQ(explained.size(), 3U);
+  EXPECT_EQ(explained[0].text, "437 Too old");
+  EXPECT_EQ(explained[0].percent, 60U);
+  EXPECT_FALSE(gives_reason("439 <words@in.the.id> "));
+  EXPECT_TRUE(gives_reason("439 <1@x> spam"));
 }
 
 class DeferringPeerTest : public PeerQueueTest {
@@ -111,7 +125,7 @@ TEST_F(DeferringPeerTest, TheAgeIsThatOfTheOldestRetryAndARestartMakesAllDue) {
   answer_for(20s, 431);
   arrive(3);
   answer_for(20s, 431);
-  EXPECT_EQ(status().backlog_age, 40s);
+  EXPECT_EQ(now - owed.first_arrival(), 40s);
 
   commit();
   const queue::Summary stored = summary();
@@ -119,9 +133,7 @@ TEST_F(DeferringPeerTest, TheAgeIsThatOfTheOldestRetryAndARestartMakesAllDue) {
                   {.record = stored.peers.front(), .end = stored.next}, [] {});
   again.step(false, 1);
   run_jobs();
-  PeerStatus restarted;
-  again.describe(restarted);
-  EXPECT_EQ(restarted.backlog_age, 40s);
+  EXPECT_EQ(now - again.first_arrival(), 40s);
   for (int i = 0; i < 6; ++i) EXPECT_TRUE(again.take().has_value());
 }
 

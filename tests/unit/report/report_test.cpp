@@ -9,9 +9,11 @@
 #include "feeder/report/article_log.h"
 #include "feeder/report/daily_totals.h"
 #include "feeder/report/http.h"
+#include "feeder/report/problems.h"
 #include "feeder/report/reporter.h"
 #include "feeder/report/statistics.h"
 #include "feeder/report/units.h"
+#include "feeder/report/views/check.h"
 #include "feeder/report/views/json.h"
 #include "feeder/report/views/metrics.h"
 #include "feeder/report/views/text.h"
@@ -156,6 +158,50 @@ TEST(Views, ForeignTextStaysText) {
               HasSubstr(R"(ringfeed_accepted_total{peer="a\"\\\\x0a<i>"} 1)"));
 }
 
+TEST(Views, APeerCanMakeOnlyAFewLabelsAndNoPerformanceData) {
+  ReasonLabels labels;
+  std::set<std::string> series;
+  Snapshot snapshot = snapshot_at(1s, {peer_with("a", 1), peer_with("b", 1)});
+  snapshot.peers[0].trouble = peer::Trouble::rejecting;
+  for (int reply = 0; reply < 100; ++reply) {
+    snapshot.peers[0].reasons = {{peer::Trouble::rejecting, fmt::format("439 | x={}", reply), 100}};
+    const std::string text = metrics_text(snapshot, labels.update(snapshot));
+    const std::size_t at = text.find("reason_ratio{");
+    series.insert(text.substr(at, text.find('\n', at) - at));
+  }
+  EXPECT_EQ(series.size(), 6U);
+  snapshot.problems = find_problems(snapshot);
+  EXPECT_THAT(check_text(snapshot), StartsWith("WARNING - a rejecting | peers=2;"));
+  EXPECT_EQ(std::ranges::count(check_text(snapshot), '|'), 1);
+}
+
+TEST(ProblemLog, LogsEachLastingProblemOnceADayHoweverOftenTheFeederStarts) {
+  std::string note;
+  std::vector<std::string> lines;
+  const auto run_feeder = [&](Duration down_for) {
+    ProblemLog log(
+        note, [&](const std::string& text) { note = text; },
+        [&](const std::string& line) { lines.push_back(line); });
+    Snapshot snapshot{.time = clock_now(), .stranded = {{"/f", "/f is not read"}}};
+    snapshot.peers = {
+        {.name = "a", .trouble = peer::Trouble::down, .since = snapshot.time - down_for}};
+    snapshot.problems = find_problems(snapshot);
+    log.add_times(snapshot.problems, snapshot.time);
+    log.report(snapshot.problems, snapshot.time);
+    return log;
+  };
+  run_feeder(20s);
+  EXPECT_THAT(lines, ElementsAre(StartsWith("ME stranded: /f is not read (since 20")));
+  run_feeder(2min);
+  ProblemLog log = run_feeder(3min);
+  EXPECT_THAT(lines, ElementsAre(::testing::_, StartsWith("a down: the peer is down")));
+
+  lines.clear();
+  const std::vector<Problem> down{{.kind = "down", .peer = "a", .since = clock_now()}};
+  for (Duration later{}; later < 3 * 24h; later += 15s) log.report(down, clock_now() + later);
+  EXPECT_EQ(lines.size(), 3U);
+}
+
 TEST(Http, OnlyReadsAreServed) {
   const auto answer = [](const std::string& line) {
     return http_response(line + " HTTP/1.1\r\nAccept-Encoding: gzip, br\r\n\r\n", {});
@@ -247,7 +293,8 @@ TEST(NarrowTable, FitsEightyColumnsWhateverItShows) {
   peer.backlog = 999'900'000;
   peer.backlog_age = 59min;
   peer.bottleneck = "some words " + std::string(200, 'x') + " the end";
-  const std::string table = narrow_status_table(snapshot_at(1s, {peer}));
+  const std::string table = status_table(snapshot_at(1s, {peer}), Width::narrow) +
+                            status_text(snapshot_at(1s, {peer}), Width::narrow);
   for (std::string_view rest = table; !rest.empty();) EXPECT_LE(take_until(rest, '\n').size(), 80);
   EXPECT_THAT(table, HasSubstr(" the end\n"));
 }
@@ -265,7 +312,7 @@ TEST(Reporter, IdlesBetweenSamplesAndWritesThroughALink) {
   std::uint64_t snapshots = 0;
   Reporter reporter(
       settings, [&] { return snapshot_at(1s, {peer_with("a", ++snapshots)}); },
-      [] { return Result<>(); }, (*loop)->mailbox());
+      [] { return Result<>(); }, ProblemLog({}, {}, {}), (*loop)->mailbox());
 
   const Instant now = clock_now();
   for (Duration later{}; later < kSamplePeriod; later += 100ms) {

@@ -7,10 +7,12 @@
 
 #include <thread>
 
+#include "common/log.h"
 #include "common/text.h"
 #include "feeder/import/stager.h"
 #include "feeder/queue/store/admin.h"
 #include "feeder/queue/store/lock.h"
+#include "feeder/report/counters.h"
 #include "tools/ctl/commands.h"
 #include "tools/ctl/export/unread_input.h"
 #include "tools/ctl/stored_queue.h"
@@ -62,11 +64,13 @@ void summarize(const BacklogFiles& files, const Exporter& exporter, std::uint64_
     say(fmt::format("articles from --send are in {}; remove it once innfeed has sent them",
                     files.article_folder()));
   }
-  if (exporter.unwanted() > 0) {
-    say("left out, as the peer does not want them: " + count_of(exporter.unwanted(), "article"));
+  peer::Counters left_out;
+  for (const auto& [peer, counted] : exporter.left_out()) report::add(left_out, counted);
+  if (left_out.dropped > 0) {
+    say("left out, as the peer does not want them: " + count_of(left_out.dropped, "article"));
   }
-  if (exporter.missing() > 0) {
-    say("left out, as they are no longer in the spool: " + count_of(exporter.missing(), "article"));
+  if (left_out.missing > 0) {
+    say("left out, as they are no longer in the spool: " + count_of(left_out.missing, "article"));
   }
   if (aside > 0) {
     say(
@@ -96,8 +100,10 @@ Result<> export_backlog(const TargetFeeder& target) {
   std::uint64_t aside = 0;
   for (const queue::PeerRecord& peer : stored->contents.peers) aside += peer.totals.aside;
   summarize(files, exporter, aside);
+  for (const auto& [path, text] : input.stranded()) log::warning("warning: {}", text);
   result = input.forget(*stored->store);
   if (result) result = clear_backlog(*stored);
+  if (result) count_outcomes(target, exporter.left_out());
   if (result && aside == 0) importer::clear_staging(target.settings);
   return result;
 }

@@ -13,7 +13,8 @@ Result<> UnreadInput::read() {
   auto loop = io::EventLoop::create(io::Backend::epoll);
   if (!loop) return loop.error();
   loop_ = std::move(*loop);
-  // A funnel file stays where it is, and innfeed reads it for itself.
+  // A funnel file that innd still writes stays as it is, and innfeed reads it for itself. Any other
+  // counts as a former one.
   auto settings = std::make_shared<config::Settings>(target_.settings);
   settings->input_file.clear();
   input_.emplace(

@@ -20,6 +20,8 @@ class UnreadInput final : input::LineSink {
 
   // Gives every line to the exporter, and removes nothing.
   Result<> read();
+  // After read(): the files that it has left, as in input::InputFaults.
+  std::map<std::string, std::string> stranded() const { return input_->faults().stranded; }
 
   // Removes the sources. Call it once the exporter's files are on the disk.
   Result<> forget(queue::Store& store);

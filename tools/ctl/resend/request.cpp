@@ -13,17 +13,6 @@
 namespace ringfeed::ctl {
 namespace {
 
-std::optional<Seconds> parse_age(std::string_view text) {
-  constexpr std::pair<char, Seconds> kUnits[] = {
-      {'s', 1s}, {'m', 1min}, {'h', 1h}, {'d', 24h}, {'w', 7 * 24h}};
-  for (const auto& [letter, unit] : kUnits) {
-    if (!text.ends_with(letter)) continue;
-    const auto count = parse_integer<std::uint32_t>(text.substr(0, text.size() - 1));
-    if (count) return *count * unit;
-  }
-  return std::nullopt;
-}
-
 // `zone` is whatever follows the date and the time of day.
 std::optional<Seconds> since_epoch(std::tm date, const std::string& zone) {
   namespace chrono = std::chrono;
@@ -45,6 +34,17 @@ std::optional<Seconds> since_epoch(std::tm date, const std::string& zone) {
 std::string with_zone(Instant time) { return format_time(time, "%Y-%m-%d %H:%M:%S %z"); }
 
 }  // namespace
+
+std::optional<Seconds> parse_age(std::string_view text) {
+  constexpr std::pair<char, Seconds> kUnits[] = {
+      {'s', 1s}, {'m', 1min}, {'h', 1h}, {'d', 24h}, {'w', 7 * 24h}};
+  for (const auto& [letter, unit] : kUnits) {
+    if (!text.ends_with(letter)) continue;
+    const auto count = parse_integer<std::uint32_t>(text.substr(0, text.size() - 1));
+    if (count) return *count * unit;
+  }
+  return std::nullopt;
+}
 
 Result<Instant> parse_time(const std::string& text, Instant now) {
   if (const auto age = parse_age(text)) {

@@ -35,6 +35,9 @@ struct ResendRequest {
   std::string describe_span() const;
 };
 
+// Reads a number and one of the units s, m, h, d and w.
+std::optional<Seconds> parse_age(std::string_view text);
+
 // Reads an age such as "2d", or a date with an optional time of day and zone. With no zone it is
 // local time. The result is a whole second, as the times in the history are.
 Result<Instant> parse_time(const std::string& text, Instant now);

@@ -9,6 +9,7 @@
 #include <array>
 #include <csignal>
 #include <cstdio>
+#include <cstdlib>
 
 #include "common/text.h"
 #include "tools/ctl/target.h"
@@ -58,7 +59,11 @@ Screen::~Screen() {
   if (has_keyboard_) ::tcsetattr(STDIN_FILENO, TCSAFLUSH, &saved_);
 }
 
-std::size_t Screen::columns() { return terminal_size().ws_col; }
+std::size_t Screen::columns() {
+  if (::isatty(STDOUT_FILENO) != 0) return terminal_size().ws_col;
+  const char* columns = std::getenv("COLUMNS");
+  return parse_integer<std::size_t>(columns != nullptr ? columns : "").value_or(SIZE_MAX);
+}
 
 bool Screen::show(std::string_view text, Duration span) {
   heading_.clear();

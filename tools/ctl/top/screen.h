@@ -21,6 +21,8 @@ class Screen {
   Screen(const Screen&) = delete;
   ~Screen();
 
+  // The width of the terminal that shows standard output. For a pipe or a file it is $COLUMNS,
+  // which watch(1) sets, or else there is no limit.
   static std::size_t columns();
 
   // Shows printable text for `span`, and scrolls it as keys are pressed. It returns early if the

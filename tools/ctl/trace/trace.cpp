@@ -35,7 +35,7 @@ TraceEvent event_in_queue(const queue::ListedArticle& article, const std::string
   if (!all.contains(peer)) return {state, arrived, "no feeder is running"};
   const LivePeer& live = all.at(peer);
   if (article.state == queue::ArticleState::waiting) return {state, arrived, live.limit};
-  std::string detail = tries_text(article.tries, next_try(all, peer, article.time));
+  std::string detail = tries_text(article.history.tries, next_try(all, peer, article.time));
   if (live.last_deferral.find(article.entry.message_id) != std::string::npos) {
     detail += "; " + live.last_deferral;
   } else if (live.trouble != "none") {

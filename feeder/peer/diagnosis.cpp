@@ -1,6 +1,8 @@
-#include "feeder/peer/bottleneck.h"
+#include "feeder/peer/diagnosis.h"
 
 #include <fmt/format.h>
+
+#include <utility>
 
 namespace ringfeed::peer {
 namespace {
@@ -33,6 +35,8 @@ std::string explain_connection(const config::PeerSettings& settings, const PeerS
       return "articles are being read from disk";
     case Bottleneck::suspect:
       return "an article that failed before is being tried alone";
+    case Bottleneck::inquiry:
+      return "an article is being offered by IHAVE, to learn why the peer rejects so many";
     case Bottleneck::order:
       return "backlog-feed-first keeps an article behind those before it";
     case Bottleneck::link:
@@ -55,34 +59,24 @@ std::string explain_connection(const config::PeerSettings& settings, const PeerS
   return "ringfeed's own speed";
 }
 
-}  // namespace
-
-std::string explain_trouble(Trouble trouble, const std::vector<Reason>& reasons) {
-  RINGFEED_ASSERT(!reasons.empty());
-  const char* what =
-      trouble == Trouble::deferring   ? "defers nearly everything"
-      : trouble == Trouble::rejecting ? "rejects nearly everything"
-      : trouble == Trouble::dropping  ? "gets nearly nothing, as its articles are dropped"
-      : trouble == Trouble::missing   ? "gets nearly nothing, as its articles are missing"
-                                      : "gets nearly nothing";
-  return fmt::format("{}: {}", what, reasons.front().text);
+std::string explain_down(const PeerFacts& facts) {
+  const char* cause = facts.last_failure.is_about_login()
+                          ? "the peer refuses our login, so check username and password"
+                          : "the peer is down";
+  if (facts.reconnect_in <= Duration()) return fmt::format("{}; trying again now", cause);
+  return fmt::format("{}; the next try is in {} s", cause,
+                     std::chrono::ceil<Seconds>(facts.reconnect_in).count());
 }
 
 std::string explain_bottleneck(const config::PeerSettings& settings, const PeerStatus& status,
-                               const BottleneckFacts& facts) {
+                               const PeerFacts& facts) {
+  if (facts.stop == Stop::edit) return "its queue is being edited";
+  if (facts.stop == Stop::load) return "the backlog is being read from disk";
   if (facts.awaits_socket) return "waiting for a socket: the limit on open files is too low";
-  if (status.state == PeerState::unconfigured) return "the peer is not in the configuration";
-  if (status.state == PeerState::paused) return "paused by the operator";
-  if (status.state == PeerState::down) {
-    const char* cause = facts.is_login_refused
-                            ? "the peer refuses our login, so check username and password"
-                            : "the peer is down";
-    if (facts.reconnect_in <= Duration()) return fmt::format("{}; trying again now", cause);
-    return fmt::format("{}; the next try is in {} s", cause,
-                       std::chrono::ceil<Seconds>(facts.reconnect_in).count());
-  }
+  if (status.trouble == Trouble::down) return explain_down(facts);
+  if (status.trouble == Trouble::paused) return "paused by the operator";
   if (status.trouble != Trouble::none) {
-    return "the peer " + explain_trouble(status.trouble, status.reasons);
+    return "the peer " + explain_trouble(status.trouble, reason_of(status));
   }
   if (status.backlog == 0) return "nothing is waiting";
   if (facts.is_held) return "its retries are being written to disk";
@@ -97,6 +91,44 @@ std::string explain_bottleneck(const config::PeerSettings& settings, const PeerS
   }
   if (settings.delay > 0s) return fmt::format("delay is {}", settings.delay.count());
   return "the backlog is being read from disk";
+}
+
+std::string choose_advice(const PeerStatus& status, const PeerFacts& facts) {
+  // Trouble that was inherited from the last run has no failure yet.
+  if (status.state == PeerState::down && !advice_for(facts.last_failure).empty()) {
+    return std::string(advice_for(facts.last_failure));
+  }
+  const bool may_be_spool = status.trouble == Trouble::none || status.trouble == Trouble::failing;
+  if (may_be_spool && !status.spool_error.empty()) return std::string(kSpoolAdvice);
+  return advice_for(status.trouble, status.name, reason_of(status));
+}
+
+}  // namespace
+
+std::optional<PeerState> imposed_state(const PeerConfig& config) {
+  if (!config.is_configured) return PeerState::unconfigured;
+  return config.is_paused ? std::optional(PeerState::paused) : std::nullopt;
+}
+
+// A peer that has been removed, and is owed nothing, is in no trouble.
+Trouble imposed_trouble(const PeerConfig& config, bool has_articles) {
+  if (!config.is_configured) return has_articles ? Trouble::unconfigured : Trouble::none;
+  return config.is_paused ? Trouble::paused : Trouble::none;
+}
+
+PeerStatus diagnose(PeerStatus figures, const PeerConfig& config, const PeerFacts& facts) {
+  PeerStatus status = std::move(figures);
+  status.name = config.settings->name;
+  status.max_connections = config.settings->max_connections;
+  if (facts.stop != Stop::none) {
+    status.state = imposed_state(config).value_or(PeerState::connecting);
+    status.connections.clear();
+    status.time_to_clear.reset();
+  }
+  status.needs_operator = status.trouble == Trouble::down && facts.last_failure.needs_operator();
+  status.bottleneck = explain_bottleneck(*config.settings, status, facts);
+  status.advice = choose_advice(status, facts);
+  return status;
 }
 
 }  // namespace ringfeed::peer

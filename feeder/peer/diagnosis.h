@@ -1,12 +1,12 @@
-// What holds a peer's feed back, and the sentence that tells the operator.
+// Turns the figures of a peer, running or stopped, into its status: its state, what holds its feed
+// back, and what the operator should do. No other code words any of these. The functions are pure.
 #pragma once
 
 #include <optional>
 #include <string>
 
-#include "feeder/config/settings.h"
-#include "feeder/net/link.h"
-#include "feeder/peer/status.h"
+#include "feeder/peer/advice.h"
+#include "feeder/peer/start_state.h"
 
 namespace ringfeed::peer {
 
@@ -19,11 +19,16 @@ enum class Bottleneck {
   disk,      // it waits for articles to be read
   protocol,  // IHAVE and batches allow only one exchange at a time
   suspect,   // it is trying a suspect alone, or has drawn only errors
+  inquiry,   // it is asking for the reason of rejections; see policy/reason_inquiry.h
   order      // backlog-feed-first holds an article behind others
 };
 
-// What explain_bottleneck() needs to know beyond the PeerStatus.
-struct BottleneckFacts {
+// Why a peer is stopped for a while.
+enum class Stop { none, edit, load };
+
+// What diagnose() needs to know beyond the figures. Of a stopped peer, only `stop` is known.
+struct PeerFacts {
+  Stop stop = Stop::none;
   std::optional<Bottleneck> bottleneck;  // of the first connection that is ready, if there is one
   net::TcpLimit tcp_limit;               // of the same connection
   bool has_next = false;
@@ -31,16 +36,14 @@ struct BottleneckFacts {
   bool is_stored_work_paused = false;
   bool is_held = false;
   bool awaits_socket = false;
-  bool is_login_refused = false;
+  ConnectionFailure last_failure;
   Duration reconnect_in{};
 };
 
-// Such as "defers nearly everything: 431 busy", to follow "the peer". The trouble must be one that
-// a TroubleMeter reports, and there must be a reason.
-std::string explain_trouble(Trouble trouble, const std::vector<Reason>& reasons);
+// The state and the trouble that the configuration or a pause gives a peer, if any.
+std::optional<PeerState> imposed_state(const PeerConfig& config);
+Trouble imposed_trouble(const PeerConfig& config, bool has_articles);
 
-// Gives the text for PeerStatus::bottleneck. It is a pure function.
-std::string explain_bottleneck(const config::PeerSettings& settings, const PeerStatus& status,
-                               const BottleneckFacts& facts);
+PeerStatus diagnose(PeerStatus figures, const PeerConfig& config, const PeerFacts& facts);
 
 }  // namespace ringfeed::peer

@@ -1,12 +1,12 @@
-#include "feeder/peer/trouble.h"
+#include "feeder/peer/reason_tally.h"
+
+#include <algorithm>
 
 #include "common/text.h"
 
 namespace ringfeed::peer {
 namespace {
 
-// All counts are halved at this total, so that the reasons are those of the recent failures.
-constexpr std::uint32_t kTotalBeforeHalving = 256;
 constexpr std::size_t kMaxReasonBytes = 200;
 constexpr std::size_t kReasonsShown = 3;
 constexpr std::size_t kCodeLength = 3;
@@ -37,31 +37,27 @@ void assign_without_id(std::string& target, std::string_view reason) {
   if (has_id) target.append(reason.substr(end + 1, kMaxReasonBytes));
 }
 
-}  // namespace
-
-TroubleMeter::TroubleMeter(const std::optional<Reason>& inherited) {
-  if (!inherited) return;
-  score_ = kTroubleScore;
-  count_reason(inherited->kind, inherited->text);
+void keep_commonest(std::vector<Reason>& reasons) {
+  std::ranges::stable_sort(reasons, std::greater(), &Reason::percent);
+  reasons.resize(std::min(reasons.size(), kReasonsShown));
 }
 
-void TroubleMeter::record_failure(Trouble kind, std::string_view reason, Instant now) {
-  if (score_ == 0) {
-    since_ = now;
-    total_ = 0;
-    for (CountedReason& counted : reasons_) counted.count = 0;
-  }
-  score_ = std::min(score_ + 1, kMaxScore);
-  count_reason(kind, trim(reason));
+}  // namespace
+
+bool gives_reason(std::string_view reply) {
+  take_word(reply);
+  if (trim(reply).starts_with('<')) take_word(reply);
+  return std::ranges::any_of(reply, is_letter);
 }
 
 // A new reason takes the place of the rarest.
-void TroubleMeter::count_reason(Trouble kind, std::string_view reason) {
-  if (total_ == kTotalBeforeHalving) {
+void ReasonTally::add(Trouble kind, std::string_view reason) {
+  if (total_ == span_) {
     total_ /= 2;
     for (CountedReason& counted : reasons_) counted.count /= 2;
   }
   ++total_;
+  reason = trim(reason);
   const std::uint64_t key = key_of_reason(kind, reason);
   auto* place = std::ranges::find(reasons_, key, &CountedReason::key);
   if (place == reasons_.end()) {
@@ -76,23 +72,48 @@ void TroubleMeter::count_reason(Trouble kind, std::string_view reason) {
   ++place->count;
 }
 
-Trouble TroubleMeter::trouble(Instant now) const {
-  return now >= onset() ? commonest_kind() : Trouble::none;
+void ReasonTally::clear() {
+  total_ = 0;
+  for (CountedReason& counted : reasons_) counted.count = 0;
 }
 
-Trouble TroubleMeter::commonest_kind() const {
+Trouble ReasonTally::commonest_kind() const {
   return std::ranges::max_element(reasons_, {}, &CountedReason::count)->kind;
 }
 
-std::vector<Reason> TroubleMeter::reasons() const {
-  std::vector<Reason> commonest;
+std::vector<Reason> ReasonTally::commonest() const {
+  std::vector<Reason> reasons;
   for (const CountedReason& counted : reasons_) {
     if (counted.count == 0) continue;
-    commonest.push_back({counted.kind, counted.example, 100 * counted.count / total_});
+    reasons.push_back({counted.kind, counted.example, 100 * counted.count / total_});
   }
-  std::ranges::stable_sort(commonest, std::greater(), &Reason::percent);
-  commonest.resize(std::min(commonest.size(), kReasonsShown));
-  return commonest;
+  keep_commonest(reasons);
+  return reasons;
+}
+
+std::vector<Reason> explain_rejections(const std::vector<Reason>& reasons,
+                                       const std::vector<Reason>& samples) {
+  if (samples.empty()) return reasons;
+  std::vector<Reason> explained;
+  std::uint32_t rejected = 0;
+  for (const Reason& reason : reasons) {
+    if (reason.kind == Trouble::rejecting) {
+      rejected += reason.percent;
+    } else {
+      explained.push_back(reason);
+    }
+  }
+  const auto lacks_reason = [](const Reason& reason) {
+    return reason.kind == Trouble::rejecting && !gives_reason(reason.text);
+  };
+  if (std::ranges::none_of(reasons, lacks_reason)) return reasons;
+  // Each count was rounded down, which must not make 99 of 100.
+  if (explained.empty()) rejected = 100;
+  for (const Reason& sample : samples) {
+    explained.push_back({Trouble::rejecting, sample.text, sample.percent * rejected / 100});
+  }
+  keep_commonest(explained);
+  return explained;
 }
 
 }  // namespace ringfeed::peer

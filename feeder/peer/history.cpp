@@ -1,0 +1,49 @@
+#include "feeder/peer/history.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+
+#include "common/text.h"
+
+namespace ringfeed::peer {
+namespace {
+
+constexpr std::string_view kVersion = "1";
+
+Duration::rep stored(Instant time) { return to_wall(time).time_since_epoch().count(); }
+Instant restored(Duration::rep time) { return from_wall(Instant(Duration(time))); }
+
+}  // namespace
+
+std::string encode_history(const History& history) {
+  return fmt::format("{} {} {} {} {} {} {} {} {} {}", kVersion, name_of(history.trouble),
+                     stored(history.since), stored(history.last_progress),
+                     stored(history.last_accepted), stored(history.growing_since),
+                     history.growing_from, stored(history.oldest_import),
+                     number(history.import_end), history.reason);
+}
+
+History decode_history(std::string_view note) {
+  if (take_word(note) != kVersion) return {};
+  const auto* kind = std::ranges::find(kTroubleTable, take_word(note), &TroubleKind::name);
+  if (kind == kTroubleTable.end()) return {};
+  std::array<Duration::rep, 7> numbers{};
+  for (Duration::rep& each : numbers) {
+    each = parse_integer<Duration::rep>(take_word(note)).value_or(-1);
+    if (each < 0) return {};
+  }
+  const auto [since, progress, accepted, growing_since, growing_from, oldest, end] = numbers;
+  return {.trouble = kind->trouble,
+          .since = restored(since),
+          .last_progress = restored(progress),
+          .last_accepted = restored(accepted),
+          .growing_since = restored(growing_since),
+          .growing_from = static_cast<std::uint64_t>(growing_from),
+          .oldest_import = restored(oldest),
+          .import_end = static_cast<queue::Sequence>(end),
+          .reason = std::string(trim(note))};
+}
+
+}  // namespace ringfeed::peer
