@@ -17,7 +17,7 @@ eventually() {
   done
   echo "still fails after a minute: $*" >&2
   tail -n 20 /var/log/news/{errlog,innfeed.log} >&2
-  ringfeedctl status >&2
+  ringfeedctl status >&2 || true
   return 1
 }
 

@@ -13,8 +13,10 @@ peer=/srv/peer
 prepare() {
   sed -i "1i 127.0.1.1 news.test.example $(uname -n)" /etc/hosts
   DEBIAN_FRONTEND=noninteractive apt-get -qq install -y --no-install-recommends \
-    inn2 logrotate rsyslog systemd-sysv /root/old.deb >/dev/null
+    dbus inn2 logrotate rsyslog systemd-sysv /root/old.deb >/dev/null
   rm /usr/sbin/policy-rc.d
+  printf '%s\n' 'news.=err /var/log/news/news.err' 'news.notice /var/log/news/news.notice' \
+    >/etc/rsyslog.d/news.conf
   prepare_peer
   printf '%s\n' 'article-log: innfeed.articles' 'peer upstream {' 'ip-name: 127.0.0.1' \
     'port-number: 11119' '}' >/etc/news/innfeed.conf
@@ -51,6 +53,8 @@ Before=inn2.service ringfeed.service
 User=news
 Environment=INNCONF=$peer/etc/inn.conf
 ExecStart=/usr/lib/news/bin/innd -f -u
+ExecStop=/usr/sbin/ctlinnd -s -t 5 shutdown test
+TimeoutStopSec=10
 [Install]
 WantedBy=multi-user.target
 END
@@ -103,6 +107,7 @@ service_pid() { systemctl show --value --property MainPID ringfeed; }
 
 rotate_logs() {
   sed -Ei 's/" [0-9]{4}-/" 2000-/' /var/lib/logrotate/status
+  systemctl reset-failed logrotate.service 2>/dev/null || true
   systemctl start logrotate.service
 }
 

@@ -55,9 +55,9 @@ boot() {
   local status=133 # that of a reboot
   while ((status == 133)); do
     status=0
-    SYSTEMD_NSPAWN_UNIFIED_HIERARCHY=1 timeout 600 systemd-nspawn --quiet --boot --directory "$1" \
+    SYSTEMD_NSPAWN_UNIFIED_HIERARCHY=1 timeout --kill-after 30 400 systemd-nspawn --quiet --boot --directory "$1" \
       --private-network --register=no --keep-unit --link-journal=no --console=passive \
-      --hostname news.test.example || status=$?
+      --hostname news.test.example >>"$1.log" 2>&1 || status=$?
   done
   cat "$1/root/test.log"
   [[ -e $1/root/passed ]]

@@ -13,7 +13,7 @@ inline constexpr std::string_view kPageStyle = R"css(
   :root { --paper: #14181e; --ink: #e3e8ee; --faint: #98a3b1; --rule: #2d3540; --panel: #1d232b;
           --good: #56c982; --wary: #e2b04a; --bad: #ff7f7f; --rate: #6cabff; }
 }
-body { margin: 0 auto; padding: 1.5rem; max-width: 90rem; background: var(--paper);
+body { margin: 0 auto; padding: 1.5rem; max-width: 100rem; background: var(--paper);
        color: var(--ink); font: 14px/1.4 system-ui, sans-serif; }
 h1 { margin: 0; font-size: 1.4rem; }
 header p, footer, small, dt, thead th, .note td { color: var(--faint); }
@@ -44,6 +44,9 @@ svg.backlog { color: var(--wary); }
 polyline { fill: none; stroke: currentColor; stroke-width: 1.5; stroke-linejoin: round;
            vector-effect: non-scaling-stroke; }
 polygon { fill: currentColor; opacity: .15; }
+@media (max-width: 92rem) {
+  tr > :nth-child(n+14) { display: none; }
+}
 @media (max-width: 78rem) {
   tr > :nth-child(n+9) { display: none; }
 }
@@ -55,7 +58,7 @@ polygon { fill: currentColor; opacity: .15; }
   tr > :is(:nth-child(5), :nth-child(n+7)), thead th:first-child { display: none; }
   /* A peer's name gets a line of its own. */
   table, thead, tbody { display: block; }
-  tr { display: grid; grid-template-columns: 7fr 4fr 4fr 5fr; }
+  tr { display: grid; grid-template-columns: 9fr 4fr 4fr 5fr; }
   th, td { min-width: 0; padding: .2rem .25rem; white-space: normal; }
   tbody th, .note td { grid-column: 1 / -1; }
   tbody th { padding-top: .5rem; overflow-wrap: break-word; }

@@ -7,15 +7,12 @@
 #include "feeder/report/units.h"
 
 namespace ringfeed::report {
-namespace {
 
-// The error of a connection may end with the same advice in brackets.
-std::string_view without_cause(std::string_view error, const peer::PeerStatus& peer) {
+std::string_view last_error_of(const peer::PeerStatus& peer) {
+  const std::string_view error = peer.last_error;
   const bool has_advice = !peer.advice.empty() && error.ends_with(peer.advice + ")");
   return has_advice ? error.substr(0, error.rfind(" (")) : error;
 }
-
-}  // namespace
 
 std::vector<Remark> remarks_on(const peer::PeerStatus& peer, Instant now, bool has_limit) {
   std::vector<Remark> remarks;
@@ -34,7 +31,7 @@ std::vector<Remark> remarks_on(const peer::PeerStatus& peer, Instant now, bool h
   add_reasons("reason", peer.reasons);
   add_reasons("rejections", peer.rejections);
   if (is_new(peer.spool_error)) remarks.push_back({"spool", peer.spool_error, true});
-  if (const std::string_view error = without_cause(peer.last_error, peer); is_new(error)) {
+  if (const std::string_view error = last_error_of(peer); is_new(error)) {
     remarks.push_back(
         {"last error", fmt::format("{}: {}", time_ago(peer.last_error_time, now), error), true});
   }

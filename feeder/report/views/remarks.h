@@ -16,6 +16,9 @@ struct Remark {
   bool is_fault = false;
 };
 
+// Without the brackets at its end, if they only repeat the advice.
+std::string_view last_error_of(const peer::PeerStatus& peer);
+
 // What limits the peer, the reasons, the last error and the advice.
 std::vector<Remark> remarks_on(const peer::PeerStatus& peer, Instant now, bool has_limit = true);
 

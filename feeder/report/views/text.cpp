@@ -67,6 +67,8 @@ std::string time_cell(const peer::PeerStatus& peer, Instant now) {
 }
 
 std::string limit_and_trend(const peer::PeerStatus& peer, Instant now) {
+  // It goes without saying that a peer in trouble falls behind.
+  if (peer.trouble != peer::Trouble::none && peer.is_falling_behind) return peer.bottleneck;
   const std::string trend = trend_of(peer, now);
   return trend.empty() ? peer.bottleneck : peer.bottleneck + "; " + trend;
 }
@@ -103,7 +105,7 @@ std::string narrow_table(const Snapshot& snapshot, bool has_remarks) {
     }
     table.add_lines(paragraph("  ", text, Width::narrow));
     if (peer.trouble == peer::Trouble::down) {
-      table.add_lines(paragraph("  ", peer.last_error, Width::narrow));
+      table.add_lines(paragraph("  ", last_error_of(peer), Width::narrow));
     }
   }
   table.shorten_first_column(kNarrowNameColumns, kNarrowColumns);
