@@ -53,7 +53,7 @@ int syslog_priority(Level level) {
 }
 
 void print_to_standard_error(const Message& message) {
-  if (message.level != Level::error && message.level != Level::warning) return;
+  if (message.level == Level::notice || message.level == Level::debug) return;
   std::string_view text = message.text;
   // "ME" is how INN's logs name the process itself; on a terminal it is noise.
   if (text.starts_with("ME ")) text.remove_prefix(3);

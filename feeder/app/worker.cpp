@@ -264,8 +264,7 @@ control::Response Worker::reload_and_review() {
 std::string Worker::name_input() const {
   const std::string& file = settings_->input_file;
   if (options_.is_one_shot()) return file.empty() ? "files" : file;
-  const std::string funnel =
-      file.starts_with("/proc/") ? "standard input" : "the funnel file " + file;
+  std::string funnel = file.starts_with("/proc/") ? "standard input" : "the funnel file " + file;
   if (standby_ == nullptr) return funnel;
   const std::string channel = options_.input_command   ? "the command of -s"
                               : has_channel_from_innd_ ? "innd's channel"

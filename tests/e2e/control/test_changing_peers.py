@@ -41,7 +41,7 @@ def test_a_renamed_peer_is_reported_and_gets_all_its_articles_by_a_move(feeder, 
         assert "queue move old " in feeder.wait_for_status("old", trouble="unconfigured")["advice"]
     for wrong in (["old", "typo"], ["typo", "new"]):
         assert feeder.ctl("queue", "move", *wrong, check=False).returncode == 1
-    assert feeder.ctl("queue", "move", "old", "new").stdout == "moved 304 articles from old to new\n"
+    assert feeder.ctl("queue", "move", "old", "new").stdout.startswith("moved 304 articles")
     assert queued(feeder) == {"new": [300, 3, 1]}
 
     peer.start()

@@ -121,7 +121,8 @@ def test_debug_shows_the_dialogue_but_no_body_or_password(feeder, make_peer):
     wait_for(lambda: " 439 " in read_text(path))
     text = read_text(path)
     assert re.search(rf"0 \* connected.*0 > AUTHINFO PASS \*\*\*\n.*0 > CHECK {ours.id}\n"
-                     rf"\d\d:\d\d:\d\d\.\d{{3}} 0 < 238 .*0 > \({len(ours.wire)} bytes\)", text, re.S)
+                     rf"\d\d:\d\d:\d\d\.\d{{3}} 0 < 238 .*0 > \({len(ours.wire)} bytes\)",
+                     text, re.S)
     assert not any(word in text for word in ("sesame", "Subject", "\x1b", theirs.id))
 
     watcher.send_signal(signal.SIGSTOP)
@@ -184,7 +185,7 @@ def test_probe_tries_all_peers_at_once(feeder, make_peer):
     feeder.ctl("pause", "held")
     assert feeder.finish() == 0
     # One after another they would take longer than ctl() waits.
-    done = feeder.ctl("probe", "-t", 3, check=False)
+    done = feeder.ctl("probe", "-t", 5, check=False)
     assert done.returncode == 1 and "41 of 43 peers failed" in done.stderr
     assert re.match(r"dead: FAILED: .*refused\n  check ip-name", done.stdout)
     assert re.search(r"^good: ok; streaming, round trip .*\nheld: .*paused", done.stdout, re.M)

@@ -10,6 +10,8 @@ import pytest
 from harness import HANG_UP, NO_RETRY, STALL, program, wait_for
 from harness.long_link import FAR, NEAR, long_link, why_no_long_link
 
+OLD_DATE = "1 Jan 1990 00:00:00 GMT"
+
 
 @pytest.mark.slow
 def test_each_kind_of_trouble_is_named_with_its_reason_and_ends(feeder, make_peer):
@@ -127,23 +129,25 @@ def test_a_real_innd_is_asked_why_it_rejects_and_loses_nothing_by_it(feeder, mak
     feeder.start_with({"a": inn})
     good = []
 
-    def rejections_after_more():
-        old = {"Date": "1 Jan 1990 00:00:00 GMT"}
+    def rejections_after_more(flaw):
         good.extend(feeder.make_articles(2))
-        feeder.feed(feeder.make_articles(2, newsgroups="rec.absent") + good[-2:]
-                    if len(good) < 40 else good[-2:] + feeder.make_articles(2, headers=old), "a")
+        feeder.feed(feeder.make_articles(2, **flaw) + good[-2:], "a")
         return " ".join(reason["text"] for reason in feeder.peer_status("a")["rejections"])
 
-    wait_for(lambda: all(map(rejections_after_more().__contains__, ("Unwanted newsg", "Too old"))))
+    wait_for(lambda: "Unwanted newsgroup" in rejections_after_more({"newsgroups": "rec.absent"}))
+    wait_for(lambda: "Too old" in rejections_after_more({"headers": {"Date": OLD_DATE}}))
     inn.wait_for(good)
     assert feeder.peer_status("a")["trouble"] == "none"
 
+    feeder.configure({"a": inn, "b": inn})
+    feeder.ctl("reload")
+
     def advice_after_more():
-        feeder.feed(feeder.make_articles(3, newsgroups="rec.absent"), "a")
-        return feeder.peer_status("a")["advice"]
+        feeder.feed(feeder.make_articles(3, newsgroups="rec.absent"), "b")
+        return feeder.peer_status("b")["advice"]
 
     wait_for(lambda: "ctlinnd newgroup" in advice_after_more())
-    assert "Unwanted newsgroup" in feeder.ctl("probe", "a", check=False).stdout
+    assert "Unwanted newsgroup" in feeder.ctl("probe", "b", check=False).stdout
 
 
 @pytest.mark.parametrize("reply", ["500 what?", "502 no", "480 log in", HANG_UP], ids=str)

@@ -175,7 +175,8 @@ def test_the_dashboard_and_the_alerts_find_trouble_in_real_metrics(feeder, make_
     checks += [(filled_in(queries[0]), 2)]
     trouble = next(panel for panel in dashboard["panels"] if panel["title"] == "Trouble")
     is_down = ('count(max by (trouble) (%s) and on (trouble) label_replace(vector(1), "trouble", '
-               '"the feeder is down", "", "")) or vector(0)' % filled_in(trouble["targets"][0]["expr"]))
+               '"the feeder is down", "", "")) or vector(0)'
+               % filled_in(trouble["targets"][0]["expr"]))
     test = {
         "interval": "1m",
         "input_series": [

@@ -129,7 +129,7 @@ Result<> print_one(const ProbeResult& result) {
 // Those that have failed come first.
 Result<> print_many(std::vector<ProbeResult>& results) {
   const auto has_failed = [](const ProbeResult& result) { return !result.problem.empty(); };
-  std::ranges::stable_partition(results, has_failed);
+  std::stable_partition(results.begin(), results.end(), has_failed);
   for (const ProbeResult& result : results) {
     std::string line = fmt::format("{}: {}", result.peer->name, verdict_of(result));
     if (!has_failed(result)) {
