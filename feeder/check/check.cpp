@@ -100,7 +100,7 @@ void check_contents(const config::Settings& settings, const queue::Summary& stor
                     const sharing::Survey& survey, Findings& findings) {
   const auto warn = [&](const std::string& text) { findings.add(Severity::warning, "", text); };
   for (const queue::PeerRecord& peer : stored.peers) {
-    const std::uint64_t count = peer.totals.waiting + peer.totals.retrying + peer.totals.aside;
+    const std::uint64_t count = peer.totals.all();
     if (count == 0 || settings.dynamic_peers || settings.find_peer(peer.name) != nullptr ||
         survey.hints.peers_of_other_feeders.contains(peer.name)) {
       continue;

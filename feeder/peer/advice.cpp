@@ -58,16 +58,10 @@ std::string_view advice_for(const ConnectionFailure& failure) {
   return {};
 }
 
-std::string_view advice_for_rejection(std::string_view reply) {
-  for (const auto& [words, advice] : kRejectionAdvice) {
-    if (reply.find(words) != std::string_view::npos) return advice;
-  }
-  return {};
-}
-
 std::string advice_for(Trouble trouble, std::string_view peer, std::string_view reason) {
-  if (trouble == Trouble::rejecting && !advice_for_rejection(reason).empty()) {
-    return std::string(advice_for_rejection(reason));
+  for (const auto& [words, advice] : kRejectionAdvice) {
+    const bool applies = trouble == Trouble::rejecting && reason.find(words) != std::string::npos;
+    if (applies) return std::string(advice);
   }
   constexpr std::string_view kPlaceholder = "PEER";
   std::string advice(kind_of(trouble).advice);

@@ -25,7 +25,6 @@ struct ConnectionFailure {
 
 // These are empty if there is no advice to give.
 std::string_view advice_for(const ConnectionFailure& failure);
-std::string_view advice_for_rejection(std::string_view reply);
 std::string advice_for(Trouble trouble, std::string_view peer, std::string_view reason);
 
 inline constexpr std::string_view kSpoolAdvice =

@@ -21,7 +21,7 @@ BacklogSize::BacklogSize(queue::Client& queue, const StartState& start, std::fun
     : queue_(queue), peer_(start.record.id), end_(start.end), wake_(std::move(wake)) {
   if (start.measures_backlog) size_.emplace();
   const queue::Totals& totals = start.record.totals;
-  if (!size_ || totals.waiting + totals.retrying == 0) cursor_.waiting = queue::kEndOfQueue;
+  if (!size_ || totals.backlog() == 0) cursor_.waiting = queue::kEndOfQueue;
 }
 
 Instant BacklogSize::step(Instant now) {

@@ -23,8 +23,7 @@ HistoryKeeper::HistoryKeeper(std::string name, queue::Client& queue, const Start
       reason_(std::move(reason)),
       history_(start.history),
       saved_(history_),
-      trend_(history_.growing_since, history_.growing_from,
-             start.record.totals.waiting + start.record.totals.retrying, now),
+      trend_(history_.growing_since, history_.growing_from, start.record.totals.backlog(), now),
       shown_since_(now),
       trouble_last_seen_(now),
       has_logged_(history_.trouble != Trouble::none &&

@@ -22,7 +22,7 @@ class PeerStats {
         aside_(start.record.totals.aside) {
     const History& history = start.history;
     const Evidence evidence = kind_of(history.trouble).evidence;
-    const bool has_backlog = start.record.totals.waiting + start.record.totals.retrying > 0;
+    const bool has_backlog = start.record.totals.backlog() > 0;
     if (evidence == Evidence::outcomes || (evidence == Evidence::backlog && has_backlog)) {
       trouble_.inherit(history.trouble, history.reason);
     } else if (evidence == Evidence::connections) {

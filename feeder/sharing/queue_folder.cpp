@@ -89,7 +89,7 @@ Result<std::vector<StoredPeer>> QueueFolder::read_peers() const {
   if (!contents) return contents.error();
   std::ranges::sort(contents->peers, {}, &queue::PeerRecord::id);
   for (const queue::PeerRecord& peer : contents->peers) {
-    peers.push_back({peer.name, peer.totals.waiting + peer.totals.retrying + peer.totals.aside});
+    peers.push_back({peer.name, peer.totals.all()});
   }
   return peers;
 }

@@ -34,6 +34,9 @@ struct Totals {
   std::uint64_t waiting = 0;
   std::uint64_t retrying = 0;
   std::uint64_t aside = 0;
+
+  std::uint64_t backlog() const { return waiting + retrying; }
+  std::uint64_t all() const { return backlog() + aside; }
 };
 
 namespace format {

@@ -258,7 +258,7 @@ Result<> Store::forget_idle_peers() {
     for (const PeerRecord& peer : peers) {
       const Totals totals = checked_totals(txn, tables_, peer.id, {});
       const std::string note = format::name_note(peer.id);
-      if (totals.waiting + totals.retrying + totals.aside == 0) {
+      if (totals.all() == 0) {
         txn.erase(tables_.peers, key(peer.id));
         txn.erase(tables_.notes, note);
       } else if (txn.get(tables_.notes, note) != peer.name) {
