@@ -1,6 +1,7 @@
 ringfeed_library(import
   USES rf_common rf_config rf_route rf_spool archive::archive ZLIB::ZLIB
-  SOURCES date.cpp
+  SOURCES a_news.cpp
+          date.cpp
           dry_run_tally.cpp
           formats/byte_reader.cpp
           formats/detect.cpp

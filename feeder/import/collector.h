@@ -26,6 +26,10 @@ class Collector {
   // Something was read that cannot be sent as an article.
   virtual void reject(std::string_view place, std::string_view reason) = 0;
 
+  // Something is left out on purpose, which is no fault. The summary counts these by `reason`, so
+  // that is a fixed phrase, such as "marked as deleted".
+  virtual void skip(std::string_view place, std::string_view reason) = 0;
+
   // A file cannot be read, or a batch is damaged. The message names the place.
   virtual void error(std::string_view message) = 0;
 

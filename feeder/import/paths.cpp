@@ -31,6 +31,9 @@ class ListedCollector final : public Collector {
   void reject(std::string_view place, std::string_view reason) override {
     outer_.reject(place, reason);
   }
+  void skip(std::string_view place, std::string_view reason) override {
+    outer_.skip(place, reason);
+  }
   void error(std::string_view message) override { outer_.error(message); }
   void count_read(std::uint64_t /*bytes*/) override {}  // the total covers only the list itself
   void idle() override { outer_.idle(); }

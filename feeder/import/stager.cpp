@@ -147,6 +147,12 @@ struct Stager::Impl final : Collector {
     count(&StagingProgress::rejected);
   }
 
+  void skip(std::string_view place, std::string_view reason) override {
+    log::notice("ME {}: skipped: {}", place, reason);
+    const std::lock_guard lock(mutex_);
+    ++progress_.skipped[std::string(reason)];
+  }
+
   // Errors are ignored while stopping, because an interrupted input looks truncated.
   void error(std::string_view message) override {
     if (stopping()) return;
@@ -179,8 +185,12 @@ struct Stager::Impl final : Collector {
 };
 
 std::string StagingProgress::summary(std::string_view staged_as) const {
-  return fmt::format("input: {} {}, {} repeated, {} wanted by no peer, {} rejected, {} errors\n",
-                     staged, staged_as, repeated, unwanted, rejected, errors);
+  std::string text =
+      fmt::format("input: {} {}, {} repeated, {} wanted by no peer, {} rejected, {} errors\n",
+                  staged, staged_as, repeated, unwanted, rejected, errors);
+  for (const auto& [reason, count] : skipped)
+    text += fmt::format("  {} skipped: {}\n", count, reason);
+  return text;
 }
 
 Stager::Stager(std::shared_ptr<const config::Settings> settings, config::Options options)

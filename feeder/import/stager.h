@@ -38,6 +38,7 @@ struct StagingProgress {
   std::uint64_t errors = 0;                             // unreadable files and damaged batches
   bool finished = false;                                // all that will be staged is in the inbox
   std::map<std::string, std::uint64_t> staged_by_peer;  // only once a dry run has finished
+  std::map<std::string, std::uint64_t> skipped;         // by reason
 
   bool had_bad_input() const { return rejected + errors > 0; }
 

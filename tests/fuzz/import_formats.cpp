@@ -26,6 +26,7 @@ struct Checker final : importer::Collector {
     }
   }
   void reject(std::string_view, std::string_view) override {}
+  void skip(std::string_view, std::string_view) override {}
   void error(std::string_view) override {}
   void count_read(std::uint64_t) override {}
   void idle() override {}

@@ -16,6 +16,7 @@ using Texts = std::vector<std::string>;
 struct Collected final : Collector {
   void article(const FoundArticle& found) override { articles.emplace_back(found.text); }
   void reject(std::string_view, std::string_view reason) override { faults.emplace_back(reason); }
+  void skip(std::string_view, std::string_view reason) override { skipped.emplace_back(reason); }
   void error(std::string_view message) override { faults.emplace_back(message); }
   void count_read(std::uint64_t) override {}
   void idle() override {}
@@ -23,6 +24,7 @@ struct Collected final : Collector {
 
   Texts articles;
   Texts faults;
+  Texts skipped;
 };
 
 class Trickle final : public ByteSource {
