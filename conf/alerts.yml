@@ -113,6 +113,14 @@ groups:
           summary: "{{ $value }} articles for {{ $labels.peer }} are set aside"
           description: "Run: ringfeedctl queue aside {{ $labels.peer }}"
 
+      - alert: RingfeedResendHeld
+        expr: ringfeed_held_articles > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.peer }} rejects nearly all of a resend, and the rest is held"
+          description: "For the reason and the cure, run: ringfeedctl status {{ $labels.peer }}"
+
       - alert: RingfeedArticlesMissing
         expr: increase(ringfeed_missing_total[1h]) > 100 + 0.05 * increase(ringfeed_offered_total[1h])
         labels: {severity: warning}

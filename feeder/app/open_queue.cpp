@@ -18,8 +18,10 @@ Result<OpenedQueue> open_queue(const config::Settings& settings) {
 
   // This may fail on a full disk, and the idle peers then stay. If it fails because it has met
   // damage, a commit is what makes the queue salvage itself.
-  const Result<> forgotten =
-      queue.with_store([](queue::Store& store) { return store.forget_idle_peers(); });
+  const Result<> forgotten = queue.with_store([](queue::Store& store) {
+    const Result<> peers = store.forget_idle_peers();
+    return peers ? store.forget_finished_resends() : peers;
+  });
   if (!forgotten) (void)queue.commit();
   auto stored = queue.with_store([](queue::Store& store) { return store.summary(); });
   if (!stored) return stored.error();

@@ -128,7 +128,7 @@ Configuration read_configuration(const Options& options, const ReadFile& reader)
 
   const std::string folder = folder_of(path);
   const std::string batches = site.has_inn() ? site.pathoutgoing : folder;
-  const PeerContext context{reader, findings, folder, batches, options.drain_and_exit};
+  const PeerContext context{reader, findings, folder, batches, options.is_one_shot()};
   if (file) {
     PeerCollector(configuration, context, options.show_settings)
         .collect(*file, configuration.global);
@@ -143,7 +143,7 @@ Configuration read_configuration(const Options& options, const ReadFile& reader)
   configuration.settings.peer_defaults =
       resolve_peer(defaults, "",
                    {reader, file && options.dynamic_peers ? findings : discarded, folder, batches,
-                    options.drain_and_exit});
+                    options.is_one_shot()});
   if (file && options.dynamic_peers) warn_of_total_loss(defaults, site, findings);
   if (site.has_inn()) read_newsfeeds(configuration, reader);
   return configuration;

@@ -20,6 +20,11 @@ inline bool is_queue_folder(std::string_view path) {
   return name == kFirstQueueFolder || name.starts_with(std::string(kFirstQueueFolder) + "-");
 }
 
+// How the names of the files start that `ringfeedctl resend` puts in the inbox, without and with
+// --keep-going.
+inline constexpr std::string_view kResendPrefix = "resend-";
+inline constexpr std::string_view kUnguardedResendPrefix = "resend-unguarded-";
+
 // The files of one queue folder.
 struct Layout {
   explicit Layout(std::string queue_folder) : root(std::move(queue_folder)) {

@@ -89,6 +89,10 @@ void define_input_flags(CLI::App& app, Options& options) {
       ->type_name("NAME")
       ->allow_extra_args(false);
   app.add_flag("--dry-run", options.dry_run, "With --send: check and count, but send nothing");
+  app.add_flag("--repair", options.repair,
+               "With --send: convert old articles so that a current server takes them");
+  app.add_flag("--keep-going", options.keep_going,
+               "With --send: go on even if a peer rejects nearly all");
   app.add_flag("-y,--dynamic-peers", options.dynamic_peers,
                "Make a peer of any unknown name in the input");
 }
@@ -104,6 +108,9 @@ void require_one_input(const Options& options) {
   }
   if (options.send.empty() && (options.dry_run || !options.peers.empty())) {
     throw CLI::ValidationError("--peer and --dry-run need --send");
+  }
+  if (options.send.empty() && (options.repair || options.keep_going)) {
+    throw CLI::ValidationError("--repair and --keep-going need --send");
   }
 }
 

@@ -37,6 +37,8 @@ struct Options {
   std::vector<std::string> send;                 // --send; "-" is standard input
   std::vector<std::string> peers;                // --peer, with --send
   bool dry_run = false;                          // --dry-run, with --send
+  bool repair = false;                           // --repair, with --send
+  bool keep_going = false;                       // --keep-going, with --send
   bool worker = false;  // --worker: how the keeper starts its child; not in --help
 
   // Whether this is a run of -x or --send, which ends when its work is done.

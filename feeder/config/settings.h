@@ -165,6 +165,8 @@ struct Settings {
   bool log_missing{};     // -m
   bool dynamic_peers{};   // -y
   bool drain_and_exit{};  // -x
+  bool is_send{};         // --send
+  bool keep_going{};      // --keep-going
   bool fast_exit{};
   Seconds initial_sleep{};
   Seconds stats_period{};

@@ -47,19 +47,29 @@ std::vector<ArticleState> states_for(Verb verb) {
 
 DropOrRequeue::DropOrRequeue(Request request, std::shared_ptr<report::ArticleLog> article_log)
     : request_(std::move(request)), article_log_(std::move(article_log)) {
-  if (request_.argument.empty()) return;
+  if (request_.argument.empty() || request_.argument == kResent) return;
   // An age that cannot be read must select nothing.
   const auto age = parse_integer<std::uint32_t>(request_.argument);
   arrived_before_ = age ? clock_now() - Seconds(*age) : Instant::min();
 }
 
+Result<> DropOrRequeue::find_resent(queue::Store& store) {
+  if (request_.argument != kResent) return {};
+  const auto contents = store.summary();
+  if (!contents) return contents.error();
+  resent_.emplace(contents->notes);
+  return {};
+}
+
 bool DropOrRequeue::selects(const queue::ListedArticle& article) const {
+  if (resent_) return resent_->find(article.sequence).has_value();
   const queue::Entry& entry = article.entry;
   return (request_.message_id.empty() || entry.message_id == request_.message_id) &&
          entry.arrived < arrived_before_;
 }
 
-Result<bool> DropOrRequeue::concerns(queue::Store& store, const std::string& peer) const {
+Result<bool> DropOrRequeue::concerns(queue::Store& store, const std::string& peer) {
+  if (auto found = find_resent(store); !found) return found.error();
   const auto id = find_peer(store, peer);
   if (!id) return id.error();
   if (!*id) return false;
@@ -77,6 +87,7 @@ Result<bool> DropOrRequeue::concerns(queue::Store& store, const std::string& pee
 }
 
 Result<std::uint64_t> DropOrRequeue::apply(queue::Store& store, const std::string& peer) {
+  if (auto found = find_resent(store); !found) return found.error();
   const auto id = find_peer(store, peer);
   if (!id) return id.error();
   std::uint64_t dropped = 0;

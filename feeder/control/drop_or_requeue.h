@@ -7,10 +7,12 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "feeder/control/protocol.h"
 #include "feeder/queue/queue.h"
+#include "feeder/queue/resent_ranges.h"
 #include "feeder/queue/store/admin.h"
 #include "feeder/report/article_log.h"
 
@@ -23,7 +25,7 @@ class DropOrRequeue {
   DropOrRequeue(Request request, std::shared_ptr<report::ArticleLog> article_log);
 
   // Whether the store holds an article of this peer's that the edit would touch.
-  Result<bool> concerns(queue::Store& store, const std::string& peer) const;
+  Result<bool> concerns(queue::Store& store, const std::string& peer);
 
   // The caller holds the queue's lock, and has stopped feeding the peer. Returns how many articles
   // it dropped from the backlog. Those that were set aside are not counted, since they have had
@@ -31,13 +33,14 @@ class DropOrRequeue {
   Result<std::uint64_t> apply(queue::Store& store, const std::string& peer);
 
   // If so, and apply() has dropped any, the peer's History must forget its oldest import.
-  bool drops_oldest() const { return request_.message_id.empty(); }
+  bool drops_oldest() const { return request_.message_id.empty() && request_.argument != kResent; }
 
   // Returns the reply, which sums up the calls of apply(). It is an error if the request named an
   // article that none of them found.
   Response summary() const;
 
  private:
+  Result<> find_resent(queue::Store& store);
   bool selects(const queue::ListedArticle& article) const;
   Result<std::uint64_t> drop(queue::Store& store, queue::PeerId id, const std::string& peer,
                              queue::ArticleState state);
@@ -45,6 +48,7 @@ class DropOrRequeue {
   Request request_;
   std::shared_ptr<report::ArticleLog> article_log_;
   Instant arrived_before_ = kNever;
+  std::optional<queue::ResentRanges> resent_;  // if only those articles are selected
   std::uint64_t touched_ = 0;
 };
 

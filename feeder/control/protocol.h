@@ -34,7 +34,7 @@ enum class Verb {
   retry,
   reload,
   requeue,
-  drop,        // the argument may be an age in seconds, which the articles must exceed
+  drop,        // the argument may be kResent, or an age in seconds that the articles must exceed
   drop_aside,  // likewise
   move,        // the argument is the peer that gets the articles
   compact,
@@ -43,6 +43,7 @@ enum class Verb {
 };
 
 inline constexpr const char* kNarrow = "narrow";
+inline constexpr const char* kResent = "resent";
 
 // Whether the verb changes the stored queue. Those take longer the larger the queue is.
 bool edits_queue(Verb verb);

@@ -38,7 +38,7 @@ Enqueuer::Enqueuer(queue::Queue& queue, const queue::Summary& stored, sender::Re
 void Enqueuer::admit(const Line& line) {
   owner_.check();
   if (arrived_ == kNever) arrived_ = clock_now();
-  if (!line.is_import) last_line_ = arrived_;
+  if (line.traffic == queue::Traffic::live) last_line_ = arrived_;
   const bool unrouted = line.peers.empty();
   const PeerIds& peers = unrouted ? registry_.configured() : peers_of(line.peers);
   if (peers.empty()) {
@@ -46,9 +46,11 @@ void Enqueuer::admit(const Line& line) {
     return;
   }
   spool::pack_location(line.location, location_);
+  // Old news is never fresh, because only stored articles can be held back.
+  const bool is_fresh =
+      !has_live_feed_ && line.traffic == queue::Traffic::import && !spool::is_staged(location_);
   admission_.add({location_, line.message_id, arrived_ - line.age, peers.size() > 1, unrouted},
-                 peers,
-                 line.is_import && has_live_feed_ ? queue::Traffic::import : queue::Traffic::live);
+                 peers, is_fresh ? queue::Traffic::live : line.traffic);
 }
 
 const Enqueuer::PeerIds& Enqueuer::peers_of(std::string_view list) {
@@ -103,6 +105,11 @@ queue::Ticket Enqueuer::publish(const queue::Origin& origin) {
     save_note(kLastLineNote, std::to_string(to_wall(last_line_).time_since_epoch() / 1s));
   }
   queue::Arrivals arrivals = admission_.take();
+  for (const auto& arrival : arrivals) {
+    if (!queue::is_resend(arrival->traffic)) continue;
+    auto [key, value] = resent_.add(*arrival);
+    save_note(key, std::move(value));
+  }
   const queue::Ticket ticket =
       queue_.submit({.arrivals = arrivals, .notes = std::exchange(notes_, {})}, origin);
   if (!arrivals.empty()) registry_.deliver(std::move(arrivals));

@@ -8,6 +8,7 @@
 #include <unordered_map>
 
 #include "feeder/input/line_sink.h"
+#include "feeder/queue/resent_ranges.h"
 #include "feeder/sender/peer_registry.h"
 
 namespace ringfeed::input {
@@ -15,7 +16,7 @@ namespace ringfeed::input {
 class Enqueuer final : public LineSink {
  public:
   // Imported articles skip the fresh ones' place in memory, so that they do not delay the live
-  // feed. With `has_live_feed` false, as for -x and --send, they are treated as fresh.
+  // feed. With `has_live_feed` false, as for -x, the lines of backlog files are treated as fresh.
   Enqueuer(queue::Queue& queue, const queue::Summary& stored, sender::Recipients& peers,
            bool has_live_feed);
 
@@ -48,6 +49,7 @@ class Enqueuer final : public LineSink {
   sender::Recipients& registry_;
   bool has_live_feed_;
   queue::Admission admission_;
+  queue::ResentRanges resent_;  // in this run
   std::map<std::string, std::string> notes_at_start_;
   std::map<std::string, std::string> notes_;
 

@@ -19,8 +19,8 @@ struct Line {
   std::string_view location;  // passes spool::is_location()
   std::string_view message_id;
   std::string_view peers;  // names between white space, not yet checked; may be empty
-  bool is_import = false;  // from a file that was taken over, and so not part of the live feed
-  Duration age{};          // how long it is known to have waited in that file
+  queue::Traffic traffic = queue::Traffic::live;
+  Duration age{};  // how long it is known to have waited in that file
 };
 
 // Whether the spool has this very article. It is asked about a line that was joined from two

@@ -7,7 +7,9 @@ namespace {
 
 // By words of innd's reply.
 constexpr std::pair<std::string_view, std::string_view> kRejectionAdvice[] = {
-    {"Too old", "the peer takes old articles only with 'artcutoff: 0' in its inn.conf"},
+    {"Too old",
+     "the peer takes old articles only with 'artcutoff: 0' in its inn.conf; "
+     "'ctlinnd param c 0' there applies that at once"},
     {"Unwanted newsgroup",
      "the peer lacks these groups: create them there with 'ctlinnd newgroup', or leave them out "
      "of its feed"},
@@ -16,6 +18,7 @@ constexpr std::pair<std::string_view, std::string_view> kRejectionAdvice[] = {
     {"Unapproved", "the group is moderated at the peer, and these articles have no Approved"},
     {"exceeds local limit", "raise maxartsize in the peer's inn.conf, or set max-size here"},
     {"in the future", "the clock of this server or of the peer is wrong"},
+    {"\" header", "the articles' headers are flawed, which 'ringfeed --repair --send' can mend"},
 };
 
 }  // namespace
@@ -58,10 +61,21 @@ std::string_view advice_for(const ConnectionFailure& failure) {
   return {};
 }
 
-std::string advice_for(Trouble trouble, std::string_view peer, std::string_view reason) {
+std::string_view cure_for_rejection(std::string_view reply) {
   for (const auto& [words, advice] : kRejectionAdvice) {
-    const bool applies = trouble == Trouble::rejecting && reason.find(words) != std::string::npos;
-    if (applies) return std::string(advice);
+    if (reply.find(words) != std::string_view::npos) return advice;
+  }
+  return {};
+}
+
+std::string advice_for_hold(std::string_view reason) {
+  const std::string_view cure = cure_for_rejection(reason);
+  return std::string(cure.empty() ? "ask the peer's operator, whose news log says why" : cure);
+}
+
+std::string advice_for(Trouble trouble, std::string_view peer, std::string_view reason) {
+  if (trouble == Trouble::rejecting && !cure_for_rejection(reason).empty()) {
+    return std::string(cure_for_rejection(reason));
   }
   constexpr std::string_view kPlaceholder = "PEER";
   std::string advice(kind_of(trouble).advice);

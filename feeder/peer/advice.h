@@ -25,7 +25,15 @@ struct ConnectionFailure {
 
 // These are empty if there is no advice to give.
 std::string_view advice_for(const ConnectionFailure& failure);
+std::string_view cure_for_rejection(std::string_view reply);
 std::string advice_for(Trouble trouble, std::string_view peer, std::string_view reason);
+
+// For old news that is held. It is never empty.
+std::string advice_for_hold(std::string_view reason);
+
+inline constexpr std::string_view kRememberedAdvice =
+    "innd refuses the few that it has rejected until it forgets them, which "
+    "'echo /remember/:0 | expire -' there makes it do";
 
 inline constexpr std::string_view kSpoolAdvice =
     "mend the spool; its articles are tried for a day, and 'queue requeue' returns those set aside";

@@ -24,6 +24,7 @@ struct Delivery {
   bool is_repeat = false;        // the peer may have it already, so it always gets a CHECK
   bool was_next = false;         // it was the next to be answered when a connection ended
   bool was_stored = false;       // it first came from the old articles or the retries
+  bool is_guarded = false;       // it is old news; see policy/rejection_guard.h
   bool may_be_reserved = false;  // as of when it was taken; see policy/reservations.h
 };
 

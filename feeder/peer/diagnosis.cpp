@@ -79,6 +79,7 @@ std::string explain_bottleneck(const config::PeerSettings& settings, const PeerS
     return "the peer " + explain_trouble(status.trouble, reason_of(status));
   }
   if (status.backlog == 0) return "nothing is waiting";
+  if (status.backlog == status.old_news.held) return "old news is held: " + status.history.hold;
   if (facts.is_held) return "its retries are being written to disk";
   if (facts.bottleneck == Bottleneck::rate || (facts.bottleneck && facts.has_next)) {
     return explain_connection(settings, status, *facts.bottleneck, facts.tcp_limit);
@@ -100,6 +101,10 @@ std::string choose_advice(const PeerStatus& status, const PeerFacts& facts) {
   }
   const bool may_be_spool = status.trouble == Trouble::none || status.trouble == Trouble::failing;
   if (may_be_spool && !status.spool_error.empty()) return std::string(kSpoolAdvice);
+  if (status.trouble == Trouble::none && status.old_news.held > 0) {
+    return fmt::format("{}; then run 'ringfeedctl resume {}'", advice_for_hold(status.history.hold),
+                       status.name);
+  }
   return advice_for(status.trouble, status.name, reason_of(status));
 }
 

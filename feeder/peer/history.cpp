@@ -11,6 +11,7 @@ namespace ringfeed::peer {
 namespace {
 
 constexpr std::string_view kVersion = "1";
+constexpr char kBeforeHold = '\n';  // no reply holds one
 
 Duration::rep stored(Instant time) { return to_wall(time).time_since_epoch().count(); }
 Instant restored(Duration::rep time) { return from_wall(Instant(Duration(time))); }
@@ -18,11 +19,11 @@ Instant restored(Duration::rep time) { return from_wall(Instant(Duration(time)))
 }  // namespace
 
 std::string encode_history(const History& history) {
-  return fmt::format("{} {} {} {} {} {} {} {} {} {}", kVersion, name_of(history.trouble),
+  return fmt::format("{} {} {} {} {} {} {} {} {} {}{}{}", kVersion, name_of(history.trouble),
                      stored(history.since), stored(history.last_progress),
                      stored(history.last_accepted), stored(history.growing_since),
                      history.growing_from, stored(history.oldest_import),
-                     number(history.import_end), history.reason);
+                     number(history.import_end), history.reason, kBeforeHold, history.hold);
 }
 
 History decode_history(std::string_view note) {
@@ -34,6 +35,7 @@ History decode_history(std::string_view note) {
     each = parse_integer<Duration::rep>(take_word(note)).value_or(-1);
     if (each < 0) return {};
   }
+  const std::size_t hold_at = std::min(note.rfind(kBeforeHold), note.size());
   const auto [since, progress, accepted, growing_since, growing_from, oldest, end] = numbers;
   return {.trouble = kind->trouble,
           .since = restored(since),
@@ -43,7 +45,8 @@ History decode_history(std::string_view note) {
           .growing_from = static_cast<std::uint64_t>(growing_from),
           .oldest_import = restored(oldest),
           .import_end = static_cast<queue::Sequence>(end),
-          .reason = std::string(trim(note))};
+          .reason = std::string(trim(note.substr(0, hold_at))),
+          .hold = std::string(trim(note.substr(hold_at)))};
 }
 
 }  // namespace ringfeed::peer

@@ -31,6 +31,7 @@ struct History {
   queue::Sequence import_end{};
 
   std::string reason;  // the commonest for the trouble
+  std::string hold;    // why old news is being held, if it is; see policy/rejection_guard.h
 
   void forget_import() {
     oldest_import = {};

@@ -45,10 +45,18 @@ void HistoryKeeper::observe(const Observation& seen, Instant now) {
                            now >= shown_since_ + kTimeToBeSureOfCure;
     if (has_ended) change_trouble(shown_, now);
   }
-  // The two rare changes get a commit of their own. The others wait for one.
+  const bool has_new_hold = seen.hold != history_.hold;
+  if (has_new_hold) {
+    history_.hold = seen.hold;
+    if (!seen.hold.empty()) {
+      log::warning("{} remote rejects nearly all old news, so the rest is held: {}", name_,
+                   seen.hold);
+    }
+  }
+  // The rare changes get a commit of their own. The others wait for one.
   const bool is_first_accepted =
       saved_.last_accepted == Instant() && history_.last_accepted != Instant();
-  if (history_.trouble != saved_.trouble || is_first_accepted) {
+  if (history_.trouble != saved_.trouble || is_first_accepted || has_new_hold) {
     save(now);
     queue_.submit();
   } else if (now >= next_save_) {

@@ -30,7 +30,8 @@ struct Offer {
   OfferState state = OfferState::free;
   bool needs_routing = false;  // its headers must be read to learn whether the peer gets it
   bool needs_check = false;
-  bool was_wanted = false;  // the peer has answered its CHECK with a yes
+  bool is_in_transfer = false;  // it counts towards RejectionGuard::max_in_transfer()
+  bool was_wanted = false;      // the peer has answered its CHECK with a yes
 };
 
 class OfferTable {
@@ -44,6 +45,7 @@ class OfferTable {
     const nntp::Tag tag = find_free_tag();
     ++size_;
     (*this)[tag].delivery = delivery;
+    (*this)[tag].is_in_transfer = false;
     (*this)[tag].was_wanted = false;
     advance(tag, OfferState::unsent);
     return tag;

@@ -153,7 +153,8 @@ bool OutcomePolicy::on_failure(const Delivery& delivery, FailureKind kind,
 void OutcomePolicy::conclude(const Delivery& delivery, Outcome outcome, std::string_view reason) {
   if (outcome == Outcome::accepted || outcome == Outcome::refused) {
     stats_.trouble().record_success();
-  } else {
+  } else if (outcome != Outcome::rejected || !delivery.is_guarded) {
+    // Rejections of old news say nothing about the live feed, and have a report of their own.
     stats_.trouble().record_failure(trouble_of(outcome), reason, clock_.now());
   }
   remove(delivery, outcome, reason);

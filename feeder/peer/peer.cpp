@@ -52,6 +52,7 @@ void Peer::configure(const PeerConfig& config) {
   }
   config_ = config;
   settings_ = *config.settings;
+  queue_.set_keeps_going(config.keeps_going);
   policy_.configure(settings_);
   rate_.configure(settings_.max_rate);
   for (const auto& connection : pool_.all()) {
@@ -125,6 +126,7 @@ void Peer::offer_articles() {
   for (const auto& connection : pool_.all()) {
     if (connection->pipeline() && !connection->ending()) session_mode_ = connection->mode();
   }
+  queue_.guard().set_connections(pool_.ready());
   dispatch(pool_.all(), queue_, settings_, limits_.articles_per_turn());
   if (pool_.ready() > 0 && queue_.fresh_waiting() == 0) pool_.record_all_tried();
   if (can_dispatch(pool_.all(), queue_)) wake_();
@@ -157,7 +159,8 @@ void Peer::update_history() {
   history_.observe({.trouble = trouble(),
                     .last_progress = queue_.detector().last_progress(),
                     .last_accepted = queue_.stats().last_accepted(),
-                    .waiting = queue_.size() - std::min(queue_.size(), in_progress())},
+                    .waiting = queue_.size() - std::min(queue_.size(), in_progress()),
+                    .hold = queue_.guard().hold()},
                    clock_.now());
 }
 

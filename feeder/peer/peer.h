@@ -39,7 +39,8 @@ class Peer final : ConnectionOwner {
   void receive(const queue::Arrival& arrival, const queue::Bitmap& slots);
   // No earlier run has seen the articles from `end` on.
   void record_input_caught_up(queue::Sequence end) { queue_.record_input_caught_up(end); }
-  // Ends every back-off and retry delay.
+  // Ends every back-off and retry delay. Old news that is not being held goes on as cautiously as
+  // it began.
   void retry_now();
 
   // Offers no more articles, and closes each connection once its offers are answered.
@@ -59,6 +60,7 @@ class Peer final : ConnectionOwner {
   PeerStatus status();
   Transcript& transcript() override { return transcript_; }
   bool has_connections() const { return !pool_.all().empty(); }
+  bool holds_old_news() { return queue_.guard().is_holding(); }
   std::size_t in_progress() const { return pool_.in_progress(); }
 
  private:

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "feeder/route/subscription.h"
+#include "feeder/spool/location.h"
 
 namespace ringfeed::peer {
 namespace {
@@ -24,10 +25,18 @@ PeerQueue::PeerQueue(const config::PeerSettings& settings, const CachedClock& cl
       schedule_(settings, clock, random, queue, detector_, start, wake),
       outcomes_(settings, clock, queue, listener, schedule_, detector_, reservations_,
                 backlog_size_, stats_, start.record.id),
-      limits_(settings, clock, schedule_, outcomes_, backlog_size_) {}
+      limits_(settings, clock, schedule_, outcomes_, backlog_size_),
+      resent_(start.resent),
+      guard_(start.record.totals.backlog() > 0 ? start.history.hold : "") {}
+
+void PeerQueue::retry_now() {
+  schedule_.retry_now();
+  if (!guard_.is_holding()) guard_ = RejectionGuard();
+}
 
 void PeerQueue::receive(const queue::Arrival& arrival, const queue::Bitmap& slots) {
   stats_.counters().received += slots.count();
+  if (queue::is_resend(arrival.traffic)) resent_.add(arrival);
   limits_.record_arrival(*arrival.block, slots);
   schedule_.receive(arrival, slots);
 }
@@ -72,10 +81,24 @@ std::optional<Delivery> PeerQueue::take_suspect() {
   return may_send ? std::optional(delivery) : std::nullopt;
 }
 
-// Drops the article and returns false if the settings say not to send it. Otherwise it makes the
+void PeerQueue::mark_old_news(Delivery& delivery) const {
+  const std::optional<queue::Traffic> resent = resent_.find(delivery.item.sequence());
+  if (resent) delivery.is_repeat = true;
+  delivery.is_guarded = !keeps_going_ && (resent == queue::Traffic::resend ||
+                                          spool::is_staged(delivery.item.entry().location));
+}
+
+// Returns false if the article is held, or is dropped by the settings. Otherwise it makes the
 // delivery ready to be offered. It works in place, as each copy of a Delivery that has just been
 // changed stalls the processor.
 bool PeerQueue::screen(Delivery& delivery) {
+  if (delivery.was_stored) mark_old_news(delivery);
+  if (delivery.is_guarded && guard_.is_holding()) {
+    backlog_size_.remove(delivery.item.entry());
+    schedule_.leave(delivery);
+    ++held_;
+    return false;
+  }
   if (const route::DropReason reason = limits_.reason_to_drop(delivery)) {
     outcomes_.conclude(delivery, Outcome::dropped, *reason);
     return false;
@@ -86,6 +109,7 @@ bool PeerQueue::screen(Delivery& delivery) {
       return false;
     }
   }
+  if (delivery.is_guarded) guard_.record_taken();
   delivery.may_be_reserved =
       reservations_.may_hold(delivery.item.sequence(), delivery.item.is_retry(), clock_.now());
   return true;
@@ -97,7 +121,9 @@ void PeerQueue::describe(PeerStatus& status) {
   status.counters.spooled += waiting.evicted();
   status.counters.set_aside += waiting.damaged();
   status.aside += waiting.damaged();
-  status.backlog = size();
+  status.backlog = size() + held_;
+  status.old_news = {.accepted = guard_.accepted(), .held = held_};
+  if (guard_.is_holding()) status.old_news.rejected_ids = guard_.rejected_ids();
   status.retrying = schedule_.retrying();
   if (status.retrying == 0) status.spool_error.clear();
   status.retry_skew = schedule_.retry_skew();

@@ -4,6 +4,9 @@
 // It joins three parts: Schedule says which article goes next, BacklogLimits drops what the
 // operator does not want kept, and OutcomePolicy says what becomes of an article that was taken. A
 // connection takes articles from here, and gives each one back through outcomes().
+//
+// Old news that the RejectionGuard holds is left in the store as it comes up, so it keeps no other
+// article waiting. The peer must be started again to read it once more.
 #pragma once
 
 #include <functional>
@@ -12,6 +15,7 @@
 
 #include "feeder/peer/backlog_limits.h"
 #include "feeder/peer/outcome_policy.h"
+#include "feeder/peer/policy/rejection_guard.h"
 #include "feeder/peer/schedule.h"
 
 namespace ringfeed::peer {
@@ -27,7 +31,8 @@ class PeerQueue {
   void receive(const queue::Arrival& arrival, const queue::Bitmap& slots);
   // No earlier run has seen the articles from `end` on.
   void record_input_caught_up(queue::Sequence end) { reservations_.limit_inherited(end); }
-  void retry_now() { schedule_.retry_now(); }
+  void retry_now();
+  void set_keeps_going(bool keeps_going) { keeps_going_ = keeps_going; }
 
   // Applies the limits, and keeps `read_ahead` stored articles in memory if they will soon be
   // needed. `is_feeding` says that a connection is ready. Returns when to call again at the latest.
@@ -43,9 +48,10 @@ class PeerQueue {
 
   PeerStats& stats() { return stats_; }
   OutcomePolicy& outcomes() { return outcomes_; }
+  RejectionGuard& guard() { return guard_; }
   const BadArticleDetector& detector() const { return detector_; }
 
-  // This includes the articles that are in progress.
+  // This includes the articles that are in progress, but not the old news that is held.
   std::uint64_t size() const { return schedule_.size(); }
   std::uint64_t fresh_waiting() { return schedule_.fresh_waiting(); }
   bool has_old() const { return schedule_.waiting().has_old(); }
@@ -60,6 +66,7 @@ class PeerQueue {
 
  private:
   bool screen(Delivery& delivery);
+  void mark_old_news(Delivery& delivery) const;
 
   const config::PeerSettings& settings_;
   const CachedClock& clock_;
@@ -70,6 +77,10 @@ class PeerQueue {
   Schedule schedule_;
   OutcomePolicy outcomes_;
   BacklogLimits limits_;
+  queue::ResentRanges resent_;
+  RejectionGuard guard_;
+  bool keeps_going_ = false;
+  std::uint64_t held_ = 0;
 };
 
 }  // namespace ringfeed::peer

@@ -119,6 +119,11 @@ std::size_t Pipeline::fill(std::size_t max_articles) {
     while (taken < group_end && loader_.ready() < max_ready && !held_for_order_) {
       const std::optional<Delivery> delivery = queue_.take();
       if (!delivery) break;
+      if (delivery->is_guarded && is_streaming() && needs_ihave()) {
+        // A CHECK would reserve the article, and innd would then defer its IHAVE.
+        queue_.outcomes().on_interrupted(*delivery);
+        break;
+      }
       add(*delivery);
       ++taken;
     }
@@ -155,10 +160,39 @@ void Pipeline::add(const Delivery& delivery) {
 }
 
 void Pipeline::start(Tag tag) {
-  if (offers_[tag].needs_check && !offers_[tag].needs_routing) {
+  if (!offers_[tag].needs_check) {
+    load_to_send(tag);
+  } else if (offers_[tag].needs_routing) {
+    loader_.add(tag);
+  } else {
     send_check(tag);
+  }
+}
+
+void Pipeline::load_to_send(Tag tag) {
+  // A batch is answered as a whole, so it must not wait for answers.
+  if (offers_[tag].delivery.is_guarded && mode_ != nntp::Mode::batch) {
+    parked_.push_back(tag);
   } else {
     loader_.add(tag);
+  }
+}
+
+void Pipeline::release_parked() {
+  const RejectionGuard& guard = queue_.guard();
+  const bool must_give_back = guard.is_holding() || (is_streaming() && guard.wants_ihave() &&
+                                                     policy_.inquiry().is_possible(clock_.now()));
+  while (!parked_.empty() && (must_give_back || in_transfer_ < guard.max_in_transfer())) {
+    const Tag tag = parked_.pop_front();
+    Offer& offer = offers_[tag];
+    if (must_give_back) {
+      if (offer.was_wanted) record_reservation(offer, clock_.now());
+      queue_.outcomes().on_interrupted(remove(tag));
+    } else {
+      offer.is_in_transfer = true;
+      ++in_transfer_;
+      loader_.add(tag);
+    }
   }
 }
 
@@ -176,6 +210,7 @@ void Pipeline::send_ready() {
     start(*held_for_order_);
     held_for_order_.reset();
   }
+  if (!parked_.empty()) release_parked();
   while (can_send()) {
     if (loader_.should_yield()) {
       wake_();
@@ -189,13 +224,19 @@ void Pipeline::send_ready() {
   if (loader_.has_unread() && (!memory::is_short() || link_room() > 0)) {
     loader_.start_disk_read({2 * limits_.resources().unsent.bytes});
   }
-  if (can_start_held_offer()) wake_();
+  const bool can_release = !parked_.empty() && in_transfer_ < queue_.guard().max_in_transfer();
+  if (can_start_held_offer() || can_release) wake_();
   start_or_end_inquiry();
 }
 
+bool Pipeline::needs_ihave() const {
+  const ReasonInquiry& inquiry = policy_.inquiry();
+  return inquiry.is_due(clock_.now()) ||
+         (queue_.guard().wants_ihave() && inquiry.is_possible(clock_.now()));
+}
+
 void Pipeline::start_or_end_inquiry() {
-  must_drain_ =
-      mode_ == nntp::Mode::streaming && policy_.inquiry().is_due(clock_.now()) != is_inquiring_;
+  must_drain_ = mode_ == nntp::Mode::streaming && needs_ihave() != is_inquiring_;
   if (!must_drain_ || size() > 0) return;
   must_drain_ = false;
   is_inquiring_ = !is_inquiring_;
@@ -321,7 +362,7 @@ void Pipeline::on_answer(const nntp::Answer& answer) {
   if (meaning == nntp::Action::wanted) {
     offer.state = OfferState::unsent;
     offer.was_wanted = true;
-    loader_.add(answer.tag);
+    load_to_send(answer.tag);
     return;
   }
   if (is_inquiring_ && meaning.is_error()) {
@@ -332,7 +373,7 @@ void Pipeline::on_answer(const nntp::Answer& answer) {
     queue_.outcomes().on_interrupted(remove(answer.tag));
     return;
   }
-  if (answers_article) score_rejection(answer);
+  if (answers_article) score_rejection(answer, offer.delivery);
   if (meaning.action() == nntp::Action::conclude) {
     drew_error_ = false;
   } else {
@@ -347,17 +388,27 @@ void Pipeline::on_answer(const nntp::Answer& answer) {
   }
 }
 
-void Pipeline::score_rejection(const nntp::Answer& answer) {
+void Pipeline::score_rejection(const nntp::Answer& answer, const Delivery& delivery) {
   const bool is_rejection = answer.meaning == Outcome::rejected;
+  RejectionGuard& guard = queue_.guard();
+  if (delivery.is_guarded && is_rejection) {
+    guard.record_rejected(delivery.item.entry().message_id, answer.reply);
+  } else if (delivery.is_guarded && answer.meaning == Outcome::accepted) {
+    guard.record_accepted();
+  } else if (is_inquiring_ && (!delivery.is_guarded || answer.meaning == Outcome::refused)) {
+    guard.record_fruitless_ihave();
+  }
   if (is_inquiring_) {
     policy_.inquiry().record_answer(is_rejection, clock_.now());
   } else {
-    policy_.inquiry().score_transfer(is_rejection && !gives_reason(answer.reply));
+    policy_.inquiry().score_transfer(is_rejection && !gives_reason(answer.reply),
+                                     delivery.is_guarded);
   }
 }
 
 const Delivery& Pipeline::remove(Tag tag) {
   holds_suspect_ = false;
+  if (offers_[tag].is_in_transfer) --in_transfer_;
   return offers_.remove(tag);
 }
 
@@ -424,6 +475,8 @@ bool Pipeline::give_all_back(std::optional<FailureKind> failure, std::string_vie
     }
   }
   loader_.clear();
+  parked_ = {};
+  in_transfer_ = 0;
   held_for_order_.reset();
   unanswered_articles_ = 0;
   unanswered_bytes_ = 0;

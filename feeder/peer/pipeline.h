@@ -13,6 +13,8 @@
 // peer should get them. So articles differ in their steps, and in the time that those take. Under
 // backlog-feed-first, an article with other steps than the one before it therefore waits
 // until all earlier articles have been sent.
+//
+// Old news is *parked* before it is loaded, until the RejectionGuard allows another transfer.
 #pragma once
 
 #include <functional>
@@ -113,8 +115,11 @@ class Pipeline final : LoaderEvents {
   bool can_start_held_offer() const;
   bool is_streaming() const { return mode_ == nntp::Mode::streaming && !is_inquiring_; }
 
+  bool needs_ihave() const;
   void start_or_end_inquiry();
-  void score_rejection(const nntp::Answer& answer);
+  void score_rejection(const nntp::Answer& answer, const Delivery& delivery);
+  void load_to_send(nntp::Tag tag);
+  void release_parked();
   void add(const Delivery& delivery);
   void start(nntp::Tag tag);
   void send_check(nntp::Tag tag);
@@ -149,6 +154,8 @@ class Pipeline final : LoaderEvents {
 
   Steps last_steps_;
   std::optional<nntp::Tag> held_for_order_;
+  RingQueue<nntp::Tag> parked_;
+  std::size_t in_transfer_ = 0;          // old news that has been released, and not answered
   std::size_t unanswered_ = 0;           // CHECKs and articles
   std::size_t unanswered_articles_ = 0;  // articles alone
   std::uint64_t unanswered_bytes_ = 0;   // of those articles

@@ -187,6 +187,15 @@ void Schedule::remove(const Delivery& delivery) {
   retries_.remove(item);
 }
 
+void Schedule::leave(const Delivery& delivery) {
+  RINGFEED_ASSERT(delivery.was_stored);
+  if (delivery.item.is_retry()) {
+    retries_.leave(delivery.item);
+  } else {
+    waiting_.leave(delivery.item);
+  }
+}
+
 void Schedule::count_setback(Instant& paused_until) {
   ++setbacks_;
   if (setbacks_ >= kSetbacksBeforePausing && setbacks_ % kSetbacksBetweenPauses == 0) {

@@ -9,7 +9,8 @@
 // Suspects are kept apart, because each needs a connection to itself.
 //
 // The schedule makes no decision about what becomes of an article; OutcomePolicy does that. Every
-// Delivery that is taken comes back through exactly one of requeue(), retry_at() and remove().
+// Delivery that is taken comes back through exactly one of requeue(), retry_at(), remove() and
+// leave().
 #pragma once
 
 #include <cstdint>
@@ -60,6 +61,8 @@ class Schedule {
   void retry_at(const Delivery& delivery, queue::RetryHistory history, Instant due);
   // The article leaves the queue.
   void remove(const Delivery& delivery);
+  // A stored article stays in the queue, but this schedule forgets it.
+  void leave(const Delivery& delivery);
 
   // An article with this history was deferred, and is to wait for `delay`. Returns the delay to
   // use; see Outage. After thousands of these in a row, stored work is paused for a growing time.

@@ -7,6 +7,7 @@
 #include "feeder/config/settings.h"
 #include "feeder/peer/policy/reservations.h"
 #include "feeder/peer/status.h"
+#include "feeder/queue/resent_ranges.h"
 #include "feeder/queue/store/store.h"
 
 namespace ringfeed::peer {
@@ -16,7 +17,8 @@ struct PeerConfig {
   std::shared_ptr<const config::PeerSettings> settings;
   bool is_configured = true;  // if not, its articles are kept but not sent
   bool is_paused = false;
-  Instant not_before{};  // for its first connection
+  bool keeps_going = false;  // old news is sent however much of it is rejected
+  Instant not_before{};      // for its first connection
 };
 
 struct StartState {
@@ -27,6 +29,7 @@ struct StartState {
   bool measures_backlog = false;  // without that, backlog-limit is not applied
   Reservations::Inherited reservations;
   History history;
+  queue::ResentRanges resent;
 };
 
 }  // namespace ringfeed::peer

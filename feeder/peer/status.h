@@ -31,6 +31,13 @@ struct ConnectionStatus {
   Counters counters;          // offered, accepted, refused, rejected, accsize and rejsize only
 };
 
+// What has become of the articles of --send and resend; see policy/rejection_guard.h.
+struct OldNewsStatus {
+  std::uint64_t accepted = 0;             // since the peer was last started or told to retry
+  std::uint64_t held = 0;                 // a part of the backlog; History::hold has the reason
+  std::vector<std::string> rejected_ids;  // those that led to the hold, in this run
+};
+
 struct PeerStatus {
   std::string name;
   PeerState state = PeerState::idle;
@@ -46,6 +53,8 @@ struct PeerStatus {
   std::uint64_t aside = 0;     // how many lie set aside now
   Duration backlog_age{};      // of the oldest
   Duration retry_skew{};       // how much sooner than their stored times retries are due
+
+  OldNewsStatus old_news;
 
   bool is_falling_behind = false;         // since history.growing_since
   std::optional<Duration> time_to_clear;  // if the backlog is shrinking

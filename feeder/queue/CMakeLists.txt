@@ -7,6 +7,7 @@ ringfeed_library(queue
           durability_schedule.cpp
           queue.cpp
           ready_queue.cpp
+          resent_ranges.cpp
           retries.cpp
           store/admin.cpp
           store/commit.cpp

@@ -21,9 +21,18 @@
 
 namespace ringfeed::queue {
 
-// Where articles come from. Imported ones go straight to the backlog, so that they never hold up
-// the live feed.
-enum class Traffic { live, import };
+// Where articles come from. All but the live ones are imports. Those go straight to the backlog, so
+// that they never hold up the live feed.
+enum class Traffic {
+  live,
+  import,
+  resend,
+  unguarded_resend  // with --keep-going
+};
+
+constexpr bool is_resend(Traffic traffic) {
+  return traffic == Traffic::resend || traffic == Traffic::unguarded_resend;
+}
 
 // New entries of one chunk, and the peers that are owed them. It is const once made, and shared
 // between threads.

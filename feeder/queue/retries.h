@@ -46,6 +46,11 @@ class Retries {
 
   // Gives back an Item from due(), and removes its row from the store.
   void remove(Item item);
+  // Gives back an Item from due(), and forgets it. Its row stays in the store.
+  void leave(Item item) {
+    ReadyQueue::give_back(item);
+    count_.remove_in_memory(1);
+  }
 
   // Makes every retry that has been added so far due at `now`.
   void make_all_due(Instant now);

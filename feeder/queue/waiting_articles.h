@@ -64,6 +64,13 @@ class WaitingArticles {
     count_.remove_in_memory(1);
   }
 
+  // Gives back an Item from old(), and forgets it. Its article stays in the store, below all the
+  // spans, so only a new WaitingArticles will read it.
+  void leave(Item item) {
+    ReadyQueue::give_back(item);
+    count_.remove_in_memory(1);
+  }
+
   // All the articles, in memory or not, including those that are lent out.
   std::uint64_t size() const { return count_.total(); }
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "common/text.h"
+#include "feeder/peer/advice.h"
 #include "feeder/report/units.h"
 
 namespace ringfeed::report {
@@ -38,6 +39,17 @@ Problem falling_behind(const PeerStatus& peer) {
           .text = fmt::format("the peer is falling behind, with {} waiting: {}",
                               count_of(peer.backlog, "article"), peer.bottleneck),
           .since = peer.history.growing_since};
+}
+
+Problem held_old_news(const PeerStatus& peer) {
+  return {.kind = "held",
+          .peer = peer.name,
+          .text = fmt::format("the peer rejects nearly all old news, with {} held: {}",
+                              count_of(peer.old_news.held, "article"), peer.history.hold),
+          .advice = fmt::format("{0}; then run 'ringfeedctl resume {1}', or to give up, "
+                                "'ringfeedctl queue drop {1} --resent'",
+                                peer::advice_for_hold(peer.history.hold), peer.name),
+          .report_after = kReportSoon};
 }
 
 // A peer that has been removed, and is owed nothing, does not count.
@@ -77,6 +89,7 @@ std::vector<Problem> find_problems(const Snapshot& snapshot) {
     } else if (peer.is_falling_behind) {
       problems.push_back(falling_behind(peer));
     }
+    if (peer.old_news.held > 0) problems.push_back(held_old_news(peer));
   }
   for (const auto& [path, text] : snapshot.stranded) {
     problems.push_back({.kind = "stranded", .path = path, .text = text});

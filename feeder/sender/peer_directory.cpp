@@ -158,7 +158,8 @@ bool PeerDirectory::set_paused(const std::string& name, bool is_paused) {
 
 peer::PeerConfig PeerDirectory::config_of(const std::string& name) const {
   const KnownPeer& peer = peers_.at(name);
-  peer::PeerConfig config{.is_paused = peer.is_paused, .not_before = not_before_};
+  peer::PeerConfig config{
+      .is_paused = peer.is_paused, .keeps_going = settings_->keep_going, .not_before = not_before_};
   if (const auto found = in_file_.find(name); found != in_file_.end()) {
     config.settings = found->second;
   } else if (settings_->dynamic_peers) {

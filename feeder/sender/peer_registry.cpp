@@ -35,6 +35,7 @@ PeerRegistry::PeerRegistry(std::shared_ptr<queue::Queue> queue, const queue::Sum
                            std::shared_ptr<io::Mailbox> mailbox)
     : queue_(std::move(queue)),
       last_run_(std::move(last_run)),
+      stored_resent_(stored.notes),
       directory_(*queue_, stored, last_run_.has_crashed()),
       senders_(queue_, article_log),
       end_(stored.next),
@@ -45,6 +46,8 @@ PeerRegistry::PeerRegistry(std::shared_ptr<queue::Queue> queue, const queue::Sum
 Result<> PeerRegistry::configure(const std::shared_ptr<const config::Settings>& settings) {
   if (auto started = senders_.configure(settings, [this] { stop_all(); }); !started) return started;
   directory_.configure(settings);
+  // Whoever runs --send again means to try again.
+  forgets_holds_ = settings->is_send;
   senders_.push_settings(directory_.resource_limits());
 
   for (const auto& [name, known] : directory_.all()) {
@@ -102,7 +105,8 @@ void PeerRegistry::start_first_time(const std::string& name, queue::PeerId id) {
                    .last_status = {.history = directory_.take_history(name),
                                    .reserved_until = last_run_.reserved_until(
                                        *directory_.config_of(name).settings)}};
-  run(name, {.start = {.record = record, .end = end_}});
+  if (forgets_holds_) forget_hold(name);
+  run(name, {.start = {.record = record, .end = end_, .resent = stored_resent_}});
 }
 
 void PeerRegistry::load(const std::string& name, std::function<void()> done) {
@@ -233,6 +237,7 @@ Result<> PeerRegistry::set_paused(const std::string& name, bool is_paused) {
   for (const std::string& each : *chosen) {
     const bool has_changed = directory_.set_paused(each, is_paused);
     if (has_changed) send_config(each);
+    if (!is_paused) end_hold(each);
   }
   return {};
 }
@@ -241,12 +246,34 @@ Result<> PeerRegistry::retry_now(const std::string& name) {
   const auto chosen = names(name);
   if (!chosen) return chosen.error();
   for (const std::string& each : *chosen) {
+    end_hold(each);
     const RunState& state = states_.at(each);
     if (!state.is_running) continue;
     senders_.thread_of(state.id).post(
         [id = state.id](SenderState& sender) { sender.peers().get(id).retry_now(); });
   }
   return {};
+}
+
+// A running peer has forgotten the articles that it holds, so it must start again from the store.
+void PeerRegistry::end_hold(const std::string& name) {
+  RunState& state = states_.at(name);
+  if (state.is_running) {
+    bool is_holding = false;
+    senders_.thread_of(state.id).call(
+        [&](SenderState& sender) { is_holding = sender.peers().get(state.id).holds_old_news(); });
+    if (!is_holding) return;
+    stop(state);
+  }
+  forget_hold(name);
+  if (!state.load) load(name);
+}
+
+void PeerRegistry::forget_hold(const std::string& name) {
+  peer::PeerStatus& status = states_.at(name).last_status;
+  status.old_news = {};
+  if (std::exchange(status.history.hold, {}).empty()) return;
+  queue_->submit({.notes = {{peer::history_key(name), encode_history(status.history)}}});
 }
 
 peer::TranscriptPage PeerRegistry::read_transcript(const std::string& name, std::uint64_t from) {

@@ -60,7 +60,8 @@ class PeerRegistry final : public Recipients {
   void record_input_caught_up();
   bool awaits_input_caught_up() const { return !input_has_caught_up_; }
 
-  // In these three, an empty name means every peer, and an unknown one is an error.
+  // In these three, an empty name means every peer, and an unknown one is an error. Resuming and
+  // retrying both end a hold on old news.
   Result<std::vector<std::string>> names(const std::string& name) const;
   Result<> set_paused(const std::string& name, bool is_paused);
   Result<> retry_now(const std::string& name);
@@ -112,6 +113,8 @@ class PeerRegistry final : public Recipients {
   void run(const std::string& name, LoadedPeer loaded);
   void stop(RunState& state);
   void stop_all();
+  void end_hold(const std::string& name);
+  void forget_hold(const std::string& name);
   peer::PeerStatus status_while_stopped(const std::string& name, const RunState& state) const;
   void send_config(const std::string& name);
   bool needs_measuring(const std::string& name) const;
@@ -119,6 +122,8 @@ class PeerRegistry final : public Recipients {
   std::shared_ptr<queue::Queue> queue_;
   LastRun last_run_;
   std::map<std::string, queue::PeerRecord> stored_;  // of the peers that have never been started
+  queue::ResentRanges stored_resent_;
+  bool forgets_holds_ = false;
   PeerDirectory directory_;
   SenderPool senders_;
   std::map<std::string, RunState> states_;

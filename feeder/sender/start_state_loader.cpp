@@ -6,7 +6,8 @@ namespace {
 Result<peer::StartState> read_start_state(queue::Store& store, queue::PeerId id) {
   const auto stored = store.summary();
   if (!stored) return stored.error();
-  peer::StartState start{.record = {.id = id}, .end = stored->next};
+  peer::StartState start{
+      .record = {.id = id}, .end = stored->next, .resent = queue::ResentRanges(stored->notes)};
   for (const queue::PeerRecord& record : stored->peers) {
     if (record.id == id) start.record = record;
   }

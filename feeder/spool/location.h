@@ -26,4 +26,10 @@ void pack_location(std::string_view text, std::string& packed);
 // The reverse of pack_location(). A token comes back in upper case.
 std::string location_text(std::string_view packed);
 
+// Whether the location, packed or not, is that of an article that --send staged.
+inline bool is_staged(std::string_view location) {
+  return location.starts_with('%') &&
+         location.find_first_not_of("0123456789.", 1) == std::string_view::npos;
+}
+
 }  // namespace ringfeed::spool

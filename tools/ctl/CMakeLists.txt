@@ -14,6 +14,7 @@ ringfeed_program(ringfeedctl
           probe/conversation.cpp
           probe/probe.cpp
           read_queue.cpp
+          resend/first_answers.cpp
           resend/history_scan.cpp
           resend/inbox_writer.cpp
           resend/peer_feed.cpp

@@ -159,7 +159,8 @@ class CommandLineParser {
 
   void define_control_commands() {
     add_peer(add(&app_, "pause", "Stop sending, and queue instead", Subcommand::ask, Verb::pause));
-    add_peer(add(&app_, "resume", "Undo pause", Subcommand::ask, Verb::resume));
+    add_peer(add(&app_, "resume", "Undo pause, and go on with old news that is held",
+                 Subcommand::ask, Verb::resume));
     add_peer(add(&app_, "retry", "Reconnect and retry now", Subcommand::ask, Verb::retry));
     add(&app_, "reload", "Read the configuration again", Subcommand::ask, Verb::reload);
   }
@@ -188,11 +189,17 @@ class CommandLineParser {
     add_id(requeue, "Only this article");
     auto* id = add_id(drop, "The article");
     auto* all = drop->add_flag("--all")->description("Every article of PEER")->excludes(id);
+    auto* resent = drop->add_flag_callback(
+                           "--resent", [this] { result_.request.argument = control::kResent; },
+                           "Those of PEER that 'resend' has queued")
+                       ->excludes(id)
+                       ->excludes(all);
     add_word(drop, "--older-than", "Those of PEER that have waited longer, such as 12h or 3d",
              [this](const std::string& text) { take_age(text); })
         ->type_name("AGE")
         ->excludes(id)
-        ->excludes(all);
+        ->excludes(all)
+        ->excludes(resent);
     add_verb(drop, "--aside", "From what was set aside, not from the backlog", Verb::drop_aside);
     requeue->callback([this] { allow_id_alone(); });
     drop->callback([this, all] {
@@ -201,7 +208,7 @@ class CommandLineParser {
       const bool drops_many = (all->count() > 0 && all->as<bool>()) || !request.argument.empty();
       if (drops_many ? request.peer.empty() : request.message_id.empty()) {
         throw CLI::ValidationError(
-            "drop", "takes [PEER] MESSAGE-ID, or PEER --all, or PEER --older-than AGE");
+            "drop", "takes [PEER] MESSAGE-ID, or PEER and one of --all, --older-than and --resent");
       }
     });
     auto* move = add(queue, "move", "Give one peer's articles to another, as after a rename",
@@ -261,6 +268,8 @@ class CommandLineParser {
              [&request](const std::string& patterns) { request.set_newsgroups(patterns); })
         ->type_name("PATTERNS");
     resend->add_flag("--dry-run", request.is_dry_run, "List the message-ids, and queue nothing");
+    resend->add_flag("--keep-going", request.keeps_going,
+                     "Go on even if the peer rejects nearly all");
     resend->callback([&request] {
       for (std::string& id : request.message_ids) id = bracketed(id);
       if (auto valid = request.check(); !valid) {

@@ -17,11 +17,16 @@ LivePeers live_peers(const config::Layout& layout) {
   if (!status.is_object()) return peers;
   // A feeder of an earlier release lacks some of the fields.
   for (const auto& peer : status["peers"]) {
+    const report::Json old_news = peer.value("old_news", report::Json::object());
     peers[peer.value("name", "")] = {
+        .state = peer.value("state", ""),
         .trouble = peer.value("trouble", "none"),
         .limit = peer.value("limit", ""),
         .last_deferral = peer.value("last_deferral", ""),
-        .retry_advance = from_seconds(peer.value("retry_advance_seconds", 0.0))};
+        .retry_advance = from_seconds(peer.value("retry_advance_seconds", 0.0)),
+        .backlog = peer.value("backlog", std::uint64_t{0}),
+        .old_news_accepted = old_news.value("accepted", std::uint64_t{0}),
+        .hold_reason = old_news.value("hold_reason", "")};
   }
   return peers;
 }

@@ -12,10 +12,14 @@ namespace ringfeed::ctl {
 
 // The fields of the same names in `status --json`.
 struct LivePeer {
+  std::string state;
   std::string trouble;
   std::string limit;
   std::string last_deferral;
   Duration retry_advance{};
+  std::uint64_t backlog = 0;
+  std::uint64_t old_news_accepted = 0;
+  std::string hold_reason;
 };
 
 using LivePeers = std::map<std::string, LivePeer>;

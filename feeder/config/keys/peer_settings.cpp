@@ -109,10 +109,10 @@ ByteSize trim_threshold(const Scope& scope, Findings& findings) {
 }
 
 void resolve_backlog(Scope& scope, PeerSettings& peer, const PeerContext& context) {
-  // A run of -x is there to send the backlog, not to discard it.
-  if (context.drain_and_exit) {
-    scope.set_effective("backlog-limit", "0", "-x");
-    scope.set_effective("no-backlog", "false", "-x");
+  // Such a run is there to send the backlog, not to discard it.
+  if (context.is_one_shot) {
+    scope.set_effective("backlog-limit", "0", "-x or --send");
+    scope.set_effective("no-backlog", "false", "-x or --send");
   }
   peer.no_backlog = scope.flag("no-backlog");
   peer.backlog_feed_first = scope.flag("backlog-feed-first");

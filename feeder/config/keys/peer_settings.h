@@ -15,9 +15,9 @@ namespace ringfeed::config {
 struct PeerContext {
   const ReadFile& reader;
   Findings& findings;
-  std::string config_folder;    // where relative names of keys, certificates and passwords start
-  std::string batch_folder;     // where a relative rnews-directory starts
-  bool drain_and_exit = false;  // -x
+  std::string config_folder;  // where relative names of keys, certificates and passwords start
+  std::string batch_folder;   // where a relative rnews-directory starts
+  bool is_one_shot = false;   // -x or --send
 };
 
 // Leaves the effective values in `scope`, for -C --show. `name` is empty for the defaults from

@@ -102,7 +102,8 @@ void resolve_directories(Scope& global, Settings& settings, const Options& optio
   }
   if (site.has_inn()) {
     fall_back_if_missing(global, "news-spool", site.patharticles, findings);
-    if (!options.backlog_directory && settings.queue_folder.empty()) {
+    // innfeed has no --send, whose directory is made if it is missing.
+    if (!options.backlog_directory && options.send.empty() && settings.queue_folder.empty()) {
       fall_back_if_missing(global, "backlog-directory", settings.usual_backlog_directory, findings);
     }
   }
@@ -120,10 +121,17 @@ void resolve_files(Scope& global, Settings& settings, const Options& options, co
     return site.has_inn() ? inn_folder : settings.backlog_directory;
   };
   settings.pid_file = resolve_path(global, "pid-file", in(site.pathrun));
-  settings.log_file = resolve_path(global, "log-file", in(site.pathlog));
+  // With the usual names, --send would write to the files of the live feeder.
+  const auto in_unless_send = [&](std::string_view key, const std::string& inn_folder) {
+    const bool is_usual =
+        global.text(key).empty() || global.text(key) == find_key(key)->default_text;
+    return is_usual && !options.send.empty() ? settings.backlog_directory : in(inn_folder);
+  };
+  settings.log_file = resolve_path(global, "log-file", in_unless_send("log-file", site.pathlog));
   settings.article_log = resolve_path(global, "article-log", in(site.pathlog));
-  settings.status_file = resolve_path(global, "status-file",
-                                      in(global.flag("gen-html") ? site.pathhttp : site.pathlog));
+  settings.status_file = resolve_path(
+      global, "status-file",
+      in_unless_send("status-file", global.flag("gen-html") ? site.pathhttp : site.pathlog));
 
   if (global.text("spill-file").empty() ||
       (!site.has_inn() && !global["spill-file"].is_written())) {
@@ -175,6 +183,8 @@ Settings resolve_process(Scope& global, const std::string& config_file, const Op
   settings.log_missing = options.log_missing;
   settings.dynamic_peers = options.dynamic_peers;
   settings.drain_and_exit = options.drain_and_exit;
+  settings.is_send = !options.send.empty();
+  settings.keep_going = options.keep_going;
   settings.fast_exit = global.flag("fast-exit");
   settings.initial_sleep = global.seconds("initial-sleep");
   settings.stats_period = global.seconds("stats-period");

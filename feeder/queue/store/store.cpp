@@ -5,6 +5,7 @@
 #include <fmt/format.h>
 
 #include "common/text.h"
+#include "feeder/queue/resent_ranges.h"
 #include "feeder/queue/store/commit.h"
 
 namespace ringfeed::queue {
@@ -246,6 +247,24 @@ Result<std::vector<Aside>> Store::read_aside(PeerId peer, Sequence from) {
   });
   if (!read) return read.error();
   return result;
+}
+
+Result<> Store::forget_finished_resends() {
+  return environment_->write([&](lmdb::Transaction& txn) {
+    std::vector<std::string> finished;
+    txn.scan(tables_.notes, ResentRanges::kNotePrefix, [&](lmdb::Row note) {
+      const auto range = ResentRanges::decode(note.key, note.value);
+      if (!range) return false;
+      bool has_entries = false;
+      txn.scan(tables_.chunks, key(chunk_of(range->from)), [&](lmdb::Row chunk) {
+        has_entries = sequence_of(ChunkId{format::key_part(chunk.key, 0)}, 0) < range->to;
+        return false;
+      });
+      if (!has_entries) finished.emplace_back(note.key);
+      return true;
+    });
+    for (const std::string& note : finished) txn.erase(tables_.notes, note);
+  });
 }
 
 Result<> Store::forget_idle_peers() {

@@ -104,6 +104,8 @@ class Store {
   // Forgets peers that have nothing queued, so that mistyped names do not pile up. The others
   // get a second copy of their name, if they lack it.
   Result<> forget_idle_peers();
+  // Removes the notes of ResentRanges whose articles no peer is waiting for.
+  Result<> forget_finished_resends();
 
   // False if the file must be reopened or salvaged before it can be written.
   bool is_healthy() const { return environment_->health() == lmdb::Health::healthy; }

@@ -71,6 +71,9 @@ Json peer_json(const peer::PeerStatus& peer, const Rates& rates) {
   json["retrying"] = peer.retrying;
   json["retry_advance_seconds"] = tenths(in_seconds(peer.retry_skew));
   json["aside"] = peer.aside;
+  json["old_news"] = {{"accepted", peer.old_news.accepted},
+                      {"held", peer.old_news.held},
+                      {"hold_reason", printable(peer.history.hold)}};
   json["offered_per_second"] = tenths(rates.offered);
   json["accepted_per_second"] = tenths(rates.accepted);
   json["bytes_per_second"] = tenths(rates.bytes);

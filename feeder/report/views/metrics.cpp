@@ -32,6 +32,8 @@ constexpr GaugeMetric kGauges[] = {
      "Articles of the backlog that wait for a timed retry."},
     {"aside_articles", [](const PeerStatus& peer) -> double { return peer.aside; },
      "Articles that lie set aside now."},
+    {"held_articles", [](const PeerStatus& peer) -> double { return peer.old_news.held; },
+     "Articles of a resend that are held, because the peer rejects nearly all of them."},
     {"connections", [](const PeerStatus& peer) -> double { return peer.connections.size(); },
      "Connections that are ready for offers."},
     {"max_connections", [](const PeerStatus& peer) -> double { return peer.max_connections; },

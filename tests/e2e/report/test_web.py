@@ -216,6 +216,7 @@ def test_the_alert_rules_pass_promtool_and_fire(workdir):
         'ringfeed_aside_articles{peer="back"}': "2x80",
         'ringfeed_missing_total{peer="back"}': "0+50x80",
         'ringfeed_offered_total{peer="back"}': "0+100x80",
+        'ringfeed_held_articles{peer="back"}': "1x80",
         "ringfeed_queue_failing": "1x80",
         "ringfeed_input_failing": "1x80",
         "ringfeed_input_last_line_timestamp_seconds": "0x80",
@@ -228,7 +229,8 @@ def test_the_alert_rules_pass_promtool_and_fire(workdir):
     }
     firing = [("Down", ""), ("QueueFailing", ""), ("PeerDown", "dead"), ("BacklogOld", "dead"),
               ("ArticlesSetAside", "back"), ("ArticlesMissing", "back"), ("InputFailing", ""),
-              ("InputSilent", ""), ("Stranded", ""), ("PeerFallingBehind", "slow")]
+              ("InputSilent", ""), ("Stranded", ""), ("PeerFallingBehind", "slow"),
+              ("ResendHeld", "back")]
     samples = [{"labels": f'{{alertname="Ringfeed{name}"' + f',peer="{peer}"' * bool(peer) + "}",
                 "value": 1} for name, peer in firing]
     (workdir / "test.yml").write_text(json.dumps({"rule_files": [str(rules)], "tests": [{

@@ -3,10 +3,11 @@
 #include <fmt/format.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cstdio>
 #include <iterator>
 
-#include "common/fd.h"
+#include "common/files.h"
 
 namespace ringfeed::ctl {
 namespace {
@@ -26,6 +27,18 @@ bool InboxWriter::is_flush_due() const {
   return lines_.size() >= kInboxFileBytes || clock_now() - flushed_ >= kMaxInboxWait;
 }
 
+std::string InboxWriter::start_of_names() const {
+  return fmt::format("{}{}-{}-", prefix_, started_.time_since_epoch() / 1s, ::getpid());
+}
+
+// The feeder puts more in front of the name of a file that it is reading.
+bool InboxWriter::has_unread_files() const {
+  const auto names = list_folder(layout_.inbox);
+  return names && std::ranges::any_of(*names, [this](const std::string& name) {
+           return name.find(start_of_names()) != std::string::npos;
+         });
+}
+
 Result<> InboxWriter::flush() {
   if (lines_.empty()) return {};
   if (queued_ == 0) {
@@ -33,8 +46,7 @@ Result<> InboxWriter::flush() {
     if (auto synced = sync_directory(layout_.root); !synced) return synced;
   }
   // The feeder reads the files in the order of their names, and ignores those with a leading dot.
-  const std::string name =
-      fmt::format("resend-{}-{}-{:012}", started_.time_since_epoch() / 1s, ::getpid(), queued_);
+  const std::string name = fmt::format("{}{:012}", start_of_names(), queued_);
   const std::string draft = layout_.inbox + "/." + name;
   const std::string path = layout_.inbox + "/" + name;
   Result<> written = replace_file(draft, lines_, Durability::synced);

@@ -14,8 +14,9 @@ namespace ringfeed::ctl {
 
 class InboxWriter {
  public:
-  InboxWriter(config::Layout layout, std::string peer)
-      : layout_(std::move(layout)), peer_(std::move(peer)) {}
+  // The files' names start with `prefix`, which tells the feeder what they are.
+  InboxWriter(config::Layout layout, std::string peer, std::string_view prefix)
+      : layout_(std::move(layout)), peer_(std::move(peer)), prefix_(prefix) {}
 
   void add(std::string_view token, std::string_view message_id);
 
@@ -27,10 +28,15 @@ class InboxWriter {
 
   // How many lines have reached the inbox.
   std::uint64_t queued() const { return queued_; }
+  // Whether some of them are there still.
+  bool has_unread_files() const;
 
  private:
+  std::string start_of_names() const;
+
   config::Layout layout_;
   std::string peer_;
+  std::string prefix_;
   Instant started_ = wall_now();
   Instant flushed_ = clock_now();
   std::string lines_;

@@ -19,6 +19,7 @@ struct ResendRequest {
   std::optional<std::vector<std::string>> newsgroups;
   std::vector<std::string> message_ids;
   bool is_dry_run = false;
+  bool keeps_going = false;
 
   void set_newsgroups(std::string_view patterns);
 

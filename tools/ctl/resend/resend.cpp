@@ -8,6 +8,7 @@
 #include "feeder/sharing/queue_folder.h"
 #include "feeder/spool/paths.h"
 #include "tools/ctl/commands.h"
+#include "tools/ctl/resend/first_answers.h"
 #include "tools/ctl/resend/history_scan.h"
 #include "tools/ctl/resend/inbox_writer.h"
 #include "tools/ctl/resend/progress.h"
@@ -104,7 +105,10 @@ Result<> resend(const TargetFeeder& target, const ResendRequest& request) {
   const auto reader = spool::Spool::open(spool::paths_of(settings, target.layout),
                                          settings.max_article_size, spool::Uring::no)
                           ->reader();
-  InboxWriter inbox(target.layout, request.peer);
+  InboxWriter inbox(target.layout, request.peer,
+                    request.keeps_going ? config::kUnguardedResendPrefix : config::kResendPrefix);
+  const bool is_guarded = !request.is_dry_run && !request.keeps_going;
+  if (is_guarded) announce_resend(target, request.peer);
   HistoryScan scan(request, *feed, *history, *reader,
                    [&](std::string_view token, std::string_view message_id) {
                      if (request.is_dry_run) {
@@ -116,7 +120,14 @@ Result<> resend(const TargetFeeder& target, const ResendRequest& request) {
   catch_stop_signals();
   const Result<> scanned = scan_history(scan, *history, inbox, request.is_dry_run);
   print_counts(target, request, scan.counts(), inbox.queued());
-  if (scanned) return check_complete(scan);
+  if (scanned) {
+    Result<> complete = check_complete(scan);
+    if (!is_guarded || inbox.queued() == 0) return complete;
+    Result<> answered =
+        await_first_answers(target, request.peer, inbox, [] { return is_resend_interrupted != 0; });
+    if (!complete && !answered) log::error("{}", complete.error().message);
+    return answered ? complete : answered;
+  }
   return Error{
       fmt::format("{}; stopped at {}% of the history. It is safe to run the command "
                   "again, since a peer refuses what it has",
