@@ -23,6 +23,7 @@ constexpr std::size_t kMaxPendingMessages = 20'000;
 
 std::atomic<int> current_debug_level{0};
 std::atomic<bool> is_log_open{false};
+std::atomic<std::size_t> unwritten_messages{0};
 
 struct Message {
   Level level;
@@ -74,6 +75,7 @@ class Output {
       emit({Level::warning, wall_now(), text}, lines);
     }
     if (!to_.file.empty() && !lines.empty()) append(lines);
+    unwritten_messages -= pending.messages.size();
   }
 
  private:
@@ -93,9 +95,9 @@ class Output {
   void emit(const Message& message, std::string& lines) const {
     if (to_.standard_error) print_to_standard_error(message);
     to_syslog(message);
+    const bool has_own_tag = message.level == Level::report || to_.syslog_tag.empty();
     lines += fmt::format("{} {} {}[{}]: {}\n", format_time(message.time, "%b %e %H:%M:%S"), host_,
-                         message.level == Level::report ? kReportTag : to_.syslog_tag.c_str(), pid_,
-                         message.text);
+                         has_own_tag ? kReportTag : to_.syslog_tag.c_str(), pid_, message.text);
   }
 
   void to_syslog(const Message& message) const {
@@ -140,6 +142,7 @@ void open(const Destinations& destinations) {
 }
 
 void flush() { log_writer().flush(); }
+bool is_behind() { return unwritten_messages >= kMaxPendingMessages / 100; }
 int debug_level() { return current_debug_level.load(std::memory_order_relaxed); }
 void set_debug_level(int level) { current_debug_level.store(level, std::memory_order_relaxed); }
 
@@ -152,6 +155,7 @@ void write(Level level, std::string_view message) {
   log_writer().update([&](PendingLog& pending) {
     if (pending.messages.size() < kMaxPendingMessages) {
       pending.messages.push_back(std::move(entry));
+      ++unwritten_messages;
     } else {
       ++pending.skipped;
     }

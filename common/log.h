@@ -39,6 +39,10 @@ void open(const Destinations& destinations);
 // Waits, for a second at most, until everything logged so far is written.
 void flush();
 
+// Whether many messages wait to be written. A thread that can afford to wait, and must not have its
+// messages skipped, calls flush() until this is false.
+bool is_behind();
+
 // Debug messages are written only while the level is above 0, and only to the file.
 int debug_level();
 void set_debug_level(int level);

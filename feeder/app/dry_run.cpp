@@ -7,6 +7,7 @@
 
 #include "common/log.h"
 #include "common/text.h"
+#include "feeder/app/progress_bar.h"
 #include "feeder/app/settings.h"
 #include "feeder/import/stager.h"
 #include "feeder/keeper/exit_code.h"
@@ -20,8 +21,17 @@ namespace {
 Result<importer::StagingProgress> wait_until_read(const importer::Stager& stager) {
   auto signals = keeper::Signals::open();
   if (!signals) return signals.error();
+  ProgressBar bar;
   for (;; std::this_thread::sleep_for(10ms)) {
-    if (auto progress = stager.progress(); progress.finished) return progress;
+    auto progress = stager.progress();
+    if (progress.finished) {
+      bar.clear();
+      return progress;
+    }
+    if (bar.is_due(clock_now())) {
+      bar.show(progress.bytes_total > 0 ? progress.share_read() : 0,
+               count_of(progress.staged, "article"), clock_now());
+    }
     const int signal = signals->take().value_or(keeper::Signal()).number;
     if (signal == SIGINT || signal == SIGTERM || signal == SIGQUIT) {
       return Error{"stopped before the end of input"};
@@ -53,7 +63,13 @@ int dry_run(const config::Options& options) {
     summary +=
         fmt::format("{}: would be offered {}\n", printable(peer), count_of(articles, "article"));
   }
-  std::fputs(summary.c_str(), stdout);
+  print(summary + progress->flaws->newsgroups());
+  std::fflush(stdout);
+  using importer::FlawTally;
+  const auto repair = options.repair ? importer::Repair::yes : importer::Repair::no;
+  for (const std::string& text : progress->flaws->warnings(repair, FlawTally::Guesses::included)) {
+    print_error("ringfeed: warning: " + text + "\n");
+  }
   return progress->had_bad_input() ? keeper::kExitFailure : keeper::kExitSuccess;
 }
 

@@ -1,6 +1,6 @@
 // A run of --send --dry-run. It reads and checks the input as --send does, and prints what each
-// peer would be offered. It opens no queue, writes no file and makes no connection, so it may run
-// beside a feeder. Only the main thread calls it.
+// peer would be offered, and what innd would reject. It opens no queue, writes no file and makes no
+// connection, so it may run beside a feeder. Only the main thread calls it.
 #pragma once
 
 #include "feeder/config/options.h"

@@ -9,6 +9,7 @@
 #include <string>
 #include <vector>
 
+#include "feeder/app/progress_bar.h"
 #include "feeder/import/stager.h"
 #include "feeder/input/input_reader.h"
 #include "feeder/sender/peer_registry.h"
@@ -46,6 +47,8 @@ class OneShotRun {
   OneShotProgress look();
   bool is_over(const peer::PeerStatus& peer, Instant now) const;
   void show_progress(const OneShotProgress& progress, Instant now);
+  void forget_rejected() const;
+  void warn_of_flaws(const OneShotProgress& progress) const;
   int print_summary(const OneShotProgress& progress) const;
 
   const std::shared_ptr<const config::Settings> settings_;
@@ -56,8 +59,7 @@ class OneShotRun {
   bool has_searched_after_staging_ = false;
 
   const Instant started_ = clock_now();
-  const bool has_terminal_;
-  Instant next_progress_ = started_;
+  ProgressBar bar_;
   std::map<std::string, PeerWatch> watches_;
   OneShotProgress last_;  // as of stop()
 };

@@ -12,6 +12,7 @@
 #include "feeder/app/worker.h"
 #include "feeder/config/layout.h"
 #include "feeder/config/load.h"
+#include "feeder/import/unrepaired.h"
 #include "feeder/keeper/exit_code.h"
 #include "feeder/keeper/keeper.h"
 #include "feeder/keeper/signals.h"
@@ -90,7 +91,8 @@ Result<queue::Lock> wait_for_lock(const config::Settings& settings,
                                   const keeper::Standby* standby) {
   const config::Layout layout(settings);
   if (auto made = make_directories(layout.root); !made) return made.error();
-  for (Instant next_warning = clock_now() + kLockTimeout;;) {
+  // --send has been given a queue that no feeder uses, so there is nobody to wait for.
+  for (Instant next_warning = clock_now() + (settings.is_send ? 1s : kLockTimeout);;) {
     auto lock = queue::Lock::try_acquire(layout.queue_lock);
     if (lock || lock.error().kind != ErrorKind::locked) return lock;
     if (clock_now() >= next_warning) {
@@ -121,6 +123,12 @@ int feed(const config::Options& options, const SharedSettings& settings, keeper:
   if (!lock && lock.error().kind == ErrorKind::cancelled && standby != nullptr)
     return keeper::kExitSuccess;
   if (!lock) return fail(lock.error());
+  if (settings->is_send) {
+    const auto repair = options.repair ? importer::Repair::yes : importer::Repair::no;
+    if (auto withdrawn = importer::withdraw_unrepaired(*settings, repair); !withdrawn) {
+      return fail(withdrawn.error());
+    }
+  }
   for (bool is_first = true;; is_first = false) {
     const Result<int> exit_code = Worker::run(options, settings, standby);
     if (exit_code) return *exit_code;
@@ -154,7 +162,7 @@ int run(config::Options options, const std::vector<std::string>& arguments) {
   }
   // With no INN, the log and the pid file are in the backlog directory, so it is made early. A
   // failure is reported when the queue is opened.
-  if (loaded) (void)make_directories(paths.backlog_directory);
+  if (loaded && options.send.empty()) (void)make_directories(paths.backlog_directory);
   const bool may_have_channel =
       !options.is_one_shot() && (paths.input_file.empty() || has_channel_beside_funnel(options));
   if (may_have_channel && !options.input_command && file_type(STDIN_FILENO) == S_IFREG) {

@@ -1,8 +1,13 @@
 ringfeed_library(import
-  USES rf_common rf_config rf_route rf_spool archive::archive ZLIB::ZLIB
+  USES rf_common rf_config rf_queue rf_route rf_spool archive::archive ZLIB::ZLIB
   SOURCES a_news.cpp
+          article/flaws.cpp
+          article/headers.cpp
+          article/repair.cpp
+          article/syntax.cpp
           date.cpp
           dry_run_tally.cpp
+          flaw_tally.cpp
           formats/byte_reader.cpp
           formats/detect.cpp
           formats/file_list.cpp
@@ -18,4 +23,5 @@ ringfeed_library(import
           relay.cpp
           staged_ids.cpp
           stager.cpp
-          staging_writer.cpp)
+          staging_writer.cpp
+          unrepaired.cpp)

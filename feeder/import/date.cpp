@@ -1,5 +1,7 @@
 #include "feeder/import/date.h"
 
+#include <fmt/chrono.h>
+
 #include <algorithm>
 #include <array>
 #include <span>
@@ -12,19 +14,24 @@ namespace {
 
 namespace chrono = std::chrono;
 
+constexpr int kMaxSecond = 60;  // a leap second
+
 constexpr std::array<std::string_view, 12> kMonths{"january",   "february", "march",    "april",
                                                    "may",       "june",     "july",     "august",
                                                    "september", "october",  "november", "december"};
 constexpr std::array<std::string_view, 7> kWeekdays{"monday", "tuesday",  "wednesday", "thursday",
                                                     "friday", "saturday", "sunday"};
-constexpr std::array<std::pair<std::string_view, int>, 8> kZones{{{"EST", -5},
-                                                                  {"EDT", -4},
-                                                                  {"CST", -6},
-                                                                  {"CDT", -5},
-                                                                  {"MST", -7},
-                                                                  {"MDT", -6},
-                                                                  {"PST", -8},
-                                                                  {"PDT", -7}}};
+constexpr std::array<std::pair<std::string_view, int>, 11> kZones{{{"GMT", 0},
+                                                                   {"UT", 0},
+                                                                   {"UTC", 0},
+                                                                   {"EST", -5},
+                                                                   {"EDT", -4},
+                                                                   {"CST", -6},
+                                                                   {"CDT", -5},
+                                                                   {"MST", -7},
+                                                                   {"MDT", -6},
+                                                                   {"PST", -8},
+                                                                   {"PDT", -7}}};
 
 // Returns the position, counted from 1, of the name that `word` spells out or shortens to three
 // letters or more.
@@ -43,15 +50,47 @@ class DateParser {
  public:
   explicit DateParser(std::string_view text) : rest_(text) {}
 
-  std::optional<chrono::sys_seconds> parse() {
+  std::optional<WrittenDate> parse() {
     // Like innd, we put up with anything where the zone should be.
     while (!rest_.empty() && take_part()) {
     }
-    if (!day_ || !month_ || !year_ || !time_) return std::nullopt;
+    if (!day_ || !month_ || !year_) return std::nullopt;
     const chrono::year_month_day date{chrono::year(*year_), chrono::month(*month_),
                                       chrono::day(*day_)};
     if (!date.ok()) return std::nullopt;
-    return chrono::sys_days(date) + *time_ - zone_;
+    return WrittenDate{.time = chrono::local_days(date) + time_.value_or(chrono::seconds()),
+                       .zone = zone_,
+                       .has_time = time_.has_value(),
+                       .has_year_last = has_year_last_};
+  }
+
+  // Follows innd's stricter grammar, in which all before the first digit may be a weekday.
+  bool is_read_by_innd() {
+    skip_space_and_comments();
+    take_while([](char c) { return !is_digit(c); });
+    const std::optional<WrittenDate> date = DateParser(rest_).parse();
+    if (!date || !date->has_time || date->time < chrono::local_seconds()) return false;
+    if (take_digits(2).empty()) return false;
+    skip_space_and_comments();
+    const std::string_view month = take_while(is_letter);
+    const std::optional<unsigned> position = position_in(kMonths, month);
+    if (!position || (month.size() != 3 && month.size() != kMonths[*position - 1].size())) {
+      return false;
+    }
+    if (month.size() == 3 && rest_.starts_with('.')) rest_.remove_prefix(1);
+    skip_space_and_comments();
+    if (take_digits(4).size() < 2) return false;
+    skip_space_and_comments();
+    if (take_digits(2).empty() || !take_colon() || take_digits(2).empty()) return false;
+    if (take_colon() && take_sixtieths().value_or(kMaxSecond + 1) > kMaxSecond) return false;
+    skip_space_and_comments();
+    // After a zone that it does not know, innd looks no further.
+    const std::string_view zone = take_while(is_letter);
+    const auto is_zone = [&](const auto& known) { return equal_ignoring_case(known.first, zone); };
+    if (zone.size() > 1 && std::ranges::none_of(kZones, is_zone)) return true;
+    skip_space_and_comments();
+    const bool has_sign = rest_.starts_with('+') || rest_.starts_with('-');
+    return !has_sign || (rest_.size() > 1 && is_digit(rest_[1]));
   }
 
  private:
@@ -78,6 +117,7 @@ class DateParser {
       return digits.size() <= 2;
     }
     if (year_ || digits.size() < 2) return false;
+    has_year_last_ = time_.has_value();
     // RFC 5322 section 4.3. As in innd, zeros in front change nothing.
     year_ = number + (number < 50 ? 2000 : number < 1000 ? 1900 : 0);
     return true;
@@ -116,6 +156,9 @@ class DateParser {
       return true;
     }
     if (position_in(kWeekdays, word)) return true;
+    if (time_ && equal_ignoring_case(word, "PM") && *time_ < chrono::hours(12)) {
+      *time_ += chrono::hours(12);
+    }
     for (const auto& [name, hours] : kZones) {
       if (!has_offset_ && equal_ignoring_case(name, word)) zone_ = chrono::hours(hours);
     }
@@ -184,16 +227,58 @@ class DateParser {
   std::optional<unsigned> month_;
   std::optional<int> year_;
   std::optional<chrono::seconds> time_;
-  chrono::minutes zone_{};
+  std::optional<chrono::minutes> zone_;
   bool has_offset_ = false;
+  bool has_year_last_ = false;
 };
+
+// Makes "4 march 1996 REST" of "1996/03/04 REST" or "1996-03-04TREST". It is empty for any other
+// text.
+std::string with_day_first(std::string_view text) {
+  constexpr std::size_t kYearDigits = 4;
+  if (text.size() <= kYearDigits || !parse_integer<unsigned>(text.substr(0, kYearDigits)))
+    return {};
+  const char separator = text[kYearDigits];
+  if (separator != '/' && separator != '-' && separator != '.') return {};
+  const std::string_view year = take_until(text, separator);
+  const auto month = parse_integer<unsigned>(take_until(text, separator)).value_or(0);
+  if (month < 1 || month > kMonths.size()) return {};
+  const std::string_view day(text.begin(), std::ranges::find_if_not(text, is_digit));
+  text.remove_prefix(day.size());
+  if (text.starts_with('T')) text.remove_prefix(1);
+  return fmt::format("{} {} {} {}", day, kMonths[month - 1], year, text);
+}
+
+std::optional<WrittenDate> parse_with_time(std::string_view text) {
+  if (const auto date = DateParser(text).parse(); date && date->has_time) return date;
+  // To innd, a parenthesis in the weekday opens no comment.
+  const auto date = DateParser({std::ranges::find_if(text, is_digit), text.end()}).parse();
+  return date && date->has_time ? date : std::nullopt;
+}
 
 }  // namespace
 
 std::optional<chrono::sys_seconds> parse_date(std::string_view text) {
-  if (const auto date = DateParser(text).parse()) return date;
-  // To innd, a parenthesis in the weekday opens no comment.
-  return DateParser({std::ranges::find_if(text, is_digit), text.end()}).parse();
+  const std::optional<WrittenDate> date = parse_with_time(text);
+  if (!date) return std::nullopt;
+  return chrono::sys_seconds(date->time.time_since_epoch()) -
+         date->zone.value_or(chrono::minutes());
+}
+
+bool innd_reads_date(std::string_view text) { return DateParser(text).is_read_by_innd(); }
+
+std::optional<WrittenDate> parse_written_date(std::string_view text) {
+  if (const auto date = DateParser(with_day_first(text)).parse()) return date;
+  if (const auto date = parse_with_time(text)) return date;
+  return DateParser(text).parse();
+}
+
+std::string format_date(const WrittenDate& date) {
+  const auto minutes = date.zone.value_or(chrono::minutes()).count();
+  // RFC 5322 has -0000 for a zone that is not known.
+  return fmt::format(
+      "{:%a, %d %b %Y %H:%M:%S} {}{:02}{:02}", fmt::gmtime(date.time.time_since_epoch().count()),
+      !date.zone || minutes < 0 ? '-' : '+', std::abs(minutes) / 60, std::abs(minutes) % 60);
 }
 
 }  // namespace ringfeed::importer

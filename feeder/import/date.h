@@ -3,6 +3,7 @@
 
 #include <chrono>
 #include <optional>
+#include <string>
 #include <string_view>
 
 namespace ringfeed::importer {
@@ -16,5 +17,22 @@ namespace ringfeed::importer {
 // It reads every date that innd does, so anything may stand for the weekday and the zone. A zone
 // that is absent or unknown counts as UTC. Returns nothing if the text is not a date.
 std::optional<std::chrono::sys_seconds> parse_date(std::string_view text);
+
+// Whether innd can read the date. It needs the order of RFC 5322, and a year from 1970 on.
+bool innd_reads_date(std::string_view text);
+
+// A date as it was written, for converting it.
+struct WrittenDate {
+  std::chrono::local_seconds time{};
+  std::optional<std::chrono::minutes> zone;  // nothing if it is absent or unknown
+  bool has_time = false;                     // if not, `time` is at midnight
+  bool has_year_last = false;                // as in ctime(3)
+};
+
+// Reads all that parse_date() does, and also dates with no time, and those like 1996/03/04.
+std::optional<WrittenDate> parse_written_date(std::string_view text);
+
+// In the form of RFC 5322.
+std::string format_date(const WrittenDate& date);
 
 }  // namespace ringfeed::importer

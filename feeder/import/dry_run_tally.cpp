@@ -4,11 +4,11 @@
 
 namespace ringfeed::importer {
 
-bool DryRunTally::add(const RelayedArticle& article, std::span<const std::string_view> peers) {
+Staged DryRunTally::add(const RelayedArticle& article, std::span<const std::string_view> peers) {
   const auto hash = [](std::string_view text) { return XXH3_64bits(text.data(), text.size()); };
   const std::uint64_t checksum = hash(article.wire.view());
   Seen& seen = seen_.try_emplace(hash(article.message_id), Seen{checksum}).first->second;
-  if (seen.checksum != checksum) return false;
+  if (seen.checksum != checksum) return Staged::other_text;
 
   PeerNames served = seen.peers != nullptr ? *seen.peers : PeerNames();
   const std::size_t served_before = served.size();
@@ -17,7 +17,7 @@ bool DryRunTally::add(const RelayedArticle& article, std::span<const std::string
     if (is_new) ++by_peer_[*name];
   }
   seen.peers = &*peer_sets_.insert(std::move(served)).first;
-  return seen.peers->size() > served_before;
+  return seen.peers->size() > served_before ? Staged::yes : Staged::repeated;
 }
 
 }  // namespace ringfeed::importer

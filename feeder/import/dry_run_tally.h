@@ -13,13 +13,14 @@
 #include <unordered_map>
 
 #include "feeder/import/relay.h"
+#include "feeder/import/staged_ids.h"
 
 namespace ringfeed::importer {
 
 class DryRunTally {
  public:
   // Follows the rules of StagingWriter::add().
-  bool add(const RelayedArticle& article, std::span<const std::string_view> peers);
+  Staged add(const RelayedArticle& article, std::span<const std::string_view> peers);
 
   const std::map<std::string, std::uint64_t>& articles_by_peer() const { return by_peer_; }
 

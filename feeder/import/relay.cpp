@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "feeder/import/article/repair.h"
+#include "feeder/import/article/syntax.h"
 #include "feeder/import/date.h"
 #include "feeder/import/joined_articles.h"
 #include "feeder/spool/wire.h"
@@ -11,14 +13,22 @@
 namespace ringfeed::importer {
 namespace {
 
-constexpr std::size_t kMaxMessageId = 250;
+// An article in wire form, and what has been found in it.
+struct Examined {
+  Examined(SharedBytes bytes, Instant now)
+      : wire(std::move(bytes)),
+        headers(wire.view()),
+        flaws(find_flaws(wire.view(), headers, now)) {}
 
-Result<std::string_view> find_message_id(std::string_view wire) {
-  const std::string_view value = spool::header_value(wire, "Message-ID");
+  SharedBytes wire;
+  Headers headers;
+  Flaws flaws;
+};
+
+Result<std::string_view> find_message_id(const Headers& headers) {
+  const std::string_view value = headers.value_of("Message-ID");
   if (value.empty()) return Error{"it has no Message-ID header"};
-  // Old articles may have a comment beside the id.
-  const std::string_view from_open = value.substr(std::min(value.find('<'), value.size()));
-  const std::string_view id = from_open.substr(0, from_open.find('>') + 1);
+  const std::string_view id = bracketed_id(value);
   if (id.size() > kMaxMessageId) {
     return Error{fmt::format("its Message-ID is longer than {} bytes", kMaxMessageId)};
   }
@@ -29,10 +39,9 @@ Result<std::string_view> find_message_id(std::string_view wire) {
   return id;
 }
 
-Result<> check_date(std::string_view wire, Instant now) {
-  const char* name =
-      spool::header_value(wire, "Injection-Date").empty() ? "Date" : "Injection-Date";
-  const std::string_view value = spool::header_value(wire, name);
+Result<> check_date(const Headers& headers, Instant now) {
+  const char* name = headers.find("Injection-Date") == nullptr ? "Date" : "Injection-Date";
+  const std::string_view value = headers.value_of(name);
   if (value.empty()) return Error{"it has no Date or Injection-Date header"};
   const auto date = parse_date(value);
   if (!date) return Error{fmt::format("its {} cannot be read: {:.100}", name, value)};
@@ -42,46 +51,87 @@ Result<> check_date(std::string_view wire, Instant now) {
   return {};
 }
 
-Result<SharedBytes> prepend_to_path(std::string_view wire, std::string_view pathhost) {
-  const std::string_view path = spool::header_value(wire, "Path");
-  if (path.empty()) return Error{"it has no Path header to put our pathhost in"};
-  const std::size_t at = path.data() - wire.data();
-  return SharedBytes::join({wire.substr(0, at), pathhost, "!", wire.substr(at)});
-}
-
-Result<> check(std::string_view wire, std::string_view id, const FoundArticle& found, Instant now) {
-  if (!found.listed_id.empty() && found.listed_id != id) {
+Result<> check(const Examined& article, std::string_view id, const FoundArticle& found,
+               Instant now) {
+  const Headers& headers = article.headers;
+  if (!found.listed_id.empty() && found.listed_id != id &&
+      found.listed_id != bracketed_id(headers.value_of("X-Original-Message-ID"))) {
     return Error{fmt::format("the list expects {:.250} there", found.listed_id)};
   }
-  if (spool::header_value(wire, "Newsgroups").empty()) return Error{"it has no Newsgroups header"};
+  if (headers.find("Newsgroups") == nullptr) return Error{"it has no Newsgroups header"};
   if (found.may_be_several && found.listed_id.empty()) {
-    if (const auto second = find_joined_article(wire)) {
+    if (const auto second = find_joined_article(article.wire.view())) {
       return Error{fmt::format(
           "another article, {:.250}, seems to follow it with no separator; split them, or if it "
           "only quotes that one, name its own file in a list, as \"FILE {}\"",
           *second, id)};
     }
   }
-  return check_date(wire, now);
+  return check_date(headers, now);
+}
+
+Result<RelayedArticle> pass_on(const Examined& article, const FoundArticle& found,
+                               std::string_view pathhost, Instant now) {
+  const auto id = find_message_id(article.headers);
+  if (!id) return id.error();
+  if (auto checked = check(article, *id, found, now); !checked) {
+    return Error{fmt::format("{}: {}", *id, checked.error().message)};
+  }
+  const std::string_view groups = article.headers.value_of("Newsgroups");
+  if (pathhost.empty()) return RelayedArticle{article.wire, *id, groups, article.flaws};
+
+  const std::string_view wire = article.wire.view();
+  const std::string_view path = article.headers.value_of("Path");
+  if (path.empty()) {
+    return Error{fmt::format("{}: it has no Path header to put our pathhost in", *id)};
+  }
+  const std::size_t at = path.data() - wire.data();
+  SharedBytes longer = SharedBytes::join({wire.substr(0, at), pathhost, "!", wire.substr(at)});
+  const auto moved = [&](std::string_view part) {
+    const std::size_t offset = part.data() - wire.data();
+    return longer.view().substr(offset + (offset > at ? pathhost.size() + 1 : 0), part.size());
+  };
+  return RelayedArticle{longer, moved(*id), moved(groups), article.flaws};
+}
+
+Result<RelayedArticle> repair_and_pass_on(const Examined& old, const FoundArticle& found,
+                                          std::string_view pathhost, Instant now) {
+  if (!old.flaws.has_any_for(Remedy::repair)) return pass_on(old, found, pathhost, now);
+  const Examined mended(repair(old.headers, old.flaws), now);
+  // To add an empty line after text that may be the body would make headers of it.
+  if (old.flaws.has(Flaw::no_empty_line) && mended.flaws.has(Flaw::malformed_header)) {
+    return pass_on(old, found, pathhost, now);
+  }
+  auto relayed = pass_on(mended, found, pathhost, now);
+  if (relayed) relayed->repaired = old.flaws.without(mended.flaws);
+  return relayed;
+}
+
+Result<RelayedArticle> convert(const ANewsArticle& article, const FoundArticle& found,
+                               std::string_view pathhost, Instant now) {
+  auto relayed = repair_and_pass_on(Examined(add_headers(article), now), found, pathhost, now);
+  if (!relayed) return relayed;
+  relayed->repaired = {};
+  relayed->repaired.add(Flaw::a_news);
+  return relayed;
 }
 
 }  // namespace
 
-Result<RelayedArticle> relay(const FoundArticle& found, std::string_view pathhost, Instant now) {
-  SharedBytes wire = found.is_wire ? SharedBytes::copy_of(found.text) : spool::to_wire(found.text);
-  const auto id = find_message_id(wire.view());
-  if (!id) return id.error();
-  const auto naming_it = [&](const Error& error) {
-    return Error{fmt::format("{}: {}", *id, error.message)};
-  };
-  if (auto checked = check(wire.view(), *id, found, now); !checked) {
-    return naming_it(checked.error());
+Result<RelayedArticle> relay(const FoundArticle& found, std::string_view pathhost, Instant now,
+                             Repair repair) {
+  if (const auto old = found.is_wire ? std::nullopt : parse_a_news(found.text)) {
+    if (repair == Repair::yes) return convert(*old, found, pathhost, now);
+    return Error{"it is in the A News format, which has no headers; --repair converts it"};
   }
-  if (pathhost.empty()) return RelayedArticle{std::move(wire), *id};
-
-  const auto result = prepend_to_path(wire.view(), pathhost);
-  if (!result) return naming_it(result.error());
-  return RelayedArticle{*result, *find_message_id(result->view())};
+  const Examined article(
+      found.is_wire ? SharedBytes::copy_of(found.text) : spool::to_wire(found.text), now);
+  if (repair == Repair::yes) return repair_and_pass_on(article, found, pathhost, now);
+  auto relayed = pass_on(article, found, pathhost, now);
+  if (relayed || !repair_and_pass_on(article, found, pathhost, now)) return relayed;
+  return Error{fmt::format(
+      "{}; --repair {}", relayed.error().message,
+      article.flaws.has(Flaw::early_b_news) ? "converts it from early B News" : "mends that")};
 }
 
 }  // namespace ringfeed::importer

@@ -16,6 +16,13 @@
 
 namespace ringfeed::importer {
 
+// What has become of an article that was to be staged.
+enum class Staged {
+  yes,
+  repeated,
+  other_text  // a different article has been staged under its id
+};
+
 class StagedIds {
  public:
   struct StagedArticle {

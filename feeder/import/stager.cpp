@@ -12,6 +12,7 @@
 #include "feeder/import/dry_run_tally.h"
 #include "feeder/import/paths.h"
 #include "feeder/import/staging_writer.h"
+#include "feeder/import/unrepaired.h"
 #include "feeder/route/subscription.h"
 
 namespace ringfeed::importer {
@@ -40,10 +41,12 @@ struct Stager::Impl final : Collector {
     if (settings_->peers.empty() && !settings_->dynamic_peers) {
       error(settings_->config_file + ": there is no peer to send to");
     } else if (options_.dry_run) {
+      count(&StagingProgress::bytes_total, measure_paths(*settings_, options_.send, *this).bytes);
       read_paths(*settings_, options_.send, *this);
     } else if (auto writer = StagingWriter::open(config::Layout(*settings_))) {
       writer_.emplace(std::move(*writer));
       count(&StagingProgress::bytes_total, measure_paths(*settings_, options_.send, *this).bytes);
+      stage_unrepaired();
       read_paths(*settings_, options_.send, *this);
       commit();
       writer_.reset();
@@ -52,41 +55,77 @@ struct Stager::Impl final : Collector {
     }
     const std::lock_guard lock(mutex_);
     progress_.staged_by_peer = tally_.articles_by_peer();
+    progress_.flaws = std::make_shared<const FlawTally>(std::move(flaws_));
     progress_.finished = true;
   }
 
+  void stage_unrepaired() {
+    read_unrepaired(*settings_, *this, [this](const FoundArticle& found) {
+      chosen_.clear();
+      for (std::string_view names = found.listed_peers; !trim(names).empty();) {
+        chosen_.push_back(take_word(names));
+      }
+      if (const auto article = check(found, "", Repair::yes)) stage(found, *article);
+    });
+    commit();
+    if (stopping() || progress().errors > 0) return;
+    if (const auto removed = remove_unrepaired_list(*settings_); !removed) {
+      error(removed.error().message);
+    }
+  }
+
   void article(const FoundArticle& found) override {
-    if (stopping()) return;
-    const auto article = relay(found, settings_->pathhost, wall_now());
+    const auto article =
+        check(found, settings_->pathhost, options_.repair ? Repair::yes : Repair::no);
+    if (!article) return;
+    choose_peers(found, *article);
+    if (!chosen_.empty()) {
+      stage(found, *article);
+      return;
+    }
+    wait_for_log();
+    log::notice("ME {}: no peer wants {}, so it is dropped here", found.place, article->message_id);
+    count(&StagingProgress::unwanted);
+  }
+
+  // Returns nothing if the article has been rejected, or the run is stopping.
+  std::optional<RelayedArticle> check(const FoundArticle& found, std::string_view pathhost,
+                                      Repair repair) {
+    if (stopping()) return std::nullopt;
+    auto article = relay(found, pathhost, wall_now(), repair);
     if (!article) {
       reject(found.place, article.error().message);
     } else if (article->wire.size() > settings_->max_article_size.bytes) {
       reject(found.place, fmt::format("{}: it is over max-article-size ({})", article->message_id,
                                       settings_->max_article_size.bytes));
     } else {
-      stage(found, *article);
+      return std::move(*article);
     }
+    return std::nullopt;
   }
 
+  // For the peers in `chosen_`.
   void stage(const FoundArticle& found, const RelayedArticle& article) {
-    choose_peers(found, article);
-    if (chosen_.empty()) {
-      log::notice("ME {}: no peer wants {}, so it is dropped here", found.place,
-                  article.message_id);
-      count(&StagingProgress::unwanted);
+    const Result<Staged> staged =
+        options_.dry_run ? tally_.add(article, chosen_) : writer_->add(article, chosen_);
+    if (!staged) {
+      give_up(staged.error());
       return;
     }
-    if (options_.dry_run) {
-      count(tally_.add(article, chosen_) ? &StagingProgress::staged : &StagingProgress::repeated);
-      return;
+    if (*staged == Staged::other_text) {
+      wait_for_log();
+      log::notice("ME {}: {} differs from an earlier article with that id, and is not sent",
+                  found.place, article.message_id);
+      count(&StagingProgress::other_texts);
     }
-    const auto added = writer_->add(article, chosen_);
-    if (!added) {
-      give_up(added.error());
-      return;
-    }
-    if (!*added) {
+    if (*staged != Staged::yes) {
       count(&StagingProgress::repeated);
+      return;
+    }
+    flaws_.add(article, found.place);
+    if (options_.dry_run) {
+      flaws_.add_newsgroups(article);
+      count(&StagingProgress::staged);
       return;
     }
     if (writer_->uncommitted() == 1) group_started_ = clock_now();
@@ -143,11 +182,13 @@ struct Stager::Impl final : Collector {
 
   void reject(std::string_view place, std::string_view reason) override {
     if (stopping()) return;
+    wait_for_log();
     log::warning("ME {}: rejected: {}", place, reason);
     count(&StagingProgress::rejected);
   }
 
   void skip(std::string_view place, std::string_view reason) override {
+    wait_for_log();
     log::notice("ME {}: skipped: {}", place, reason);
     const std::lock_guard lock(mutex_);
     ++progress_.skipped[std::string(reason)];
@@ -156,8 +197,14 @@ struct Stager::Impl final : Collector {
   // Errors are ignored while stopping, because an interrupted input looks truncated.
   void error(std::string_view message) override {
     if (stopping()) return;
+    wait_for_log();
     log::error("ME {}", message);
     count(&StagingProgress::errors);
+  }
+
+  // Each article that is left out must be named, however many there are.
+  void wait_for_log() const {
+    while (log::is_behind() && !stopping()) log::flush();
   }
 
   void count_read(std::uint64_t bytes) override { count(&StagingProgress::bytes_read, bytes); }
@@ -175,6 +222,7 @@ struct Stager::Impl final : Collector {
 
   std::optional<StagingWriter> writer_;
   DryRunTally tally_;
+  FlawTally flaws_;
   Instant group_started_{};
   std::vector<std::string_view> chosen_;
 
@@ -190,7 +238,11 @@ std::string StagingProgress::summary(std::string_view staged_as) const {
                   staged, staged_as, repeated, unwanted, rejected, errors);
   for (const auto& [reason, count] : skipped)
     text += fmt::format("  {} skipped: {}\n", count, reason);
-  return text;
+  if (other_texts > 0) {
+    text += fmt::format("  {} of the repeated differ from the first article with their id\n",
+                        other_texts);
+  }
+  return flaws ? text + flaws->repairs() : text;
 }
 
 Stager::Stager(std::shared_ptr<const config::Settings> settings, config::Options options)

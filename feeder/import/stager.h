@@ -7,7 +7,7 @@
 // steps are:
 //
 // 1. paths.h reads the arguments, and formats/ finds the articles in them.
-// 2. relay.h checks each article, as a relaying agent must.
+// 2. relay.h checks each article, as a relaying agent must, and with --repair mends it.
 // 3. The Stager chooses the peers that want it.
 // 4. staging_writer.h stores the article and its line durably, and leaves out repeats. In a dry
 //    run, dry_run_tally.h only counts it.
@@ -25,6 +25,7 @@
 
 #include "feeder/config/options.h"
 #include "feeder/config/settings.h"
+#include "feeder/import/flaw_tally.h"
 
 namespace ringfeed::importer {
 
@@ -32,23 +33,30 @@ struct StagingProgress {
   std::uint64_t bytes_read = 0;
   std::uint64_t bytes_total = 0;  // 0 if unknown
   std::uint64_t staged = 0;
-  std::uint64_t repeated = 0;  // in this input, or staged by an interrupted run
-  std::uint64_t unwanted = 0;  // by every peer
+  std::uint64_t repeated = 0;     // in this input, or staged by an interrupted run
+  std::uint64_t other_texts = 0;  // of those, how many differ from the first with their id
+  std::uint64_t unwanted = 0;     // by every peer
   std::uint64_t rejected = 0;
   std::uint64_t errors = 0;                             // unreadable files and damaged batches
   bool finished = false;                                // all that will be staged is in the inbox
   std::map<std::string, std::uint64_t> staged_by_peer;  // only once a dry run has finished
   std::map<std::string, std::uint64_t> skipped;         // by reason
+  std::shared_ptr<const FlawTally> flaws;               // only once it has finished
 
+  // It is 1 if the total is unknown.
+  double share_read() const {
+    if (bytes_read >= bytes_total) return 1;
+    return static_cast<double>(bytes_read) / static_cast<double>(bytes_total);
+  }
   bool had_bad_input() const { return rejected + errors > 0; }
 
-  // The counts as a line for the operator. `staged_as` is its word for the staged articles.
+  // The counts as lines for the operator. `staged_as` is its word for the staged articles.
   std::string summary(std::string_view staged_as) const;
 };
 
 class Stager {
  public:
-  // Of the options it uses --send, --peer and --dry-run.
+  // Of the options it uses --send, --peer, --repair and --dry-run.
   Stager(std::shared_ptr<const config::Settings> settings, config::Options options);
   ~Stager();  // interrupts the reading if it has not finished, and waits for the thread
 

@@ -32,14 +32,14 @@ Result<StagingWriter> StagingWriter::open(const config::Layout& layout) {
   return StagingWriter(layout, std::move(*staged_ids));
 }
 
-Result<bool> StagingWriter::add(const RelayedArticle& article,
-                                std::span<const std::string_view> peers) {
+Result<Staged> StagingWriter::add(const RelayedArticle& article,
+                                  std::span<const std::string_view> peers) {
   const std::string_view wire = article.wire.view();
   const std::uint64_t checksum = XXH3_64bits(wire.data(), wire.size());
   const auto known = staged_ids_.find(article.message_id);
   if (!known) return known.error();
   const StagedIds::StagedArticle before = known->value_or(StagedIds::StagedArticle{checksum});
-  if (before.checksum != checksum) return false;
+  if (before.checksum != checksum && !before.peers.empty()) return Staged::other_text;
 
   std::set<std::string_view> served;
   for (std::string_view names = before.peers; !names.empty();) {
@@ -49,7 +49,7 @@ Result<bool> StagingWriter::add(const RelayedArticle& article,
   for (const std::string_view peer : peers) {
     if (!served.contains(peer)) unserved.append(peer) += ' ';
   }
-  if (unserved.empty()) return false;
+  if (unserved.empty()) return Staged::repeated;
 
   const std::uint64_t offset = segment_size_;
   if (auto stored = append(wire); !stored) return stored.error();
@@ -57,7 +57,7 @@ Result<bool> StagingWriter::add(const RelayedArticle& article,
                         article.message_id, trim(unserved));
   staged_ids_.remember(article.message_id, {checksum, before.peers + unserved});
   ++uncommitted_;
-  return true;
+  return Staged::yes;
 }
 
 bool StagingWriter::group_is_full() const {
@@ -120,6 +120,24 @@ Result<> StagingWriter::write_to_inbox() {
   if (::fdatasync(fd->get()) != 0) return os_error(draft);
   if (std::rename(draft.c_str(), path.c_str()) != 0) return os_error(path);
   return sync_directory(layout_.inbox);
+}
+
+Result<> forget_staged(const config::Layout& layout, std::string_view peer,
+                       std::span<const std::string> message_ids) {
+  auto staged_ids = StagedIds::open(staged_ids_folder(layout));
+  if (!staged_ids) return staged_ids.error();
+  for (const std::string& id : message_ids) {
+    const auto known = staged_ids->find(id);
+    if (!known) return known.error();
+    if (!*known) continue;
+    std::string others;
+    for (std::string_view names = (*known)->peers; !names.empty();) {
+      const std::string_view name = take_until(names, ' ');
+      if (name != peer) others.append(name) += ' ';
+    }
+    staged_ids->remember(id, {(*known)->checksum, others});
+  }
+  return staged_ids->commit();
 }
 
 Result<> remove_staged_ids(const config::Layout& layout) {

@@ -32,9 +32,9 @@ class StagingWriter {
  public:
   static Result<StagingWriter> open(const config::Layout& layout);
 
-  // Stages the article for those of `peers` that it has not been staged for yet, and returns
-  // whether there were any. A different article under a known id is staged for none.
-  Result<bool> add(const RelayedArticle& article, std::span<const std::string_view> peers);
+  // Stages the article for those of `peers` that it has not been staged for yet. A different
+  // article under a known id is staged for none.
+  Result<Staged> add(const RelayedArticle& article, std::span<const std::string_view> peers);
 
   // The number of articles in the current group.
   std::uint64_t uncommitted() const { return uncommitted_; }
@@ -66,6 +66,10 @@ class StagingWriter {
   std::uint64_t uncommitted_ = 0;
   std::uint64_t groups_ = 0;
 };
+
+// Lets these articles be staged for the peer once more. No StagingWriter may be open.
+Result<> forget_staged(const config::Layout& layout, std::string_view peer,
+                       std::span<const std::string> message_ids);
 
 Result<> remove_staged_ids(const config::Layout& layout);
 

@@ -5,6 +5,7 @@ ringfeed_library(sharing
           export/exporter.cpp
           export/move_backlog.cpp
           queue_folder.cpp
+          send_directory.cpp
           survey.cpp
           surveyor.cpp
           used_directories.cpp)

@@ -109,7 +109,7 @@ def test_joined_articles_go_only_if_a_list_vouches_for_them(sender):
 
 def test_peer_limits_the_run_and_keeps_what_others_are_owed(feeder, make_peer):
     chosen, other = make_peer(), make_peer()
-    other.on("TAKETHIS", STALL)
+    other.on("IHAVE", STALL)
     feeder.configure({"chosen": chosen, "other": other})
     owed = make_article()
     run = feeder.start("--send", write(feeder, "owed", owed.text), channel=None)
@@ -141,7 +141,8 @@ def test_a_dry_run_counts_and_touches_nothing(feeder, peer):
     assert done.returncode == 1 and "no Date" in done.stderr
     assert done.stdout.splitlines() == [
         "input: 2 to send, 1 repeated, 0 wanted by no peer, 1 rejected, 0 errors",
-        "a: would be offered 2 articles", "b: would be offered 1 article"]
+        "a: would be offered 2 articles", "b: would be offered 1 article",
+        "newsgroup misc.test is needed for 2 articles"]
     assert set(feeder.folder.rglob("*")) == before and not peer.seen()
 
 
@@ -218,7 +219,7 @@ def test_pathhost_is_put_in_front_of_path(feeder, peer):
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL], ids=["SIGINT", "SIGKILL"])
 def test_an_interrupted_run_resumes(feeder, make_peer, how):
     stalling, quick = make_peer(), make_peer()
-    stalling.on("TAKETHIS", STALL)
+    stalling.on("IHAVE", STALL)
     feeder.configure({"stalling": stalling, "quick": quick})
     articles = [make_article() for _ in range(200)]
     path = write(feeder, "batch", batch_of(articles))

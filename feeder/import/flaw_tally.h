@@ -1,0 +1,42 @@
+// Counts the flaws and the repairs of the articles that --send passes on, and the newsgroups that
+// they are in, and words the result. This is a plain value.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <map>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "feeder/import/relay.h"
+
+namespace ringfeed::importer {
+
+class FlawTally {
+ public:
+  void add(const RelayedArticle& article, std::string_view place);
+  void add_newsgroups(const RelayedArticle& article);
+
+  // One for each kind of flaw, with a count, an example and what to do. Those that depend on the
+  // server's settings are only guesses, and can be left out.
+  enum class Guesses { included, left_out };
+  std::vector<std::string> warnings(Repair repair, Guesses guesses) const;
+
+  // These have a line for each kind of repair, and for each newsgroup.
+  std::string repairs() const;
+  std::string newsgroups() const;
+
+ private:
+  struct FlawCount {
+    std::uint64_t left = 0;
+    std::uint64_t repaired = 0;
+    std::string example;
+  };
+
+  std::array<FlawCount, kFlawTable.size()> counts_;
+  std::map<std::string, std::uint64_t, std::less<>> newsgroups_;
+  bool has_unlisted_groups_ = false;
+};
+
+}  // namespace ringfeed::importer
