@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "common/io/thread_pool.h"
-#include "feeder/config/settings.h"
+#include "feeder/config/layout.h"
 #include "feeder/input/lines/scan_result.h"
 
 namespace ringfeed::input {
@@ -24,10 +24,13 @@ class IdLookup {
   // Sets the `message_id` and `location` of each line, and later passes them to `then` from the
   // loop. That does not happen once this object has been destroyed.
   //
-  // If `keep_as` is not empty, lines that fail are added to the file of that name in the backlog
-  // directory, for the operator. Their errors are then final.
+  // If `keep_as` is not empty, lines that fail are added to that file, which is relative to the
+  // backlog directory. Their errors are then final.
   void start(std::vector<BareLine> lines, std::string keep_as,
              std::function<void(std::vector<BareLine>)> then);
+
+  // A file to keep lines in, from which they are read and tried again.
+  std::string inbox_file() const { return config::Layout(*settings_).inbox + "/file-names"; }
 
  private:
   io::ThreadPool pool_;

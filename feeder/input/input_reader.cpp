@@ -36,6 +36,7 @@ void InputReader::configure(std::shared_ptr<const config::Settings> settings) {
   scanner_.set_control_command(settings->is_default_config_of_inn()
                                    ? "ringfeedctl"
                                    : "ringfeedctl -c " + settings->config_file);
+  scanner_.set_has_innd(settings->site.has_inn());
   id_lookup_.configure(settings);
   sources_.configure(std::move(settings));
 }
@@ -91,7 +92,7 @@ bool InputReader::read_sources(queue::Origin& origin, Instant now) {
     if (!has_read) return;
     has_read_any = true;
     if (&source == sources_.own_journal()) {
-      origin.journal_offset = source.offset();
+      origin.journal_offset = source.admitted_offset();
     } else if (source.info().kind == SourceKind::funnel) {
       has_funnel_lines = true;
     } else {

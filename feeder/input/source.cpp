@@ -35,7 +35,9 @@ Result<> Source::resume(std::string_view note) {
                      saved_fingerprint == fingerprint(offset);
   if (saved) position_ = {offset, line, static_cast<Encoding>(encoding), skipping != 0};
   was_resumed_ = saved;
-  return start(position_, saved);
+  Result<> started = start(position_, saved);
+  admitted_offset_ = position_.offset;
+  return started;
 }
 
 bool Source::read_some(LineScanner& scanner, IdLookup& lookup, LineSink& sink,
@@ -82,9 +84,10 @@ bool Source::read_some(LineScanner& scanner, IdLookup& lookup, LineSink& sink,
 
 void Source::start_lookup(IdLookup& lookup) {
   is_looking_up_ = true;
-  const bool has_given_up = failed_lookups_ >= kMaxFailedLookups;
-  lookup.start(std::exchange(scanned_.bare_lines, {}),
-               has_given_up ? name_of(info_.name) + ".unreadable" : "",
+  // A live feed must not wait while a look-up is tried again.
+  std::string keep_as = is_live_feed(info_.kind) ? lookup.inbox_file() : "";
+  if (failed_lookups_ >= kMaxFailedLookups) keep_as = name_of(info_.name) + ".unreadable";
+  lookup.start(std::exchange(scanned_.bare_lines, {}), std::move(keep_as),
                [this](std::vector<BareLine> lines) {
                  scanned_.bare_lines = std::move(lines);
                  is_looking_up_ = false;
@@ -130,6 +133,7 @@ void Source::save_position(LineSink& sink) {
   sink.save_note(note_key_, fmt::format("{} {} {} {} {:d} {}", kNoteVersion, position_.offset,
                                         position_.line, static_cast<int>(position_.encoding),
                                         position_.skipping, fingerprint(position_.offset)));
+  admitted_offset_ = position_.offset;
   unpublished_ = true;
   has_note_ = true;
 }
@@ -140,7 +144,7 @@ std::uint64_t Source::fingerprint(std::uint64_t offset) {
 }
 
 void Source::record_published(queue::Ticket ticket) {
-  if (unpublished_) latest_ = {ticket, position_.offset};
+  if (unpublished_) latest_ = {ticket, admitted_offset_};
   unpublished_ = false;
 }
 

@@ -49,6 +49,8 @@ class Source {
   // Whether all that it has so far has been read, and ends with a whole line.
   bool is_all_read() const { return !behind() && !unreadable_ && !has_part_of_line_; }
   std::uint64_t offset() const { return position_.offset; }
+  // Every line below this has been admitted or skipped, and none waits for a look-up.
+  std::uint64_t admitted_offset() const { return admitted_offset_; }
   // Whether a position was saved for it before, by this run or an earlier one.
   bool has_note() const { return has_note_; }
   bool finished() const { return finished_; }
@@ -69,7 +71,7 @@ class Source {
   // `to_close` is as for remove_file().
   bool free_committed(const LineSink& sink, std::vector<Fd>& to_close, Instant now);
   // Whether a commit would let it be removed, in whole or in part.
-  bool awaits_commit() const { return finished_ || can_release(position_.offset); }
+  bool awaits_commit() const { return finished_ || can_release(admitted_offset_); }
 
  protected:
   Source(SourceInfo info, std::string note_key)
@@ -116,6 +118,7 @@ class Source {
   SourceInfo info_;
   std::string note_key_;
   Position position_;
+  std::uint64_t admitted_offset_ = 0;
   Instant due_{};
   bool closing_ = false;
   bool finished_ = false;

@@ -54,6 +54,32 @@ bool looks_like_backlog(int fd) {
   return false;
 }
 
+// An article or an archive would be taken for damaged lines, and then removed. In an article, even
+// "Message-ID: <a@b>" has the form of a line.
+bool looks_like_lines(int fd, const std::string& news_spool) {
+  std::vector<char> bytes(kSpillSample);
+  const auto count = read_at(fd, 0, bytes, {});
+  std::string_view text = trim({bytes.data(), count ? *count : 0});
+  if (text.empty() || detect_encoding(text, true) != Encoding::bytes) return true;
+  while (!text.empty()) {
+    const auto [line, error] = parse_line(take_until(text, '\n'));
+    if (line.location.ends_with(':') || line.location == "From" || line.location == "#!") break;
+    if (error == LineError::none || error == LineError::run_together) return true;
+    if (error != LineError::no_id) continue;
+    const bool is_token_or_path = line.location.find_first_of("@/") != std::string_view::npos;
+    if (is_token_or_path || exists(join_path(news_spool, line.location))) return true;
+  }
+  return false;
+}
+
+queue::Traffic traffic_of(std::string_view inbox_file) {
+  if (inbox_file.starts_with(config::kUnguardedResendPrefix)) {
+    return queue::Traffic::unguarded_resend;
+  }
+  return inbox_file.starts_with(config::kResendPrefix) ? queue::Traffic::resend
+                                                       : queue::Traffic::import;
+}
+
 void search_again(FoundFiles& found, Instant when) { found.again = std::min(found.again, when); }
 
 }  // namespace
@@ -65,6 +91,7 @@ void FileFinder::configure(const config::Settings& settings) {
   taken_prefix_ = layout.taken_prefix();
   backlog_ = settings.backlog_directory;
   inbox_ = layout.inbox;
+  news_spool_ = settings.news_spool;
   own_files_ = {settings.input_file, settings.config_file, settings.log_file,
                 settings.pid_file,   settings.status_file, settings.article_log};
   funnel_ = settings.input_file;
@@ -149,8 +176,8 @@ std::optional<SourceInfo> FileFinder::identify(FolderKind place, const std::stri
   const std::string path = fmt::format("{}/{}", folder, name);
   if (place == FolderKind::spill) return SourceInfo{SourceKind::spill, path};
   if (place == FolderKind::inbox) {
-    return name.starts_with('.') ? std::nullopt
-                                 : std::optional(SourceInfo{SourceKind::inbox, path});
+    if (name.starts_with('.')) return std::nullopt;
+    return SourceInfo{.kind = SourceKind::inbox, .name = path, .import_as = traffic_of(name)};
   }
   if (dropped_by(name)) return SourceInfo{SourceKind::dropped, path};
   if (name.ends_with(".input") || name.ends_with(".output")) name = name.substr(0, name.rfind('.'));
@@ -270,6 +297,13 @@ void FileFinder::take(SearchState& search, SourceInfo info) {
     const ErrorKind kind = file.error().kind;
     if (kind != ErrorKind::not_found && kind != ErrorKind::not_regular_file)
       found.errors.push_back(file.error());
+    return;
+  }
+  if (info.kind == SourceKind::inbox && !looks_like_lines(file->get(), news_spool_)) {
+    found.unclaimed[info.name] = fmt::format(
+        "{0} is not read, as it does not hold input lines; if it holds articles, send them with "
+        "'ringfeed --send {0}', and remove it",
+        info.name);
     return;
   }
   if (info.kind != SourceKind::inbox && !ends_with_line_end(file->get()) &&

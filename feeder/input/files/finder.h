@@ -75,6 +75,7 @@ class FileFinder {
   std::string queue_folder_;
   std::string taken_prefix_;
   std::string inbox_;
+  std::string news_spool_;
   std::string backlog_;
   std::string funnel_;
   std::vector<std::string> own_files_;

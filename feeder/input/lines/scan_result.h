@@ -11,7 +11,7 @@
 
 namespace ringfeed::input {
 
-// A line of a taken file that has only a token, a file name or a message-id. It can be admitted
+// A line that has only a token, a file name or a message-id. It can be admitted
 // once the other field has been looked up.
 struct BareLine {
   bool has_only_id() const { return is_bracketed(location); }

@@ -29,12 +29,14 @@ bool may_lack_line_end(SourceKind kind) {
 // shows by itself where it starts and ends. A file name does not, and the tail of a cut line can
 // look like one, so it needs a line end and a kind of file that has no tails. Without a line end, a
 // token may have lost the names of its peers, which only a backlog file does not need. For the same
-// reason a message-id counts only there.
+// reason a message-id counts only there. In a live feed, a token alone shows a wrong entry in
+// newsfeeds, under which every peer would get every article.
 bool is_bare_line(SourceKind kind, std::string_view location, bool ended) {
-  if (is_live_feed(kind)) return false;
   if (is_bracketed(location)) return kind == SourceKind::peer_backlog;
-  if (location.starts_with('@')) return ended || kind == SourceKind::peer_backlog;
-  return ended && (kind == SourceKind::peer_backlog || kind == SourceKind::inbox);
+  if (location.starts_with('@')) {
+    return !is_live_feed(kind) && (ended || kind == SourceKind::peer_backlog);
+  }
+  return ended && kind != SourceKind::spill && kind != SourceKind::dropped;
 }
 
 std::string quoted_for_shell(std::string_view word) {
@@ -186,7 +188,10 @@ void LineScanner::take_part(const ScanContext& context, std::string_view text, b
   }
   const bool has_one_field = parsed.error == LineError::no_id ||
                              (parsed.error == LineError::only_id && parsed.line.message_id.empty());
-  if (has_one_field && is_bare_line(info.kind, parsed.line.location, ended)) {
+  // innd's tails of one field are the ends of peers' names, which have no slash.
+  const bool may_be_name = first && has_innd_ && text.find('/') == std::string_view::npos;
+  if (has_one_field && !may_be_name && is_bare_line(info.kind, parsed.line.location, ended)) {
+    if (first) joiner_.add_tail(info, text, context.now);
     context.result.bare_lines.push_back({std::string(parsed.line.location), context.position});
     return;
   }
@@ -220,7 +225,7 @@ void LineScanner::take_head(const ScanContext& context, std::string_view text) {
 
 void LineScanner::admit(const ScanContext& context, Line line) {
   if (context.info.kind == SourceKind::peer_backlog) line.peers = context.info.peer;
-  line.is_import = !is_live_feed(context.info.kind);
+  line.traffic = is_live_feed(context.info.kind) ? queue::Traffic::live : context.info.import_as;
   line.age = context.info.age;
   sink_.admit(line);
   ++context.result.admitted;

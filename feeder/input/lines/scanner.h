@@ -7,7 +7,7 @@
 // Damage costs only the lines that it touches. A bad line is logged with its place, and skipped.
 // Lines that have run together are taken apart. A run of NUL bytes, which a power loss leaves in a
 // file, is skipped up to its end. What may be part of a line that a restart cut in two goes to the
-// SplitLineJoiner. A bare token or file name in a taken file goes back to the caller.
+// SplitLineJoiner. A line that is only a token or a file name goes back to the caller.
 #pragma once
 
 #include <cstddef>
@@ -34,6 +34,9 @@ class LineScanner {
 
   // How the operator runs ringfeedctl for this feeder. It is for the advice in messages.
   void set_control_command(std::string command) { control_command_ = std::move(command); }
+
+  // Whether innd may be the writer of the channel.
+  void set_has_innd(bool has_innd) { has_innd_ = has_innd; }
 
   // Admits, logs or returns every whole line in `bytes`. `last` says that the source ends with
   // them.
@@ -72,6 +75,7 @@ class LineScanner {
   LineSink& sink_;
   SplitLineJoiner& joiner_;
   std::string control_command_ = "ringfeedctl";
+  bool has_innd_ = true;
   Instant minute_ends_{};
   std::uint64_t damaged_lines_ = 0;  // in this minute
 };

@@ -6,6 +6,7 @@
 
 #include "common/clock.h"
 #include "feeder/input/lines/encoding.h"
+#include "feeder/queue/changes.h"
 
 namespace ringfeed::input {
 
@@ -31,6 +32,7 @@ struct SourceInfo {
   Instant began{};          // the stamp of the journal or taken file; see journal/stamp.h
   bool counts_age = false;  // its lines count as having arrived when it was last written
   Duration age{};           // of the lines that were read last
+  queue::Traffic import_as = queue::Traffic::import;  // unless it is a live feed
 };
 
 struct Position {
