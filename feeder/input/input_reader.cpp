@@ -36,7 +36,7 @@ void InputReader::configure(std::shared_ptr<const config::Settings> settings) {
   scanner_.set_control_command(settings->is_default_config_of_inn()
                                    ? "ringfeedctl"
                                    : "ringfeedctl -c " + settings->config_file);
-  scanner_.set_has_innd(settings->site.has_inn());
+  has_inn_ = settings->site.has_inn();
   id_lookup_.configure(settings);
   sources_.configure(std::move(settings));
 }
@@ -48,6 +48,8 @@ Instant InputReader::step(Instant now) {
   if (!is_journal_unsynced_ && has_sync_failed_ != nullptr && *has_sync_failed_) {
     is_journal_unsynced_ = needs_commit = true;
   }
+  // With no INN, a tail is expected only if its head is known, or may be in another journal.
+  scanner_.expect_tails(has_inn_ || joiner_.has_heads() || sources_.journal_count() > 1);
   queue::Origin origin{.is_live = true};
   const bool has_read = read_sources(origin, now);
   join_split_lines(now);

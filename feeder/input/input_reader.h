@@ -90,6 +90,7 @@ class InputReader {
   Gatherer gatherer_;
   Instant lines_due_{};
   const std::atomic<bool>* has_sync_failed_ = nullptr;
+  bool has_inn_ = false;
   bool is_journal_unsynced_ = false;
   ThreadOwner owner_;
 };

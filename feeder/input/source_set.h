@@ -73,6 +73,7 @@ class SourceSet {
   void drop_if(const std::function<bool(Source&)>& gone);
 
   JournalSource* own_journal() const;  // null unless it is open
+  std::size_t journal_count() const { return journals_.size(); }
   bool own_journal_ended() const;
   bool newer_journal_live() const;
 

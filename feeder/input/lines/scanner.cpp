@@ -81,7 +81,8 @@ ScanResult LineScanner::take_bare_lines(const SourceInfo& info, std::vector<Bare
       admit(context, {line.location, *line.message_id});
     } else if (!line.is_worth_retrying()) {
       report_damage(context,
-                    fmt::format("names an article that cannot be sent ({}); skipped",
+                    fmt::format("{}names an article that cannot be sent ({}); skipped",
+                                is_live_feed(info.kind) ? "has no message-id, and " : "",
                                 line.message_id.error().message),
                     line.location, "each line must name an article that is still stored");
     } else {
@@ -188,10 +189,10 @@ void LineScanner::take_part(const ScanContext& context, std::string_view text, b
   }
   const bool has_one_field = parsed.error == LineError::no_id ||
                              (parsed.error == LineError::only_id && parsed.line.message_id.empty());
-  // innd's tails of one field are the ends of peers' names, which have no slash.
-  const bool may_be_name = first && has_innd_ && text.find('/') == std::string_view::npos;
-  if (has_one_field && !may_be_name && is_bare_line(info.kind, parsed.line.location, ended)) {
-    if (first) joiner_.add_tail(info, text, context.now);
+  // The end of a peer's name could pass for a file's name, but never for one with a slash.
+  const bool may_end_peer_name =
+      first && expects_tails_ && text.find('/') == std::string_view::npos;
+  if (has_one_field && !may_end_peer_name && is_bare_line(info.kind, parsed.line.location, ended)) {
     context.result.bare_lines.push_back({std::string(parsed.line.location), context.position});
     return;
   }

@@ -35,8 +35,8 @@ class LineScanner {
   // How the operator runs ringfeedctl for this feeder. It is for the advice in messages.
   void set_control_command(std::string command) { control_command_ = std::move(command); }
 
-  // Whether innd may be the writer of the channel.
-  void set_has_innd(bool has_innd) { has_innd_ = has_innd; }
+  // False only if no journal can start with the tail of a cut line.
+  void expect_tails(bool are_possible) { expects_tails_ = are_possible; }
 
   // Admits, logs or returns every whole line in `bytes`. `last` says that the source ends with
   // them.
@@ -75,7 +75,7 @@ class LineScanner {
   LineSink& sink_;
   SplitLineJoiner& joiner_;
   std::string control_command_ = "ringfeedctl";
-  bool has_innd_ = true;
+  bool expects_tails_ = true;
   Instant minute_ends_{};
   std::uint64_t damaged_lines_ = 0;  // in this minute
 };

@@ -44,7 +44,7 @@ def test_file_names_are_sent_and_the_log_says_when_each_may_go(feeder, make_peer
     feeder.configure(peers, article_log=outcomes)
     articles = feeder.make_articles(5)
     feeder.start(channel=channel)
-    feeder.write("".join(f"{article.location}\n" for article in articles[:2]) + "/no/such\n")
+    feeder.write(f"1\n/no/such\n{articles[1].location}\n")
     peers["a"].wait_for(articles[:2])
     feeder.write("".join(f"{article.location.rpartition('/')[2]}\n" for article in articles[2:]))
     assert feeder.finish() == 0 and "/no/such" in feeder.log()
