@@ -44,7 +44,8 @@ std::optional<std::string> take_parameter_value(std::string_view& line) {
 bool is_needed_parameter(std::string_view name) {
   return name.starts_with("path") || name.starts_with("sourceaddress") ||
          name.starts_with("runas") || name == "hismethod" || name == "dontrejectfiltered" ||
-         name == "ignorenewsgroups" || name == "mergetogroups" || name == "wanttrash";
+         name == "ignorenewsgroups" || name == "mergetogroups" || name == "verifygroups" ||
+         name == "wanttrash" || name == "xrefslave";
 }
 
 bool is_true_parameter(std::string_view value) {
@@ -142,6 +143,7 @@ InnSite find_inn_site(const ReadFile& reader, Findings& findings) {
   const std::string pathnews = path("pathnews", folder_of(site.inn_conf), "");
   site.pathetc = path("pathetc", pathnews, rooted ? "etc" : "");
   site.pathdb = path("pathdb", pathnews, "db");
+  site.pathhistory = path("pathhistory", site.pathdb, "");
   site.pathspool = path("pathspool", pathnews, "spool");
   site.pathlog = path("pathlog", pathnews, "log");
   site.pathrun = path("pathrun", pathnews, "run");
@@ -156,7 +158,9 @@ InnSite find_inn_site(const ReadFile& reader, Findings& findings) {
   site.dontrejectfiltered = is_true_parameter(parameters["dontrejectfiltered"]);
   site.ignorenewsgroups = is_true_parameter(parameters["ignorenewsgroups"]);
   site.mergetogroups = is_true_parameter(parameters["mergetogroups"]);
+  site.verifygroups = is_true_parameter(parameters["verifygroups"]);
   site.wanttrash = is_true_parameter(parameters["wanttrash"]);
+  site.xrefslave = is_true_parameter(parameters["xrefslave"]);
   site.runasuser = parameters.try_emplace("runasuser", "news").first->second;
   site.runasgroup = parameters.try_emplace("runasgroup", "news").first->second;
   site.sourceaddress = parameters["sourceaddress"];

@@ -15,6 +15,7 @@ struct InnSite {
   std::string inn_conf;  // the file's path; with no INN, this and all the rest are empty
   std::string pathetc;
   std::string pathdb;
+  std::string pathhistory;
   std::string pathspool;
   std::string patharticles;
   std::string pathoutgoing;
@@ -32,7 +33,9 @@ struct InnSite {
   bool dontrejectfiltered = false;
   bool ignorenewsgroups = false;
   bool mergetogroups = false;
+  bool verifygroups = false;
   bool wanttrash = false;
+  bool xrefslave = false;
   bool is_32_bit = false;  // innd is a 32-bit program, so its CNFS and timecaf are unreadable
 
   bool has_inn() const { return !inn_conf.empty(); }

@@ -52,7 +52,7 @@ Result<HistoryFile> HistoryFile::open(const config::InnSite& site) {
                              site.inn_conf, site.hismethod),
                  ErrorKind::unusable};
   }
-  std::string path = join_path(site.pathdb, "history");
+  std::string path = join_path(site.pathhistory, "history");
   auto file = open_regular(path);
   if (!file) return file.error();
   struct stat status {};
