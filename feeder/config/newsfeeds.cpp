@@ -18,28 +18,47 @@ using NewsfeedsVariables = std::map<std::string, std::string, std::less<>>;
 // A line that repeats a long variable could otherwise fill the memory.
 constexpr std::size_t kMaxExpandedBytes = 64 * kKiB;
 
-// A ! or @ that stands before a variable is repeated for each item of its value.
-void append_value(std::string_view value, std::string& expanded) {
-  const bool has_prefix = expanded.ends_with('!') || expanded.ends_with('@');
-  const char prefix = has_prefix ? expanded.back() : '\0';
+constexpr std::size_t kMaxVariableNameBytes = 31;
+
+bool is_space_or_tab(char c) { return c == ' ' || c == '\t'; }
+
+std::string_view leading_variable_name(std::string_view text) {
+  const auto ends_name = [](char c) { return !is_digit(c) && !is_letter(c); };
+  return {text.begin(), std::ranges::find_if(text, ends_name)};
+}
+
+// Returns false if the line is no definition. innd drops spaces and tabs from the value. Only its
+// later versions expand a variable there, so such a $ stays, for the caller to object to.
+bool define_variable(std::string_view line, NewsfeedsVariables& variables) {
+  if (!line.starts_with('$')) return false;
+  const std::string_view name = leading_variable_name(line.substr(1));
+  line.remove_prefix(1 + name.size());
+  if (name.size() > kMaxVariableNameBytes || line.size() < 2 || line[0] != '=') return false;
+  std::string value(line.substr(1));
+  std::erase_if(value, is_space_or_tab);
+  variables[std::string(name)] = std::move(value);
+  return true;
+}
+
+// A ! or @ at the end of `before` is repeated for each item of the value.
+void append_value(std::string_view before, std::string_view value, std::string& expanded) {
+  const bool has_prefix = before.ends_with('!') || before.ends_with('@');
   for (const char c : value) {
     expanded += c;
-    if (c == ',' && has_prefix) expanded += prefix;
+    if (c == ',' && has_prefix) expanded += before.back();
   }
 }
 
 std::string expand_variables(std::string_view text, const NewsfeedsVariables& variables) {
-  const auto ends_name = [](char c) { return !is_digit(c) && !is_letter(c); };
   std::string expanded;
   for (auto at = text.find('$'); at != std::string_view::npos; at = text.find('$')) {
-    expanded += text.substr(0, at);
-    text.remove_prefix(at + 1);
-    const auto found =
-        variables.find(std::string_view(text.begin(), std::ranges::find_if(text, ends_name)));
+    const std::string_view before = take_until(text, '$');
+    expanded += before;
+    const auto found = variables.find(leading_variable_name(text));
     if (found == variables.end() || expanded.size() + found->second.size() > kMaxExpandedBytes) {
       expanded += '$';
     } else {
-      append_value(found->second, expanded);
+      append_value(before, found->second, expanded);
       text.remove_prefix(found->first.size());
     }
   }
@@ -47,17 +66,23 @@ std::string expand_variables(std::string_view text, const NewsfeedsVariables& va
 }
 
 // Removes one line from `text`, joined with its continuation lines, and adds their number to
-// `lines_taken`. As in innd, a backslash also joins across blank lines.
+// `lines_taken`. As in innd, only a backslash directly before the LF joins, even in a comment, and
+// it takes with it all the white space that follows, blank lines included.
 std::string take_logical_line(std::string_view& text, std::size_t& lines_taken) {
   std::string line;
   for (;;) {
-    const std::string_view part = trim(take_until(text, '\n'));
+    const std::size_t length = text.size();
+    const std::string_view part = take_until(text, '\n');
     ++lines_taken;
-    if (part.empty() && !line.empty() && !text.empty()) continue;
     line += part;
-    if (!line.ends_with('\\')) return line;
+    if (!part.ends_with('\\') || part.size() == length) break;
     line.pop_back();
+    for (; !text.empty() && is_space(text.front()); text.remove_prefix(1)) {
+      lines_taken += text.front() == '\n' ? 1 : 0;
+    }
   }
+  while (!line.empty() && is_space_or_tab(line.back())) line.pop_back();
+  return line;
 }
 
 // As find_config_file(), for a feeder that innd starts. Its current directory is patharticles.
@@ -124,24 +149,19 @@ std::optional<NewsfeedsEntry> parse_entry(std::string_view line, const InnSite& 
 }  // namespace
 
 bool NewsfeedsEntry::funnels_into(const NewsfeedsEntry& target) const {
-  return type == FeedType::funnel && equal_ignoring_case(parameter, target.name);
+  return type == FeedType::funnel && target_place == target.place;
 }
 
 std::vector<NewsfeedsLine> split_newsfeeds(std::string_view text, std::string_view path) {
   std::vector<NewsfeedsLine> lines;
   NewsfeedsVariables variables;
+  text = text.substr(0, text.find('\0'));  // innd reads no further
   for (std::size_t lines_taken = 0; !text.empty();) {
     const std::size_t number = lines_taken + 1;
     const std::string line = take_logical_line(text, lines_taken);
     if (line.empty() || line.starts_with('#')) continue;
-    if (const std::size_t equals = line.find('='); line[0] == '$' && equals < line.find(':')) {
-      // innd drops all white space from a value, and expands no variable in it.
-      std::string value = line.substr(equals + 1);
-      std::erase_if(value, is_space);
-      if (equals > 1) variables[line.substr(1, equals - 1)] = std::move(value);
-    } else {
-      lines.push_back({fmt::format("{}:{}", path, number), expand_variables(line, variables)});
-    }
+    if (define_variable(line, variables)) continue;
+    lines.push_back({fmt::format("{}:{}", path, number), expand_variables(line, variables)});
   }
   return lines;
 }
@@ -149,11 +169,20 @@ std::vector<NewsfeedsLine> split_newsfeeds(std::string_view text, std::string_vi
 std::vector<NewsfeedsEntry> parse_newsfeeds(std::string_view text, std::string_view path,
                                             const InnSite& site) {
   std::vector<NewsfeedsEntry> entries;
+  std::map<std::string, std::string> first_places;  // by name, in lower case
   for (NewsfeedsLine& line : split_newsfeeds(text, path)) {
     if (auto entry = parse_entry(line.text, site)) {
+      // To innd, any white space around the name is part of it.
+      first_places.emplace(lower_case(line.text.substr(0, line.text.find_first_of("/:"))),
+                           line.place);
       entry->place = std::move(line.place);
       entries.push_back(std::move(*entry));
     }
+  }
+  for (NewsfeedsEntry& entry : entries) {
+    if (entry.type != FeedType::funnel) continue;
+    const auto target = first_places.find(lower_case(entry.parameter));
+    if (target != first_places.end()) entry.target_place = target->second;
   }
   return entries;
 }
@@ -171,11 +200,12 @@ std::vector<NewsfeedsEntry> find_own_entries(const std::vector<NewsfeedsEntry>& 
   std::set<std::string> targets;
   for (const NewsfeedsEntry& entry : entries) {
     if (entry.type == FeedType::funnel && names.contains(entry.name)) {
-      targets.insert(lower_case(entry.parameter));
+      targets.insert(entry.target_place);
     }
   }
   std::ranges::copy_if(entries, std::back_inserter(own), [&](const auto& entry) {
-    return !entry.feeder && targets.contains(lower_case(entry.name));
+    const bool passes_nothing_on = entry.type == FeedType::funnel || entry.type == FeedType::log;
+    return !entry.feeder && !passes_nothing_on && targets.contains(entry.place);
   });
   return own;
 }

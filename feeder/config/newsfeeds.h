@@ -38,9 +38,10 @@ struct NewsfeedsEntry {
   std::string place;  // "file:line"
   std::string name;
   FeedType type = FeedType::file;
-  std::string items = "n";  // the letters of the W flag
-  std::string parameter;    // a command, a file's name, or the entry that a funnel leads to
-  std::string spill_file;   // for a channel or an exploder
+  std::string items = "n";   // the letters of the W flag
+  std::string parameter;     // a command, a file's name, or the entry that a funnel leads to
+  std::string target_place;  // for a funnel: of the first entry with that name, as innd takes it
+  std::string spill_file;    // for a channel or an exploder
   std::optional<FeederCommand> feeder;  // if the command runs ringfeed or innfeed
 
   bool runs_a_command() const {
@@ -50,7 +51,8 @@ struct NewsfeedsEntry {
   bool funnels_into(const NewsfeedsEntry& target) const;
 };
 
-// The text of one entry, with its continuation lines joined and its variables expanded.
+// The text of one entry as innd has it, with its continuation lines joined and its variables
+// expanded.
 struct NewsfeedsLine {
   std::string place;  // "file:line"
   std::string text;

@@ -31,6 +31,33 @@ TEST(Newsfeeds, ReadsContinuationsVariablesAndComments) {
   EXPECT_TRUE(entries[1].funnels_into(channel));
 }
 
+TEST(Newsfeeds, IsSplitByteForByteAsInndSplitsIt) {
+  using namespace std::string_view_literals;
+  const std::pair<std::string_view, const char*> cases[] = {{"# a \\ \nb", "b"},
+                                                            {"# a \\\r\nb", "b"},
+                                                            {"# a \\\n\n b\nc", "c"},
+                                                            {"a \\\n\f\n b \t\n", "a b"},
+                                                            {" # a", " # a"},
+                                                            {"a\\", "a\\"},
+                                                            {"a\0\nb"sv, "a"},
+                                                            {"$A=b, c\r\n!$A", "!b,!c\r"},
+                                                            {"$A=b!\n$B=c,d\n$A$B", "b!c,d"},
+                                                            {"$A=", "$A="},
+                                                            {"$A-B=c", "$A-B=c"}};
+  for (const auto& [text, expected] : cases) {
+    const auto lines = split_newsfeeds(text, "newsfeeds");
+    ASSERT_EQ(lines.size(), 1U) << text;
+    EXPECT_EQ(lines[0].text, expected);
+  }
+}
+
+TEST(Newsfeeds, AFunnelLeadsToTheFirstEntryWithThatName) {
+  const auto entries = entries_of("a:*:Tm:out!\n out!:!*:Tf:\nOUT!:!*:Tf:\nout!:!*:Tc:ringfeed\n");
+  for (std::size_t i = 0; i < entries.size(); ++i) {
+    EXPECT_EQ(entries[0].funnels_into(entries[i]), i == 2) << i;
+  }
+}
+
 TEST(Newsfeeds, FindsTheFeederInsideAnotherCommand) {
   const std::pair<const char*, const char*> cases[] = {
       {"/bin/delayer --delay 60 --store innfeed-store -- /bin/innfeed -c d.conf",
