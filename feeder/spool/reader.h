@@ -57,7 +57,8 @@ enum class ReadStatus {
 enum class Holding {
   whole,          // all in memory, whatever its size
   within_budget,  // its body may be left in the file, to keep to common/memory_budget.h
-  for_splicing    // the same, and a large one is best in new pages (common/new_pages.h)
+  for_splicing,   // the same, and a large one is best in new pages (common/new_pages.h)
+  headers         // its headers alone, whatever state its body is in; only with Wait::yes
 };
 
 // One article to read. The caller sets the first three members, and the Reader sets the others.
@@ -71,6 +72,10 @@ struct Read {
   std::shared_ptr<const LongBody> rest;  // if set, `article` is only the headers
   std::string reason;                    // for missing, unusable and failed
   bool used_disk = false;                // with Wait::yes: its batch made the kernel go to the disk
+
+  // These two are set only with Holding::headers.
+  bool is_native = false;          // it is stored with LF line ends, and has been converted
+  std::uint64_t stored_bytes = 0;  // of the whole article, in the form in which it is stored
 
   std::size_t size() const { return article.size() + (rest ? rest->size() : 0); }
 };

@@ -15,7 +15,8 @@ namespace {
 
 // A larger article would take too much of the memory budget, and of a sender thread's time.
 constexpr std::uint64_t kMaxWholeBytes = 4 * kMiB;
-constexpr std::uint64_t kUsualMaxHeaderBytes = 64 * kKiB;
+constexpr std::uint64_t kUsualMaxHeaderBytes = 4 * kKiB;
+constexpr std::uint64_t kLongHeaderBytes = 64 * kKiB;
 constexpr std::uint64_t kMaxHeaderBytes = kMiB;
 
 bool may_be_native(const StoredText& stored) {
@@ -57,13 +58,16 @@ Result<> check_copy(std::string_view copy, const StoredText& stored, Disk& disk)
 }
 
 // The first bytes, with all of the headers unless those are over the limit.
-Result<SharedBytes> read_start(const StoredText& stored, Disk& disk) {
-  const auto read_up_to = [&](std::uint64_t most) {
-    return disk.read(*stored.file, stored.offset, std::min(most, stored.length), stored.name);
-  };
-  auto start = read_up_to(kUsualMaxHeaderBytes);
-  if (!start || find_end_of_headers(start->view()) != std::string_view::npos) return start;
-  return read_up_to(kMaxHeaderBytes);
+Result<SharedBytes> read_start(const Read& read, const StoredText& stored, Disk& disk) {
+  // Where the body is to be read anyway, there is nothing to gain from starting small.
+  std::uint64_t most = read.holding == Holding::headers ? kUsualMaxHeaderBytes : kLongHeaderBytes;
+  for (;; most *= 16) {
+    auto start = disk.read(*stored.file, stored.offset, std::min(most, stored.length), stored.name);
+    if (!start || most >= std::min(stored.length, kMaxHeaderBytes) ||
+        find_end_of_headers(start->view()) != std::string_view::npos) {
+      return start;
+    }
+  }
 }
 
 // As the last test of is_wire(), for a text that is not in memory.
@@ -86,6 +90,9 @@ Result<std::optional<LineEnds>> find_line_ends(const StoredText& stored, std::st
                                                Disk& disk) {
   const std::optional<LineEnds> in_wire_form;
   if (!may_be_native(stored)) return in_wire_form;
+  if (stored.container == Container::tradspool && !is_native_tradspool(start, {})) {
+    return in_wire_form;  // whatever its end is
+  }
   const std::uint64_t size = std::min(kTerminator.size(), stored.length);
   const auto end = disk.read(*stored.file, stored.offset + stored.length - size, size, stored.name);
   if (!end) return end.error();
@@ -98,6 +105,49 @@ Result<std::optional<LineEnds>> find_line_ends(const StoredText& stored, std::st
     if (!*has_dot_line) return in_wire_form;
   }
   return std::optional(LineEnds::lf_or_crlf);
+}
+
+struct FoundHeaders {
+  SharedBytes start;    // as stored
+  SharedBytes headers;  // in wire form, without the empty line
+  std::optional<LineEnds> line_ends;
+};
+
+// Checks the Message-ID, and moves `stored` past any byte-order mark.
+Result<FoundHeaders> find_headers(const Read& read, StoredText& stored, Disk& disk) {
+  auto start = read_start(read, stored, disk);
+  if (!start) return start.error();
+  if (stored.container == Container::plain_file && start->view().starts_with(kByteOrderMark)) {
+    start->remove_prefix(kByteOrderMark.size());
+    stored.offset += kByteOrderMark.size();
+    stored.length -= kByteOrderMark.size();
+  }
+  const auto line_ends = find_line_ends(stored, start->view(), disk);
+  if (!line_ends) return line_ends.error();
+  const Cut cut{.is_last = start->size() == stored.length};
+  const SharedBytes wire = *line_ends ? to_wire(start->view(), **line_ends, cut) : *start;
+  if (auto named = check_id(read, stored, wire.view(), *line_ends); !named) return named.error();
+
+  const std::string_view headers = header_lines(wire.view());
+  const std::string_view after = wire.view().substr(headers.size());
+  if (headers.empty() || !(after.starts_with("\r\n") || (cut.is_last && after == kDotLine))) {
+    return unusable(fmt::format("{}: its headers do not end within the limit of {} bytes",
+                                stored.name, kMaxHeaderBytes));
+  }
+  return FoundHeaders{*start, wire.slice(0, headers.size()), *line_ends};
+}
+
+// Reads no more than the start of the text, so the length and the state of the body do not matter.
+Result<> load_headers(Read& read, StoredText stored, Disk& disk) {
+  RINGFEED_ASSERT(disk.may_wait());
+  const auto found = find_headers(read, stored, disk);
+  if (!found) return found.error();
+  if (auto checked = check_copy(found->start.view(), stored, disk); !checked) return checked;
+  read.status = ReadStatus::ok;
+  read.article = found->headers;
+  read.is_native = found->line_ends.has_value();
+  read.stored_bytes = stored.length;
+  return {};
 }
 
 // Whether the stored bytes will probably be sent as they are.
@@ -134,10 +184,11 @@ Result<> TextLoader::load_copied(Read& read, const StoredText& stored, std::stri
 }
 
 Result<> TextLoader::load(Read& read, const StoredText& stored, Disk& disk) {
+  if (read.holding == Holding::headers) return load_headers(read, stored, disk);
   if (stored.length > max_article_size_.bytes) {
     // In a CNFS buffer, a huge length may really be text of a newer article.
     if (stored.container == Container::cnfs) {
-      const auto start = read_start(stored, disk);
+      const auto start = read_start(read, stored, disk);
       if (!start) return start.error();
       if (auto named = check_id(read, stored, start->view(), {}); !named) return named;
     }
@@ -182,33 +233,17 @@ Result<bool> TextLoader::check_whole(Read& read, const StoredText& stored, Share
 
 // Checks the article piece by piece, and keeps only its headers.
 Result<> TextLoader::leave_body(Read& read, StoredText stored, Disk& disk) {
-  auto start = read_start(stored, disk);
-  if (!start) return start.error();
-  if (stored.container == Container::plain_file && start->view().starts_with(kByteOrderMark)) {
-    start->remove_prefix(kByteOrderMark.size());
-    stored.offset += kByteOrderMark.size();
-    stored.length -= kByteOrderMark.size();
-  }
-  const auto line_ends = find_line_ends(stored, start->view(), disk);
-  if (!line_ends) return line_ends.error();
-  const Cut cut{.is_last = start->size() == stored.length};
-  const SharedBytes wire = *line_ends ? to_wire(start->view(), **line_ends, cut) : *start;
-  if (auto named = check_id(read, stored, wire.view(), *line_ends); !named) return named;
-
-  const std::string_view headers = header_lines(wire.view());
-  const std::string_view after = wire.view().substr(headers.size());
-  if (headers.empty() || !(after.starts_with("\r\n") || (cut.is_last && after == kDotLine))) {
-    return unusable(fmt::format("{}: its headers do not end within the limit of {} bytes",
-                                stored.name, kMaxHeaderBytes));
-  }
+  const auto found = find_headers(read, stored, disk);
+  if (!found) return found.error();
+  const std::string_view headers = found->headers.view();
   auto body = std::make_shared<LongBody>(LongBody{.path = join_path(stored.folder, stored.name),
                                                   .offset = stored.offset,
                                                   .length = stored.length,
-                                                  .line_ends = *line_ends,
+                                                  .line_ends = found->line_ends,
                                                   .header_bytes = headers.size()});
   Result<> checked = body->scan(*stored.file);
-  if (checked) checked = check_copy(start->view(), stored, disk);
-  if (checked) checked = check_end(body->last_bytes, *line_ends);
+  if (checked) checked = check_copy(found->start.view(), stored, disk);
+  if (checked) checked = check_end(body->last_bytes, found->line_ends);
   if (!checked) return checked;
 
   const std::uint64_t size = headers.size() + body->size();

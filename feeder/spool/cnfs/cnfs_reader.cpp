@@ -55,7 +55,8 @@ std::uint64_t CnfsReader::add(Read& read, const StorageToken& token, Disk& disk)
   }
   PendingRead& pending = pending_.emplace_back(
       PendingRead{&read, buffer, address, *extent, buffer->header().lags_behind(address)});
-  if (extent->length != 0) return extent->length;
+  if (read.holding == Holding::headers) pending.extent.length = 0;  // so that no run copies it
+  if (pending.extent.length != 0) return pending.extent.length;
   read_alone(pending, disk);
   return read.size();
 }
