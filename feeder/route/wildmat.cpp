@@ -82,13 +82,18 @@ bool matches(std::string_view pattern, std::string_view text) {
   return pattern.find_first_not_of('*') == std::string_view::npos;
 }
 
+PatternMatch take_pattern_prefix(std::string_view& pattern) {
+  PatternMatch match = PatternMatch::wanted;
+  if (pattern.starts_with('!')) match = PatternMatch::unwanted;
+  if (pattern.starts_with('@')) match = PatternMatch::poison;
+  if (match != PatternMatch::wanted) pattern.remove_prefix(1);
+  return match;
+}
+
 PatternMatch match_list(std::span<const std::string> patterns, std::string_view group) {
   for (auto last = patterns.rbegin(); last != patterns.rend(); ++last) {
     std::string_view pattern = *last;
-    PatternMatch match = PatternMatch::wanted;
-    if (pattern.starts_with('!')) match = PatternMatch::unwanted;
-    if (pattern.starts_with('@')) match = PatternMatch::poison;
-    if (match != PatternMatch::wanted) pattern.remove_prefix(1);
+    const PatternMatch match = take_pattern_prefix(pattern);
     if (matches(pattern, group)) return match;
   }
   return PatternMatch::unwanted;

@@ -14,6 +14,9 @@ bool matches(std::string_view pattern, std::string_view text);
 
 enum class PatternMatch { unwanted, wanted, poison };
 
+// Removes any ! or @ from the front, and returns what a match of the rest means.
+PatternMatch take_pattern_prefix(std::string_view& pattern);
+
 // The last pattern that matches decides: unwanted if it starts with !, poison if it starts with @,
 // and otherwise wanted. A group that none matches is unwanted.
 PatternMatch match_list(std::span<const std::string> patterns, std::string_view group);

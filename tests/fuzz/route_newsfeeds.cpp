@@ -1,29 +1,44 @@
-// The first line is an entry of newsfeeds, the second an active file with | for its line ends, and
-// the rest an article.
+// The first line is an entry of newsfeeds, the second both an active file and incoming.conf
+// with | for its line ends, and the rest an article.
 #include <algorithm>
 #include <cstdint>
 
 #include "common/text.h"
 #include "feeder/route/inn/propagation.h"
+#include "feeder/spool/wire.h"
 
 using namespace ringfeed;
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   std::string_view article(reinterpret_cast<const char*>(data), size);
   const bool option = size % 2 == 0;
-  const config::InnSite site{
-      .ignorenewsgroups = option, .mergetogroups = option, .wanttrash = option};
+  const config::InnSite site{.ignorenewsgroups = option,
+                             .mergetogroups = option,
+                             .wanttrash = option,
+                             .xrefslave = size % 5 == 0};
   const std::string_view entry = take_until(article, '\n');
   std::string groups(take_until(article, '\n'));
   std::ranges::replace(groups, '|', '\n');
 
-  (void)route::parse_default_patterns(entry);
-  auto rules = route::parse_feed_rules(entry, site);
+  const auto me = route::parse_me_entry(entry, site);
+  const auto rules = route::parse_feed_rules(entry, site);
   const auto active = route::Active::parse(groups, "active");
-  if (!rules || !active) return 0;
-  (void)route::reason_innd_withholds(*rules, *active, site, article);
-  rules->patterns.emplace_back("!*");
-  RINGFEED_ASSERT(site.mergetogroups ||
-                  route::reason_innd_withholds(*rules, *active, site, article));
+  if (!me || !rules || !active) return 0;
+  route::Server server{site, *active, {}, route::Incoming::parse(groups)};
+  route::PeerEntries peer{*me, {*rules}};
+  route::StoredArticle stored{
+      .headers = spool::header_lines(article), .is_native = size % 7 == 0, .stored_bytes = size};
+  const auto is_fed = [&] {
+    return route::judge_as_innd(peer, server, stored).is(route::Verdict::Kind::fed);
+  };
+  (void)is_fed();
+  stored.wire = article;
+  const bool was_fed = is_fed();
+
+  // Knowing less about the active file never lets more through.
+  server.active_since = stored.arrived + 1s;
+  RINGFEED_ASSERT(was_fed || !is_fed());
+  peer.entries[0].patterns.emplace_back("!*");
+  RINGFEED_ASSERT(site.mergetogroups || !is_fed());
   return 0;
 }

@@ -23,6 +23,8 @@ struct FeedRules {
   std::vector<std::string> exclusions;
   std::vector<std::string> patterns;  // the caller puts those of ME in front
   std::vector<std::string> distributions;
+  bool is_first_of_name = true;  // the caller sets these two, from the rest of the file
+  bool leads_to_peer = true;
 
   std::uint64_t max_bytes = 0;              // <
   std::uint64_t min_bytes = 0;              // >
@@ -45,7 +47,8 @@ struct FeedRules {
 // caller adds the place.
 Result<FeedRules> parse_feed_rules(std::string_view entry, const config::InnSite& site);
 
-// The same for the ME entry, of which only the patterns bear on what is sent.
-Result<std::vector<std::string>> parse_default_patterns(std::string_view entry);
+// The same for the ME entry. Its patterns come before those of every other entry, and its
+// exclusions and distributions make innd reject an article. Its flags mean nothing.
+Result<FeedRules> parse_me_entry(std::string_view entry, const config::InnSite& site);
 
 }  // namespace ringfeed::route

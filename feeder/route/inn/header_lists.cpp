@@ -3,16 +3,40 @@
 #include <algorithm>
 
 #include "common/text.h"
-#include "feeder/spool/wire.h"
 
 namespace ringfeed::route {
 namespace {
 
-bool is_list_separator(char c) { return c == ',' || c == ' ' || c == '\t'; }
+bool is_white(char c) { return c == ' ' || c == '\t'; }
+bool is_list_separator(char c) { return c == ',' || is_white(c); }
+
+// Removes and returns one header with its continuation lines. It is empty after the last.
+std::string_view take_field(std::string_view& wire) {
+  std::size_t end = wire.find("\r\n");
+  while (end != 0 && end != std::string_view::npos && end + 2 < wire.size() &&
+         is_white(wire[end + 2])) {
+    end = wire.find("\r\n", end + 2);
+  }
+  const std::string_view field = wire.substr(0, end);
+  wire.remove_prefix(std::min(field.size() + 2, wire.size()));
+  return field;
+}
+
+// Removes from `wire` all up to and including the next header of that name that has a value.
+std::string_view take_value(std::string_view& wire, std::string_view name) {
+  for (auto field = take_field(wire); !field.empty(); field = take_field(wire)) {
+    if (field.size() > name.size() + 2 && field[name.size()] == ':' &&
+        equal_ignoring_case(field.substr(0, name.size()), name)) {
+      return field.substr(name.size() + (is_white(field[name.size() + 1]) ? 2 : 1));
+    }
+  }
+  wire = {};
+  return {};
+}
 
 template <class IsSeparator>
 HeaderList split_header(std::string_view wire, std::string_view name, IsSeparator is_separator) {
-  const std::string_view value = spool::header_value(wire, name);
+  const std::string_view value = untrimmed_value(wire, name);
   HeaderList items;
   for (const auto* end = value.begin();;) {
     const auto* const start = std::find_if_not(end, value.end(), is_separator);
@@ -23,6 +47,10 @@ HeaderList split_header(std::string_view wire, std::string_view name, IsSeparato
 }
 
 }  // namespace
+
+std::string_view untrimmed_value(std::string_view wire, std::string_view name) {
+  return take_value(wire, name);
+}
 
 HeaderList newsgroups_of(std::string_view wire) {
   return split_header(wire, "Newsgroups", is_list_separator);
@@ -39,8 +67,36 @@ HeaderList distributions_of(std::string_view wire) {
   return split_header(wire, "Distribution", is_list_separator);
 }
 
-HeaderList path_entries_of(std::string_view wire) {
-  return split_header(wire, "Path", [](char c) { return !is_peer_name_character(c); });
+HeaderList split_path(std::string_view path) {
+  HeaderList entries;
+  for (const auto* at = path.begin(); at != path.end();) {
+    const auto* const start = std::find_if_not(at, path.end(), is_white);
+    if (start == path.end()) break;
+    at = std::find_if_not(start, path.end(), is_peer_name_character);
+    entries.emplace_back(start, at);
+    if (at != path.end()) ++at;
+  }
+  return entries;
+}
+
+bool may_have_had_bare_lf(std::string_view wire) {
+  // innd rejects an article with a line that is no header, or without one of these.
+  std::string_view rest = wire;
+  for (auto field = take_field(rest); !field.empty(); field = take_field(rest)) {
+    const std::size_t end = field.find_first_of(": \t");
+    if (end == std::string_view::npos || field[end] != ':') return true;
+    if (end + 1 == field.size() || !is_white(field[end + 1])) return true;
+  }
+  for (const char* name : {"Path", "From", "Newsgroups", "Subject", "Date", "Message-ID", "Xref"}) {
+    if (untrimmed_value(wire, name).empty()) return true;
+  }
+  // Of two headers with one name, either may have been the end of another line.
+  for (const char* name : {"Path", "Newsgroups", "Message-ID", "Control", "Distribution",
+                           "Followup-To", "Injection-Info", "X-Trace"}) {
+    rest = wire;
+    if (!take_value(rest, name).empty() && !take_value(rest, name).empty()) return true;
+  }
+  return false;
 }
 
 }  // namespace ringfeed::route

@@ -10,11 +10,15 @@
 namespace ringfeed::ctl {
 namespace {
 
+using Kind = route::Verdict::Kind;
+
 constexpr std::size_t kMaxArticlesAtOnce = 256;
 constexpr ByteSize kArticleBytesAtOnce{kMiB};
+constexpr ByteSize kBodyBytesAtOnce{16 * kMiB};
 constexpr std::uint64_t kMaxFaultsLogged = 10;  // of each kind
 constexpr std::string_view kGone =
     "is not in the spool: it has expired, or was cancelled or rejected";
+constexpr std::string_view kUnknown = "is left out, since innd may have withheld it: ";
 
 }  // namespace
 
@@ -68,16 +72,19 @@ void HistoryScan::read_candidates() {
       std::min(kMaxArticlesAtOnce, candidates_.size() - next_candidate_));
   for (std::size_t i = 0; i < reads.size(); ++i) {
     reads[i].location = candidates_[next_candidate_ + i].location;
+    reads[i].holding = spool::Holding::headers;
   }
   reader_.read(reads, kArticleBytesAtOnce, spool::Wait::yes);
+  std::uint64_t body_bytes = 0;
   for (const spool::Read& read : reads) {
-    if (read.status == spool::ReadStatus::unread) break;
-    judge(candidates_[next_candidate_], read);
+    if (read.status == spool::ReadStatus::unread || body_bytes >= kBodyBytesAtOnce.bytes) break;
+    body_bytes += judge(candidates_[next_candidate_], read);
     ++next_candidate_;
   }
 }
 
-void HistoryScan::judge(const Candidate& candidate, const spool::Read& read) {
+// Returns whether the read has found the candidate's article. If not, it counts the cause.
+bool HistoryScan::check_read(const Candidate& candidate, const spool::Read& read) {
   const spool::HistoryLine& line = candidate.line;
   if (read.status != spool::ReadStatus::ok && read.status != spool::ReadStatus::missing) {
     ++counts_.unreadable;
@@ -86,30 +93,67 @@ void HistoryScan::judge(const Candidate& candidate, const spool::Read& read) {
                    read.reason);
     }
     explain(line, "cannot be read: ", read.reason);
-    return;
+    return false;
   }
   const std::string_view wire = read.article.view();
+  const std::string_view id = spool::header_value(wire, "Message-ID");
+  if (read.status == spool::ReadStatus::ok && id.empty()) {
+    record(candidate, line.token, route::Verdict::unknown("its headers end before its Message-ID"));
+    return false;
+  }
   if (!wire.empty() && !request_.includes_groups_of(wire)) {
     explain(line, "is in none of the groups given");
-    return;
+    return false;
   }
   // The token of an article that has gone may lead to a newer one.
-  const std::string_view id = spool::header_value(wire, "Message-ID");
   if (id.empty() || spool::history_hash(id) != line.hash) {
     ++counts_.gone;
     explain(line, kGone);
+    return false;
+  }
+  return true;
+}
+
+// Returns how many bytes it had to read beyond the headers.
+std::uint64_t HistoryScan::judge(const Candidate& candidate, const spool::Read& read) {
+  if (!check_read(candidate, read)) return 0;
+  route::StoredArticle article{.headers = read.article.view(),
+                               .arrived = candidate.line.arrived,
+                               .is_native = read.is_native,
+                               .stored_bytes = read.stored_bytes};
+  const std::string_view id = spool::header_value(article.headers, "Message-ID");
+  if (const route::Verdict verdict = feed_.judge(article); !verdict.is(Kind::needs_size)) {
+    record(candidate, id, verdict);
+    return 0;
+  }
+  const spool::Read whole = reader_.read_one(candidate.location, id);
+  article.wire = whole.article.view();
+  if (check_read(candidate, whole)) record(candidate, id, feed_.judge(article));
+  return whole.size();
+}
+
+void HistoryScan::record(const Candidate& candidate, std::string_view message_id,
+                         const route::Verdict& verdict) {
+  RINGFEED_ASSERT(!verdict.is(Kind::needs_size));
+  const spool::HistoryLine& line = candidate.line;
+  if (verdict.is(Kind::withheld)) {
+    ++counts_.withheld;
+    explain(line, "is not fed to this peer: ", verdict.reason);
     return;
   }
-  if (const auto reason = feed_.reason_to_withhold(wire)) {
-    ++counts_.withheld;
-    explain(line, "is not fed to this peer: ", *reason);
+  if (verdict.is(Kind::unknown)) {
+    ++counts_.unknown;
+    if (counts_.unknown <= kMaxFaultsLogged && named_.empty()) {
+      log::warning("{} {}{}", printable(message_id), kUnknown, verdict.reason);
+    }
+    explain(line, kUnknown, verdict.reason);
     return;
   }
   if (const auto named = named_.find(line.hash); named != named_.end()) {
     named->second.is_picked = true;
   }
   ++counts_.picked;
-  pick_(line.token, id);
+  pick_(line.token, message_id);
 }
 
 void HistoryScan::explain(const spool::HistoryLine& line, std::string_view why,

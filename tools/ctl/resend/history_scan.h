@@ -2,7 +2,8 @@
 // fed. Only the main thread uses it.
 //
 // The history has neither message-ids nor newsgroups. So a line is first judged by its time and its
-// hash, which is quick, and the article of each line that passes is then read from the spool.
+// hash, which is quick, and the headers of each line that passes are then read from the spool. A
+// body is read only if the verdict turns on the article's exact size.
 #pragma once
 
 #include <cstdint>
@@ -23,6 +24,7 @@ struct ScanCounts {
   std::uint64_t lines = 0;
   std::uint64_t picked = 0;
   std::uint64_t withheld = 0;    // the peer is not fed them
+  std::uint64_t unknown = 0;     // nothing shows whether the peer was fed them
   std::uint64_t gone = 0;        // expired or cancelled, or never stored
   std::uint64_t unreadable = 0;  // articles that could not be judged
   std::uint64_t damaged = 0;     // lines that could not be parsed
@@ -35,8 +37,8 @@ class HistoryScan {
   HistoryScan(const ResendRequest& request, const PeerFeed& feed, spool::HistoryFile& history,
               spool::Reader& reader, Pick pick);
 
-  // Reads at most a megabyte of history or a few megabytes of articles. The first few damaged lines
-  // and unreadable articles are logged.
+  // Reads at most a megabyte of history or a few megabytes of articles. The first few damaged
+  // lines, unreadable articles and unknown verdicts are logged.
   Result<> step();
   bool is_finished() const { return is_finished_; }
 
@@ -59,7 +61,10 @@ class HistoryScan {
 
   void add_candidate(std::string_view text);
   void read_candidates();
-  void judge(const Candidate& candidate, const spool::Read& read);
+  bool check_read(const Candidate& candidate, const spool::Read& read);
+  std::uint64_t judge(const Candidate& candidate, const spool::Read& read);
+  void record(const Candidate& candidate, std::string_view message_id,
+              const route::Verdict& verdict);
   void explain(const spool::HistoryLine& line, std::string_view why, std::string_view detail = {});
 
   const ResendRequest& request_;

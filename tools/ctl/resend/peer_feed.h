@@ -3,13 +3,9 @@
 #pragma once
 
 #include <string>
-#include <string_view>
-#include <vector>
 
 #include "feeder/config/settings.h"
-#include "feeder/route/inn/active.h"
-#include "feeder/route/inn/feed_rules.h"
-#include "feeder/route/subscription.h"
+#include "feeder/route/inn/propagation.h"
 
 namespace ringfeed::ctl {
 
@@ -18,16 +14,20 @@ class PeerFeed {
   // Fails, with the reason, unless it can tell exactly what innd gives this feeder for the peer.
   static Result<PeerFeed> load(const config::Settings& settings, const std::string& peer);
 
-  // `wire` is the whole article. If several entries have the peer's name, one must take it.
-  route::DropReason reason_to_withhold(std::string_view wire) const;
+  // It asks for the size only if no other rule has settled the matter. The caller must then read
+  // the body, and ask again.
+  route::Verdict judge(const route::StoredArticle& article) const;
 
   const config::PeerSettings& peer() const { return peer_; }
 
  private:
-  config::InnSite site_;
+  route::Verdict check_own_sizes(const route::StoredArticle& article) const;
+
+  route::Server server_;
+  route::PeerEntries entries_;
   config::PeerSettings peer_;
-  std::vector<route::FeedRules> entries_;
-  route::Active active_;
+  config::PeerSettings peer_without_sizes_;
+  ByteSize max_article_size_;
 };
 
 }  // namespace ringfeed::ctl

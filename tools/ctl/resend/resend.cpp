@@ -60,6 +60,10 @@ void print_counts(const TargetFeeder& target, const ResendRequest& request,
   print(fmt::format("read {}; left out {} that {} is not fed, and {} not in the spool\n",
                     count_of(counts.lines, "history line"), counts.withheld, request.peer,
                     counts.gone));
+  if (counts.unknown > 0) {
+    print(fmt::format("also left out {} that innd may have withheld from {}\n",
+                      count_of(counts.unknown, "article"), request.peer));
+  }
   if (queued > 0 && !sharing::QueueFolder(target.layout.root).is_in_use()) {
     print("no feeder is running; the articles will be sent when it starts\n");
   }
