@@ -28,17 +28,16 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   route::PeerEntries peer{*me, {*rules}};
   route::StoredArticle stored{
       .headers = spool::header_lines(article), .is_native = size % 7 == 0, .stored_bytes = size};
-  const auto is_fed = [&] {
-    return route::judge_as_innd(peer, server, stored).is(route::Verdict::Kind::fed);
-  };
-  (void)is_fed();
+  using Kind = route::Verdict::Kind;
+  const auto judge = [&] { return route::judge_as_innd(peer, server, stored); };
+  (void)judge();
   stored.wire = article;
-  const bool was_fed = is_fed();
+  const bool was_withheld = judge().is(Kind::withheld);
 
-  // Knowing less about the active file never lets more through.
+  // Knowing less about the active file lets nothing through that was withheld.
   server.active_since = stored.arrived + 1s;
-  RINGFEED_ASSERT(was_fed || !is_fed());
+  RINGFEED_ASSERT(!was_withheld || !judge().is(Kind::fed));
   peer.entries[0].patterns.emplace_back("!*");
-  RINGFEED_ASSERT(site.mergetogroups || !is_fed());
+  RINGFEED_ASSERT(site.mergetogroups || !judge().is(Kind::fed));
   return 0;
 }

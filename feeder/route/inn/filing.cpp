@@ -104,7 +104,13 @@ bool Filing::active_explains_xref() const {
   const auto fits = [this](const Findings& found) { return fits_xref(found); };
   if (std::ranges::none_of(cases, fits)) return false;
   if (server_.site.xrefslave) return true;
-  if (has_control_xref_) return xref_ == added_groups(Place::control, Assuming::present);
+  // One that is merged into "to" is filed like any article, even if it is posted to control.
+  const auto is_control = [this](const Findings& found) {
+    return place_of(found) == Place::control;
+  };
+  if (std::ranges::any_of(cases, is_control)) {
+    return xref_ == added_groups(Place::control, Assuming::present);
+  }
   return std::ranges::all_of(xref_, [this](std::string_view place) {
     return (place == "junk" && xref_.size() == 1) || count_filed_in(place) > 0;
   });

@@ -12,6 +12,9 @@
 // unknown unless they all agree. Xref allows a lot: junk stands alike for a group that was not
 // carried, was marked j, or was an alias of junk. The Xref of a control message names none of its
 // groups, and with xrefslave it is the work of another server.
+//
+// A group that Xref names is taken to have been open, unless one of the article's other groups is
+// now an alias of it. Doubting that would lose every crosspost to a group that is not carried.
 #pragma once
 
 #include <string>

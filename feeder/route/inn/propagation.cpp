@@ -85,6 +85,7 @@ Verdict check_size(const FeedRules& rules, const StoredArticle& article) {
 }
 
 DropReason check_path(const FeedRules& rules, std::string_view headers) {
+  if (rules.exclusions.empty() && rules.ignores_name_in_path) return std::nullopt;
   for (const std::string_view entry : split_path(untrimmed_value(headers, "Path"))) {
     const auto is_entry = [entry](std::string_view name) {
       return equal_ignoring_case(name, entry);

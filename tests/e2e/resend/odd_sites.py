@@ -1,9 +1,8 @@
 """Makes from a seed a site that innd accepts, with all the oddities that bear on what it feeds."""
 
+import email.utils
 import random
 from collections.abc import Iterator, Sequence
-
-from harness.articles import make_article, to_wire
 
 FIXED_GROUPS = ["control", "control.cancel", "junk", "to"]
 GROUPS = ["comp.a", "comp.b", "comp.c++", "misc.test", "local.chat", "local.old", "alt.binaries.x",
@@ -95,9 +94,12 @@ class OddSite:
             places = self._some([*self.active], [1, 2])
             numbers = " ".join(f"{name}:{self._articles_made}" for name in dict.fromkeys(places))
             head += f"Xref: master.example {numbers}\r\n"
-        body = self._pick([b"", b".a\n", b"a\n.\n..\n"]) + b"x" * self._random.randrange(500)
-        rest = make_article(id, headers={"Path": None, "Newsgroups": None}, body=body + b"\n").text
-        return id, head.encode() + to_wire(rest)
+        head += (f"From: a@test.example\r\nSubject: A test\r\nMessage-ID: {id}\r\n"
+                 f"Date: {email.utils.formatdate(usegmt=True)}\r\n")
+        starts = ["", "..a\r\n", "a\r\n..\r\n...\r\n"]
+        starts += [] if self.is_native else ["a\r\n.b\r\nc\nd\re\r\n"]
+        body = self._pick(starts) + "x" * self._random.randrange(500)
+        return id, f"{head}\r\n{body}\r\n.\r\n".encode()
 
     def _one_in(self, count: int) -> bool:
         return self._random.randrange(count) == 0
