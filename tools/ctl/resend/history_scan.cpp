@@ -18,7 +18,7 @@ constexpr ByteSize kBodyBytesAtOnce{16 * kMiB};
 constexpr std::uint64_t kMaxFaultsLogged = 10;  // of each kind
 constexpr std::string_view kGone =
     "is not in the spool: it has expired, or was cancelled or rejected";
-constexpr std::string_view kUnknown = "is left out, since innd may have withheld it: ";
+constexpr std::string_view kMaybeWithheld = "is left out, since innd may have withheld it: ";
 
 }  // namespace
 
@@ -144,9 +144,9 @@ void HistoryScan::record(const Candidate& candidate, std::string_view message_id
   if (verdict.is(Kind::unknown)) {
     ++counts_.unknown;
     if (counts_.unknown <= kMaxFaultsLogged && named_.empty()) {
-      log::warning("{} {}{}", printable(message_id), kUnknown, verdict.reason);
+      log::warning("{} {}{}", printable(message_id), kMaybeWithheld, verdict.reason);
     }
-    explain(line, kUnknown, verdict.reason);
+    explain(line, kMaybeWithheld, verdict.reason);
     return;
   }
   if (const auto named = named_.find(line.hash); named != named_.end()) {
