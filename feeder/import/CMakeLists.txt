@@ -8,16 +8,26 @@ ringfeed_library(import
           date.cpp
           dry_run_tally.cpp
           flaw_tally.cpp
+          formats/babyl.cpp
+          formats/boundaries.cpp
           formats/byte_reader.cpp
           formats/detect.cpp
+          formats/emlx.cpp
+          formats/entry_start.cpp
           formats/file_list.cpp
+          formats/file_names.cpp
           formats/file_source.cpp
           formats/folder.cpp
           formats/formats.cpp
           formats/gzip.cpp
+          formats/header_block.cpp
           formats/libarchive_reader.cpp
+          formats/look_ahead.cpp
           formats/mbox.cpp
           formats/rnews.cpp
+          formats/separators.cpp
+          formats/wire_articles.cpp
+          formats/writer_habits.cpp
           joined_articles.cpp
           paths.cpp
           relay.cpp

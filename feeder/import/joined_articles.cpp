@@ -1,24 +1,12 @@
 #include "feeder/import/joined_articles.h"
 
-#include <array>
 #include <cstdint>
 
 #include "feeder/import/formats/lines.h"
+#include "feeder/import/formats/separators.h"
 #include "feeder/spool/wire.h"
 
 namespace ringfeed::importer {
-namespace {
-
-bool announces_quotation(std::string_view line) {
-  if (trim(line).ends_with(':')) return true;
-  if (line.find("--") == std::string_view::npos) return false;
-  const std::string text = lower_case(line);
-  constexpr std::array kWords{"forward", "original", "begin", "included", "cut here"};
-  return text.find("end ") == std::string::npos &&
-         std::ranges::any_of(kWords, [&](auto word) { return text.find(word) != text.npos; });
-}
-
-}  // namespace
 
 std::optional<std::string_view> find_joined_article(std::string_view wire) {
   const std::size_t headers_end = wire.find("\r\n\r\n");
@@ -36,7 +24,8 @@ std::optional<std::string_view> find_joined_article(std::string_view wire) {
       if (starts_with_header(line) || continues_header(line)) continue;
       const std::string_view block = wire.substr(block_at, line_at - block_at);
       block_at = std::string_view::npos;
-      const std::string_view id = spool::header_value(block, "Message-ID");
+      std::string_view id = spool::header_value(block, "Message-ID");
+      if (id.empty()) id = spool::header_value(block, "Article-I.D.");
       if (line == "\r" && !id.empty() && !spool::header_value(block, "Newsgroups").empty() &&
           !(stated_lines ? *stated_lines >= lines : announces_quotation(introduction))) {
         return id;
@@ -44,7 +33,7 @@ std::optional<std::string_view> find_joined_article(std::string_view wire) {
     }
     if (!continues_header(line) && starts_with_header(line) && !trim(line).ends_with(':')) {
       block_at = line_at;
-    } else if (!trim(line).empty() && !line.starts_with("From ")) {
+    } else if (!trim(line).empty() && separator_of(line) == Separator::none) {
       introduction = line;
     }
   }

@@ -13,7 +13,7 @@
 
 namespace ringfeed::importer {
 
-// Returns the Message-ID of the second article, if the body seems to hold one.
+// Returns the Message-ID or Article-I.D. of the second article, if the body seems to hold one.
 std::optional<std::string_view> find_joined_article(std::string_view wire);
 
 }  // namespace ringfeed::importer

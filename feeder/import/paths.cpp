@@ -66,21 +66,28 @@ class PathReader {
       FileSource source(STDIN_FILENO, collector_);
       read_input(source, name, settings_.max_article_size, collector_, list);
     } else {
-      read_named(path, name, collector_, list);
+      // A shell's pattern takes in a mail reader's indexes too.
+      Expectation expected = expectation_for(name_of(path));
+      expected.may_be_empty = false;
+      read_named(path, name, collector_, expected, list);
     }
   }
 
  private:
   // A stray file in a folder is not taken for a list, or each of its lines would be an error.
   void read_folder(const std::string& folder) {
-    walk_folder(folder, config::Layout(settings_).root,
-                {[&](const std::string& path, ByteSize) { read_named(path, path, collector_); },
-                 [&](const Error& error) { collector_.error(error.message); },
-                 [&] { return collector_.stopping(); }});
+    walk_folder(
+        folder, config::Layout(settings_).root,
+        {[&](const std::string& path, ByteSize, const Expectation& expected) {
+           read_named(path, path, collector_, expected);
+         },
+         [&](const std::string& path, std::string_view reason) { collector_.skip(path, reason); },
+         [&](const Error& error) { collector_.error(error.message); },
+         [&] { return collector_.stopping(); }});
   }
 
   void read_named(const std::string& path, std::string_view name, Collector& collector,
-                  const OtherFormat& other = {}) const {
+                  const Expectation& expected, const OtherFormat& other = {}) const {
     // Without O_NONBLOCK, a named pipe with no writer would keep us from ever stopping.
     const auto fd = open_file(path, O_RDONLY | O_NONBLOCK);
     if (!fd) {
@@ -88,7 +95,7 @@ class PathReader {
       return;
     }
     FileSource source(fd->get(), collector);
-    read_input(source, name, settings_.max_article_size, collector, other);
+    read_input(source, name, settings_.max_article_size, collector, other, expected);
   }
 
   // A relative name in a list is tried in news-spool, in the list's own folder (`beside`), and in
@@ -107,7 +114,8 @@ class PathReader {
     if (listed.location.starts_with('@')) {
       fetch_token(listed, name, collector);
     } else {
-      read_named(locate(listed.location, beside), name, collector);
+      read_named(locate(listed.location, beside), name, collector,
+                 {.is_one_article = !listed.message_id.empty()});
     }
   }
 
@@ -149,7 +157,10 @@ ByteSize measure_paths(const config::Settings& settings, std::span<const std::st
       total.bytes += status.st_size;
     } else if (S_ISDIR(status.st_mode) && path != "-") {
       walk_folder(path, config::Layout(settings).root,
-                  {[&](const std::string&, ByteSize size) { total.bytes += size.bytes; },
+                  {[&](const std::string&, ByteSize size, const Expectation&) {
+                     total.bytes += size.bytes;
+                   },
+                   [](const std::string&, std::string_view) {},
                    [](const Error&) {},  // reported when the folder is read
                    [&] { return collector.stopping(); }});
     } else {

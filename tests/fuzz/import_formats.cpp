@@ -17,6 +17,7 @@ constexpr ByteSize kLimit{2 * kKiB};
 struct Checker final : importer::Collector {
   void article(const importer::FoundArticle& found) override {
     RINGFEED_ASSERT(found.text.size() <= 2 * kLimit.bytes);  // a batch may count CRLF as one
+    RINGFEED_ASSERT(!found.is_wire || spool::is_wire(found.text));
     for (const char* pathhost : {"", "us"}) {
       const auto relayed = importer::relay(found, pathhost, Instant(1'000'000'000s));
       if (!relayed) continue;

@@ -4,7 +4,8 @@
 #include <string>
 #include <utility>
 
-#include "feeder/import/date.h"
+#include "feeder/import/a_news.h"
+#include "feeder/import/formats/emlx.h"
 #include "feeder/import/formats/lines.h"
 #include "feeder/import/formats/mbox.h"
 
@@ -26,6 +27,7 @@ constexpr auto kSignatures = std::to_array<std::pair<std::string_view, Format>>(
     {"\xff\xfe", Format::wide_text},
     {"\xfe\xff", Format::wide_text},
     {"#!", Format::rnews},
+    {"BABYL OPTIONS:", Format::babyl},
 });
 
 constexpr auto kUnsupported = std::to_array<std::pair<std::string_view, std::string_view>>({
@@ -39,8 +41,9 @@ constexpr auto kUnsupported = std::to_array<std::pair<std::string_view, std::str
     {"\x5d\0\0"sv, "it is compressed with lzma; unpack it into --send -"},
     {"\x1f\x1e", "it is compressed with pack; unpack it into --send -"},
     {"#! c7unbatch", "it is a 7-bit batch; decode it with INN's c7unbatch first"},
-    {"\1\1\1\1", "it is an MMDF mailbox; convert it to mbox"},
-    {"BABYL OPTIONS:", "it is a Babyl mailbox; convert it to mbox"},
+    {"*mbx*", "it is a mailbox in UW IMAP's mbx format; convert it to mbox with mailutil"},
+    {"\xcf\xad\x12\xfe", "it is a folder of Outlook Express; export it as .eml files"},
+    {"!BDN", "it is a PST file of Outlook; convert it to mbox with readpst"},
     {"%PDF-", "it is a PDF document, not news"},
     {"<?xml", "it is XML, not news"},
     {"<!DOCTYPE", "it is a web page, not news; its download may have failed"},
@@ -78,14 +81,19 @@ bool has_only_cr_ends(std::string_view line) {
   return starts_with_header(line) && line.find('\r') < trim(line).size();
 }
 
-// An article of A News starts with five lines: "A" and its id, groups, path, date and title.
+// RFC 822 allows a space before the colon.
+bool is_from_header(std::string_view line) {
+  return line.starts_with("From ") && starts_with_header(line);
+}
+
 bool is_a_news(ByteReader& input) {
-  const std::string_view first = input.peek_line(kDetectionLine);
-  if (!first.starts_with('A') || starts_with_header(first)) return false;
-  std::size_t ahead = 0;
-  for (int line = 1; line <= 3; ++line) ahead += input.peek_line(kDetectionLine, ahead).size();
-  const std::string_view fourth = input.peek_line(kDetectionLine, ahead);
-  return !starts_with_header(fourth) && parse_date(fourth);
+  constexpr int kLinesBeforeBody = 5;
+  if (input.peek(1) != "A") return false;
+  std::size_t length = 0;
+  for (int line = 0; line < kLinesBeforeBody; ++line) {
+    length += input.peek_line(kDetectionLine, length).size();
+  }
+  return parse_a_news(input.peek(length)).has_value();
 }
 
 }  // namespace
@@ -97,8 +105,10 @@ Format detect_format(ByteReader& input) {
   }
   if (is_bzip2(start)) return Format::bzip2;
   if (is_tar(start)) return Format::tar;
+  if (starts_with_mbox(input) && !is_from_header(start)) return Format::mbox;
   if (starts_with_header(start)) return Format::article;
-  return starts_with_mbox(input) ? Format::mbox : Format::other;
+  if (starts_with_emlx(input)) return Format::emlx;
+  return is_a_news(input) ? Format::a_news : Format::other;
 }
 
 std::optional<std::string_view> explain_unsupported_format(ByteReader& input) {
@@ -109,9 +119,6 @@ std::optional<std::string_view> explain_unsupported_format(ByteReader& input) {
   if (is_tar(start)) return std::nullopt;
   if (is_cpio(start)) return "it is a cpio archive; unpack it first";
   if (has_only_cr_ends(start)) return "its lines end in CR alone; convert them to LF";
-  if (is_a_news(input)) {
-    return "it is in the A News format, which has no headers; convert it to an RFC 5536 article";
-  }
   return std::nullopt;
 }
 

@@ -20,7 +20,10 @@ enum class Format {
   zip,
   wide_text,  // UTF-16 or UTF-32
   rnews,
-  mbox,
+  mbox,  // or any other file that starts with a line of separators.h
+  babyl,
+  emlx,
+  a_news,
   article,
   other,
 };

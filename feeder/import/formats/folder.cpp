@@ -8,6 +8,8 @@
 #include <memory>
 #include <vector>
 
+#include "common/path.h"
+
 namespace ringfeed::importer {
 namespace {
 
@@ -22,7 +24,8 @@ Result<std::vector<std::string>> next_names(DIR* folder, const std::string& path
     const dirent* entry = ::readdir(folder);
     if (entry == nullptr && errno != 0) return os_error(path);
     if (entry == nullptr) break;
-    if (entry->d_name[0] != '.') names.emplace_back(entry->d_name);
+    const std::string_view name = entry->d_name;
+    if (name != "." && name != "..") names.emplace_back(name);
   }
   std::ranges::sort(names, [](const std::string& a, const std::string& b) {
     return ::strverscmp(a.c_str(), b.c_str()) < 0;
@@ -32,16 +35,28 @@ Result<std::vector<std::string>> next_names(DIR* folder, const std::string& path
 
 struct FolderWalker {
   const FolderVisitor& visitor;
+  std::string root;                              // with a slash at its end
   std::vector<std::pair<dev_t, ino_t>> skipped;  // the avoided folder, and those we are inside
 
   void visit(const std::string& path) {
     struct stat status {};
-    if (::stat(path.c_str(), &status) != 0) {
-      visitor.error(os_error(path));
-    } else if (S_ISREG(status.st_mode)) {
-      visitor.file(path, {static_cast<std::uint64_t>(status.st_size)});
-    } else if (S_ISDIR(status.st_mode)) {
+    Result<> found;
+    if (::stat(path.c_str(), &status) != 0) found = os_error(path);
+    if (found && S_ISDIR(status.st_mode)) {
       visit_folder(path, status);
+      return;
+    }
+    const auto below = std::string_view(path).substr(std::min(root.size(), path.size()));
+    const auto is_maildir = [&](std::string_view folder) {
+      const std::string base = root + std::string(folder);
+      return is_directory(base + "cur") || is_directory(base + "new");
+    };
+    if (const auto reason = reason_to_skip(below, is_maildir)) {
+      visitor.skip(path, *reason);
+    } else if (!found) {
+      visitor.error(found.error());
+    } else if (S_ISREG(status.st_mode)) {
+      visitor.file(path, {static_cast<std::uint64_t>(status.st_size)}, expectation_for(below));
     } else {
       visitor.error({path + ": neither a file nor a folder"});
     }
@@ -75,7 +90,7 @@ struct FolderWalker {
 
 void walk_folder(const std::string& folder, const std::string& avoided,
                  const FolderVisitor& visitor) {
-  FolderWalker walk{visitor};
+  FolderWalker walk{visitor, folder.ends_with('/') ? folder : folder + '/'};
   struct stat status {};
   if (::stat(avoided.c_str(), &status) == 0) {
     walk.skipped.emplace_back(status.st_dev, status.st_ino);

@@ -2,15 +2,21 @@
 
 #include <fmt/format.h>
 
+#include <set>
+
 #include "common/text.h"
 #include "feeder/config/syntax/text_file.h"
+#include "feeder/import/formats/babyl.h"
 #include "feeder/import/formats/detect.h"
+#include "feeder/import/formats/emlx.h"
 #include "feeder/import/formats/gzip.h"
+#include "feeder/import/formats/header_block.h"
 #include "feeder/import/formats/libarchive_reader.h"
 #include "feeder/import/formats/lines.h"
 #include "feeder/import/formats/mbox.h"
+#include "feeder/import/formats/reasons.h"
 #include "feeder/import/formats/rnews.h"
-#include "feeder/spool/wire.h"
+#include "feeder/import/formats/wire_articles.h"
 
 namespace ringfeed::importer {
 namespace {
@@ -37,9 +43,30 @@ std::size_t leading_empty_lines(ByteReader& input) {
   return length;
 }
 
-// As in a folder, such files are not news: .overview, or the ._NAME that macOS adds.
-bool is_hidden_member(std::string_view name) {
-  return name.substr(name.rfind('/') + 1).starts_with('.');
+// The folders of an archive in which "cur" or "new" has been seen so far.
+class Maildirs {
+ public:
+  void note(std::string_view member) {
+    const auto folder = maildir_of(member);
+    if (!folder || folder->size() > kMaxName) return;
+    // A folder's members come together, so old names can be forgotten.
+    if (folders_.size() == kMaxFolders) folders_.clear();
+    folders_.emplace(*folder);
+  }
+  bool has(std::string_view folder) const { return folders_.contains(folder); }
+
+ private:
+  static constexpr std::size_t kMaxFolders = 1024;
+  static constexpr std::size_t kMaxName = 1024;
+  std::set<std::string, std::less<>> folders_;
+};
+
+// An index may start with anything, so a first line that looks like a header is not enough.
+bool may_hold_news(ByteReader& input) {
+  const Format format = detect_format(input);
+  if (format != Format::article) return format != Format::other && format != Format::wide_text;
+  LookAhead ahead(input);
+  return sample_headers(ahead, ahead.start()).is_message();
 }
 
 // Reads one layer. A copy of it reads the layer inside.
@@ -48,6 +75,7 @@ struct LayerReader {
   ByteSize limit;
   Collector& collector;
   const OtherFormat* other;  // null inside an archive
+  Expectation expected;
   int depth = 0;
   bool may_be_cut = false;  // a truncated layer outside would not have shown as a failure
 
@@ -59,6 +87,10 @@ struct LayerReader {
     }
     ByteReader input(source);
     skip_preamble(input);
+    if (!expected.reason_if_not_news.empty() && !may_hold_news(input) && !input.failure()) {
+      collector.skip(name, expected.reason_if_not_news);
+      return;
+    }
     if (const auto explanation = explain_unsupported_format(input)) {
       collector.error(fmt::format("{}: {}", name, *explanation));
       return;
@@ -83,7 +115,7 @@ struct LayerReader {
     }
   }
 
-  LayerReader inner() const { return {name, limit, collector, other, depth + 1}; }
+  LayerReader inner() const { return {name, limit, collector, other, expected, depth + 1}; }
 
   void read_gzip(ByteReader& input) const {
     GzipSource unpacked(input);
@@ -104,12 +136,14 @@ struct LayerReader {
   void read_archive(ByteReader& input, Format format) const {
     LibarchiveReader archive(input, format, collector);
     std::string place(name);
+    Maildirs maildirs;
     // One spoilt tar header gives an error for each block up to the next sound one.
     for (bool in_damage = false; !collector.stopping();) {
       const auto next = archive.next_member();
       if (next && !*next) return;
       if (next) {
-        read_member(archive, **next);
+        maildirs.note((*next)->name);
+        read_member(archive, **next, maildirs);
         place = fmt::format("{}: after {:.200}", name, (*next)->name);
       } else if (!in_damage) {
         collector.error(fmt::format("{}: {}", place, next.error().message));
@@ -118,15 +152,27 @@ struct LayerReader {
     }
   }
 
-  void read_member(LibarchiveReader& archive, const LibarchiveReader::Member& member) const {
-    if (!member.is_file || is_hidden_member(member.name)) return;
+  void read_member(LibarchiveReader& archive, const LibarchiveReader::Member& member,
+                   const Maildirs& maildirs) const {
+    using Kind = LibarchiveReader::Member::Kind;
+    if (member.kind == Kind::folder) return;
     const std::string place = fmt::format("{}: {:.200}", name, member.name);
-    if (member.is_encrypted) {
+    const auto is_maildir = [&](std::string_view folder) { return maildirs.has(folder); };
+    if (const auto reason = reason_to_skip(member.name, is_maildir)) {
+      collector.skip(place, *reason);
+    } else if (member.kind == Kind::hard_link) {
+      collector.skip(place, "a hard link to another member of its archive");
+    } else if (member.kind == Kind::symbolic_link) {
+      collector.skip(place, "a symbolic link in an archive; tar -h stores the file itself");
+    } else if (member.kind == Kind::other) {
+      collector.skip(place, "neither a file nor a folder");
+    } else if (member.is_encrypted) {
       collector.error(place + ": it is encrypted; unpack the archive first");
     } else if (member.is_sparse) {
       collector.reject(place, "it is a sparse file, not news");
     } else {
-      LayerReader{place, limit, collector, nullptr, depth + 1}.read(archive);
+      LayerReader{place, limit, collector, nullptr, expectation_for(member.name), depth + 1}.read(
+          archive);
     }
   }
 
@@ -140,10 +186,18 @@ struct LayerReader {
       read_wide_text(input);
     } else if (format == Format::rnews) {
       read_rnews(input, name, limit, collector);
-    } else if (format == Format::mbox) {
-      read_mbox(input, name, limit, collector);
-    } else if (format == Format::article) {
-      read_article(input);
+    } else if (format == Format::babyl) {
+      read_babyl(input, name, limit, collector);
+    } else if (format == Format::emlx) {
+      read_emlx(input, name, limit, collector);
+    } else if (format == Format::article && starts_with_wire_article(input, limit)) {
+      read_wire_articles(input, name, limit, collector);
+    } else if (format == Format::a_news || (format == Format::article && expected.is_one_article)) {
+      read_whole(input);
+    } else if (format == Format::mbox || format == Format::article) {
+      read_mbox(input, name, {limit, expected.is_message_file, may_be_cut}, collector);
+    } else if (expected.may_be_empty && input.peek(1).empty() && !input.failure()) {
+      collector.skip(name, "an empty mailbox");
     } else if (!input.failure()) {
       collector.reject(name, input.peek(1).empty()
                                  ? "the file is empty"
@@ -152,18 +206,16 @@ struct LayerReader {
     }
   }
 
-  void read_article(ByteReader& input) const {
+  void read_whole(ByteReader& input) const {
     const std::string_view text = input.peek(limit.bytes + 1);
     if (input.failure()) return;
     if (text.size() > limit.bytes) {
-      collector.reject(name, fmt::format("it is over max-article-size ({})", limit.bytes));
+      collector.reject(name, over_limit(limit));
     } else if (may_be_cut && !text.ends_with('\n')) {
       collector.error(fmt::format(
           "{}: truncated: it ends in the middle of a line; if it is whole, unpack it first", name));
     } else {
-      const bool is_wire = spool::is_wire(text);
-      collector.article(
-          {.place = name, .text = text, .is_wire = is_wire, .may_be_several = !is_wire});
+      collector.article({.place = name, .text = text});
     }
   }
 
@@ -186,8 +238,8 @@ struct LayerReader {
 }  // namespace
 
 void read_input(ByteSource& source, std::string_view name, ByteSize max_article_size,
-                Collector& collector, const OtherFormat& other) {
-  LayerReader{name, max_article_size, collector, &other}.read(source);
+                Collector& collector, const OtherFormat& other, const Expectation& expected) {
+  LayerReader{name, max_article_size, collector, &other, expected}.read(source);
 }
 
 }  // namespace ringfeed::importer

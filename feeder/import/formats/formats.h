@@ -7,6 +7,7 @@
 #include "common/size.h"
 #include "feeder/import/collector.h"
 #include "feeder/import/formats/byte_reader.h"
+#include "feeder/import/formats/file_names.h"
 
 namespace ringfeed::importer {
 
@@ -16,6 +17,7 @@ using OtherFormat = std::function<bool(ByteReader&)>;
 
 // Articles and faults go to the collector, and `name` is used in its messages.
 void read_input(ByteSource& source, std::string_view name, ByteSize max_article_size,
-                Collector& collector, const OtherFormat& other = {});
+                Collector& collector, const OtherFormat& other = {},
+                const Expectation& expected = {});
 
 }  // namespace ringfeed::importer

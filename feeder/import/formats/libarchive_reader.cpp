@@ -91,6 +91,23 @@ int next_header_in_utf8(archive* handle, archive_entry** entry) {
   return status;
 }
 
+LibarchiveReader::Member::Kind kind_of(archive_entry* entry) {
+  using Kind = LibarchiveReader::Member::Kind;
+  if (archive_entry_hardlink(entry) != nullptr && archive_entry_size(entry) <= 0) {
+    return Kind::hard_link;
+  }
+  switch (archive_entry_filetype(entry)) {
+    case AE_IFREG:
+      return Kind::file;
+    case AE_IFDIR:
+      return Kind::folder;
+    case AE_IFLNK:
+      return Kind::symbolic_link;
+    default:
+      return Kind::other;
+  }
+}
+
 }  // namespace
 
 LibarchiveReader::LibarchiveReader(ByteReader& packed, Format format, const Collector& collector)
@@ -185,8 +202,7 @@ LibarchiveReader::Member LibarchiveReader::describe(archive_entry* entry) {
   ++members_;
   const char* name = archive_entry_pathname(entry);
   return {.name = name != nullptr ? name : fmt::format("member {}", members_),
-          .is_file = archive_entry_filetype(entry) == AE_IFREG &&
-                     (archive_entry_hardlink(entry) == nullptr || archive_entry_size(entry) > 0),
+          .kind = kind_of(entry),
           .is_encrypted = archive_entry_is_encrypted(entry) != 0,
           .is_sparse = archive_entry_sparse_count(entry) > 0};
 }

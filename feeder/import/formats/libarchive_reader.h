@@ -25,8 +25,8 @@ namespace ringfeed::importer {
 class LibarchiveReader final : public ByteSource {
  public:
   struct Member {
-    std::string name;  // as the archive has it, and only for messages
-    bool is_file = false;
+    std::string name;  // as the archive has it; nothing is ever opened by this name
+    enum class Kind { file, folder, hard_link, symbolic_link, other } kind = Kind::other;
     bool is_encrypted = false;
     bool is_sparse = false;
   };

@@ -2,212 +2,254 @@
 
 #include <fmt/format.h>
 
-#include <algorithm>
 #include <string>
 
+#include "feeder/import/formats/boundaries.h"
 #include "feeder/import/formats/lines.h"
+#include "feeder/import/formats/reasons.h"
 
 namespace ringfeed::importer {
 namespace {
 
-constexpr std::string_view kFrom = "From ";
-constexpr std::size_t kMboxLinePiece = 64 * kKiB;  // longer lines are read in pieces
-constexpr std::size_t kMaxLookAhead = kMiB;
-constexpr int kMaxFoldedLines = 100;
+using Count = EntryEnd::Count;
 
-enum class SeparatorForm { numbered, dated, other };
+// Which lines lose a ">".
+enum class Quoting { mboxrd, mboxo, mboxo_outside_replies };
 
-bool has_time_of_day(std::string_view line) {
-  for (std::size_t i = 1; i + 2 < line.size(); ++i) {
-    if (line[i] == ':' && is_digit(line[i - 1]) && is_digit(line[i + 1]) && is_digit(line[i + 2])) {
-      return true;
-    }
-  }
-  return false;
+bool is_within_reply(std::string_view previous, std::string_view rest) {
+  const auto is_quotation = [](std::string_view line) {
+    return line.starts_with('>') && !is_quoted_from(line);
+  };
+  return is_quotation(previous) || is_quotation(rest) || trim(previous).ends_with("wrote:") ||
+         trim(previous).ends_with("writes:");
 }
 
-// `line` starts with kFrom.
-SeparatorForm form_of(std::string_view line) {
-  std::string_view rest = trim(line.substr(kFrom.size()));
-  if (rest.starts_with('-')) rest.remove_prefix(1);
-  if (!rest.empty() && std::ranges::all_of(rest, is_digit)) return SeparatorForm::numbered;
-  return has_time_of_day(rest) ? SeparatorForm::dated : SeparatorForm::other;
-}
-
-// Whether two headers follow the next line, or as much of them as a truncated file still has. One
-// would not be enough, since prose has lines such as "Note: ...".
-bool headers_follow(ByteReader& input) {
-  std::size_t ahead = input.peek_line(kMboxLinePiece).size();
-  bool has_first = false;
-  for (int lines = 0; lines < kMaxFoldedLines; ++lines) {
-    const std::string_view line = input.peek_line(kMboxLinePiece, ahead);
-    if (line.size() < kMboxLinePiece && !line.ends_with('\n')) return true;
-    if (continues_header(line) ? !has_first : !starts_with_header(line)) return false;
-    if (has_first && !continues_header(line)) return true;
-    has_first = true;
-    ahead += line.size();
+void append_unquoted(std::string_view body, Quoting quoting, std::string& text) {
+  for (std::string_view previous; !body.empty();) {
+    const std::string_view line = body.substr(0, std::min(body.find('\n'), body.size() - 1) + 1);
+    body.remove_prefix(line.size());
+    const bool is_quoted =
+        quoting == Quoting::mboxrd ? is_quoted_from(line) : line.starts_with(">From ");
+    const bool stays = !is_quoted || (quoting == Quoting::mboxo_outside_replies &&
+                                      is_within_reply(previous, body));
+    text += line.substr(stays ? 0 : 1);
+    previous = line;
   }
-  return true;
 }
-
-void unquote_from_lines(std::string& text) {
-  std::size_t kept = 0;
-  for (std::size_t start = 0; start < text.size();) {
-    const std::size_t end = std::min(text.find('\n', start), text.size() - 1) + 1;
-    std::string_view line = std::string_view(text).substr(start, end - start);
-    const std::size_t quotes = std::min(line.find_first_not_of('>'), line.size());
-    if (quotes > 0 && line.substr(quotes).starts_with(kFrom)) line.remove_prefix(1);
-    std::string::traits_type::move(text.data() + kept, line.data(), line.size());
-    kept += line.size();
-    start = end;
-  }
-  text.resize(kept);
-}
-
-// The empty line before a separator belongs to the mbox, unless it is the one that ends the
-// headers.
-std::string_view without_last_empty_line(std::string_view text) {
-  const std::size_t length = text.ends_with("\n\r\n") ? 2 : text.ends_with("\n\n") ? 1 : 0;
-  const std::string_view shorter = text.substr(0, text.size() - length);
-  const bool has_body = shorter.find(length == 2 ? "\n\r\n" : "\n\n") != std::string_view::npos;
-  return has_body ? shorter : text;
-}
-
-// The article that is being read.
-struct MboxArticle {
-  std::string text;
-  bool has_body = false;
-  bool has_unquoted_from = false;
-  std::uint64_t body_lines = 0;
-  std::uint64_t stated_lines = 0;  // by its Lines header
-
-  // Takes note of a line, or of the first piece of a long one.
-  void note(std::string_view line) {
-    if (line.starts_with(kFrom)) has_unquoted_from = true;
-    if (has_body) {
-      ++body_lines;
-    } else if (is_empty_line(line)) {
-      has_body = true;
-    } else if (equal_ignoring_case(take_until(line, ':'), "Lines")) {
-      stated_lines = parse_integer<std::uint64_t>(trim(line)).value_or(0);
-    }
-  }
-
-  // For the last article of a file. Lines is often wrong, so it counts only if the closing empty
-  // line is missing too.
-  bool seems_cut() const {
-    if (!text.ends_with('\n') || !has_body) return true;
-    return body_lines < stated_lines && without_last_empty_line(text).size() == text.size();
-  }
-};
 
 class MboxReader {
  public:
-  MboxReader(ByteReader& input, std::string_view name, ByteSize limit, Collector& collector)
+  MboxReader(ByteReader& input, std::string_view name, const MboxOptions& options,
+             Collector& collector)
       : input_(input),
         name_(name),
-        limit_(limit),
+        options_(options),
         collector_(collector),
-        form_(form_of(input.peek_line(kMboxLinePiece))) {}
+        first_(read_entry_start(input_, input_.start())),
+        habits_(input_, first_.form),
+        entry_(first_),
+        position_{first_.offset} {}
 
   void read() {
-    while (!collector_.stopping() && !input_.peek(1).empty()) {
-      const std::string place = fmt::format("{}:{}", name_, line_number_);
-      input_.skip_line();
-      ++line_number_;
-      read_to_separator();
-      pass_on(place);
+    const Mailbox mailbox{input_, habits_, first_, options_.max_article_size, collector_};
+    while (!collector_.stopping()) {
+      if (entry_.headers.ending == HeaderBlock::Ending::bound) {
+        entry_.headers = read_headers(input_, entry_.headers.start, limit());
+      }
+      end_ = find_entry_end(mailbox, entry_, position_);
+      if (collector_.stopping()) return;
+      doubted_until_ = std::max(doubted_until_, end_.doubted_until);
+      if (end_.position.offset < doubted_until_) end_.is_in_doubt = true;
+      pass_on();
+      input_.drop_before(end_.position.offset);
+      if (!end_.next) return;
+      move_on(std::move(*end_.next));
     }
   }
 
  private:
-  bool has_separator_form(std::string_view line) const {
-    return line.starts_with(kFrom) && (form_ == SeparatorForm::other || form_ == form_of(line));
-  }
-
-  bool at_separator() {
-    return has_separator_form(input_.peek_line(kMboxLinePiece)) && headers_follow(input_) &&
-           !stated_end_is_ahead();
-  }
-
-  // Whether the Lines header puts the article's end exactly before a later separator, or before the
-  // empty line that closes the file.
-  bool stated_end_is_ahead() {
-    if (form_ == SeparatorForm::numbered || article_.body_lines >= article_.stated_lines) {
-      return false;
+  void move_on(EntryStart next) {
+    // An article that has lost its separator was written like the one before it.
+    if (next.form == Separator::none) {
+      next.form = entry_.form;
+      next.sender = entry_.sender;
+      next.has_from_line = entry_.has_from_line;
+      next.has_banner = entry_.has_banner;
     }
-    std::size_t ahead = 0;
-    for (auto lines = article_.body_lines; lines < article_.stated_lines; ++lines) {
-      const std::string_view line = input_.peek_line(kMboxLinePiece, ahead);
-      ahead += line.size();
-      if (!line.ends_with('\n') || ahead > kMaxLookAhead) return false;
-    }
-    const std::string_view closing = input_.peek_line(kMboxLinePiece, ahead);
-    if (!is_empty_line(closing)) return false;
-    const std::string_view next = input_.peek_line(kMboxLinePiece, ahead + closing.size());
-    return next.empty() || has_separator_form(next);
+    entry_ = std::move(next);
+    position_ = end_.position;
+    starts_in_doubt_ = end_.is_in_doubt;
   }
 
-  // Fills `article_`, but stops adding to its text once that is surely over the limit.
-  void read_to_separator() {
-    article_ = {};
-    for (bool at_line_start = true; !collector_.stopping();) {
-      if (at_line_start && at_separator()) return;
-      const std::string_view line = input_.peek_line(kMboxLinePiece);
-      if (line.empty()) return;
-      if (at_line_start) article_.note(line);
-      if (article_.text.size() <= limit_.bytes + 2) article_.text += line;
-      at_line_start = line.ends_with('\n');
-      if (at_line_start) ++line_number_;
-      input_.skip(line.size());
-    }
+  std::uint64_t limit() const { return options_.max_article_size.bytes; }
+  bool is_only_entry() const { return entry_.offset == first_.offset && !end_.next; }
+  bool is_numbered() const {
+    return entry_.form == Separator::long_number || entry_.form == Separator::short_number;
   }
 
-  void pass_on(const std::string& place) {
-    if (collector_.stopping()) return;
-    std::string& text = article_.text;
-    const bool is_last = input_.peek(1).empty();
-    if (article_.has_unquoted_from) writer_quotes_ = false;
-    if (text.ends_with("\n\x1a")) text.pop_back();  // the end-of-file mark of DOS
-    if (without_last_empty_line(text).size() > limit_.bytes) {
-      collector_.reject(place, fmt::format("it is over max-article-size ({})", limit_.bytes));
-    } else if (is_last && input_.failure()) {
-      collector_.error(place + ": the article is not sent, since its end cannot be read");
-    } else if (is_last && article_.seems_cut()) {
-      collector_.error(place +
-                       ": truncated: the file ends within this article; if it is whole, end the "
-                       "file with an empty line");
+  // Whether the rest of the file is the article, with nothing added at its end or quoted.
+  bool runs_to_end() const {
+    if (end_.next) return false;
+    return entry_.form == Separator::none ||
+           (options_.is_message_file && is_only_entry() && is_from_line(entry_.form));
+  }
+
+  // In a server's files, headers such as X-Status came from the poster and mark nothing.
+  bool is_from_mail_reader() const {
+    return options_.is_message_file || entry_.form == Separator::mmdf ||
+           (entry_.has_from_line && !is_numbered());
+  }
+
+  std::string place() const {
+    if (is_only_entry() && entry_.form == Separator::none) return std::string(name_);
+    return fmt::format("{}:{}", name_, position_.line);
+  }
+
+  void pass_on() {
+    const HeaderBlock& headers = entry_.headers;
+    if (entry_.content == EntryStart::Content::nothing) {
+      report_lone_separator();
+    } else if (!end_.next && input_.has_failed()) {
+      // The caller reports the failure, which says enough for a file of one article.
+      if (is_only_entry() && entry_.form == Separator::none) return;
+      collector_.error(place() + ": the article is not sent, since its end cannot be read");
+    } else if (headers.is_deleted && is_from_mail_reader() && !starts_in_doubt_) {
+      collector_.skip(place(), kMarkedDeleted);
+    } else if (headers.is_folder_data && !starts_in_doubt_) {
+      collector_.skip(place(), kReadersOwnData);
+    } else if (starts_in_doubt_ || end_.is_in_doubt || end_.is_gap_in_doubt) {
+      report_doubt();
+    } else if (end_.is_too_long) {
+      collector_.reject(place(), over_limit(options_.max_article_size));
+    } else if (const auto cut = explain_cut()) {
+      collector_.error(fmt::format("{}: truncated: {}", place(), *cut));
+    } else if (headers.headers == 0 && entry_.form != Separator::none) {
+      collector_.reject(place(), "no headers follow the separator");
     } else {
-      if (writer_quotes_) unquote_from_lines(text);
-      // An unquoted "From " may have been a separator of another form.
-      collector_.article({.place = place,
-                          .text = without_last_empty_line(text),
-                          .may_be_several = article_.has_unquoted_from});
+      pass_on_article();
     }
   }
 
-  ByteReader& input_;
-  std::string_view name_;
-  ByteSize limit_;
+  void report_lone_separator() {
+    const bool closes_mmdf = entry_.form == Separator::mmdf && !entry_.has_two_delimiters &&
+                             entry_.offset != first_.offset;
+    if (end_.next || end_.position.offset > entry_.separator_end || closes_mmdf) {
+      if (!closes_mmdf) collector_.skip(place(), "a separator with no article after it");
+    } else {
+      collector_.error(place() + ": truncated: the file ends with a separator");
+    }
+  }
+
+  void report_doubt() {
+    const std::string id = entry_.headers.id.value_or("");
+    const std::string question =
+        starts_in_doubt_ || end_.is_in_doubt
+            ? fmt::format("line {} starts another message or is part of the one before",
+                          end_.is_in_doubt ? end_.position.line : position_.line)
+            : fmt::format("the empty line {} is part of it", end_.position.line - 1);
+    collector_.reject(
+        place(),
+        fmt::format(
+            "{:.250}{}it is in doubt whether {}; save the article in a file of its own, from "
+            "its first header to its last line, and name that in a list, as \"FILE {:.250}\"",
+            id, id.empty() ? "" : ": ", question, id.empty() ? "<message-id>" : id));
+  }
+
+  // Counts are often wrong, so one that is too high shows a cut only if the closing empty line is
+  // missing too.
+  std::optional<std::string_view> explain_cut() {
+    const HeaderBlock& headers = entry_.headers;
+    const std::uint64_t end = end_.position.offset;
+    const bool ends_line = input_.text(end - 1, end) == "\n";
+    if (runs_to_end()) {
+      if (ends_line || !options_.may_be_cut) return std::nullopt;
+      return "it ends in the middle of a line; if it is whole, unpack it first";
+    }
+    if (end_.confirmed_by == Count::content_length) return std::nullopt;
+    if (end_.next) {
+      if (ends_line) return std::nullopt;
+      return "the next separator is in the middle of a line; if the article is whole, put a line "
+             "end before that separator";
+    }
+    if (entry_.form == Separator::mmdf) {
+      return "the file ends within this article; if it is whole, end the file with the delimiter";
+    }
+    const bool is_short = end_.confirmed_by == Count::none &&
+                          (end_.body_lines < headers.lines.value_or(0) ||
+                           end - headers.end < headers.content_length.value_or(0));
+    const bool has_empty_line = headers.has_body() || end_.gap > 0;
+    if (ends_line && has_empty_line && (!is_short || end_.gap > 0)) return std::nullopt;
+    if (entry_.form == Separator::dashes) {
+      return "the file ends within this article; if it is whole, save it in a file of its own";
+    }
+    return "the file ends within this article; if it is whole, end the file with an empty line";
+  }
+
+  std::optional<Quoting> quoting() {
+    if (!end_.has_quoted_from || !entry_.has_from_line || is_numbered() || runs_to_end() ||
+        habits_.leaves_from_unquoted()) {
+      return std::nullopt;
+    }
+    if (end_.confirmed_by == Count::content_length) return Quoting::mboxo_outside_replies;
+    return entry_.has_banner ? Quoting::mboxo : Quoting::mboxrd;
+  }
+
+  std::uint64_t article_end() {
+    if (!runs_to_end()) return end_.article_end;
+    const std::uint64_t end = end_.position.offset;
+    // A count can show that a message file has the empty line of an mbox after all.
+    const bool has_gap =
+        entry_.has_from_line && end_.confirmed_by != Count::none && end_.stated_end < end;
+    return has_gap ? end_.article_end : end + input_.line(end).size();
+  }
+
+  void pass_on_article() {
+    const HeaderBlock& headers = entry_.headers;
+    const auto undone = quoting();
+    std::string_view text = input_.text(headers.start, article_end());
+    if (undone) {
+      unquoted_ = text.substr(0, headers.end - headers.start);
+      append_unquoted(text.substr(unquoted_.size()), *undone, unquoted_);
+      text = unquoted_;
+    }
+    if (text.size() > limit()) {
+      collector_.reject(place(), over_limit(options_.max_article_size));
+      return;
+    }
+    const bool is_unmarked = entry_.form == Separator::none || end_.has_unquoted_from;
+    collector_.article({.place = place(),
+                        .text = text,
+                        .may_be_several = is_unmarked && end_.confirmed_by == Count::none});
+  }
+
+  LookAhead input_;
+  const std::string_view name_;
+  const MboxOptions& options_;
   Collector& collector_;
-  SeparatorForm form_;
-  bool writer_quotes_ = true;
-  std::uint64_t line_number_ = 1;
-  MboxArticle article_;
+  const EntryStart first_;
+  WriterHabits habits_;
+
+  EntryStart entry_;
+  Position position_;
+  bool starts_in_doubt_ = false;
+  std::uint64_t doubted_until_ = 0;
+  EntryEnd end_;
+  std::string unquoted_;
 };
 
 }  // namespace
 
 bool starts_with_mbox(ByteReader& input) {
-  const std::string_view line = input.peek_line(kMboxLinePiece);
-  if (!line.starts_with(kFrom)) return false;
-  if (form_of(line) != SeparatorForm::other) return true;
-  return starts_with_header(input.peek_line(kMboxLinePiece, line.size()));
+  const std::string_view line = input.peek_line(LookAhead::kLinePiece);
+  const Separator form = separator_of(line);
+  if (form != Separator::other_from && form != Separator::dashes) return form != Separator::none;
+  const std::string_view next = input.peek_line(LookAhead::kLinePiece, line.size());
+  return starts_with_header(next) || separator_of(next) == Separator::banner;
 }
 
-void read_mbox(ByteReader& input, std::string_view name, ByteSize max_article_size,
+void read_mbox(ByteReader& input, std::string_view name, const MboxOptions& options,
                Collector& collector) {
-  MboxReader(input, name, max_article_size, collector).read();
+  MboxReader(input, name, options, collector).read();
 }
 
 }  // namespace ringfeed::importer

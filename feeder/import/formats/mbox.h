@@ -1,21 +1,13 @@
-// Reads an mbox, in which each article follows a separator line that starts with "From ".
-//
-// A body may have such lines too. Most writers quote them as ">From ", but some do not, and nothing
-// in the file says which kind wrote it. So a line is a separator only if headers follow it, and it
-// has the form of the first line of the file:
-//
-//   From -1234567890                            a number, as in archive.org's collections
-//   From joe@example Mon Mar  4 10:00:00 1996   anything with a time of day
-//
-// After a first line of neither form, any line that starts with "From " has the form.
-//
-// An unquoted body can still hold all that, if it includes a saved mail. Such a line is taken for
-// text if the article's Lines header puts its end exactly at a later separator.
+// Reads a file of articles in a row: an mbox, an MMDF mailbox, what rn saves, what INN's archive -c
+// writes, or plain articles. separators.h lists the separators, and boundaries.h finds them.
 //
 // Quoting is undone as in mboxrd: ">From " and ">>From " each lose one ">". That is right for mboxo
-// too, except for a line that its author began with ">From ", which mboxo cannot keep apart. Once a
-// body has shown an unquoted "From ", the writer is known not to quote, and lines stay as they are.
+// too, except for a line that its author began with ">From ", which mboxo cannot keep apart. Lines
+// stay as they are after a numbered separator, and in a file whose bodies show an unquoted "From ".
+// rn and the writers of Content-Length never quote a line twice, so there only ">From " is undone.
+// Many of the latter do not quote at all, so there it also stays within a reply's quotation.
 //
+// Headers go out as they are, including those that a mail reader has added.
 // It blocks, and runs on the Stager's thread.
 #pragma once
 
@@ -25,11 +17,19 @@
 
 namespace ringfeed::importer {
 
-// It consumes nothing.
+// Whether the first line is a separator. It consumes nothing.
 bool starts_with_mbox(ByteReader& input);
 
-// The input must pass starts_with_mbox(). `name` is used in messages.
-void read_mbox(ByteReader& input, std::string_view name, ByteSize max_article_size,
+struct MboxOptions {
+  ByteSize max_article_size;
+  // The file's name is that of one saved message, so a "From " line may be all that was added.
+  bool is_message_file = false;
+  // The file was packed in a way that would not show a cut.
+  bool may_be_cut = false;
+};
+
+// The input must pass starts_with_mbox(), or start with a header. `name` is used in messages.
+void read_mbox(ByteReader& input, std::string_view name, const MboxOptions& options,
                Collector& collector);
 
 }  // namespace ringfeed::importer

@@ -1,6 +1,8 @@
 ringfeed_unit_test(import THREADED
-  SOURCES mbox_test.cpp
+  SOURCES layouts_test.cpp
+          mbox_test.cpp
           packing_test.cpp
           reading_test.cpp
           repair_test.cpp
+          saved_articles_test.cpp
           stager_test.cpp)

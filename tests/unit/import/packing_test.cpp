@@ -97,6 +97,27 @@ TEST(Packing, ReadsEveryArchive) {
              pack("v7tar", nullptr, {kMembers[1], kMembers[2]}));
 }
 
+TEST(Packing, GoesByTheNamesThatMailReadersUse) {
+  const Members members{{"Mail/cur/1.host:2,S", kOne},
+                        {"Mail/cur/2.host:2,ST", kOne},
+                        {"Mail/tmp/half", kOne},
+                        {"Mail/.saved/tmp/half", kOne},
+                        {"Mail/.saved/cur/3.host:2,", kTwo},
+                        {"Mail/dovecot-uidlist", "3 V1 N4\n"},
+                        {"Inbox.msf", "// <!-- <mdb:mork:z v=\"1.4\"/> -->\n"},
+                        {"Trash", ""},
+                        {"mh/,12", kOne},
+                        {"mh/#12", kOne},
+                        {"mh/.mh_sequences", "cur: 1\n"},
+                        {"alt/tmp/12", kThree}};
+  for (const char* format : {"ustar", "zip"}) {
+    const Collected collected = read(pack(format, nullptr, members));
+    EXPECT_EQ(collected.articles, kAll);
+    EXPECT_THAT(collected.faults, IsEmpty());
+    EXPECT_EQ(collected.skipped.size(), members.size() - kAll.size());
+  }
+}
+
 TEST(Packing, StopsAtSixLayers) {
   std::string bytes = kBatch;
   for (int layer = 1; layer <= 6; ++layer) {

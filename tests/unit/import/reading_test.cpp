@@ -103,16 +103,21 @@ TEST(Formats, NameTheLimitOnSize) {
 TEST(Formats, SayWhatTheyCannotRead) {
   EXPECT_THAT(read("").faults, ElementsAre(HasSubstr("empty")));
   EXPECT_THAT(read("Dear all,\n").faults, ElementsAre(HasSubstr("neither")));
-  for (const auto& [text, name] : std::map<std::string, std::string>{
-           {"Aucbvax.12\nnet.general\nucbvax!joe\nFri Nov 19 16:14:55 1982\nTitle\nBody\n",
-            "A News"},
-           {"7z\xbc\xaf\x27\x1c", "7-Zip"},
-           {"#! c7unbatch\nabc\n", "7-bit"},
-           {"<!DOCTYPE html>\n<html>\n", "web page"},
-           {"From 1\rPath: a\rSubject: b\r", "CR alone"},
-           {"From what I hear,\nit works.\n", "unknown"}}) {
+  for (const auto& [text, name] :
+       std::map<std::string, std::string>{{"!BDN", "Outlook"},
+                                          {"7z\xbc\xaf\x27\x1c", "7-Zip"},
+                                          {"#! c7unbatch\nabc\n", "7-bit"},
+                                          {"<!DOCTYPE html>\n<html>\n", "web page"},
+                                          {"From 1\rPath: a\rSubject: b\r", "CR alone"},
+                                          {"From what I hear,\nit works.\n", "unknown"}}) {
     EXPECT_THAT(read(gzipped(text)).faults, ElementsAre(HasSubstr(name)));
   }
+}
+
+TEST(Formats, PassOnANewsAsItIs) {
+  const std::string text =
+      "Aucbvax.12\nnet.general\nucbvax!joe\nFri Nov 19 16:14:55 1982\nTitle\nBody\n";
+  EXPECT_THAT(read(gzipped(text)).articles, ElementsAre(text));
 }
 
 TEST(Formats, PassOverEmptyLinesAtTheStart) {
@@ -232,8 +237,9 @@ TEST(Relay, TellsJoinedArticlesFromAQuotedOne) {
         relay({.text = text, .may_be_several = true, .listed_id = listed_id}, "", kMoment);
     return result ? "sent" : result.error().message;
   };
-  for (const char* first : {"\nBody\n", "\nBody\n\n", "\nNo line end", "\n", "\n-- \nWeb: here\n",
-                            "Lines: 1\n\nSee:\n", "\n--- End forwarded message ---\n"}) {
+  for (const char* first :
+       {"\nBody\n", "\nBody\n\n", "\nNo line end", "\n", "\n-- \nWeb: here\n", "Lines: 1\n\nSee:\n",
+        "\nBody\nArticle 5 of a.b:\n", "\n--- End forwarded message ---\n"}) {
     EXPECT_THAT(verdict(first + second), HasSubstr("another article, <2@x>,")) << first;
     EXPECT_EQ(verdict(first + second, "<1@x>"), "sent");
   }

@@ -4,6 +4,7 @@
 #include <gtest/gtest.h>
 #include <zlib.h>
 
+#include <algorithm>
 #include <string>
 #include <vector>
 
@@ -37,13 +38,14 @@ class Trickle final : public ByteSource {
 };
 
 // Reads the bytes whole and one at a time, which must come to the same.
-inline Collected read(std::string_view bytes, ByteSize limit = {kMiB}) {
+inline Collected read(std::string_view bytes, ByteSize limit = {kMiB},
+                      const Expectation& expected = {}) {
   Collected collected;
   MemorySource whole(bytes);
-  read_input(whole, "in", limit, collected);
+  read_input(whole, "in", limit, collected, {}, expected);
   Collected slowly;
   Trickle trickle(bytes);
-  read_input(trickle, "in", limit, slowly);
+  read_input(trickle, "in", limit, slowly, {}, expected);
   EXPECT_EQ(collected.articles, slowly.articles);
   EXPECT_EQ(collected.faults.size(), slowly.faults.size());
   return collected;
@@ -71,6 +73,20 @@ inline std::string gzipped(std::string text) {
   packed.resize(stream.total_out);
   deflateEnd(&stream);
   return packed;
+}
+
+// An article with the id <NUMBER@x>. `headers` are further ones.
+inline std::string news(int number, const std::string& body, const std::string& headers = "") {
+  return "Path: a!b\nNewsgroups: a.b\nMessage-ID: <" + std::to_string(number) + "@x>\n" + headers +
+         "\n" + body;
+}
+
+inline std::string lines_header(const std::string& body, std::int64_t miscount = 0) {
+  return "Lines: " + std::to_string(std::ranges::count(body, '\n') + miscount) + "\n";
+}
+
+inline std::string length_header(const std::string& body, std::int64_t miscount = 0) {
+  return "Content-Length: " + std::to_string(std::ssize(body) + miscount) + "\n";
 }
 
 inline const std::string kOne = "Subject: one\n\nFirst\n";
