@@ -9,6 +9,7 @@ namespace {
 constexpr std::size_t kLinePiece = 64 * kKiB;
 constexpr std::size_t kMaxMarkLine = 1024;
 constexpr char kEndMark = '\x1f';
+constexpr std::string_view kEndOfOriginal = "*** EOOH ***";
 
 // The offset after the first line that is `wanted`, or npos.
 std::size_t after_line(std::string_view text, std::string_view wanted) {
@@ -30,8 +31,9 @@ class BabylReader {
       : input_(input), name_(name), limit_(limit), collector_(collector) {}
 
   void read() {
-    if (!read_to_end_mark()) {
-      collector_.error(fmt::format("{}: truncated: its Babyl options have no end", name_));
+    if (!read_to_end_mark() || is_too_long() || after_line(entry_, kEndOfOriginal) != entry_.npos) {
+      collector_.error(
+          fmt::format("{}: damaged or truncated: its Babyl options have no end", name_));
     }
     while (!collector_.stopping() && !input_.peek(1).empty()) {
       const std::string place = fmt::format("{}:{}", name_, line_number_);
@@ -58,7 +60,7 @@ class BabylReader {
     if (rest.empty()) return start.size() < kMaxMarkLine ? start.size() : 0;
     const std::string_view mark(start.data(), rest.data());
     const bool has_form_feed = mark.find('\f') != std::string_view::npos;
-    return has_form_feed && (mark[1] == '\f' || is_attribute_line(rest)) ? mark.size() : 0;
+    return has_form_feed && is_attribute_line(rest) ? mark.size() : 0;
   }
 
   // Fills `entry_`, and returns whether it has an end.
@@ -88,7 +90,7 @@ class BabylReader {
   void pass_on(const std::string& place) {
     std::string_view rest = entry_;
     const std::string_view attributes = take_until(rest, '\n');
-    const std::size_t shown_at = after_line(rest, "*** EOOH ***");
+    const std::size_t shown_at = after_line(rest, kEndOfOriginal);
     if (!is_attribute_line(attributes) || shown_at == std::string_view::npos) {
       collector_.reject(place, "it lacks the attributes or the \"*** EOOH ***\" line of Babyl");
       return;

@@ -53,6 +53,13 @@ TEST(Babyl, GivesTheOriginalHeadersOfWhatIsNotDeleted) {
   EXPECT_THAT(cut.faults, ElementsAre(HasSubstr("truncated")));
 }
 
+TEST(Babyl, NeedsAttributesAfterAnEndMark) {
+  const std::string text = news(1, "\x1f\f\nText\n");
+  const std::string entry = "\f\n0,,\n*** EOOH ***\n" + text + "\x1f";
+  EXPECT_THAT(read("BABYL OPTIONS:\n\x1f" + entry).articles, ElementsAre(text));
+  EXPECT_THAT(read("BABYL OPTIONS:\n" + entry).faults, ElementsAre(HasSubstr("no end")));
+}
+
 TEST(Emlx, GoesByItsCountAndFlags) {
   const auto emlx = [](const std::string& flags, std::size_t count = kFirst.size()) {
     return read(std::to_string(count) + "   \n" + kFirst +
