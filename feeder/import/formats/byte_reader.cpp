@@ -19,7 +19,7 @@ std::string_view ByteReader::peek(std::size_t count) {
   return held().substr(0, count);
 }
 
-std::string_view ByteReader::peek_line(std::size_t limit, std::size_t ahead) {
+std::string_view ByteReader::read_line(std::size_t limit, std::size_t ahead) {
   for (std::size_t searched = 0;;) {
     const std::string_view text = held().substr(ahead, limit);
     const std::size_t end = text.find('\n', searched);

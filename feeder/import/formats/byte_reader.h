@@ -4,6 +4,7 @@
 // Reading blocks. Each object is used by one thread, and a source must outlive its reader.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <span>
@@ -44,7 +45,15 @@ class ByteReader {
 
   // Up to and including the next LF, but at most `limit` bytes. It starts `ahead` bytes from here,
   // and those must have been peeked at.
-  std::string_view peek_line(std::size_t limit, std::size_t ahead = 0);
+  std::string_view peek_line(std::size_t limit, std::size_t ahead = 0) {
+    // Nearly every line of an mbox is in the buffer already, and most of the time goes here.
+    RINGFEED_ASSERT(ahead <= end_ - start_);
+    const std::string_view text(buffer_.data() + start_ + ahead,
+                                std::min(limit, end_ - start_ - ahead));
+    const std::size_t end = text.find('\n');
+    return end != std::string_view::npos ? std::string_view(text.data(), end + 1)
+                                         : read_line(limit, ahead);
+  }
 
   // Whatever is in the buffer from `ahead` on, after one read if that was nothing. It is empty only
   // at the end.
@@ -61,6 +70,7 @@ class ByteReader {
 
  private:
   std::string_view held() const { return std::string_view(buffer_).substr(start_, end_ - start_); }
+  std::string_view read_line(std::size_t limit, std::size_t ahead);
   void read_more();
 
   ByteSource& source_;
