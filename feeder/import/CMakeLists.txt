@@ -1,11 +1,11 @@
 ringfeed_library(import
   USES rf_common rf_config rf_queue rf_route rf_spool archive::archive ZLIB::ZLIB
-  SOURCES a_news.cpp
+  SOURCES article/a_news.cpp
+          article/date.cpp
           article/flaws.cpp
           article/headers.cpp
           article/repair.cpp
           article/syntax.cpp
-          date.cpp
           dry_run_tally.cpp
           flaw_tally.cpp
           formats/babyl.cpp

@@ -4,9 +4,9 @@
 
 #include <algorithm>
 
+#include "feeder/import/article/date.h"
 #include "feeder/import/article/repair.h"
 #include "feeder/import/article/syntax.h"
-#include "feeder/import/date.h"
 #include "feeder/import/joined_articles.h"
 #include "feeder/spool/wire.h"
 

@@ -4,7 +4,7 @@
 #include <ctime>
 
 #include "common/result.h"
-#include "feeder/import/date.h"
+#include "feeder/import/article/date.h"
 
 using namespace ringfeed;
 

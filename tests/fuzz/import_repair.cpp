@@ -3,7 +3,7 @@
 #include <string_view>
 
 #include "common/result.h"
-#include "feeder/import/a_news.h"
+#include "feeder/import/article/a_news.h"
 #include "feeder/import/article/headers.h"
 #include "feeder/import/relay.h"
 #include "feeder/spool/wire.h"

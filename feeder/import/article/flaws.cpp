@@ -4,8 +4,8 @@
 #include <utility>
 
 #include "common/text.h"
+#include "feeder/import/article/date.h"
 #include "feeder/import/article/syntax.h"
-#include "feeder/import/date.h"
 
 namespace ringfeed::importer {
 namespace {

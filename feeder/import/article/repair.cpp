@@ -11,8 +11,8 @@
 #include <vector>
 
 #include "common/text.h"
+#include "feeder/import/article/date.h"
 #include "feeder/import/article/syntax.h"
-#include "feeder/import/date.h"
 #include "feeder/spool/wire.h"
 
 namespace ringfeed::importer {

@@ -16,7 +16,7 @@
 #pragma once
 
 #include "common/bytes.h"
-#include "feeder/import/a_news.h"
+#include "feeder/import/article/a_news.h"
 #include "feeder/import/article/flaws.h"
 
 namespace ringfeed::importer {

@@ -4,7 +4,7 @@
 #include <string>
 #include <utility>
 
-#include "feeder/import/a_news.h"
+#include "feeder/import/article/a_news.h"
 #include "feeder/import/formats/emlx.h"
 #include "feeder/import/formats/lines.h"
 #include "feeder/import/formats/mbox.h"

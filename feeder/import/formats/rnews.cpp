@@ -10,7 +10,7 @@ namespace ringfeed::importer {
 namespace {
 
 constexpr std::string_view kSeparator = "#! rnews ";
-constexpr std::size_t kMaxSeparatorLine = 256;
+constexpr std::size_t kMaxRnewsLine = 256;
 
 // The count, if the line is "#! rnews COUNT". Some batchers add words after it.
 std::optional<std::uint64_t> announced_size(std::string_view line) {
@@ -42,7 +42,7 @@ class RnewsReader {
  private:
   // Consumes the separator line, and returns the length of the article after it.
   Result<std::size_t> measure_article() {
-    const auto size = announced_size(input_.peek_line(kMaxSeparatorLine));
+    const auto size = announced_size(input_.peek_line(kMaxRnewsLine));
     input_.skip_line();
     if (!size) return Error{"expected \"#! rnews\" and a byte count"};
     if (*size > limit_.bytes) {
@@ -87,7 +87,7 @@ class RnewsReader {
     // This matches a whole separator, or as much of one as a truncated batch still has.
     if (kSeparator.starts_with(next)) return true;
     if (next.starts_with("#!")) {
-      return announced_size(input_.peek(length + kMaxSeparatorLine).substr(length)).has_value();
+      return announced_size(input_.peek(length + kMaxRnewsLine).substr(length)).has_value();
     }
     return ends_line && only_space_from(length);
   }
@@ -97,13 +97,13 @@ class RnewsReader {
   bool only_space_from(std::size_t start) {
     const std::string_view first = input_.peek(start + 1).substr(start);
     if (!trim(first).empty()) return false;
-    const std::string_view rest = input_.peek(start + kMaxSeparatorLine).substr(start);
-    return rest.size() < kMaxSeparatorLine && trim(rest).empty();
+    const std::string_view rest = input_.peek(start + kMaxRnewsLine).substr(start);
+    return rest.size() < kMaxRnewsLine && trim(rest).empty();
   }
 
   void skip_to_separator() {
     while (!collector_.stopping()) {
-      const std::string_view line = input_.peek_line(kMaxSeparatorLine);
+      const std::string_view line = input_.peek_line(kMaxRnewsLine);
       if (line.empty() || announced_size(line)) return;
       // Where a truncated batch was joined to another, the next separator is in the middle of a
       // line.

@@ -7,7 +7,7 @@
 namespace ringfeed::importer {
 namespace {
 
-constexpr int kMaxStrayEmptyLines = 16;
+constexpr int kMaxEmptyLinesBetween = 16;
 
 struct Search {
   std::uint64_t offset = 0;  // after the final dot line, or where the search stopped
@@ -38,7 +38,7 @@ bool starts_with_wire_article(ByteReader& input, ByteSize max_article_size) {
   if (!first.has_found_end) return true;
   if (!spool::is_wire(ahead.text(ahead.start(), first.offset))) return false;
   if (ahead.line(first.offset).empty()) return true;
-  Search second{ahead.after_empty_lines(first.offset, kMaxStrayEmptyLines)};
+  Search second{ahead.after_empty_lines(first.offset, kMaxEmptyLinesBetween)};
   const HeaderBlock headers = sample_headers(ahead, second.offset);
   if (!headers.is_news() || headers.other_lines > 0) return false;
   return second.run(ahead, second.offset + max_article_size.bytes);
@@ -69,7 +69,7 @@ void read_wire_articles(ByteReader& input, std::string_view name, ByteSize max_a
     } else {
       collector.reject(place, "it is among articles in wire format, but is not in that format");
     }
-    ahead.drop_before(ahead.after_empty_lines(search.offset, kMaxStrayEmptyLines));
+    ahead.drop_before(ahead.after_empty_lines(search.offset, kMaxEmptyLinesBetween));
   }
 }
 

@@ -4,7 +4,7 @@
 #include <map>
 #include <random>
 
-#include "feeder/import/date.h"
+#include "feeder/import/article/date.h"
 #include "feeder/import/formats/file_list.h"
 #include "feeder/import/relay.h"
 #include "tests/unit/import/samples.h"

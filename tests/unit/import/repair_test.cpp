@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "feeder/import/date.h"
+#include "feeder/import/article/date.h"
 #include "feeder/import/relay.h"
 
 namespace ringfeed::importer {

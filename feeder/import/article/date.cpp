@@ -1,4 +1,4 @@
-#include "feeder/import/date.h"
+#include "feeder/import/article/date.h"
 
 #include <fmt/chrono.h>
 

@@ -1,9 +1,9 @@
-#include "feeder/import/a_news.h"
+#include "feeder/import/article/a_news.h"
 
 #include <algorithm>
 
 #include "common/text.h"
-#include "feeder/import/date.h"
+#include "feeder/import/article/date.h"
 #include "feeder/import/formats/lines.h"
 
 namespace ringfeed::importer {
