@@ -2,6 +2,8 @@
 
 #include <xxhash.h>
 
+#include <algorithm>
+
 namespace ringfeed::importer {
 
 Staged DryRunTally::add(const RelayedArticle& article, std::span<const std::string_view> peers) {
@@ -10,13 +12,20 @@ Staged DryRunTally::add(const RelayedArticle& article, std::span<const std::stri
   Seen& seen = seen_.try_emplace(hash(article.message_id), Seen{checksum}).first->second;
   if (seen.checksum != checksum) return Staged::other_text;
 
+  // Nearly every article is new, and goes to the same peers as the one before.
+  if (seen.peers == nullptr && latest_ != nullptr &&
+      std::is_permutation(latest_->begin(), latest_->end(), peers.begin(), peers.end())) {
+    for (const std::string& peer : *latest_) ++by_peer_[peer];
+    seen.peers = latest_;
+    return Staged::yes;
+  }
   PeerNames served = seen.peers != nullptr ? *seen.peers : PeerNames();
   const std::size_t served_before = served.size();
   for (const std::string_view peer : peers) {
     const auto [name, is_new] = served.emplace(peer);
     if (is_new) ++by_peer_[*name];
   }
-  seen.peers = &*peer_sets_.insert(std::move(served)).first;
+  seen.peers = latest_ = &*peer_sets_.insert(std::move(served)).first;
   return seen.peers->size() > served_before ? Staged::yes : Staged::repeated;
 }
 

@@ -33,6 +33,7 @@ class DryRunTally {
 
   std::unordered_map<std::uint64_t, Seen> seen_;  // by the hash of the message-id
   std::set<PeerNames> peer_sets_;                 // few, since most articles go to the same peers
+  const PeerNames* latest_ = nullptr;
   std::map<std::string, std::uint64_t> by_peer_;
 };
 

@@ -13,15 +13,25 @@
 namespace ringfeed::importer {
 namespace {
 
+const char* name_of_date(const Headers& headers) {
+  return headers.find("Injection-Date") == nullptr ? "Date" : "Injection-Date";
+}
+
+std::optional<std::chrono::sys_seconds> date_of(const Headers& headers) {
+  return parse_date(headers.value_of(name_of_date(headers)));
+}
+
 // An article in wire form, and what has been found in it.
 struct Examined {
   Examined(SharedBytes bytes, Instant now)
       : wire(std::move(bytes)),
         headers(wire.view()),
-        flaws(find_flaws(wire.view(), headers, now)) {}
+        date(date_of(headers)),
+        flaws(find_flaws(wire.view(), headers, date ? now - *date : Duration())) {}
 
   SharedBytes wire;
   Headers headers;
+  std::optional<std::chrono::sys_seconds> date;
   Flaws flaws;
 };
 
@@ -39,16 +49,13 @@ Result<std::string_view> find_message_id(const Headers& headers) {
   return id;
 }
 
-Result<> check_date(const Headers& headers, Instant now) {
-  const char* name = headers.find("Injection-Date") == nullptr ? "Date" : "Injection-Date";
-  const std::string_view value = headers.value_of(name);
+Result<> check_date(const Examined& article, Instant now) {
+  if (article.date && *article.date <= now + 24h) return {};
+  const char* name = name_of_date(article.headers);
+  const std::string_view value = article.headers.value_of(name);
   if (value.empty()) return Error{"it has no Date or Injection-Date header"};
-  const auto date = parse_date(value);
-  if (!date) return Error{fmt::format("its {} cannot be read: {:.100}", name, value)};
-  if (*date > now + 24h) {
-    return Error{fmt::format("its {} is more than a day in the future: {:.100}", name, value)};
-  }
-  return {};
+  if (!article.date) return Error{fmt::format("its {} cannot be read: {:.100}", name, value)};
+  return Error{fmt::format("its {} is more than a day in the future: {:.100}", name, value)};
 }
 
 Result<> check(const Examined& article, std::string_view id, const FoundArticle& found,
@@ -67,7 +74,7 @@ Result<> check(const Examined& article, std::string_view id, const FoundArticle&
           *second, id)};
     }
   }
-  return check_date(headers, now);
+  return check_date(article, now);
 }
 
 Result<RelayedArticle> pass_on(const Examined& article, const FoundArticle& found,

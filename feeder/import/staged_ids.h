@@ -6,11 +6,11 @@
 #pragma once
 
 #include <cstdint>
-#include <map>
 #include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
+#include <unordered_map>
 
 #include "common/lmdb/environment.h"
 
@@ -45,7 +45,10 @@ class StagedIds {
 
   std::unique_ptr<lmdb::Environment> environment_;
   lmdb::Table ids_{};
-  std::map<std::string, StagedArticle, std::less<>> pending_;
+  struct TextHash : std::hash<std::string_view> {
+    using is_transparent = void;
+  };
+  std::unordered_map<std::string, StagedArticle, TextHash, std::equal_to<>> pending_;
 };
 
 }  // namespace ringfeed::importer

@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 #include <xxhash.h>
 
+#include <algorithm>
 #include <cstdio>
 #include <set>
 
@@ -13,10 +14,13 @@
 namespace ringfeed::importer {
 namespace {
 
-// Large enough to spread the cost of syncing, small enough that feeding starts at once.
+// The first group is small enough that feeding starts at once. Later ones are up to kMaxGrowth
+// times as large, to spread the cost of syncing.
 constexpr std::uint64_t kGroupArticles = 4096;
 constexpr std::uint64_t kGroupBytes = 16 * kMiB;
+constexpr std::uint64_t kMaxGrowth = 6;
 constexpr std::size_t kWriteBytes = 256 * kKiB;
+constexpr std::uint64_t kWritebackBytes = 2 * kMiB;
 
 std::string staged_ids_folder(const config::Layout& layout) { return layout.staged + "/history"; }
 
@@ -61,8 +65,9 @@ Result<Staged> StagingWriter::add(const RelayedArticle& article,
 }
 
 bool StagingWriter::group_is_full() const {
-  return uncommitted_ >= kGroupArticles ||
-         segment_size_ - committed_size_ + lines_.size() >= kGroupBytes;
+  const std::uint64_t growth = std::min(groups_ + 1, kMaxGrowth);
+  return uncommitted_ >= growth * kGroupArticles || lines_.size() >= kGroupBytes ||
+         segment_size_ - committed_size_ >= growth * kGroupBytes;
 }
 
 Result<> StagingWriter::commit() {
@@ -97,10 +102,19 @@ Result<> StagingWriter::append(std::string_view wire) {
   segment_size_ += wire.size();
   if (unwritten_.size() + wire.size() > kWriteBytes) {
     if (auto written = flush(); !written) return written;
+    start_writeback();
     if (wire.size() > kWriteBytes) return write_all(segment_.get(), wire, segment_path_);
   }
   unwritten_ += wire;
   return {};
+}
+
+// The disk then works while more is read, and the sync at the commit has little left to wait for.
+// That sync also reports any failure.
+void StagingWriter::start_writeback() {
+  if (segment_size_ < writeback_from_ + kWritebackBytes) return;
+  ::sync_file_range(segment_.get(), 0, 0, SYNC_FILE_RANGE_WRITE);
+  writeback_from_ = segment_size_;
 }
 
 Result<> StagingWriter::flush() {

@@ -49,6 +49,7 @@ class StagingWriter {
 
   Result<> create_segment();
   Result<> append(std::string_view wire);
+  void start_writeback();
   Result<> flush();
   Result<> write_to_inbox();
 
@@ -60,6 +61,7 @@ class StagingWriter {
   std::uint64_t segment_number_ = 0;
   std::uint64_t segment_size_ = 0;  // with what is still unwritten
   std::uint64_t committed_size_ = 0;
+  std::uint64_t writeback_from_ = 0;
   std::string unwritten_;
 
   std::string lines_;  // of the current group

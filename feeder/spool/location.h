@@ -8,6 +8,7 @@
 // digits into bytes, and leaves the other kinds as they are. Any thread may call these functions.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <string>
 #include <string_view>
@@ -28,8 +29,9 @@ std::string location_text(std::string_view packed);
 
 // Whether the location, packed or not, is that of an article that --send staged.
 inline bool is_staged(std::string_view location) {
-  return location.starts_with('%') &&
-         location.find_first_not_of("0123456789.", 1) == std::string_view::npos;
+  return location.starts_with('%') && std::all_of(location.begin() + 1, location.end(), [](char c) {
+           return c == '.' || (c >= '0' && c <= '9');
+         });
 }
 
 }  // namespace ringfeed::spool

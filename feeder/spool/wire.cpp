@@ -86,6 +86,24 @@ void convert_to_wire(std::string_view native, LineEnds line_ends, Cut cut, Emit 
 
 std::size_t wire_size(std::string_view native, LineEnds line_ends, Cut cut) {
   std::size_t size = 0;
+  // The middle is counted in blocks of one size and with no branch, which the compiler vectorizes.
+  constexpr std::size_t kBlock = 64;
+  const unsigned char keeps_cr = line_ends == LineEnds::lf ? 1 : 0;
+  if (native.size() > kBlock) {
+    size = wire_size(native.substr(0, 1), line_ends, {cut.before, false});
+    for (; native.size() > kBlock; native.remove_prefix(kBlock)) {
+      unsigned char added = 0;
+      for (std::size_t i = 0; i < kBlock; ++i) {
+        const char before = native[i];
+        const char c = native[i + 1];
+        added += (unsigned{c == '\n'} & (keeps_cr | unsigned{before != '\r'})) |
+                 (unsigned{c == '.'} & unsigned{before == '\n'});
+      }
+      size += kBlock + added;
+    }
+    cut.before = native.front();
+    native.remove_prefix(1);
+  }
   convert_to_wire(native, line_ends, cut, [&](std::string_view part) { size += part.size(); });
   return size;
 }

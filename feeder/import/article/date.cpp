@@ -38,7 +38,15 @@ constexpr std::array<std::pair<std::string_view, int>, 11> kZones{{{"GMT", 0},
 std::optional<unsigned> position_in(std::span<const std::string_view> names,
                                     std::string_view word) {
   for (unsigned i = 0; word.size() >= 3 && i < names.size(); ++i) {
+    if (names[i].front() != to_lower(word.front())) continue;
     if (equal_ignoring_case(names[i].substr(0, word.size()), word)) return i + 1;
+  }
+  return std::nullopt;
+}
+
+std::optional<chrono::minutes> offset_of_zone(std::string_view word) {
+  for (const auto& [name, hours] : kZones) {
+    if (equal_ignoring_case(name, word)) return chrono::hours(hours);
   }
   return std::nullopt;
 }
@@ -86,8 +94,7 @@ class DateParser {
     skip_space_and_comments();
     // After a zone that it does not know, innd looks no further.
     const std::string_view zone = take_while(is_letter);
-    const auto is_zone = [&](const auto& known) { return equal_ignoring_case(known.first, zone); };
-    if (zone.size() > 1 && std::ranges::none_of(kZones, is_zone)) return true;
+    if (zone.size() > 1 && !offset_of_zone(zone)) return true;
     skip_space_and_comments();
     const bool has_sign = rest_.starts_with('+') || rest_.starts_with('-');
     return !has_sign || (rest_.size() > 1 && is_digit(rest_[1]));
@@ -159,9 +166,7 @@ class DateParser {
     if (time_ && equal_ignoring_case(word, "PM") && *time_ < chrono::hours(12)) {
       *time_ += chrono::hours(12);
     }
-    for (const auto& [name, hours] : kZones) {
-      if (!has_offset_ && equal_ignoring_case(name, word)) zone_ = chrono::hours(hours);
-    }
+    if (const auto zone = offset_of_zone(word); zone && !has_offset_) zone_ = zone;
     // Any other word is taken for a zone or a weekday.
     return time_ || before_numbers();
   }

@@ -39,7 +39,7 @@ void check_message_id(const Header& header, Flaws& flaws) {
   const std::string_view id = bracketed_id(header.value);
   if (!is_valid_message_id(id)) {
     flaws.add(Flaw::invalid_id);
-  } else if (id != header.value || header.text.find_first_of("\r\n") != std::string_view::npos) {
+  } else if (id != header.value || header.text.find('\n') != std::string_view::npos) {
     flaws.add(Flaw::text_beside_id);
   }
 }
@@ -57,16 +57,13 @@ Flaw flaw_of_date(std::string_view text) {
   return date->has_year_last ? Flaw::ctime_date : Flaw::unreadable_date;
 }
 
-void check_dates(const Headers& headers, Instant now, Flaws& flaws) {
+void check_dates(const Headers& headers, Flaws& flaws) {
   const Header* date = headers.find("Date");
   const Header* injected = headers.find("Injection-Date");
   if (date != nullptr && !innd_reads_date(date->value)) flaws.add(flaw_of_date(date->value));
   if (injected != nullptr && !innd_reads_date(injected->value)) {
     flaws.add(Flaw::unreadable_injection_date);
   }
-  if (injected != nullptr) date = injected;
-  const auto time = date != nullptr ? parse_date(date->value) : std::nullopt;
-  if (time && *time < now - kDefaultArtcutoff) flaws.add(Flaw::too_old);
 }
 
 void check_distribution(const Header& header, Flaws& flaws) {
@@ -87,7 +84,7 @@ bool is_required(const Header& header) {
   return std::ranges::any_of(kRequired, [&](const auto& each) { return header.is(each.first); });
 }
 
-Flaws find_flaws(std::string_view wire, const Headers& headers, Instant now) {
+Flaws find_flaws(std::string_view wire, const Headers& headers, Duration age) {
   Flaws flaws;
   check_presence(headers, flaws);
   if (flaws.has(Flaw::no_message_id) && headers.find("Article-I.D.") != nullptr) {
@@ -98,7 +95,8 @@ Flaws find_flaws(std::string_view wire, const Headers& headers, Instant now) {
   }
   if (!headers.has_empty_line()) flaws.add(Flaw::no_empty_line);
   if (const Header* id = headers.find("Message-ID")) check_message_id(*id, flaws);
-  check_dates(headers, now, flaws);
+  check_dates(headers, flaws);
+  if (age > kDefaultArtcutoff) flaws.add(Flaw::too_old);
   const std::string_view groups = headers.value_of("Newsgroups");
   if (groups.find(':') != std::string_view::npos || valid_newsgroups(groups).empty()) {
     flaws.add(Flaw::invalid_newsgroups);

@@ -105,8 +105,9 @@ class Flaws {
 // Whether innd demands this header, and only one of it.
 bool is_required(const Header& header);
 
-// `headers` are those of `wire`. It never gives a_news, since that format has no headers. The flaws
-// whose remedy is the server's hold for an innd with its default settings.
-Flaws find_flaws(std::string_view wire, const Headers& headers, Instant now);
+// `headers` are those of `wire`, and `age` is by its date. It never gives a_news, since that format
+// has no headers. The flaws whose remedy is the server's hold for an innd with its default
+// settings.
+Flaws find_flaws(std::string_view wire, const Headers& headers, Duration age);
 
 }  // namespace ringfeed::importer

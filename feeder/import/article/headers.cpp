@@ -20,10 +20,6 @@ std::size_t end_of_line(std::string_view text, std::size_t from) {
 
 }  // namespace
 
-bool Header::is(std::string_view other_name) const {
-  return name.size() == other_name.size() && equal_ignoring_case(name, other_name);
-}
-
 bool Header::is_well_formed() const {
   const std::size_t colon = text.find(':');
   if (colon == std::string_view::npos || colon + 1 == text.size()) return false;

@@ -6,6 +6,8 @@
 #include <string_view>
 #include <vector>
 
+#include "common/text.h"
+
 namespace ringfeed::importer {
 
 struct Header {
@@ -13,7 +15,10 @@ struct Header {
   std::string_view name;   // trimmed; empty if its first line has no colon
   std::string_view value;  // trimmed
 
-  bool is(std::string_view other_name) const;
+  bool is(std::string_view other_name) const {
+    return name.size() == other_name.size() &&
+           (name == other_name || equal_ignoring_case(name, other_name));
+  }
   // Whether it has no blank within its name, and one after its colon, as innd demands.
   bool is_well_formed() const;
   // What innd takes for the value of a well-formed header: all that follows that blank.

@@ -7,7 +7,7 @@
 namespace ringfeed::importer {
 namespace {
 
-bool is_one_of(char c, std::string_view set) { return set.find(c) != std::string_view::npos; }
+bool is_one_of(char c, std::string_view set) { return std::ranges::find(set, c) != set.end(); }
 
 bool is_atom_character(char c) {
   return is_letter(c) || is_digit(c) || is_one_of(c, "!#$%&'*+-/=?^_`{|}~");
@@ -61,7 +61,7 @@ std::vector<std::string_view> valid_newsgroups(std::string_view value,
                                                std::string_view separators) {
   std::vector<std::string_view> names;
   while (!value.empty()) {
-    const std::string_view name = value.substr(0, value.find_first_of(separators));
+    const std::string_view name(value.begin(), std::ranges::find_first_of(value, separators));
     if (is_valid_newsgroup(name)) names.push_back(name);
     value.remove_prefix(std::min(name.size() + 1, value.size()));
   }

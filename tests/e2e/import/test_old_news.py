@@ -171,7 +171,7 @@ def generated_articles(seed, count):
     return texts
 
 
-SEEDS = range(int(os.environ.get("RINGFEED_SEEDS", 1)))
+SEEDS = [int(seed) for seed in os.environ.get("RINGFEED_SEED", "0").split()]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
