@@ -20,7 +20,10 @@ void FlawTally::add(const RelayedArticle& article, std::string_view place) {
     FlawCount& count = counts_[row];
     if (article.repaired.has(kFlawTable[row].flaw)) ++count.repaired;
     if (!article.flaws.has(kFlawTable[row].flaw)) continue;
-    if (count.left == 0) count.example = fmt::format("{} at {}", article.message_id, place);
+    if (count.left == 0) {
+      const std::string_view id = article.message_id.empty() ? "that" : article.message_id;
+      count.example = fmt::format("{} at {}", id, place);
+    }
     ++count.left;
   }
 }

@@ -1,4 +1,4 @@
-// Counts the flaws and the repairs of the articles that --send passes on, and the newsgroups that
+// Counts the flaws and the repairs of the articles that --send reads, and the newsgroups that
 // they are in, and words the result. This is a plain value.
 #pragma once
 
@@ -15,6 +15,7 @@ namespace ringfeed::importer {
 
 class FlawTally {
  public:
+  // The article may have nothing but its flaws, if it was rejected here.
   void add(const RelayedArticle& article, std::string_view place);
   void add_newsgroups(const RelayedArticle& article);
 

@@ -21,6 +21,10 @@ std::optional<std::chrono::sys_seconds> date_of(const Headers& headers) {
   return parse_date(headers.value_of(name_of_date(headers)));
 }
 
+SharedBytes wire_of(const FoundArticle& found) {
+  return found.is_wire ? SharedBytes::copy_of(found.text) : spool::to_wire(found.text);
+}
+
 // An article in wire form, and what has been found in it.
 struct Examined {
   Examined(SharedBytes bytes, Instant now)
@@ -131,14 +135,23 @@ Result<RelayedArticle> relay(const FoundArticle& found, std::string_view pathhos
     if (repair == Repair::yes) return convert(*old, found, pathhost, now);
     return Error{"it is in the A News format, which has no headers; --repair converts it"};
   }
-  const Examined article(
-      found.is_wire ? SharedBytes::copy_of(found.text) : spool::to_wire(found.text), now);
+  const Examined article(wire_of(found), now);
   if (repair == Repair::yes) return repair_and_pass_on(article, found, pathhost, now);
   auto relayed = pass_on(article, found, pathhost, now);
   if (relayed || !repair_and_pass_on(article, found, pathhost, now)) return relayed;
   return Error{fmt::format(
       "{}; --repair {}", relayed.error().message,
       article.flaws.has(Flaw::early_b_news) ? "converts it from early B News" : "mends that")};
+}
+
+Flaws flaws_of(const FoundArticle& found) {
+  Flaws flaws;
+  if (parse_a_news(found.text)) {
+    flaws.add(Flaw::a_news);
+    return flaws;
+  }
+  const SharedBytes wire = wire_of(found);
+  return find_flaws(wire.view(), Headers(wire.view()), {});
 }
 
 }  // namespace ringfeed::importer

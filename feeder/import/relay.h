@@ -30,4 +30,7 @@ struct RelayedArticle {
 Result<RelayedArticle> relay(const FoundArticle& found, std::string_view pathhost, Instant now,
                              Repair repair = Repair::no);
 
+// For an article that relay() has rejected.
+Flaws flaws_of(const FoundArticle& found);
+
 }  // namespace ringfeed::importer

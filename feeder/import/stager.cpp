@@ -95,6 +95,7 @@ struct Stager::Impl final : Collector {
     auto article = relay(found, pathhost, wall_now(), repair);
     if (!article) {
       reject(found.place, article.error().message);
+      if (repair == Repair::no) flaws_.add({.flaws = flaws_of(found)}, found.place);
     } else if (article->wire.size() > settings_->max_article_size.bytes) {
       reject(found.place, fmt::format("{}: it is over max-article-size ({})", article->message_id,
                                       settings_->max_article_size.bytes));

@@ -229,6 +229,8 @@ def test_the_formats_of_rfc_850_are_converted_only_on_request(make_inn, feeder):
     batch = batch_of([A_NEWS, B_NEWS, nameless])
     done = feeder.run("--send", "-", input=batch)
     assert done.returncode == 1 and done.stderr.count("--repair") == 3 and not inn.accepted()
+    warnings = feeder.run("--dry-run", "--send", "-", input=batch).stderr
+    assert "1 article in the format of A" in warnings and "2 articles with no Message" in warnings
 
     done = feeder.run("--repair", "--send", "-", input=batch)
     assert "3 accepted" in done.stdout and "repaired 1 article in the format of A" in done.stdout

@@ -29,19 +29,19 @@ struct Layout {
 
 void PrintTo(const Layout& layout, std::ostream* out) { *out << layout.name; }
 
-const std::string kDated = "From joe@example Mon Mar  4 10:00:00 1996\n";
+const std::string kDatedSeparator = "From joe@example Mon Mar  4 10:00:00 1996\n";
 const std::string kDelimiter = "\1\1\1\1\n";
 
 const std::vector<Layout> kLayouts{
-    {"mboxrd", kDated, "\n", Quotes::all_froms},
-    {"mboxo", kDated, "\n", Quotes::from},
-    {"unquoted", kDated, "\n"},
-    {"no_gap", kDated, ""},
+    {"mboxrd", kDatedSeparator, "\n", Quotes::all_froms},
+    {"mboxo", kDatedSeparator, "\n", Quotes::from},
+    {"unquoted", kDatedSeparator, "\n"},
+    {"no_gap", kDatedSeparator, ""},
     {"archive_org", "From -8512345678901234567\n", "\n"},
     {"thunderbird", "From \n", "\n", Quotes::all_froms},
     {"eudora", "From ???@??? Mon Mar 04 10:00:00 1996\n", "\n"},
     {"rn", "Article 12 of a.b:\n", "\n\n"},
-    {"trn_mailbox", kDated + "Article: 12 of a.b\n", "\n\n", Quotes::from},
+    {"trn_mailbox", kDatedSeparator + "Article: 12 of a.b\n", "\n\n", Quotes::from},
     {"inn_archive", "-----------\n", ""},
     {"mmdf", kDelimiter, kDelimiter},
     {"babyl", "\f\n0, unseen,,\n*** EOOH ***\n", "\x1f", Quotes::nothing, "BABYL OPTIONS:\n\x1f"},
@@ -84,10 +84,10 @@ class Layouts : public ::testing::TestWithParam<Layout> {
       parts.emplace_back(">From a\n>>From b\n");
     }
     const std::string introduction = is_counted ? pick({"", "\n"}) : "I got this:\n\n";
-    const Texts separators{kDated, "From ann Tue Mar  5 11:00:00 1996\n", "Article 3 of a.b:\n",
-                           "-----------\n", ""};
+    const Texts separators{kDatedSeparator, "From ann Tue Mar  5 11:00:00 1996\n",
+                           "Article 3 of a.b:\n", "-----------\n", ""};
     parts.push_back(introduction + pick(separators) + news(99, "Quoted\nat\nsome\nlength\n"));
-    parts.push_back(introduction + kDated + "From: a\nSubject: b\n\nA\nmail\n");
+    parts.push_back(introduction + kDatedSeparator + "From: a\nSubject: b\n\nA\nmail\n");
     if (is_counted && layout.name != "babyl" && layout.name != "wire") {
       parts.push_back("\n" + layout.before + news(99, "Quoted\n"));
       parts.push_back("\n" + layout.before + "Text\n");

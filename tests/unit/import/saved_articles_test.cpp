@@ -11,23 +11,23 @@ using ::testing::ElementsAre;
 using ::testing::HasSubstr;
 using ::testing::IsEmpty;
 
-const std::string kFirst = news(1, "One\n");
-const std::string kLast = news(9, "Nine\n");
+const std::string kFirstSaved = news(1, "One\n");
+const std::string kLastSaved = news(9, "Nine\n");
 
 TEST(Rn, DoubtsABannerWithFewerEmptyLinesThanTheOthers) {
   const auto saved = [](const std::string& text) { return "Article 7 of a.b:\n" + text + "\n\n"; };
   const std::string repost = news(2, "Enjoy.\n\nArticle 3 of a.b:\n" + news(3, "Three\n"));
-  const Collected collected = read(saved(kFirst) + saved(repost) + saved(kLast));
-  EXPECT_THAT(collected.articles, ElementsAre(kFirst, kLast));
+  const Collected collected = read(saved(kFirstSaved) + saved(repost) + saved(kLastSaved));
+  EXPECT_THAT(collected.articles, ElementsAre(kFirstSaved, kLastSaved));
   EXPECT_THAT(collected.faults, ElementsAre(HasSubstr("doubt"), HasSubstr("doubt")));
 }
 
 TEST(PlainArticles, AreSplitOnlyWhereLinesSaysSo) {
   const std::string old =
       "From: a!b\nNewsgroups: net.a\nTitle: t\nArticle-I.D.: b.1\nLines: 1\n\nOld\n";
-  const std::string all = old + old + "\n" + news(2, "Two\n") + old + kLast;
+  const std::string all = old + old + "\n" + news(2, "Two\n") + old + kLastSaved;
   const Collected collected = read(all);
-  EXPECT_THAT(collected.articles, ElementsAre(old, old, kLast));
+  EXPECT_THAT(collected.articles, ElementsAre(old, old, kLastSaved));
   EXPECT_THAT(collected.faults, ElementsAre(HasSubstr("<2@x>"), HasSubstr("b.1")));
   EXPECT_THAT(read(all, {kMiB}, {.is_one_article = true}).articles, ElementsAre(all));
 }
@@ -43,13 +43,13 @@ TEST(MessageFile, LosesOnlyItsFromLine) {
 TEST(Babyl, GivesTheOriginalHeadersOfWhatIsNotDeleted) {
   const std::string bytes =
       "BABYL OPTIONS: -*- rmail -*-\nVersion: 5\n\x1f\f\n1,, deleted,\n" + news(1, "") +
-      "*** EOOH ***\nSubject: shown\n\nOne\n\x1f\f\n0, deleted,,\n*** EOOH ***\n" + kLast +
-      "\x1f\n\f\n0, unseen,,\n*** EOOH ***\n" + kLast;
+      "*** EOOH ***\nSubject: shown\n\nOne\n\x1f\f\n0, deleted,,\n*** EOOH ***\n" + kLastSaved +
+      "\x1f\n\f\n0, unseen,,\n*** EOOH ***\n" + kLastSaved;
   const Collected whole = read(bytes + "\x1f");
-  EXPECT_THAT(whole.articles, ElementsAre(kFirst, kLast));
+  EXPECT_THAT(whole.articles, ElementsAre(kFirstSaved, kLastSaved));
   EXPECT_THAT(whole.skipped, ElementsAre("marked as deleted"));
   const Collected cut = read(bytes);
-  EXPECT_THAT(cut.articles, ElementsAre(kFirst));
+  EXPECT_THAT(cut.articles, ElementsAre(kFirstSaved));
   EXPECT_THAT(cut.faults, ElementsAre(HasSubstr("truncated")));
 }
 
@@ -61,18 +61,18 @@ TEST(Babyl, NeedsAttributesAfterAnEndMark) {
 }
 
 TEST(Emlx, GoesByItsCountAndFlags) {
-  const auto emlx = [](const std::string& flags, std::size_t count = kFirst.size()) {
-    return read(std::to_string(count) + "   \n" + kFirst +
+  const auto emlx = [](const std::string& flags, std::size_t count = kFirstSaved.size()) {
+    return read(std::to_string(count) + "   \n" + kFirstSaved +
                 "<?xml version=\"1.0\"?>\n<plist><dict><key>flags</key>\n\t<integer>" + flags +
                 "</integer></dict></plist>\n");
   };
-  EXPECT_THAT(emlx("8589934593").articles, ElementsAre(kFirst));
+  EXPECT_THAT(emlx("8589934593").articles, ElementsAre(kFirstSaved));
   EXPECT_THAT(emlx("8589934595").skipped, ElementsAre("marked as deleted"));
-  EXPECT_THAT(emlx("1", kFirst.size() - 3).faults, ElementsAre(HasSubstr("miscounted")));
+  EXPECT_THAT(emlx("1", kFirstSaved.size() - 3).faults, ElementsAre(HasSubstr("miscounted")));
 }
 
 TEST(WireArticles, LoseOnlyOneThatIsCutOrTooLong) {
-  const std::string small(spool::to_wire(kFirst).view());
+  const std::string small(spool::to_wire(kFirstSaved).view());
   const std::string large(spool::to_wire(news(2, std::string(200, '\n'))).view());
   const Collected collected = read(large + small + large + small + small.substr(0, 50), {100});
   EXPECT_THAT(collected.articles, ElementsAre(small, small));
