@@ -9,8 +9,8 @@
 #include "feeder/import/formats/file_source.h"
 #include "feeder/import/staging_writer.h"
 #include "feeder/queue/store/admin.h"
-#include "feeder/spool/location.h"
 #include "feeder/spool/paths.h"
+#include "feeder/spool/token.h"
 
 namespace ringfeed::importer {
 namespace {
@@ -27,7 +27,7 @@ Result<> remove_durably(const std::string& path) {
 }
 
 bool is_staged(const queue::ListedArticle& article) {
-  return spool::is_staged(article.entry.location);
+  return spool::as_staged(article.entry.location).has_value();
 }
 
 class Withdrawal {

@@ -7,6 +7,7 @@
 #include "common/text.h"
 #include "feeder/input/lines/parse.h"
 #include "feeder/spool/location.h"
+#include "feeder/spool/token.h"
 
 namespace ringfeed::input {
 namespace {
@@ -48,7 +49,7 @@ void Enqueuer::admit(const Line& line) {
   spool::pack_location(line.location, location_);
   // Old news is never fresh, because only stored articles can be held back.
   const bool is_fresh =
-      !has_live_feed_ && line.traffic == queue::Traffic::import && !spool::is_staged(location_);
+      !has_live_feed_ && line.traffic == queue::Traffic::import && !spool::as_staged(location_);
   admission_.add({location_, line.message_id, arrived_ - line.age, peers.size() > 1, unrouted},
                  peers, is_fresh ? queue::Traffic::live : line.traffic);
 }

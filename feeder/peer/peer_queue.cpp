@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "feeder/route/subscription.h"
-#include "feeder/spool/location.h"
+#include "feeder/spool/token.h"
 
 namespace ringfeed::peer {
 namespace {
@@ -85,7 +85,7 @@ void PeerQueue::mark_old_news(Delivery& delivery) const {
   const std::optional<queue::Traffic> resent = resent_.find(delivery.item.sequence());
   if (resent) delivery.is_repeat = true;
   delivery.is_guarded = !keeps_going_ && (resent == queue::Traffic::resend ||
-                                          spool::is_staged(delivery.item.entry().location));
+                                          spool::as_staged(delivery.item.entry().location));
 }
 
 // Returns false if the article is held, or is dropped by the settings. Otherwise it makes the

@@ -8,7 +8,6 @@
 // digits into bytes, and leaves the other kinds as they are. Any thread may call these functions.
 #pragma once
 
-#include <algorithm>
 #include <cstddef>
 #include <string>
 #include <string_view>
@@ -26,12 +25,5 @@ void pack_location(std::string_view text, std::string& packed);
 
 // The reverse of pack_location(). A token comes back in upper case.
 std::string location_text(std::string_view packed);
-
-// Whether the location, packed or not, is that of an article that --send staged.
-inline bool is_staged(std::string_view location) {
-  return location.starts_with('%') && std::all_of(location.begin() + 1, location.end(), [](char c) {
-           return c == '.' || (c >= '0' && c <= '9');
-         });
-}
 
 }  // namespace ringfeed::spool
