@@ -31,7 +31,6 @@ inline std::string_view take_wire_line(std::string_view& wire) {
 }
 
 bool ends_headers(std::string_view line) { return line.empty() || line == "."; }
-bool is_blank(char c) { return c == ' ' || c == '\t'; }
 
 // Where the value starts, if the line is a header of that name.
 std::optional<std::size_t> value_offset(std::string_view line, std::string_view name) {
@@ -165,6 +164,17 @@ std::string NativeConverter::convert(std::string_view rest, std::string& native)
     rest.remove_prefix(kCrlf.size());
   }
   return std::string(rest);
+}
+
+std::string_view take_field(std::string_view& wire) {
+  std::size_t end = wire.find(kCrlf);
+  while (end != 0 && end != std::string_view::npos && end + kCrlf.size() < wire.size() &&
+         is_blank(wire[end + kCrlf.size()])) {
+    end = wire.find(kCrlf, end + kCrlf.size());
+  }
+  const std::string_view field = wire.substr(0, end);
+  wire.remove_prefix(std::min(field.size() + kCrlf.size(), wire.size()));
+  return field;
 }
 
 std::string_view header_lines(std::string_view wire) {

@@ -64,6 +64,13 @@ class NativeConverter {
 // Headers are read as innd reads them: only CRLF ends a line, and names match in any case. Values
 // are trimmed, and folded lines keep their line ends.
 
+// Whether a line that starts with this character continues the header before it.
+constexpr bool is_blank(char c) { return c == ' ' || c == '\t'; }
+
+// Removes one header with its continuation lines, and returns it without the last CRLF. It is empty
+// after the last header.
+std::string_view take_field(std::string_view& wire);
+
 // The headers, up to but without the empty line or the final dot.
 std::string_view header_lines(std::string_view wire);
 

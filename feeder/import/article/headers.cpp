@@ -8,15 +8,9 @@
 namespace ringfeed::importer {
 namespace {
 
-constexpr std::string_view kCrlf = "\r\n";
+using spool::is_blank;
+
 constexpr std::size_t kUsualHeaders = 32;
-
-bool is_blank(char c) { return c == ' ' || c == '\t'; }
-
-// Returns the size of `text` if it has no CRLF from `from` on.
-std::size_t end_of_line(std::string_view text, std::size_t from) {
-  return std::min(text.find(kCrlf, from), text.size());
-}
 
 }  // namespace
 
@@ -30,17 +24,11 @@ bool Header::is_well_formed() const {
 Headers::Headers(std::string_view wire) : rest_(wire) {
   headers_.reserve(kUsualHeaders);
   while (!rest_.empty() && !has_empty_line() && rest_ != spool::kDotLine) {
-    std::size_t end = end_of_line(rest_, 0);
-    const std::size_t colon = rest_.substr(0, end).find(':');
-    while (end + kCrlf.size() < rest_.size() && is_blank(rest_[end + kCrlf.size()])) {
-      end = end_of_line(rest_, end + kCrlf.size());
-    }
-    Header& header = headers_.emplace_back(Header{.text = rest_.substr(0, end)});
-    if (colon != std::string_view::npos) {
-      header.name = trim(header.text.substr(0, colon));
-      header.value = trim(header.text.substr(colon + 1));
-    }
-    rest_.remove_prefix(std::min(end + kCrlf.size(), rest_.size()));
+    Header& header = headers_.emplace_back(Header{.text = spool::take_field(rest_)});
+    const std::size_t colon = header.text.find(':');
+    if (colon >= header.text.find("\r\n")) continue;
+    header.name = trim(header.text.substr(0, colon));
+    header.value = trim(header.text.substr(colon + 1));
   }
 }
 

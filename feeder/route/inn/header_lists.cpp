@@ -3,31 +3,22 @@
 #include <algorithm>
 
 #include "common/text.h"
+#include "feeder/spool/wire.h"
 
 namespace ringfeed::route {
 namespace {
 
-bool is_white(char c) { return c == ' ' || c == '\t'; }
-bool is_list_separator(char c) { return c == ',' || is_white(c); }
+using spool::is_blank;
+using spool::take_field;
 
-// Removes and returns one header with its continuation lines. It is empty after the last.
-std::string_view take_field(std::string_view& wire) {
-  std::size_t end = wire.find("\r\n");
-  while (end != 0 && end != std::string_view::npos && end + 2 < wire.size() &&
-         is_white(wire[end + 2])) {
-    end = wire.find("\r\n", end + 2);
-  }
-  const std::string_view field = wire.substr(0, end);
-  wire.remove_prefix(std::min(field.size() + 2, wire.size()));
-  return field;
-}
+bool is_list_separator(char c) { return c == ',' || is_blank(c); }
 
 // Removes from `wire` all up to and including the next header of that name that has a value.
 std::string_view take_value(std::string_view& wire, std::string_view name) {
   for (auto field = take_field(wire); !field.empty(); field = take_field(wire)) {
     if (field.size() > name.size() + 2 && field[name.size()] == ':' &&
         equal_ignoring_case(field.substr(0, name.size()), name)) {
-      return field.substr(name.size() + (is_white(field[name.size() + 1]) ? 2 : 1));
+      return field.substr(name.size() + (is_blank(field[name.size() + 1]) ? 2 : 1));
     }
   }
   wire = {};
@@ -70,7 +61,7 @@ HeaderList distributions_of(std::string_view wire) {
 HeaderList split_path(std::string_view path) {
   HeaderList entries;
   for (const auto* at = path.begin(); at != path.end();) {
-    const auto* const start = std::find_if_not(at, path.end(), is_white);
+    const auto* const start = std::find_if_not(at, path.end(), is_blank);
     if (start == path.end()) break;
     at = std::find_if_not(start, path.end(), is_peer_name_character);
     entries.emplace_back(start, at);
@@ -85,7 +76,7 @@ bool may_have_had_bare_lf(std::string_view wire) {
   for (auto field = take_field(rest); !field.empty(); field = take_field(rest)) {
     const std::size_t end = field.find_first_of(": \t");
     if (end == std::string_view::npos || field[end] != ':') return true;
-    if (end + 1 == field.size() || !is_white(field[end + 1])) return true;
+    if (end + 1 == field.size() || !is_blank(field[end + 1])) return true;
   }
   for (const char* name : {"Path", "From", "Newsgroups", "Subject", "Date", "Message-ID", "Xref"}) {
     if (untrimmed_value(wire, name).empty()) return true;
