@@ -65,11 +65,7 @@ int dry_run(const config::Options& options) {
   }
   print(summary + progress->flaws->newsgroups());
   std::fflush(stdout);
-  using importer::FlawTally;
-  const auto repair = options.repair ? importer::Repair::yes : importer::Repair::no;
-  for (const std::string& text : progress->flaws->warnings(repair, FlawTally::Guesses::included)) {
-    print_error("ringfeed: warning: " + text + "\n");
-  }
+  print_error(progress->flaws->warnings(importer::FlawTally::Guesses::included));
   return progress->had_bad_input() ? keeper::kExitFailure : keeper::kExitSuccess;
 }
 

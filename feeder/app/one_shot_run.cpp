@@ -165,11 +165,7 @@ void OneShotRun::warn_of_flaws(const OneShotProgress& progress) const {
   };
   if (!progress.staging || !progress.staging->flaws) return;
   if (std::ranges::none_of(progress.peers, has_declined)) return;
-  const auto repair = options_.repair ? importer::Repair::yes : importer::Repair::no;
-  for (const std::string& text :
-       progress.staging->flaws->warnings(repair, importer::FlawTally::Guesses::left_out)) {
-    print_error("ringfeed: warning: " + text + "\n");
-  }
+  print_error(progress.staging->flaws->warnings(importer::FlawTally::Guesses::left_out));
 }
 
 // Returns the exit code.

@@ -12,6 +12,7 @@
 #include "feeder/app/worker.h"
 #include "feeder/config/layout.h"
 #include "feeder/config/load.h"
+#include "feeder/import/stager.h"
 #include "feeder/import/unrepaired.h"
 #include "feeder/keeper/exit_code.h"
 #include "feeder/keeper/keeper.h"
@@ -124,10 +125,8 @@ int feed(const config::Options& options, const SharedSettings& settings, keeper:
     return keeper::kExitSuccess;
   if (!lock) return fail(lock.error());
   if (settings->is_send) {
-    const auto repair = options.repair ? importer::Repair::yes : importer::Repair::no;
-    if (auto withdrawn = importer::withdraw_unrepaired(*settings, repair); !withdrawn) {
-      return fail(withdrawn.error());
-    }
+    const auto withdrawn = importer::withdraw_unrepaired(*settings, importer::repair_of(options));
+    if (!withdrawn) return fail(withdrawn.error());
   }
   for (bool is_first = true;; is_first = false) {
     const Result<int> exit_code = Worker::run(options, settings, standby);

@@ -40,17 +40,17 @@ void FlawTally::add_newsgroups(const RelayedArticle& article) {
   }
 }
 
-std::vector<std::string> FlawTally::warnings(Repair repair, Guesses guesses) const {
-  std::vector<std::string> lines;
+std::string FlawTally::warnings(Guesses guesses) const {
+  std::string lines;
   for (std::size_t row = 0; row < kFlawTable.size(); ++row) {
     const FlawKind& kind = kFlawTable[row];
     const bool is_guess = kind.remedy == Remedy::server;
     if (counts_[row].left == 0 || (is_guess && guesses == Guesses::left_out)) continue;
-    const bool is_beyond_repair = kind.remedy == Remedy::repair && repair == Repair::yes;
-    lines.push_back(fmt::format(
-        "{}innd rejects {} {}, such as {}; {}", is_guess ? "by default, " : "",
-        count_of(counts_[row].left, "article"), kind.phrase, printable(counts_[row].example),
-        is_beyond_repair ? "that needs an editor" : kind.advice));
+    const bool is_beyond_repair = kind.remedy == Remedy::repair && repair_ == Repair::yes;
+    lines += fmt::format("ringfeed: warning: {}innd rejects {} {}, such as {}; {}\n",
+                         is_guess ? "by default, " : "", count_of(counts_[row].left, "article"),
+                         kind.phrase, printable(counts_[row].example),
+                         is_beyond_repair ? "that needs an editor" : kind.advice);
   }
   return lines;
 }

@@ -7,7 +7,6 @@
 #include <map>
 #include <string>
 #include <string_view>
-#include <vector>
 
 #include "feeder/import/relay.h"
 
@@ -15,14 +14,16 @@ namespace ringfeed::importer {
 
 class FlawTally {
  public:
+  explicit FlawTally(Repair repair) : repair_(repair) {}
+
   // The article may have nothing but its flaws, if it was rejected here.
   void add(const RelayedArticle& article, std::string_view place);
   void add_newsgroups(const RelayedArticle& article);
 
-  // One for each kind of flaw, with a count, an example and what to do. Those that depend on the
+  // A line for each kind of flaw, with a count, an example and what to do. Those that depend on the
   // server's settings are only guesses, and can be left out.
   enum class Guesses { included, left_out };
-  std::vector<std::string> warnings(Repair repair, Guesses guesses) const;
+  std::string warnings(Guesses guesses) const;
 
   // These have a line for each kind of repair, and for each newsgroup.
   std::string repairs() const;
@@ -35,6 +36,7 @@ class FlawTally {
     std::string example;
   };
 
+  Repair repair_;
   std::array<FlawCount, kFlawTable.size()> counts_;
   std::map<std::string, std::uint64_t, std::less<>> newsgroups_;
   bool has_unlisted_groups_ = false;

@@ -75,8 +75,7 @@ struct Stager::Impl final : Collector {
   }
 
   void article(const FoundArticle& found) override {
-    const auto article =
-        check(found, settings_->pathhost, options_.repair ? Repair::yes : Repair::no);
+    const auto article = check(found, settings_->pathhost, repair_of(options_));
     if (!article) return;
     choose_peers(found, *article);
     if (!chosen_.empty()) {
@@ -223,7 +222,7 @@ struct Stager::Impl final : Collector {
 
   std::optional<StagingWriter> writer_;
   DryRunTally tally_;
-  FlawTally flaws_;
+  FlawTally flaws_{repair_of(options_)};
   Instant group_started_{};
   std::vector<std::string_view> chosen_;
 

@@ -54,6 +54,10 @@ struct StagingProgress {
   std::string summary(std::string_view staged_as) const;
 };
 
+inline Repair repair_of(const config::Options& options) {
+  return options.repair ? Repair::yes : Repair::no;
+}
+
 class Stager {
  public:
   // Of the options it uses --send, --peer, --repair and --dry-run.
