@@ -351,7 +351,9 @@ void Pipeline::on_answer(const nntp::Answer& answer) {
   batch_timer_.record_answer(now);
   round_timer_.record_answer();
   if (round_timer_.is_timing(answer.tag)) {
-    window_.finish(round_timer_.finish(now, limits_.busy_time(), estimates_.typical_article()));
+    const auto round = round_timer_.finish(now, limits_.busy_time(), estimates_.typical_article());
+    // More offers could end the connection before the first has shown that the peer works.
+    if (!queue_.detector().needs_other_article()) window_.finish(round);
   }
   policy_.score(meaning,
                 {.is_streaming = is_streaming(),

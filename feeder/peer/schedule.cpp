@@ -108,10 +108,20 @@ void Schedule::count_taken(Place place) {
   if (ends_stored_run) fresh_run_ = 0;
 }
 
-// It alternates between the newest, which is furthest from the failures, and one at random.
+// Articles are offered in the order of their arrival, so the newest that has not failed is the
+// furthest from a run of bad ones. It takes turns with one at random, in case of a second run.
 void Schedule::bring_other_requeued_to_front() {
-  const std::size_t count = requeued_.size();
-  std::swap(requeued_.front(), requeued_[picks_newest_requeued_ ? count - 1 : random_() % count]);
+  std::size_t chosen = random_() % requeued_.size();
+  if (picks_newest_requeued_) {
+    const auto rank = [this](std::size_t index) {
+      const queue::Sequence sequence = requeued_[index].item.sequence();
+      return std::pair(!detector_.is_unexplained(sequence), sequence);
+    };
+    for (std::size_t index = 0; index < requeued_.size(); ++index) {
+      if (rank(index) > rank(chosen)) chosen = index;
+    }
+  }
+  std::swap(requeued_.front(), requeued_[chosen]);
   picks_newest_requeued_ = !picks_newest_requeued_;
 }
 

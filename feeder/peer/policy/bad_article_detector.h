@@ -66,6 +66,10 @@ class BadArticleDetector {
   bool failed_since_progress() const { return last_failure_ > last_progress_; }
   // Several articles have failed in a row, so the next should come from elsewhere in the feed.
   bool needs_other_article() const { return unexplained_.size() > 1; }
+  // Whether the article is one of those that have failed since the last progress.
+  bool is_unexplained(queue::Sequence sequence) const {
+    return std::ranges::find(unexplained_, sequence) != unexplained_.end();
+  }
   bool doubts_peer() const { return unexplained_.size() > kMaxUnexplained; }
   Instant last_progress() const { return last_progress_; }
 

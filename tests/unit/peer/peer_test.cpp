@@ -1,6 +1,8 @@
 // A whole Peer, for the policy of its ConnectionPool and the way that it shares out articles.
 #include "feeder/peer/peer.h"
 
+#include <set>
+
 #include "tests/unit/peer/whole_peer.h"
 
 namespace ringfeed::peer {
@@ -46,6 +48,50 @@ TEST_F(PeerTest, AfterALostConnectionItReconnectsAtOnceAndOffersOneArticle) {
   EXPECT_THAT(commands(1), ElementsAre("CHECK 0"));
   EXPECT_EQ(peer->status().backlog, 3U);
 }
+
+// The peer hangs up at the CHECK of each of the first articles, and takes the others.
+class RunOfBadArticles : public PeerTest,
+                         public ::testing::WithParamInterface<std::tuple<int, int>> {
+ protected:
+  void answer(std::size_t attempt) {
+    std::string replies;
+    for (const std::string& command : commands(attempt)) {
+      const bool is_check = command.starts_with("CHECK ");
+      if (!is_check && !command.starts_with("TAKETHIS ")) continue;
+      const int article = std::stoi(command.substr(command.find(' ')));
+      if (article < bad) {
+        attempts[attempt].events->on_received(replies);
+        hang_up(attempt);
+        return;
+      }
+      if (!is_check) accepted.insert(article);
+      replies += reply_to(is_check ? 238 : 239, article);
+    }
+    reply(attempt, replies);
+  }
+
+  const int bad = std::get<0>(GetParam());
+  const std::size_t sound = std::get<1>(GetParam());
+  std::set<int> accepted;
+};
+
+TEST_P(RunOfBadArticles, HoldsUpNoOtherArticleForABackOff) {
+  settings.initial_reconnect_time = settings.max_reconnect_time = 600s;
+  settings.no_check_high = 100;
+  begin();
+  arrive(bad + sound);
+  std::size_t greeted = 0;
+  for (int turn = 0; turn < 1000 && accepted.size() < sound; ++turn) {
+    if (greeted < attempts.size()) accept(greeted++);
+    if (!attempts.back().link.expired()) answer(attempts.size() - 1);
+    wait(10ms);
+  }
+  EXPECT_EQ(accepted.size(), sound);
+}
+
+INSTANTIATE_TEST_SUITE_P(Lengths, RunOfBadArticles,
+                         ::testing::Combine(::testing::Values(4, 12, 30),
+                                            ::testing::Values(1, 9, 200)));
 
 TEST_F(PeerTest, ASilentPeerIsGivenUpAfterResponseTimeout) {
   settings.response_timeout = 30s;
