@@ -2,6 +2,7 @@ ringfeed_library(config
   USES rf_common CLI11::CLI11
   SOURCES configuration.cpp
           findings.cpp
+          inbox.cpp
           inn_site.cpp
           keys/keys.cpp
           keys/link_settings.cpp

@@ -10,6 +10,7 @@
 
 #include "common/files.h"
 #include "common/text.h"
+#include "feeder/config/inbox.h"
 
 namespace ringfeed::importer {
 namespace {
@@ -124,16 +125,8 @@ Result<> StagingWriter::flush() {
 }
 
 Result<> StagingWriter::write_to_inbox() {
-  // The feeder ignores names in the inbox that start with a dot.
-  const std::string draft = layout_.inbox + "/.send";
-  const std::string path =
-      fmt::format("{}/send-{}-{:08}", layout_.inbox, segment_number_, ++groups_);
-  const auto fd = open_file(draft, O_WRONLY | O_CREAT | O_TRUNC);
-  if (!fd) return fd.error();
-  if (auto written = write_all(fd->get(), lines_, draft); !written) return written;
-  if (::fdatasync(fd->get()) != 0) return os_error(draft);
-  if (std::rename(draft.c_str(), path.c_str()) != 0) return os_error(path);
-  return sync_directory(layout_.inbox);
+  const std::string name = fmt::format("send-{}-{:08}", segment_number_, ++groups_);
+  return config::put_in_inbox(layout_.inbox, "send", name, lines_);
 }
 
 Result<> forget_staged(const config::Layout& layout, std::string_view peer,

@@ -1,8 +1,12 @@
 #include "feeder/input/id_lookup.h"
 
 #include <fcntl.h>
+#include <fmt/format.h>
+#include <xxhash.h>
 
 #include "common/path.h"
+#include "feeder/config/inbox.h"
+#include "feeder/config/layout.h"
 #include "feeder/input/lines/parse.h"
 #include "feeder/spool/history.h"
 #include "feeder/spool/paths.h"
@@ -10,6 +14,8 @@
 
 namespace ringfeed::input {
 namespace {
+
+constexpr std::string_view kKeptNames = "file-names";
 
 Result<std::string> valid_message_id(const std::string& location, std::string id) {
   const std::string line = location + " " + id;
@@ -61,25 +67,44 @@ Result<> append_durably(const std::string& path, std::string_view text) {
   return sync_directory(folder_of(path));
 }
 
-// If the file cannot be written, the lines are left to be tried again.
-void keep_failed_lines(const std::string& path, std::vector<BareLine>& lines) {
+// Returns where they are kept.
+Result<std::string> keep_lines(const config::Settings& settings, IdLookup::Keep keep,
+                               std::string_view source, std::string_view text) {
+  if (keep == IdLookup::Keep::in_inbox) {
+    // A file of the same name has the same lines, so replacing it loses none.
+    const std::string inbox = config::Layout(settings).inbox;
+    const auto name = fmt::format("{}-{:016x}", kKeptNames, XXH3_64bits(text.data(), text.size()));
+    if (auto put = config::put_in_inbox(inbox, kKeptNames, name, text); !put) return put.error();
+    return inbox;
+  }
+  if (source.starts_with(kKeptNames)) source = kKeptNames;
+  const std::string path = fmt::format("{}/{}.unreadable", settings.backlog_directory, source);
+  if (auto appended = append_durably(path, text); !appended) return appended.error();
+  return path;
+}
+
+// If they cannot be written, the lines are left to be tried again.
+void keep_failed_lines(const config::Settings& settings, IdLookup::Keep keep,
+                       std::string_view source, std::vector<BareLine>& lines) {
   std::string text;
   for (const BareLine& line : lines) {
     if (line.is_worth_retrying()) text += line.location + "\n";
   }
-  if (text.empty() || !append_durably(path, text)) return;
+  if (text.empty()) return;
+  const auto path = keep_lines(settings, keep, source, text);
+  if (!path) return;
   for (BareLine& line : lines) {
     if (!line.is_worth_retrying()) continue;
-    line.message_id = Error{line.message_id.error().message + "; the line is kept in " + path,
+    line.message_id = Error{line.message_id.error().message + "; the line is kept in " + *path,
                             ErrorKind::unusable};
   }
 }
 
 }  // namespace
 
-void IdLookup::start(std::vector<BareLine> lines, std::string keep_as,
+void IdLookup::start(std::vector<BareLine> lines, Keep keep, std::string source,
                      std::function<void(std::vector<BareLine>)> then) {
-  auto job = [settings = settings_, lines = std::move(lines), keep_as = std::move(keep_as)] {
+  auto job = [settings = settings_, lines = std::move(lines), keep, source = std::move(source)] {
     const spool::Paths paths = spool::paths_of(*settings, config::Layout(*settings));
     const auto reader =
         spool::Spool::open(paths, settings->max_article_size, spool::Uring::no)->reader();
@@ -88,7 +113,7 @@ void IdLookup::start(std::vector<BareLine> lines, std::string keep_as,
       if (!line.has_only_id()) line.message_id = read_message_id(*reader, line.location);
     }
     locate_in_history(settings->site, done);
-    if (!keep_as.empty()) keep_failed_lines(join_path(settings->backlog_directory, keep_as), done);
+    if (keep != Keep::no) keep_failed_lines(*settings, keep, source, done);
     return done;
   };
   pool_.compute(std::move(job), std::move(then));

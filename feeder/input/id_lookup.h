@@ -8,13 +8,20 @@
 #include <vector>
 
 #include "common/io/thread_pool.h"
-#include "feeder/config/layout.h"
+#include "feeder/config/settings.h"
 #include "feeder/input/lines/scan_result.h"
 
 namespace ringfeed::input {
 
 class IdLookup {
  public:
+  // What becomes of the lines that fail, and may not fail for good.
+  enum class Keep {
+    no,
+    in_inbox,      // from where they are read and tried again
+    for_operator,  // in SOURCE.unreadable in the backlog directory
+  };
+
   explicit IdLookup(io::EventLoop& loop) : pool_("input-ids", 1, loop.mailbox()) {}
 
   void configure(std::shared_ptr<const config::Settings> settings) {
@@ -22,15 +29,10 @@ class IdLookup {
   }
 
   // Sets the `message_id` and `location` of each line, and later passes them to `then` from the
-  // loop. That does not happen once this object has been destroyed.
-  //
-  // If `keep_as` is not empty, lines that fail are added to that file, which is relative to the
-  // backlog directory. Their errors are then final.
-  void start(std::vector<BareLine> lines, std::string keep_as,
+  // loop. That does not happen once this object has been destroyed. The errors of lines that have
+  // been kept are final.
+  void start(std::vector<BareLine> lines, Keep keep, std::string source,
              std::function<void(std::vector<BareLine>)> then);
-
-  // A file to keep lines in, from which they are read and tried again.
-  std::string inbox_file() const { return config::Layout(*settings_).inbox + "/file-names"; }
 
  private:
   io::ThreadPool pool_;

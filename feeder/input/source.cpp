@@ -85,9 +85,9 @@ bool Source::read_some(LineScanner& scanner, IdLookup& lookup, LineSink& sink,
 void Source::start_lookup(IdLookup& lookup) {
   is_looking_up_ = true;
   // A live feed must not wait while a look-up is tried again.
-  std::string keep_as = is_live_feed(info_.kind) ? lookup.inbox_file() : "";
-  if (failed_lookups_ >= kMaxFailedLookups) keep_as = name_of(info_.name) + ".unreadable";
-  lookup.start(std::exchange(scanned_.bare_lines, {}), std::move(keep_as),
+  auto keep = is_live_feed(info_.kind) ? IdLookup::Keep::in_inbox : IdLookup::Keep::no;
+  if (failed_lookups_ >= kMaxFailedLookups) keep = IdLookup::Keep::for_operator;
+  lookup.start(std::exchange(scanned_.bare_lines, {}), keep, name_of(info_.name),
                [this](std::vector<BareLine> lines) {
                  scanned_.bare_lines = std::move(lines);
                  is_looking_up_ = false;

@@ -39,13 +39,17 @@ std::optional<TakenName> parse_taken_name(std::string_view prefix, std::string_v
 TakenFile::TakenFile(SourceInfo info, std::string note_key, std::string path, Instant now)
     : Source(std::move(info), std::move(note_key)),
       path_(std::move(path)),
-      unseen_writers_until_(now + kOpenTakesAtMost),
-      complete_(this->info().kind == SourceKind::inbox) {}
+      unseen_writers_until_(now + kOpenTakesAtMost) {}
 
 Result<> TakenFile::start(Position& position, bool saved) {
   auto file = open_regular(path_);
   if (!file) return file.error();
   file_ = std::move(*file);
+  // A file should come into the inbox whole. One that is being written there is followed as others
+  // are, so that the mistake costs no lines.
+  struct stat status {};
+  complete_ = info().kind == SourceKind::inbox && ::fstat(file_.get(), &status) == 0 &&
+              status.st_size > 0 && find_writers(file_.get()) != Writers::some;
   // The file's time says how long it has been silent already. For a spill file that is not trusted,
   // since a step of the wall clock could make us remove one that innd still has open.
   if (info().kind != SourceKind::spill) silence_ = SilenceTimer(quiet_for(file_.get()));

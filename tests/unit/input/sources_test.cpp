@@ -282,6 +282,20 @@ TEST_F(IntakeTest, TakesTheInboxInOrderHoweverFull) {
   EXPECT_THAT(names(layout.inbox), IsEmpty());
 }
 
+TEST_F(IntakeTest, FollowsAFileThatIsWrittenStraightIntoTheInbox) {
+  start();
+  run();
+  std::ofstream writer(layout.inbox + "/direct");
+  for (int i = 0; i < 2; ++i) {
+    run();
+    writer << line(i) << std::flush;
+  }
+  writer.close();
+  run();
+  EXPECT_EQ(queue.disk.text, lines(0, 2));
+  EXPECT_THAT(names(layout.inbox), IsEmpty());
+}
+
 TEST_F(IntakeTest, ResumesAFunnelFileAndFinishesOneThatWasMovedAside) {
   settings.input_file = folder.write("funnel", lines(0, 2) + line(2));
   start();
