@@ -41,7 +41,8 @@ class StreamEvents {
 
   // Asked when bytes have come and there are none to send back. If it returns true, TCP
   // acknowledges them at once instead of after a delay, which releases whatever Nagle's algorithm
-  // is holding at the other end.
+  // is holding at the other end. innd holds each small reply until the one before is acknowledged,
+  // so the delay would cost 40 ms.
   virtual bool awaits_more() const { return false; }
 
  protected:

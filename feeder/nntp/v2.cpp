@@ -3,6 +3,13 @@
 // After VERSION, the two sides agree on a batch size with OPTION. For each batch we send IHAVE with
 // a list of message-ids, the peer lists those that it wants, and BATCH carries them in rnews form.
 // The peer may ask for a login after any command, which is then sent again.
+//
+//   VERSION 2 ringfeed    207 2
+//   OPTION BATCH=900000   204 BATCH=100000, and the smaller limit holds
+//   IHAVE                 361
+//   message-ids, a dot    265, and those that the peer wants; the rest count as refused
+//   BATCH                 363
+//   the batch, a dot      263 to accept it, or 463
 #include <algorithm>
 #include <string>
 #include <unordered_set>

@@ -1,11 +1,15 @@
 // Tells when the oldest of a peer's unread retries arrived, without keeping them all in memory. It
 // is a plain value.
 //
-// Retries are read in the order of their due times. So a retry matters here only if every retry
-// that is due later is younger: otherwise it is gone before it can be the oldest. Those that are
-// left are few, since each time an old article is put off again it displaces all the younger ones.
-// Arrivals within a second share a record, and so do all past a bound on the records. The age is
-// then too high until that record has been read, and is never too low.
+// Retries are read in the order of their due times. Suppose that retry A is due before retry B, and
+// that A did not arrive before B. For as long as A is unread, so is B, and B is at least as old. So
+// A never decides the answer, and needs no record. That leaves few records, because an old article
+// that is put off again makes those of all younger retries that are due before it needless.
+//
+// Two things bound the memory. Retries that arrived within a second of each other share a record,
+// and once there are kMaxRecords, each new retry shares the record before it. A shared record has
+// the earliest arrival and the latest due time. So the age can be too high until that time, but it
+// is never too low.
 #pragma once
 
 #include <iterator>

@@ -4,7 +4,9 @@
 // - Other feeders that share the backlog directory. This feeder must leave their peers' files
 //   alone, and may have a backlog to move to one of them.
 // - Stray journals, which a keeper wrote in a folder where no worker ever made a queue. That
-//   happens when the configuration is too broken to tell backlog-directory. This feeder reads them.
+//   happens when the configuration is too broken to tell backlog-directory. This feeder reads them
+//   if their folder is its own or has no owner. Journals beside a queue are not stray: they are
+//   left to that queue's feeder.
 // - Stranded folders, which only the operator can deal with.
 //
 // It looks in the backlog directory, in the default one, in those used before (used_directories.h),

@@ -1,14 +1,28 @@
-// The queue's tables, keys and records. docs/architecture.md gives the layout byte by byte.
+// The queue's tables, keys and records, in format 1. Times are microseconds since 1970, by the
+// queue's clock. A *sealed* value ends in a checksum, the low 32 bits of XXH3. Sizes are in bits.
 //
-//   meta     the format version, and the next sequence
-//   peers    by peer: its Totals and its name
-//   chunks   by chunk: the entries, as the bytes of a Block
-//   holders  by chunk: which entries are stored, and which peers are owed any
-//   waiting  by peer and chunk: a Bitmap of the entries that wait for that peer
-//   retries  by peer and RetryKey: a RetryHistory, and a copy of the entry
-//   aside    by peer and sequence: a time, a copy of the entry, and the reason
-//   damaged  records that failed their checksum, as they were found
-//   notes    text keys and values that other parts of the feeder keep here
+//   meta     Under `version`, the format version in decimal. Under `next`, the next sequence,
+//            sealed.
+//   peers    By peer (32): its Totals, which count waiting, retrying and set-aside articles (64
+//            each), and then its name; sealed.
+//   chunks   By chunk (64): the entries, as the bytes of a Block.
+//   holders  By chunk: a Bitmap of the stored entries, then the peers that are owed any; sealed.
+//   waiting  By peer and chunk: a Bitmap (256) of the entries that wait for that peer; sealed.
+//   retries  By peer, due time and sequence: a RetryHistory, which is the first failure (64), the
+//            tries (32) and the proven failures (32), and then a copy of the entry; sealed. A
+//            negative first failure is the time since which the article has been unreadable,
+//            negated.
+//   aside    By peer and sequence: a time (64), the entry's length (64), a copy of the entry, and
+//            the reason; sealed.
+//   damaged  By `c`, `b` or `r` and then the key of a chunk, bitmap or retry: the record that
+//            failed its checksum, as it was found.
+//   notes    By text: what other parts of the feeder keep here. These are read positions, fragments
+//            of cut lines, the clock, each peer's history and a copy of its name, the problems that
+//            have been logged, the ranges of resent articles, the funnel files, and which peers are
+//            paused, configured or never configured.
+//
+// An entry is its own checksum (32), the arrival time (64), the lengths of its location (16) and
+// message-id (8), its slot (8), flags (8), and then the location and the message-id.
 //
 // Keys are big-endian so that they sort. Values are in the machine's byte order, like LMDB's own
 // pages. Released queues must stay readable, so a change here, or to a struct that is stored, needs
