@@ -82,7 +82,10 @@ std::vector<CLI::Option*> add_spool_options(CLI::App& app, SpoolPlan& plan) {
           {{"cnfs", Storage::cnfs}, {"tradspool", Storage::tradspool}, {"files", Storage::files}},
           "How the articles are stored (cnfs)"),
       app.add_option("--block-size", plan.block_size, "Of the CNFS buffer (4096)")
-          ->check(CLI::IsMember({512U, 1024U, 2048U, 4096U, 8192U, 16384U}))};
+          ->check(CLI::IsMember({512U, 1024U, 2048U, 4096U, 8192U, 16384U})),
+      app.add_option("--groups", plan.groups,
+                     "How many folders tradspool's files are spread over (1)")
+          ->check(CLI::Range(1, 100'000))};
 }
 
 void describe_run(CLI::App& app, LoadArguments& arguments) {
@@ -103,8 +106,14 @@ void describe_run(CLI::App& app, LoadArguments& arguments) {
   app.add_option("--set", trial.settings, "A global setting of innfeed.conf; may be repeated")
       ->type_name("KEY=VALUE");
   app.add_option("--work", trial.work, "Keep the configuration, log and backlog in this folder");
-  app.add_option("--target", trial.target_port,
-                 "Feed the server at this port of 127.0.0.1, not the sink, until interrupted");
+  app.add_flag("--defaults", trial.has_default_settings,
+               "Leave the feeder untuned, to choose its own connections")
+      ->excludes("--connections");
+  auto* target = app.add_option("--target", trial.target_port,
+                                "Feed the server at this port, not the sink, until interrupted");
+  app.add_option("--target-address", trial.target_address, "That server's address (127.0.0.1)")
+      ->check(CLI::ValidIPV4.description(""))
+      ->needs(target);
   add_seconds(app, "--linger", trial.linger, "Afterwards, measure the idle feeder for this long");
   add_seconds(app, "--patience", trial.stall_timeout,
               "Give up after this long with no progress (60)");

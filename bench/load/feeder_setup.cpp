@@ -59,8 +59,8 @@ Result<> write_feeder_conf(const TrialPlan& plan, const sink::SinkServer& server
   if (!text) return text.error();
   for (std::size_t i = 0; i < plan.peers.size(); ++i) {
     const sink::Behaviour& peer = plan.peers[i].behaviour;
-    *text += fmt::format("\npeer {} {{\n  ip-name: 127.0.0.1\n  port-number: {}\n", peer.name,
-                         port_of(plan, server, i));
+    *text += fmt::format("\npeer {} {{\n  ip-name: {}\n  port-number: {}\n", peer.name,
+                         plan.target_address, port_of(plan, server, i));
     if (peer.compress) *text += "  compress: true\n";
     if (peer.tls != sink::SinkTls::none) {
       *text += fmt::format("  tls: {}\n  tls-fingerprint: \"{}\"\n",
@@ -118,7 +118,7 @@ Result<std::vector<Argv>> set_up_feeder(const TrialPlan& plan, const GeneratedSp
     commands.push_back(limit_command(plan, spool, server));
   } else if (plan.feeder == FeederKind::innxmit) {
     for (std::size_t i = 0; i < plan.peers.size(); ++i) {
-      commands.push_back({program_of(plan), "-P", port_of(plan, server, i), "127.0.0.1",
+      commands.push_back({program_of(plan), "-P", port_of(plan, server, i), plan.target_address,
                           batch_file(plan, plan.peers[i])});
     }
   } else {

@@ -29,7 +29,12 @@ Result<> check_plan(const TrialPlan& plan) {
   const bool limit = plan.feeder == FeederKind::limit;
   if (plan.rate > 0 && (plan.batch || limit)) return Error{"--rate needs a feeder on a channel"};
   for (const PeerPlan& peer : plan.peers) {
-    if (!ours && (peer.behaviour.tls != sink::SinkTls::none || peer.behaviour.compress)) {
+    const bool encrypts = limit && plan.send_method == "tls";
+    if (encrypts && peer.behaviour.tls != sink::SinkTls::implicit) {
+      return Error{"--send-method tls needs --tls implicit"};
+    }
+    const bool needs_tls = peer.behaviour.tls != sink::SinkTls::none && !encrypts;
+    if (!ours && (needs_tls || peer.behaviour.compress)) {
       return Error{"only ringfeed can use tls or compress"};
     }
     if (!peer.comes_up() && (!ours || plan.batch)) {

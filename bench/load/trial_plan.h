@@ -28,8 +28,9 @@ struct TrialPlan {
   std::string send_method = "copy";   // used by the limit only
 
   std::vector<PeerPlan> peers;
-  std::uint16_t target_port = 0;  // if not 0, feed this port on loopback and not the sink
-  double rate = 0;                // articles a second; 0: unlimited
+  std::uint16_t target_port = 0;  // if not 0, feed this port and not the sink
+  std::string target_address = "127.0.0.1";
+  double rate = 0;  // articles a second; 0: unlimited
   Gaps gaps = Gaps::even;
 
   std::string work;              // for the feeder's configuration, logs and backlog

@@ -14,9 +14,9 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from . import live, throughput, waiting
+from . import cold, live, throughput, waiting
 from .chart import rates_chart
-from .innd import innd
+from .innd import innd, innd_far
 from .innd_source import InndSource
 from .lab import Lab
 from .results import Failed, Section, Skipped
@@ -27,6 +27,7 @@ CONGESTION_CONTROL = Path("/proc/sys/net/ipv4/tcp_congestion_control")
 
 WORKLOADS: dict[str, Callable[[Lab, Section], None]] = {
     **{feed.name: feed for feed in live.FEEDS},
+    "moderate": live.MODERATE,
     "live-binary-1": live.LIVE_BINARY_TO_ONE,
     "live-tls": live.live_tls,
     "innd-source": InndSource(live.FEEDS[:3]),
@@ -43,10 +44,15 @@ WORKLOADS: dict[str, Callable[[Lab, Section], None]] = {
     "backlog": waiting.backlog,
     "latency": waiting.latency,
     "idle": waiting.idle,
-    "cold": waiting.cold,
+    "cold": cold.cnfs,
+    "cold-tradspool": cold.tradspool,
     "tls": throughput.tls,
+    "tls-binary": throughput.tls_binary,
     "compress": throughput.compress,
+    "compress-binary": throughput.compress_binary,
+    "compress-beside": waiting.beside_compression,
     "innd": innd,
+    "innd-far": innd_far,
     "zerocopy": throughput.zerocopy,
 }
 

@@ -33,7 +33,7 @@ class SpoolKind:
 SPOOLS = {
     "text": SpoolKind(300_000, 2500),
     "binary": SpoolKind(1500, 750_000),
-    "tradspool": SpoolKind(100_000, 2500, ("--storage", "tradspool")),
+    "tradspool": SpoolKind(100_000, 2500, ("--storage", "tradspool", "--groups", 500)),
     # Millions of 2.5 KB articles would not fit in the page cache.
     "tiny": SpoolKind(3_000_000, 480, ("--block-size", 512)),
 }

@@ -33,7 +33,7 @@ def _side_by_side(lab: Lab, feeders: list[str], load: Arguments) -> dict[str, li
 
 @dataclass(frozen=True)
 class LiveFeed:
-    """One of the workloads of `ringfeed-load run --workload`, whose figures these repeat."""
+    """One of the workloads of `ringfeed-load run --workload`, perhaps at another rate."""
 
     name: str
     spool: str
@@ -41,7 +41,9 @@ class LiveFeed:
     articles: int
     peers: int
     accept_percent: int
-    times_cheaper: float  # the target: innfeed's CPU over ringfeed's, at least
+    times_cheaper: float | None = None  # the target: innfeed's CPU over ringfeed's, at least
+    # The target for a feed that is too slow to be gathered: ringfeed's delay over innfeed's.
+    times_later: float | None = None
 
     @property
     def is_quiet(self) -> bool:
@@ -51,7 +53,7 @@ class LiveFeed:
         return min(lab.count(self.articles), self.rate) if lab.quick else self.articles
 
     def load(self, lab: Lab) -> list[object]:
-        return ["--workload", self.name, "--spool", lab.spool(self.spool),
+        return ["--workload", self.name, "--spool", lab.spool(self.spool), "--rate", self.rate,
                 "--articles", self.count(lab), "--peers", self.peers]
 
     def describe(self, lab: Lab) -> str:
@@ -83,16 +85,18 @@ class LiveFeed:
         section.add_figure("innfeed's CPU over ringfeed's",
                            cpu_per_article(theirs, self.peers) / cpu_per_article(ours, self.peers),
                            "×", at_least=self.times_cheaper)
-        if self.is_quiet:
+        if self.times_later:
             section.add_figure("ringfeed's median over innfeed's",
-                               _median_delay(ours) / _median_delay(theirs), "×", at_most=1.5)
+                               _median_delay(ours) / _median_delay(theirs), "×",
+                               at_most=self.times_later)
         else:
             section.add_figure("ringfeed's median less innfeed's",
                                _median_delay(ours) - _median_delay(theirs), "ms",
                                at_most=GATHER_TIME_MS)
 
 
-QUIET = LiveFeed("quiet", "text", 2, 120, 20, 10, times_cheaper=1)
+QUIET = LiveFeed("quiet", "text", 2, 120, 20, 10, times_cheaper=1, times_later=1.5)
+MODERATE = LiveFeed("busy", "text", 100, 1000, 20, 10, times_later=2)
 BUSY = LiveFeed("busy", "text", 200, 2000, 20, 10, times_cheaper=1.3)
 BACKBONE = LiveFeed("backbone", "text", 5000, 50_000, 20, 10, times_cheaper=4)
 LIVE_BINARY = LiveFeed("live-binary", "binary", 400, 1500, 4, 100, times_cheaper=1.4)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .lab import SPOOLS, Case, Lab
+from .lab import SPOOLS, Arguments, Case, Lab
 from .results import Failed, Section, median
 
 
@@ -110,6 +110,33 @@ def compress(lab: Lab, section: Section) -> None:
     section.add_figure("Bytes on the wire, of the articles' size", 100 * median(
         section.trials["threads: 1"],
         lambda t: t["total"]["socket_bytes"] / t["total"]["accepted_bytes"]), "%")
+
+
+def _binaries_beside_the_limit(lab: Lab, section: Section, ours: str, limit: Arguments,
+                               at_most: float) -> None:
+    load = ["--spool", lab.spool("binary"), "--articles", lab.count(SPOOLS["binary"].articles)]
+    cases = {"ringfeed": lab.case("ringfeed", *load, ours),
+             "the limit": lab.case("limit", *load, *limit)}
+    # A trial is short, and its cost depends on which of its processes has to wait for the other.
+    feeder, bound = section.add_rows(lab.measure(cases, runs=1 if lab.quick else 3 * lab.runs))
+    for row in section.rows:
+        section.add_figure(f"CPU for each byte, {row.label}",
+                           1000 * row.cpu_us_per_offer / SPOOLS["binary"].size, "ns")
+    section.add_figure("ringfeed's CPU over the limit's",
+                       feeder.cpu_us_per_offer / bound.cpu_us_per_offer, "×", at_most=at_most)
+
+
+def tls_binary(lab: Lab, section: Section) -> None:
+    section.description = ("Articles of 750 KB to one peer over TLS. The limit only reads, "
+                           "encrypts and sends.")
+    _binaries_beside_the_limit(lab, section, "--tls=implicit",
+                               ["--tls=implicit", "--send-method=tls"], at_most=1.25)
+
+
+def compress_binary(lab: Lab, section: Section) -> None:
+    section.description = ("Articles of 750 KB to one peer with compress. The limit only copies "
+                           "them from memory to its sockets.")
+    _binaries_beside_the_limit(lab, section, "--compress=yes", [], at_most=3)
 
 
 def zerocopy(lab: Lab, section: Section) -> None:

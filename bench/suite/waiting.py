@@ -1,13 +1,11 @@
-"""Workloads in which articles wait: in a backlog, for a disk, or behind another peer."""
+"""Workloads in which articles wait: in a backlog, or behind another peer."""
 
 import functools
-import os
 from collections.abc import Callable
 from pathlib import Path
 
-from .lab import SPOOLS, Case, Lab, read_through
-from .results import Section, Skipped, Trial, median
-from .throughput import Race
+from .lab import Lab
+from .results import Section, Trial, median
 
 
 def _disk_bytes(folder: Path) -> int:
@@ -52,8 +50,8 @@ def backlog(lab: Lab, section: Section) -> None:
             1000 * median(runs, lambda t: t["total"]["first_offer"] - t["launched"]), "ms")
 
 
-def _beside_a_drain(lab: Lab, spool: Path, behind: str, live: int, rate: int,
-                    before_restart: Callable[[], None] = lambda: None) -> Trial:
+def beside_a_drain(lab: Lab, spool: Path, behind: str, live: int, rate: float,
+                   before_restart: Callable[[], None] = lambda: None) -> Trial:
     """Feeds the spool's first `live` articles to one peer at `rate`, while another catches up.
 
     `behind` holds the other peer's settings. A first trial queues its articles while it is down.
@@ -67,7 +65,7 @@ def _beside_a_drain(lab: Lab, spool: Path, behind: str, live: int, rate: int,
                                       "--peer", f"name=live,articles={live}"])
 
 
-def _add_latency(section: Section, label: str, trials: list[Trial]) -> None:
+def add_latency(section: Section, label: str, trials: list[Trial]) -> None:
     section.trials[label] = trials
     p50 = median(trials, lambda t: t["total"]["to_offer_ms"]["p50"])
     p99 = median(trials, lambda t: t["total"]["to_offer_ms"]["p99"])
@@ -75,7 +73,7 @@ def _add_latency(section: Section, label: str, trials: list[Trial]) -> None:
     section.add_figure(f"99th percentile, {label}", p99, "ms")
 
 
-def _add_overlap(section: Section, trials: list[Trial]) -> None:
+def add_overlap(section: Section, trials: list[Trial]) -> None:
     """Reports how much of the live feed ran beside the drain; the rest measured a quiet feeder."""
     def overlap(trial: Trial) -> float:
         live, behind = trial["peers"]["live"], trial["peers"]["behind"]
@@ -92,9 +90,9 @@ def latency(lab: Lab, section: Section) -> None:
                            f"of {queued:,}.")
     label = "beside a drain"
     trials = lab.measure({label: functools.partial(
-        _beside_a_drain, lab, lab.spool("tiny"), f"first={live},articles={queued}", live, 1000)})
-    _add_latency(section, label, trials[label])
-    _add_overlap(section, trials[label])
+        beside_a_drain, lab, lab.spool("tiny"), f"first={live},articles={queued}", live, 1000)})
+    add_latency(section, label, trials[label])
+    add_overlap(section, trials[label])
 
 
 def idle(lab: Lab, section: Section) -> None:
@@ -110,49 +108,24 @@ def idle(lab: Lab, section: Section) -> None:
                            "bytes", at_most=0 if feeder == "ringfeed" else None)
 
 
-def _evict(path: Path) -> None:
-    """Drops one file from the page cache, which needs no privilege. Raises Skipped if it stays."""
-    with path.open("rb", buffering=0) as file:
-        os.fsync(file.fileno())
-        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
-        try:
-            os.preadv(file.fileno(), [bytearray(1)], path.stat().st_size // 2, os.RWF_NOWAIT)
-        except BlockingIOError:
-            return
-        except OSError:
-            pass
-    raise Skipped(f"{path} stays in memory; set TMPDIR to a folder on a disk")
-
-
-def cold(lab: Lab, section: Section) -> None:
-    race = Race("text", 100_000, 1, 2, 100)
+def beside_compression(lab: Lab, section: Section) -> None:
+    live, articles = lab.count(1000), lab.count(100_000)
     section.description = (
-        f"{race.describe(lab)} The spool is dropped from the page cache before each run. Then one "
-        "peer gets 2,000 cached articles a second, while another drains a backlog and takes "
-        "half of it, from the cache or from the disk.")
+        "One peer gets 1,000 articles a second, and then as many as it can take. It is alone, or "
+        "another peer drains a backlog of text with compress.")
     spool = lab.spool("text")
-    buffer = spool / "cnfs"
-
-    def from_disk(case: Case) -> Trial:
-        _evict(buffer)
-        return case()
-
-    section.add_rows(lab.measure({label: functools.partial(from_disk, case)
-                                  for label, case in race.cases(lab).items()}))
-    section.compare_rates("innfeed")
-
-    live, first = lab.count(600), lab.count(20_000)
-
-    def keep_only_live_articles() -> None:
-        _evict(buffer)
-        read_through(buffer, (1 << 20) + 4096 * live)
-
-    behind = f"first={first},articles={lab.count(SPOOLS['text'].articles) - first},accept=50"
-    drain = functools.partial(_beside_a_drain, lab, spool, behind, live, 2000)
+    compressed = f"compress=yes,first={articles},articles={lab.count(60_000)}"
+    both = ["--spool", spool, "--peer", f"name=live,articles={articles}"]
     trials = lab.measure({
-        "beside a cached drain": functools.partial(drain, lambda: read_through(buffer)),
-        "beside a drain from disk": functools.partial(drain, keep_only_live_articles),
+        "alone": lab.case("ringfeed", "--spool", spool, "--articles", live, "--rate", 1000),
+        "beside": functools.partial(beside_a_drain, lab, spool, compressed, live, 1000),
+        "flood alone": lab.case("ringfeed", *both),
+        "flood beside": functools.partial(beside_a_drain, lab, spool, compressed, articles, 1e9),
     })
-    for label, runs in trials.items():
-        _add_latency(section, label, runs)
-    _add_overlap(section, trials["beside a drain from disk"])
+    add_latency(section, "alone", trials["alone"])
+    add_latency(section, "beside compression", trials["beside"])
+    add_overlap(section, trials["beside"])
+    alone, beside = (median(trials[label], lambda t: t["peers"]["live"]["seconds"])
+                     for label in ("flood alone", "flood beside"))
+    section.add_figure("Its rate beside compression over that alone", alone / max(beside, 1e-6),
+                       "×")

@@ -79,7 +79,7 @@ Result<> advance(LimitConnection& connection, short events) {
   }
   if ((events & (POLLIN | POLLHUP)) != 0) {
     std::array<char, 64 * kKiB> replies;
-    const ssize_t count = ::recv(connection.socket.get(), replies.data(), replies.size(), 0);
+    const ssize_t count = connection.method->receive(replies);
     if (count == 0) return Error{"the peer hung up"};
     if (count < 0) return errno == EAGAIN ? Result<>() : os_error("receive");
     const std::uint64_t lines = std::count(replies.begin(), replies.begin() + count, '\n');

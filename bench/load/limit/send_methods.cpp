@@ -2,10 +2,13 @@
 
 #include <fcntl.h>
 #include <liburing.h>
+#include <openssl/ssl.h>
+#include <poll.h>
 #include <sys/sendfile.h>
 #include <sys/socket.h>
 
 #include <algorithm>
+#include <vector>
 
 #include "common/fd.h"
 
@@ -21,6 +24,10 @@ class SocketSendMethod : public SendMethod {
 
   ssize_t send(std::size_t offset, std::size_t length) final {
     return send_some(offset, std::min(length, kMaxAtOnce));
+  }
+
+  ssize_t receive(std::span<char> into) override {
+    return ::recv(socket_, into.data(), into.size(), 0);
   }
 
  protected:
@@ -131,11 +138,80 @@ class RingZerocopy final : public SocketSendMethod {
   bool ready_ = false;
 };
 
+class ReadAndEncrypt final : public SocketSendMethod {
+  using SocketSendMethod::SocketSendMethod;
+
+  // A piece of this size stays in the processor's cache from its read to its send.
+  static constexpr std::size_t kPieceBytes = 128 * kKiB;
+  static constexpr int kHandshakeTimeoutMs = 10'000;
+
+  Result<> prepare() override {
+    const std::unique_ptr<SSL_CTX, void (*)(SSL_CTX*)> context(SSL_CTX_new(TLS_client_method()),
+                                                               SSL_CTX_free);
+    ssl_.reset(SSL_new(context.get()));
+    RINGFEED_ASSERT(ssl_ != nullptr);
+    SSL_set_fd(ssl_.get(), socket_);
+    for (int status = 0; (status = SSL_connect(ssl_.get())) != 1;) {
+      pollfd wait{.fd = socket_, .events = POLLIN};
+      if (SSL_get_error(ssl_.get(), status) != SSL_ERROR_WANT_READ ||
+          ::poll(&wait, 1, kHandshakeTimeoutMs) != 1) {
+        return Error{"the TLS handshake failed"};
+      }
+    }
+    // The records of one piece are collected, since a send for each would cost more than the copy.
+    BIO* collector = BIO_new(BIO_s_null());
+    BIO_set_callback_arg(collector, reinterpret_cast<char*>(&records_));
+    BIO_set_callback_ex(collector, collect);
+    SSL_set0_wbio(ssl_.get(), collector);
+    return {};
+  }
+
+  static long collect(BIO* bio, int operation, const char* bytes, std::size_t size, int, long,
+                      int result, std::size_t*) {
+    if (operation == BIO_CB_WRITE) {
+      reinterpret_cast<std::string*>(BIO_get_callback_arg(bio))->append(bytes, size);
+    }
+    return result;
+  }
+
+  // A piece counts as sent once the socket has taken the last of its records.
+  ssize_t send_some(std::size_t offset, std::size_t length) override {
+    if (unsent_.empty()) {
+      piece_bytes_ = ::pread(source_.file, piece_.data(), std::min(length, piece_.size()),
+                             static_cast<off_t>(offset));
+      if (piece_bytes_ <= 0) return piece_bytes_;
+      records_.clear();
+      const int written = SSL_write(ssl_.get(), piece_.data(), static_cast<int>(piece_bytes_));
+      RINGFEED_ASSERT(written == piece_bytes_);
+      unsent_ = records_;
+    }
+    const ssize_t sent = ::send(socket_, unsent_.data(), unsent_.size(), 0);
+    if (sent < 0) return sent;
+    unsent_.remove_prefix(sent);
+    return unsent_.empty() ? piece_bytes_ : 0;
+  }
+
+  ssize_t receive(std::span<char> into) override {
+    const int count = SSL_read(ssl_.get(), into.data(), static_cast<int>(into.size()));
+    if (count > 0) return count;
+    if (SSL_get_error(ssl_.get(), count) != SSL_ERROR_WANT_READ) return 0;
+    errno = EAGAIN;
+    return -1;
+  }
+
+  std::unique_ptr<SSL, void (*)(SSL*)> ssl_{nullptr, SSL_free};
+  std::vector<char> piece_ = std::vector<char>(kPieceBytes);
+  ssize_t piece_bytes_ = 0;
+  std::string records_;
+  std::string_view unsent_;  // the end of records_
+};
+
 std::unique_ptr<SocketSendMethod> choose(std::string_view method, StreamBytes source, int socket) {
   if (method == "sendfile") return std::make_unique<Sendfile>(source, socket);
   if (method == "splice") return std::make_unique<Splice>(source, socket);
   if (method == "msg-zerocopy") return std::make_unique<MsgZerocopy>(source, socket);
   if (method == "send-zc") return std::make_unique<RingZerocopy>(source, socket);
+  if (method == "tls") return std::make_unique<ReadAndEncrypt>(source, socket);
   RINGFEED_ASSERT(method == "copy");
   return std::make_unique<Copy>(source, socket);
 }

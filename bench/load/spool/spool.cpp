@@ -60,23 +60,31 @@ Result<> make_cnfs(const std::string& directory, const SpoolPlan& plan, const Si
   return result;
 }
 
+// INN numbers groups from 1.
+std::string folder_of_group(std::uint32_t group) {
+  return group == 1 ? "misc/test" : fmt::format("misc/test{}", group);
+}
+
 Result<> make_files(const std::string& directory, const SpoolPlan& plan, const SizeMix& sizes) {
-  constexpr std::string_view kGroupFolder = "misc/test";
+  std::string map;
+  for (std::uint32_t group = 1; group <= plan.groups; ++group) {
+    Result<> made = make_directories(directory + "/articles/" + folder_of_group(group));
+    if (!made) return made;
+    map += fmt::format("{} {}\n", folder_of_group(group), group);
+  }
   const auto store = [&](Serial serial, std::string_view wire) -> Result<std::string> {
-    std::string name = fmt::format("{}/{}", kGroupFolder, serial + 1);
+    const std::uint32_t group = 1 + sink::scramble(~std::uint64_t{serial}) % plan.groups;
+    std::string name = fmt::format("{}/{}", folder_of_group(group), serial + 1);
     std::string native;
     if (plan.storage == Storage::files) spool::append_native(wire, native);
     const auto written =
         write_text(directory + "/articles/" + name, native.empty() ? wire : native);
     if (!written) return written.error();
     if (plan.storage == Storage::files) return name;
-    return fmt::format("@0500{:08X}00000000{:08X}00000000@", 1, serial + 1);
+    return fmt::format("@0500{:08X}00000000{:08X}00000000@", group, serial + 1);
   };
-  Result<> result = make_directories(fmt::format("{}/articles/{}", directory, kGroupFolder));
-  if (result) result = store_all(directory, plan.articles, sizes, store);
-  if (result) {
-    result = write_text(directory + "/tradspool.map", fmt::format("{} 1\n", kGroupFolder));
-  }
+  Result<> result = store_all(directory, plan.articles, sizes, store);
+  if (result) result = write_text(directory + "/tradspool.map", map);
   if (result) result = write_storage_conf(directory, "tradspool", "");
   return result;
 }
@@ -86,6 +94,9 @@ Result<> make_files(const std::string& directory, const SpoolPlan& plan, const S
 Result<> make_spool(const std::string& directory, const SpoolPlan& plan) {
   const auto sizes = SizeMix::parse(plan.sizes);
   if (!sizes) return sizes.error();
+  if (plan.storage == Storage::cnfs && plan.groups > 1) {
+    return Error{"--groups needs --storage tradspool or files"};
+  }
   std::error_code absent;
   if (!std::filesystem::is_empty(directory, absent) && !absent) {
     return Error{directory + " is not empty; a spool needs a folder of its own"};

@@ -24,6 +24,7 @@ struct SpoolPlan {
   std::string sizes = "text";
   Storage storage = Storage::cnfs;
   std::uint32_t block_size = 4096;  // of the CNFS buffer
+  std::uint32_t groups = 1;         // the folders that files are dealt into at random
 };
 
 // `directory` must be new or empty. A failure may leave files there, but they cannot be opened as a

@@ -286,7 +286,8 @@ def test_suite_runs_every_workload(workdir):
     workloads = json.loads((workdir / "results.json").read_text())["workloads"]
     assert [row["label"] for row in workloads["text"]["rows"]] == [
         "ringfeed", "innfeed", "innxmit", "the limit"]
-    # cold is skipped where /tmp is in memory.
-    assert {name for name, section in workloads.items() if not section["figures"]} <= {"cold"}
+    # These are skipped where /tmp is in memory, or there is no tun device.
+    assert {name for name, section in workloads.items() if not section["figures"]} <= {
+        "cold", "cold-tradspool", "innd-far"}
     assert "| innfeed " in (workdir / "results.md").read_text()
     assert "fanout" in ElementTree.parse(workdir / "chart.svg").getroot().itertext()

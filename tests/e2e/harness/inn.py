@@ -267,8 +267,9 @@ class Inn:
         self.write("etc/inn.conf", "".join(_inn_setting(*pair) for pair in keys.items()))
 
     def _write_access(self, incoming: Mapping[str, str]) -> None:
-        keys = "".join(f"    {key}: {value}\n" for key, value in incoming.items())
-        self.write("etc/incoming.conf", f'peer feeder {{\n    hostname: "{self.host}"\n{keys}}}\n')
+        keys = "".join(f"    {key}: {value}\n"
+                       for key, value in {"hostname": f'"{self.host}"', **incoming}.items())
+        self.write("etc/incoming.conf", f"peer feeder {{\n{keys}}}\n")
         self.write("etc/readers.conf",
                    'auth "all" {\n    hosts: "*"\n    default: "<all>"\n}\n'
                    'access "all" {\n    users: "*"\n    newsgroups: "*"\n    access: RPIA\n}\n')
