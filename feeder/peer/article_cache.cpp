@@ -1,6 +1,7 @@
 #include "feeder/peer/article_cache.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "common/memory_budget.h"
 
@@ -9,6 +10,8 @@ namespace {
 
 constexpr std::size_t kMaxKeptBytes = 16 * kMiB;
 constexpr Duration kKeepTime = 500ms;
+constexpr std::size_t kMaxSpareReaders = 4;
+constexpr Duration kSpareReaderTime = 1s;  // a spare reader may hold CNFS buffers open
 constexpr int kDivisorWhileKeepingUp = 4;
 // Expired articles do no harm for this long, and a quiet feed would otherwise wake us for each.
 constexpr Duration kTimeToFreeWhenIdle = 10s;
@@ -28,6 +31,7 @@ ArticleCache::ArticleCache(std::shared_ptr<spool::Spool> spool, Background& disk
 void ArticleCache::set_spool(std::shared_ptr<spool::Spool> spool) {
   spool_ = std::move(spool);
   reader_ = spool_->reader();
+  spare_readers_.clear();
 }
 
 std::span<spool::Read> ArticleCache::read(std::span<const queue::Item> items, ByteSize budget,
@@ -117,6 +121,7 @@ void ArticleCache::read_from_disk(std::span<const queue::Item> items, ByteSize b
   struct DiskRead {
     queue::Block entries;  // a copy, since the items may go before the read ends
     std::vector<spool::Read> reads;
+    std::unique_ptr<spool::Reader> reader;
   };
   auto job = std::make_shared<DiskRead>();
   items = items.first(std::min<std::size_t>(items.size(), queue::kChunkSlots));
@@ -126,9 +131,17 @@ void ArticleCache::read_from_disk(std::span<const queue::Item> items, ByteSize b
     const queue::Entry entry = job->entries[slot];
     job->reads.push_back({entry.location, entry.message_id, spool::Holding::within_budget});
   }
-  disk_.run([job, budget,
-             spool = spool_] { spool->reader()->read(job->reads, budget, spool::Wait::yes); },
-            [job, done = std::move(done)] { done(job->reads); });
+  if (spare_readers_.empty()) spare_readers_.push_back(spool_->reader());
+  job->reader = std::move(spare_readers_.back());
+  spare_readers_.pop_back();
+  disk_.run([job, budget] { job->reader->read(job->reads, budget, spool::Wait::yes); },
+            [this, job, spool = spool_, done = std::move(done)] {
+              if (spool == spool_ && spare_readers_.size() < kMaxSpareReaders) {
+                spare_readers_.push_back(std::move(job->reader));
+              }
+              has_read_from_disk_ = true;
+              done(job->reads);
+            });
 }
 
 Instant ArticleCache::step(Instant now, bool is_any_peer_behind) {
@@ -141,7 +154,13 @@ Instant ArticleCache::step(Instant now, bool is_any_peer_behind) {
                                kept_bytes_ > max_kept_bytes() / divisor)) {
     release_oldest();
   }
-  return charges_.empty() ? kNever : charges_.front().read_at + kTimeToFreeWhenIdle;
+  if (std::exchange(has_read_from_disk_, false)) spare_readers_expire_ = now + kSpareReaderTime;
+  if (now >= spare_readers_expire_) {
+    spare_readers_.clear();
+    spare_readers_expire_ = kNever;
+  }
+  return std::min(spare_readers_expire_,
+                  charges_.empty() ? kNever : charges_.front().read_at + kTimeToFreeWhenIdle);
 }
 
 void ArticleCache::keep(queue::Sequence sequence, const SharedBytes& article, std::size_t bytes,

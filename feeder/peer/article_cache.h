@@ -45,8 +45,8 @@ class ArticleCache {
 
   Background& disk() const { return disk_; }
 
-  // Frees the articles that have expired. Call it after each round of turns; returns when to call
-  // next.
+  // Frees the articles and readers that have expired. Call it after each round of turns; returns
+  // when to call next.
   Instant step(Instant now, bool is_any_peer_behind = true);
 
  private:
@@ -70,6 +70,10 @@ class ArticleCache {
   std::shared_ptr<spool::Spool> spool_;
   std::unique_ptr<spool::Reader> reader_;
   Background& disk_;
+  // For reads from the disk. Each has a ring and buffers, which cost too much to make every time.
+  std::vector<std::unique_ptr<spool::Reader>> spare_readers_;
+  bool has_read_from_disk_ = false;  // since the last step
+  Instant spare_readers_expire_ = kNever;
   std::vector<queue::Item> announced_;
   // It is for_splicing if any of their peers can splice.
   spool::Holding announced_holding_ = spool::Holding::within_budget;

@@ -4,7 +4,8 @@
 // An article that is to be sent is first *ready*. When the connection has room, ready articles are
 // read from the page cache, several at a time. One that is not cached becomes *cold*. Cold articles
 // are read by a background thread, and are then ready again with their text attached. Meanwhile the
-// other articles pass them, unless backlog-feed-first is set.
+// other articles pass them, unless backlog-feed-first is set. A cold article is never read into new
+// pages, so it is copied to its socket.
 //
 // An article that is too large to be held in memory now is cold too. It comes back with only its
 // headers attached, and a spool::LongBody for the rest.

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "common/path.h"
 #include "feeder/spool/files/file_formats.h"
@@ -38,7 +39,9 @@ FileReader::FileReader(const Paths& paths, MapFile<GroupMap>& map_file, TextLoad
 
 std::uint64_t FileReader::read_own_file(std::span<Read> reads, const StorageToken& token,
                                         ByteSize budget, Disk& disk) {
-  if (next_fetched_ == fetched_.size()) fetch_ahead(reads, budget, disk);
+  const std::span<const Read> likely = within(budget, reads);
+  if (disk.may_wait() && !std::exchange(has_requested_, true)) request_ahead(likely, disk);
+  if (next_fetched_ == fetched_.size()) fetch_ahead(likely, disk);
   const std::uint64_t size = end_read(reads.front(), load_own_file(reads.front(), token, disk));
   if (size > 0) usual_size_ = (15 * usual_size_ + std::min(size, 4 * SmallFiles::kTooLarge)) / 16;
   return size;
@@ -60,29 +63,45 @@ std::uint64_t FileReader::read_plain(Read& read, Disk& disk) {
 void FileReader::finish() {
   for (Fd* fd : {&files_.fd, &articles_.fd, &staged_.fd, &segment_}) fd->reset();
   next_fetched_ = fetched_.size();
+  has_requested_ = false;
 }
 
-// Has SmallFiles read the files of the next few reads together, if they are likely to be small and
-// in memory.
-void FileReader::fetch_ahead(std::span<const Read> reads, ByteSize budget, Disk& disk) {
-  if (disk.may_wait() || !small_files_.enabled() || usual_size_ >= SmallFiles::kTooLarge) return;
-  const std::size_t reach =
-      std::min({reads.size(), SmallFiles::kMaxFiles, budget.bytes / (usual_size_ + 1) + 1});
+// The first of `reads`, as far as `budget` is likely to reach.
+std::span<const Read> FileReader::within(ByteSize budget, std::span<const Read> reads) const {
+  return reads.first(std::min<std::size_t>(reads.size(), budget.bytes / (usual_size_ + 1) + 1));
+}
+
+// Puts the paths of those reads that have a file of their own in fetched_paths_, and the reads in
+// fetched_.
+std::span<const std::string> FileReader::list_own_files(std::span<const Read> reads) {
   fetched_.clear();
-  next_fetched_ = 0;
-  for (const Read& read : reads.first(reach)) {
+  for (const Read& read : reads.first(std::min(reads.size(), SmallFiles::kMaxFiles))) {
     const auto token = as_token(read.location);
-    if (token) {
-      const bool has_file = name_own_file(*token, fetched_paths_[fetched_.size()]);
-      if (has_file) fetched_.push_back(&read);
-    }
-    if (fetched_.empty()) return;  // the first read would gain nothing
+    if (token && name_own_file(*token, fetched_paths_[fetched_.size()])) fetched_.push_back(&read);
   }
-  if (auto opened = open_folder_once(articles_, disk); !opened) {
-    fetched_.clear();
-    return;
+  next_fetched_ = fetched_.size();
+  return {fetched_paths_.data(), fetched_.size()};
+}
+
+// Asks the disk for the files of the whole batch before any is read. By the time that the last has
+// been opened, the first have usually come, and fetch_ahead() finds them in memory.
+void FileReader::request_ahead(std::span<const Read> reads, Disk& disk) {
+  if (reads.size() == 1 || !open_folder_once(articles_, disk)) return;
+  for (std::size_t at = 0; at < reads.size(); at += SmallFiles::kMaxFiles) {
+    small_files_.request(articles_.fd.get(), list_own_files(reads.subspan(at)));
   }
-  small_files_.fetch(articles_.fd.get(), {fetched_paths_.data(), fetched_.size()});
+}
+
+// Has SmallFiles read the files of the next few reads together, if they are likely to be small.
+void FileReader::fetch_ahead(std::span<const Read> reads, Disk& disk) {
+  if (!small_files_.enabled() || usual_size_ >= SmallFiles::kTooLarge) return;
+  // A lone read that may wait is not worth a ring.
+  if (disk.may_wait() && reads.size() == 1) return;
+  const std::span<const std::string> paths = list_own_files(reads);
+  if (paths.empty() || fetched_.front() != &reads.front()) return;
+  if (!open_folder_once(articles_, disk)) return;
+  small_files_.fetch(articles_.fd.get(), paths);
+  next_fetched_ = 0;
 }
 
 std::optional<std::string_view> FileReader::take_fetched(const Read& read) {
@@ -114,8 +133,13 @@ Result<> FileReader::load_own_file(Read& read, const StorageToken& token, Disk& 
   const bool is_tradspool = token.method == StorageMethod::tradspool;
   const Container container = is_tradspool ? Container::tradspool : Container::wire_file;
   const auto fetched = take_fetched(read);
-  Result<> loaded = fetched ? loader_.load_copied(read, {container, {}, path_}, *fetched)
-                            : load_whole_file(read, container, articles_, disk);
+  const bool can_use_fetched = fetched && read.holding != Holding::headers;
+  Result<> loaded;
+  if (can_use_fetched) loaded = loader_.load_copied(read, {container, {}, path_}, *fetched);
+  // With no memory to convert the copy, the body must be left in its file.
+  if (!can_use_fetched || (!loaded && loaded.error().kind == ErrorKind::would_block)) {
+    loaded = load_whole_file(read, container, articles_, disk);
+  }
   if (!loaded && loaded.error().kind == ErrorKind::not_found && is_tradspool &&
       map_->is_cut_short) {
     return as_failure({map_file_.path() + " is cut short"});

@@ -51,7 +51,10 @@ class FileReader {
     Fd fd;
   };
 
-  void fetch_ahead(std::span<const Read> reads, ByteSize budget, Disk& disk);
+  std::span<const Read> within(ByteSize budget, std::span<const Read> reads) const;
+  std::span<const std::string> list_own_files(std::span<const Read> reads);
+  void request_ahead(std::span<const Read> reads, Disk& disk);
+  void fetch_ahead(std::span<const Read> reads, Disk& disk);
   std::optional<std::string_view> take_fetched(const Read& read);
 
   // Sets `path` to the file of a tradspool or timehash token. Returns false for another method, and
@@ -77,6 +80,7 @@ class FileReader {
   Fd segment_;  // the file of staged articles that was read last
   std::uint64_t segment_number_ = 0;
   std::string path_;
+  bool has_requested_ = false;  // request_ahead() has been called in this batch
 
   SmallFiles small_files_;
   std::array<std::string, SmallFiles::kMaxFiles> fetched_paths_;

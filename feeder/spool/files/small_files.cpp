@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <array>
 
+#include "common/fd.h"
 #include "common/result.h"
 #include "common/seccomp.h"
 #include "feeder/spool/open_how.h"
@@ -37,17 +38,31 @@ struct SmallFiles::Ring {
   // Each step is done for all files before the next begins. That costs less than linking the
   // steps of each file.
   void fetch(int folder, std::span<const std::string> paths) {
-    const auto count = static_cast<unsigned>(paths.size());
-    const Results opened = run(count, [&](io_uring_sqe* entry, unsigned slot) {
-      ::io_uring_prep_openat2_direct(entry, folder, paths[slot].c_str(), &how, slot);
-    });
-    // The slot of a file that was not opened is empty, so its further steps fail.
+    const unsigned count = open(folder, paths, kResolveCached);
     lengths = read_into(texts, count);
     start_lengths = read_into(starts, count);
     run(count, ::io_uring_prep_close_direct);
-
-    if (std::ranges::count(opened, -EPERM) > 0) how.flags &= ~O_NOATIME;  // not their owner
     if (std::ranges::count(lengths, -EOPNOTSUPP) > 0) works = false;
+  }
+
+  // A read that may not wait still starts the kernel's read-ahead.
+  void request(int folder, std::span<const std::string> paths) {
+    const unsigned count = open(folder, paths, 0);
+    lengths = read_into(texts, count);
+    run(count, ::io_uring_prep_close_direct);
+    if (std::ranges::count(lengths, -EOPNOTSUPP) > 0) works = false;
+  }
+
+  // Returns the number of slots. That of a file that was not opened is empty, so its further steps
+  // fail.
+  unsigned open(int folder, std::span<const std::string> paths, std::uint64_t resolve) {
+    const auto count = static_cast<unsigned>(paths.size());
+    how.resolve = resolve;
+    const Results opened = run(count, [&](io_uring_sqe* entry, unsigned slot) {
+      ::io_uring_prep_openat2_direct(entry, folder, paths[slot].c_str(), &how, slot);
+    });
+    if (std::ranges::count(opened, -EPERM) > 0) how.flags &= ~O_NOATIME;  // not their owner
+    return count;
   }
 
   template <class Buffers>
@@ -87,7 +102,7 @@ struct SmallFiles::Ring {
   io_uring uring{};
   bool exists = false;
   bool works = false;
-  open_how how{.flags = O_RDONLY | O_NONBLOCK | O_NOCTTY | O_NOATIME, .resolve = kResolveCached};
+  open_how how{.flags = O_RDONLY | O_NONBLOCK | O_NOCTTY | O_NOATIME};
   Results lengths{};
   Results start_lengths{};
   std::array<std::array<char, kMinPage>, kMaxFiles> starts{};
@@ -97,12 +112,27 @@ struct SmallFiles::Ring {
 SmallFiles::SmallFiles(bool enabled) : enabled_(enabled) {}
 SmallFiles::~SmallFiles() = default;
 
-void SmallFiles::fetch(int folder, std::span<const std::string> paths) {
-  RINGFEED_ASSERT(enabled_ && paths.size() <= kMaxFiles);
+template <class Use>
+void SmallFiles::use_ring(Use use) {
   if (!ring_) ring_ = std::make_unique<Ring>();
-  ring_->fetch(folder, paths);
+  use(*ring_);
   enabled_ = ring_->works;
   if (!enabled_) ring_.reset();
+}
+
+void SmallFiles::request(int folder, std::span<const std::string> paths) {
+  RINGFEED_ASSERT(paths.size() <= kMaxFiles);
+  if (enabled_) use_ring([&](Ring& ring) { ring.request(folder, paths); });
+  if (enabled_) return;
+  for (const std::string& path : paths) {
+    const Fd file(::openat(folder, path.c_str(), O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC));
+    if (file) ::posix_fadvise(file.get(), 0, kTooLarge, POSIX_FADV_WILLNEED);
+  }
+}
+
+void SmallFiles::fetch(int folder, std::span<const std::string> paths) {
+  RINGFEED_ASSERT(enabled_ && paths.size() <= kMaxFiles);
+  use_ring([&](Ring& ring) { ring.fetch(folder, paths); });
 }
 
 std::optional<std::string_view> SmallFiles::text(std::size_t index) const {

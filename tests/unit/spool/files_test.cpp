@@ -54,9 +54,16 @@ TEST_F(Files, FetchingAheadChangesNoStatus) {
     if (i % 19 == 0) all.push_back(buffer.store(make_article(i)));
     if (i % 23 == 0) all.push_back(tradspool(2, "unlisted", i));
   }
+  reader = Spool::open(paths, kLimit, Uring::no)->reader();
   const std::string expected = statuses(all);
   const auto compare = [&] {
+    for (const auto& entry : std::filesystem::directory_iterator(dir / "articles/g")) {
+      const Fd file(::open(entry.path().c_str(), O_RDONLY | O_CLOEXEC));
+      ::sync_file_range(file.get(), 0, 0, SYNC_FILE_RANGE_WRITE | SYNC_FILE_RANGE_WAIT_AFTER);
+      ::posix_fadvise(file.get(), 0, 0, POSIX_FADV_DONTNEED);
+    }
     reader = spool->reader();
+    EXPECT_EQ(statuses(all), expected) << "from the disk";
     for (const ByteSize budget : {ByteSize{20'000}, ByteSize{64 * kMiB}}) {
       const std::string got = statuses(all, Wait::no, budget);
       for (std::size_t i = 0; i < all.size(); ++i) {

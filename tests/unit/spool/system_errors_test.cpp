@@ -28,8 +28,8 @@ TEST_F(Faults, SystemErrorsAreNeverMissing) {
                                         {SYS_pread64, EIO},
                                         {SYS_pread64, ESTALE}};
   for (const auto& fault : faults) {
-    // First with the maps unread, and then with them in memory.
-    spool = Spool::open(paths, kLimit);
+    // First with the maps unread, and then with them in memory. A ring would evade the filter.
+    spool = Spool::open(paths, kLimit, Uring::no);
     for (int round = 0; round < 2; ++round) {
       reader = spool->reader();
       on_own_thread([&] {
