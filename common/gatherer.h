@@ -1,10 +1,15 @@
 // Decides when a thread should let its input gather, instead of waking for each piece.
 //
 // On a live feed nearly all the cost of an article is in wake-ups and packets: a send and a receive
-// for each peer. Lines that are taken together share those. So while lines come in quick
-// succession, the thread that sees one waits a little, and then takes it with all that have
-// followed. A line that comes to a quiet feeder is taken at once. The key `gather-time` is the
-// limit on a line's wait. Replies may wait longer, for the next batch.
+// for each peer. Lines that are taken together share those. So on a busy feed, the thread that sees
+// a line waits a little, and then takes it with all that have followed. The key `gather-time` is
+// the limit on a line's wait. Replies may wait longer, for the next batch.
+//
+// A feed is busy from about 170 lines a second, with the default limit of 5 ms. Below that, few
+// lines would share a batch: at 140 a second the wait saves 15% of the CPU time at most. Lines come
+// at random moments, so a few gaps cannot tell those two rates apart. Instead, the lines are
+// counted, and the count drains at the rate of a busy feed. It stays near zero on a slower feed,
+// and near its cap on a faster one.
 //
 // Lines are gathered where they enter: in the keeper for a channel, and in the worker's main thread
 // for a funnel file. A sender thread offers each batch as soon as it has it, and gathers only the
@@ -35,10 +40,7 @@ class Gatherer {
     gap_ = now >= taken_ ? now - taken_ : Duration::max();
     taken_ = now;
     last_ = batch;
-    const Duration line_gap =
-        gap_ / std::max<Duration::rep>(static_cast<Duration::rep>(batch.lines), 1);
-    usual_gap_ = gap_ > kLull * limit_ ? kLull * limit_
-                                       : (3 * std::min(usual_gap_, kLull * limit_) + line_gap) / 4;
+    surplus_lines_ = std::min(surplus_after(gap_) + static_cast<double>(batch.lines), kMaxSurplus);
   }
 
   // How long to wait for more lines, when the first is seen `now`.
@@ -53,30 +55,39 @@ class Gatherer {
   }
 
   // Whether the next line is so near that the wait may begin without it, which saves a wake-up.
-  bool expects_line_at_once() const { return 4 * usual_gap_ < limit_; }
+  bool expects_line_at_once() const { return gap_ / lines_of_last() < limit_ / 4; }
 
   // How long to leave the replies to what is being sent `now`. It is usually enough for the next
   // batch to come, so that the two share one wake-up and one packet for each peer.
   Duration wait_for_replies(Instant now) const {
-    if (!is_busy(now) || now >= taken_ + kMaxUsualGap * limit_) return {};
-    return std::min(kMaxUsualGap * limit_, limit_ + kMaxFurtherReplyWait);
+    if (!is_busy(now) || now >= taken_ + kReplyWaitInLimits * limit_) return {};
+    return std::min(kReplyWaitInLimits * limit_, limit_ + kMaxFurtherReplyWait);
   }
 
  private:
-  // These two are in multiples of the limit.
-  static constexpr int kMaxUsualGap = 3;  // lines that are further apart would seldom share a batch
-  static constexpr int kLull = 8;         // one gap of this length ends the gathering
+  static constexpr double kBusyLinesPerLimit = 0.85;
+  static constexpr double kBusySurplus = 12;
+  static constexpr double kMaxSurplus = 2 * kBusySurplus;
+  static constexpr int kReplyWaitInLimits = 3;
   static constexpr Duration kMaxFurtherReplyWait = 10ms;
 
+  Duration::rep lines_of_last() const { return std::max<Duration::rep>(last_.lines, 1); }
+
+  double surplus_after(Duration time) const {
+    if (limit_ == Duration::zero()) return 0;
+    return std::max(surplus_lines_ - kBusyLinesPerLimit * in_seconds(time) / in_seconds(limit_),
+                    0.0);
+  }
+
   bool is_busy(Instant now) const {
-    return usual_gap_ < kMaxUsualGap * limit_ && now >= taken_ && now - taken_ <= kLull * limit_;
+    return now >= taken_ && surplus_after(now - taken_) >= kBusySurplus;
   }
 
   Duration limit_{};
   Instant taken_{};
   Batch last_;
-  Duration gap_{};           // between the last two batches
-  Duration usual_gap_ = 1h;  // between lines; a moving average
+  Duration gap_{};            // between the last two batches
+  double surplus_lines_ = 0;  // as of taken_
 };
 
 }  // namespace ringfeed

@@ -81,6 +81,7 @@ bool InputReader::read_sources(queue::Origin& origin, Instant now) {
   int import_reads = kImportReads;
   bool has_read_any = false;
   bool has_funnel_lines = false;
+  const std::uint64_t lines_before = scanner_.lines_admitted();
   sources_.each([&](Source& source) {
     int live_reads = kLiveReads;
     int& reads = is_live_feed(source.info().kind) ? live_reads : import_reads;
@@ -108,7 +109,7 @@ bool InputReader::read_sources(queue::Origin& origin, Instant now) {
     lines_due_ = {};
   } else if (has_funnel_lines) {
     // The wait begins without the next line, since inotify would report each one that follows.
-    gatherer_.record({}, now);
+    gatherer_.record({.lines = scanner_.lines_admitted() - lines_before}, now);
     lines_due_ = now + gatherer_.wait_for_lines(now);
   }
   return has_read_any;

@@ -2,6 +2,8 @@
 
 #include <gtest/gtest.h>
 
+#include <random>
+
 namespace ringfeed {
 namespace {
 
@@ -10,7 +12,7 @@ class Gathering : public ::testing::Test {
   Gathering() { gatherer.set_limit(5ms); }
 
   void feed(Duration gap, Gatherer::Batch batch = {}) {
-    for (int count = 0; count < 20; ++count) {
+    for (int count = 0; count < 200; ++count) {
       now += gap;
       gatherer.record(batch, now);
     }
@@ -37,7 +39,26 @@ TEST_F(Gathering, ABusyFeedWaitsWithinTheLimitUntilALull) {
   EXPECT_FALSE(gatherer.expects_line_at_once());
 
   EXPECT_EQ(gatherer.wait_for_replies(now + 15ms), 0ms);
-  EXPECT_EQ(gatherer.wait_for_lines(now + 50ms), 0ms);
+  EXPECT_EQ(gatherer.wait_for_lines(now + 80ms), 0ms);
+}
+
+TEST_F(Gathering, LinesAtRandomMomentsWaitOnlyOnABusyFeed) {
+  std::minstd_rand random(1);
+  const auto percent_waiting = [&](double rate) {
+    std::exponential_distribution<double> gap(rate);
+    int waiting = 0;
+    for (int count = 0; count < 10'000; ++count) {
+      now += from_seconds(gap(random));
+      waiting += gatherer.wait_for_lines(now) > 0ms ? 1 : 0;
+      gatherer.record({}, now);
+    }
+    return waiting / 100;
+  };
+  EXPECT_EQ(percent_waiting(70), 0);
+  EXPECT_EQ(percent_waiting(100), 0);
+  EXPECT_LT(percent_waiting(140), 5);
+  EXPECT_GT(percent_waiting(200), 90);
+  EXPECT_EQ(percent_waiting(5000), 100);
 }
 
 TEST_F(Gathering, TheWaitIsCutShortSoThatTheChannelCannotFill) {
