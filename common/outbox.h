@@ -52,6 +52,8 @@ class Outbox {
   // How many bytes have ever been consumed.
   std::uint64_t consumed() const { return consumed_; }
 
+  std::size_t pieces() const { return pieces_.size(); }
+  const SharedBytes& piece(std::size_t index) const { return pieces_[index]; }
   // The first piece.
   std::string_view front() const { return pieces_.front().view(); }
 

@@ -3,7 +3,8 @@ ringfeed_library(net
   SOURCES address.cpp
           address_rotation.cpp
           dialer.cpp
-          filters/deflate_filter.cpp
+          filters/compressor.cpp
+          filters/expander.cpp
           filters/tls_contexts.cpp
           filters/tls_filter.cpp
           resolver.cpp

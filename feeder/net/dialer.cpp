@@ -73,6 +73,7 @@ void Dialer::try_next() {
       add_failure_message({address() + ": " + socket.error().message});
       continue;
     }
+    has_dialed_ = true;
     stream_ = loop_.connect(std::move(*socket), target.get(), target.length(), events_);
     timer_ = loop_.at(clock_now() + timeout(), [this] { attempt_failed(ETIMEDOUT); });
     return;

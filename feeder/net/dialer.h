@@ -29,6 +29,9 @@ class Dialer {
   void attempt_failed(int error);
   std::unique_ptr<io::Stream> take_connected();
 
+  // Whether some attempt got as far as the network.
+  bool has_dialed() const { return has_dialed_; }
+
   // As in Link, for the address of the latest attempt, if there was one.
   bool has_other_address() const;
   void report_failure();
@@ -54,6 +57,7 @@ class Dialer {
   std::vector<Address> addresses_;
   std::size_t tried_ = 0;  // how many of addresses_; the latest attempt is at tried_ - 1
   std::string failures_;   // why each attempt failed, for give_up_
+  bool has_dialed_ = false;
   std::unique_ptr<io::Stream> stream_;
   std::unique_ptr<io::Registration> timer_;  // limits the look-up, and then each attempt
 };

@@ -21,6 +21,7 @@ namespace ringfeed::net {
 // What ended a link, for a caller that gives advice.
 enum class LinkFailure {
   other,
+  not_dialed,     // there was no address or no socket, so the peer knows nothing of it
   tls,            // TLS could not be started, or broke down
   certificate,    // one side refused the other's certificate
   tls_files,      // our own certificates or key could not be loaded

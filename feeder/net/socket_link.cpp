@@ -22,7 +22,8 @@
 
 #include "common/memory_budget.h"
 #include "feeder/net/dialer.h"
-#include "feeder/net/filters/deflate_filter.h"
+#include "feeder/net/filters/compressor.h"
+#include "feeder/net/filters/expander.h"
 #include "feeder/net/filters/tls_filter.h"
 #include "feeder/net/handshake_timeout.h"
 #include "feeder/net/tcp_limit.h"
@@ -31,7 +32,6 @@ namespace ringfeed::net {
 namespace {
 
 // What one link may do in a pass of the loop, so that the others are not kept waiting.
-constexpr std::size_t kMaxCompressBytes = 64 * kKiB;
 constexpr std::size_t kMaxExpandBytes = 256 * kKiB;
 
 using Buffer = std::array<char, 16 * kKiB>;
@@ -42,11 +42,14 @@ class SocketLink final : public Link, private io::StreamEvents {
              config::PeerSettings peer, LinkEvents& events)
       : loop_(services.loop),
         contexts_(services.contexts),
+        compression_(services.compression),
         peer_(std::move(peer)),
         events_(events),
         rotation_(std::move(rotation)),
-        dialer_(loop_, services.resolver, *rotation_, peer_, *this,
-                [this](std::string why) { close(std::move(why)); }) {
+        dialer_(loop_, services.resolver, *rotation_, peer_, *this, [this](std::string why) {
+          close(std::move(why),
+                dialer_.has_dialed() ? LinkFailure::other : LinkFailure::not_dialed);
+        }) {
     if (peer_.link.password_file.empty()) {
       load_context_and_dial();
       return;
@@ -102,7 +105,8 @@ class SocketLink final : public Link, private io::StreamEvents {
       const bool switched = switch_to_wire_outbox();
       if (!switched) return;
     }
-    deflate_ = std::make_unique<DeflateFilter>();
+    deflate_ = std::make_unique<Deflate>(*plain_, tls_ ? packed_ : *wire_, compression_,
+                                         [this] { flush(); });
     pause_expansion();  // since events may not come from within this call
     deliver(already_received);
   }
@@ -126,6 +130,14 @@ class SocketLink final : public Link, private io::StreamEvents {
 
  private:
   enum class State { dialing, securing, open, closed };
+
+  struct Deflate {
+    Deflate(Outbox& plain, Outbox& packed, Background& background, std::function<void()> on_packed)
+        : out(plain, packed, background, std::move(on_packed)) {}
+
+    Compressor out;
+    Expander in;
+  };
 
   // One place in the stream, as a count of bytes before and after the filters.
   struct StreamPosition {
@@ -220,10 +232,8 @@ class SocketLink final : public Link, private io::StreamEvents {
   void before_send() override {
     if (state_ != State::open || (!deflate_ && !tls_)) return;
     const std::size_t max_bytes = memory::piece_size().bytes;
-    const std::size_t max_to_compress = std::min(max_bytes, kMaxCompressBytes);
-    if (deflate_ && packed_.size() + wire_->size() < max_to_compress) {
-      deflate_->compress(*plain_, max_to_compress, tls_ ? packed_ : *wire_);
-    }
+    const std::size_t filtered = packed_.size() + wire_->size();
+    if (deflate_ && filtered < max_bytes / 2) deflate_->out.compress(max_bytes - filtered);
     if (!tls_) return;
     const Result<> result = tls_->encrypt(deflate_ ? packed_ : *plain_, max_bytes);
     if (!result) close(result.error().message, tls_->failure());
@@ -261,7 +271,7 @@ class SocketLink final : public Link, private io::StreamEvents {
       events_.on_received(bytes);
       return;
     }
-    if (const Result<> added = deflate_->add_input(bytes); !added) {
+    if (const Result<> added = deflate_->in.add_input(bytes); !added) {
       close(added.error().message);
       return;
     }
@@ -275,7 +285,7 @@ class SocketLink final : public Link, private io::StreamEvents {
         pause_expansion();
         return;
       }
-      const auto text = deflate_->expand(buffer);
+      const auto text = deflate_->in.expand(buffer);
       if (!text) {
         close(text.error().message);
         return;
@@ -341,6 +351,7 @@ class SocketLink final : public Link, private io::StreamEvents {
 
   io::EventLoop& loop_;
   TlsContexts& contexts_;
+  Background& compression_;
   const config::PeerSettings peer_;
   LinkEvents& events_;
   State state_ = State::dialing;
@@ -360,7 +371,7 @@ class SocketLink final : public Link, private io::StreamEvents {
   TlsContext context_;
   std::unique_ptr<TlsFilter> tls_;
 
-  std::unique_ptr<DeflateFilter> deflate_;
+  std::unique_ptr<Deflate> deflate_;
   std::size_t expanded_bytes_ = 0;  // since the last pause
   bool expansion_paused_ = false;
 

@@ -24,6 +24,7 @@ struct LinkServices {
   Resolver& resolver;
   TlsContexts& contexts;
   PasswordFiles& passwords;
+  Background& compression;
 };
 
 // `peer` is copied. `events` must outlive the link.

@@ -1,5 +1,8 @@
 #include "feeder/net/socket_network.h"
 
+#include <algorithm>
+#include <thread>
+
 #include "feeder/net/rnews/batch_link.h"
 #include "feeder/net/rnews/batch_store.h"
 #include "feeder/net/socket_link.h"
@@ -7,9 +10,12 @@
 namespace ringfeed::net {
 namespace {
 
-// For each pool. Threads exist only while they have work, and it takes this many stuck jobs to
-// delay another.
+// For each pool whose jobs may block. Threads exist only while they have work, and it takes this
+// many stuck jobs to delay another.
 constexpr std::size_t kMaxThreads = 64;
+
+// Compression leaves one core to the sender thread, if there is another.
+std::size_t spare_cores() { return std::max(std::thread::hardware_concurrency(), 2U) - 1; }
 
 BatchDestination destination_for(const config::PeerSettings& peer) {
   const config::LinkSettings& link = peer.link;
@@ -34,7 +40,8 @@ SocketNetwork::SocketNetwork(io::EventLoop& loop)
     : loop_(loop),
       look_ups_("dns", kMaxThreads, loop.mailbox()),
       credentials_("credentials", kMaxThreads, loop.mailbox()),
-      batches_("rnews", kMaxThreads, loop.mailbox()) {
+      batches_("rnews", kMaxThreads, loop.mailbox()),
+      compression_("compress", spare_cores(), loop.mailbox()) {
   budget_.add_thread();
 }
 
@@ -53,7 +60,8 @@ std::unique_ptr<Link> SocketNetwork::open(const config::PeerSettings& peer, Link
   if (!known.rotation || known.link != peer.link) {
     known = {peer.link, std::make_shared<AddressRotation>()};
   }
-  return open_socket_link({loop_, resolver_, contexts_, passwords_}, known.rotation, peer, events);
+  return open_socket_link({loop_, resolver_, contexts_, passwords_, compression_}, known.rotation,
+                          peer, events);
 }
 
 std::unique_ptr<SocketPermit> SocketNetwork::request_socket(const std::function<void()>& changed) {

@@ -1,5 +1,5 @@
 // The real Network, for one event loop. It owns what that loop's links share: the resolver, the TLS
-// contexts, each peer's address rotation, and the thread pools for their blocking work.
+// contexts, each peer's address rotation, and the thread pools for their slow work.
 //
 // Only the loop's thread may use it. It must outlive its links.
 #pragma once
@@ -47,6 +47,7 @@ class SocketNetwork final : public Network {
   io::ThreadPool look_ups_;
   io::ThreadPool credentials_;
   io::ThreadPool batches_;
+  io::ThreadPool compression_;
   Resolver resolver_{look_ups_, clock_now, Address::look_up};
   TlsContexts contexts_{credentials_, clock_now};
   PasswordFiles passwords_{credentials_};

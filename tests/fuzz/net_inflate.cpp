@@ -3,7 +3,8 @@
 #include <array>
 #include <cstdint>
 
-#include "feeder/net/filters/deflate_filter.h"
+#include "feeder/net/filters/compressor.h"
+#include "feeder/net/filters/expander.h"
 
 namespace {
 
@@ -12,7 +13,7 @@ using namespace ringfeed;
 constexpr std::size_t kMaxText = kMiB;
 
 std::string expand(std::string_view packed, std::size_t step) {
-  net::DeflateFilter filter;
+  net::Expander filter;
   std::array<char, 4096> buffer;
   std::string text;
   for (std::size_t at = 0; at < packed.size(); at += step) {
@@ -29,12 +30,25 @@ std::string expand(std::string_view packed, std::size_t step) {
   return text;
 }
 
+struct OneJob final : Background {
+  void run(std::function<void()> job, std::function<void()> then) override {
+    job();
+    finish = std::move(then);
+  }
+
+  std::function<void()> finish;
+};
+
 std::string compress(std::string_view text, std::size_t step) {
-  net::DeflateFilter filter;
   Outbox plain;
   Outbox packed;
+  OneJob background;
+  net::Compressor compressor(plain, packed, background, [] {});
   plain.append(text);
-  while (!plain.empty()) filter.compress(plain, step, packed);
+  while (!plain.empty()) {
+    compressor.compress(step * step);
+    if (background.finish) std::exchange(background.finish, {})();
+  }
   std::string bytes;
   for (; !packed.empty(); packed.consume(packed.front().size())) bytes += packed.front();
   return bytes;

@@ -143,7 +143,7 @@ class Dial : public LinkTest {
 
   void open_link(Client& owner) {
     owner = {};
-    owner.link = net::open_socket_link({*loop, *resolver, *contexts, *passwords},
+    owner.link = net::open_socket_link({*loop, *resolver, *contexts, *passwords, *pool},
                                        std::make_shared<net::AddressRotation>(), peer, owner);
   }
 

@@ -2,8 +2,11 @@
 #include <zlib.h>
 
 #include <csignal>
+#include <deque>
+#include <random>
 
-#include "feeder/net/filters/deflate_filter.h"
+#include "feeder/net/filters/compressor.h"
+#include "feeder/net/filters/expander.h"
 #include "tests/unit/net/client.h"
 #include "tests/unit/net/tls_server.h"
 
@@ -299,9 +302,111 @@ TEST_P(Deflate, AnAnswerBeforeItsCommandClosesTheLink) {
   EXPECT_THAT(reason_for_closing(), HasSubstr("before it was sent"));
 }
 
-TEST(DeflateFilter, RefusesInputThatPilesUp) {
-  net::DeflateFilter filter;
-  EXPECT_TRUE(filter.add_input(std::string(net::DeflateFilter::kMaxUnexpandedBytes, 'x')));
+// The test runs the background jobs itself.
+class Compressing : public ::testing::Test, public Background {
+ protected:
+  void run(std::function<void()> job, std::function<void()> then) override {
+    jobs.emplace_back(std::move(job), std::move(then));
+  }
+
+  void finish_job() {
+    const auto [job, then] = std::move(jobs.front());
+    jobs.pop_front();
+    job();
+    then();
+  }
+
+  // Bytes that are drawn evenly from the first `values` values.
+  std::string noise(std::size_t size, unsigned values) {
+    std::string bytes(size, '\0');
+    for (char& byte : bytes) byte = static_cast<char>(random() % values);
+    return bytes;
+  }
+
+  void add(const std::string& bytes) {
+    sent += bytes;
+    plain.append(SharedBytes::copy_of(bytes));
+  }
+
+  // Returns how many bytes that took.
+  std::size_t drain(std::size_t max_bytes = 256 * kKiB) {
+    while (!plain.empty()) {
+      compressor->compress(max_bytes);
+      if (!jobs.empty()) finish_job();
+    }
+    const std::size_t size = wire.size();
+    for (; !wire.empty(); wire.consume(wire.front().size())) heard += wire.front();
+    return size;
+  }
+
+  std::minstd_rand random{1};
+  std::deque<std::pair<std::function<void()>, std::function<void()>>> jobs;
+  Outbox plain;
+  Outbox wire;
+  int calls = 0;
+  std::unique_ptr<net::Compressor> compressor =
+      std::make_unique<net::Compressor>(plain, wire, *this, [this] { ++calls; });
+  std::string sent;
+  std::string heard;
+};
+
+TEST_F(Compressing, ABinaryIsStoredWithNoCopyAndNoJob) {
+  add(noise(750'000, 256));
+  const char* const article = plain.front().data();
+  compressor->compress(kMiB);
+  EXPECT_TRUE(plain.empty());
+  EXPECT_TRUE(jobs.empty());
+  EXPECT_EQ(wire.piece(1).view().data(), article);
+  EXPECT_EQ(drain(), 750'000 + 12 * 5);
+  EXPECT_TRUE(unpacked(heard) == sent);
+}
+
+TEST_F(Compressing, TextAndBase64StillShrinkAfterABinary) {
+  for (const auto& [values, percent] : {std::pair{16U, 65U}, std::pair{64U, 80U}}) {
+    add(noise(100'000, 256));
+    drain();
+    add(noise(200'000, values));
+    EXPECT_LT(drain(), 2000 * percent);
+  }
+  EXPECT_TRUE(unpacked(heard) == sent);
+}
+
+TEST_F(Compressing, OnlyALittleTextIsDoneOnTheLinksThread) {
+  add("CHECK <1@test>\r\n");
+  compressor->compress(kMiB);
+  EXPECT_TRUE(plain.empty());
+
+  add(noise(50'000, 16));
+  compressor->compress(kMiB);
+  compressor->compress(kMiB);
+  EXPECT_EQ(plain.size(), 50'000);
+  ASSERT_EQ(jobs.size(), 1);
+  finish_job();
+  EXPECT_TRUE(plain.empty());
+  EXPECT_EQ(calls, 1);
+
+  add(noise(50'000, 16));
+  compressor->compress(kMiB);
+  compressor.reset();
+  finish_job();
+  EXPECT_EQ(calls, 1);
+}
+
+TEST_F(Compressing, AnyMixtureComesBackWhole) {
+  const std::string repeated = noise(300, 16);
+  for (int round = 0; round < 60; ++round) {
+    for (unsigned left = random() % 4; left > 0; --left) {
+      add(repeated);  // which must not refer back across a stored block
+      add(noise(1 + random() % (random() % 2 == 0 ? 3000 : 100'000), random() % 2 == 0 ? 256 : 16));
+    }
+    drain(1000 + random() % 200'000);
+  }
+  EXPECT_TRUE(unpacked(heard) == sent);
+}
+
+TEST(Expander, RefusesInputThatPilesUp) {
+  net::Expander filter;
+  EXPECT_TRUE(filter.add_input(std::string(net::Expander::kMaxUnexpandedBytes, 'x')));
   EXPECT_FALSE(filter.add_input("x"));
 }
 
