@@ -104,6 +104,8 @@ struct PeerSettings {
 
   std::uint32_t initial_connections{};  // at most max_connections
   std::uint32_t max_connections{};      // at least 1
+  // max-connections is not written, so peer::ConnectionTuner may allow more or fewer.
+  bool tunes_connections{};
   DynamicMethod dynamic_method{};
   double dynamic_backlog_low{};   // per cent
   double dynamic_backlog_high{};  // per cent

@@ -18,6 +18,7 @@ ringfeed_library(peer
           policy/bad_article_detector.cpp
           policy/command_fallback.cpp
           policy/connection_scaler.cpp
+          policy/connection_tuner.cpp
           policy/window.cpp
           reason_tally.cpp
           schedule.cpp

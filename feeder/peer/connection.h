@@ -57,6 +57,8 @@ class Connection final : net::LinkEvents, nntp::SessionEvents {
   // A connection that is neither of these is closing or has ended.
   bool is_opening() const { return !pipeline_ && !ending_ && !is_closing_; }
   bool is_ready() const { return pipeline_ && !ending_ && !is_closing_; }
+  // Whether its handshake has succeeded, whatever has happened since.
+  bool was_ready() const { return pipeline_ != nullptr; }
   const std::optional<Ending>& ending() const { return ending_; }
   ConnectionFailure failure() const;  // for one that has ended with a reason
 
@@ -66,6 +68,7 @@ class Connection final : net::LinkEvents, nntp::SessionEvents {
   // CommandFallback of any command that may be the cause. Returns whether the peer has another
   // address to try.
   bool report_failure();
+  bool has_other_address() const { return link_->has_other_address(); }
 
   // Null until the handshake is over.
   Pipeline* pipeline() { return pipeline_.get(); }

@@ -26,14 +26,15 @@ bool has_ended(const std::unique_ptr<Connection>& connection) {
 
 ConnectionPool::ConnectionPool(ConnectionOwner& owner, const config::PeerSettings& settings,
                                CachedClock& clock, std::minstd_rand& random, net::Network& network,
-                               const BadArticleDetector& detector)
+                               const BadArticleDetector& detector, ConnectionRefusal refusal)
     : owner_(owner),
       settings_(settings),
       clock_(clock),
       network_(network),
       detector_(detector),
       close_permille_(900 + static_cast<int>(random() % 101)),
-      reconnect_(settings, random) {}
+      reconnect_(settings, random),
+      tuner_(settings, refusal) {}
 
 std::uint32_t ConnectionPool::ready() const {
   return std::ranges::count_if(connections_, &Connection::is_ready);
@@ -58,6 +59,19 @@ const Pipeline* ConnectionPool::first_ready() const {
   return nullptr;
 }
 
+net::TcpLimit ConnectionPool::tcp_limit() {
+  for (const auto& connection : connections_) {
+    if (connection->is_ready()) return connection->tcp_limit();
+  }
+  return {};
+}
+
+// How many connections may be in use now.
+std::uint32_t ConnectionPool::limit() const {
+  const std::uint32_t most = tuner_.limit(clock_.now());
+  return tuner_.has_added() ? most : std::min(scaler_.limit(settings_), most);
+}
+
 void ConnectionPool::abort_all() {
   for (const auto& connection : connections_) {
     if (Pipeline* pipeline = connection->pipeline()) pipeline->abandon();
@@ -75,10 +89,12 @@ void ConnectionPool::start_over() {
   abort_all();
   last_window_ = {};
   fallback_ = {};
+  tuner_.forget_refusal();
 }
 
 void ConnectionPool::retry_now() {
   reconnect_.reset();
+  tuner_.forget_refusal();
   fallback_.make_trial_due();
   network_.expire_name(settings_);
 }
@@ -97,12 +113,21 @@ void ConnectionPool::remove_ended() {
 void ConnectionPool::handle_end(Connection& connection) {
   const EndKind end = wind_up(connection);
   const auto& [reason, kind] = *connection.ending();
+  if (takes_for_limit(connection, end)) {
+    log::notice("{} remote refuses connection {}, and is asked for no more for a day: {}",
+                settings_.name, tuner_.refusal().allowed + 1, reason);
+    return;
+  }
+  // The peer may have been counting another connection of ours, which has now gone.
+  const bool may_have_been_one_too_many =
+      ready() == 0 && !connection.was_ready() && connection.opened() < tuner_.last_end();
+  if (connection.was_ready()) tuner_.record_end(!reason.empty(), clock_.now());
   if (reason.empty()) return;
   owner_.record_error(reason);
   last_failure_ = connection.failure();
   log::warning("{}:{} cxnsleep {}", settings_.name, connection.index(), reason);
 
-  bool back_off = end == EndKind::peer_failed;
+  bool back_off = end == EndKind::peer_failed && !may_have_been_one_too_many;
   if (!connection.has_served() && end != EndKind::idle_close) {
     const bool will_differ = change_address_or_commands(connection, back_off);
     if (will_differ) back_off = false;
@@ -111,6 +136,23 @@ void ConnectionPool::handle_end(Connection& connection) {
   const bool may_be_due_to_articles =
       pipeline != nullptr && (kind != FailureKind::peer || pipeline->draws_only_errors());
   reconnect_.record_failure({back_off, may_be_due_to_articles}, ready(), clock_.now());
+}
+
+// Whether the connection has ended because the peer allows no more than it has. A server says so in
+// its greeting or at the first command, and a firewall by not letting the connection be made.
+bool ConnectionPool::takes_for_limit(const Connection& connection, EndKind end) {
+  const auto& [reason, kind] = *connection.ending();
+  if (reason.empty() || connection.has_served() || end == EndKind::idle_close) return false;
+  if (kind == FailureKind::reply) return false;
+  const ConnectionFailure failure = connection.failure();
+  if (!failure.reply) {
+    const bool reached_peer =
+        failure.link == net::LinkFailure::other || failure.link == net::LinkFailure::tls;
+    if (!reached_peer || connection.was_ready() || connection.has_other_address()) return false;
+  }
+  const auto others = std::ranges::count_if(
+      connections_, [](const auto& other) { return other->was_ready() && !has_ended(other); });
+  return others > 0 && tuner_.record_refusal(others, clock_.now());
 }
 
 // Gives the connection's articles back to the queue, and keeps what the next connection should
@@ -171,7 +213,7 @@ Instant ConnectionPool::close_unwanted(bool is_active, bool has_articles) {
 // Closes the connections that are over the limit, idle or old.
 Instant ConnectionPool::close_surplus(bool is_active) {
   const Instant now = clock_.now();
-  const std::uint32_t allowed = is_active ? scaler_.limit(settings_) : 0;
+  const std::uint32_t allowed = is_active ? limit() : 0;
   std::uint32_t in_use = 0;
   Instant next = kNever;
   for (const auto& connection : connections_) {
@@ -236,7 +278,11 @@ Instant ConnectionPool::open_needed(const std::optional<Demand>& demand) {
   if (!demand || std::ranges::any_of(connections_, has_ended)) return kNever;
 
   const Instant now = clock_.now();
-  const Instant next_review = scaler_.step(settings_, demand->load, now);
+  const auto is_window_full = [this] {
+    return tcp_limit().cause == net::TcpLimit::Cause::receive_window;
+  };
+  const Instant next_review = std::min(scaler_.step(settings_, demand->load, now),
+                                       tuner_.step(demand->load, is_window_full, now));
   if (demand->has_work) is_idle_ = false;
   const std::uint32_t wanted = count_wanted(*demand);
   const std::uint32_t in_use = ready() + opening();
@@ -254,13 +300,15 @@ std::uint32_t ConnectionPool::count_wanted(const Demand& demand) const {
   std::uint32_t wanted = is_idle_ ? 0 : settings_.initial_connections;
   const bool needs_another = now_ready == 0 ? demand.has_work : demand.is_crowded;
   if (needs_another && opening() == 0) wanted = std::max(wanted, now_ready + 1);
-  return std::min({wanted, scaler_.limit(settings_), reconnect_.max_connections(now_ready)});
+  // A refusal tells the peer's limit only if the connections before it are known to work.
+  if (settings_.tunes_connections) wanted = std::min(wanted, now_ready + 1);
+  return std::min({wanted, limit(), reconnect_.max_connections(now_ready)});
 }
 
 // `permit` is one that was asked for earlier, or null.
 void ConnectionPool::open(std::uint32_t count, bool has_work,
                           std::unique_ptr<net::SocketPermit> permit) {
-  for (; count > 0 && connections_.size() < settings_.max_connections; --count) {
+  for (; count > 0 && connections_.size() < tuner_.limit(clock_.now()); --count) {
     if (!permit) {
       // Only the first connection of a peer with articles to send may make other peers give way.
       const bool is_needed = has_work && connections_.empty();

@@ -1,10 +1,10 @@
 // Opens and closes the connections of one peer. It belongs to the peer's sender thread.
 //
 // A peer starts with initial-connections, and gets more while articles wait, as far as
-// ConnectionScaler allows. A connection is closed when it has been idle for article-timeout, when
-// it is as old as close-period, and when another peer needs its socket. When one fails, the pool
-// gives its articles back to the queue, and decides whether the next attempt comes at once or after
-// a back-off.
+// ConnectionScaler and ConnectionTuner allow. A connection is closed when it has been idle for
+// article-timeout, when it is as old as close-period, and when another peer needs its socket. When
+// one fails, the pool gives its articles back to the queue, and decides whether the next attempt
+// comes at once or after a back-off.
 //
 // In each step the peer calls remove_ended(), then close_unwanted(), then gives the connections
 // their articles, and last calls open_needed().
@@ -19,6 +19,7 @@
 
 #include "feeder/peer/connection.h"
 #include "feeder/peer/policy/connection_scaler.h"
+#include "feeder/peer/policy/connection_tuner.h"
 #include "feeder/peer/policy/reconnect_policy.h"
 
 namespace ringfeed::peer {
@@ -27,7 +28,7 @@ class ConnectionPool {
  public:
   ConnectionPool(ConnectionOwner& owner, const config::PeerSettings& settings, CachedClock& clock,
                  std::minstd_rand& random, net::Network& network,
-                 const BadArticleDetector& detector);
+                 const BadArticleDetector& detector, ConnectionRefusal refusal);
   ConnectionPool(const ConnectionPool&) = delete;
 
   // What the peer's queue asks of the connections.
@@ -64,6 +65,10 @@ class ConnectionPool {
   // The window as the last connection left it.
   const Window& last_window() const { return last_window_; }
 
+  // What keeps the first connection that is ready from sending faster. It makes a system call.
+  net::TcpLimit tcp_limit();
+  const ConnectionTuner& tuner() const { return tuner_; }
+
   // No connection is wanted until there is work.
   bool is_idle() const { return is_idle_; }
   bool is_down() const { return reconnect_.is_down(); }
@@ -76,6 +81,8 @@ class ConnectionPool {
   enum class EndKind { idle_close, article_failed, peer_failed };
 
   std::uint32_t opening() const;
+  std::uint32_t limit() const;
+  bool takes_for_limit(const Connection& connection, EndKind end);
   void handle_end(Connection& connection);
   EndKind wind_up(Connection& connection);
   bool change_address_or_commands(Connection& connection, bool would_back_off);
@@ -96,6 +103,7 @@ class ConnectionPool {
 
   ReconnectPolicy reconnect_;
   ConnectionScaler scaler_;
+  ConnectionTuner tuner_;
   CommandFallback fallback_;
   Window last_window_;
   ConnectionFailure last_failure_;

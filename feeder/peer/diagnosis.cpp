@@ -22,12 +22,23 @@ std::string explain_link(net::TcpLimit limit) {
   return "the link or the peer takes bytes no faster";
 }
 
+// The end of a sentence, if the peer has as many connections as it may.
+std::string explain_count(const config::PeerSettings& settings, const PeerStatus& status,
+                          const PeerFacts& facts) {
+  if (status.connections.size() < status.max_connections) return "";
+  if (!settings.tunes_connections) {
+    return fmt::format(", and max-connections is {}", status.max_connections);
+  }
+  if (facts.is_refused_more && status.max_connections == status.history.refusal.allowed) {
+    return fmt::format(", and it has refused connection {}", status.max_connections + 1);
+  }
+  return fmt::format(", with {} connections while max-connections is unset",
+                     status.max_connections);
+}
+
 std::string explain_connection(const config::PeerSettings& settings, const PeerStatus& status,
-                               Bottleneck bottleneck, net::TcpLimit tcp_limit) {
-  const std::string connections =
-      status.connections.size() < settings.max_connections
-          ? ""
-          : fmt::format(", and max-connections is {}", settings.max_connections);
+                               Bottleneck bottleneck, const PeerFacts& facts) {
+  const std::string connections = explain_count(settings, status, facts);
   switch (bottleneck) {
     case Bottleneck::rate:
       return fmt::format("max-rate is {}", settings.max_rate.bytes);
@@ -41,8 +52,8 @@ std::string explain_connection(const config::PeerSettings& settings, const PeerS
       return "backlog-feed-first keeps an article behind those before it";
     case Bottleneck::link:
       // More connections would not widen the link.
-      return explain_link(tcp_limit) +
-             (tcp_limit.cause == net::TcpLimit::Cause::path ? "" : connections);
+      return explain_link(facts.tcp_limit) +
+             (facts.tcp_limit.cause == net::TcpLimit::Cause::path ? "" : connections);
     case Bottleneck::protocol:
       if (status.mode == OfferMode::batch)
         return "the peer takes one batch at a time" + connections;
@@ -82,7 +93,7 @@ std::string explain_bottleneck(const config::PeerSettings& settings, const PeerS
   if (status.backlog == status.old_news.held) return "old news is held: " + status.history.hold;
   if (facts.is_held) return "its retries are being written to disk";
   if (facts.bottleneck == Bottleneck::rate || (facts.bottleneck && facts.has_next)) {
-    return explain_connection(settings, status, *facts.bottleneck, facts.tcp_limit);
+    return explain_connection(settings, status, *facts.bottleneck, facts);
   }
   if (facts.has_next) return "connecting";
   if (facts.in_progress > 0 && settings.delay == 0s) return "waiting for the peer's replies";
@@ -124,7 +135,7 @@ Trouble imposed_trouble(const PeerConfig& config, bool has_articles) {
 PeerStatus diagnose(PeerStatus figures, const PeerConfig& config, const PeerFacts& facts) {
   PeerStatus status = std::move(figures);
   status.name = config.settings->name;
-  status.max_connections = config.settings->max_connections;
+  status.max_connections = facts.max_connections.value_or(config.settings->max_connections);
   if (facts.stop != Stop::none) {
     status.state = imposed_state(config).value_or(PeerState::connecting);
     status.connections.clear();

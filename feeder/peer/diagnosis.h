@@ -31,6 +31,8 @@ struct PeerFacts {
   Stop stop = Stop::none;
   std::optional<Bottleneck> bottleneck;  // of the first connection that is ready, if there is one
   net::TcpLimit tcp_limit;               // of the same connection
+  std::optional<std::uint32_t> max_connections;  // as tuned
+  bool is_refused_more = false;                  // the peer has refused a further connection
   bool has_next = false;
   std::size_t in_progress = 0;
   bool is_stored_work_paused = false;

@@ -10,6 +10,7 @@
 #include <string>
 #include <string_view>
 
+#include "feeder/peer/policy/connection_tuner.h"
 #include "feeder/peer/troubles.h"
 #include "feeder/queue/ids.h"
 
@@ -32,6 +33,8 @@ struct History {
 
   std::string reason;  // the commonest for the trouble
   std::string hold;    // why old news is being held, if it is; see policy/rejection_guard.h
+
+  ConnectionRefusal refusal;
 
   void forget_import() {
     oldest_import = {};

@@ -53,10 +53,12 @@ void HistoryKeeper::observe(const Observation& seen, Instant now) {
                    seen.hold);
     }
   }
+  history_.refusal = seen.refusal;
   // The rare changes get a commit of their own. The others wait for one.
   const bool is_first_accepted =
       saved_.last_accepted == Instant() && history_.last_accepted != Instant();
-  if (history_.trouble != saved_.trouble || is_first_accepted || has_new_hold) {
+  if (history_.trouble != saved_.trouble || is_first_accepted || has_new_hold ||
+      history_.refusal != saved_.refusal) {
     save(now);
     queue_.submit();
   } else if (now >= next_save_) {

@@ -27,6 +27,7 @@ class HistoryKeeper {
     Instant last_accepted{};
     std::uint64_t waiting = 0;  // the backlog, less what is in progress
     std::string_view hold;
+    ConnectionRefusal refusal;
   };
   // Call it at each step, and before describe().
   void observe(const Observation& seen, Instant now);

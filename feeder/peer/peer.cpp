@@ -28,7 +28,8 @@ Peer::Peer(const ThreadServices& services, const StartState& start, const PeerCo
       was_down_(start.history.trouble == Trouble::down),
       transcript_(clock_),
       queue_(settings_, clock_, services.random, services.queue, services.on_outcome, start, wake),
-      pool_(*this, settings_, clock_, services.random, services.network, queue_.detector()),
+      pool_(*this, settings_, clock_, services.random, services.network, queue_.detector(),
+            start.history.refusal),
       history_(settings_.name, services.queue, start, clock_.now(),
                [this] { return commonest_reason(); }) {
   configure(config);
@@ -160,7 +161,8 @@ void Peer::update_history() {
                     .last_progress = queue_.detector().last_progress(),
                     .last_accepted = queue_.stats().last_accepted(),
                     .waiting = queue_.size() - std::min(queue_.size(), in_progress()),
-                    .hold = queue_.guard().hold()},
+                    .hold = queue_.guard().hold(),
+                    .refusal = pool_.tuner().refusal()},
                    clock_.now());
 }
 
@@ -250,13 +252,6 @@ Duration Peer::backlog_age() {
   return first < clock_.now() ? clock_.now() - first : Duration();
 }
 
-net::TcpLimit Peer::tcp_limit() {
-  for (const auto& connection : pool_.all()) {
-    if (connection->is_ready() && queue_.has_next()) return connection->tcp_limit();
-  }
-  return {};
-}
-
 PeerStatus Peer::status() {
   transcript_.forget_if_unread();
   update_history();
@@ -273,7 +268,9 @@ PeerStatus Peer::status() {
   figures.round_trip = (first != nullptr ? first->window() : pool_.last_window()).round_trip();
   return diagnose(std::move(figures), config_,
                   {.bottleneck = bottleneck(),
-                   .tcp_limit = tcp_limit(),
+                   .tcp_limit = queue_.has_next() ? pool_.tcp_limit() : net::TcpLimit(),
+                   .max_connections = pool_.tuner().limit(clock_.now()),
+                   .is_refused_more = pool_.tuner().is_refused(clock_.now()),
                    .has_next = queue_.has_next(),
                    .in_progress = in_progress(),
                    .is_stored_work_paused = queue_.is_stored_work_paused(),

@@ -84,7 +84,6 @@ class Peer final : ConnectionOwner {
   std::vector<Reason> reasons();
   std::string commonest_reason();
   Duration backlog_age();
-  net::TcpLimit tcp_limit();
   std::optional<Bottleneck> bottleneck() const;
   PeerState state() const;
   OfferMode mode() const;

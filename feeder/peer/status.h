@@ -52,7 +52,8 @@ struct PeerStatus {
   std::uint64_t retrying = 0;  // of those, how many wait for a timed retry
   std::uint64_t aside = 0;     // how many lie set aside now
   Duration backlog_age{};      // of the oldest
-  Duration retry_skew{};       // how much sooner than their stored times retries are due
+  // Subtract this from the time that is stored with a retry, to learn when it is due.
+  Duration retry_skew{};
 
   OldNewsStatus old_news;
 

@@ -177,16 +177,20 @@ peer::PeerConfig PeerDirectory::config_of(const std::string& name) const {
 }
 
 peer::ResourceLimits PeerDirectory::resource_limits() const {
-  const auto weight_of = [](const config::PeerSettings& peer) -> std::size_t {
-    const bool sends_batches = peer.link.transport != config::Transport::nntp;
-    return peer.max_connections * (sends_batches ? memory::kBatchConnectionWeight : 1);
+  std::size_t usual = 0;
+  std::size_t most = 0;
+  const auto count = [&](const config::PeerSettings& peer, std::size_t times) {
+    if (peer.link.transport != config::Transport::nntp) times *= memory::kBatchConnectionWeight;
+    usual += times * peer.max_connections;
+    most += times * (peer.tunes_connections ? peer::ConnectionTuner::kMaxConnections
+                                            : peer.max_connections);
   };
-  std::size_t connections = 0;
-  for (const auto& peer : settings_->peers) connections += weight_of(*peer);
-  if (settings_->dynamic_peers) {
-    connections += (peers_.size() - in_file_.size()) * weight_of(settings_->peer_defaults);
-  }
-  return peer::ResourceLimits::for_load(peers_.size(), connections);
+  for (const auto& peer : settings_->peers) count(*peer, 1);
+  if (settings_->dynamic_peers) count(settings_->peer_defaults, peers_.size() - in_file_.size());
+  // Few peers ever get tuned connections, so only the bound on memory has to allow for those.
+  peer::ResourceLimits limits = peer::ResourceLimits::for_load(peers_.size(), usual);
+  limits.connections = most;
+  return limits;
 }
 
 }  // namespace ringfeed::sender

@@ -201,6 +201,7 @@ class Run {
         peer->link.port += world_.below(2);
         peer->max_connections =
             std::max<std::uint32_t>(1 + world_.below(4), peer->initial_connections);
+        peer->tunes_connections = peer->max_connections == 2;
         configure(true);
         return reload();
     }

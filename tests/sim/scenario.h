@@ -21,6 +21,7 @@ inline config::PeerSettings draw_settings(World& world, const std::string& name)
   }
   peer.link.batch_size = {world.one_of({5'000U, 900'000U})};
   peer.max_connections = 1 + world.below(4);
+  peer.tunes_connections = peer.max_connections == 2;
   peer.initial_connections = world.below(peer.max_connections + 1);
   peer.dynamic_method = static_cast<config::DynamicMethod>(world.below(4));
   peer.min_queue_connection = world.one_in(4);

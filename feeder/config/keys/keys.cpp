@@ -98,7 +98,7 @@ constexpr KeySpec kKeys[] = {
 
   // A peer: connections
   {"initial-connections", count, inherited, checked, "1", "connections opened at once", {0, 10000}},
-  {"max-connections", count, inherited, checked, "2", "the most connections", {0, 10000}},
+  {"max-connections", count, inherited, checked, "2", "the most connections; unset, a distant peer may get 8", {0, 10000}},
   {"dynamic-method", count, inherited, checked, "3", "how their number is chosen", {0, 3}},
   {"dynamic-backlog-low", real, inherited, checked, "20", "queue fill that sheds one", kPerCent},
   {"dynamic-backlog-high", real, inherited, checked, "50", "queue fill that adds one", kPerCent},

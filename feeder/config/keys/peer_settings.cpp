@@ -67,6 +67,7 @@ void resolve_connections(Scope& scope, PeerSettings& peer, Findings& findings) {
   peer.max_reconnect_time = scope.seconds("max-reconnect-time");
   peer.initial_connections = scope.count("initial-connections");
   peer.max_connections = scope.count("max-connections");
+  peer.tunes_connections = !scope["max-connections"].is_written();
   peer.dynamic_method = scope.choice<DynamicMethod>("dynamic-method");
   peer.dynamic_backlog_low = scope.real("dynamic-backlog-low");
   peer.dynamic_backlog_high = scope.real("dynamic-backlog-high");

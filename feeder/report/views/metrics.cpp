@@ -37,7 +37,7 @@ constexpr GaugeMetric kGauges[] = {
     {"connections", [](const PeerStatus& peer) -> double { return peer.connections.size(); },
      "Connections that are ready for offers."},
     {"max_connections", [](const PeerStatus& peer) -> double { return peer.max_connections; },
-     "The max-connections setting."},
+     "The most connections that the peer may have now."},
     {"window_articles", [](const PeerStatus& peer) -> double { return window_of(peer); },
      "How many offers may be unanswered, over all connections."},
     {"in_flight_articles", [](const PeerStatus& peer) -> double { return in_flight_of(peer); },

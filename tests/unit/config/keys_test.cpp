@@ -44,6 +44,8 @@ TEST_F(Keys, DefaultsAreTheSameHoweverAPeerIsMade) {
   EXPECT_TRUE(a == default_peer("a"));
   EXPECT_TRUE(a == settings("").dynamic_peer("a"));
   EXPECT_EQ(a.max_connections, 2);
+  EXPECT_TRUE(a.tunes_connections);
+  EXPECT_FALSE(peer("max-connections: 2 peer a { }").tunes_connections);
   EXPECT_FALSE(a.max_queue_size);
   EXPECT_EQ(a.link.tls_name, "a");
 }

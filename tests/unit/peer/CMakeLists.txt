@@ -1,5 +1,6 @@
 ringfeed_unit_test(peer
   SOURCES article_cache_test.cpp
+          connection_tuner_test.cpp
           history_test.cpp
           peer_queue_test.cpp
           peer_test.cpp

@@ -55,6 +55,7 @@ class FakeLink final : public net::Link {
   std::uint64_t acknowledged(std::uint64_t /*bytes*/) override { return 0; }
   void start_tls() override {}
   void start_deflate(std::string_view /*already_received*/) override {}
+  net::LinkFailure failure() const override { return cause; }
 
   // The commands since the last call, with "<7@test>" shortened to "7".
   Lines commands() {
@@ -72,6 +73,7 @@ class FakeLink final : public net::Link {
   }
 
   bool is_full = false;
+  net::LinkFailure cause = net::LinkFailure::other;
   // It is expired once the link has been destroyed.
   std::shared_ptr<FakeLink*> alive = std::make_shared<FakeLink*>(this);
 

@@ -108,8 +108,8 @@ TEST_F(HistoryTest, ASlowPeerFallsBehindAcrossARestartAndIsInNoTrouble) {
 
 TEST(HistoryNote, ComesBackWholeOrNotAtAll) {
   const Instant now = clock_now();
-  const History history{Trouble::rejecting, now - 1h,           now - 1s,  {}, now - 5min, 7,
-                        now - 9h,           queue::Sequence{3}, "437 a  b"};
+  const History history{Trouble::rejecting, now - 1h,           now - 1s,   {}, now - 5min,   7,
+                        now - 9h,           queue::Sequence{3}, "437 a  b", "", {now - 2h, 3}};
   EXPECT_TRUE(decode_history(encode_history(history)) == history);
   for (const char* note : {"", "2 down 1 1 1 1 1 1 1", "1 asleep 1 1 1 1 1 1 1", "1 down 1 -1"}) {
     EXPECT_TRUE(decode_history(note) == History()) << note;

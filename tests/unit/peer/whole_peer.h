@@ -15,6 +15,7 @@ class PeerTest : public PeerPartsTest, net::Network {
   PeerTest() {
     settings.initial_connections = 1;
     settings.max_connections = 1;
+    settings.tunes_connections = false;
     settings.initial_reconnect_time = 10s;
     settings.max_reconnect_time = 60s;
   }
