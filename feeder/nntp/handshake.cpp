@@ -164,7 +164,7 @@ class Handshake final : public Phase {
 
   void say(Command command, std::string_view argument = {}) {
     awaited_ = command;
-    io_.say({name_of(command), argument.empty() ? "" : " ", argument});
+    io_.say(name_of(command), argument.empty() ? "" : " ", argument);
   }
 
   bool may_stream() const { return settings_.transport == Transport::nntp && settings_.streaming; }

@@ -20,7 +20,7 @@ class Ihave final : public Phase {
   void send(OutgoingArticle&& offer) override {
     RINGFEED_ASSERT(room() > 0);
     offer_ = std::move(offer);
-    io_.say({"IHAVE ", offer_.message_id});
+    io_.say("IHAVE ", offer_.message_id);
     awaited_ = Command::ihave;
   }
 

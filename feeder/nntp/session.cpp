@@ -29,7 +29,7 @@ std::optional<OptionalCommand> as_optional(Command command) {
 class Quitting final : public Phase {
  public:
   explicit Quitting(SessionIo& io) : io_(io) {}
-  void start() override { io_.say({"QUIT"}); }
+  void start() override { io_.say("QUIT"); }
   Command awaited() const override { return Command::quit; }
   void on_reply(const Reply& /*reply*/) override { io_.end({}); }
 

@@ -25,7 +25,7 @@ std::size_t find_ignoring_case(std::string_view text, std::string_view part) {
 }  // namespace
 
 void SessionIo::say_password(std::string_view start) {
-  write_line({start, " ", settings_.password.reveal()});
+  write_line(start, std::string_view(" "), std::string_view(settings_.password.reveal()));
   if (events_.wants_line()) show_command({start, " ***"});
 }
 
@@ -123,7 +123,7 @@ bool SessionIo::check_credentials() {
   return static_cast<bool>(checked);
 }
 
-std::string_view SessionIo::without_password(std::string_view text) {
+std::string_view SessionIo::censor_password(std::string_view text) {
   const std::string_view password = trim(settings_.password.reveal());
   if (password.empty()) return text;
   std::size_t at = find_ignoring_case(text, password);

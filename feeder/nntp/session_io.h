@@ -3,6 +3,8 @@
 // the password in case the peer echoes it. It is private to this folder.
 #pragma once
 
+#include <algorithm>
+#include <concepts>
 #include <initializer_list>
 #include <memory>
 #include <string>
@@ -33,9 +35,10 @@ class SessionIo {
   std::optional<FatalReply> fatal_reply() const { return fatal_reply_; }
 
   // Sends the parts as one line.
-  void say(std::initializer_list<std::string_view> parts) {
-    write_line(parts);
-    if (events_.wants_line()) show_command(parts);
+  template <class... Parts>
+  void say(const Parts&... parts) {
+    write_line(std::string_view(parts)...);
+    if (events_.wants_line()) show_command({parts...});
   }
   // Sends `start`, a space and the password.
   void say_password(std::string_view start);
@@ -78,17 +81,20 @@ class SessionIo {
   bool check_credentials();
 
  private:
-  void write_line(std::initializer_list<std::string_view> parts) {
-    std::size_t size = 2;
-    for (const std::string_view part : parts) size += part.size();
-    char* out = output_.end().reserve(size);
-    for (const std::string_view part : parts) out += part.copy(out, part.size());
+  // It is inlined, so that a command's name is copied with no call.
+  template <std::same_as<std::string_view>... Parts>
+  [[gnu::always_inline]] void write_line(Parts... parts) {
+    char* out = output_.end().reserve((parts.size() + ... + 2));
+    ((out = std::copy(parts.begin(), parts.end(), out)), ...);
     out[0] = '\r';
     out[1] = '\n';
   }
   void show_command(std::initializer_list<std::string_view> parts);
   std::string describe(Command command, Meaning meaning, const Reply& reply);
-  std::string_view without_password(std::string_view text);
+  std::string_view without_password(std::string_view text) {
+    return settings_.password.empty() ? text : censor_password(text);
+  }
+  std::string_view censor_password(std::string_view text);
   std::string_view likely_cause(Command command, int code) const;
 
   const config::LinkSettings settings_;

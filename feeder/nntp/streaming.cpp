@@ -24,13 +24,13 @@ class Streaming final : public Phase {
   std::size_t room() const override { return std::numeric_limits<std::size_t>::max(); }
 
   void ask(Tag tag, std::string_view message_id) override {
-    io_.say({"CHECK ", message_id});
+    io_.say("CHECK ", message_id);
     await(message_id, tag, Command::check);
   }
 
   // The whole body is queued here, so an early rejection cannot cut it short.
   void send(OutgoingArticle&& offer) override {
-    io_.say({"TAKETHIS ", offer.message_id});
+    io_.say("TAKETHIS ", offer.message_id);
     const Tag tag = offer.tag;
     const std::string_view message_id = offer.message_id;
     io_.transmit(std::move(offer));

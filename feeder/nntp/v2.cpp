@@ -93,7 +93,7 @@ class V2 final : public Phase {
         awaited_ = Command::ihave_article;
         return;
       case Command::ihave_list:
-        for (const OutgoingArticle& offer : batch_.sealed()) io_.say({offer.message_id});
+        for (const OutgoingArticle& offer : batch_.sealed()) io_.say(offer.message_id);
         return end_text(Command::id_list);
       case Command::id_list:
         awaited_ = command;
@@ -131,14 +131,14 @@ class V2 final : public Phase {
 
   void transmit_entry(OutgoingArticle entry) {
     std::string native;
-    io_.say({"#! rnews ", std::to_string(convert_for_rnews(entry, native))});
+    io_.say("#! rnews ", std::to_string(convert_for_rnews(entry, native)));
     entry.form = spool::BodyForm::wire_without_dot;
     if (!entry.rest) entry.bytes = entry.bytes.slice(0, entry.size() - spool::kDotLine.size());
     io_.transmit(std::move(entry));
   }
 
   void end_text(Command command) {
-    io_.say({"."});
+    io_.say(".");
     awaited_ = command;
   }
 
@@ -150,12 +150,12 @@ class V2 final : public Phase {
   void log_in() {
     tried_login_ = true;
     if (!io_.check_credentials()) return;
-    io_.say({"AUTHINFO SIMPLE"});
+    io_.say("AUTHINFO SIMPLE");
     awaited_ = Command::authinfo_simple;
   }
 
   void issue(Command command, std::string line) {
-    io_.say({line});
+    io_.say(line);
     awaited_ = interrupted_ = command;
     interrupted_line_ = std::move(line);
   }

@@ -60,7 +60,7 @@ class Xbatch final : public Phase {
 
   void announce() {
     batch_.seal();
-    io_.say({"XBATCH ", std::to_string(batch_.sealed_size().bytes)});
+    io_.say("XBATCH ", std::to_string(batch_.sealed_size().bytes));
     awaited_ = Command::xbatch;
   }
 

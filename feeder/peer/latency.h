@@ -15,15 +15,25 @@ struct LatencyHistogram {
                                                          1min, 10min, 1h,    6h,    24h, 168h};
 
   void add(Duration latency) {
-    std::size_t bucket = 0;
-    while (bucket < kUpperBounds.size() && latency > kUpperBounds[bucket]) ++bucket;
-    ++counts[bucket];
-    sum_seconds += in_seconds(std::max(latency, Duration()));
+    if (latency != last.latency) {
+      const auto* bound = std::ranges::lower_bound(kUpperBounds, latency);
+      last = {latency, static_cast<std::size_t>(bound - kUpperBounds.begin()),
+              in_seconds(std::max(latency, Duration()))};
+    }
+    ++counts[last.bucket];
+    sum_seconds += last.seconds;
   }
 
   // Each latency is counted once. The last bucket has no upper bound.
   std::array<std::uint64_t, kUpperBounds.size() + 1> counts{};
   double sum_seconds = 0;
+
+  // Articles that came together are mostly answered together, so the last search is remembered.
+  struct {
+    Duration latency{};
+    std::size_t bucket = 0;
+    double seconds = 0;
+  } last;
 };
 
 }  // namespace ringfeed::peer

@@ -91,8 +91,10 @@ class OfferTable {
  private:
   // Tags are handed out in a circle. Answers come in the same order, so the table is walked in
   // sequence and the processor can prefetch. Reusing the tag that was freed last costs two cache
-  // misses for each offer.
+  // misses for each offer. The circle fits the offers that there are now, and not the most that
+  // there have been, so that the tables of many peers stay in the processor's cache.
   nntp::Tag find_free_tag() {
+    if (next_ > 2 * size_ && offers_[0].state == OfferState::free) next_ = 0;
     for (;;) {
       if (next_ == offers_.size()) wrap_or_grow();
       const std::size_t index = next_;

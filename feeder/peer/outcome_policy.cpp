@@ -169,7 +169,8 @@ void OutcomePolicy::remove(const Delivery& delivery, Outcome outcome, std::strin
   const queue::Entry entry = delivery.item.entry();
   stats_.record_outcome(outcome, entry.arrived);
   if (outcome == Outcome::set_aside) set_aside(delivery, reason);
-  if (listener_) listener_(settings_.name, outcome, entry, reason);
+  // With a copy of its own, the listener costs nothing when there is none.
+  if (listener_) listener_(settings_.name, outcome, delivery.item.entry(), reason);
   reservations_.remove(delivery.item.sequence());
   backlog_size_.remove(entry);
   if (delivery.item.is_retry() || outcome == Outcome::set_aside) allowance_.record_row();

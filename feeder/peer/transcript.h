@@ -42,7 +42,7 @@ class Transcript {
   void forget_if_unread();
 
  private:
-  bool take_room();
+  [[gnu::cold]] bool take_room();
   void keep(std::string text);
   void keep_count_of_left_out();
 

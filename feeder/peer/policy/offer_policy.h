@@ -27,7 +27,7 @@ class OfferPolicy {
   }
   ReasonInquiry& inquiry() { return inquiry_; }
 
-  void score(nntp::Meaning meaning, Exchange exchange, Instant now) {
+  void score(nntp::Meaning meaning, const Exchange& exchange, Instant now) {
     const bool is_accepted = meaning == nntp::Outcome::accepted;
     const bool is_yes = is_accepted || meaning == nntp::Action::wanted;
     if (exchange.is_streaming) {
