@@ -239,7 +239,8 @@ class Run {
     if (has_healthy_peer_) oracle_.check_waits_of(sites_.at(kFirstPeer));
   }
 
-  testing::TempDir folder_{std::filesystem::exists("/dev/shm") ? "/dev/shm" : "/tmp"};
+  // Disk knows files by their inode numbers, which tmpfs does not reuse.
+  testing::TempDir folder_{"/dev/shm"};
   std::map<std::string, Site> sites_;
   World world_;
   const bool has_healthy_peer_ = world_.one_in(2);

@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # tools/run portability. Each system is made anew under build/portability.
 
-systems=(debian12 debian13 systemd conda-gcc conda-clang)
+systems=(debian12 debian13 systemd arm64 conda-gcc conda-clang)
 declare -A debian_suites=([debian12]=bookworm [debian13]=trixie)
 conda_packages=(benchmark clangxx cli11 cmake fmt gmock gtest gxx libarchive libboost-devel
   liburing lmdb ninja nlohmann_json openssl pkg-config rapidcheck xxhash zlib)
@@ -78,6 +78,14 @@ try_systemd() {
   step "systemd: the service beside a feeding innd" boot "$root"
 }
 
+try_arm64() {
+  local root=$PWD/build/portability/arm64
+  need portability
+  say "arm64: debootstrap"
+  make_debian bookworm "$root"
+  step "arm64: unit tests and demo under qemu" in_system "$root" tests/system/arm64.sh
+}
+
 # build_with_conda PREFIX COMPILER FOLDER: uses plain CMake, and none of this system's libraries.
 build_with_conda() (
   export PATH=$1/bin:$PATH PKG_CONFIG_LIBDIR=$1/lib/pkgconfig:$1/share/pkgconfig
@@ -119,6 +127,7 @@ try_systems() {
       conda-gcc) try_conda "$name" g++ ;;
       conda-clang) try_conda "$name" clang++ ;;
       systemd) try_systemd ;;
+      arm64) try_arm64 ;;
       *) try_debian "$name" ;;
     esac
   done
