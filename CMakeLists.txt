@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(ringfeed VERSION 1.1.0 LANGUAGES CXX)
+project(ringfeed VERSION 1.2.0 LANGUAGES CXX)
 
 option(BUILD_TESTING "Build the tests and micro-benchmarks" ON)
 option(RINGFEED_WERROR "Treat compiler warnings as errors" OFF)

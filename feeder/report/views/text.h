@@ -8,7 +8,7 @@
 
 namespace ringfeed::report {
 
-// "ringfeed 1.1.0, pid 123, up 5m03s, io_uring, 1 thread, queue file 1.2 MB"
+// "ringfeed 1.2.0, pid 123, up 5m03s, io_uring, 1 thread, queue file 1.2 MB"
 std::string headline(const Snapshot& snapshot);
 
 // Narrow text fits 80 columns. Its table has fewer figures, and what limits a peer that is behind

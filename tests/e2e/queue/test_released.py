@@ -23,7 +23,8 @@ def stored(feeder, kind, count):
     return articles
 
 
-@pytest.mark.parametrize("release, has_totals", [("1.0.0", False), ("1.1.0", True)])
+@pytest.mark.parametrize("release, has_totals", [("1.0.0", False), ("1.1.0", True),
+                                                 ("1.2.0", True)])
 def test_the_queue_folder_of_a_release_opens_whole(feeder, make_peer, release, has_totals):
     with tarfile.open(Path(__file__).with_name("released") / f"{release}.tar.xz") as archive:
         for member in filter(tarfile.TarInfo.isfile, archive):
