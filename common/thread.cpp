@@ -40,15 +40,25 @@ struct SchedulingAttributes {
   std::uint64_t runtime_ns, deadline_ns, period_ns;
 };
 
-}  // namespace
-
-void prefer_short_time_slices() {
+// Leaves alone a thread that the operator has given another policy.
+template <class Change>
+void change_scheduling(Change change) {
   if (is_killed_for(OptionalCall::sched_setattr)) return;
   SchedulingAttributes attributes{};
   if (::syscall(SYS_sched_getattr, 0, &attributes, sizeof attributes, 0) != 0) return;
   if (attributes.policy != SCHED_OTHER) return;
-  attributes.runtime_ns = 200'000;
+  change(attributes);
   ::syscall(SYS_sched_setattr, 0, &attributes, 0);
+}
+
+}  // namespace
+
+void prefer_short_time_slices() {
+  change_scheduling([](SchedulingAttributes& attributes) { attributes.runtime_ns = 200'000; });
+}
+
+void lower_priority() {
+  change_scheduling([](SchedulingAttributes& attributes) { attributes.nice += 10; });
 }
 
 void set_thread_stack_size(ByteSize size) {

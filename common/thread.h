@@ -32,6 +32,10 @@ void set_thread_stack_size(ByteSize size);
 // wake. Elsewhere it does nothing.
 void prefer_short_time_slices();
 
+// Makes this thread give way to the others when the processors are all busy. It still gets a share,
+// about a tenth of theirs. This cannot be undone.
+void lower_priority();
+
 // Counts voluntary context switches only, so being preempted on a busy machine adds none.
 long sleeps_of_this_thread();
 

@@ -51,7 +51,10 @@ struct ThreadPool::Shared : std::enable_shared_from_this<Shared> {
   // The caller has already counted the new thread in `threads`.
   void add_thread() {
     try {
-      start_thread(name, [self = shared_from_this()] { self->work(kIdleTimeout); }).detach();
+      start_thread(name, [self = shared_from_this()] {
+        if (self->priority == Priority::low) lower_priority();
+        self->work(kIdleTimeout);
+      }).detach();
     } catch (const std::system_error& failure) {
       std::unique_lock lock(mutex);
       if (log_throttle.allows(clock_now())) {
@@ -68,6 +71,7 @@ struct ThreadPool::Shared : std::enable_shared_from_this<Shared> {
 
   const char* name = nullptr;
   std::size_t max_threads = 0;
+  Priority priority = Priority::normal;
   std::shared_ptr<Mailbox> mailbox;
 
   std::mutex mutex;  // guards what follows
@@ -83,10 +87,12 @@ struct ThreadPool::Shared : std::enable_shared_from_this<Shared> {
   log::Throttle log_throttle;
 };
 
-ThreadPool::ThreadPool(const char* name, std::size_t max_threads, std::shared_ptr<Mailbox> mailbox)
+ThreadPool::ThreadPool(const char* name, std::size_t max_threads, std::shared_ptr<Mailbox> mailbox,
+                       Priority priority)
     : shared_(std::make_shared<Shared>()) {
   shared_->name = name;
   shared_->max_threads = max_threads;
+  shared_->priority = priority;
   shared_->mailbox = std::move(mailbox);
 }
 

@@ -19,8 +19,11 @@ namespace ringfeed::io {
 
 class ThreadPool final : public Background {
  public:
+  enum class Priority { normal, low };
+
   // `name` is as for start_thread().
-  ThreadPool(const char* name, std::size_t max_threads, std::shared_ptr<Mailbox> mailbox);
+  ThreadPool(const char* name, std::size_t max_threads, std::shared_ptr<Mailbox> mailbox,
+             Priority priority = Priority::normal);
   ThreadPool(const ThreadPool&) = delete;
   ~ThreadPool() override;
 

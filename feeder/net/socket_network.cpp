@@ -41,7 +41,7 @@ SocketNetwork::SocketNetwork(io::EventLoop& loop)
       look_ups_("dns", kMaxThreads, loop.mailbox()),
       credentials_("credentials", kMaxThreads, loop.mailbox()),
       batches_("rnews", kMaxThreads, loop.mailbox()),
-      compression_("compress", spare_cores(), loop.mailbox()) {
+      compression_("compress", spare_cores(), loop.mailbox(), io::ThreadPool::Priority::low) {
   budget_.add_thread();
 }
 

@@ -393,5 +393,16 @@ TEST_P(Loop, APoolOfOneRunsJobsInOrder) {
   EXPECT_EQ(order, "abc");
 }
 
+TEST_P(Loop, OnlyThePoolsOwnThreadsGetItsLowPriority) {
+  const auto niceness = [] { return ::getpriority(PRIO_PROCESS, 0); };
+  const int ours = niceness();
+  io::ThreadPool pool("test", 1, loop->mailbox(), io::ThreadPool::Priority::low);
+  std::optional<int> theirs;
+  pool.compute(niceness, [&](int value) { theirs = value; });
+  ASSERT_TRUE(run_until([&] { return theirs.has_value(); }));
+  EXPECT_EQ(theirs, std::min(ours + 10, 19));
+  EXPECT_EQ(niceness(), ours);
+}
+
 }  // namespace
 }  // namespace ringfeed::testing
