@@ -8,6 +8,14 @@
 #include "feeder/route/subscription.h"
 #include "feeder/spool/wire.h"
 
+// For the functions that run for every offer, and are mostly calls of small ones. Inlining those
+// saves a twentieth of the CPU of a feed to many peers. A sanitizer would compile it too slowly.
+#ifdef RINGFEED_SANITIZED
+#define RINGFEED_INLINE_CALLS
+#else
+#define RINGFEED_INLINE_CALLS [[gnu::flatten]]
+#endif
+
 namespace ringfeed::peer {
 namespace {
 
@@ -108,9 +116,7 @@ bool Pipeline::can_send() const {
          rate_.allows(clock_.now());
 }
 
-// This and on_answer() run for every offer, and are mostly calls of small functions. Inlining those
-// saves a twentieth of the CPU of a feed to many peers.
-[[gnu::flatten]] std::size_t Pipeline::fill(std::size_t max_articles) {
+RINGFEED_INLINE_CALLS std::size_t Pipeline::fill(std::size_t max_articles) {
   std::size_t taken = 0;
   while (taken < max_articles && bottleneck() == Bottleneck::nothing && queue_.has_next()) {
     // Articles are taken in groups, so that those which need no CHECK are read together.
@@ -336,7 +342,7 @@ void Pipeline::record_command(Tag tag, OfferState state, std::size_t bytes) {
   round_timer_.record_offer(tag, now);
 }
 
-[[gnu::flatten]] void Pipeline::on_answer(const nntp::Answer& answer) {
+RINGFEED_INLINE_CALLS void Pipeline::on_answer(const nntp::Answer& answer) {
   const Instant now = clock_.now();
   const nntp::Meaning meaning = answer.meaning;
   Offer& offer = offers_[answer.tag];
