@@ -89,15 +89,17 @@ class Inn:
         """The keys of a peer block that leads to innd. For nnrpd, add port_number=nnrpd_port."""
         return {"ip_name": self.host, "port_number": self.port, **keys}
 
-    def give(self, path: Path) -> None:
-        """Makes user news the owner of a file or folder."""
+    def give(self, path: Path | int) -> None:
+        """Makes user news the owner of a file or folder, given its path or a descriptor."""
         os.chown(path, pwd.getpwnam("news").pw_uid, grp.getgrnam("news").gr_gid)
 
     def write(self, name: str, text: str | bytes) -> Path:
         """Writes a file, owned by user news. `name` is relative to the server's folder."""
         path = self.folder / name
-        path.write_bytes(text.encode() if isinstance(text, str) else text)
-        self.give(path)
+        # A running feeder may rename the file at any moment, so its name is used only once.
+        with path.open("wb") as file:
+            self.give(file.fileno())
+            file.write(text.encode() if isinstance(text, str) else text)
         return path
 
     def set_newsfeeds(self, *entries: str) -> None:
