@@ -58,25 +58,21 @@ Instant PeerQueue::step(bool is_feeding, std::size_t read_ahead) {
   return was_held ? clock_.now() : std::min({next_expiry, next_read, next_measuring});
 }
 
-// The one result is built in its place, as each copy of a Delivery that has just been changed
-// stalls the processor.
 std::optional<Delivery> PeerQueue::take() {
-  std::optional<Delivery> delivery;
-  if (is_held()) return delivery;
+  if (is_held()) return std::nullopt;
   while (const std::optional<Place> place = schedule_.next_place()) {
-    delivery = schedule_.take(*place);
+    Delivery delivery = schedule_.take(*place);
     if (place == Place::old) {
       ++stats_.counters().unspooled;
-      reservations_.record_old_taken(delivery->item.sequence());
+      reservations_.record_old_taken(delivery.item.sequence());
     }
-    const bool may_send = screen(*delivery);
+    const bool may_send = screen(delivery);
     if (!may_send) continue;
-    if (!delivery->is_repeat || !is_suspect(delivery->item.history())) return delivery;
+    if (!delivery.is_repeat || !is_suspect(delivery.item.history())) return delivery;
     // This puts it among the suspects.
-    schedule_.requeue(*delivery);
+    schedule_.requeue(delivery);
   }
-  delivery.reset();
-  return delivery;
+  return std::nullopt;
 }
 
 std::optional<Delivery> PeerQueue::take_suspect() {
@@ -93,7 +89,8 @@ void PeerQueue::mark_old_news(Delivery& delivery) const {
 }
 
 // Returns false if the article is held, or is dropped by the settings. Otherwise it makes the
-// delivery ready to be offered.
+// delivery ready to be offered. It works in place, as each copy of a Delivery that has just been
+// changed stalls the processor.
 bool PeerQueue::screen(Delivery& delivery) {
   if (delivery.was_stored) mark_old_news(delivery);
   if (delivery.is_guarded && guard_.is_holding()) {
