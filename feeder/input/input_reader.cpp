@@ -81,14 +81,16 @@ bool InputReader::read_sources(queue::Origin& origin, Instant now) {
   int import_reads = kImportReads;
   bool has_read_any = false;
   bool has_funnel_lines = false;
-  const std::uint64_t lines_before = scanner_.lines_admitted();
+  std::uint64_t lines = 0;
   sources_.each([&](Source& source) {
     int live_reads = kLiveReads;
     int& reads = is_live_feed(source.info().kind) ? live_reads : import_reads;
     bool has_read = false;
+    const std::uint64_t lines_before = source.lines_admitted();
     for (; reads > 0 && source.due() <= now && sink_.has_room(); --reads) {
       has_read |= source.read_some(scanner_, id_lookup_, sink_, buffer_, now);
     }
+    lines += source.lines_admitted() - lines_before;
     // The joiner may have held back a join because this source could still give a fragment.
     if (source.finished()) next_join_ = {};
 
@@ -109,7 +111,7 @@ bool InputReader::read_sources(queue::Origin& origin, Instant now) {
     lines_due_ = {};
   } else if (has_funnel_lines) {
     // The wait begins without the next line, since inotify would report each one that follows.
-    gatherer_.record({.lines = scanner_.lines_admitted() - lines_before}, now);
+    gatherer_.record({.lines = lines}, now);
     lines_due_ = now + gatherer_.wait_for_lines(now);
   }
   return has_read_any;

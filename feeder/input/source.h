@@ -57,6 +57,7 @@ class Source {
   bool unreadable() const { return unreadable_; }
   // Why it is unreadable.
   const std::string& error() const { return error_; }
+  std::uint64_t lines_admitted() const { return scanned_.admitted; }
 
   // Reads up to 64 KiB, and returns whether there is anything to publish. `buffer` must have
   // kMaxScanBytes. Unless the source has finished, `lookup` must be destroyed before it.

@@ -229,7 +229,6 @@ void LineScanner::admit(const ScanContext& context, Line line) {
   line.traffic = is_live_feed(context.info.kind) ? queue::Traffic::live : context.info.import_as;
   line.age = context.info.age;
   sink_.admit(line);
-  ++lines_admitted_;
   ++context.result.admitted;
 }
 

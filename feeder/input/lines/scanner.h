@@ -47,8 +47,6 @@ class LineScanner {
   // worth another try.
   ScanResult take_bare_lines(const SourceInfo& info, std::vector<BareLine> lines, Instant now);
 
-  std::uint64_t lines_admitted() const { return lines_admitted_; }
-
   // Only a hundred damaged lines are logged in a minute. This logs the count of the rest once the
   // minute is over, and returns when to call again.
   Instant tick(Instant now);
@@ -78,7 +76,6 @@ class LineScanner {
   SplitLineJoiner& joiner_;
   std::string control_command_ = "ringfeedctl";
   bool expects_tails_ = true;
-  std::uint64_t lines_admitted_ = 0;
   Instant minute_ends_{};
   std::uint64_t damaged_lines_ = 0;  // in this minute
 };
