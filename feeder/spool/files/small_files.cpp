@@ -41,16 +41,14 @@ struct SmallFiles::Ring {
     const unsigned count = open(folder, paths, kResolveCached);
     lengths = read_into(texts, count);
     start_lengths = read_into(starts, count);
-    run(count, ::io_uring_prep_close_direct);
-    if (std::ranges::count(lengths, -EOPNOTSUPP) > 0) works = false;
+    finish(count);
   }
 
   // A read that may not wait still starts the kernel's read-ahead.
   void request(int folder, std::span<const std::string> paths) {
     const unsigned count = open(folder, paths, 0);
     lengths = read_into(texts, count);
-    run(count, ::io_uring_prep_close_direct);
-    if (std::ranges::count(lengths, -EOPNOTSUPP) > 0) works = false;
+    finish(count);
   }
 
   // Returns the number of slots. That of a file that was not opened is empty, so its further steps
@@ -63,6 +61,12 @@ struct SmallFiles::Ring {
     });
     if (std::ranges::count(opened, -EPERM) > 0) how.flags &= ~O_NOATIME;  // not their owner
     return count;
+  }
+
+  // Closes the files, and learns from their reads whether the file system supports them.
+  void finish(unsigned count) {
+    run(count, ::io_uring_prep_close_direct);
+    if (std::ranges::count(lengths, -EOPNOTSUPP) > 0) works = false;
   }
 
   template <class Buffers>
